@@ -100,6 +100,8 @@ static void *replace_analysis(void *context)
         memcpy(reading->analysis->verdicts.notes, kept->notes, sizeof kept->notes);
     }
     free(kept);
+    /* The old analysis lay all over the heap, and free gives back only its top. */
+    malloc_trim(0);
     return NULL;
 }
 

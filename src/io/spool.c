@@ -6,6 +6,7 @@
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -16,11 +17,12 @@
 enum {
     MOST_WAITING = 64 << 20,
     BLOCK_SIZE = 1 << 16,
+    SPARE_BLOCKS = 2, /* one to fill while the other is written */
     STACK_SIZE = 1 << 18,
     PATIENCE_S = 2, /* with a reader that takes nothing, once we are asked to end */
 };
 
-/* Whole records. */
+/* Whole records. Blocks are mapped, since the heap would keep the longest backlog for good. */
 struct block {
     struct block *next;
     size_t size;
@@ -42,6 +44,8 @@ struct spool {
     pthread_cond_t changed;
     struct block *first;
     struct block *last;
+    struct block *spares[SPARE_BLOCKS];
+    size_t spare_count;
     size_t waiting;
     int failure;
     bool is_closing;
@@ -52,6 +56,23 @@ static struct spool *spools;
 static const volatile sig_atomic_t *interrupted; /* NULL until spools_start */
 static FILE *plain_stdout;
 static FILE *plain_stderr;
+
+static struct block *map_block(size_t least_capacity)
+{
+    size_t size = sizeof(struct block) + least_capacity;
+    size = size < BLOCK_SIZE ? BLOCK_SIZE : size;
+    struct block *block =
+        mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (block == MAP_FAILED)
+        out_of_memory();
+    block->capacity = size - sizeof *block;
+    return block;
+}
+
+static void unmap_block(struct block *block)
+{
+    munmap(block, sizeof *block + block->capacity);
+}
 
 /* Returns 0 or an errno. */
 static int write_records(const struct spool *spool, const char *bytes, size_t size)
@@ -89,10 +110,17 @@ static void *write_blocks(void *context)
         pthread_mutex_unlock(&spool->lock);
         size_t size = block->size;
         failure = failure ? failure : write_records(spool, block->bytes, size);
-        free(block);
         pthread_mutex_lock(&spool->lock);
         spool->waiting -= size;
         spool->failure = spool->failure ? spool->failure : failure;
+        if (spool->spare_count < SPARE_BLOCKS && sizeof *block + block->capacity == BLOCK_SIZE) {
+            *block = (struct block){.capacity = block->capacity};
+            spool->spares[spool->spare_count++] = block;
+        } else {
+            pthread_mutex_unlock(&spool->lock);
+            unmap_block(block);
+            pthread_mutex_lock(&spool->lock);
+        }
     }
     pthread_mutex_unlock(&spool->lock);
     return NULL;
@@ -101,10 +129,8 @@ static void *write_blocks(void *context)
 static void enqueue(struct spool *spool, const char *bytes, size_t size)
 {
     if (!spool->first || spool->last->capacity - spool->last->size < size) {
-        /* Most lines are written before the next one comes. */
-        size_t capacity = spool->first && size < BLOCK_SIZE ? BLOCK_SIZE : size;
-        struct block *block = allocate(1, sizeof *block + capacity);
-        block->capacity = capacity;
+        bool has_spare = spool->spare_count && size <= spool->spares[0]->capacity;
+        struct block *block = has_spare ? spool->spares[--spool->spare_count] : map_block(size);
         *(spool->first ? &spool->last->next : &spool->first) = block;
         spool->last = block;
     }
@@ -171,6 +197,8 @@ static int finish(void *context)
     int failure = spool->failure;
     if (spool->is_ours && close(spool->fd) != 0 && !failure)
         failure = errno;
+    while (spool->spare_count)
+        unmap_block(spool->spares[--spool->spare_count]);
     free(spool->name);
     free(spool);
     errno = failure;
