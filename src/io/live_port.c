@@ -141,6 +141,7 @@ static struct port *open_port(struct loop *loop, const char *interface, enum io_
     snprintf(port->name, sizeof port->name, "%s", interface);
     port->mac = facts.mac;
     port->mtu = mtu;
+    port->card = card_find(port->name, &facts.mac);
     loop_add_port(loop, port);
     return port;
 }

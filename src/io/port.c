@@ -37,6 +37,7 @@ uint64_t port_losses(struct port *port)
 {
     if (port->driver->new_drops)
         port->dropped += port->driver->new_drops(port);
+    port->dropped += card_new_drops(&port->card);
     return port->dropped + port->unsent;
 }
 

@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #include "base/address.h"
+#include "io/card.h"
 
 struct loop;
 struct port;
@@ -59,6 +60,7 @@ struct port {
         uint64_t first_count;
         int64_t start_ns;
     } flood_window;
+    struct card card;
     uint64_t dropped;
     uint64_t unsent;
     uint64_t unsent_bytes;

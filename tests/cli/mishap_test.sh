@@ -208,6 +208,36 @@ test_mishap_output_that_is_not_read_holds_up_nothing() {
     holds out "2 tests: 2 pass"
 }
 
+# is_longer FILE BYTES
+is_longer() {
+    [[ -e $1 ]] && (($(stat -c %s "$1") > $2))
+}
+
+# gave_back KIB: since the peak of $near
+gave_back() {
+    (($(awk '/^VmHWM:/ {kib += $2} /^(VmRSS|VmSwap):/ {kib -= $2} END {print kib}' "/proc/$near/status") > $1))
+}
+
+test_mishap_the_memory_of_a_backlog_is_given_back() {
+    veth_pair '{encap: vxlan, vni: 100, interval: 300ms}' 'bgp: {as: 65000, connect-retry: 500ms}'
+    address near eth1 192.0.2.1/24
+    address far eth1 192.0.2.2/24
+    cat >far.yaml <<'END'
+version: 1
+interface: eth1
+local: {ip: 192.0.2.2/24}
+dut: {ip: 192.0.2.1}
+bgp: {as: 65000, role: passive, routes: {type: mac-ip, vni: 200, mac: "02:00:5e:00:00:01", count: 50000}}
+END
+    start_inside far "$program" run far.yaml --duration 60s >far.txt 2>&1
+    unread_pipe
+    start_near run profile.yaml --events pipe --pcap a.pcap --duration 60s
+    eventually is_longer a.pcap $((50000 * 35)) # a route takes 35 octets
+    timeout 20 grep -m 50000 '"event":"bgp-route"' <&5 >events
+    same "$(wc -l <events)" 50000
+    eventually gave_back $(($(stat -c %s events) / 2 / 1024))
+}
+
 test_mishap_a_run_with_stuck_outputs_can_be_ended() {
     mishap_lab
     unread_pipe
@@ -300,4 +330,23 @@ test_mishap_findings_outlast_the_history_of_restarted_peers() {
     done
     evpnprobe shell --control lab.sock -c 'sleep 1s' -c 'show findings' >findings
     holds findings bfd.detect-mult
+}
+
+# No virtual card drops frames, so a file stands in for its counter.
+test_mishap_frames_that_the_card_drops_are_our_loss() {
+    local io
+    mishap_lab
+    for io in ring pcap; do
+        echo 40 >missed
+        rm -f out
+        # shellcheck disable=SC2016
+        start_inside near sh -c 'mount --bind missed /sys/class/net/eth1/statistics/rx_missed_errors && exec "$@"' sh \
+            "$program" run profile.yaml --io $io --duration 60s >out 2>err
+        near=$!
+        eventually grep -q -e '-> Up' out
+        echo 47 >missed
+        kill $near
+        near_exits 0
+        holds out "evpnprobe itself lost 7 frames"
+    done
 }
