@@ -107,6 +107,11 @@ static bool open_injector(struct pcap_port *self, const char *interface, struct 
     self->injector = libnet_init(LIBNET_LINK_ADV, interface, cause);
     if (!self->injector)
         return no_verdict(error, "libnet cannot open %s: %s", interface, cause);
+    /* libnet reads a name such as 192.0.2.1 as an address, and takes the interface that has it. */
+    const char *chosen = libnet_getdevice(self->injector);
+    if (strcmp(chosen, interface) != 0)
+        return no_verdict(error, "libnet takes the name %s for an address of %s; use --io ring",
+                          interface, chosen);
     /* Its socket blocks, so a transmit queue that has stopped would stop our timers too. */
     setsockopt(libnet_getfd(self->injector), SOL_SOCKET, SO_SNDTIMEO,
                &(struct timeval){.tv_usec = SEND_WAIT_US}, sizeof(struct timeval));

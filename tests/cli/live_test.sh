@@ -173,3 +173,13 @@ test_live_flood_is_named_as_the_cause() {
     holds out "eth1 was flooded with"
     grep -qE 'itself lost [0-9]{5} frames' out || problem "the losses are not told: $(cat out)"
 }
+
+test_live_never_sends_on_the_interface_that_has_the_name_as_its_address() {
+    local craft=("$program" craft bfd -i 192.0.2.9 --dst 192.0.2.2 --dst-mac 00:00:5e:00:53:01)
+    veth_pair
+    cable near 192.0.2.9 far eth2
+    address near eth1 192.0.2.9/24
+    exits 3 inside near "${craft[@]}" --io pcap
+    holds err "libnet takes the name 192.0.2.9 for an address of eth1; use --io ring"
+    exits 0 inside near "${craft[@]}" --io ring
+}
