@@ -113,3 +113,12 @@ test_privilege_analyze_runs_no_hook_and_cannot_send() {
     wait $analyzer
     [[ ! -e shared/seen ]] || problem "the hook was run"
 }
+
+test_privilege_a_refused_drop_is_said_and_the_run_goes_on() {
+    veth_pair
+    start_reference
+    exits 0 inside near "${NO_LEAK_CHECK[@]}" strace -f -o trace --seccomp-bpf -e trace=capset -e inject=capset:error=EPERM \
+        "$program" run profile.yaml --duration 3s
+    holds err "cannot give up privileges: Operation not permitted; going on with them"
+    holds out "-> Up"
+}
