@@ -23,7 +23,8 @@ bool as_path_contains(const struct as_path *path, uint32_t as);
 uint32_t as_path_first(const struct as_path *path);
 /* "65001 65002 {65003 65004}" */
 struct text as_path_text(const struct as_path *path);
-/* Writes the segments. True if an AS had to be written as AS_TRANS. */
-bool as_path_write(struct writer *writer, const struct as_path *path, bool two_octet);
+void as_path_write(struct writer *writer, const struct as_path *path, bool two_octet);
+/* The value of AS4_PATH, or nothing if every AS fits in two octets. */
+void as4_path_write(struct writer *writer, const struct as_path *path);
 
 #endif

@@ -71,6 +71,16 @@ static bool check_prefix_sid(struct bgp_bytes value, struct bgp_flaw *flaw)
     return unless(reason, withdraws ? BGP_WITHDRAW : BGP_DISCARD, flaw);
 }
 
+/* RFC 6793 section 6 */
+static bool check_as4(struct bgp_bytes value, bool two_octet_as, struct bgp_flaw *flaw)
+{
+    if (!two_octet_as)
+        return unless("sent although both speakers have four-octet ASes", BGP_DISCARD, flaw);
+    if (flaw->attribute == BGP_ATTRIBUTE_AS4_AGGREGATOR)
+        return size_is(value.size, 8, BGP_DISCARD, flaw);
+    return unless(value.size ? as_path_flaw(value, false) : "it has no AS", BGP_DISCARD, flaw);
+}
+
 /* RFC 7606 section 7 */
 static bool check_value(struct bgp_bytes value, bool two_octet_as, struct bgp_flaw *flaw)
 {
@@ -80,7 +90,8 @@ static bool check_value(struct bgp_bytes value, bool two_octet_as, struct bgp_fl
     case BGP_ATTRIBUTE_AS_PATH:
         return unless(as_path_flaw(value, two_octet_as), BGP_WITHDRAW, flaw);
     case BGP_ATTRIBUTE_AS4_PATH:
-        return unless(as_path_flaw(value, false), BGP_DISCARD, flaw);
+    case BGP_ATTRIBUTE_AS4_AGGREGATOR:
+        return check_as4(value, two_octet_as, flaw);
     case BGP_ATTRIBUTE_NEXT_HOP:
     case BGP_ATTRIBUTE_MED:
     case BGP_ATTRIBUTE_LOCAL_PREF:
@@ -118,7 +129,7 @@ static enum bgp_outcome outcome_of_wrong_flags(uint8_t type)
     if (type == BGP_ATTRIBUTE_MP_REACH || type == BGP_ATTRIBUTE_MP_UNREACH)
         return BGP_RESET;
     bool informs = type == BGP_ATTRIBUTE_ATOMIC_AGGREGATE || type == BGP_ATTRIBUTE_AGGREGATOR ||
-                   type == BGP_ATTRIBUTE_AS4_PATH;
+                   type == BGP_ATTRIBUTE_AS4_PATH || type == BGP_ATTRIBUTE_AS4_AGGREGATOR;
     return informs ? BGP_DISCARD : BGP_WITHDRAW;
 }
 

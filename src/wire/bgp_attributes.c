@@ -1,11 +1,11 @@
 #include "wire/bgp_attributes.h"
 
+#include "wire/bgp_open.h"
 #include "wire/bgp_route.h"
 
 enum {
     WELL_KNOWN = BGP_FLAG_TRANSITIVE,
     OPTIONAL_TRANSITIVE = BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE,
-    ATTRIBUTE_AS4_AGGREGATOR = 18,
     TYPES = 256,
 };
 
@@ -27,6 +27,7 @@ static const struct {
     [BGP_ATTRIBUTE_MP_UNREACH] = {"MP_UNREACH_NLRI", BGP_FLAG_OPTIONAL},
     [BGP_ATTRIBUTE_EXTENDED_COMMUNITIES] = {"Extended Communities", OPTIONAL_TRANSITIVE},
     [BGP_ATTRIBUTE_AS4_PATH] = {"AS4_PATH", OPTIONAL_TRANSITIVE},
+    [BGP_ATTRIBUTE_AS4_AGGREGATOR] = {"AS4_AGGREGATOR", OPTIONAL_TRANSITIVE},
     [BGP_ATTRIBUTE_PMSI] = {"PMSI Tunnel", OPTIONAL_TRANSITIVE},
     [BGP_ATTRIBUTE_TUNNEL_ENCAPSULATION] = {"Tunnel Encapsulation", OPTIONAL_TRANSITIVE},
     [BGP_ATTRIBUTE_IPV6_COMMUNITIES] = {"IPv6 Extended Communities", OPTIONAL_TRANSITIVE},
@@ -166,6 +167,17 @@ static void read_one(const struct bgp_attribute *attribute, struct bgp_attribute
     }
 }
 
+/* RFC 6793 section 4.2.3: such a speaker has left the four-octet attributes out of date. */
+static bool was_aggregated_by_old_speaker(struct bgp_bytes attributes)
+{
+    struct bgp_attribute narrow, wide;
+    if (!bgp_attribute_find(attributes, BGP_ATTRIBUTE_AGGREGATOR, &narrow) ||
+        !bgp_attribute_find(attributes, BGP_ATTRIBUTE_AS4_AGGREGATOR, &wide))
+        return false;
+    struct cursor value = bgp_cursor(narrow.value);
+    return narrow.value.size == 6 && wide.value.size == 8 && read_u16(&value) != BGP_AS_TRANS;
+}
+
 void bgp_attributes_read(struct bgp_bytes bytes, bool two_octet_as,
                          struct bgp_attributes *attributes)
 {
@@ -177,6 +189,8 @@ void bgp_attributes_read(struct bgp_bytes bytes, bool two_octet_as,
             read_one(&attribute, attributes);
         seen[attribute.type] = true;
     }
+    if (seen[BGP_ATTRIBUTE_AS4_AGGREGATOR] && was_aggregated_by_old_speaker(bytes))
+        attributes->as_path.as4_segments = (struct bgp_bytes){0};
 }
 
 static void write_pmsi(struct writer *writer, const struct pmsi_tunnel *pmsi)
@@ -188,12 +202,6 @@ static void write_pmsi(struct writer *writer, const struct pmsi_tunnel *pmsi)
         write_bytes(writer, pmsi->endpoint.bytes, ip_size(&pmsi->endpoint));
     else
         bgp_put(writer, pmsi->identifier);
-}
-
-static bool needs_as4_path(const struct as_path *path, bool two_octet_as)
-{
-    uint8_t none[1];
-    return two_octet_as && as_path_write(&(struct writer){.data = none}, path, true);
 }
 
 /* Writes nothing for a member that is not set. */
@@ -208,8 +216,8 @@ static void write_value(struct writer *writer, uint8_t type,
         as_path_write(writer, &attributes->as_path, two_octet_as);
         break;
     case BGP_ATTRIBUTE_AS4_PATH:
-        if (needs_as4_path(&attributes->as_path, two_octet_as))
-            as_path_write(writer, &attributes->as_path, false);
+        if (two_octet_as)
+            as4_path_write(writer, &attributes->as_path);
         break;
     case BGP_ATTRIBUTE_MED:
         if (attributes->has_med)
@@ -312,7 +320,7 @@ static void pass_on_one(struct writer *writer, const struct bgp_attribute *attri
     uint8_t type = attribute->type;
     /* Aggregators only inform, and in the wrong width they would be malformed. */
     bool stale =
-        width_changes && (type == BGP_ATTRIBUTE_AGGREGATOR || type == ATTRIBUTE_AS4_AGGREGATOR);
+        width_changes && (type == BGP_ATTRIBUTE_AGGREGATOR || type == BGP_ATTRIBUTE_AS4_AGGREGATOR);
     if (stale || type == BGP_ATTRIBUTE_MP_REACH || type == BGP_ATTRIBUTE_MP_UNREACH)
         return;
     if (known[type].flags)

@@ -84,7 +84,10 @@ static struct ip_addr next_hop_of(struct bgp_bytes field, enum bgp_family family
     struct cursor cursor = bgp_cursor(field);
     size_t rd = family == BGP_VPNV4 || family == BGP_VPNV6 ? RD_SIZE : 0;
     cursor_take(&cursor, rd);
-    return bgp_address_read(&cursor, field.size == 2 * (rd + 16) ? 16 : cursor_left(&cursor));
+    size_t size = field.size == 2 * (rd + 16) ? 16 : cursor_left(&cursor);
+    /* IPv4 routes may have either kind (RFC 8950), but IPv6 routes only their own. */
+    bool suits = size == 16 || (family != BGP_IPV6 && family != BGP_VPNV6);
+    return bgp_address_read(&cursor, suits ? size : 0);
 }
 
 static void read_multiprotocol(struct bgp_update *update, const struct bgp_attribute *attribute)

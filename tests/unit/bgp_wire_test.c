@@ -237,6 +237,10 @@ TEST(names_the_outcome_of_a_wrong_update)
         {IMET_REACH BASIC "c02605 fa00000007", BGP_DISCARD, "at least 11 octets"},
         {IMET_REACH BASIC "c0260b 0100000007 0204c0000201", BGP_DISCARD, "needs a Source IP"},
         {IMET_REACH BASIC "40010101", BGP_DISCARD, "more than once"},
+        {IMET_REACH BASIC "c01106 0201fa56ea00", BGP_DISCARD, "AS4_PATH: sent although both"},
+        {IMET_REACH BASIC "c01208 fa56ea00c0000201", BGP_DISCARD, "AS4_AGGREGATOR: sent"},
+        {BASIC "800e09 000201 04c0000201 00", BGP_RESET, "next hop of 4"},
+        {BASIC "800e11 000280 0c0000000000000000c0000201 00", BGP_RESET, "next hop of 12"},
         {IMET_REACH BASIC "c02803 010001", BGP_DISCARD, "Prefix-SID"},
         {IMET_REACH BASIC "c02803 050000", BGP_WITHDRAW, "Service TLV is empty"},
         {IMET_REACH BASIC "c01700", BGP_WITHDRAW, "no TLV"},
@@ -292,6 +296,49 @@ TEST(carries_a_wide_as_past_a_two_octet_peer)
           as_path_length(&attributes.as_path) == 2);
     bgp_attributes_pass_on(&wide, &attributes, false);
     CHECK_WRITTEN(&wide, "40010100 40020a 0202 0000fde9 fa56ea00");
+}
+
+TEST(merges_as4_path_by_the_length_of_the_paths)
+{
+    static const struct {
+        const char *attributes, *path;
+        enum bgp_outcome outcome;
+    } cases[] = {
+        {"400208 0203fde9fdea5ba0 c01106 0201fa56ea00", "65001 65002 4200000000", BGP_ACCEPT},
+        /* A set is one long, however many ASes the two forms of it hold. */
+        {"400208 0201fde9 01015ba0 c0110a 0102fa56ea00fa56ea01", "65001 {4200000000 4200000001}",
+         BGP_ACCEPT},
+        {"40020a 0102fde9fdea 02015ba0 c01106 0201fa56ea00", "{65001 65002} 4200000000",
+         BGP_ACCEPT},
+        {"400208 0301fdf2 02015ba0 c0110c 0301fa56ea09 0201fa56ea00", "(65010) 4200000000",
+         BGP_ACCEPT},
+        {"400204 02015ba0 c0110a 0202fa56ea00fa56ea01", "23456", BGP_ACCEPT},
+        {"400204 02015ba0 c00706 fde9c0000201 c01106 0201fa56ea00 c01208 fa56ea00c0000201", "23456",
+         BGP_ACCEPT},
+        {"400204 02015ba0 c00706 5ba0c0000201 c01106 0201fa56ea00 c01208 fa56ea00c0000201",
+         "4200000000", BGP_ACCEPT},
+        {"400204 02015ba0 c01100", "23456", BGP_DISCARD},
+        {"400204 02015ba0 c01206 5ba0c0000201", "23456", BGP_DISCARD},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        char attributes[256] = IMET_REACH "40010100 ";
+        text_append(attributes, sizeof attributes, "%s", cases[i].attributes);
+        struct bgp_update update =
+            update_with(attributes, (struct bgp_dialect){.two_octet_as = true});
+        struct writer wide = WRITER(100);
+        as_path_write(&wide, &update.attributes.as_path, false);
+        struct text path = as_path_text(&(struct as_path){.segments = bgp_written(&wide)});
+        CHECK_THAT(update.outcome == cases[i].outcome && strcmp(path.s, cases[i].path) == 0,
+                   "case %zu: %s, %s", i, bgp_outcome_name(update.outcome), path.s);
+    }
+}
+
+TEST(leaves_a_confederation_out_of_as4_path)
+{
+    struct bgp_attributes attributes = {.as_path.segments = hex("0301 0000fdf2 0201 fa56ea00")};
+    struct writer narrow = WRITER(100);
+    bgp_attributes_write(&narrow, &attributes, true);
+    CHECK_WRITTEN(&narrow, "40010100 400208 0301 fdf2 0201 5ba0 c01106 0201 fa56ea00");
 }
 
 TEST(a_long_attribute_gets_two_bytes_of_length)
