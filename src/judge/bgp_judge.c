@@ -1,6 +1,7 @@
 #include "judge/bgp_judge.h"
 
 #include "judge/segment_routes.h"
+#include "wire/bgp_overlay_index.h"
 
 enum { SHORTEST_HOLD_TIME_S = 3 };
 
@@ -126,6 +127,22 @@ static void judge_bfd_attribute(struct findings *findings, const struct bgp_upda
         judge_bfd_mode(findings, &telling, &update->attributes, codepoints);
 }
 
+/* One verdict for the UPDATE: on its first wrong route, if it has any. */
+static void judge_overlay_indexes(struct findings *findings, const struct bgp_update *update)
+{
+    struct bgp_route judged = {0};
+    const char *flaw = NULL;
+    for (struct bgp_route_walk walk = {0}; !flaw && bgp_update_next_route(update, &walk);) {
+        if (walk.withdrawn || !bgp_route_is(&walk.route, EVPN_PREFIX))
+            continue;
+        judged = walk.route;
+        flaw = overlay_index_flaw(&judged, &update->attributes);
+    }
+    if (judged.type)
+        JUDGE(findings, RULE_OVERLAY_INDEX, !flaw, "%s: %s; a receiver treats it as withdrawn",
+              bgp_route_text(&judged).s, flaw);
+}
+
 /* What seems to be missing from such an UPDATE may only be unreadable. */
 static bool is_readable(const struct bgp_update *update)
 {
@@ -144,6 +161,8 @@ void bgp_judge_update(struct findings *findings, const struct bgp_update *update
                       const struct codepoints *codepoints)
 {
     bgp_judge_attributes(findings, update, codepoints);
-    if (is_readable(update))
-        judge_segment_routes(findings, update);
+    if (!is_readable(update))
+        return;
+    judge_segment_routes(findings, update);
+    judge_overlay_indexes(findings, update);
 }

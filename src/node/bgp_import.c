@@ -1,6 +1,7 @@
 /* The Adj-RIBs-In. A changed route moves to the end of its table, so the routes of fallen sessions
  * are always at the front, where they are withdrawn a slice at a time. */
 #include "node/bgp_parts.h"
+#include "wire/bgp_overlay_index.h"
 
 static bool is_current(const struct bgp_entry *entry)
 {
@@ -79,10 +80,11 @@ bool bgp_import_update(struct bgp_neighbor *neighbor, const struct bgp_update *u
         /* RFC 7606 section 5.4 */
         bool usable =
             bgp_route_is_known(route) && neighbor->status->families & BGP_FAMILY_BIT(route->family);
-        neighbor->counters.routes_ignored += !walk.withdrawn && (!usable || looped);
+        bool refused = looped || overlay_index_flaw(route, &attributes);
+        neighbor->counters.routes_ignored += !walk.withdrawn && (!usable || refused);
         if (!usable)
             continue;
-        if (walk.withdrawn || looped || update->outcome == BGP_WITHDRAW)
+        if (walk.withdrawn || refused || update->outcome == BGP_WITHDRAW)
             remove_route(neighbor, bgp_rib_find(&neighbor->in, route), frame);
         else if (!make_room(neighbor, route))
             fits = false;
@@ -103,11 +105,12 @@ bool bgp_import_purge(struct bgp_neighbor *neighbor)
     return true;
 }
 
-/* The steps of RFC 4271 section 9.1.2.2 that need no IGP, but for MED. Lower is better. */
+/* The steps of RFC 4271 section 9.1.2.2 that need no IGP, but for MED, as RFC 4456 section 9
+ * changes them. Lower is better. */
 static int compare(const struct bgp_entry *a, const struct bgp_entry *b)
 {
     const struct bgp_entry *entries[] = {a, b};
-    int64_t ranks[2][4];
+    int64_t ranks[2][6];
     for (size_t i = 0; i < 2; i++) {
         struct bgp_attributes attributes;
         bgp_path_read(entries[i]->path, &attributes);
@@ -116,12 +119,18 @@ static int compare(const struct bgp_entry *a, const struct bgp_entry *b)
         ranks[i][1] = (int64_t)as_path_length(&attributes.as_path);
         ranks[i][2] = attributes.origin;
         ranks[i][3] = !entries[i]->from->status->receiving.external;
+        const struct ip_addr *identifier = attributes.originator_id.family
+                                               ? &attributes.originator_id
+                                               : &entries[i]->from->status->remote.identifier;
+        struct cursor number = cursor_over(identifier->bytes, 4, 4);
+        ranks[i][4] = read_u32(&number);
+        ranks[i][5] = (int64_t)attributes.cluster_list.size;
     }
     for (size_t step = 0; step < COUNT_OF(ranks[0]); step++)
         if (ranks[0][step] != ranks[1][step])
             return ranks[0][step] < ranks[1][step] ? -1 : 1;
-    return memcmp(a->from->status->remote.identifier.bytes,
-                  b->from->status->remote.identifier.bytes, 4);
+    return memcmp(a->from->config->peering.remote.bytes, b->from->config->peering.remote.bytes,
+                  sizeof a->from->config->peering.remote.bytes);
 }
 
 const struct bgp_entry *bgp_find_received(const struct bgp_speaker *speaker,

@@ -338,6 +338,11 @@ bgp.attribute-internal note|--type open;--src 192.0.2.2 --dst 192.0.2.1 --src-po
 bgp.pmsi-format MUST|--route imet --pmsi-id 0102
 bgp.tunnel-attribute-format MUST|--attribute 0xc0:23:fffe000106
 bgp.prefix-sid-format MUST|--attribute 0xc0:40:050000
+|--route prefix --label 0 --gateway 198.51.100.1;--route prefix --label 0 --community 060300005e005301
+|--route prefix --gateway 198.51.100.1 --community 0603ffffffffffff;--route prefix --vni 1
+bgp.prefix-route-index MUST|--route prefix --gateway 198.51.100.1 --esi 00:11:22:33:44:55:66:77:88:99
+bgp.prefix-route-index MUST|--route prefix --vni 0
+bgp.prefix-route-index MUST|--route prefix --community 0603ffffffffffff
 bgp.bfd-attribute-format MUST|--bfd-disc 7 --omit bfd-source
 bgp.bfd-attribute-discriminator MUST|--bfd-disc 0
 bgp.bfd-attribute-mode SHOULD|--bfd-disc 7 --bfd-mode p2mp

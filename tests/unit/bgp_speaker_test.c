@@ -177,6 +177,54 @@ TEST(nodes_peer_with_each_other)
     close_rig(&rig);
 }
 
+TEST(a_prefix_route_with_nothing_to_resolve_is_withdrawn_alone)
+{
+    struct rig rig = open_rig(
+        LINK
+        "bgp: {as: 65000, routes: {type: ip-prefix, vni: 1, prefix: 198.51.100.0/26, count: 2}}",
+        1);
+    CHECK_EQUAL(rig.far->in.count, 2);
+    struct bgp_route route = rig.far->in.first->route;
+    route.label_field = 0;
+    bgp_advertise(rig.ours->bgp, &route, NULL, &(struct bgp_attributes){0});
+    pass_time(&rig, SECOND);
+    CHECK(rig.far->in.count == 1 && !bgp_rib_find(&rig.far->in, &route));
+    CHECK(rig.far->counters.routes_ignored == 1 && !rig.far->counters.flaps);
+    close_rig(&rig);
+}
+
+TEST(a_tie_goes_to_the_lower_originator_and_then_to_the_shorter_cluster_list)
+{
+    struct rig rig = open_rig(
+        "version: 1\nnodes:\n"
+        "- {name: a, ports: {ip: 192.0.2.1/24}, bgp: {as: 1, role: passive, neighbors: [{ip: "
+        "192.0.2.3}, "
+        "{ip: 192.0.2.4}]}}\n"
+        "- {name: b, ports: {ip: 192.0.2.3/24}, bgp: {as: 1, neighbors: {ip: 192.0.2.1}}}\n"
+        "- {name: c, ports: {ip: 192.0.2.4/24}, bgp: {as: 1, neighbors: {ip: 192.0.2.1}}}",
+        1);
+    static const struct {
+        const char *originator; /* of b's route; c's has 192.0.2.7 and no cluster */
+        bool has_cluster;
+        size_t winner;
+    } cases[] = {{"192.0.2.6", true, 0},
+                 {"192.0.2.8", false, 1},
+                 {"192.0.2.7", true, 1},
+                 {"192.0.2.7", false, 0}};
+    struct bgp_route route = {.family = BGP_EVPN, .type = EVPN_MAC_IP, .mac = {{2}}};
+    struct bgp_attributes attributes = {.originator_id = ip_literal("192.0.2.7")};
+    bgp_advertise(rig.ours[2].bgp, &route, NULL, &attributes);
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        attributes = (struct bgp_attributes){.originator_id = ip_literal(cases[i].originator)};
+        if (cases[i].has_cluster)
+            attributes.prepend_cluster = ip_literal("192.0.2.9");
+        bgp_advertise(rig.ours[1].bgp, &route, NULL, &attributes);
+        pass_time(&rig, SECOND);
+        CHECK_EQUAL(bgp_find_received(rig.ours->bgp, &route)->from - rig.near, cases[i].winner);
+    }
+    close_rig(&rig);
+}
+
 TEST(a_bfd_session_lasts_as_long_as_any_of_its_routes)
 {
     struct rig rig = open_rig(LINK "bgp: {as: 65000, routes: {type: mac-ip, label: 100, " MAC
