@@ -1,5 +1,6 @@
 #include "node/egress_offer.h"
 
+#include "base/prefix_table.h"
 #include "wire/bgp_ope.h"
 
 static uint32_t label_field_of(const struct bgp_route *route,
@@ -13,18 +14,34 @@ static uint32_t label_field_of(const struct bgp_route *route,
                                                : route->label_field;
 }
 
+/* RFC 9252 section 3.2.1. A compressed SID keeps its index or the next SIDs in the argument. */
+static bool may_have_argument(uint16_t behavior)
+{
+    return behavior == SRV6_END_DT2M || srv6_plain_behavior(behavior) != behavior;
+}
+
+/* RFC 9819 section 3.3: only the locator and the function come from the IMET route. */
+static struct ip_addr without_argument(const struct ip_addr *sid, const struct sid_structure *parts)
+{
+    uint8_t length = (uint8_t)(parts->block + parts->node + parts->function);
+    return length ? prefix_network((struct ip_prefix){*sid, length}).address : *sid;
+}
+
 /* RFC 9252 section 6 */
 static void read_sid(const struct bgp_route *route, const struct service_sid *sid,
                      uint32_t label_field, struct egress_offer *offer)
 {
     offer->encap = EVPN_SRV6;
     offer->service = 0;
-    if (service_sid_flaw(sid, EVPN_LABEL_BITS))
+    if (service_sid_flaw(sid, EVPN_LABEL_BITS) ||
+        (sid->structure.argument && !may_have_argument(sid->behavior)))
         return;
     offer->sid = service_sid_address(sid, label_field);
     offer->behavior = sid->behavior;
     offer->structure = sid->structure;
-    if (bgp_route_is_per_es(route))
+    if (route->type == EVPN_IMET)
+        offer->sid = without_argument(&offer->sid, &sid->structure);
+    if (bgp_route_is_per_es(route) && srv6_plain_behavior(sid->behavior) == SRV6_END_DT2M)
         offer->service = (uint32_t)sid_argument(&offer->sid, &sid->structure);
 }
 
@@ -62,4 +79,11 @@ struct ip_prefix egress_offer_sid_prefix(const struct egress_offer *offer)
     return (struct ip_prefix){
         offer->sid,
         parts->argument ? (uint8_t)(parts->block + parts->node + parts->function) : 128};
+}
+
+bool egress_offer_arguments_clash(const struct egress_offer *imet,
+                                  const struct egress_offer *per_es)
+{
+    return srv6_plain_behavior(per_es->behavior) == SRV6_END_DT2M && imet->structure.argument &&
+           per_es->structure.argument && imet->structure.argument != per_es->structure.argument;
 }

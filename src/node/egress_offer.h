@@ -24,5 +24,8 @@ struct egress_offer egress_offer_read(const struct bgp_route *route, const struc
                                       const struct codepoints *codepoints);
 /* The addresses that the SID stands for, whatever their argument. */
 struct ip_prefix egress_offer_sid_prefix(const struct egress_offer *offer);
+/* Then no BUM from that segment may go to the PE (RFC 9819 section 3.3). */
+bool egress_offer_arguments_clash(const struct egress_offer *imet,
+                                  const struct egress_offer *per_es);
 
 #endif

@@ -100,7 +100,10 @@ static void flood(const struct evpn_frame *frame)
         const struct evpn_segment *segment = frame->from->segment;
         const struct evpn_path *member =
             segment ? evpn_find_member(evpn, &segment->config->esi, &path->tunnel.pe) : NULL;
-        evpn_tunnel_send(&path->tunnel, member ? member->esi_label : 0, true, frame);
+        if (member && egress_offer_arguments_clash(&path->tunnel.offer, &member->tunnel.offer))
+            evpn->counters.drops[DROP_SPLIT_HORIZON]++;
+        else
+            evpn_tunnel_send(&path->tunnel, member ? member->esi_label : 0, true, frame);
     }
 }
 

@@ -33,6 +33,18 @@ uint16_t srv6_base_of(uint16_t behavior, const struct codepoints *codepoints)
     return 0;
 }
 
+uint16_t srv6_plain_behavior(uint16_t behavior)
+{
+    /* IANA has the nine in the same order with NEXT-CSID, and again with REPLACE-CSID. */
+    static const uint16_t flavored_dx6[] = {60, 116};
+    for (size_t i = 0; i < COUNT_OF(flavored_dx6); i++) {
+        int plain = behavior - flavored_dx6[i] + SRV6_END_DX6;
+        if (plain >= SRV6_END_DX6 && plain <= SRV6_END_DT2M)
+            return (uint16_t)plain;
+    }
+    return behavior;
+}
+
 struct text srv6_behavior_text(uint16_t behavior, const struct codepoints *codepoints)
 {
     uint16_t base = srv6_base_of(behavior, codepoints);

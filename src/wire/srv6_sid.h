@@ -24,6 +24,8 @@ uint16_t srv6_reroute_base(enum reroute_kind kind);
 uint16_t srv6_reroute_of(uint16_t behavior, const struct codepoints *codepoints);
 /* The base of a Reroute behavior, or 0 for any other. */
 uint16_t srv6_base_of(uint16_t behavior, const struct codepoints *codepoints);
+/* Without its NEXT-CSID or REPLACE-CSID flavor. */
+uint16_t srv6_plain_behavior(uint16_t behavior);
 /* "End.DT4", "End.DT4.Reroute" or "behavior 0x1234" */
 struct text srv6_behavior_text(uint16_t behavior, const struct codepoints *codepoints);
 /* A name as above, in either case, or a number. */

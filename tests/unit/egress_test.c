@@ -212,6 +212,74 @@ TEST(the_context_label_lies_between_the_transport_and_evpn_labels)
                 "01389140");
 }
 
+static struct egress_offer offer_with(struct bgp_route route, const char *sid, uint16_t behavior,
+                                      uint8_t argument_bits)
+{
+    uint8_t bytes[64];
+    struct writer writer = {.data = bytes, .capacity = sizeof bytes};
+    struct service_sid item = {.sid = ip_literal(sid),
+                               .behavior = behavior,
+                               .has_structure = true,
+                               .structure = {32, 16, 16, argument_bits, 0, 0}};
+    prefix_sid_write(&writer, SRV6_L2_SERVICE, &(struct srv6_service){{item}, 1});
+    route.family = BGP_EVPN;
+    struct codepoints codepoints = codepoints_default();
+    return egress_offer_read(&route, &item.sid,
+                             &(struct bgp_attributes){.prefix_sid = bgp_written(&writer)},
+                             &codepoints);
+}
+
+TEST(only_a_behavior_that_takes_an_argument_may_have_one)
+{
+    enum { DT2M_WITH_NEXT_CSID = 68, UNKNOWN = 0x7000 };
+    const struct bgp_route mac = {.type = EVPN_MAC_IP}, imet = {.type = EVPN_IMET};
+    const char *sid = "2001:db8:1:e001::";
+    CHECK(offer_with(mac, sid, SRV6_END_DT2U, 0).sid.family);
+    CHECK(!offer_with(mac, sid, SRV6_END_DT2U, 16).sid.family);
+    CHECK(offer_with(imet, sid, UNKNOWN, 0).sid.family);
+    CHECK(!offer_with(imet, sid, UNKNOWN, 16).sid.family);
+    CHECK(offer_with(imet, sid, DT2M_WITH_NEXT_CSID, 16).sid.family);
+    struct egress_offer offer = offer_with(imet, "2001:db8:1:e002:5::9", SRV6_END_DT2M, 16);
+    CHECK(strcmp(ip_text(&offer.sid).s, "2001:db8:1:e002::") == 0);
+}
+
+static bool shorten_per_es_argument(UNUSED const struct egress *egress,
+                                    const struct bgp_route *route, struct egress_offer *offer)
+{
+    if (bgp_route_is_per_es(route))
+        offer->structure.argument /= 2;
+    return true;
+}
+
+/* How many copies of a broadcast from the segment pe1 sends to other PEs. */
+static uint64_t copies_flooded(bool lengths_differ)
+{
+    struct error error;
+    struct profile *profile = scenario("encap: srv6, dut: plr");
+    struct lab *lab = lab_open(profile, &(struct lab_options){.simulated = true}, &error);
+    struct node *pe1 = lab->ours.nodes;
+    while (!pe1->egress || pe1->egress->place != PLACE_PE1)
+        pe1++;
+    pe1->egress->seams.on_learn = lengths_differ ? shorten_per_es_argument : NULL;
+    loop_run_until(lab->loop, 10 * SECOND);
+    uint64_t before = pe1->evpn->counters.to_core;
+    evpn_forward(&(struct evpn_frame){.instance = pe1->evpn->instances,
+                                      .from = pe1->evpn->segments[0].attachments,
+                                      .link.dst = {{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}},
+                                      .payload = customer_frame,
+                                      .payload_size = sizeof customer_frame});
+    uint64_t copies = pe1->evpn->counters.to_core - before;
+    lab_close(lab);
+    profile_free(profile);
+    return copies;
+}
+
+TEST(no_bum_goes_to_a_peer_whose_argument_lengths_differ)
+{
+    CHECK_EQUAL(copies_flooded(false), 2);
+    CHECK_EQUAL(copies_flooded(true), 1);
+}
+
 static void hear_damaged(struct node *node, const uint8_t *sound, size_t size,
                          struct random *random)
 {

@@ -30,7 +30,7 @@ static void advertises_both(struct sid_trial *t)
         trial_fail(t->trial, "the route has no %s SID, only %s", base ? "Reroute" : "base",
                    behavior_of(t, &service->sids[0]).s);
     else if (base->behavior != SRV6_OPAQUE &&
-             srv6_base_of(reroute->behavior, t->codepoints) != plain_behavior(base->behavior))
+             srv6_base_of(reroute->behavior, t->codepoints) != srv6_plain_behavior(base->behavior))
         trial_fail(t->trial, "the route pairs %s with %s", behavior_of(t, base).s,
                    behavior_of(t, reroute).s);
     else
@@ -57,7 +57,7 @@ static void behavior_fits_family(struct sid_trial *t)
     trial_cite(t->trial, t->service->offer_frame);
     if (!base || base->behavior == SRV6_OPAQUE)
         trial_skip(t->trial, "the route names no base behavior");
-    else if (!behavior_takes(plain_behavior(base->behavior), family))
+    else if (!behavior_takes(srv6_plain_behavior(base->behavior), family))
         trial_fail(t->trial, "a VPNv%u route has %s", family, behavior_of(t, base).s);
     else
         trial_pass(t->trial, "%s on a VPNv%u route", behavior_of(t, base).s, family);

@@ -132,22 +132,10 @@ bool find_working_form(struct sid_trial *t)
     return false;
 }
 
-uint16_t plain_behavior(uint16_t behavior)
-{
-    /* IANA has the five in the same order with NEXT-CSID, and again with REPLACE-CSID. */
-    static const uint16_t flavored_dx6[] = {60, 116};
-    for (size_t i = 0; i < COUNT_OF(flavored_dx6); i++) {
-        int plain = behavior - flavored_dx6[i] + SRV6_END_DX6;
-        if (plain >= SRV6_END_DX6 && plain <= SRV6_END_DT46)
-            return (uint16_t)plain;
-    }
-    return behavior;
-}
-
 void require_stated_behavior(struct sid_trial *t)
 {
     const struct service *service = t->service;
-    uint16_t named = plain_behavior(service->offer.service.sids[0].behavior);
+    uint16_t named = srv6_plain_behavior(service->offer.service.sids[0].behavior);
     if (!service->advertised || named == service->config->behavior ||
         !behavior_takes(named, service->config->prefix.address.family))
         return;

@@ -53,9 +53,6 @@ void cite(struct sid_trial *t, const struct outcome *outcome);
 /* Tries both SIDs in both forms, and keeps a form that delivers. */
 bool find_working_form(struct sid_trial *t);
 
-/* The behavior without its flavor for compressed SIDs. */
-uint16_t plain_behavior(uint16_t behavior);
-
 /* Controls: each leaves the trial inconclusive unless it holds. */
 void require_delivery(struct sid_trial *t, const struct ip_addr *sid);
 struct outcome require_backup(struct sid_trial *t);
