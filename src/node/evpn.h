@@ -254,6 +254,9 @@ struct df_offer df_offer_in(struct bgp_communities communities);
 
 struct local_mac *evpn_find_mac(const struct evpn_instance *instance, const struct mac_addr *mac);
 void evpn_learn_mac(struct attachment *attachment, const struct mac_addr *mac);
+/* Of two claims to a MAC, the later one wins, and then the lower address (RFC 7432 section 15). */
+bool evpn_claim_wins(uint32_t sequence, const struct ip_addr *pe, uint32_t other_sequence,
+                     const struct ip_addr *other_pe);
 /* Gives a MAC up if the path shows that it has moved away. */
 void evpn_yield_mac(const struct evpn_path *path);
 void evpn_flush_macs(struct attachment *attachment);

@@ -38,6 +38,19 @@ static bool is_same_site(const struct attachment *attachment, const struct evpn_
     return attachment->segment && esi_equal(&attachment->segment->config->esi, &path->route.esi);
 }
 
+/* The numbers wrap. */
+static bool is_later(uint32_t sequence, uint32_t other)
+{
+    return sequence != other && sequence - other <= INT32_MAX;
+}
+
+bool evpn_claim_wins(uint32_t sequence, const struct ip_addr *pe, uint32_t other_sequence,
+                     const struct ip_addr *other_pe)
+{
+    return sequence == other_sequence ? memcmp(pe, other_pe, sizeof *pe) < 0
+                                      : is_later(sequence, other_sequence);
+}
+
 void evpn_learn_mac(struct attachment *attachment, const struct mac_addr *mac)
 {
     struct evpn_instance *instance = attachment->instance;
@@ -48,7 +61,8 @@ void evpn_learn_mac(struct attachment *attachment, const struct mac_addr *mac)
     const struct evpn_path *remote = evpn_locate(instance, mac);
     uint32_t sequence = remote ? remote->sequence + !is_same_site(attachment, remote) : 0;
     if (local) {
-        sequence = (uint32_t)max_i64(sequence, local->sequence + 1);
+        if (!remote || !is_later(sequence, local->sequence))
+            sequence = local->sequence + 1;
         forget(local);
     }
     local = allocate(1, sizeof *local);
@@ -63,7 +77,9 @@ void evpn_learn_mac(struct attachment *attachment, const struct mac_addr *mac)
 void evpn_yield_mac(const struct evpn_path *path)
 {
     struct local_mac *local = evpn_find_mac(path->instance, &path->route.mac);
-    if (local && path->sequence > local->sequence && !is_same_site(local->attachment, path))
+    if (local && !is_same_site(local->attachment, path) &&
+        evpn_claim_wins(path->sequence, &path->tunnel.pe, local->sequence,
+                        &path->instance->evpn->address))
         forget(local);
 }
 

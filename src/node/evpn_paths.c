@@ -189,9 +189,8 @@ const struct evpn_path *evpn_locate(const struct evpn_instance *instance,
     const struct evpn_path *path = NULL;
     for (size_t position = 0;
          (path = evpn_next_path(instance->evpn, instance, EVPN_MAC_IP, mac, &position));)
-        if (!best || path->sequence > best->sequence ||
-            (path->sequence == best->sequence &&
-             memcmp(&path->tunnel.pe, &best->tunnel.pe, sizeof best->tunnel.pe) < 0))
+        if (!best ||
+            evpn_claim_wins(path->sequence, &path->tunnel.pe, best->sequence, &best->tunnel.pe))
             best = path;
     return best;
 }
