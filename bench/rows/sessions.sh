@@ -17,7 +17,7 @@ bird_cost() {
         mac=$(inside "$other" cat /sys/class/net/eth1/address)
         for ((i = 1; i <= count; i++)); do
             echo "address add 2001:db8::$own:$i/64 dev eth1 nodad"
-            echo "neighbour add 2001:db8::$peer:$i lladdr $mac dev eth1 nud permanent"
+            echo "neighbour replace 2001:db8::$peer:$i lladdr $mac dev eth1 nud permanent"
         done | inside "$end" ip -batch -
         {
             echo "router id 192.0.2.$own; protocol device {}"
@@ -31,7 +31,7 @@ bird_cost() {
             bird -f -c "$end.conf" -s "$end.sock" >"bird-$end.log" 2>&1
         pids+=($!)
     done
-    eventually bird_has_up "$count"
+    eventually bird_has_up "$count" || exit
     sleep 2
     cost_us "${pids[0]}" 10
     kill "${pids[@]}"
@@ -41,7 +41,7 @@ bird_cost() {
     done
 }
 
-bird=$(bird_cost 1000)
+bird=$(bird_cost 1000) || exit
 figure "BIRD, 1,000 sessions: CPU for a packet each way" "%.2f us" "$bird"
 
 bfd_profile "encap: vxlan, vni: 1, interval: 50ms, count: 1000"
