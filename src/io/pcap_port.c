@@ -43,6 +43,8 @@ static void pcap_port_drain(struct port *port, bool fd_error)
         int64_t time_ns =
             loop_time_of(port->loop, header->ts.tv_sec, header->ts.tv_usec * self->ns_per_tick);
         port_deliver(port, &(struct timed_frame){data, header->caplen, header->len, time_ns});
+        if (port_has_caught_up(port, time_ns))
+            return;
     }
 }
 

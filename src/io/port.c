@@ -51,6 +51,12 @@ void port_deliver(struct port *port, const struct timed_frame *frame)
         listener->hear(listener->context, frame);
 }
 
+/* A time in the future means that the wall clock was stepped, and says nothing. */
+bool port_has_caught_up(const struct port *port, int64_t frame_time_ns)
+{
+    return frame_time_ns > port->loop->now_ns && frame_time_ns <= loop_clock(port->loop);
+}
+
 void port_note_unrelated(struct port *port, const struct timed_frame *frame)
 {
     /* Each node on the port may say so of the same frame. */

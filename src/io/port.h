@@ -81,6 +81,9 @@ void port_note_unrelated(struct port *port, const struct timed_frame *frame);
 
 /* For drivers. */
 void port_deliver(struct port *port, const struct timed_frame *frame);
+/* Whether a frame came after this step began. The drain ends with it: under load more keep coming,
+ * and the timers would wait for as long. */
+bool port_has_caught_up(const struct port *port, int64_t frame_time_ns);
 void port_note_unsent(struct port *port, size_t size, int cause);
 /* After a send failed with this errno: pauses and returns true if it is worth another try. */
 bool port_wait_for_room(struct port *port, int cause);

@@ -95,15 +95,14 @@ static size_t read_oversized(struct ring_port *ring)
     return size < 0 ? 0 : (size_t)size;
 }
 
-static void deliver_slot(struct ring_port *ring, struct tpacket2_hdr *slot)
+static void deliver_slot(struct ring_port *ring, struct tpacket2_hdr *slot, int64_t time_ns)
 {
     struct port *port = &ring->port;
     const struct sockaddr_ll *from = (void *)((uint8_t *)slot + ADDRESS_OFFSET);
     bool copied = slot->tp_status & TP_STATUS_COPY;
     uint8_t *data = copied ? ring->oversized + VLAN_TAG_SIZE : (uint8_t *)slot + slot->tp_mac;
     struct timed_frame frame = {data, copied ? read_oversized(ring) : slot->tp_snaplen,
-                                slot->tp_len,
-                                loop_time_of(port->loop, slot->tp_sec, slot->tp_nsec)};
+                                slot->tp_len, time_ns};
     if (from->sll_pkttype == PACKET_OUTGOING)
         return;
     /* The socket's queue was full. That is our loss, and must not pass for the device's. */
@@ -136,9 +135,12 @@ static void ring_drain(struct port *port, bool fd_error)
         struct tpacket2_hdr *slot = (void *)(ring->slots + ring->next_offset);
         if (!(__atomic_load_n(&slot->tp_status, __ATOMIC_ACQUIRE) & TP_STATUS_USER))
             return;
-        deliver_slot(ring, slot);
+        int64_t time_ns = loop_time_of(port->loop, slot->tp_sec, slot->tp_nsec);
+        deliver_slot(ring, slot, time_ns);
         __atomic_store_n(&slot->tp_status, TP_STATUS_KERNEL, __ATOMIC_RELEASE);
         ring->next_offset = (ring->next_offset + ring->slot_size) % RING_SIZE;
+        if (port_has_caught_up(port, time_ns))
+            return;
     }
 }
 
