@@ -231,7 +231,8 @@ bgp: {as: 65000, role: passive, routes: {type: mac-ip, vni: 200, mac: "02:00:5e:
 END
     start_inside far "$program" run far.yaml --duration 60s >far.txt 2>&1
     unread_pipe
-    start_near run profile.yaml --events pipe --pcap a.pcap --duration 60s
+    # ASan would hold on to what is freed, and so grow while the backlog shrinks.
+    ASAN_OPTIONS=${ASAN_OPTIONS:-}:quarantine_size_mb=0 start_near run profile.yaml --events pipe --pcap a.pcap --duration 60s
     eventually is_longer a.pcap $((50000 * 35)) # a route takes 35 octets
     timeout 20 grep -m 50000 '"event":"bgp-route"' <&5 >events
     same "$(wc -l <events)" 50000
