@@ -40,11 +40,6 @@ static struct known_service *create(struct service_directory *directory,
     return directory->services[directory->count++] = service;
 }
 
-static unsigned argument_offset(const struct sid_structure *structure)
-{
-    return (unsigned)structure->block + structure->node + structure->function;
-}
-
 void service_directory_add(struct service_directory *directory, const struct known_service *service)
 {
     struct known_service *kept = find(directory, service);
@@ -58,8 +53,8 @@ void service_directory_add(struct service_directory *directory, const struct kno
     kept->origin = copy_string(service->origin);
     kept->changed = known;
     if (service->behavior == SRV6_END_DT2M && service->structure.argument &&
-        argument_offset(&service->structure) < SID_BITS)
-        directory->argument_at[argument_offset(&service->structure)] = true;
+        sid_argument_offset(&service->structure) < SID_BITS)
+        directory->argument_at[sid_argument_offset(&service->structure)] = true;
 }
 
 static void learn_sids(struct service_directory *directory, const struct seen_route *seen,
@@ -167,7 +162,7 @@ const struct known_service *service_of_sid(const struct service_directory *direc
         const struct known_service *base =
             find(directory, &(struct known_service){.address = sid_with_argument(*sid, &rest, 0)});
         if (base && base->behavior == SRV6_END_DT2M && base->structure.argument &&
-            argument_offset(&base->structure) == offset)
+            sid_argument_offset(&base->structure) == offset)
             service = base;
     }
     return service;

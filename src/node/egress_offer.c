@@ -23,7 +23,7 @@ static bool may_have_argument(uint16_t behavior)
 /* RFC 9819 section 3.3: only the locator and the function come from the IMET route. */
 static struct ip_addr without_argument(const struct ip_addr *sid, const struct sid_structure *parts)
 {
-    uint8_t length = (uint8_t)(parts->block + parts->node + parts->function);
+    uint8_t length = (uint8_t)sid_argument_offset(parts);
     return length ? prefix_network((struct ip_prefix){*sid, length}).address : *sid;
 }
 
@@ -76,9 +76,8 @@ struct egress_offer egress_offer_read(const struct bgp_route *route, const struc
 struct ip_prefix egress_offer_sid_prefix(const struct egress_offer *offer)
 {
     const struct sid_structure *parts = &offer->structure;
-    return (struct ip_prefix){
-        offer->sid,
-        parts->argument ? (uint8_t)(parts->block + parts->node + parts->function) : 128};
+    return (struct ip_prefix){offer->sid,
+                              parts->argument ? (uint8_t)sid_argument_offset(parts) : 128};
 }
 
 bool egress_offer_arguments_clash(const struct egress_offer *imet,

@@ -6,8 +6,7 @@ static uint32_t transpose(struct service_sid *sid)
 {
     struct sid_structure *structure = &sid->structure;
     structure->transposition_length = FUNCTION_BITS;
-    structure->transposition_offset =
-        (uint8_t)(structure->block + structure->node + structure->function - FUNCTION_BITS);
+    structure->transposition_offset = (uint8_t)(sid_argument_offset(structure) - FUNCTION_BITS);
     return service_sid_transpose(sid);
 }
 

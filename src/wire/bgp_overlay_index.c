@@ -15,8 +15,7 @@ const char *overlay_index_flaw(const struct bgp_route *route,
     if (mac_is_group(&mac))
         return "its Router's MAC is a group address";
     /* The whole field counts, since it may be a VNI. With SRv6 it is only a part of the SID. */
-    if (route->label_field || attributes->prefix_sid.size ||
-        !mac_equal(&mac, &(struct mac_addr){{0}}))
+    if (route->label_field || attributes->prefix_sid.size || mac_is_set(&mac))
         return NULL;
     return "it has no label, ESI, gateway address or Router's MAC";
 }

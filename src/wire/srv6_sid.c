@@ -93,7 +93,7 @@ static void set_bits(struct ip_addr *address, unsigned offset, unsigned length, 
     }
 }
 
-static unsigned argument_offset(const struct sid_structure *structure)
+unsigned sid_argument_offset(const struct sid_structure *structure)
 {
     return (unsigned)structure->block + structure->node + structure->function;
 }
@@ -101,7 +101,7 @@ static unsigned argument_offset(const struct sid_structure *structure)
 const char *service_sid_flaw(const struct service_sid *sid, unsigned label_bits)
 {
     const struct sid_structure *structure = &sid->structure;
-    unsigned total = argument_offset(structure) + structure->argument;
+    unsigned total = sid_argument_offset(structure) + structure->argument;
     unsigned length = structure->transposition_length, offset = structure->transposition_offset;
     if (total > ADDRESS_BITS)
         return "its parts add up to more than 128 bits";
@@ -138,13 +138,13 @@ struct ip_addr service_sid_address(const struct service_sid *sid, uint32_t label
 
 uint64_t sid_argument(const struct ip_addr *address, const struct sid_structure *structure)
 {
-    return get_bits(address, argument_offset(structure), structure->argument);
+    return get_bits(address, sid_argument_offset(structure), structure->argument);
 }
 
 struct ip_addr sid_with_argument(struct ip_addr address, const struct sid_structure *structure,
                                  uint64_t argument)
 {
-    set_bits(&address, argument_offset(structure), structure->argument, argument);
+    set_bits(&address, sid_argument_offset(structure), structure->argument, argument);
     return address;
 }
 

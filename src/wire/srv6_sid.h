@@ -60,6 +60,8 @@ const char *service_sid_flaw(const struct service_sid *sid, unsigned label_bits)
 uint32_t service_sid_transpose(struct service_sid *sid);
 /* The whole SID again. */
 struct ip_addr service_sid_address(const struct service_sid *sid, uint32_t label_field);
+/* The length of the locator and the function together. */
+unsigned sid_argument_offset(const struct sid_structure *structure);
 /* The argument (Arg.FE2 or Arg.FR2) in an address of this structure; its last 64 bits at most. */
 uint64_t sid_argument(const struct ip_addr *address, const struct sid_structure *structure);
 struct ip_addr sid_with_argument(struct ip_addr address, const struct sid_structure *structure,

@@ -93,10 +93,8 @@ static void argument_form(struct sid_trial *t)
         return;
     }
     uint32_t label = t->service->offer.label_field;
-    struct ip_prefix function = {
-        service_sid_address(base, label),
-        (uint8_t)min_size(
-            (size_t)base->structure.block + base->structure.node + base->structure.function, 128)};
+    struct ip_prefix function = {service_sid_address(base, label),
+                                 (uint8_t)min_size(sid_argument_offset(&base->structure), 128)};
     struct ip_addr address = service_sid_address(reroute, label);
     uint64_t argument = sid_argument(&address, &reroute->structure);
     if (!prefix_contains(&function, &address) ||
