@@ -1,18 +1,27 @@
 # shellcheck shell=bash disable=SC2154
 # The limits of docs/limits.md, each under a cap on memory and on processor time.
 
-# capped MIB ARGUMENT...: ASan reserves terabytes of addresses, so there its own allocator is the cap.
-capped() (
-    local mib=$1
+# with_memory MIB ASAN_CAP ARGUMENT...: ASan reserves terabytes of addresses, so it needs a cap of its own.
+with_memory() (
     ulimit -t 20
     if grep -q __asan_init "$program"; then
-        export ASAN_OPTIONS=allocator_may_return_null=1:quarantine_size_mb=0:detect_leaks=0
-        ASAN_OPTIONS+=:max_allocation_size_mb=$mib:soft_rss_limit_mb=$((mib + 64))
+        export ASAN_OPTIONS=allocator_may_return_null=1:quarantine_size_mb=0:detect_leaks=0:$2
     else
-        ulimit -v $((mib * 1024))
+        ulimit -v $(($1 * 1024))
     fi
-    exec "$program" "${@:2}"
+    exec "$program" "${@:3}"
 )
+
+# capped MIB ARGUMENT...: for a run that must fit.
+capped() {
+    with_memory "$1" "max_allocation_size_mb=$1:hard_rss_limit_mb=$(($1 + 64))" "${@:2}"
+}
+
+# starved ARGUMENT...: for a run that must not fit. ASan refuses the first block above a profile's 16 MiB.
+# Its soft_rss_limit_mb would refuse whichever came next, and its strdup crashes when that is the one.
+starved() {
+    with_memory 96 max_allocation_size_mb=17 "$@"
+}
 
 # refuses_profile WORDS, with what follows the addresses on stdin
 refuses_profile() {
@@ -151,11 +160,11 @@ test_limits_running_out_of_memory_is_told() {
     local start=$'version: 1\nlocal: {ip: 192.0.2.1/24}\ndut: {ip: 192.0.2.2}\nbfd:'
     echo "$start {encap: vxlan, vni: 1, count: 1000000}" >ours.yaml
     { echo "$start [" && repeated 1900000 'a,' && echo ']'; } >libyaml.yaml
-    { echo '[' && repeated 2000000 '{},' && echo '{}]'; } >jansson.json
+    { echo '[' && repeated 2100000 '{},' && echo '{}]'; } >jansson.json
     local line words
     for line in 'test ours.yaml --simulate' 'test libyaml.yaml --simulate' 'report jansson.json jansson.json'; do
         read -ra words <<<"$line"
-        exits 3 capped 96 "${words[@]}"
+        exits 3 starved "${words[@]}"
         holds err 'evpnprobe: out of memory'
         same "$(cat out)" ""
     done
