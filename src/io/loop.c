@@ -173,13 +173,15 @@ void loop_step(struct loop *loop, int64_t deadline_ns)
     else
         sleep_until(loop, deadline_ns);
 
+    /* A frame can do the work of an overdue timer and set it again, so that it never fires. */
+    int64_t overdue_ns = timer_wheel_wakeup(loop->timers);
     /* Frames come before timers, and the clock before both: after a stall of ours, no session
      * times out on a packet that was waiting to be read. */
     for (size_t i = 0; i < loop->port_count; i++)
         loop->ports[i]->driver->drain(loop->ports[i], loop->waits[i].revents & POLLERR);
-    int64_t earliest_ns = timer_wheel_expire(loop->timers, loop->now_ns);
+    int64_t earliest_ns = min_i64(overdue_ns, timer_wheel_expire(loop->timers, loop->now_ns));
     flush_ports(loop);
-    if (earliest_ns != NEVER)
+    if (earliest_ns <= loop->now_ns)
         loop->worst_lateness_ns = max_i64(loop->worst_lateness_ns, loop_clock(loop) - earliest_ns);
     serve_watches(loop);
 }

@@ -7,7 +7,6 @@
 
 /* RFC 5880 section 6.8.16 */
 #define FAREWELL (3 * SECOND)
-#define START_SPACING (20 * MICROSECOND)
 
 enum { SESSIONS_PER_BREATH = 128 };
 
@@ -144,14 +143,14 @@ static void choose_ports(struct bfd_config *configs, size_t count)
 }
 
 static struct bfd_endpoint *start(struct bfd_service *service, struct interface *interfaces,
-                                  const struct bfd_config *config, size_t earlier)
+                                  const struct bfd_config *config, int64_t delay_ns)
 {
     struct bfd_endpoint *endpoint = allocate(1, sizeof *endpoint);
     add_remnant(service)->added = endpoint;
     if (config->local_disc)
         table_insert(&service->by_discriminator, config->local_disc, endpoint);
     bfd_service_start(service, endpoint, config, &interfaces[config->entry->port],
-                      service->loop->now_ns + (int64_t)earlier * START_SPACING);
+                      service->loop->now_ns + delay_ns);
     return endpoint;
 }
 
@@ -176,7 +175,8 @@ struct bfd_change_counts bfd_service_change(struct bfd_service *service,
     choose_ports(configs, count);
     for (size_t i = 0; i < count; i++) {
         if (!current[i])
-            current[i] = start(service, interfaces, &configs[i], counts.added++);
+            current[i] = start(service, interfaces, &configs[i],
+                               (int64_t)counts.added++ * bfd_start_spacing(count));
         breathe(service, i);
     }
     free(service->current);

@@ -15,6 +15,15 @@ static void on_timer(void *context)
     bfd_endpoint_update(context);
 }
 
+/* A session whose start went by without a next hop has no timer. */
+static void on_next_hop(void *context)
+{
+    struct bfd_endpoint *endpoint = context;
+    struct bfd_service *service = endpoint->service;
+    if (!endpoint->timer.link)
+        timer_set(service->loop->timers, &endpoint->timer, bfd_service_take_turn(service));
+}
+
 void bfd_endpoint_start(struct bfd_endpoint *endpoint, uint32_t local_disc, int64_t start_ns)
 {
     const struct bfd_config *config = endpoint->config;
@@ -33,7 +42,7 @@ void bfd_endpoint_start(struct bfd_endpoint *endpoint, uint32_t local_disc, int6
     if (!endpoint->next_hop) {
         endpoint->reported_state = BFD_DOWN;
         endpoint->timer = (struct timer){.fire = on_timer, .context = endpoint};
-        endpoint->watch = (struct neighbor_watch){.changed = on_timer, .context = endpoint};
+        endpoint->watch = (struct neighbor_watch){.changed = on_next_hop, .context = endpoint};
         endpoint->next_hop =
             interface_resolve(endpoint->interface, &config->next_hop, &config->link_ip,
                               endpoint->learnt ? NULL : &endpoint->watch);
@@ -164,7 +173,8 @@ void bfd_endpoint_update(struct bfd_endpoint *endpoint)
     int64_t now_ns = service->loop->now_ns;
     if (!endpoint->next_hop->resolved) {
         if (endpoint->learnt)
-            timer_set(service->loop->timers, &endpoint->timer, now_ns + NEXT_HOP_CHECK);
+            timer_set(service->loop->timers, &endpoint->timer,
+                      max_i64(now_ns + NEXT_HOP_CHECK, bfd_service_take_turn(service)));
         return;
     }
     service->counters.timeouts += bfd_session_expire(endpoint->session, now_ns);

@@ -5,8 +5,7 @@
 #include "base/duration.h"
 #include "base/memory.h"
 
-/* First packets are spread out, so that many sessions do not start as one burst. */
-#define START_SPACING (20 * MICROSECOND)
+#define START_SPACING (100 * MICROSECOND)
 
 /* A frame with any of these was meant for another session or another system. */
 #define NOT_OURS                                                                                   \
@@ -32,6 +31,18 @@ uint32_t bfd_service_unused_disc(struct bfd_service *service)
 uint64_t bfd_service_key(const struct bfd_path *path)
 {
     return path_key(path->encap, path->local.service, &path->remote.ip, &path->local.ip);
+}
+
+int64_t bfd_start_spacing(size_t count)
+{
+    return min_i64(START_SPACING, SECOND / (int64_t)(count + 1));
+}
+
+int64_t bfd_service_take_turn(struct bfd_service *service)
+{
+    int64_t turn_ns = max_i64(service->loop->now_ns, service->next_turn_ns);
+    service->next_turn_ns = turn_ns + bfd_start_spacing(service->by_path.count);
+    return turn_ns;
 }
 
 void bfd_service_start(struct bfd_service *service, struct bfd_endpoint *endpoint,
@@ -72,7 +83,7 @@ struct bfd_service *bfd_service_create(struct loop *loop, const struct node_conf
             table_insert(&service->by_discriminator, node->sessions[i].local_disc,
                          &service->endpoints[i]);
 
-    int64_t spacing_ns = min_i64(START_SPACING, SECOND / (int64_t)(service->count + 1));
+    int64_t spacing_ns = bfd_start_spacing(service->count);
     service->current = allocate(service->count, sizeof(struct bfd_endpoint *));
     for (size_t i = 0; i < service->count; i++) {
         const struct bfd_config *config = &node->sessions[i];
@@ -136,7 +147,7 @@ void bfd_service_add_learnt(struct bfd_service *service, struct bfd_endpoint *en
     interface_own(interface, &config->link_ip);
     interface_own(interface, &config->path.local.ip);
     file_learnt(endpoint, true);
-    bfd_endpoint_start(endpoint, config->local_disc, service->loop->now_ns);
+    bfd_endpoint_start(endpoint, config->local_disc, bfd_service_take_turn(service));
 }
 
 void bfd_service_remove_learnt(struct bfd_endpoint *endpoint)

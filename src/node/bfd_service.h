@@ -66,6 +66,7 @@ struct bfd_service {
     size_t count;
     struct bfd_endpoint **current; /* one for each session that the configuration has now */
     size_t current_count;
+    int64_t next_turn_ns;
     struct bfd_remnant *remnants;
     struct table by_discriminator;
     struct table by_path;
@@ -102,6 +103,11 @@ void bfd_service_add_learnt(struct bfd_service *service, struct bfd_endpoint *en
                             const struct bfd_watcher *watcher);
 void bfd_service_remove_learnt(struct bfd_endpoint *endpoint);
 
+/* Between the first packets of that many sessions. A handshake costs four packets each way, and in
+ * one burst they would hold up the sessions that are already Up. */
+int64_t bfd_start_spacing(size_t count);
+/* When a session may start that became ready just now, perhaps with thousands of others. */
+int64_t bfd_service_take_turn(struct bfd_service *service);
 /* Starts a session of the configuration. One that has a discriminator must be filed under it. */
 void bfd_service_start(struct bfd_service *service, struct bfd_endpoint *endpoint,
                        const struct bfd_config *config, struct interface *interface,

@@ -65,6 +65,88 @@ TEST(waiting_frames_are_read_before_a_timer_expires)
     finish(lab, profile);
 }
 
+static void put_off(void *context, UNUSED const struct timed_frame *frame)
+{
+    timer_cancel(context);
+}
+
+TEST(a_stall_counts_though_a_frame_takes_the_overdue_timer_away)
+{
+    struct loop *loop = loop_create(true);
+    struct port *ends[2];
+    sim_link_create(loop, "eth1", 1, ends);
+    struct timer timer = {0};
+    port_listen(ends[1], &(struct port_listener){.hear = put_off, .context = &timer});
+    timer_set(loop->timers, &timer, 100 * MILLISECOND);
+    port_send(ends[0], (const uint8_t[60]){0}, 60);
+    loop->now_ns = SECOND;
+    loop_step(loop, SECOND);
+    CHECK_EQUAL((loop->worst_lateness_ns + MILLISECOND / 2) / MILLISECOND, 900);
+    loop_destroy(loop);
+}
+
+enum { CROWD = 1000 };
+
+/* Ten turns come in a millisecond, and the peer's own may start as many. */
+static void check_turns(struct lab *lab, const struct bfd_endpoint *crowd)
+{
+    int64_t started = 0;
+    int64_t most_at_once = 0;
+    for (int step = 0; step < 2000; step++) {
+        int64_t before = started;
+        run_for(lab, MILLISECOND);
+        started = 0;
+        for (size_t i = 0; i < CROWD; i++)
+            started += crowd[i].built_size > 0;
+        most_at_once = max_i64(most_at_once, started - before);
+    }
+    CHECK_EQUAL(started, CROWD);
+    CHECK_THAT(most_at_once <= 22, "%d sessions started in one millisecond", (int)most_at_once);
+}
+
+static void cut_for_a_while(struct lab *lab)
+{
+    struct link_conditions *inbound = sim_link_conditions(lab->reference.cables->port);
+    inbound->cut = true;
+    run_for(lab, 500 * MILLISECOND);
+    inbound->cut = false;
+}
+
+TEST(sessions_that_waited_for_their_next_hop_take_turns)
+{
+    struct profile *profile = profile_with("{encap: vxlan, vni: 1, count: 1000}");
+    struct lab *lab = simulate(profile);
+    cut_for_a_while(lab);
+    CHECK(!lab->endpoints[0]->next_hop->resolved);
+    check_turns(lab, lab->endpoints[0]);
+    finish(lab, profile);
+}
+
+TEST(sessions_that_are_learnt_together_take_turns)
+{
+    struct profile *routes = profile_with("{encap: vxlan, vni: 1, count: 1000}");
+    const struct bfd_watcher nobody = {0};
+    for (int has_next_hop = 0; has_next_hop < 2; has_next_hop++) {
+        struct profile *profile = profile_with("{encap: udp}");
+        struct lab *lab = simulate(profile);
+        const struct bfd_endpoint *first = lab->endpoints[0];
+        struct bfd_endpoint *crowd = allocate(CROWD, sizeof *crowd);
+        run_for(lab, has_next_hop * SECOND);
+        for (size_t i = 0; i < CROWD; i++)
+            bfd_service_add_learnt(first->service, &crowd[i], &routes->nodes->sessions[i],
+                                   first->interface, &nobody);
+        if (!has_next_hop)
+            cut_for_a_while(lab);
+        CHECK_EQUAL(first->next_hop->resolved, has_next_hop);
+        check_turns(lab, crowd);
+        for (size_t i = 0; i < CROWD; i++)
+            bfd_service_remove_learnt(&crowd[i]);
+        free(crowd);
+        finish(lab, profile);
+    }
+    profile_free(routes);
+}
+
 TEST(shutting_down_tells_the_peer)
 {
     struct profile *profile = profile_with("{encap: udp}");
