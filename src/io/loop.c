@@ -145,11 +145,10 @@ static void gauge_load(struct loop *loop)
 }
 
 /* The caller's deadline is kept exactly, however busy the loop is. */
-static void sleep_until(struct loop *loop, int64_t deadline_ns)
+static void sleep_until(struct loop *loop, int64_t deadline_ns, int64_t next_timer_ns)
 {
     gauge_load(loop);
-    int64_t wakeup_ns = min_i64(deadline_ns, loop->busy ? loop->now_ns + GATHERING
-                                                        : timer_wheel_wakeup(loop->timers));
+    int64_t wakeup_ns = min_i64(deadline_ns, loop->busy ? loop->now_ns + GATHERING : next_timer_ns);
     for (size_t i = 0; i < loop->port_count; i++)
         loop->waits[i] =
             (struct pollfd){.fd = loop->busy ? -1 : loop->ports[i]->fd, .events = POLLIN};
@@ -168,18 +167,18 @@ static void sleep_until(struct loop *loop, int64_t deadline_ns)
 void loop_step(struct loop *loop, int64_t deadline_ns)
 {
     flush_ports(loop);
+    int64_t next_timer_ns = timer_wheel_wakeup(loop->timers);
     if (loop->simulated)
-        advance_virtual_time(loop, min_i64(deadline_ns, timer_wheel_wakeup(loop->timers)));
+        advance_virtual_time(loop, min_i64(deadline_ns, next_timer_ns));
     else
-        sleep_until(loop, deadline_ns);
+        sleep_until(loop, deadline_ns, next_timer_ns);
 
-    /* A frame can do the work of an overdue timer and set it again, so that it never fires. */
-    int64_t overdue_ns = timer_wheel_wakeup(loop->timers);
     /* Frames come before timers, and the clock before both: after a stall of ours, no session
      * times out on a packet that was waiting to be read. */
     for (size_t i = 0; i < loop->port_count; i++)
         loop->ports[i]->driver->drain(loop->ports[i], loop->waits[i].revents & POLLERR);
-    int64_t earliest_ns = min_i64(overdue_ns, timer_wheel_expire(loop->timers, loop->now_ns));
+    /* A frame can do the work of an overdue timer and set it again, so that it never fires. */
+    int64_t earliest_ns = min_i64(next_timer_ns, timer_wheel_expire(loop->timers, loop->now_ns));
     flush_ports(loop);
     if (earliest_ns <= loop->now_ns)
         loop->worst_lateness_ns = max_i64(loop->worst_lateness_ns, loop_clock(loop) - earliest_ns);
