@@ -18,7 +18,7 @@ static const struct option_spec specs[] = {
     {"live", NULL, "test the links, and ask the neighbors by ARP, ND, LACP and BGP", 0},
     {"wait", "TIME", "how long --live waits for answers; 10s by default", 0},
     {"interface", "NAME", "use this interface instead of the profile's", 'i'},
-    {"io", "ring|pcap", "the packet ring, or libpcap with libnet", 0},
+    IO_OPTION,
     {"code-point", "NAME=VALUE", "change a code point, such as ach-type=0x7ff9", 0},
     {"json", NULL, "print one JSON object", 0},
 };

@@ -37,7 +37,7 @@ static const struct option_spec common_specs[COMMON_OPTIONS] = {
     {"hex", NULL, "print each frame as a line of hex", 0},
     {"count", "N", "how many frames (default: the longest range)", 0},
     {"gap", "TIME", "the time between frames (default 1ms; 0ms for none)", 0},
-    {"io", "ring|pcap", "the packet ring, or libpcap with libnet", 0},
+    IO_OPTION,
     {"truncate", "N", "cut each frame to N bytes", 0},
     {"code-point", "NAME=VALUE", "change a code point", 0},
 };

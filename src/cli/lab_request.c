@@ -30,7 +30,7 @@ bool lab_request_take(struct lab_request *request, int option, const char *value
         return *value || bad_input(error, "--interface: the name is empty");
     case OPTION_IO:
         request->io_given = option_word("io", value, io_path_words, &index, error);
-        request->io = index > 0 ? IO_PCAP : IO_RING;
+        request->io = request->io_given ? (enum io_path)index : IO_RING;
         return request->io_given;
     case OPTION_SIMULATE:
         request->simulated = true;

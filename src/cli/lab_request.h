@@ -20,8 +20,7 @@ enum {
 };
 
 #define LAB_OPTION_SPECS                                                                           \
-    {"interface", "NAME", "use this interface instead of the profile's", 'i'},                     \
-        {"io", "ring|pcap", "the packet ring, or libpcap with libnet", 0},                         \
+    {"interface", "NAME", "use this interface instead of the profile's", 'i'}, IO_OPTION,          \
         {"simulate", NULL, "face the reference PE in virtual time, and send nothing", 0},          \
         {"fault", "NAME", "give the reference PE a fault", 0},                                     \
         {"code-point", "NAME=VALUE", "change a code point, such as ach-type=0x7ff9", 0},           \

@@ -15,6 +15,11 @@ struct option_spec {
     char letter;
 };
 
+#define IO_OPTION                                                                                  \
+    {                                                                                              \
+        "io", "ring|pcap|xdp", "the packet ring, libpcap with libnet, or the ring with AF_XDP", 0  \
+    }
+
 struct arguments {
     char **next; /* ends with NULL */
     const char *command;

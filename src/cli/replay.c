@@ -51,7 +51,7 @@ static const struct option_spec specs[REPLAY_OPTIONS] = {
     {"topspeed", NULL, "send as fast as the interface takes them", 0},
     {"max-gap", "TIME", "shorten longer pauses to this", 0},
     {"loop", "N", "play the capture N times", 0},
-    {"io", "ring|pcap", "the packet ring, or libpcap with libnet", 0},
+    IO_OPTION,
     {"json", NULL, "print the result as one JSON object", 0},
     {"filter", "BPF", "take only the frames that match", 0},
     {"from", "ADDRESS|MAC", "take only this sender's frames; may be repeated", 0},

@@ -5,7 +5,7 @@
 #include "base/error.h"
 #include "io/loop.h"
 
-enum io_path { IO_RING, IO_PCAP };
+enum io_path { IO_RING, IO_PCAP, IO_XDP };
 
 extern const char *const io_path_words[];
 
@@ -23,8 +23,9 @@ enum link_state live_link_state(const char *interface, struct error *error);
 /* Whether the host's own stack has this address there, and so answers ARP or ND for it. */
 bool host_has_address(const char *interface, const struct ip_addr *ip);
 
-/* The two drivers, for live_port_open. Each makes a port with its driver and descriptor set. */
+/* The drivers, for live_port_open. Each makes a port with its driver and descriptor set. */
 struct port *ring_port_create(const char *interface, size_t backlog, struct error *error);
+struct port *xdp_port_create(const char *interface, size_t backlog, struct error *error);
 struct port *pcap_port_create(const char *interface, size_t mtu, size_t backlog,
                               struct error *error);
 

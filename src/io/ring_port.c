@@ -1,4 +1,4 @@
-/* The fast live path: Linux's mapped receive ring, and sendmmsg.
+/* The fast live path: Linux's mapped receive ring, and sendmmsg or AF_XDP.
  *
  * The ring is TPACKET_V2. Version 3 hands frames over a block at a time, which would delay our
  * answers by its block timeout. It has a fixed size, so that it stays in the processor's cache: a
@@ -14,6 +14,7 @@
 
 #include "base/memory.h"
 #include "io/live_port.h"
+#include "io/xdp_sender.h"
 
 enum {
     RING_SIZE = 8 << 20,
@@ -37,6 +38,7 @@ struct ring_port {
     size_t slot_size;
     size_t next_offset;
     uint64_t cut_frames; /* since new_drops */
+    struct xdp_sender *xdp;
     size_t queued;
     size_t queued_bytes;
     struct mmsghdr messages[BATCH];
@@ -80,6 +82,23 @@ static void ring_send(struct port *port, const uint8_t *data, size_t size)
     uint8_t *copy = memcpy(ring->outgoing + ring->queued_bytes, data, size);
     ring->vectors[ring->queued++] = (struct iovec){copy, size};
     ring->queued_bytes += size;
+}
+
+static void xdp_flush(struct port *port)
+{
+    xdp_sender_flush(((struct ring_port *)port)->xdp);
+}
+
+static void xdp_send(struct port *port, const uint8_t *data, size_t size)
+{
+    struct xdp_sender *xdp = ((struct ring_port *)port)->xdp;
+    if (xdp_sender_takes(xdp, size)) {
+        xdp_sender_send(xdp, data, size);
+        return;
+    }
+    xdp_sender_flush(xdp);
+    ring_send(port, data, size);
+    ring_flush(port);
 }
 
 /* The kernel queues such frames in the order of their slots. Returns the size, or 0. */
@@ -157,6 +176,7 @@ static uint64_t ring_new_drops(struct port *port)
 static void ring_close(struct port *port)
 {
     struct ring_port *ring = (struct ring_port *)port;
+    xdp_sender_close(ring->xdp);
     if (ring->slots)
         munmap(ring->slots, RING_SIZE);
     if (port->fd >= 0)
@@ -167,6 +187,14 @@ static void ring_close(struct port *port)
 static const struct port_driver ring_driver = {
     .send = ring_send,
     .flush = ring_flush,
+    .drain = ring_drain,
+    .new_drops = ring_new_drops,
+    .close = ring_close,
+};
+
+static const struct port_driver xdp_driver = {
+    .send = xdp_send,
+    .flush = xdp_flush,
     .drain = ring_drain,
     .new_drops = ring_new_drops,
     .close = ring_close,
@@ -225,5 +253,19 @@ struct port *ring_port_create(const char *interface, size_t backlog, struct erro
     no_verdict(error, "cannot set up a packet ring on %s: %s; try --io pcap", interface,
                strerror(errno));
     ring_close(&ring->port);
+    return NULL;
+}
+
+struct port *xdp_port_create(const char *interface, size_t backlog, struct error *error)
+{
+    struct port *port = ring_port_create(interface, backlog, error);
+    if (!port)
+        return NULL;
+    struct ring_port *ring = (struct ring_port *)port;
+    port->driver = &xdp_driver;
+    ring->xdp = xdp_sender_open(port, interface, error);
+    if (ring->xdp)
+        return port;
+    ring_close(port);
     return NULL;
 }

@@ -19,7 +19,7 @@ test_completion_follows_the_program() {
     same "$(completions test --suite p2)" p2mp
     same "$(completions test --suite = p2)" p2mp
     same "$(completions test --suite sc)" scale
-    same "$(completions test --io '')" "ring pcap"
+    same "$(completions test --io '')" "ring pcap xdp"
     same "$(completions test -i lo)" lo
     same "$(completions init p2)" "p2mp-head p2mp-tails"
     same "$(completions init --force vx)" vxlan

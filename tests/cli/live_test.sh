@@ -26,10 +26,10 @@ start_reference() {
     eventually test -e far.jsonl
 }
 
-test_live_both_io_paths_with_tags_and_both_families() {
+test_live_every_io_path_with_tags_and_both_families() {
     local io
     veth_pair "{encap: udp, family: ipv6}, {encap: vxlan, vni: 5, family: ipv6}, {encap: mpls, evpn-label: 99}" "vlan: [10, 20]"
-    for io in ring pcap; do
+    for io in ring pcap xdp; do
         rm -f far.jsonl
         start_reference --io $io
         exits 0 inside near "$program" run profile.yaml --io $io --duration 2s --json --pcap $io.pcapng
@@ -112,13 +112,13 @@ test_live_without_privilege_or_link_exits_3() {
     veth_pair
     local io as_nobody=(setpriv --reuid=65534 --regid=65534 --clear-groups)
     install -m 755 "$program" copy
-    for io in ring pcap; do
+    for io in ring pcap xdp; do
         exits 3 inside near "${as_nobody[@]}" ./copy test profile.yaml --io $io
         holds err "sudo setcap cap_net_raw+ep $PWD/copy"
     done
     # That capability must be enough.
     start_reference
-    for io in ring pcap; do
+    for io in ring pcap xdp; do
         exits 0 inside near "${as_nobody[@]}" --inh-caps=+net_raw --ambient-caps=+net_raw \
             env ASAN_OPTIONS=detect_leaks=0 ./copy run profile.yaml --io $io --duration 2s
     done
@@ -140,13 +140,13 @@ test_live_jumbo_frames_arrive_whole() {
     done
     evpnprobe craft bfd --encap vxlan --vlan 7 --padding 0,100,1900,8000 -w sent.pcap
     cp profile.yaml one.yaml
-    for io in ring pcap; do
+    for io in ring pcap xdp; do
         for count in 1 9000; do
             rm -f far.jsonl
             sed "s/vni: 100/vni: 1, count: $count/" one.yaml >profile.yaml
             start_inside far "$program" run profile.yaml --io $io --events far.jsonl --pcap heard.pcap >far.txt 2>&1
             eventually test -e far.jsonl
-            exits 0 inside near "$program" replay sent.pcap -i eth1
+            exits 0 inside near "$program" replay sent.pcap -i eth1 --io $io --topspeed
             eventually env LC_ALL=C grep -qaP '\x00{8000}' heard.pcap
             kill $!
             wait $! || true

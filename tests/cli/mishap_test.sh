@@ -52,7 +52,7 @@ start_on_disk() {
 test_mishap_run_tells_of_its_link_and_recovers() {
     local io
     mishap_lab
-    for io in ring pcap; do
+    for io in ring pcap xdp; do
         start_near run profile.yaml --io $io --events $io.jsonl
         eventually has_lines 1 '-> Up' out
         inside near ip link set eth1 down
@@ -76,7 +76,7 @@ test_mishap_run_tells_of_its_link_and_recovers() {
 test_mishap_run_ends_when_its_interface_is_deleted() {
     local options
     veth_pair
-    for options in --io=ring --io=pcap --control=lab.sock; do
+    for options in --io=ring --io=pcap --io=xdp --control=lab.sock; do
         rm -f far.jsonl out
         start_reference
         start_near run profile.yaml $options --pcap a.pcapng --duration 60s
@@ -337,7 +337,7 @@ test_mishap_findings_outlast_the_history_of_restarted_peers() {
 test_mishap_frames_that_the_card_drops_are_our_loss() {
     local io
     mishap_lab
-    for io in ring pcap; do
+    for io in ring pcap xdp; do
         echo 40 >missed
         rm -f out
         # shellcheck disable=SC2016

@@ -32,7 +32,7 @@ test_privilege_root_keeps_only_what_the_run_needs() {
     local io
     veth_pair
     start_reference
-    for io in ring pcap; do
+    for io in ring pcap xdp; do
         keeps $NO_CAPABILITY "$program" run profile.yaml --io $io --pcap a.pcap
         same "$(status_of "$near" Uid) $(awk '/^NoNewPrivs/ {print $2}' "/proc/$near/status")" "0 1"
         stop_near

@@ -180,7 +180,7 @@ test_replay_live_arrives_byte_for_byte() {
     frame_hashes in.pcap >hashes
     same "$(sort -u hashes | wc -l)" 200
     local io pace listener
-    for io in ring pcap; do
+    for io in ring pcap xdp; do
         for pace in --speed=1 --topspeed; do
             rm -f tcpdump.err
             start_inside far timeout 20 tcpdump -Z root -i eth1 -c 400 -w far.pcap vlan 7 2>tcpdump.err
@@ -200,15 +200,17 @@ test_replay_live_waits_for_a_slow_link_and_counts_what_cannot_leave() {
     editcap -s 2000 sizes.pcap in.pcap
     evpnprobe craft bfd --count 500 -w many.pcap
     local io
-    for io in ring pcap; do
+    for io in ring pcap xdp; do
         exits 3 inside near "$program" replay in.pcap -i eth1 --io $io --topspeed
         holds out "Sent 2 frames (1559 bytes)"
         holds out "1 frame too long for the MTU of 1500 (first: frame 3)"
         holds out "1 frame cut by the snap length (first: frame 4)"
     done
     inside far ip link set eth1 mtu 1000
-    exits 3 inside near "$program" replay in.pcap -i eth1 --topspeed --json
-    true_of out '.frames == 1 and .bytes == 45 and .unsent.refused == 1'
+    for io in ring xdp; do
+        exits 3 inside near "$program" replay in.pcap -i eth1 --io $io --topspeed --json
+        true_of out '.frames == 1 and .bytes == 45 and .unsent.refused == 1'
+    done
     inside near tc qdisc add dev eth1 root tbf rate 2mbit burst 2000 limit 2000 || skip "the kernel has no tbf queue"
     for io in ring pcap; do
         exits 0 inside near "$program" replay many.pcap -i eth1 --io $io --topspeed

@@ -39,17 +39,17 @@ upset_while() {
     done
 }
 
-# one_run NUMBER: every second run takes the portable path.
+# one_run NUMBER: the runs take the three paths in turn.
 one_run() (
     # shellcheck source=tests/interop/namespaces.sh
     source "$here/../interop/namespaces.sh"
     trap remove_namespaces EXIT
-    paths=(ring pcap)
+    paths=(ring pcap xdp)
     add_namespaces near far
     cable near eth1 far eth1
     start_inside far "$program" run profile.yaml --reference --duration ${LONGEST_RUN_S}s >"$1.reference" 2>&1
     disown
-    start_inside near "$program" test profile.yaml --suite bfd --io "${paths[$1 % 2]}" --out "$1" >"$1.txt" 2>&1
+    start_inside near "$program" test profile.yaml --suite bfd --io "${paths[$1 % 3]}" --out "$1" >"$1.txt" 2>&1
     tester=$!
     [[ -z $upset ]] || upset_while $tester
     wait $tester || true

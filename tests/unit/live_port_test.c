@@ -45,7 +45,7 @@ static void check_step_ends(enum io_path path)
     loop_destroy(loop);
 }
 
-static void *check_both_paths(UNUSED void *context)
+static void *check_every_path(UNUSED void *context)
 {
     if (unshare(CLONE_NEWNET) != 0) {
         puts("skipped a test of live ports: needs root, to make a network namespace");
@@ -57,12 +57,13 @@ static void *check_both_paths(UNUSED void *context)
     close(fd);
     check_step_ends(IO_RING);
     check_step_ends(IO_PCAP);
+    check_step_ends(IO_XDP);
     return NULL;
 }
 
 TEST(frames_that_keep_coming_do_not_hold_up_the_timers)
 {
     pthread_t thread;
-    CHECK(pthread_create(&thread, NULL, check_both_paths, NULL) == 0 &&
+    CHECK(pthread_create(&thread, NULL, check_every_path, NULL) == 0 &&
           pthread_join(thread, NULL) == 0);
 }

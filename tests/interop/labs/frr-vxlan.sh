@@ -24,7 +24,7 @@ dut: {name: FRR on a Linux vxlan device, ip: 192.0.2.2}
 bfd:
   - {encap: vxlan, vni: 100, inner-src: 203.0.113.1, inner-dst: 203.0.113.2, interval: 100ms}
 END
-judge results profile.yaml --io ring
+judge results profile.yaml --io xdp
 expect results 63 <<'END'
 fail bfd.vxlan-source-port
 fail bfd.ignores-vxlan-reserved
