@@ -90,11 +90,13 @@ static void judge_detection(struct verdicts *verdicts, const struct bfd_flow *fl
 static void judge_stale_names(struct verdicts *verdicts, struct bfd_flow *flow)
 {
     struct frame_list *stale = &flow->stale_names;
-    bool mpls = flow->path.encap == ENCAP_MPLS;
+    /* A loopback destination is left unset, and shows an LSP whose label was popped. */
+    bool mpls = flow->path.encap == ENCAP_MPLS ||
+                (flow->path.encap == ENCAP_UDP && !flow->path.local.ip.family);
     uint64_t allowed = mpls ? flow->last_up.detect_mult : 0;
     /* In a tunnel the discriminator may come from BGP or the configuration, and then stays. */
     bool certain = stale->count >= allowed + STALE_FOR_PROOF && flow->path.encap == ENCAP_UDP &&
-                   !flow->path.multihop;
+                   !mpls && !flow->path.multihop;
     if (stale->count > allowed)
         verdicts_blame(verdicts, flow_sender(flow), stale,
                        mpls ? RULE_MPLS_YOUR_DISC_RESET : RULE_YOUR_DISC_RESET, certain,

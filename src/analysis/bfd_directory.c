@@ -35,20 +35,47 @@ static uint64_t discs_key(uint32_t mine, uint32_t yours)
     return (uint64_t)mine << 32 | yours;
 }
 
+static uint32_t top_label(const struct bfd_frame *frame)
+{
+    return frame->labels.count ? frame->labels.entries[0].label : 0;
+}
+
+/* For a frame with another source port than the flow began with. Sessions on several entropy paths,
+ * or to several PEs, may share an advertised discriminator, and a label stack names no PE. */
+static bool is_on_path_of(const struct bfd_flow *flow, const struct bfd_frame *frame)
+{
+    if (frame->encap != ENCAP_MPLS)
+        return flow->outer_src_port == frame->outer_udp.src_port;
+    uint32_t named = frame->bfd.your_disc;
+    bool names_another = named && flow->last.your_disc && named != flow->last.your_disc;
+    return !names_another && top_label(frame) == flow->top_label;
+}
+
+static struct bfd_flow *find_known(const struct bfd_directory *directory, uint64_t key,
+                                   const struct bfd_frame *frame)
+{
+    struct bfd_flow *likely = NULL;
+    size_t position = 0;
+    size_t alike = 0;
+    for (struct bfd_flow *flow; (flow = table_next(&directory->by_name, key, &position));) {
+        if (flow->src_port == frame->udp.src_port)
+            return flow;
+        if (!likely && is_on_path_of(flow, frame))
+            likely = flow;
+        if (++alike == MOST_ALIKE)
+            return likely ? likely : flow;
+    }
+    return likely;
+}
+
 struct bfd_flow *bfd_directory_find(struct bfd_directory *directory, const struct bfd_frame *frame,
                                     const struct bfd_path *path)
 {
     uint64_t route = route_of(frame, path, false);
     uint64_t key = name_key(route, frame->bfd.my_disc);
-    size_t position = 0;
-    size_t alike = 0;
-    /* Sessions on several entropy paths may share an advertised discriminator. */
-    for (struct bfd_flow *flow; (flow = table_next(&directory->by_name, key, &position));)
-        if (flow->src_port == frame->udp.src_port ||
-            flow->outer_src_port == frame->outer_udp.src_port || ++alike == MOST_ALIKE)
-            return flow;
-    if (directory->count == MOST_FLOWS)
-        return NULL;
+    struct bfd_flow *known = find_known(directory, key, frame);
+    if (known || directory->count == MOST_FLOWS)
+        return known;
     struct bfd_flow *flow = allocate(1, sizeof *flow);
     *flow = (struct bfd_flow){.path = *path,
                               .disc = frame->bfd.my_disc,
@@ -56,6 +83,7 @@ struct bfd_flow *bfd_directory_find(struct bfd_directory *directory, const struc
                               .reverse_route = route_of(frame, path, true),
                               .src_port = frame->udp.src_port,
                               .outer_src_port = frame->outer_udp.src_port,
+                              .top_label = top_label(frame),
                               .session = flow,
                               .index = directory->count};
     directory->flows = grow_array(directory->flows, directory->count, sizeof(struct bfd_flow *));

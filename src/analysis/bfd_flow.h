@@ -62,6 +62,7 @@ struct bfd_flow {
     uint64_t reverse_route;
     uint16_t src_port;
     uint16_t outer_src_port;
+    uint32_t top_label;
     bool shares_route;
     uint32_t listed_your_disc;
     struct bfd_flow *partner;

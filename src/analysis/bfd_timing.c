@@ -58,9 +58,27 @@ static void judge_jitter(struct verdicts *verdicts, const struct bfd_flow *flow,
                    gaps_text(run).s, certain ? "" : "; times this even were rounded or made up");
 }
 
+/* A capture that keeps only a sample of the frames looks the same. */
+static void note_long_gaps(struct verdicts *verdicts, const struct bfd_flow *flow,
+                           const struct gap_run *run)
+{
+    uint64_t gaps = run->count + run->missed;
+    if (gaps < FEWEST_GAPS || (run->missed + run->late.count) * 4 < gaps * 3 ||
+        run->missed * 4 < gaps)
+        return;
+    verdicts_blame(verdicts, flow_sender(flow), &(struct frame_list){1, {run->first_frame}},
+                   RULE_TX_NOT_SLOWER, false,
+                   "gap between packets: expected at most %s, but %llu of %llu are half as long "
+                   "again or more; "
+                   "the sender is too slow, or most of its packets are missing",
+                   duration_text(run->interval_ns).s, (unsigned long long)run->missed,
+                   (unsigned long long)gaps);
+}
+
 static void end_run(struct verdicts *verdicts, struct bfd_flow *flow)
 {
     const struct gap_run *run = &flow->run;
+    note_long_gaps(verdicts, flow, run);
     if (run->count >= FEWEST_GAPS) {
         judge_bounds(verdicts, flow, run);
         judge_jitter(verdicts, flow, run);

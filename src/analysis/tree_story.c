@@ -184,7 +184,8 @@ static void take_from_tail(struct forest *forest, struct tree_story *tree,
                            const struct bfd_frame *frame, const struct moment *now)
 {
     const struct bfd_control *bfd = &frame->bfd;
-    uint32_t label = mpls_label_at(&frame->labels, mpls_find_roles(&frame->labels).last);
+    uint32_t label =
+        frame->has_ip ? 0 : mpls_label_at(&frame->labels, mpls_find_roles(&frame->labels).last);
     struct tail_story *tail = table_find(&tree->tail_by_name, ip_hash(&frame->ip.src, label));
     if (!tail && forest->tail_count == MOST_TAILS)
         return;
@@ -246,7 +247,10 @@ bool forest_take(struct forest *forest, struct verdicts *verdicts,
         return true;
     }
     bool bare = !frame->has_ip && frame->ach.type == ACH_BARE_BFD;
-    if (!forest->count || (frame->encap != ENCAP_UDP && !bare))
+    /* In an MPLS core, packets between loopbacks have a transport label. */
+    bool routed = frame->encap == ENCAP_UDP || (frame->encap == ENCAP_MPLS && frame->has_ip &&
+                                                !frame->has_ach && !frame->has_inner);
+    if (!forest->count || (!routed && !bare))
         return false;
     tree =
         listening_tree(forest, frame, bfd->your_disc, bare ? &(struct ip_addr){0} : &frame->ip.dst);

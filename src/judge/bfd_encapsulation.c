@@ -43,17 +43,22 @@ static void judge_datagram(struct findings *findings, const struct bfd_stream *s
 static void judge_unassigned_mac(struct findings *findings, enum rule_id rule, const char *setting,
                                  const struct bfd_stream *stream, const struct bfd_frame *frame)
 {
-
     const struct mac_addr *mac = &frame->inner.dst;
     struct mac_addr dedicated = bfd_path_dedicated_mac(stream->path, stream->codepoints);
     bool suggested = mac_equal(mac, &suggested_vxlan_multicast_mac);
     bool wrong_kind = mac_is_group(mac) != (stream->path->traffic != TRAFFIC_UNICAST) && !suggested;
+    bool may_be_own = wrong_kind && stream->recorded &&
+                      stream->path->traffic == TRAFFIC_INGRESS_REPLICATION &&
+                      !mac_equal(mac, &stream->codepoints->vxlan_unicast_mac) &&
+                      !mac_equal(mac, &stream->codepoints->mpls_unicast_mac);
     JUDGE_IF_CERTAIN(
-        findings, rule, wrong_kind, bfd_path_takes_mac(stream->path, frame, stream->codepoints),
+        findings, rule, wrong_kind && !may_be_own,
+        bfd_path_takes_mac(stream->path, frame, stream->codepoints),
         "inner destination MAC: expected %s or the PE's own, got %s%s%s", mac_text(&dedicated).s,
         mac_text(mac).s,
         suggested ? ", which the draft suggests although it is no group address" : "",
-        wrong_kind
+        may_be_own ? "; the capture does not show whose that is"
+        : wrong_kind
             ? ""
             : text_format("; if the device has chosen that value, set code-points.%s", setting).s);
 }
@@ -89,7 +94,6 @@ static void judge_draft_vxlan(struct findings *findings, const struct bfd_stream
 static void judge_rfc8971(struct findings *findings, const struct bfd_stream *stream,
                           const struct bfd_frame *frame)
 {
-
     const struct mac_addr *dedicated = &stream->codepoints->vxlan_unicast_mac;
     const struct ip_addr *dst = &frame->ip.dst;
     JUDGE(findings, RULE_RFC8971_INNER_MAC, mac_equal(&frame->inner.dst, dedicated),
@@ -119,8 +123,12 @@ static void judge_vxlan(struct findings *findings, struct bfd_stream *stream,
     JUDGE_IF_CERTAIN(findings, RULE_VXLAN_VNI, stream->service_confirmed,
                      vxlan->vni == path->local.service, "VNI: expected %u, got %u",
                      path->local.service, vxlan->vni);
+    /* RFC 8971 allows the same MAC, any management VNI, and the VTEP as the inner destination. */
+    bool may_be_rfc8971 =
+        stream->inferred && mac_equal(&frame->inner.dst, &stream->codepoints->vxlan_unicast_mac);
     JUDGE(findings,
-          path->dialect == DIALECT_DRAFT ? RULE_VXLAN_SOURCE_PORT : RULE_RFC7348_SOURCE_PORT,
+          path->dialect == DIALECT_DRAFT && !may_be_rfc8971 ? RULE_VXLAN_SOURCE_PORT
+                                                            : RULE_RFC7348_SOURCE_PORT,
           frame->outer_udp.src_port >= FIRST_DYNAMIC_PORT,
           "outer UDP source port: expected 49152-65535, got %u", frame->outer_udp.src_port);
     if (path->dialect == DIALECT_DRAFT)

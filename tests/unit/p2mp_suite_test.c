@@ -335,6 +335,34 @@ TEST(a_head_may_restart_and_may_answer_from_any_address)
                                 "new session", VERDICT_PASS, 17, 0});
 }
 
+static bool label_answers(UNUSED struct p2mp_tree *tree, struct bfd_frame *frame)
+{
+    if (!frame->bfd.multipoint) {
+        frame->encap = ENCAP_MPLS;
+        frame->link.type = ETHERNET_MPLS;
+        frame->labels = (struct mpls_stack){
+            .count = 1, .entries = {{.label = 16001, .bottom = true, .ttl = 255}}};
+    }
+    return true;
+}
+
+static bool tunnel_answers(struct p2mp_tree *tree, struct bfd_frame *frame)
+{
+    if (!frame->bfd.multipoint)
+        frame->ip.dst = ip_literal("127.0.0.1");
+    return label_answers(tree, frame);
+}
+
+TEST(a_head_may_answer_under_a_label)
+{
+    const char *id = "p2mp.head-tells-tails-apart";
+    expect(ITS_HEAD(", count: 2, src: 192.0.2.10"), QUIRK(.on_send = label_answers),
+           (struct expectation){id, VERDICT_PASS, "each got their own", VERDICT_PASS, 19, 0});
+    expect(ITS_HEAD(", count: 2, src: 192.0.2.10"), QUIRK(.on_send = tunnel_answers),
+           (struct expectation){id, VERDICT_INCONCLUSIVE, "only their discriminator", VERDICT_PASS,
+                                18, 0});
+}
+
 #define ITS_LSP "{role: tail, interval: 100ms, encap: mpls, lsp-label: 17000, evpn-label: 3000}"
 
 static bool add_twin(struct p2mp_tree *tree, struct bfd_frame *frame)

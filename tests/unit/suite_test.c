@@ -237,6 +237,27 @@ TEST(what_the_rfc_allows_is_never_a_failure)
     profile_free(profile);
 }
 
+static bool only_name_the_peer(UNUSED struct bfd_endpoint *endpoint, struct bfd_frame *frame,
+                               UNUSED struct bfd_key *key)
+{
+    return frame->bfd.your_disc;
+}
+
+TEST(over_mpls_a_passive_device_may_announce_its_timeout)
+{
+    struct profile *profile =
+        profile_with("{encap: mpls, evpn-label: 3000, interval: 100ms, dut-role: passive}");
+    struct fault device = {.always_active = true, .on_send = only_name_the_peer};
+    for (int is_active = 0; is_active < 2; is_active++, device.on_send = NULL) {
+        struct campaign *campaign =
+            run(open_all(profile, (struct campaign_options){.fault = &device}));
+        CHECK_EQUAL(result_of(campaign, "bfd.passive-role")->verdict,
+                    is_active ? VERDICT_FAIL : VERDICT_PASS);
+        campaign_close(campaign);
+    }
+    profile_free(profile);
+}
+
 TEST(an_error_of_one_interval_is_found_at_a_large_multiplier)
 {
     struct error error;

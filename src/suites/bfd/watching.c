@@ -78,17 +78,28 @@ void require_timeouts(struct bfd_trial *t)
         skip(t, "needs a device in asynchronous mode; this one sets the D bit");
 }
 
-bool sends_unprompted(struct bfd_trial *t)
+static bool sends_again(struct bfd_trial *t)
 {
-    require_timeouts(t);
-    go_silent(t);
-    trial_wait(t->trial, 2 * device_detection(t, our_timers(t)) + t->peer->reaction_ns);
     uint64_t frames = t->peer->frames;
     int64_t deadline_ns = now(t) + 2 * answer_time(t);
     while (t->peer->frames == frames && trial_step(t->trial, deadline_ns))
         continue;
     t->witness = t->peer->last;
     return t->peer->frames != frames;
+}
+
+bool sends_unprompted(struct bfd_trial *t)
+{
+    require_timeouts(t);
+    go_silent(t);
+    trial_wait(t->trial, 2 * device_detection(t, our_timers(t)) + t->peer->reaction_ns);
+    bool sends = sends_again(t);
+    /* RFC 7726 section 2.3: over MPLS it may name us in Detect Mult packets first, in any role. */
+    bool mpls = t->peer->endpoint->config->path.encap == ENCAP_MPLS;
+    for (unsigned left = mpls ? t->peer->last_up.bfd.detect_mult : 0;
+         left && sends && t->witness.bfd.your_disc; left--)
+        sends = sends_again(t);
+    return sends;
 }
 
 static bool is_settled(const struct peer *peer)

@@ -17,6 +17,14 @@ static void note(struct p2mp_bench *bench, const struct tree_peer *peer,
     bench->log[bench->log_count++] = *sighting;
 }
 
+static bool is_tail_address(const struct p2mp_config *config, const struct ip_addr *ip)
+{
+    struct ip_addr first = p2mp_tail_address(config, 0);
+    struct ip_addr last = p2mp_tail_address(config, config->tail_count - 1);
+    return ip->family == first.family && memcmp(first.bytes, ip->bytes, ip_size(ip)) <= 0 &&
+           memcmp(ip->bytes, last.bytes, ip_size(ip)) <= 0;
+}
+
 /* A head's unicast packet names one of our tails, from whatever address and in whatever tunnel. */
 static bool hear_unicast(struct tree_peer *peer, const struct bfd_frame *frame,
                          struct tree_sighting *sighting)
@@ -27,7 +35,9 @@ static bool hear_unicast(struct tree_peer *peer, const struct bfd_frame *frame,
         !ip_equal(&member->source->ip, &peer->source) ||
         !(ip_equal(&frame->ip.src, &peer->source) || frame->bfd.my_disc == member->source->disc))
         return false;
-    if (frame->encap != ENCAP_UDP)
+    sighting->dst_is_inferred =
+        frame->encap != ENCAP_UDP && !is_tail_address(&peer->tree->config, &frame->ip.dst);
+    if (sighting->dst_is_inferred)
         sighting->dst = p2mp_tail_address(&peer->tree->config, member->index);
     peer->tracks_first_tail |= ip_equal(&sighting->dst, &peer->tree->config.route.src);
     return true;

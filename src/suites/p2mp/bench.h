@@ -12,6 +12,7 @@ struct tree_sighting {
     bool on_tree;
     uint16_t channel; /* a unicast packet's UDP port, or without IP its ACH type */
     struct ip_addr dst;
+    bool dst_is_inferred; /* from the discriminator, as the packet has no tail's address */
     struct bfd_control bfd;
 };
 

@@ -152,6 +152,9 @@ static void tells_tails_apart(struct tree_trial *t)
 {
     require_final(t, 1);
     require_final(t, 0);
+    if (t->witness.dst_is_inferred)
+        inconclusive(t, "the head's Finals are tunnelled without a tail's address, so only their "
+                        "discriminator shows whom they are for");
     struct bfd_frame twin = notification(t, 1);
     twin.bfd.my_disc = t->witness.bfd.your_disc;
     if (gets_final(t, twin, 1))
