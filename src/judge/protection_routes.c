@@ -50,7 +50,7 @@ static void judge_pair(struct findings *findings, const struct bgp_route *route,
                        const struct codepoints *codepoints)
 {
     struct text name = srv6_behavior_text(reroute->behavior, codepoints);
-    if (srv6_base_of(reroute->behavior, codepoints) != base->behavior) {
+    if (srv6_base_of(reroute->behavior, codepoints) != srv6_plain_behavior(base->behavior)) {
         findings_report(
             findings, RULE_SEEN_SID_PAIR, false,
             "%s: %s stands beside %s; the device may number the Reroute behaviors otherwise",
@@ -73,10 +73,12 @@ static void judge_pairs(struct findings *findings, const struct bgp_update *upda
     for (const struct service_sid *reroute = service.sids; reroute < end; reroute++) {
         uint16_t wanted = srv6_base_of(reroute->behavior, codepoints);
         const struct service_sid *base = NULL;
-        for (const struct service_sid *sid = service.sids; wanted && sid < end; sid++)
-            if (base ? base->behavior != wanted && sid->behavior == wanted
-                     : srv6_reroute_of(sid->behavior, codepoints))
+        for (const struct service_sid *sid = service.sids; wanted && sid < end; sid++) {
+            uint16_t plain = srv6_plain_behavior(sid->behavior);
+            if (base ? srv6_plain_behavior(base->behavior) != wanted && plain == wanted
+                     : srv6_reroute_of(plain, codepoints))
                 base = sid;
+        }
         if (base)
             judge_pair(findings, route, base, reroute, codepoints);
     }
@@ -88,8 +90,8 @@ static void judge_structures(struct findings *findings, const struct bgp_update 
     struct srv6_service service;
     prefix_sid_read(update->attributes.prefix_sid, SRV6_L3_SERVICE, &service);
     for (const struct service_sid *sid = service.sids; sid < service.sids + service.count; sid++) {
-        const char *flaw =
-            service_sid_flaw(sid, route->family == BGP_EVPN ? EVPN_LABEL_BITS : VPN_LABEL_BITS);
+        const char *flaw = service_sid_sender_flaw(sid, route->family == BGP_EVPN ? EVPN_LABEL_BITS
+                                                                                  : VPN_LABEL_BITS);
         if (srv6_base_of(sid->behavior, codepoints))
             JUDGE(findings, RULE_SEEN_SID_STRUCTURE, !flaw, "%s: SID %s is invalid: %s",
                   bgp_route_text(route).s, ip_text(&sid->sid).s, flaw);

@@ -14,10 +14,10 @@ static uint32_t label_field_of(const struct bgp_route *route,
                                                : route->label_field;
 }
 
-/* RFC 9252 section 3.2.1. A compressed SID keeps its index or the next SIDs in the argument. */
+/* RFC 9252 section 3.2.1 */
 static bool may_have_argument(uint16_t behavior)
 {
-    return behavior == SRV6_END_DT2M || srv6_plain_behavior(behavior) != behavior;
+    return behavior == SRV6_END_DT2M || srv6_is_compressed(behavior);
 }
 
 /* RFC 9819 section 3.3: only the locator and the function come from the IMET route. */

@@ -43,8 +43,8 @@ bool sid_offer_read(const struct bgp_route *route, const struct bgp_attributes *
     return prefix_sid_read(attributes->prefix_sid, SRV6_L3_SERVICE, &offer->service);
 }
 
-/* RFC 9252 sections 3.1, 3.2.1 and 7. Of the behaviors that fit a VPN route, only the Reroute ones
- * take an argument. */
+/* RFC 9252 sections 3.1, 3.2.1 and 7. Of the behaviors that fit a VPN route, only the Reroute
+ * and the compressed ones take an argument. */
 struct sid_pair sid_offer_choose(const struct sid_offer *offer, bool is_legacy,
                                  const struct codepoints *codepoints)
 {
@@ -54,7 +54,7 @@ struct sid_pair sid_offer_choose(const struct sid_offer *offer, bool is_legacy,
         bool is_reroute = !is_legacy && srv6_base_of(sid->behavior, codepoints);
         struct ip_addr *place = is_reroute ? &pair.reroute_sid : &pair.sid;
         if (!place->family && !service_sid_flaw(sid, VPN_LABEL_BITS) &&
-            (is_reroute || !sid->structure.argument))
+            (is_reroute || srv6_is_compressed(sid->behavior) || !sid->structure.argument))
             *place = service_sid_address(sid, offer->label_field);
     }
     if (!pair.sid.family)

@@ -45,6 +45,11 @@ uint16_t srv6_plain_behavior(uint16_t behavior)
     return behavior;
 }
 
+bool srv6_is_compressed(uint16_t behavior)
+{
+    return srv6_plain_behavior(behavior) != behavior;
+}
+
 struct text srv6_behavior_text(uint16_t behavior, const struct codepoints *codepoints)
 {
     uint16_t base = srv6_base_of(behavior, codepoints);
@@ -112,6 +117,14 @@ const char *service_sid_flaw(const struct service_sid *sid, unsigned label_bits)
     if (length == 0 && offset != 0)
         return "it has a transposition offset but no length";
     return get_bits(&sid->sid, offset, length) ? "the transposed bits are not zero" : NULL;
+}
+
+const char *service_sid_sender_flaw(const struct service_sid *sid, unsigned label_bits)
+{
+    const char *flaw = service_sid_flaw(sid, label_bits);
+    if (!flaw && sid->structure.transposition_length > sid->structure.function)
+        return "more bits are transposed than its function has (sections 5 and 6)";
+    return flaw;
 }
 
 static unsigned transposed_bits(const struct service_sid *sid)

@@ -26,6 +26,8 @@ uint16_t srv6_reroute_of(uint16_t behavior, const struct codepoints *codepoints)
 uint16_t srv6_base_of(uint16_t behavior, const struct codepoints *codepoints);
 /* Without its NEXT-CSID or REPLACE-CSID flavor. */
 uint16_t srv6_plain_behavior(uint16_t behavior);
+/* Such a SID keeps its index or the next SIDs in the argument (RFC 9800). */
+bool srv6_is_compressed(uint16_t behavior);
 /* "End.DT4", "End.DT4.Reroute" or "behavior 0x1234" */
 struct text srv6_behavior_text(uint16_t behavior, const struct codepoints *codepoints);
 /* A name as above, in either case, or a number. */
@@ -55,6 +57,8 @@ enum { VPN_LABEL_BITS = 20, EVPN_LABEL_BITS = 24 };
 /* NULL, or why the SID is invalid on a route whose label has this many bits (RFC 9252 sections
  * 3.2.1 and 7, with erratum 7817). */
 const char *service_sid_flaw(const struct service_sid *sid, unsigned label_bits);
+/* For the sender of an L3 service SID, who may transpose only its function (sections 5 and 6). */
+const char *service_sid_sender_flaw(const struct service_sid *sid, unsigned label_bits);
 /* Moves the bits that the structure names out of the SID, and returns the 24-bit label field that
  * has them at its top (erratum 7652). */
 uint32_t service_sid_transpose(struct service_sid *sid);

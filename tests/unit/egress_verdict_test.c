@@ -221,3 +221,71 @@ TEST(a_mirrored_dt2m_sid_shows_behind_a_filter_for_broadcasts)
     expect(VERDICT_PASS, pe, RULE_EGRESS_BUM_FILTER, "mirrors-dt2m", NULL);
     expect(VERDICT_WARN, pe, RULE_EGRESS_6B_DT2M, "mirrors-dt2m", NULL);
 }
+
+static const struct egress_pe_config *device_of(const struct lab *lab)
+{
+    const struct egress *egress = lab->reference.nodes->egress;
+    return &egress->config->pes[egress->place];
+}
+
+static struct ip_addr update_source;
+
+static bool imet_by_update_source(const struct bgp_entry *entry, UNUSED struct writer *attributes,
+                                  struct ip_addr *next_hop)
+{
+    if (bgp_route_is(&entry->route, EVPN_IMET))
+        *next_hop = update_source;
+    return true;
+}
+
+/* The PMSI Tunnel attribute is the only one that holds the next hop's address. */
+static bool tunnel_to_update_source(const struct bgp_entry *entry, struct writer *attributes,
+                                    struct ip_addr *next_hop)
+{
+    uint8_t *endpoint =
+        memmem(attributes->data, attributes->size, next_hop->bytes, ip_size(next_hop));
+    CHECK(endpoint || !bgp_route_is(&entry->route, EVPN_IMET));
+    if (endpoint)
+        memcpy(endpoint, update_source.bytes, ip_size(next_hop));
+    return true;
+}
+
+static void move_next_hop(struct lab *lab)
+{
+    update_source = device_of(lab)->source;
+    lab->reference.nodes->bgp->seams.on_export = imet_by_update_source;
+}
+
+static void move_tunnel_endpoint(struct lab *lab)
+{
+    update_source = device_of(lab)->source;
+    lab->reference.nodes->bgp->seams.on_export = tunnel_to_update_source;
+}
+
+TEST(the_next_hop_of_an_imet_route_is_not_its_tunnel_endpoint)
+{
+    const char *pe = "encap: vxlan, dut: protected";
+    expect(VERDICT_FAIL, pe, RULE_EGRESS_C3_ROUTES, NULL, move_next_hop);
+    expect(VERDICT_PASS, pe, RULE_EGRESS_C3_ROUTES, NULL, move_tunnel_endpoint);
+}
+
+/* An OPE TLV with the tunnel type 15 that its draft suggests. */
+static bool add_other_ope(UNUSED const struct bgp_entry *entry, struct writer *attributes,
+                          UNUSED struct ip_addr *next_hop)
+{
+    static const uint8_t attribute[] = {0xc0, 23, 16, 0, 15, 0,   12, 6, 10, 0,
+                                        0,    0,  0,  0, 1,  192, 0,  2, 3};
+    write_bytes(attributes, attribute, sizeof attribute);
+    return true;
+}
+
+static void use_other_ope_type(struct lab *lab)
+{
+    lab->reference.nodes->bgp->seams.on_export = add_other_ope;
+}
+
+TEST(an_ope_tlv_of_another_type_does_not_pass_for_none)
+{
+    expect(VERDICT_INCONCLUSIVE, "encap: vxlan, dut: ingress", RULE_EGRESS_C1_NO_OPE, NULL,
+           use_other_ope_type);
+}

@@ -252,6 +252,46 @@ static void offer_next_csid(UNUSED const struct l3vpn_pe *pe, struct sid_offer *
     offer->service.sids[0].behavior += 60 - SRV6_END_DX6;
 }
 
+/* With REPLACE-CSID they are 116 to 120, and the rest of the SID is an argument (RFC 9800
+ * section 4.2). */
+static void offer_replace_csid(UNUSED const struct l3vpn_pe *pe, struct sid_offer *offer)
+{
+    struct service_sid *base = &offer->service.sids[0];
+    base->behavior += 116 - SRV6_END_DX6;
+    base->structure.argument = (uint8_t)(128 - sid_argument_offset(&base->structure));
+}
+
+TEST(a_compressed_base_sid_may_have_an_argument)
+{
+    struct node_options seams = {.l3vpn.on_advertise = offer_replace_csid};
+    expect_verdict(RULE_REROUTE_SID_STRUCTURE, VERDICT_PASS, seams);
+    expect_verdict(RULE_REROUTE_BACKUP_PATH, VERDICT_PASS, seams);
+    expect_verdict(RULE_REROUTE_NO_LOOP, VERDICT_PASS, seams);
+}
+
+TEST(a_device_may_drop_when_the_other_pe_offers_no_reroute_sid)
+{
+    struct error error;
+    struct profile *profile = own_lab();
+    for (size_t i = 0; i < profile->node_count; i++) {
+        struct l3vpn_config *pe = profile->nodes[i].l3vpn;
+        for (size_t j = 0; pe && j < pe->site_count; j++) {
+            pe->sites[j].form = REROUTE_NOT_OFFERED;
+            pe->sites[j].sids.reroute_sid = (struct ip_addr){0};
+        }
+    }
+    struct campaign_options options = {.simulated = true,
+                                       .fault = fault_find("never-reroutes", &error)};
+    options.selected[RULE_REROUTE_BACKUP_PATH] = options.selected[RULE_REROUTE_OUTAGE_AT_FAILURE] =
+        true;
+    struct campaign *campaign = campaign_open(profile, &options, &error);
+    CHECK(campaign_run(campaign, &error));
+    CHECK_EQUAL(campaign_count(campaign, VERDICT_INCONCLUSIVE), 2);
+    CHECK(strstr(campaign->results[0].frames.detail, "offers no Reroute SID"));
+    campaign_close(campaign);
+    profile_free(profile);
+}
+
 static void offer_longer_function(UNUSED const struct l3vpn_pe *pe, struct sid_offer *offer)
 {
     struct sid_structure *structure = &offer->service.sids[1].structure;

@@ -278,7 +278,10 @@ struct heard_route route_heard(const struct egress_bench *bench, enum place witn
         struct egress_offer offer = egress_offer_read(&entry->route, &entry->path->next_hop,
                                                       &attributes, bench->codepoints);
         return (struct heard_route){
-            true, offer, attributes.tunnel_encapsulation.size && !offer.originator.family,
+            true,
+            offer,
+            entry->path->next_hop,
+            attributes.tunnel_encapsulation.size && !offer.originator.family,
             !offer.context_label && communities_find(attributes.communities, COMMUNITY_UNKNOWN),
             entry->frame};
     }

@@ -57,6 +57,7 @@ enum route_sort {
 struct heard_route {
     bool present; /* otherwise the rest is as it last was, or unset */
     struct egress_offer offer;
+    struct ip_addr next_hop;  /* BGP's; the offer of an IMET route has its tunnel's endpoint */
     bool has_other_tunnel;    /* a Tunnel Encapsulation attribute without an OPE TLV */
     bool has_other_community; /* one that we cannot name */
     uint64_t frame;

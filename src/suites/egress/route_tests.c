@@ -66,7 +66,7 @@ static void check_next_hop(struct egress_trial *t, const struct heard_route *rou
                            const char *name)
 {
     const struct egress_pe_config *pe = &t->config->pes[t->dut];
-    const struct ip_addr *next_hop = &route->offer.next_hop;
+    const struct ip_addr *next_hop = &route->next_hop;
     if (prefix_contains(&pe->locator, next_hop))
         return;
     if (ip_equal(next_hop, &pe->source) && t->dut != PLACE_PE3)
@@ -84,12 +84,23 @@ static void advertises_routes(struct egress_trial *t)
     expect_routes(t);
     check_routes(t, check_next_hop,
                  text_format("each route is there, with the next hop %s",
-                             ip_text(&t->bench->routes[ROUTE_IMET].offer.next_hop).s)
+                             ip_text(&t->bench->routes[ROUTE_IMET].next_hop).s)
                      .s);
+}
+
+static void require_known_tunnel(struct egress_trial *t, const struct heard_route *route,
+                                 const char *name)
+{
+    if (route->has_other_tunnel)
+        trial_inconclusive(t->trial,
+                           "the %s route has a Tunnel Encapsulation attribute, but no OPE TLV that "
+                           "we can read; set its tunnel type under 'code-points'",
+                           name);
 }
 
 static void check_no_ope(struct egress_trial *t, const struct heard_route *route, const char *name)
 {
+    require_known_tunnel(t, route, name);
     if (route->offer.originator.family)
         trial_fail(t->trial, "the %s route has an OPE TLV with %s", name,
                    ip_text(&route->offer.originator).s);
@@ -102,12 +113,8 @@ static void adds_no_ope(struct egress_trial *t)
 
 static void check_ope(struct egress_trial *t, const struct heard_route *route, const char *name)
 {
-    if (route->has_other_tunnel)
-        trial_inconclusive(t->trial,
-                           "the %s route has a Tunnel Encapsulation attribute, but no OPE TLV that "
-                           "we can read; set its tunnel type under 'code-points'",
-                           name);
-    else if (!route->offer.originator.family)
+    require_known_tunnel(t, route, name);
+    if (!route->offer.originator.family)
         trial_fail(t->trial, "the %s route has no OPE TLV", name);
 }
 
@@ -172,12 +179,19 @@ static struct text offer_text(const struct egress_offer *offer)
                        offer->from_originator);
 }
 
+static struct text route_text(const struct heard_route *route)
+{
+    struct egress_offer offer = route->offer;
+    offer.next_hop = route->next_hop;
+    return offer_text(&offer);
+}
+
 static void check_same_for_peer(struct egress_trial *t, const struct heard_route *route,
                                 const char *name)
 {
     struct heard_route copy =
         route_heard(t->bench, t->peer, t->dut, t->dut, (enum route_sort)(route - t->bench->routes));
-    struct text theirs = offer_text(&route->offer), peers = offer_text(&copy.offer);
+    struct text theirs = route_text(route), peers = route_text(&copy);
     trial_cite(t->trial, copy.frame);
     if (!copy.present)
         trial_fail(t->trial, "the peer did not get the %s route", name);
@@ -235,9 +249,9 @@ static void stitches_routes(struct egress_trial *t)
         wanted.from_originator = false;
         wanted.originator = heard.offer.originator;
         trial_cite(t->trial, heard.frame);
-        if (strcmp(offer_text(&wanted).s, offer_text(&heard.offer).s) != 0)
+        if (strcmp(offer_text(&wanted).s, route_text(&heard).s) != 0)
             trial_fail(t->trial, "the %s route: expected %s; got %s", sort_words[sort],
-                       offer_text(&wanted).s, offer_text(&heard.offer).s);
+                       offer_text(&wanted).s, route_text(&heard).s);
     }
     trial_pass(t->trial, "all three routes keep their labels, and have the anycast next hop");
 }

@@ -70,9 +70,7 @@ static void structure_is_valid(struct sid_trial *t)
     trial_cite(t->trial, t->service->offer_frame);
     for (const struct service_sid *sid = service->sids; sid < service->sids + service->count;
          sid++) {
-        const char *flaw = service_sid_flaw(sid, VPN_LABEL_BITS);
-        if (!flaw && sid->structure.transposition_length > sid->structure.function)
-            flaw = "more bits are transposed than its function has";
+        const char *flaw = service_sid_sender_flaw(sid, VPN_LABEL_BITS);
         if (!flaw && sid->structure.argument &&
             (behavior_takes(sid->behavior, IPV4) || behavior_takes(sid->behavior, IPV6)))
             flaw = "it has an argument length, and this behavior takes no argument";

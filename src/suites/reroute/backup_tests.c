@@ -18,6 +18,8 @@ static void takes_backup_path(struct sid_trial *t)
     settle_on_protector(t, await_tunnel(t, probe));
     struct outcome outcome = send_probes(t, probe);
     cite(t, &outcome);
+    if (!outcome.delivered && !outcome.tunnelled)
+        excuse_missing_reroute_sid(t);
     if (outcome.delivered)
         trial_inconclusive(t->trial, "the CE's link did not go down: packets still reach the CE");
     else if (!outcome.tunnelled)

@@ -78,6 +78,8 @@ static void judge(struct sid_trial *t, const struct episode *episode)
 static void outage_at_failure(struct sid_trial *t)
 {
     struct episode episode = measure(t, true);
+    if (episode.repair == REPAIR_NONE)
+        excuse_missing_reroute_sid(t);
     judge(t, &episode);
 }
 

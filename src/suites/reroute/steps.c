@@ -165,6 +165,16 @@ struct outcome require_backup(struct sid_trial *t)
     return outcome;
 }
 
+void excuse_missing_reroute_sid(struct sid_trial *t)
+{
+    if (t->service->peer.site->config->form == REROUTE_NOT_OFFERED &&
+        !t->bench->lab->ours.profile->dut.l3vpn->is_legacy)
+        trial_inconclusive(
+            t->trial,
+            "no backup path was used, but %s offers no Reroute SID, and a device may then drop",
+            t->service->peer.pe->name);
+}
+
 void excuse_convergence(struct sid_trial *t, const struct outcome *outcome)
 {
     const struct local_sid *sid = protector_sid(t->bench, t->service, &outcome->sid);

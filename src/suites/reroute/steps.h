@@ -62,6 +62,9 @@ void require_stated_behavior(struct sid_trial *t);
  * other PE is an ordinary route, to the base SID, which a Reroute SID may take too (section 4,
  * S05). */
 void excuse_convergence(struct sid_trial *t, const struct outcome *outcome);
+/* Before a failure for packets that took no backup path. The draft leaves open whether a base SID
+ * may serve as one. */
+void excuse_missing_reroute_sid(struct sid_trial *t);
 /* Skips the trial if the device advertises no Reroute SID. */
 void require_reroute_sid(struct sid_trial *t);
 
