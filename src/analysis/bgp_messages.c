@@ -73,6 +73,9 @@ static void take_update(struct bgp_side *side, const struct moment *when, struct
     struct bgp_update update;
     read_update(side, body, &update);
     bgp_judge_update(&analysis->verdicts.findings, &update, &analysis->codepoints);
+    const struct bgp_open *receiver = bgp_other_side(side)->open;
+    if (side->open && receiver && side->open->as == receiver->as)
+        bgp_judge_internal(&analysis->verdicts.findings, &update);
     judge_protection_routes(&analysis->verdicts.findings, &update, &analysis->codepoints);
     if (update.end_of_rib)
         timeline_add(timeline, when, "end-of-rib", &side->address, "End-of-RIB for %s",

@@ -166,3 +166,12 @@ void bgp_judge_update(struct findings *findings, const struct bgp_update *update
     judge_segment_routes(findings, update);
     judge_overlay_indexes(findings, update);
 }
+
+/* RFC 4271 section 5.1.5 */
+void bgp_judge_internal(struct findings *findings, const struct bgp_update *update)
+{
+    bool announces = update->ipv4_announced.present || update->reach.bytes.size;
+    if (announces && is_readable(update) && !update->attributes.has_local_pref)
+        findings_report(findings, RULE_ATTRIBUTE_MANDATORY, true,
+                        "LOCAL_PREF: missing, although both speakers are in one AS");
+}

@@ -12,6 +12,8 @@ void bgp_judge_update(struct findings *findings, const struct bgp_update *update
 /* The same, without the rules of a segment's routes. */
 void bgp_judge_attributes(struct findings *findings, const struct bgp_update *update,
                           const struct codepoints *codepoints);
+/* For an UPDATE between two speakers whose OPENs show one AS. */
+void bgp_judge_internal(struct findings *findings, const struct bgp_update *update);
 /* `adds_up` is what bgp_open_read returned. */
 void bgp_judge_open(struct findings *findings, const struct bgp_open *open, bool adds_up);
 /* For a message that bgp_message_read found bad. */

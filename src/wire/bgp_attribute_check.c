@@ -75,7 +75,8 @@ static bool check_prefix_sid(struct bgp_bytes value, struct bgp_flaw *flaw)
 static bool check_as4(struct bgp_bytes value, bool two_octet_as, struct bgp_flaw *flaw)
 {
     if (!two_octet_as)
-        return unless("sent although both speakers have four-octet ASes", BGP_DISCARD, flaw);
+        return unless("sent although both speakers have four-octet ASes (RFC 6793 section 4.1)",
+                      BGP_DISCARD, flaw);
     if (flaw->attribute == BGP_ATTRIBUTE_AS4_AGGREGATOR)
         return size_is(value.size, 8, BGP_DISCARD, flaw);
     return unless(value.size ? as_path_flaw(value, false) : "it has no AS", BGP_DISCARD, flaw);

@@ -127,7 +127,8 @@ test_analyze_leaves_to_a_note_what_one_frame_cannot_decide() {
 --encap vxlan --vni 1..100|
 --encap vxlan --dialect ovs --outer-src-port 50000|
 --encap vxlan --dialect rfc8971 --outer-src-port 4000|bfd.rfc7348-source-port SHOULD
---encap vxlan --outer-src-port 4000|bfd.vxlan-source-port MUST
+--encap vxlan --outer-src-port 4000|bfd.rfc7348-source-port SHOULD
+--encap vxlan --outer-src-port 4000 --traffic ingress-replication|bfd.vxlan-source-port MUST
 --encap vxlan --outer-src-port 4000 --inner-src 203.0.113.1 --inner-dst 203.0.113.2 --inner-dst-mac 02:00:00:00:00:01|
 --encap vxlan --outer-dst-port 8472|bfd.vxlan-destination-port note
 --encap vxlan --traffic ingress-replication --inner-dst-mac 00:00:0e:90:00:04|bfd.vxlan-bum-mac note
@@ -334,6 +335,9 @@ bgp.attribute-format MUST|--origin 3
 bgp.attribute-flags MUST|--attribute 0x40:4:00000001
 bgp.attribute-once MUST|--attribute 0xc0:99:01 --attribute 0xc0:99:02
 bgp.attribute-mandatory MUST|--omit as-path
+bgp.attribute-mandatory MUST|--type open;--src 192.0.2.2 --dst 192.0.2.1 --src-port 179 --dst-port 49152 --type open;--route imet --omit local-pref
+|--route imet --omit local-pref
+|--type open;--src 192.0.2.2 --dst 192.0.2.1 --src-port 179 --dst-port 49152 --type open;--route imet --withdraw
 bgp.attribute-internal note|--type open;--src 192.0.2.2 --dst 192.0.2.1 --src-port 179 --dst-port 49152 --type open --as 65001;--route imet
 bgp.pmsi-format MUST|--route imet --pmsi-id 0102
 bgp.tunnel-attribute-format MUST|--attribute 0xc0:23:fffe000106

@@ -47,3 +47,9 @@ test_the_bgp_manual_names_every_key() {
         grep -qE "Ic (.* )?$word( |$)" "$root"/man/evpnprobe-*.5 || problem "no man page has $word"
     done
 }
+
+test_bgp_a_failure_while_the_session_is_stopped_spoils_no_later_test() {
+    exits 0 evpnprobe test "$root/profiles/bgp.yaml" --simulate --suite bgp --fault bgp-bfd-outlives-route --json
+    true_of out '.summary.inconclusive == 0 and
+        (.tests[] | select(.id == "bgp.bfd-ends-with-session") | .verdict == "warn" and .attempts > 1)'
+}

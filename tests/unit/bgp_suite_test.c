@@ -331,3 +331,60 @@ TEST(a_tail_follows_the_route_in_every_mode)
         free(trees);
     }
 }
+
+/* It overlooks a last odd octet, and keeps only routes with its own target. */
+static void import_by_target(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+{
+    struct bgp_community own = community_route_target(1, 100);
+    struct bgp_attribute found;
+    if (bgp_attribute_find(update->attributes.all, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES, &found))
+        update->outcome = memmem(found.value.data, found.value.size, &own, sizeof own)
+                              ? BGP_ACCEPT
+                              : BGP_WITHDRAW;
+}
+
+TEST(an_import_policy_does_not_pass_for_error_handling)
+{
+    expect((struct device){.bgp.on_update = import_by_target},
+           (struct scene){.tests = "bgp.withdraws-bad-communities", .worst = VERDICT_FAIL});
+}
+
+static bool await_valid_esi_label(const struct bgp_change *change, struct learnt_route *learnt)
+{
+    bool resolved = false;
+    for (const struct bgp_entry *entry = change->neighbor->in.first; entry; entry = entry->next) {
+        struct bgp_attributes attributes;
+        bgp_path_read(entry->path, &attributes);
+        const struct bgp_community *found =
+            communities_find(attributes.communities, COMMUNITY_ESI_LABEL);
+        resolved |= found && bgp_label_value(community_read_esi_label(found).label_field, false) >=
+                                 FIRST_ORDINARY_LABEL;
+    }
+    learnt->usable &= resolved || change->entry->route.type != EVPN_AD;
+    return true;
+}
+
+TEST(our_per_es_route_has_a_valid_label_over_mpls)
+{
+    expect((struct device){.route_bfd.on_learn = await_valid_esi_label},
+           (struct scene){
+               "{type: per-evi-ad, label: 3000, esi: '00:00:00:5e:00:53:00:00:00:01', bfd: {}}",
+               .tests = "bgp.bfd-from-ad", .worst = VERDICT_PASS, .passes = 1});
+}
+
+static bool forget_unheard_peer(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
+                                UNUSED struct bfd_key *key)
+{
+    if (!endpoint->heard && ++endpoint->memo > 3)
+        frame->bfd.your_disc = 0;
+    return true;
+}
+
+TEST(a_device_that_forgets_our_discriminator_has_not_ended_its_session)
+{
+    struct device device = {.bfd.on_send = forget_unheard_peer};
+    expect(device,
+           (struct scene){.tests = "bgp.bfd-ends-with-attribute", .worst = VERDICT_INCONCLUSIVE});
+    expect(device,
+           (struct scene){.tests = "bgp.bfd-ends-with-session", .worst = VERDICT_INCONCLUSIVE});
+}

@@ -6,17 +6,20 @@
 #include "suites/campaign.h"
 #include "unit.h"
 
-static void install(const struct fault *fault, struct node_options *options)
-{
-    options->evpn = *(const struct evpn_seams *)fault->detail;
-}
-
 struct device {
     struct evpn_seams seams;
+    struct bgp_seams bgp;
     const char *profile; /* NULL for the built-in one */
     unsigned loss_permille;
     uint64_t seed;
 };
+
+static void install(const struct fault *fault, struct node_options *options)
+{
+    const struct device *device = fault->detail;
+    options->evpn = device->seams;
+    options->bgp = device->bgp;
+}
 
 static struct profile *profile; /* of the campaign under way */
 
@@ -24,10 +27,10 @@ static struct profile *profile; /* of the campaign under way */
 static struct campaign *judge(struct device device, const char *words)
 {
     static struct fault fault = {.name = "quirk", .install = install};
-    static struct evpn_seams seams;
+    static struct device kept;
     struct error error;
-    seams = device.seams;
-    fault.detail = &seams;
+    kept = device;
+    fault.detail = &kept;
     struct campaign_options options = {.simulated = true, .fault = &fault, .seed = device.seed};
     for (size_t i = 0; port_active_suite.test_at(i) != RULE_COUNT; i++) {
         enum rule_id rule = port_active_suite.test_at(i);
@@ -61,7 +64,6 @@ enum {
 /* Every result has one of the verdicts, and the words in its detail. Ends the campaign. */
 static void expect(struct campaign *campaign, unsigned verdicts, const char *words)
 {
-
     for (const struct result *result = campaign->results;
          result < campaign->results + campaign->result_count; result++)
         CHECK_THAT(verdicts >> result->verdict & 1 && strstr(result->frames.detail, words),
@@ -148,21 +150,21 @@ TEST(any_configured_id_may_be_the_tag_of_the_default_election)
            "df-tag");
 }
 
+#define LAB(instance, esi, bgp)                                                                    \
+    "version: 1\ndut: {ip: 192.0.2.2}\nnodes:\n"                                                   \
+    "- {name: pe, ports: [{interface: eth1, ip: 192.0.2.1/24}, {name: x}], bonds: {ports: x},\n"   \
+    "   bgp: {as: 65000, neighbors: {ip: 192.0.2.2}" bgp "},\n"                                    \
+    "   instances: {vlan: 10, vni: 1, " instance "},\n"                                            \
+    "   segments: {esi: '" esi "', port: bond0, algorithm: hrw}}\n"                                \
+    "- {name: far, ports: [{interface: eth1, ip: 192.0.2.3/24}, {name: y}],\n"                     \
+    "   bgp: {as: 65000, neighbors: {ip: 192.0.2.2}" bgp "}, instances: {vlan: 10, vni: 1}}\n"     \
+    "- {name: ce, ports: [{interface: eth2}, {name: x}], bonds: {ports: [eth2, x]}}\n"             \
+    "- {name: host, ports: {name: y}}\n"
+
 TEST(a_tag_that_the_profile_gives_is_trusted)
 {
-    struct device device = {
-        .seams.on_election = elects_by_service_id,
-        .profile =
-            "version: 1\ndut: {ip: 192.0.2.2}\nnodes:\n"
-            "- {name: pe, ports: [{interface: eth1, ip: 192.0.2.1/24}, {name: x}], bonds: {ports: "
-            "x},\n"
-            "   bgp: {as: 65000, neighbors: {ip: 192.0.2.2}}, instances: {vlan: 10, vni: 1, "
-            "df-tag: 10},\n"
-            "   segments: {esi: '00:11:22:33:44:55:66:77:88:99', port: bond0, algorithm: hrw}}\n"
-            "- {name: far, ports: [{interface: eth1, ip: 192.0.2.3/24}, {name: y}],\n"
-            "   bgp: {as: 65000, neighbors: {ip: 192.0.2.2}}, instances: {vlan: 10, vni: 1}}\n"
-            "- {name: ce, ports: [{interface: eth2}, {name: x}], bonds: {ports: [eth2, x]}}\n"
-            "- {name: host, ports: {name: y}}\n"};
+    struct device device = {.seams.on_election = elects_by_service_id,
+                            .profile = LAB("df-tag: 10", "00:11:22:33:44:55:66:77:88:99", "")};
     expect(judge(device, "fallback-legacy"), FAIL, "for tag 10");
 }
 
@@ -429,4 +431,50 @@ TEST(a_lossy_link_fails_no_port_active_test)
 {
     for (unsigned seed = 0; seed < 6; seed++)
         expect(judge((struct device){.loss_permille = 30, .seed = seed}, ""), PASS | UNDECIDED, "");
+}
+
+static void hashes_tag_zero(void *context, const struct df_ballot *ballot, struct df_result *result)
+{
+    df_elect_by(DF_READ_TAG_ZERO, ballot, &((struct evpn_segment *)context)->evpn->address, result);
+}
+
+/* With this ESI, the first groups of each size give the same winner under both readings. */
+TEST(a_misreading_that_fits_the_first_elections_does_not_pass)
+{
+    struct device device = {.seams.on_election = hashes_tag_zero,
+                            .profile = LAB("", "00:1c:2e:2b:b8:56:9d:80:6c:12", "")};
+    struct campaign *campaign = judge(device, "hrw-wins hrw-loses");
+    CHECK(campaign_count(campaign, VERDICT_FAIL) > 0);
+    expect(campaign, PASS | FAIL, "");
+}
+
+static void sets_both_bits(struct evpn_advert *advert)
+{
+    struct bgp_community *found = community_in(advert, COMMUNITY_L2_ATTRIBUTES);
+    if (found && bgp_route_is_per_es(&advert->route))
+        *found = community_l2_attributes(
+            (struct bgp_l2_attributes){.flags = BGP_L2_PRIMARY | BGP_L2_BACKUP});
+}
+
+TEST(both_role_bits_break_no_must)
+{
+    struct device device = {.seams.on_advertise = sets_both_bits};
+    expect(judge(device, "only-p"), PASS | UNDECIDED, "");
+    expect(judge(device, "backup-bit"), WARN | UNDECIDED, "");
+}
+
+static bool sets_next_hop_self(UNUSED const struct bgp_entry *entry,
+                               UNUSED struct writer *attributes, struct ip_addr *next_hop)
+{
+    if (bgp_route_is_per_es(&entry->route))
+        *next_hop = ip_literal("192.0.2.2");
+    return true;
+}
+
+TEST(a_rivals_route_that_the_device_passes_on_is_not_its_own)
+{
+    struct device device = {.bgp.on_export = sets_next_hop_self,
+                            .profile =
+                                LAB("", "00:11:22:33:44:55:66:77:88:99", ", reflects: true")};
+    expect(judge(device, "primary-bit backup-bit hrw-backup"), PASS, "");
 }

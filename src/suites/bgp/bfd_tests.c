@@ -287,12 +287,35 @@ static void follows_discriminator(struct bgp_trial *t)
                t->bench->naming.discriminator, duration_text(t->patience_ns).s);
 }
 
-/* The device's packets to the latest discriminator must stop, for four of its intervals. */
+/* Four of the device's intervals */
+static int64_t quiet_time(const struct bgp_trial *t)
+{
+    int64_t interval_ns = from_us(t->bench->naming.latest.bfd.desired_tx_us);
+    return max_i64(STAYS_DOWN, 4 * min_i64(interval_ns, t->patience_ns));
+}
+
+/* We never answer that session, so a device may forget our discriminator by itself (RFC 5880
+ * section 6.8.1). */
+static void require_naming_lasts(struct bgp_trial *t, const struct bgp_route_config *config)
+{
+    const struct naming *naming = &t->bench->naming;
+    expect_control_named(t, config);
+    int64_t lasted_ns = naming->time_ns + quiet_time(t);
+    WAIT_UNTIL(t, 2 * quiet_time(t), naming->time_ns >= lasted_ns)
+    {
+    }
+    if (naming->time_ns < lasted_ns)
+        trial_inconclusive(
+            t->trial,
+            "the control failed: the device stops naming discriminator %u while its route stands",
+            naming->discriminator);
+}
+
+/* The device's packets to the latest discriminator must stop. */
 static void expect_naming_stops(struct bgp_trial *t, const char *after)
 {
     const struct naming *naming = &t->bench->naming;
-    int64_t quiet_ns =
-        max_i64(STAYS_DOWN, 4 * min_i64(from_us(naming->latest.bfd.desired_tx_us), t->patience_ns));
+    int64_t quiet_ns = quiet_time(t);
     WAIT_UNTIL(t, t->patience_ns + quiet_ns, trial_now(t) - naming->time_ns >= quiet_ns)
     trial_wait(t->trial, 100 * MILLISECOND);
     trial_cite(t->trial, naming->frame);
@@ -304,7 +327,7 @@ static void expect_naming_stops(struct bgp_trial *t, const char *after)
 static void ends_with_attribute(struct bgp_trial *t)
 {
     const struct bgp_route_config *config = prepare_lure(t, ANY_ROUTE_TYPE);
-    expect_control_named(t, config);
+    require_naming_lasts(t, config);
     if (t->trial->over)
         return;
     static_routes_change(&t->bench->node->static_routes, BFD_ROUTES_BARE);
@@ -316,7 +339,7 @@ static void ends_with_attribute(struct bgp_trial *t)
 static void ends_with_session(struct bgp_trial *t)
 {
     const struct bgp_route_config *config = prepare_lure(t, ANY_ROUTE_TYPE);
-    expect_control_named(t, config);
+    require_naming_lasts(t, config);
     if (t->trial->over)
         return;
     bgp_speaker_stop(t->subject->speaker, BGP_ADMINISTRATIVE_SHUTDOWN);

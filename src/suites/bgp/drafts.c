@@ -2,7 +2,7 @@
 #include "node/bgp_diagnosis.h"
 #include "suites/bgp/steps.h"
 
-enum { PROBE_SERVICE = 65535 };
+enum { PROBE_SERVICE = 65535, PROBE_ESI_LABEL };
 
 void draft_add_community(struct draft *draft, struct bgp_community community)
 {
@@ -14,6 +14,14 @@ static void draft_add_service(struct draft *draft, const struct bgp_route_config
     draft_add_community(draft, route->communities[0]);
     if (route->is_vni)
         draft_add_community(draft, community_encapsulation(BGP_TUNNEL_VXLAN));
+}
+
+/* RFC 7432 section 8.2.1 wants a valid label, which VXLAN has no use for. */
+static void draft_add_esi_label(struct draft *draft, uint8_t flags)
+{
+    bool is_vni = communities_mean_vni(draft->attributes.communities);
+    draft_add_community(draft, community_esi_label((struct bgp_esi_label){
+                                   flags, is_vni ? 0 : bgp_label_field(PROBE_ESI_LABEL, false)}));
 }
 
 /* A device may keep only the route targets that it is set up for, so the profile's are used. */
@@ -62,8 +70,7 @@ void draft_route(struct bgp_trial *t, size_t slot, enum evpn_route_type type, st
         draft_add_community(draft, community_es_import_for(&route->esi));
     } else {
         route->tag = EVPN_MAX_TAG;
-        draft_add_community(
-            draft, community_esi_label((struct bgp_esi_label){.flags = BGP_ESI_SINGLE_ACTIVE}));
+        draft_add_esi_label(draft, BGP_ESI_SINGLE_ACTIVE);
     }
 }
 
@@ -88,7 +95,7 @@ void send_segment_of(struct bgp_trial *t, const struct bgp_route_config *config)
     draft.probe->route.esi = *esi;
     draft.attributes.communities.count = 0;
     draft_add_service(&draft, config);
-    draft_add_community(&draft, community_esi_label((struct bgp_esi_label){0}));
+    draft_add_esi_label(&draft, 0);
     send_draft(t, &draft);
 }
 

@@ -22,20 +22,18 @@ static void try_unwitnessed(struct bgp_trial *t, const struct draft *draft, cons
     expect_session_stands(t, what);
 }
 
-static void expect_withdrawn(struct bgp_trial *t, uint8_t type, struct bgp_bytes instead,
-                             const char *what)
+static void expect_withdrawn(struct bgp_trial *t, const struct draft *sound, uint8_t type,
+                             struct bgp_bytes instead, const char *what)
 {
-    struct draft sound;
-    draft_route(t, 0, EVPN_MAC_IP, &sound);
-    struct draft spoilt = sound;
+    struct draft spoilt = *sound;
     spoilt.omitted = type;
     spoilt.appended = instead;
     try_unwitnessed(t, &spoilt, what);
     require_witness(t);
-    expect_control_passes(t, &sound);
+    expect_control_passes(t, sound);
     send_draft(t, &spoilt);
-    flush_reflector(t, EVPN_MAC_IP, what, sound.probe, false);
-    if (sound.probe->present)
+    flush_reflector(t, EVPN_MAC_IP, what, sound->probe, false);
+    if (sound->probe->present)
         trial_fail(t->trial, "%s: expected it to be withdrawn from %s, but it stood", what,
                    t->trial->over ? "" : t->bench->witness->config->name);
     trial_pass(t->trial, "%s was withdrawn, and the session stood", what);
@@ -44,31 +42,32 @@ static void expect_withdrawn(struct bgp_trial *t, uint8_t type, struct bgp_bytes
 static void withdraws_bad_origin(struct bgp_trial *t)
 {
     static const uint8_t origin[] = {BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_ORIGIN, 1, 9};
-    expect_withdrawn(t, BGP_ATTRIBUTE_ORIGIN, (struct bgp_bytes){origin, sizeof origin},
+    struct draft sound;
+    draft_route(t, 0, EVPN_MAC_IP, &sound);
+    expect_withdrawn(t, &sound, BGP_ATTRIBUTE_ORIGIN, (struct bgp_bytes){origin, sizeof origin},
                      "a route with ORIGIN 9");
 }
 
+/* The route keeps its targets, or a device's import policy could be what drops it. */
 static void withdraws_bad_communities(struct bgp_trial *t)
 {
-    static const uint8_t list[] = {OPTIONAL_TRANSITIVE,
-                                   BGP_ATTRIBUTE_EXTENDED_COMMUNITIES,
-                                   9,
-                                   0,
-                                   2,
-                                   0xfb,
-                                   0xf0,
-                                   0,
-                                   0,
-                                   0,
-                                   1,
-                                   0};
-    expect_withdrawn(t, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES, (struct bgp_bytes){list, sizeof list},
-                     "a route with 9 octets of extended communities");
+    struct draft sound;
+    draft_route(t, 0, EVPN_MAC_IP, &sound);
+    size_t size = sound.attributes.communities.count * sizeof sound.communities[0] + 1;
+    uint8_t list[3 + sizeof sound.communities] = {
+        OPTIONAL_TRANSITIVE, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES, (uint8_t)size};
+    memcpy(list + 3, sound.communities, size - 1);
+    expect_withdrawn(t, &sound, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES,
+                     (struct bgp_bytes){list, 3 + size},
+                     text_format("a route with %zu octets of extended communities", size).s);
 }
 
 static void withdraws_no_origin(struct bgp_trial *t)
 {
-    expect_withdrawn(t, BGP_ATTRIBUTE_ORIGIN, (struct bgp_bytes){0}, "a route without ORIGIN");
+    struct draft sound;
+    draft_route(t, 0, EVPN_MAC_IP, &sound);
+    expect_withdrawn(t, &sound, BGP_ATTRIBUTE_ORIGIN, (struct bgp_bytes){0},
+                     "a route without ORIGIN");
 }
 
 static void expect_stands(struct bgp_trial *t, const struct draft *draft, const char *what)

@@ -4,6 +4,8 @@
 
 void establish(struct bgp_trial *t)
 {
+    if (t->trial->over)
+        return;
     struct bgp_bench *bench = t->bench;
     int64_t elapsed_ns =
         trial_now(t) + t->trial->loop->wall_offset_ns - bench->campaign->started_ns;

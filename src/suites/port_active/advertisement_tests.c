@@ -195,7 +195,8 @@ static bool has_nothing_else(struct bgp_communities list, UNUSED uint16_t role_b
     *fault =
         text_format("L2-Attr: expected only P or B, got flags 0x%04x, MTU %u and reserved 0x%04x",
                     value.flags, value.mtu, value.reserved);
-    return value.flags <= BGP_L2_PRIMARY && !value.mtu && !value.reserved;
+    /* Whether both may be set is left to the tests of each bit. */
+    return !(value.flags & ~(BGP_L2_PRIMARY | BGP_L2_BACKUP)) && !value.mtu && !value.reserved;
 }
 
 static bool lacks_l2_attributes(struct bgp_communities list, UNUSED uint16_t role_bits,

@@ -5,9 +5,11 @@
 
 #include "base/memory.h"
 
+/* The device may pass a rival's route on with itself as the next hop. */
 static bool is_ours(const struct segment_bench *bench, const struct bgp_entry *entry)
 {
-    return is_real_pe(bench, &entry->path->next_hop) || is_real_pe(bench, &entry->route.ip);
+    return is_real_pe(bench, &entry->path->next_hop) || is_real_pe(bench, &entry->route.ip) ||
+           is_rival_per_es_rd(bench, &entry->route.rd);
 }
 
 static struct device_route find_route(const struct segment_bench *bench, bool per_es,

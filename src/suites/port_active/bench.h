@@ -115,6 +115,7 @@ void plant_mac(struct segment_bench *bench, const struct site_routes *site,
                const struct mac_addr *mac);
 /* Whether the address is one of our PEs' own. */
 bool is_real_pe(const struct segment_bench *bench, const struct ip_addr *address);
+bool is_rival_per_es_rd(const struct segment_bench *bench, const struct rd *rd);
 /* Replaces those there were. */
 void plant_rivals(struct segment_trial *t, struct rivals rivals);
 /* Withdraws the planted routes that match; NULL for all. */

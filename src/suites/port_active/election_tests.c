@@ -85,6 +85,27 @@ static void hold_several(struct series *series, struct df_offer offer, bool wins
         hold(series, choose_rivals(series->t->bench, offer, wins, count, contrast));
 }
 
+/* A few elections can fit a misreading by chance, so each that still fits gets one that it would
+ * decide the other way. */
+static void try_misreadings(struct series *series, struct df_offer offer, bool wins)
+{
+    const struct segment_bench *bench = series->t->bench;
+    for (unsigned reading = 0; reading < DF_READINGS && !*series->surprise; reading++) {
+        if ((series->refuted | df_allowed_readings()) >> reading & 1)
+            continue;
+        for (struct rivals rivals = {1, offer}; rivals.members < 1U << RIVAL_POOL;
+             rivals.members++) {
+            struct df_ballot ballot = ballot_with(bench, rivals);
+            if (__builtin_popcount(rivals.members) <= MOST_RIVALS &&
+                device_wins(bench, &ballot) == wins && wins_by(bench, ballot, reading) != wins &&
+                !is_ambiguous(bench, rivals)) {
+                hold(series, rivals);
+                break;
+            }
+        }
+    }
+}
+
 static uint32_t excuses(const struct series *series)
 {
     return ~series->refuted & (df_allowed_readings() | 1U << ONLY_REAL_PES);
@@ -203,6 +224,7 @@ static void elects_by(struct segment_trial *t, enum df_algorithm algorithm, bool
         need_port_mode(t);
     hold_several(&series, rival_offer(t->bench, wins), wins, NULL,
                  df_uses_preference(algorithm) ? 2 : 3);
+    try_misreadings(&series, rival_offer(t->bench, wins), wins);
     conclude(&series);
 }
 

@@ -17,6 +17,18 @@ bool is_real_pe(const struct segment_bench *bench, const struct ip_addr *address
     return bgp_config_is_sibling(bench->peer->evpn->node->config->bgp, address);
 }
 
+bool is_rival_per_es_rd(const struct segment_bench *bench, const struct rd *rd)
+{
+    for (size_t i = 0; i < RIVAL_POOL && bench->pool[i].family; i++) {
+        for (int encap = 0; encap < EVPN_ENCAPS; encap++) {
+            struct rd planted = rd_of_address(&bench->pool[i], (uint16_t)(PER_ES_RD + encap));
+            if (memcmp(rd, &planted, sizeof planted) == 0)
+                return true;
+        }
+    }
+    return false;
+}
+
 /* A device may match a PE's routes by their next hop, so a rival is its own wherever the device can
  * resolve that. NULL for our PE's. */
 static const struct ip_addr *next_hop_for(const struct node *pe, const struct ip_addr *name)
