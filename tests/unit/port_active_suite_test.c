@@ -471,10 +471,11 @@ static bool sets_next_hop_self(UNUSED const struct bgp_entry *entry,
     return true;
 }
 
+/* With this ESI, "far" is among the rivals, and the device reflects its routes to "pe". */
 TEST(a_rivals_route_that_the_device_passes_on_is_not_its_own)
 {
     struct device device = {.bgp.on_export = sets_next_hop_self,
                             .profile =
-                                LAB("", "00:11:22:33:44:55:66:77:88:99", ", reflects: true")};
+                                LAB("", "00:1c:2e:2b:b8:56:9d:80:6c:12", ", reflects: true")};
     expect(judge(device, "primary-bit backup-bit hrw-backup"), PASS, "");
 }
