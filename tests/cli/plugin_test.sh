@@ -181,6 +181,7 @@ test_plugin_raises_the_rules_at_their_levels() {
 --encap vxlan
 --encap mpls
 --encap udp --src-port 1000 --multiplier 0
+--encap vxlan --outer-src-port 1000 --traffic ingress-replication
 --encap vxlan --outer-src-port 1000
 --encap mpls --ttl 254
 --encap vxlan --dialect rfc8971 --inner-dst-mac 02:00:00:00:00:01
@@ -193,6 +194,7 @@ END
 - - -
 bfd.source-port,bfd.detect-mult broken,broken $error,$error
 bfd.vxlan-source-port broken $error
+bfd.rfc7348-source-port broken $warning
 bfd.mpls-inner-ttl broken $error
 bfd.rfc8971-inner-mac broken $warning
 bfd.ttl broken $error
