@@ -14,11 +14,13 @@ flows: {from: ce1, to: ce2, size: 116, rate: 1000000, count: 4}
 END
 cable near eth2 far eth2
 run_flows() {
-    "$evpnprobe" run profile.yaml --duration 4s || (($? == 3))
+    "$evpnprobe" run profile.yaml --duration 4s --io "$1" || (($? == 3))
 }
 export -f run_flows
 export evpnprobe
-ours=$(median_of 3 rate_of bash -c run_flows)
 figure "tcpreplay --topspeed --preload-pcap" "%.0f frames/s" "$theirs"
-figure "evpnprobe run, four flows" "%.0f frames/s" "$ours"
-target "Our rate over tcpreplay's" %.2f "$ours / $theirs" ">= 2"
+for io in ring xdp; do
+    ours=$(median_of 3 rate_of bash -c "run_flows $io")
+    figure "evpnprobe run --io $io, four flows" "%.0f frames/s" "$ours"
+    target "  Our rate over tcpreplay's" %.2f "$ours / $theirs" ">= 2"
+done

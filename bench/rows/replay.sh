@@ -4,10 +4,12 @@ add_pair
 "${evpnprobe:?}" craft bfd --encap vxlan --vni 1..10000 --gap 500us -w frames.pcap 2>err
 
 theirs=$(median_of 5 tcpreplay_rate)
-ours=$(median_of 5 rate_of "$evpnprobe" replay frames.pcap -i eth1 --topspeed --loop 200)
 figure "tcpreplay --topspeed --preload-pcap" "%.0f frames/s" "$theirs"
-figure "evpnprobe replay --topspeed" "%.0f frames/s" "$ours"
-target "Our rate over tcpreplay's" %.2f "$ours / $theirs" ">= 2"
+for io in ring xdp; do
+    ours=$(median_of 5 rate_of "$evpnprobe" replay frames.pcap -i eth1 --topspeed --loop 200 --io $io)
+    figure "evpnprobe replay --topspeed --io $io" "%.0f frames/s" "$ours"
+    target "  Our rate over tcpreplay's" %.2f "$ours / $theirs" ">= 2"
+done
 
 # timing_errors FILE COMMAND...: how far each frame arrives from its place in the capture, in us
 timing_errors() {
