@@ -66,28 +66,28 @@ add_pair() {
     cable near eth1 far eth1
 }
 
-# bfd_profile ENTRY
+# bfd_profile ENTRY. With $own_macs set, neither end uses its interface's MAC.
 bfd_profile() {
     cat >profile.yaml <<END
 version: 1
 interface: eth1
-local: {ip: 192.0.2.1/24}
-dut: {ip: 192.0.2.2}
+local: {ip: 192.0.2.1/24${own_macs:+, mac: 00:00:5e:00:53:01}}
+dut: {ip: 192.0.2.2${own_macs:+, mac: 00:00:5e:00:53:02}}
 bfd: [{$1}]
 END
 }
 
 # start_both_ends SECONDS [OPTION...]: runs profile.yaml at the near end and its device at the far
 # one, on a core each. The far end stays longer, so that the near one counts a steady state.
-# It has the fault that $far_fault names.
+# It has the fault that $far_fault names. Both send by the path that $io names.
 start_both_ends() {
     local seconds=$1
     shift
     start_inside far taskset -c 1 "${evpnprobe:?}" run profile.yaml --reference --json \
-        --duration "$((seconds + 1))s" ${far_fault:+--fault "$far_fault"} >far.json 2>far.log
+        --io "${io:-ring}" --duration "$((seconds + 1))s" ${far_fault:+--fault "$far_fault"} >far.json 2>far.log
     far=$!
-    start_inside near taskset -c 0 "$evpnprobe" run profile.yaml --json --duration "${seconds}s" "$@" \
-        >near.json 2>near.log
+    start_inside near taskset -c 0 "$evpnprobe" run profile.yaml --json \
+        --io "${io:-ring}" --duration "${seconds}s" "$@" >near.json 2>near.log
     near=$!
 }
 

@@ -51,21 +51,21 @@ cost=$(cost_us "${near:?}" 10)
 wait_for_both_ends
 figure "evpnprobe, 1,000 sessions over VXLAN" "%.2f us" "$cost"
 
-# hold_sessions ENCAPSULATION IO
+# hold_sessions ENCAPSULATION
 hold_sessions() {
     bfd_profile "encap: $1, interval: 50ms, count: 10000"
-    start_both_ends "$seconds" --io "$2"
+    start_both_ends "$seconds"
     sleep 4
     cost=$(cost_us "$near" $((seconds - 5)))
     wait_for_both_ends
-    echo "  evpnprobe, 10,000 sessions over ${1%%,*} for $seconds s, --io $2"
+    echo "  evpnprobe, 10,000 sessions over ${1%%,*} for $seconds s${io:+, --io $io}${own_macs:+, own MACs}"
     target "  Up at the end" %.0f "$(jq .bfd.up near.json)" ">= 10000"
     target "  Timeouts at both ends" %.0f "$(jq -s 'map(.bfd.timeouts) | add' near.json far.json)" "<= 0"
     figure "  CPU for a packet each way" "%.2f us" "$cost"
     target "  BIRD's CPU over ours" %.1f "$bird / $cost" ">= 10"
 }
 
-for io in ring xdp; do
-    hold_sessions "vxlan, vni: 1" $io
-    hold_sessions "mpls, evpn-label: 1000" $io
+for encapsulation in "vxlan, vni: 1" "mpls, evpn-label: 1000"; do
+    hold_sessions "$encapsulation"
+    io=xdp own_macs=yes hold_sessions "$encapsulation"
 done
