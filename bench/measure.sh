@@ -51,6 +51,11 @@ cpu_ns() {
     cat /proc/"$1"/task/*/schedstat | awk '{ sum += $1 } END { printf "%.0f", sum }'
 }
 
+# The time so far for which a hypervisor kept the cores from running
+stolen_ms() {
+    calculate "$(awk '$1 == "cpu" { print $9 }' /proc/stat) * 1000 / $(getconf CLK_TCK)"
+}
+
 # frames NAMESPACE tx|rx: counted by the kernel on eth1
 frames() {
     inside "$1" cat "/sys/class/net/eth1/statistics/$2_packets"

@@ -28,6 +28,7 @@ for row in "${rows[@]}"; do
     rm -rf "${results:?}/$row"
     mkdir -p "$results/$row"
     echo
+    stolen=$(stolen_ms)
     (
         cd "$results/$row"
         trap remove_namespaces EXIT
@@ -35,4 +36,5 @@ for row in "${rows[@]}"; do
         # shellcheck source=/dev/null
         source "$here/rows/$row.sh"
     )
+    figure "Time that the host took from the cores meanwhile" "%.0f ms" "$(stolen_ms) - $stolen"
 done
