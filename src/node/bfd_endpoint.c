@@ -136,11 +136,20 @@ static void send_packet(struct bfd_endpoint *endpoint, const struct bfd_control 
         send_bytes(endpoint, endpoint->built_bytes, endpoint->built_size, &endpoint->built);
 }
 
+static bool has_failed(const struct bfd_endpoint *endpoint)
+{
+    const struct bfd_status *status = endpoint->status;
+    return status->state != BFD_UP && status->state != BFD_ADMIN_DOWN &&
+           status->remote_state != BFD_ADMIN_DOWN &&
+           (endpoint->has_failed || endpoint->reported_state == BFD_UP);
+}
+
 static void report_state(struct bfd_endpoint *endpoint)
 {
     struct bfd_service *service = endpoint->service;
     const struct bfd_watcher *watcher = endpoint->watcher;
     enum bfd_state before = endpoint->reported_state;
+    endpoint->has_failed = has_failed(endpoint);
     if (endpoint->status->state == before)
         return;
     endpoint->reported_state = endpoint->status->state;

@@ -28,6 +28,7 @@ struct bfd_endpoint {
     bool learnt;               /* from a route, and so not among the profile's sessions */
     bool muted;                /* the machine runs, but its packets are not sent */
     bool has_been_up;
+    bool has_failed; /* it fell from Up, and neither end has shut it since (RFC 5882 section 4.2) */
     bool heard;
     bool echoed; /* the peer's last packet had our discriminator */
     struct ip_addr peer_source;

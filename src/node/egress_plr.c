@@ -19,16 +19,12 @@ static void follow_primary(void *context)
     forwarder_route(&route->egress->node->forwarder, &route->prefix, hop_in_use(route), NULL);
 }
 
-/* A session that has never been Up, or that its peer has shut, says nothing of the path (RFC 5882
- * sections 3.2 and 4.1). */
 static bool is_alive(const struct egress *egress, const struct adjacency *hop)
 {
     const struct bfd_service *bfd = egress->node->bfd;
     for (const struct bfd_endpoint *endpoint = bfd->endpoints;
          endpoint < bfd->endpoints + bfd->count; endpoint++)
-        if (endpoint->interface == hop->interface && endpoint->has_been_up &&
-            endpoint->status->state != BFD_UP && endpoint->status->state != BFD_ADMIN_DOWN &&
-            endpoint->status->remote_state != BFD_ADMIN_DOWN)
+        if (endpoint->interface == hop->interface && endpoint->has_failed)
             return false;
     return interface_is_up(hop->interface);
 }

@@ -320,6 +320,40 @@ TEST(every_router_survives_damaged_packets)
     }
 }
 
+static uint64_t repairs_after_five_seconds(struct lab *lab)
+{
+    const struct egress *plr = lab_find_node(lab, "plr")->egress;
+    uint64_t repairs = 0;
+    loop_run_until(lab->loop, lab->loop->now_ns + 5 * SECOND);
+    for (size_t i = 0; i < plr->route_count; i++)
+        repairs += plr->routes[i].repairs;
+    return repairs;
+}
+
+TEST(the_plr_repairs_for_a_failed_session_and_not_for_one_that_is_shut_and_enabled)
+{
+    static const char *const shut_at[] = {"pe1", "plr"};
+    for (size_t i = 0; i < COUNT_OF(shut_at); i++) {
+        struct error error;
+        struct profile *profile = scenario("encap: srv6, dut: ingress, plr: {bfd: {}}");
+        struct lab *lab = lab_open(profile, &(struct lab_options){.simulated = true}, &error);
+        struct bfd_endpoint *endpoint = lab_find_node(lab, shut_at[i])->bfd->endpoints;
+        CHECK_EQUAL(repairs_after_five_seconds(lab), 0);
+        CHECK_EQUAL(endpoint->status->state, BFD_UP);
+        bfd_session_disable(endpoint->session, BFD_DIAG_ADMIN_DOWN);
+        bfd_endpoint_update(endpoint);
+        CHECK_EQUAL(repairs_after_five_seconds(lab), 0);
+        bfd_session_enable(endpoint->session);
+        bfd_endpoint_update(endpoint);
+        CHECK_EQUAL(repairs_after_five_seconds(lab), 0);
+        CHECK_EQUAL(endpoint->status->state, BFD_UP);
+        endpoint->muted = true;
+        CHECK_EQUAL(repairs_after_five_seconds(lab), 1);
+        lab_close(lab);
+        profile_free(profile);
+    }
+}
+
 TEST(bad_settings_are_named)
 {
     static const char *const cases[][2] = {
