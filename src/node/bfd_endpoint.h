@@ -27,8 +27,8 @@ struct bfd_endpoint {
     uint32_t last_remote_disc; /* outlives a timeout */
     bool learnt;               /* from a route, and so not among the profile's sessions */
     bool muted;                /* the machine runs, but its packets are not sent */
-    bool has_been_up;
-    bool has_failed; /* it fell from Up, and neither end has shut it since (RFC 5882 section 4.2) */
+    bool has_been_up : 1;
+    bool has_failed : 1; /* it fell from Up, and no end has shut it since (RFC 5882 section 4.2) */
     bool heard;
     bool echoed; /* the peer's last packet had our discriminator */
     struct ip_addr peer_source;
