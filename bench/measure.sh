@@ -71,6 +71,16 @@ add_pair() {
     cable near eth1 far eth1
 }
 
+# A busy host may take 100 ms to wake a virtual core that has halted. These loops run only when
+# nothing else would, and end with the namespace "near".
+keep_cores_awake() {
+    local core
+    for core in 0 1; do
+        start_inside near chrt --idle 0 taskset -c "$core" timeout 1h sh -c 'while :; do :; done'
+        disown $!
+    done
+}
+
 # bfd_profile ENTRY. With $own_macs set, neither end uses its interface's MAC.
 bfd_profile() {
     cat >profile.yaml <<END

@@ -3,6 +3,7 @@
 # end's 1,000 segments and leaves again, so each is elected three times.
 echo "BGP beside 1,000 BFD sessions at 50 ms x 3"
 add_pair
+keep_cores_awake
 address near eth1 192.0.2.1/24
 address far eth1 192.0.2.2/24 192.0.2.3/24
 segments='segments: {esi: "00:11:22:33:44:55:66:77:00:00", algorithm: hrw, count: 1000}'

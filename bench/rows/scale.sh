@@ -16,6 +16,7 @@ peers() {
 prepare() {
     local mac
     add_namespaces near far
+    keep_cores_awake
     cable near eth1 far eth1
     address far eth1 2001:db8::2/64
     # Fixed neighbours do not count against the kernel's limit on learnt ones.

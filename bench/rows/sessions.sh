@@ -2,6 +2,7 @@
 seconds=${BENCH_SECONDS:-60}
 echo "Live BFD at 50 ms x 3, one core for each end of a veth pair"
 add_pair
+keep_cores_awake
 
 bird_has_up() {
     (($(birdc -s near.sock show bfd sessions | grep -c ' Up ') == $1))

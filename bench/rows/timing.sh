@@ -4,6 +4,7 @@
 # The kernel stamps the packets as they reach the near end.
 echo "Transmit timing, 1,000 sessions at 38 to 50 ms"
 add_pair
+keep_cores_awake
 shortest_us=38000 step_us=12
 bfd_profile "$(for ((vni = 1; vni <= 1000; vni++)); do
     ((vni == 1)) || printf '}, {'
