@@ -71,8 +71,9 @@ add_pair() {
     cable near eth1 far eth1
 }
 
-# A busy host may take 100 ms to wake a virtual core that has halted. These loops run only when
-# nothing else would, and end with the namespace "near".
+# A busy host may take 100 ms to wake a virtual core that has halted. These loops end with the
+# namespace "near". They give way only within our session: Linux shares a core evenly between
+# sessions (autogroups), so nothing that is measured may detach as a daemon.
 keep_cores_awake() {
     local core
     for core in 0 1; do

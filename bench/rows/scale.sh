@@ -83,14 +83,15 @@ $(peers "$ceiling" | sed 's/.*/ peer & local-address 2001:db8::2 interface eth1\
 exit
 END
 # In one transaction: line by line, as vtysh gives them, so many peers take minutes. The last
-# command waits until they are read.
+# command waits until they are read. bfdd is no daemon, for the sake of keep_cores_awake.
 inside far timeout 90 bash -ec '
     mount -t tmpfs tmpfs /run
     mount -t tmpfs tmpfs /var/tmp
     install -d -o frr -g frr /run/frr
     install -o frr bfdd.conf /run/frr
     /usr/lib/frr/zebra -d -f /dev/null -P 0
-    /usr/lib/frr/bfdd -d --tcli -f /run/frr/bfdd.conf -P 0
+    /usr/lib/frr/bfdd --tcli -f /run/frr/bfdd.conf -P 0 &
+    until [[ -S /run/frr/bfdd.vty ]]; do sleep 0.1; done
     vtysh -c "show bfd peers brief"' >frr.log 2>&1 || problem "FRR did not start: $(tail -n 3 frr.log)"
 grep -q "Session count: $ceiling" frr.log || problem "FRR did not take all $ceiling sessions"
 search FRR 290
