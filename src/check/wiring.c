@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "node/lab.h"
+#include "lab/lab.h"
 #include "profile/egress_config.h"
 #include "profile/l3vpn_config.h"
 #include "profile/p2mp_entry.h"

@@ -3,7 +3,7 @@
 #define EVPNPROBE_CLI_CONTROLLED_RUN_H
 
 #include "cli/lab_request.h"
-#include "node/lab.h"
+#include "lab/lab.h"
 
 struct controlled_run {
     const struct lab_request *lab;

@@ -3,7 +3,7 @@
 #define EVPNPROBE_CLI_LAB_GUARD_H
 
 #include "io/privilege.h"
-#include "node/lab.h"
+#include "lab/lab.h"
 
 /* Drops every privilege but for these needs and the lab's own, and keeps a live lab from ever
  * waiting for its output. */

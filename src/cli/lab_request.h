@@ -3,7 +3,7 @@
 #define EVPNPROBE_CLI_LAB_REQUEST_H
 
 #include "cli/options.h"
-#include "node/fault.h"
+#include "faults/fault.h"
 
 enum { MOST_CODEPOINT_OPTIONS = 32 };
 

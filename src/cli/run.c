@@ -2,7 +2,7 @@
 #include "cli/commands.h"
 #include "cli/controlled_run.h"
 #include "cli/lab_guard.h"
-#include "node/failure.h"
+#include "lab/failure.h"
 #include "report/run_log.h"
 
 enum {

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "control/method.h"
-#include "node/route_bfd_parts.h"
+#include "node/routes/route_bfd_parts.h"
 #include "wire/frame_field.h"
 
 enum { MOST_FAILURES = 1024, ETHERNET_HEADER_SIZE = 14, LARGEST_INJECTED = 9216 };

@@ -4,8 +4,8 @@
 
 #include "analysis/analysis.h"
 #include "control/journal.h"
-#include "node/failure.h"
-#include "node/recorder.h"
+#include "lab/failure.h"
+#include "lab/recorder.h"
 #include "report/run_log.h"
 
 struct host_options {

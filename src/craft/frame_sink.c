@@ -3,7 +3,7 @@
 #include "base/duration.h"
 #include "io/capture_writer.h"
 #include "io/output_file.h"
-#include "node/interface.h"
+#include "node/core/interface.h"
 
 #define RESOLVE_LIMIT (3 * SECOND)
 

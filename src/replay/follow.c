@@ -4,7 +4,7 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
-#include "node/interface.h"
+#include "node/core/interface.h"
 #include "replay/direction.h"
 #include "wire/neighbor.h"
 

@@ -1,8 +1,8 @@
 #include "report/account_log.h"
 
 #include "base/duration.h"
-#include "node/flow_account.h"
-#include "node/l3vpn.h"
+#include "node/flows/account.h"
+#include "node/l3vpn/l3vpn.h"
 #include "report/fate_report.h"
 
 enum { ACCOUNTS_SHOWN = 20 };

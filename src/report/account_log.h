@@ -2,7 +2,7 @@
 #ifndef EVPNPROBE_REPORT_ACCOUNT_LOG_H
 #define EVPNPROBE_REPORT_ACCOUNT_LOG_H
 
-#include "node/lab.h"
+#include "lab/lab.h"
 #include "report/json.h"
 
 void account_log_print(const struct lab *lab, int64_t start_ns, FILE *out);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "node/bgp_diagnosis.h"
+#include "node/bgp/diagnosis.h"
 #include "report/run_log.h"
 
 enum { DIAGNOSES_SHOWN = 5, STALLED_TICKS = 4 /* a busy peer pauses for less */ };

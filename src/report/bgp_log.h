@@ -2,7 +2,7 @@
 #ifndef EVPNPROBE_REPORT_BGP_LOG_H
 #define EVPNPROBE_REPORT_BGP_LOG_H
 
-#include "node/lab.h"
+#include "lab/lab.h"
 #include "report/json.h"
 
 struct run_log;

@@ -2,7 +2,7 @@
 #ifndef EVPNPROBE_REPORT_EGRESS_LOG_H
 #define EVPNPROBE_REPORT_EGRESS_LOG_H
 
-#include "node/lab.h"
+#include "lab/lab.h"
 #include "report/json.h"
 
 void egress_log_print(const struct lab *lab, FILE *out);

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "node/p2mp_tails.h"
+#include "node/p2mp/tails.h"
 
 enum { TAILS_NAMED = 20 };
 

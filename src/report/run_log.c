@@ -3,7 +3,7 @@
 #include <stdarg.h>
 
 #include "base/duration.h"
-#include "node/bfd_diagnosis.h"
+#include "node/bfd/diagnosis.h"
 #include "report/account_log.h"
 #include "report/bgp_log.h"
 #include "report/egress_log.h"

@@ -2,9 +2,9 @@
 #ifndef EVPNPROBE_SUITES_CAMPAIGN_H
 #define EVPNPROBE_SUITES_CAMPAIGN_H
 
+#include "faults/fault.h"
 #include "judge/findings.h"
-#include "node/fault.h"
-#include "node/recorder.h"
+#include "lab/recorder.h"
 
 /* From best to worst. */
 enum verdict {

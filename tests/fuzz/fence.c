@@ -4,7 +4,7 @@
 
 #include "control/job.h"
 #include "fuzz.h"
-#include "node/recorder.h"
+#include "lab/recorder.h"
 
 #define FORBID(name)                                                                               \
     _Noreturn void forbidden_##name(void) __asm__("__wrap_" #name);                                \

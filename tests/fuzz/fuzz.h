@@ -5,7 +5,7 @@
 #include <stdio.h>
 
 #include "analysis/analysis.h"
-#include "node/lab.h"
+#include "lab/lab.h"
 
 struct fuzz_target {
     const char *name;

@@ -4,8 +4,8 @@
 #include "analysis/analysis.h"
 #include "base/duration.h"
 #include "base/memory.h"
-#include "node/fault.h"
-#include "node/lab.h"
+#include "faults/fault.h"
+#include "lab/lab.h"
 #include "unit.h"
 #include "wire/envelope.h"
 

@@ -4,9 +4,9 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "io/sim_link.h"
-#include "node/bgp_diagnosis.h"
-#include "node/lab.h"
-#include "node/p2mp_tails.h"
+#include "lab/lab.h"
+#include "node/bgp/diagnosis.h"
+#include "node/p2mp/tails.h"
 #include "unit.h"
 
 #define LINK "version: 1\nlocal: {ip: 192.0.2.1/24}\ndut: {ip: 192.0.2.2}\n"

@@ -4,7 +4,7 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "io/sim_link.h"
-#include "node/cable.h"
+#include "node/core/cable.h"
 #include "suites/egress/suite.h"
 #include "unit.h"
 

@@ -1,6 +1,6 @@
 /* MAC mobility between emulated PEs (RFC 7432 section 15). */
 #include "base/duration.h"
-#include "node/lab.h"
+#include "lab/lab.h"
 #include "unit.h"
 
 static const struct mac_addr host = {{0x00, 0x00, 0x5e, 0x00, 0x53, 0x77}};

@@ -4,8 +4,8 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "io/sim_link.h"
-#include "node/bfd_diagnosis.h"
-#include "node/lab.h"
+#include "lab/lab.h"
+#include "node/bfd/diagnosis.h"
 #include "unit.h"
 
 static struct lab *simulate(const struct profile *profile)

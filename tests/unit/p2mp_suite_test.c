@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "faults/fault.h"
 #include "io/sim_link.h"
-#include "node/fault.h"
-#include "node/p2mp_heads.h"
-#include "node/p2mp_tails.h"
+#include "node/p2mp/heads.h"
+#include "node/p2mp/tails.h"
 #include "suites/campaign.h"
 #include "unit.h"
 

@@ -1,10 +1,10 @@
 #include <stdio.h>
 
 #include "analysis/analysis.h"
-#include "node/failure.h"
-#include "node/fault.h"
-#include "node/p2mp_heads.h"
-#include "node/p2mp_tails.h"
+#include "faults/fault.h"
+#include "lab/failure.h"
+#include "node/p2mp/heads.h"
+#include "node/p2mp/tails.h"
 #include "unit.h"
 #include "wire/envelope.h"
 

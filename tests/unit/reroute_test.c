@@ -4,8 +4,8 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "bgp_bytes.h"
+#include "faults/l3vpn.h"
 #include "io/sim_link.h"
-#include "node/l3vpn_faults.h"
 #include "suites/reroute/suite.h"
 
 static struct profile *own_lab(void)

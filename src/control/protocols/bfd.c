@@ -2,8 +2,8 @@
 
 #include "base/memory.h"
 #include "control/protocol.h"
-#include "node/bfd_change.h"
-#include "node/bfd_diagnosis.h"
+#include "node/bfd/change.h"
+#include "node/bfd/diagnosis.h"
 
 static json_t *session_row(const struct bfd_endpoint *endpoint)
 {

@@ -4,8 +4,8 @@
 
 #include "base/memory.h"
 #include "control/protocol.h"
-#include "node/bgp_parts.h"
-#include "node/route_bfd_parts.h"
+#include "node/bgp/parts.h"
+#include "node/routes/route_bfd_parts.h"
 #include "report/bgp_log.h"
 
 static json_t *neighbor_rows(struct host *host)

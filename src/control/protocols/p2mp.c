@@ -1,6 +1,6 @@
 #include "control/protocol.h"
-#include "node/bfd_change.h"
-#include "node/p2mp_heads.h"
+#include "node/bfd/change.h"
+#include "node/p2mp/heads.h"
 #include "report/p2mp_log.h"
 
 static json_t *tree_rows(struct host *host)

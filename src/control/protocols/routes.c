@@ -1,8 +1,8 @@
 /* BGP routes, and the BFD that they offer. */
 #include "base/memory.h"
 #include "control/protocol.h"
-#include "node/bfd_change.h"
-#include "node/route_bfd_parts.h"
+#include "node/bfd/change.h"
+#include "node/routes/route_bfd_parts.h"
 
 enum { ROUTES_PER_BREATH = 256 };
 

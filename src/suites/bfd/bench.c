@@ -4,7 +4,7 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
-#include "node/bfd_diagnosis.h"
+#include "node/bfd/diagnosis.h"
 
 #define CHECK_INTERVAL (20 * MILLISECOND)
 

@@ -1,6 +1,6 @@
 /* RFC 5880 section 6.2: every session completes the handshake, and stays Up when left alone. */
 #include "base/duration.h"
-#include "node/bfd_diagnosis.h"
+#include "node/bfd/diagnosis.h"
 #include "suites/bfd/bench.h"
 #include "suites/bfd/suite.h"
 

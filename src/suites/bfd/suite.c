@@ -1,7 +1,7 @@
 /* Picks the sessions for each test, and runs it. */
 #include "suites/bfd/suite.h"
 
-#include "node/bfd_diagnosis.h"
+#include "node/bfd/diagnosis.h"
 #include "suites/bfd/steps.h"
 
 /* The observed rules come last, so that they have seen the device in every situation. */

@@ -1,5 +1,5 @@
 /* The steps that watch the device, and those that lead it into a state. */
-#include "node/bfd_diagnosis.h"
+#include "node/bfd/diagnosis.h"
 #include "suites/bfd/steps.h"
 
 void cite_exchange(struct bfd_trial *t)

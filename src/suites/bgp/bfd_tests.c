@@ -1,5 +1,5 @@
 /* BFD follows the route (EVPN BFD sections 4 to 6). */
-#include "node/bfd_diagnosis.h"
+#include "node/bfd/diagnosis.h"
 #include "suites/bgp/lure.h"
 #include "suites/hook.h"
 

@@ -1,5 +1,5 @@
 /* Routes that are sent by hand, and what becomes of them at the witness. */
-#include "node/bgp_diagnosis.h"
+#include "node/bgp/diagnosis.h"
 #include "suites/bgp/steps.h"
 
 enum { PROBE_SERVICE = 65535, PROBE_ESI_LABEL };

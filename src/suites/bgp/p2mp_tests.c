@@ -1,5 +1,5 @@
 /* Multipoint BFD follows the head's IMET route (EVPN BFD section 6.2). */
-#include "node/p2mp_heads.h"
+#include "node/p2mp/heads.h"
 #include "suites/bgp/steps.h"
 
 /* One of our trees that a route is tied to, and what the device sends for it. */

@@ -1,6 +1,6 @@
 #include "suites/bgp/steps.h"
 
-#include "node/bgp_diagnosis.h"
+#include "node/bgp/diagnosis.h"
 
 void establish(struct bgp_trial *t)
 {

@@ -1,6 +1,6 @@
 #include "suites/bgp/suite.h"
 
-#include "node/bgp_diagnosis.h"
+#include "node/bgp/diagnosis.h"
 #include "suites/bgp/steps.h"
 
 #define LEAST_GRACE (3 * SECOND)

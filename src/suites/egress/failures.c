@@ -1,6 +1,6 @@
 /* Breaks the device's link, and measures the repair. */
 #include "base/duration.h"
-#include "node/cable.h"
+#include "node/core/cable.h"
 #include "suites/egress/steps.h"
 #include "suites/hook.h"
 

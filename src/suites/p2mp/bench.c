@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "node/p2mp_heads.h"
-#include "node/p2mp_tails.h"
+#include "node/p2mp/heads.h"
+#include "node/p2mp/tails.h"
 
 enum { LONGEST_LOG = 100000 };
 

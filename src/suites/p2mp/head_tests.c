@@ -1,6 +1,6 @@
 /* The device is the head. Our tails run all along; a test speaks for one of them, or cuts it off.
  */
-#include "node/p2mp_tails.h"
+#include "node/p2mp/tails.h"
 #include "suites/p2mp/suite.h"
 
 /* No clause sets a time for a head's Final, and a tail asks again every second. */

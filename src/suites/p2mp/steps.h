@@ -3,7 +3,7 @@
 #ifndef EVPNPROBE_SUITES_P2MP_STEPS_H
 #define EVPNPROBE_SUITES_P2MP_STEPS_H
 
-#include "node/p2mp_heads.h"
+#include "node/p2mp/heads.h"
 #include "suites/gaps.h"
 #include "suites/p2mp/bench.h"
 

@@ -3,7 +3,7 @@
 #ifndef EVPNPROBE_SUITES_REROUTE_BENCH_H
 #define EVPNPROBE_SUITES_REROUTE_BENCH_H
 
-#include "node/l3vpn_bgp.h"
+#include "node/l3vpn/bgp.h"
 #include "proto/fate_book.h"
 #include "suites/trial.h"
 

@@ -1,7 +1,7 @@
 /* The most sessions that the device holds. Each load is a trial of its own, so it counts as too
  * much only if it fails twice while the tester is on time. */
 #include "base/duration.h"
-#include "node/bfd_diagnosis.h"
+#include "node/bfd/diagnosis.h"
 #include "suites/scale/search.h"
 #include "suites/scale/suite.h"
 

@@ -1,0 +1,460 @@
+/* The reference PE's faults in BGP, and in the BFD that follows it. */
+#include "faults/fault.h"
+
+enum {
+    TYPE_OFFSET = BGP_HEADER_SIZE - 1,
+    OPEN_HOLD_TIME_OFFSET = BGP_HEADER_SIZE + 3,
+    OPEN_IDENTIFIER_OFFSET = BGP_HEADER_SIZE + 5
+};
+
+struct bgp_fault {
+    struct bgp_seams bgp;
+    struct route_bfd_seams route_bfd;
+};
+
+static void install(const struct fault *fault, struct node_options *options)
+{
+    const struct bgp_fault *seams = fault->detail;
+    options->bgp = seams->bgp;
+    options->route_bfd = seams->route_bfd;
+}
+
+/* Sending */
+
+static unsigned never_confirm(UNUSED struct bgp_neighbor *neighbor, uint8_t *bytes,
+                              UNUSED size_t size)
+{
+    return bytes[TYPE_OFFSET] == BGP_OPEN;
+}
+
+static unsigned only_confirm(struct bgp_neighbor *neighbor, uint8_t *bytes, UNUSED size_t size)
+{
+    return bytes[TYPE_OFFSET] != BGP_KEEPALIVE || !bgp_neighbor_is_up(neighbor);
+}
+
+static unsigned flood_keepalives(struct bgp_neighbor *neighbor, uint8_t *bytes, UNUSED size_t size)
+{
+    return bytes[TYPE_OFFSET] == BGP_KEEPALIVE && bgp_neighbor_is_up(neighbor) ? 6 : 1;
+}
+
+static unsigned hear_own_keepalives(struct bgp_neighbor *neighbor, uint8_t *bytes,
+                                    UNUSED size_t size)
+{
+    if (bytes[TYPE_OFFSET] == BGP_KEEPALIVE && bgp_neighbor_is_up(neighbor))
+        bgp_session_receive(neighbor->session, neighbor->status->link, BGP_FRAME_WHOLE,
+                            &(struct bgp_message){.type = BGP_KEEPALIVE},
+                            neighbor->speaker->loop->now_ns);
+    return 1;
+}
+
+static unsigned lose_subcode(UNUSED struct bgp_neighbor *neighbor, uint8_t *bytes,
+                             UNUSED size_t size)
+{
+    if (bytes[TYPE_OFFSET] == BGP_NOTIFICATION)
+        bytes[BGP_HEADER_SIZE + 1] = 0;
+    return 1;
+}
+
+static unsigned lose_withdrawals(struct bgp_neighbor *neighbor, uint8_t *bytes, size_t size)
+{
+    struct bgp_update update = {0};
+    if (bytes[TYPE_OFFSET] == BGP_UPDATE)
+        bgp_update_read((struct bgp_bytes){bytes + BGP_HEADER_SIZE, size - BGP_HEADER_SIZE},
+                        &neighbor->status->sending, &update);
+    return !update.unreach.bytes.size;
+}
+
+/* Receiving */
+
+static bool accept_any_open(UNUSED struct bgp_neighbor *neighbor, enum bgp_framing framing,
+                            uint8_t *bytes, const struct bgp_message *message)
+{
+    if (framing != BGP_FRAME_WHOLE || message->type != BGP_OPEN)
+        return true;
+    bytes[BGP_HEADER_SIZE] = BGP_VERSION;
+    if (bytes[OPEN_HOLD_TIME_OFFSET + 1] < 3)
+        bytes[OPEN_HOLD_TIME_OFFSET + 1] = 3;
+    if (!bytes[OPEN_IDENTIFIER_OFFSET])
+        bytes[OPEN_IDENTIFIER_OFFSET] = 192;
+    return true;
+}
+
+static bool refuse_capability(struct bgp_neighbor *neighbor, enum bgp_framing framing,
+                              UNUSED uint8_t *bytes, const struct bgp_message *message)
+{
+    struct bgp_open open;
+    if (framing != BGP_FRAME_WHOLE || message->type != BGP_OPEN ||
+        !bgp_open_read(message->body, &open) || !open.other_count)
+        return true;
+    uint8_t refusal[BGP_MAX_MESSAGE];
+    struct writer writer = {.data = refusal, .capacity = sizeof refusal};
+    bgp_notification_write(
+        &writer,
+        &(struct bgp_notification){.code = BGP_OPEN_ERROR, .subcode = BGP_UNSUPPORTED_CAPABILITY});
+    bgp_neighbor_send_raw(neighbor, bgp_written(&writer), NULL);
+    return false;
+}
+
+static bool overlook_bad_header(UNUSED struct bgp_neighbor *neighbor, enum bgp_framing framing,
+                                UNUSED uint8_t *bytes, UNUSED const struct bgp_message *message)
+{
+    return framing == BGP_FRAME_WHOLE;
+}
+
+static bool overlook_refresh(UNUSED struct bgp_neighbor *neighbor, UNUSED enum bgp_framing framing,
+                             UNUSED uint8_t *bytes, const struct bgp_message *message)
+{
+    return message->type != BGP_ROUTE_REFRESH;
+}
+
+static void reset_on_any_flaw(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+{
+    if (update->outcome != BGP_ACCEPT)
+        update->outcome = BGP_RESET;
+}
+
+static void accept_any_flaw(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+{
+    update->outcome = BGP_ACCEPT;
+    memset(update->discarded, 0, sizeof update->discarded);
+}
+
+static void withdraw_on_any_flaw(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+{
+    if (update->outcome == BGP_DISCARD)
+        update->outcome = BGP_WITHDRAW;
+}
+
+static void withdraw_on_unknown_route(UNUSED struct bgp_neighbor *neighbor,
+                                      struct bgp_update *update)
+{
+    for (struct bgp_route_walk walk = {0};
+         update->outcome < BGP_WITHDRAW && bgp_update_next_route(update, &walk);)
+        if (!bgp_route_is_known(&walk.route))
+            update->outcome = BGP_WITHDRAW;
+}
+
+static void withdraw_on_df_election(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+{
+    if (update->outcome < BGP_WITHDRAW &&
+        communities_find(update->attributes.communities, COMMUNITY_DF_ELECTION))
+        update->outcome = BGP_WITHDRAW;
+}
+
+static void withdraw_on_unknown_attribute(UNUSED struct bgp_neighbor *neighbor,
+                                          struct bgp_update *update)
+{
+    struct cursor cursor = bgp_cursor(update->attributes.all);
+    for (struct bgp_attribute attribute;
+         update->outcome < BGP_WITHDRAW && bgp_attribute_next(&cursor, &attribute);)
+        if (!bgp_attribute_flags(attribute.type) && attribute.flags & BGP_FLAG_TRANSITIVE)
+            update->outcome = BGP_WITHDRAW;
+}
+
+static bool read_update(const struct bgp_neighbor *neighbor, enum bgp_framing framing,
+                        const struct bgp_message *message, struct bgp_update *update)
+{
+    if (framing != BGP_FRAME_WHOLE || message->type != BGP_UPDATE)
+        return false;
+    bgp_update_read(message->body, &neighbor->status->receiving, update);
+    return true;
+}
+
+static bool relay_unknown_route(struct bgp_neighbor *neighbor, enum bgp_framing framing,
+                                uint8_t *bytes, const struct bgp_message *message)
+{
+    struct bgp_speaker *speaker = neighbor->speaker;
+    struct bgp_update update;
+    struct bgp_route_walk walk = {0};
+    if (!read_update(neighbor, framing, message, &update) ||
+        !bgp_update_next_route(&update, &walk) || bgp_route_is_known(&walk.route))
+        return true;
+    for (size_t i = 0; i < speaker->neighbor_count; i++)
+        if (&speaker->neighbors[i] != neighbor)
+            bgp_neighbor_send_raw(&speaker->neighbors[i],
+                                  (struct bgp_bytes){bytes, message->length}, NULL);
+    return true;
+}
+
+static bool keep_first_head(struct bgp_neighbor *neighbor, enum bgp_framing framing,
+                            UNUSED uint8_t *bytes, const struct bgp_message *message)
+{
+    struct bgp_update update;
+    if (!read_update(neighbor, framing, message, &update))
+        return true;
+    for (struct bgp_route_walk walk = {0}; bgp_update_next_route(&update, &walk);) {
+        const struct bgp_entry *held = bgp_rib_find(&neighbor->in, &walk.route);
+        struct bgp_attributes attributes = {0};
+        if (held && held->epoch == neighbor->epoch)
+            bgp_path_read(held->path, &attributes);
+        if (attributes.has_bfd && attributes.bfd.mode == BFD_MODE_P2MP)
+            return false;
+    }
+    return true;
+}
+
+/* Announcing */
+
+/* The attribute's first byte, or NULL. Its value starts at *value. */
+static uint8_t *find(struct writer *attributes, uint8_t type, uint8_t **value, size_t *size)
+{
+    struct bgp_attribute found;
+    if (!bgp_attribute_find(bgp_written(attributes), type, &found))
+        return NULL;
+    *value = attributes->data + (found.value.data - attributes->data);
+    *size = found.value.size;
+    return attributes->data + (found.whole.data - attributes->data);
+}
+
+static void cut_out(struct writer *attributes, uint8_t *from, const uint8_t *to)
+{
+    memmove(from, to, attributes->size - (size_t)(to - attributes->data));
+    attributes->size -= (size_t)(to - from);
+}
+
+static void strip(struct writer *attributes, uint8_t type)
+{
+    uint8_t *value = NULL;
+    size_t size = 0;
+    uint8_t *start = find(attributes, type, &value, &size);
+    if (start)
+        cut_out(attributes, start, value + size);
+}
+
+static void flip(struct writer *attributes, uint8_t type, int offset, uint8_t bits)
+{
+    uint8_t *value = NULL;
+    size_t size = 0;
+    if (find(attributes, type, &value, &size) && offset < (int)size)
+        value[offset] ^= bits;
+}
+
+/* From the value of an attribute with a one-octet length. */
+enum { FLAGS = -3, LENGTH = -1 };
+
+#define ON_EXPORT(name, reflected, action)                                                         \
+    static bool name(const struct bgp_entry *entry, struct writer *attributes,                     \
+                     UNUSED struct ip_addr *next_hop)                                              \
+    {                                                                                              \
+        if ((entry->from != NULL) == (reflected))                                                  \
+            (action);                                                                              \
+        return true;                                                                               \
+    }
+
+static void drop_tlvs(struct writer *attributes)
+{
+    uint8_t *value = NULL;
+    size_t size = 0;
+    if (!find(attributes, BGP_ATTRIBUTE_BFD, &value, &size))
+        return;
+    value[LENGTH] = BFD_ATTRIBUTE_FIXED_SIZE;
+    cut_out(attributes, value + BFD_ATTRIBUTE_FIXED_SIZE, value + size);
+}
+
+static void call_it_p2mp(struct writer *attributes)
+{
+    uint8_t *value = NULL;
+    size_t size = 0;
+    if (find(attributes, BGP_ATTRIBUTE_BFD, &value, &size) && size)
+        value[0] = BFD_MODE_P2MP;
+}
+
+static void zero_discriminator(struct writer *attributes)
+{
+    uint8_t *value = NULL;
+    size_t size = 0;
+    if (find(attributes, BGP_ATTRIBUTE_BFD, &value, &size) && size >= BFD_ATTRIBUTE_FIXED_SIZE)
+        memset(value + 1, 0, sizeof(uint32_t));
+}
+
+static void blank_communities(struct writer *attributes)
+{
+    uint8_t *value = NULL;
+    size_t size = 0;
+    find(attributes, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES, &value, &size);
+    for (size_t i = 0; i + sizeof(struct bgp_community) <= size; i += sizeof(struct bgp_community))
+        if (community_kind((const struct bgp_community *)(value + i)) >= COMMUNITY_L2_ATTRIBUTES)
+            memset(value + i + 3, 0, 2);
+}
+
+static void copy_unknown(const struct bgp_entry *entry, struct writer *attributes)
+{
+    struct cursor cursor =
+        bgp_cursor((struct bgp_bytes){entry->path->attributes, entry->path->size});
+    for (struct bgp_attribute attribute; bgp_attribute_next(&cursor, &attribute);) {
+        if (bgp_attribute_flags(attribute.type))
+            continue;
+        strip(attributes, attribute.type);
+        bgp_put(attributes, attribute.whole);
+    }
+}
+
+ON_EXPORT(send_non_transitive, false,
+          flip(attributes, BGP_ATTRIBUTE_BFD, FLAGS, BGP_FLAG_TRANSITIVE))
+ON_EXPORT(send_no_tlv, false, drop_tlvs(attributes))
+ON_EXPORT(send_p2mp_mode, false, call_it_p2mp(attributes))
+ON_EXPORT(send_other_discriminator, false, flip(attributes, BGP_ATTRIBUTE_BFD, 4, 1))
+ON_EXPORT(send_zero_discriminator, false, zero_discriminator(attributes))
+ON_EXPORT(strip_bfd, true, strip(attributes, BGP_ATTRIBUTE_BFD))
+ON_EXPORT(strip_originator, true, strip(attributes, BGP_ATTRIBUTE_ORIGINATOR_ID))
+ON_EXPORT(change_local_pref, true, flip(attributes, BGP_ATTRIBUTE_LOCAL_PREF, 3, 1))
+ON_EXPORT(rewrite_communities, true, blank_communities(attributes))
+ON_EXPORT(pass_unknown_as_is, true, copy_unknown(entry, attributes))
+
+/* Learning */
+
+static bool learn_from_imet_only(const struct bgp_change *change,
+                                 UNUSED struct learnt_route *learnt)
+{
+    return change->entry->route.type == EVPN_IMET;
+}
+
+static bool learn_from_mac_only(const struct bgp_change *change, UNUSED struct learnt_route *learnt)
+{
+    return change->entry->route.type == EVPN_MAC_IP;
+}
+
+static bool learn_other_label(UNUSED const struct bgp_change *change, struct learnt_route *learnt)
+{
+    learnt->service++;
+    return true;
+}
+
+static bool learn_neighbor(const struct bgp_change *change, struct learnt_route *learnt)
+{
+    learnt->pe = change->neighbor->config->peering.remote;
+    return true;
+}
+
+static bool overlook_withdrawal(const struct bgp_change *change, UNUSED struct learnt_route *learnt)
+{
+    return change->attributes;
+}
+
+static bool overlook_bare_route(const struct bgp_change *change, struct learnt_route *learnt)
+{
+    return !change->attributes || learnt->usable;
+}
+
+static bool overlook_new_discriminator(UNUSED const struct bgp_change *change,
+                                       struct learnt_route *learnt)
+{
+    return !learnt->usable || !learnt->has_session;
+}
+
+static bool trust_any_attribute(const struct bgp_change *change, struct learnt_route *learnt)
+{
+    learnt->usable |= change->attributes && learnt->discriminator &&
+                      change->attributes->bfd.mode != BFD_MODE_P2MP;
+    return true;
+}
+
+#define FAULT(id, tests, text, ...)                                                                \
+    {                                                                                              \
+        .name = id, .trips = tests, .summary = text, .install = install,                           \
+        .detail = &(const struct bgp_fault)                                                        \
+        {                                                                                          \
+            __VA_ARGS__                                                                            \
+        }                                                                                          \
+    }
+
+static const struct fault faults[] = {
+    FAULT("bgp-never-confirms", "bgp.establishes", "Sends its OPEN, and nothing after it.",
+          .bgp.on_send = never_confirm),
+    FAULT("bgp-no-keepalives", "bgp.keeps-alive", "Sends no periodic KEEPALIVE.",
+          .bgp.on_send = only_confirm),
+    FAULT("bgp-floods-keepalives", "bgp.keepalive-rate", "Sends each KEEPALIVE six times.",
+          .bgp.on_send = flood_keepalives),
+    FAULT("bgp-never-expires", "bgp.hold-timer", "Restarts its hold timer on its own KEEPALIVEs.",
+          .bgp.on_send = hear_own_keepalives),
+    FAULT("bgp-no-subcodes",
+          "bgp.refuses-as bgp.refuses-version bgp.refuses-marker bgp.resets-repeated-reach",
+          "Sends every NOTIFICATION with subcode 0.", .bgp.on_send = lose_subcode),
+    FAULT("bgp-accepts-any-open",
+          "bgp.refuses-version bgp.refuses-hold-time bgp.refuses-identifier",
+          "Accepts any version, hold time and identifier.", .bgp.on_receive = accept_any_open),
+    FAULT("bgp-refuses-capability", "bgp.ignores-capability",
+          "Refuses an OPEN with an unknown capability.", .bgp.on_receive = refuse_capability),
+    FAULT("bgp-skips-bad-headers", "bgp.refuses-marker bgp.refuses-length bgp.refuses-type",
+          "Skips a message with a bad header.", .bgp.on_receive = overlook_bad_header),
+    FAULT("bgp-ignores-refresh", "bgp.route-refresh", "Offers route refresh, and ignores it.",
+          .bgp.on_receive = overlook_refresh),
+    FAULT("bgp-resets-on-any-flaw",
+          "bgp.withdraws-bad-origin bgp.withdraws-bad-communities bgp.withdraws-no-origin "
+          "bgp.keeps-first-attribute bgp.discards-bad-aggregate bgp.bfd-discards-short",
+          "Resets the session for any malformed UPDATE.", .bgp.on_update = reset_on_any_flaw),
+    FAULT("bgp-accepts-any-flaw",
+          "bgp.withdraws-bad-origin bgp.withdraws-no-origin bgp.discards-bad-aggregate "
+          "bgp.resets-repeated-reach bgp.resets-attribute-overrun",
+          "Accepts any malformed UPDATE.", .bgp.on_update = accept_any_flaw),
+    FAULT("bgp-withdraws-on-any-flaw",
+          "bgp.keeps-first-attribute bgp.bfd-discards-tlv-overrun bgp.bfd-discards-no-source",
+          "Withdraws a route where it should discard an attribute.",
+          .bgp.on_update = withdraw_on_any_flaw),
+    FAULT("bgp-trips-on-route-type", "bgp.skips-unknown-route",
+          "Loses the routes beside one of an unknown type.",
+          .bgp.on_update = withdraw_on_unknown_route),
+    FAULT("bgp-relays-route-type", "bgp.skips-unknown-route",
+          "Passes on a route of an unknown type.", .bgp.on_receive = relay_unknown_route),
+    FAULT("bgp-refuses-attribute", "bgp.accepts-unknown-transitive",
+          "Treats a route with an unknown transitive attribute as withdrawn.",
+          .bgp.on_update = withdraw_on_unknown_attribute),
+    FAULT("bgp-drops-df-routes", "bgp.reflects-df-election",
+          "Treats a route with the DF Election community as withdrawn.",
+          .bgp.on_update = withdraw_on_df_election),
+    FAULT("bgp-rewrites-communities",
+          "bgp.reflects-df-election bgp.reflects-carving-time bgp.reflects-l2-attr",
+          "Clears bits in the communities that it reflects.", .bgp.on_export = rewrite_communities),
+    FAULT("bgp-strips-bfd", "bgp.reflects-bfd-attribute", "Reflects routes without attribute 38.",
+          .bgp.on_export = strip_bfd),
+    FAULT("bgp-copies-unknown", "bgp.reflects-unknown-as-partial bgp.drops-unknown-non-transitive",
+          "Reflects every unknown attribute as it came.", .bgp.on_export = pass_unknown_as_is),
+    FAULT("bgp-no-originator", "bgp.reflects-with-originator",
+          "Reflects routes without ORIGINATOR_ID.", .bgp.on_export = strip_originator),
+    FAULT("bgp-changes-local-pref", "bgp.reflects-intact",
+          "Changes the LOCAL_PREF of reflected routes.", .bgp.on_export = change_local_pref),
+    FAULT("bgp-keeps-withdrawals", "bgp.reflects-withdrawal", "Sends no withdrawals.",
+          .bgp.on_send = lose_withdrawals),
+    FAULT("bgp-bfd-non-transitive", "bgp.attribute-flags", "Sends attribute 38 as non-transitive.",
+          .bgp.on_export = send_non_transitive),
+    FAULT("bgp-bfd-no-tlv", "bgp.bfd-attribute-format", "Sends an attribute 38 of 5 octets.",
+          .bgp.on_export = send_no_tlv),
+    FAULT("bgp-bfd-p2mp-mode", "bgp.bfd-attribute-mode", "Sends the mode P2MP on every route.",
+          .bgp.on_export = send_p2mp_mode),
+    FAULT("bgp-bfd-other-discriminator", "bgp.bfd-sent-discriminator bgp.p2mp-head-matches-route",
+          "Advertises a discriminator that it does not use.",
+          .bgp.on_export = send_other_discriminator),
+    FAULT("bgp-bfd-zero-discriminator", "bgp.bfd-attribute-discriminator",
+          "Advertises the discriminator 0.", .bgp.on_export = send_zero_discriminator),
+    FAULT("bgp-p2mp-keeps-head",
+          "bgp.p2mp-follows-discriminator bgp.p2mp-ends-with-route bgp.p2mp-ends-with-attribute",
+          "Overlooks any change to the route of a multipoint head.",
+          .bgp.on_receive = keep_first_head),
+    FAULT("bgp-bfd-imet-only", "bgp.bfd-comes-up bgp.bfd-from-mac-route",
+          "Reads attribute 38 on IMET routes only.", .route_bfd.on_learn = learn_from_imet_only),
+    FAULT("bgp-bfd-mac-only", "bgp.bfd-from-ad-route bgp.bfd-from-imet-route",
+          "Reads attribute 38 on MAC/IP routes only.", .route_bfd.on_learn = learn_from_mac_only),
+    FAULT("bgp-bfd-other-label", "bgp.bfd-uses-route-label",
+          "Sends BFD on the label or VNI after the route's.",
+          .route_bfd.on_learn = learn_other_label),
+    FAULT("bgp-bfd-to-neighbor", "bgp.bfd-uses-imet-address",
+          "Sends BFD to the neighbor that a route came from.",
+          .route_bfd.on_learn = learn_neighbor),
+    FAULT("bgp-bfd-outlives-route", "bgp.bfd-ends-with-route bgp.bfd-ends-with-session",
+          "Keeps a session when its route has gone.", .route_bfd.on_learn = overlook_withdrawal),
+    FAULT("bgp-bfd-keeps-first", "bgp.bfd-ends-with-attribute",
+          "Keeps a session when its route loses attribute 38.",
+          .route_bfd.on_learn = overlook_bare_route),
+    FAULT("bgp-bfd-ignores-change", "bgp.bfd-follows-discriminator",
+          "Keeps the discriminator that a route first had.",
+          .route_bfd.on_learn = overlook_new_discriminator),
+    FAULT("bgp-bfd-always-on", "bgp.bfd-ends-unconfigured",
+          "Keeps its sessions when BFD is turned off.", .route_bfd.never_disabled = true),
+    FAULT("bgp-bfd-trusts-malformed",
+          "bgp.bfd-discards-short bgp.bfd-discards-source-length bgp.bfd-discards-tlv-overrun "
+          "bgp.bfd-discards-no-source",
+          "Uses and reflects a malformed attribute 38.", .bgp.on_update = accept_any_flaw,
+          .route_bfd.on_learn = trust_any_attribute),
+};
+
+const struct fault_list bgp_faults = {"bgp", faults, COUNT_OF(faults)};

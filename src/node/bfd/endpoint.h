@@ -1,0 +1,67 @@
+/* One end of a BFD session on a node: the machine, its timer, and the frames that it sends. */
+#ifndef EVPNPROBE_NODE_BFD_ENDPOINT_H
+#define EVPNPROBE_NODE_BFD_ENDPOINT_H
+
+#include "node/core/interface.h"
+
+enum { LARGEST_BFD_FRAME = 200 };
+
+/* A frame that was objected to, kept to explain a session that is not Up. */
+struct bfd_reject {
+    uint64_t objections;
+    struct bfd_frame frame;
+};
+
+/* What every packet touches comes first, in as few cache lines as it takes. */
+struct bfd_endpoint {
+    struct timer timer;
+    struct bfd_service *service;
+    const struct bfd_config *config;
+    const struct bfd_watcher *watcher;
+    struct interface *interface;
+    const struct neighbor *next_hop;
+    struct bfd_session *session;
+    const struct bfd_status *status;
+    int64_t farewell_ns; /* once it is removed, when it stops saying so; otherwise 0 */
+    enum bfd_state reported_state;
+    uint32_t last_remote_disc; /* outlives a timeout */
+    bool learnt;               /* from a route, and so not among the profile's sessions */
+    bool muted;                /* the machine runs, but its packets are not sent */
+    bool has_been_up : 1;
+    bool has_failed : 1; /* it fell from Up, and no end has shut it since (RFC 5882 section 4.2) */
+    bool heard;
+    bool echoed; /* the peer's last packet had our discriminator */
+    struct ip_addr peer_source;
+
+    /* The last frame, sent again as it is until the BFD packet changes. */
+    bool built_by_fault;
+    uint8_t built_size;
+    struct bfd_control built;
+    uint8_t built_bytes[LARGEST_BFD_FRAME];
+
+    struct neighbor_watch watch;
+    struct bfd_reject *reject;
+    int64_t memo; /* for a fault's own use */
+};
+
+void bfd_endpoint_start(struct bfd_endpoint *endpoint, uint32_t local_disc, int64_t start_ns);
+void bfd_endpoint_stop(struct bfd_endpoint *endpoint);
+/* Runs the machine and sets its timer. Call after anything that was done to `session`. */
+void bfd_endpoint_update(struct bfd_endpoint *endpoint);
+/* Hands the machine a packet that passed the discard rules. */
+void bfd_endpoint_accept(struct bfd_endpoint *endpoint, const struct bfd_frame *frame);
+
+/* The conforming frame for a packet, with its authentication section attached but not sealed. */
+void bfd_endpoint_frame(const struct bfd_endpoint *endpoint, const struct bfd_control *packet,
+                        struct bfd_frame *frame);
+/* The same for the packet that it sent last, without Poll and Final. */
+void bfd_endpoint_repeat(const struct bfd_endpoint *endpoint, struct bfd_frame *frame);
+/* Signs the frame if it has that section, which uses up a sequence number. */
+void bfd_endpoint_seal(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
+                       const struct bfd_key *key);
+/* Sends a frame exactly as it is, muted or not. */
+void bfd_endpoint_inject(struct bfd_endpoint *endpoint, const struct bfd_frame *frame);
+/* "bfd[0] (vxlan VNI 100, 192.0.2.1 to 192.0.2.2)" */
+struct text bfd_endpoint_text(const struct bfd_endpoint *endpoint);
+
+#endif

@@ -1,0 +1,118 @@
+/* All of one node's BFD sessions, and the receive path that picks among them. */
+#ifndef EVPNPROBE_NODE_BFD_SERVICE_H
+#define EVPNPROBE_NODE_BFD_SERVICE_H
+
+#include "base/random.h"
+#include "node/bfd/endpoint.h"
+#include "node/bfd/objection.h"
+
+/* Sees what happens, and changes nothing. Any member may be NULL. */
+struct bfd_watcher {
+    /* A frame that belongs to the endpoint, whether or not it is then discarded. */
+    void (*received)(void *context, struct bfd_endpoint *endpoint, const struct bfd_frame *frame,
+                     const struct timed_frame *raw, uint64_t objections);
+    void (*sent)(void *context, struct bfd_endpoint *endpoint, const struct bfd_control *packet);
+    void (*state_changed)(void *context, struct bfd_endpoint *endpoint, enum bfd_state before);
+    void *context;
+};
+
+/* The only places where a fault can get in. Any member may be NULL. */
+struct bfd_seams {
+    /* Between the discard rules and the machine. Any objection that it leaves discards the frame.
+     */
+    void (*on_receive)(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
+                       uint64_t *objections);
+    /* Between the machine and the signing. Returns false to lose the packet. */
+    bool (*on_send)(struct bfd_endpoint *endpoint, struct bfd_frame *frame, struct bfd_key *key);
+    unsigned (*jitter)(const struct bfd_status *status);
+    const void *context;
+};
+
+struct bfd_options {
+    uint64_t waived; /* objections that do not discard a frame */
+    bool always_active;
+    struct bfd_watcher watcher;
+    struct bfd_seams seams;
+    /* Sees every BFD frame for the node, with or without a session. May be NULL. */
+    void (*overhear)(void *context, const struct bfd_frame *frame);
+    void *overhear_context;
+};
+
+struct bfd_counters {
+    uint64_t up;
+    uint64_t timeouts;
+    uint64_t tx;
+    uint64_t rx;
+    uint64_t unmatched;
+    uint64_t discards[OBJECTION_COUNT];
+};
+
+enum { STRAYS_KEPT = 16 };
+
+/* What a change of configuration leaves for the service to free. */
+struct bfd_remnant {
+    struct bfd_remnant *next;
+    struct bfd_endpoint *added; /* or else the settings of a removed one: */
+    struct bfd_config config;
+    struct bfd_entry entry;
+};
+
+struct bfd_service {
+    struct loop *loop;
+    const struct codepoints *codepoints;
+    struct bfd_options options;
+    struct random random;
+    struct bfd_endpoint *endpoints; /* those that it started with */
+    size_t count;
+    struct bfd_endpoint **current; /* one for each session that the configuration has now */
+    size_t current_count;
+    int64_t next_turn_ns;
+    struct bfd_remnant *remnants;
+    struct table by_discriminator;
+    struct table by_path;
+    struct table learnt;
+    struct bfd_counters counters;
+    struct bfd_frame strays[STRAYS_KEPT]; /* recent frames that belonged to no session */
+    size_t stray_count;
+};
+
+/* `interfaces` matches the node's ports. The sessions start when the loop next runs. */
+struct bfd_service *bfd_service_create(struct loop *loop, const struct node_config *node,
+                                       struct interface *interfaces,
+                                       const struct codepoints *codepoints,
+                                       const struct bfd_options *options, uint64_t seed);
+void bfd_service_destroy(struct bfd_service *service);
+
+/* False if the frame belongs to no session. */
+bool bfd_service_receive(struct bfd_service *service, struct bfd_frame *frame,
+                         const struct timed_frame *raw);
+/* For a BFD frame that was seen on the cable but sent to nobody here. */
+void bfd_service_note_stray(struct bfd_service *service, const struct bfd_frame *frame);
+/* The session that a frame belongs to by its addresses and VNI or label, or NULL. */
+struct bfd_endpoint *bfd_service_match_path(const struct bfd_service *service,
+                                            const struct bfd_frame *frame);
+
+uint32_t bfd_service_unused_disc(struct bfd_service *service);
+/* Forgets all state, as a reboot would, and starts again with this discriminator. */
+void bfd_service_restart(struct bfd_endpoint *endpoint, uint32_t local_disc);
+
+/* Starts a session that was learnt from a route. All that is passed stays the caller's. Learnt
+ * sessions may share their local discriminator, and only their own watcher hears of them. */
+void bfd_service_add_learnt(struct bfd_service *service, struct bfd_endpoint *endpoint,
+                            const struct bfd_config *config, struct interface *interface,
+                            const struct bfd_watcher *watcher);
+void bfd_service_remove_learnt(struct bfd_endpoint *endpoint);
+
+/* Between the first packets of that many sessions. A handshake costs four packets each way, and in
+ * one burst they would hold up the sessions that are already Up. */
+int64_t bfd_start_spacing(size_t count);
+/* When a session may start that became ready just now, perhaps with thousands of others. */
+int64_t bfd_service_take_turn(struct bfd_service *service);
+/* Starts a session of the configuration. One that has a discriminator must be filed under it. */
+void bfd_service_start(struct bfd_service *service, struct bfd_endpoint *endpoint,
+                       const struct bfd_config *config, struct interface *interface,
+                       int64_t start_ns);
+/* Its key in `by_path`. */
+uint64_t bfd_service_key(const struct bfd_path *path);
+
+#endif

@@ -1,0 +1,78 @@
+#include "node/bgp/diagnosis.h"
+
+#include <errno.h>
+
+struct diagnosis bgp_ending_text(const struct bgp_ending *ending)
+{
+    struct diagnosis text = {""};
+    if (ending->kind == BGP_TOLD)
+        text_append(text.s, sizeof text.s, "it sent %s", ending->notification.s);
+    else if (ending->kind == BGP_REFUSED)
+        text_append(text.s, sizeof text.s, "we sent %s%s%s", ending->notification.s,
+                    *ending->detail.s ? ": " : "", ending->detail.s);
+    else if (ending->cause)
+        text_append(text.s, sizeof text.s, "TCP: %s", strerror(ending->cause));
+    else
+        text_append(text.s, sizeof text.s, "it closed the connection");
+    return text;
+}
+
+static struct text advice_on_open_error(const struct bgp_neighbor *neighbor, uint8_t subcode)
+{
+    const struct bgp_open *open = &neighbor->params.open;
+    switch (subcode) {
+    case BGP_BAD_PEER_AS:
+        return text_format("; it does not expect AS %u, so check 'as'", open->as);
+    case BGP_BAD_IDENTIFIER:
+        return text_format("; check 'router-id', which is %s", ip_text(&open->identifier).s);
+    case BGP_UNACCEPTABLE_HOLD_TIME:
+        return text_format("; check 'hold-time', which is %u s", open->hold_time_s);
+    case BGP_UNSUPPORTED_CAPABILITY:
+        return text_format("; check 'families'");
+    default:
+        return (struct text){""};
+    }
+}
+
+static struct text advice(const struct bgp_neighbor *neighbor, const struct bgp_ending *ending)
+{
+    const struct stream_peering *peering = &neighbor->config->peering;
+    if (ending->kind == BGP_TOLD && ending->code == BGP_OPEN_ERROR)
+        return advice_on_open_error(neighbor, ending->subcode);
+    if (ending->kind == BGP_UNREACHED && ending->cause == ECONNREFUSED)
+        return text_format(
+            "; nothing listens on its port %u: start BGP there, or use 'role: passive'",
+            peering->port);
+    if (ending->kind == BGP_UNREACHED && ending->cause == ETIMEDOUT)
+        return text_format("; check the cable, the address, and that both ends have %s",
+                           *peering->password ? "the same MD5 key" : "no MD5 key");
+    if (ending->kind == BGP_UNREACHED)
+        return text_format("; check the cable, the address and the host's routes");
+    if (ending->kind == BGP_LOST && ending->state == BGP_OPEN_SENT)
+        return text_format("; check that it has %s as a neighbor", ip_text(&peering->local).s);
+    return (struct text){""};
+}
+
+struct diagnosis bgp_diagnose(const struct bgp_neighbor *neighbor)
+{
+    const struct bgp_status *status = neighbor->status;
+    const struct stream_peering *peering = &neighbor->config->peering;
+    struct diagnosis text = {""};
+    if (status->endings) {
+        text = bgp_ending_text(&status->ending);
+        text_append(text.s, sizeof text.s, "%s", advice(neighbor, &status->ending).s);
+    } else if (status->state >= BGP_OPEN_SENT) {
+        text_append(text.s, sizeof text.s, "TCP is up, but it has sent no %s",
+                    status->state == BGP_OPEN_SENT ? "OPEN" : "KEEPALIVE");
+    } else if (neighbor->params.connects) {
+        text_append(
+            text.s, sizeof text.s, "TCP: no answer yet%s",
+            advice(neighbor, &(struct bgp_ending){.kind = BGP_UNREACHED, .cause = ETIMEDOUT}).s);
+    } else {
+        text_append(text.s, sizeof text.s,
+                    "it has not connected to %s port %u; check its neighbor address and MD5 key, "
+                    "or use 'role: active'",
+                    ip_text(&peering->local).s, peering->port);
+    }
+    return text;
+}

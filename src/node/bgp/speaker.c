@@ -1,0 +1,124 @@
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "base/random.h"
+#include "node/bgp/parts.h"
+
+enum { SPARE_NEIGHBORS = 32 };
+
+struct bgp_speaker *bgp_speaker_create(struct loop *loop, struct stream_host *host,
+                                       const struct bgp_config *config,
+                                       const struct bgp_seams *seams, uint64_t seed,
+                                       struct error *error)
+{
+    struct bgp_speaker *speaker = allocate(1, sizeof *speaker);
+    speaker->loop = loop;
+    speaker->config = config;
+    speaker->seams = *seams;
+    speaker->host = host;
+    speaker->selected.store = &speaker->paths;
+    speaker->neighbor_capacity = config->neighbor_count + SPARE_NEIGHBORS;
+    speaker->neighbors = allocate(speaker->neighbor_capacity, sizeof *speaker->neighbors);
+    for (size_t i = 0; i < config->neighbor_count; i++) {
+        struct bgp_neighbor *neighbor = &speaker->neighbors[speaker->neighbor_count++];
+        neighbor->speaker = speaker;
+        neighbor->config = &config->neighbors[i];
+        if (!bgp_neighbor_init(neighbor, mix_bits(seed + i), error)) {
+            bgp_speaker_destroy(speaker);
+            return NULL;
+        }
+    }
+    bgp_speaker_start(speaker);
+    return speaker;
+}
+
+void bgp_speaker_destroy(struct bgp_speaker *speaker)
+{
+    if (!speaker)
+        return;
+    for (size_t i = 0; i < speaker->neighbor_count; i++)
+        bgp_neighbor_clear(&speaker->neighbors[i]);
+    bgp_rib_clear(&speaker->selected);
+    bgp_path_store_clear(&speaker->paths);
+    free(speaker->neighbors);
+    free(speaker);
+}
+
+/* Last in line, so that a report comes after the protocols have acted. */
+void bgp_speaker_watch(struct bgp_speaker *speaker, struct bgp_watcher *watcher)
+{
+    struct bgp_watcher **link = &speaker->watchers;
+    while (*link)
+        link = &(*link)->next;
+    watcher->next = NULL;
+    *link = watcher;
+}
+
+void bgp_speaker_unwatch(struct bgp_speaker *speaker, const struct bgp_watcher *watcher)
+{
+    struct bgp_watcher **link = &speaker->watchers;
+    while (*link && *link != watcher)
+        link = &(*link)->next;
+    if (*link)
+        *link = watcher->next;
+}
+
+bool bgp_advertise(struct bgp_speaker *speaker, const struct bgp_route *route,
+                   const struct ip_addr *next_hop, const struct bgp_attributes *attributes)
+{
+    uint8_t bytes[BGP_MAX_MESSAGE];
+    struct writer writer = {.data = bytes, .capacity = sizeof bytes};
+    bgp_attributes_write(&writer, attributes, false);
+    if (writer.overflow)
+        return false;
+    struct bgp_path *path =
+        bgp_path_intern(&speaker->paths, next_hop ? next_hop : &speaker->config->next_hop,
+                        bgp_written(&writer), false);
+    bgp_select(speaker, route, path, NULL);
+    bgp_path_release(&speaker->paths, path);
+    return true;
+}
+
+void bgp_withdraw(struct bgp_speaker *speaker, const struct bgp_route *route)
+{
+    const struct bgp_entry *entry = bgp_rib_find(&speaker->selected, route);
+    if (!entry || entry->from)
+        return;
+    struct bgp_route key = entry->route;
+    bgp_select(speaker, &key, NULL, NULL);
+    bgp_reflect(speaker, &key);
+}
+
+void bgp_speaker_set_loading(struct bgp_speaker *speaker, bool loading)
+{
+    speaker->loading = loading;
+    for (size_t i = 0; i < speaker->neighbor_count; i++)
+        bgp_neighbor_wake(&speaker->neighbors[i]);
+}
+
+bool bgp_speaker_is_busy(const struct bgp_speaker *speaker)
+{
+    for (size_t i = 0; i < speaker->neighbor_count; i++) {
+        const struct bgp_neighbor *neighbor = &speaker->neighbors[i];
+        if (neighbor->unoffered.at || neighbor->unsent.at || neighbor->end_of_rib_due)
+            return true;
+    }
+    return speaker->loading;
+}
+
+void bgp_speaker_stop(struct bgp_speaker *speaker, uint8_t subcode)
+{
+    for (size_t i = 0; i < speaker->neighbor_count; i++)
+        bgp_neighbor_stop(&speaker->neighbors[i], subcode);
+}
+
+void bgp_speaker_start(struct bgp_speaker *speaker)
+{
+    for (size_t i = 0; i < speaker->neighbor_count; i++)
+        bgp_neighbor_start(&speaker->neighbors[i]);
+}
+
+void bgp_speaker_cut(struct bgp_speaker *speaker, bool cut)
+{
+    stream_host_cut(speaker->host, cut);
+}

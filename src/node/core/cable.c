@@ -1,0 +1,302 @@
+#include "node/core/cable.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/duration.h"
+#include "base/memory.h"
+#include "io/carrier.h"
+
+#define SIMULATED_DELAY (100 * MICROSECOND)
+
+/* Bounds what a forwarding loop between emulated nodes can pile up. */
+enum { MOST_WAITING = 65536 };
+
+/* On its way from one emulated node to the others. */
+struct local_frame {
+    struct local_frame *next;
+    const struct node *sender;
+    int64_t arrival_ns;
+    uint64_t number;
+    size_t size;
+    uint8_t data[];
+};
+
+static int64_t arrival_time(const struct loop *loop)
+{
+    return loop->now_ns + (loop->simulated ? SIMULATED_DELAY : 1);
+}
+
+static enum frame_kind decode(const struct cable *cable, const struct timed_frame *raw,
+                              struct bfd_frame *frame)
+{
+    return bfd_frame_decode(frame, cursor_over(raw->data, raw->size, raw->wire_size),
+                            cable->codepoints);
+}
+
+static bool offer(const struct cable_user *user, enum frame_kind kind, struct bfd_frame *frame,
+                  const struct timed_frame *raw)
+{
+    if (!interface_is_up(user->interface) || circuit_hear(user->interface, &frame->link, raw))
+        return true;
+    if (!interface_takes(user->interface, &frame->link))
+        return false;
+    node_hear(user->node, user->interface, kind, frame, raw);
+    return true;
+}
+
+static void hear(void *context, const struct timed_frame *raw)
+{
+    struct cable *cable = context;
+    const struct cable_user *end = cable->users + cable->user_count;
+    struct bfd_frame frame;
+    enum frame_kind kind = decode(cable, raw, &frame);
+    bool taken = false;
+    /* The kernel may report a carrier a second after the first frame. */
+    if (cable->is_dark && !cable->is_set_down) {
+        cable->is_dark = false;
+        cable->carrier_timer.fire(cable);
+    }
+    for (const struct cable_user *user = cable->users; user < end; user++) {
+        /* A loopback interface hands our own frames back. */
+        if (mac_equal(&frame.link.src, &user->interface->mac))
+            return;
+    }
+    for (const struct cable_user *user = cable->users; user < end; user++)
+        taken |= offer(user, kind, &frame, raw);
+    if (!taken)
+        port_note_unrelated(cable->port, raw);
+    /* What nobody takes may still explain a session that will not come Up. */
+    for (const struct cable_user *user = cable->users; !taken && user < end; user++) {
+        if (kind == FRAME_BFD)
+            bfd_service_note_stray(user->node->bfd, &frame);
+        else
+            interface_hear(user->interface, raw);
+    }
+}
+
+static void deliver_locally(void *context)
+{
+    struct cable *cable = context;
+    struct loop *loop = cable->port->loop;
+    while (cable->first && cable->first->arrival_ns <= loop->now_ns) {
+        struct local_frame *local = cable->first;
+        struct timed_frame raw = {local->data, local->size, local->size, loop->now_ns};
+        struct bfd_frame frame;
+        enum frame_kind kind = decode(cable, &raw, &frame);
+        cable->first = local->next;
+        for (size_t i = 0; i < cable->user_count; i++)
+            if (cable->users[i].node != local->sender)
+                offer(&cable->users[i], kind, &frame, &raw);
+        free(local);
+    }
+    timer_set(loop->timers, &cable->delivery_timer,
+              cable->first ? cable->first->arrival_ns : NEVER);
+}
+
+static void queue_locally(struct cable *cable, const struct node *sender, const uint8_t *data,
+                          size_t size)
+{
+    struct loop *loop = cable->port->loop;
+    uint64_t number = cable->first ? cable->last->number + 1 : 0;
+    if (cable->first && number - cable->first->number >= MOST_WAITING) {
+        port_note_unsent(cable->port, size, 0);
+        return;
+    }
+    struct local_frame *local = allocate(1, sizeof *local + size);
+    *local = (struct local_frame){NULL, sender, arrival_time(loop), number, size};
+    memcpy(local->data, data, size);
+    if (!cable->first)
+        timer_set(loop->timers, &cable->delivery_timer, local->arrival_ns);
+    *(cable->first ? &cable->last->next : &cable->first) = local;
+    cable->last = local;
+}
+
+void interface_send(struct interface *interface, const uint8_t *data, size_t size)
+{
+    struct cable *cable = interface->cable;
+    struct port *port = interface->port;
+    if (!interface_is_up(interface))
+        return;
+    bool is_local = false;
+    bool is_shared = false;
+    for (size_t i = 0; cable && i < cable->user_count && size >= sizeof interface->mac; i++) {
+        const struct interface *other = cable->users[i].interface;
+        if (other->node == interface->node)
+            continue;
+        is_local |= memcmp(data, &other->mac, sizeof other->mac) == 0;
+        is_shared |=
+            cable->is_inner || data[0] & 1 || (other->circuit && other->circuit->bridge.take);
+    }
+    if (is_local || is_shared)
+        queue_locally(cable, interface->node, data, size);
+    if (!is_local)
+        port_send(port, data, size);
+    else if (port->tap.see)
+        port->tap.see(port->tap.context, port,
+                      &(struct timed_frame){data, size, size, loop_clock(port->loop)}, true);
+}
+
+static bool has_lit_end(const struct cable *cable, const struct node *other_than)
+{
+    for (size_t i = 0; i < cable->user_count; i++)
+        if (cable->users[i].node != other_than && !cable->users[i].interface->holds)
+            return true;
+    return false;
+}
+
+static bool has_carrier(const struct cable *cable, const struct node *node)
+{
+    if (has_lit_end(cable, node))
+        return true;
+    if (cable->far)
+        return !cable->far->user_count || has_lit_end(cable->far, NULL);
+    return !cable->is_inner && !cable->is_dark;
+}
+
+static void show_carrier(void *context)
+{
+    const struct cable *cable = context;
+    for (size_t i = 0; i < cable->user_count; i++) {
+        struct interface *interface = cable->users[i].interface;
+        bool dark = interface->holds || !has_carrier(cable, interface->node);
+        if (dark == interface->is_dark)
+            continue;
+        interface->is_dark = dark;
+        circuit_note_carrier(interface);
+        for (struct link_watch *watch = interface->link_watches; watch; watch = watch->next)
+            watch->changed(watch->context, interface);
+    }
+}
+
+static void review_carrier(struct cable *cable)
+{
+    if (cable)
+        timer_set(cable->port->loop->timers, &cable->carrier_timer,
+                  arrival_time(cable->port->loop));
+}
+
+void cable_read_carrier(struct cable *cable)
+{
+    if (cable->port->fd < 0)
+        return;
+    cable->is_dark = !carrier_is_present(cable->port);
+    review_carrier(cable);
+}
+
+/* In an egress protection scenario the sessions run between loopbacks, over the host's own links.
+ */
+static bool may_carry_bgp(const struct cable_user *user)
+{
+    const struct address_list *addresses = &user->interface->config->addresses;
+    if (!addresses->count || !user->node->config->egress)
+        return addresses->count && user->node->config->bgp;
+    return user->interface->port->fd >= 0 &&
+           host_has_address(user->interface->cable->name, &addresses->items[0].address);
+}
+
+/* The host would lose its routes with the interface, so one that BGP may use only falls silent. */
+static void drive_kernel(struct cable *cable)
+{
+    bool down = !has_lit_end(cable, NULL);
+    for (size_t i = 0; i < cable->user_count; i++)
+        if (may_carry_bgp(&cable->users[i]))
+            return;
+    if (cable->port->fd < 0 || down == cable->is_set_down)
+        return;
+    port_flush(cable->port);
+    if (carrier_set(cable->port, !down))
+        cable->is_set_down = down;
+    cable->was_set_down |= cable->is_set_down;
+}
+
+void interface_hold(struct interface *interface, enum link_hold reason, bool held)
+{
+    unsigned holds = held ? interface->holds | reason : interface->holds & ~reason;
+    if (holds == interface->holds)
+        return;
+    interface->holds = holds;
+    drive_kernel(interface->cable);
+    review_carrier(interface->cable);
+    review_carrier(interface->cable->far);
+}
+
+const struct interface *cable_find_owner(const struct interface *asker, const struct ip_addr *ip)
+{
+    for (size_t i = 0; asker->cable && i < asker->cable->user_count; i++) {
+        const struct interface *other = asker->cable->users[i].interface;
+        if (other->node != asker->node && interface_owns(other, ip) &&
+            vlan_same(&other->config->vlans, &asker->config->vlans))
+            return other;
+    }
+    return NULL;
+}
+
+static void send_nowhere(UNUSED struct port *port, UNUSED const uint8_t *data, UNUSED size_t size)
+{
+}
+
+static void drain_nothing(UNUSED struct port *port, UNUSED bool fd_error)
+{
+}
+
+static int64_t never(UNUSED const struct port *port)
+{
+    return NEVER;
+}
+
+static void close_inner(struct port *port)
+{
+    free(port);
+}
+
+static struct port *open_inner_port(struct loop *loop, const char *name)
+{
+    static const struct port_driver driver = {
+        .send = send_nowhere, .drain = drain_nothing, .next_arrival = never, .close = close_inner};
+    struct port *port = allocate(1, sizeof *port);
+    *port = (struct port){.driver = &driver, .fd = -1};
+    snprintf(port->name, sizeof port->name, "%s", name);
+    loop_add_port(loop, port);
+    return port;
+}
+
+struct cable *cable_create(struct loop *loop, const char *name, struct port *port,
+                           const struct codepoints *codepoints)
+{
+    struct cable *cable = allocate(1, sizeof *cable);
+    *cable = (struct cable){
+        .name = name,
+        .port = port ? port : open_inner_port(loop, name),
+        .codepoints = codepoints,
+        .is_inner = !port,
+        .listener = {.hear = hear, .context = cable},
+        .delivery_timer = {.fire = deliver_locally, .context = cable},
+        .carrier_timer = {.fire = show_carrier, .context = cable},
+    };
+    port_listen(cable->port, &cable->listener);
+    return cable;
+}
+
+void cable_attach(struct cable *cable, struct node *node, struct interface *interface)
+{
+    cable->users = grow_array(cable->users, cable->user_count, sizeof *cable->users);
+    cable->users[cable->user_count++] = (struct cable_user){node, interface};
+    interface->cable = cable;
+    interface->node = node;
+}
+
+void cable_destroy(struct cable *cable)
+{
+    if (cable->is_set_down)
+        carrier_set(cable->port, true);
+    timer_cancel(&cable->delivery_timer);
+    timer_cancel(&cable->carrier_timer);
+    while (cable->first) {
+        struct local_frame *local = cable->first;
+        cable->first = local->next;
+        free(local);
+    }
+    free(cable->users);
+    free(cable);
+}

@@ -1,0 +1,53 @@
+/* A cable joins the interfaces of emulated nodes to each other, and through its port to the device.
+ * With more than two ends it is a shared segment. An inner cable's port leads nowhere, but its tap
+ * sees every frame. */
+#ifndef EVPNPROBE_NODE_CORE_CABLE_H
+#define EVPNPROBE_NODE_CORE_CABLE_H
+
+#include "io/carrier.h"
+#include "node/core/node.h"
+
+struct cable_user {
+    struct node *node;
+    struct interface *interface;
+};
+
+struct cable {
+    const char *name;
+    struct port *port;
+    const struct codepoints *codepoints;
+    struct cable_user *users;
+    size_t user_count;
+    bool is_inner;
+    struct cable *far;      /* in simulation, the same cable as the other side has it */
+    bool is_dark;           /* the kernel reports no carrier */
+    bool is_set_down;       /* by us, and so to be set up again */
+    bool was_set_down;      /* by us, at any time */
+    bool is_pulled_by_hook; /* so either end may go down */
+    struct cable *next;
+
+    /* For lab/link_health.h. */
+    unsigned host_index; /* of a live interface, or 0 */
+    bool has_been_up;
+    enum carrier_state trouble; /* CARRIER_PRESENT for none */
+
+    /* The cable's own. */
+    struct port_listener listener;
+    struct local_frame *first;
+    struct local_frame *last;
+    struct timer delivery_timer;
+    struct timer carrier_timer;
+};
+
+/* With no port, it makes an inner cable. */
+struct cable *cable_create(struct loop *loop, const char *name, struct port *port,
+                           const struct codepoints *codepoints);
+/* Before the loop is destroyed. */
+void cable_destroy(struct cable *cable);
+void cable_attach(struct cable *cable, struct node *node, struct interface *interface);
+/* Asks the kernel again, if the cable is live. */
+void cable_read_carrier(struct cable *cable);
+/* Another emulated node's interface that has this address, or NULL. */
+const struct interface *cable_find_owner(const struct interface *asker, const struct ip_addr *ip);
+
+#endif

@@ -1,0 +1,339 @@
+/* A node as an EVPN PE (RFC 7432, RFC 8365, RFC 9786). It bridges VLANs between its circuits and
+ * tunnels to other PEs, and really forwards each frame.
+ *
+ *   evpn_paths.c    turns received routes into paths, and picks among them
+ *   evpn_routes.c   advertises our own
+ *   evpn_macs.c     learns MACs on circuits
+ *   evpn_segment.c  holds each segment's election, and opens or blocks its circuit
+ *   evpn_forward.c  decides where a frame goes
+ *   evpn_tunnel.c   puts it into a tunnel and takes it out
+ *
+ * Read the structs freely, and change them through the functions. */
+#ifndef EVPNPROBE_NODE_EVPN_EVPN_H
+#define EVPNPROBE_NODE_EVPN_EVPN_H
+
+#include "base/random.h"
+#include "node/core/circuit.h"
+#include "node/egress/offer.h"
+#include "node/routes/route_bfd.h"
+#include "profile/evpn_config.h"
+
+struct evpn;
+struct evpn_segment;
+
+/* An instance on a circuit, on a segment, or on both. */
+struct attachment {
+    struct evpn_instance *instance;
+    struct circuit *circuit;      /* NULL on a segment that has no port */
+    struct evpn_segment *segment; /* NULL if single-homed */
+    enum df_role role;            /* DF if single-homed */
+    struct local_mac *macs;
+    struct attachment *next; /* of the instance */
+    struct attachment *next_on_segment;
+};
+
+struct evpn_instance {
+    struct evpn *evpn;
+    const struct instance_config *config;
+    struct attachment *attachments;
+};
+
+struct local_mac {
+    struct mac_addr mac;
+    struct attachment *attachment;
+    uint32_t sequence; /* of its moves (RFC 7432 section 15) */
+    struct local_mac *next;
+    struct local_mac **link;
+};
+
+struct evpn_segment {
+    struct evpn *evpn;
+    const struct segment_config *config;
+    struct circuit *circuit; /* may be NULL */
+    struct attachment *attachments;
+    struct df_machine machine;
+    bool per_port;     /* the election in force is in Port Mode */
+    enum df_role role; /* the port's; in an election per tag, the best of its tags' */
+    bool standby;
+    bool shut;
+    bool unblocked;
+    const char *down_reason; /* NULL while it is up */
+    uint64_t elections;
+
+    /* The segment's own. */
+    bool roles_stale;
+    int64_t grace_until_ns; /* for a link that was held down to come back */
+    struct circuit_watch circuit_watch;
+    struct timer timer;
+};
+
+/* Where to send a frame so that another PE takes it for an instance. */
+struct tunnel {
+    enum evpn_encap encap;
+    struct ip_addr pe;
+    uint32_t service;          /* VNI or label */
+    struct egress_offer offer; /* set by the detour `read` */
+};
+
+/* What one received route means for one instance, or for a segment. */
+struct evpn_path {
+    struct bgp_route route;
+    struct evpn_instance *instance; /* NULL for ES and per-ES routes */
+    struct tunnel tunnel;
+    uint32_t sequence; /* MAC/IP */
+    bool has_flags;    /* A-D: it has L2-Attr */
+    uint16_t flags;
+    bool single_active;    /* per-ES */
+    uint32_t esi_label;    /* per-ES; 0 for none */
+    struct df_offer offer; /* ES */
+    int64_t carving_ns;    /* ES: on the loop's clock, or DF_NO_CARVING_TIME */
+};
+
+/* A customer's frame inside the PE. */
+struct evpn_frame {
+    struct evpn_instance *instance;
+    struct ethernet_header link; /* without the instance's VLAN tag */
+    const uint8_t *payload;
+    size_t payload_size;
+    uint64_t hash;
+    struct attachment *from;                   /* NULL if it came through a tunnel; then: */
+    struct ip_addr source_pe;                  /* unset if the tunnel does not tell */
+    const struct evpn_segment *source_segment; /* by its ESI label; may be NULL */
+    bool flooded;                              /* it came with the label for BUM */
+};
+
+enum evpn_drop {
+    DROP_NO_INSTANCE,
+    DROP_BLOCKED,
+    DROP_NOT_DF,
+    DROP_SPLIT_HORIZON,
+    DROP_NO_LINK,
+    DROP_NO_NEXT_HOP,
+    DROP_BFD_DOWN,
+    DROP_TOO_LONG,
+    DROP_LOOPED,
+    EVPN_DROPS
+};
+extern const char *const evpn_drop_words[];
+
+struct evpn_counters {
+    uint64_t from_access;
+    uint64_t to_access;
+    uint64_t from_core;
+    uint64_t to_core;
+    uint64_t drops[EVPN_DROPS];
+};
+
+/* A route of ours on its way to the speaker. */
+struct evpn_advert {
+    struct bgp_route route;
+    struct bgp_attributes attributes;
+    struct bgp_community *communities;
+    size_t community_count;
+    const struct evpn_instance *instance; /* either may be NULL */
+    const struct evpn_segment *segment;
+};
+
+enum direction_to_ce { FROM_CE, TO_CE, FLOOD_TO_CE };
+
+/* The only places where a fault can get in. Any member may be NULL. */
+struct evpn_seams {
+    /* Between reading a route and acting on it. */
+    void (*on_learn)(const struct evpn *evpn, struct evpn_path *path);
+    /* Returns false to overlook a withdrawal. */
+    bool (*on_withdrawal)(struct evpn *evpn, const struct bgp_route *route);
+    void (*on_advertise)(struct evpn_advert *advert);
+    /* The context is the segment. */
+    void (*on_election)(void *context, const struct df_ballot *ballot, struct df_result *result);
+    /* Each returns what holds instead: before the election's machine, and after it. */
+    bool (*on_link)(const struct evpn_segment *segment, bool up);
+    bool (*on_standby)(const struct evpn_segment *segment, bool standby);
+    bool (*on_gate)(const struct attachment *attachment, enum direction_to_ce direction, bool open);
+    /* Between the tunnel and the forwarding decision. */
+    void (*on_arrival)(struct evpn_frame *frame);
+};
+
+/* For another way of forwarding, such as a bypass. Each returns true if it has dealt with the
+ * frame, and may be NULL. */
+struct evpn_detours {
+    /* Before the usual decision, for every frame. */
+    bool (*forward)(void *context, struct evpn_frame *frame);
+    /* For a frame that the attachment's role or link keeps from its CE. */
+    bool (*undeliverable)(void *context, const struct evpn_frame *frame,
+                          struct attachment *attachment, enum evpn_drop reason);
+    /* In place of the usual tunnel, for every frame. */
+    void (*carry)(void *context, const struct tunnel *tunnel, uint32_t esi_label, bool flooded,
+                  const struct evpn_frame *frame);
+    /* These add to a route of ours, and to what is read of another's; false leaves the route out.
+     */
+    bool (*describe)(void *context, struct evpn_advert *advert);
+    bool (*read)(void *context, const struct ip_addr *next_hop,
+                 const struct bgp_attributes *attributes, struct evpn_path *path);
+    void (*path_changed)(void *context, const struct evpn_path *path, bool present);
+    void *context;
+};
+
+struct evpn_watcher {
+    /* The segment went up or down, or the election's state, members or roles changed. */
+    void (*segment_changed)(void *context, const struct evpn_segment *segment);
+    void *context;
+};
+
+struct evpn {
+    struct node *node;
+    struct loop *loop;
+    const struct evpn_config *config;
+    const struct codepoints *codepoints;
+    struct ip_addr address;
+    struct evpn_instance *instances;
+    struct evpn_segment *segments;
+    struct evpn_counters counters;
+    struct evpn_seams seams;
+    struct evpn_detours detours;
+    struct evpn_watcher watcher;
+
+    struct table instances_by_target;
+    struct table instances_by_service;
+    struct table attachments_by_vlan;
+    struct table segments_by_esi;
+    struct table segments_by_label;
+    struct table paths_by_route;
+    struct table paths_by_use;
+    struct table local_macs;
+    struct table next_hops;
+    struct bgp_watcher bgp_watcher;
+    struct route_bfd_watcher bfd_watcher;
+};
+
+/* The node has its circuits and its speaker. */
+struct evpn *evpn_create(struct node *node, const struct codepoints *codepoints,
+                         const struct evpn_seams *seams, struct evpn_detours detours);
+void evpn_destroy(struct evpn *evpn);
+/* Each may return NULL. */
+struct evpn_segment *evpn_find_segment(const struct evpn *evpn, const struct esi *esi);
+struct evpn_instance *evpn_find_instance(const struct evpn *evpn,
+                                         const struct bgp_community *target);
+
+static inline uint64_t evpn_hash(const void *bytes, size_t size, uint64_t salt)
+{
+    for (size_t i = 0; i < size; i++)
+        salt = (salt ^ ((const uint8_t *)bytes)[i]) * UINT64_C(0x100000001b3);
+    return mix_bits(salt);
+}
+
+/* Segments */
+
+void evpn_segment_start(struct evpn_segment *segment);
+/* Takes the PE off the segment, or puts it back. The link stays up, in standby. */
+void evpn_segment_shut(struct evpn_segment *segment, bool shut);
+/* Keeps it up for this long, though its link has just gone. */
+void evpn_segment_linger(struct evpn_segment *segment, int64_t duration_ns);
+/* For tests: lets frames from the CE in whatever the role, as a PE may for a moment in a failover.
+ */
+void evpn_segment_unblock(struct evpn_segment *segment, bool unblocked);
+/* A new algorithm, preference or capabilities. */
+void evpn_segment_offer(struct evpn_segment *segment, const struct df_offer *offer);
+/* Looks again at its links, its node and BFD, from the loop. */
+void evpn_segment_review(struct evpn_segment *segment);
+/* A PE's ES route has changed. `path` is NULL if it has none any more. */
+void evpn_segment_hear(struct evpn_segment *segment, const struct ip_addr *pe,
+                       const struct evpn_path *path);
+bool attachment_is_open(const struct attachment *attachment, enum direction_to_ce direction);
+
+/* Our routes */
+
+void evpn_advertise_instance(struct evpn_instance *instance);
+/* Each advertises or withdraws, as the state now is. */
+void evpn_advertise_segment(struct evpn_segment *segment);
+void evpn_advertise_mac(const struct local_mac *mac, bool present);
+/* The DF Election community of an offer that is present, and the offer in a route's communities. */
+struct bgp_community df_offer_community(const struct df_offer *offer);
+struct df_offer df_offer_in(struct bgp_communities communities);
+
+/* MACs on our circuits */
+
+struct local_mac *evpn_find_mac(const struct evpn_instance *instance, const struct mac_addr *mac);
+void evpn_learn_mac(struct attachment *attachment, const struct mac_addr *mac);
+/* Of two claims to a MAC, the later one wins, and then the lower address (RFC 7432 section 15). */
+bool evpn_claim_wins(uint32_t sequence, const struct ip_addr *pe, uint32_t other_sequence,
+                     const struct ip_addr *other_pe);
+/* Gives a MAC up if the path shows that it has moved away. */
+void evpn_yield_mac(const struct evpn_path *path);
+void evpn_flush_macs(struct attachment *attachment);
+
+/* Other PEs' routes */
+
+void evpn_route_changed(void *evpn, const struct bgp_change *change);
+
+/* Steps through the paths of a type, with *position starting at 0. `name` is the MAC of MAC/IP
+ * routes, the ESI of ES and A-D routes, and NULL for IMET. Per-ES and ES routes have no instance.
+ */
+const struct evpn_path *evpn_next_path(const struct evpn *evpn,
+                                       const struct evpn_instance *instance,
+                                       enum evpn_route_type type, const void *name,
+                                       size_t *position);
+/* The route that tells where a MAC is now, or NULL. */
+const struct evpn_path *evpn_locate(const struct evpn_instance *instance,
+                                    const struct mac_addr *mac);
+/* The PE for a flow to that MAC: by aliasing, or by the P and B bits. NULL if none can be used. */
+const struct tunnel *evpn_resolve(const struct evpn_path *location, uint64_t hash);
+/* That PE's per-ES route for the segment, one with an ESI label if there is any; or NULL. */
+const struct evpn_path *evpn_find_member(const struct evpn *evpn, const struct esi *esi,
+                                         const struct ip_addr *pe);
+
+/* Forwarding */
+
+/* A circuit's bridge. */
+void evpn_hear_access(void *evpn, struct circuit *circuit, const struct ethernet_header *link,
+                      const struct timed_frame *raw);
+/* Takes a frame whose `instance`, `link`, `payload` and origin are set. */
+void evpn_forward(struct evpn_frame *frame);
+/* Sends it to the CE whatever the role. False if no link is in use. */
+bool evpn_deliver(const struct evpn_frame *frame, struct attachment *attachment);
+/* Writes it as a tunnel carries it. */
+void evpn_frame_write(struct writer *writer, const struct evpn_frame *frame);
+/* Sets `link` and `payload` from the rest of the cursor. */
+bool evpn_frame_read(struct cursor *cursor, struct evpn_frame *frame);
+
+/* Tunnels */
+
+enum { EVPN_LARGEST_FRAME = 9216 + 256 };
+
+/* One way of carrying frames between PEs. */
+struct encapsulation {
+    bool labels_are_vnis;
+    uint16_t tunnel_type; /* for the Encapsulation community; 0 to send none */
+    /* Writes from the link's header on. `esi_label` is 0 unless split horizon needs one. */
+    void (*wrap)(struct writer *writer, struct ethernet_header link, const struct tunnel *tunnel,
+                 uint32_t esi_label, const struct evpn_frame *frame);
+    /* If the packet is for one of our instances, sets that and the origin, and leaves the cursor
+     * on the customer's frame. */
+    bool (*unwrap)(struct evpn *evpn, uint16_t ethertype, struct cursor *cursor,
+                   struct evpn_frame *frame);
+};
+extern const struct encapsulation encapsulations[EVPN_ENCAPS];
+
+/* The first hop towards a PE. */
+struct next_hop {
+    struct ip_addr pe;
+    const struct neighbor *neighbor; /* NULL if no port leads there */
+    uint32_t lsp_label;
+};
+/* Starts to resolve it, the first time. */
+const struct next_hop *evpn_next_hop(struct evpn *evpn, const struct tunnel *tunnel);
+void evpn_tunnel_send(const struct tunnel *tunnel, uint32_t esi_label, bool flooded,
+                      const struct evpn_frame *frame);
+/* True if the frame came through a tunnel of ours. */
+bool evpn_hear_core(struct evpn *evpn, const struct timed_frame *raw);
+
+static inline uint64_t evpn_service_key(enum evpn_encap encap, uint32_t service)
+{
+    return (uint64_t)encap << 32 | service;
+}
+
+static inline uint64_t evpn_vlan_key(const struct circuit *circuit, uint16_t vlan)
+{
+    return (uint64_t)(uintptr_t)circuit << 12 | vlan;
+}
+
+#endif

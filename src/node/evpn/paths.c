@@ -1,0 +1,241 @@
+/* Other PEs' routes as paths. A MAC is resolved for each frame through its segment's routes, so
+ * that one withdrawal moves all of them at once (RFC 7432 sections 8.2, 8.4 and 9.2.2). */
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "node/core/node.h"
+
+static size_t name_size(enum evpn_route_type type)
+{
+    if (type == EVPN_IMET)
+        return 0;
+    return type == EVPN_MAC_IP ? sizeof(struct mac_addr) : sizeof(struct esi);
+}
+
+static const void *name_of(const struct evpn_path *path)
+{
+    return path->route.type == EVPN_MAC_IP ? (const void *)&path->route.mac : &path->route.esi;
+}
+
+static uint64_t use_key(const struct evpn *evpn, const struct evpn_instance *instance,
+                        enum evpn_route_type type, const void *name)
+{
+    uint64_t number = instance ? (uint64_t)(instance - evpn->instances) + 1 : 0;
+    return evpn_hash(name, name_size(type), mix_bits(number << 8 | type));
+}
+
+const struct evpn_path *evpn_next_path(const struct evpn *evpn,
+                                       const struct evpn_instance *instance,
+                                       enum evpn_route_type type, const void *name,
+                                       size_t *position)
+{
+    const struct evpn_path *path = NULL;
+    while ((path = table_next(&evpn->paths_by_use, use_key(evpn, instance, type, name), position)))
+        if (path->instance == instance && path->route.type == type &&
+            (!name || memcmp(name_of(path), name, name_size(type)) == 0))
+            break;
+    return path;
+}
+
+static void add_path(struct evpn *evpn, struct evpn_path draft, struct evpn_instance *instance)
+{
+    struct evpn_path *path = allocate(1, sizeof *path);
+    *path = draft;
+    path->instance = instance;
+    if (evpn->seams.on_learn)
+        evpn->seams.on_learn(evpn, path);
+    table_insert(&evpn->paths_by_route, bgp_route_hash(&path->route), path);
+    table_insert(&evpn->paths_by_use, use_key(evpn, instance, path->route.type, name_of(path)),
+                 path);
+    if (evpn->detours.path_changed)
+        evpn->detours.path_changed(evpn->detours.context, path, true);
+    if (instance && !evpn->detours.carry)
+        evpn_next_hop(evpn, &path->tunnel);
+    if (path->route.type == EVPN_MAC_IP)
+        evpn_yield_mac(path);
+}
+
+static void remove_paths(struct evpn *evpn, const struct bgp_route *route)
+{
+    uint64_t key = bgp_route_hash(route);
+    size_t position = 0;
+    for (struct evpn_path *path; (path = table_next(&evpn->paths_by_route, key, &position));) {
+        if (!bgp_route_same_key(&path->route, route))
+            continue;
+        table_remove(&evpn->paths_by_route, key, path);
+        table_remove(&evpn->paths_by_use,
+                     use_key(evpn, path->instance, path->route.type, name_of(path)), path);
+        if (evpn->detours.path_changed)
+            evpn->detours.path_changed(evpn->detours.context, path, false);
+        free(path);
+        position = 0;
+    }
+}
+
+static struct evpn_path read_path(const struct evpn *evpn, const struct bgp_entry *entry,
+                                  const struct bgp_attributes *attributes)
+{
+    struct bgp_communities list = attributes->communities;
+    bool is_vni = communities_mean_vni(list);
+    bool floods = entry->route.type == EVPN_IMET;
+    struct evpn_path path = {
+        .route = entry->route,
+        .tunnel = {is_vni ? EVPN_VXLAN : EVPN_MPLS,
+                   floods ? attributes->pmsi.endpoint : entry->path->next_hop,
+                   bgp_label_value(floods ? attributes->pmsi.label_field : entry->route.label_field,
+                                   is_vni)},
+        .offer = df_offer_in(list),
+        .carving_ns = DF_NO_CARVING_TIME,
+    };
+    const struct bgp_community *found = communities_find(list, COMMUNITY_MAC_MOBILITY);
+    if (found)
+        path.sequence = community_read_mac_mobility(found).sequence;
+    if ((found = communities_find(list, COMMUNITY_L2_ATTRIBUTES))) {
+        path.has_flags = true;
+        path.flags = community_read_l2_attributes(found).flags;
+    }
+    if ((found = communities_find(list, COMMUNITY_ESI_LABEL))) {
+        path.single_active = community_read_esi_label(found).flags & BGP_ESI_SINGLE_ACTIVE;
+        path.esi_label =
+            is_vni ? 0 : bgp_label_value(community_read_esi_label(found).label_field, false);
+    }
+    if ((found = communities_find(list, COMMUNITY_CARVING_TIME)))
+        path.carving_ns = community_read_carving_time(found) - evpn->loop->wall_offset_ns;
+    return path;
+}
+
+static void add_paths(struct evpn *evpn, const struct bgp_entry *entry)
+{
+    struct bgp_attributes attributes;
+    bgp_path_read(entry->path, &attributes);
+    struct evpn_path path = read_path(evpn, entry, &attributes);
+    if (evpn->detours.read &&
+        !evpn->detours.read(evpn->detours.context, &entry->path->next_hop, &attributes, &path))
+        return;
+    if (!path.tunnel.pe.family || ip_equal(&path.tunnel.pe, &evpn->address))
+        return;
+    if (path.route.type == EVPN_SEGMENT || bgp_route_is_per_es(&path.route)) {
+        add_path(evpn, path, NULL);
+        return;
+    }
+    for (size_t i = 0; i < attributes.communities.count; i++) {
+        const struct bgp_community *target = &attributes.communities.items[i];
+        struct evpn_instance *instance = evpn_find_instance(evpn, target);
+        bool is_repeat =
+            instance &&
+            communities_contain((struct bgp_communities){attributes.communities.items, i}, target);
+        if (instance && !is_repeat && instance->config->encap == path.tunnel.encap)
+            add_path(evpn, path, instance);
+    }
+}
+
+static void tell_segment(struct evpn *evpn, const struct bgp_route *route)
+{
+    struct evpn_segment *segment = evpn_find_segment(evpn, &route->esi);
+    const struct evpn_path *path = NULL;
+    if (!segment)
+        return;
+    for (size_t position = 0;
+         (path = evpn_next_path(evpn, NULL, EVPN_SEGMENT, &route->esi, &position));)
+        if (ip_equal(&path->route.ip, &route->ip))
+            break;
+    evpn_segment_hear(segment, &route->ip, path);
+}
+
+/* Only the best of several neighbors' copies counts, or each would get its own copy of a flood. */
+void evpn_route_changed(void *evpn, const struct bgp_change *change)
+{
+    struct evpn *self = evpn;
+    const struct bgp_route *route = &change->entry->route;
+    if (route->family != BGP_EVPN || route->type > EVPN_SEGMENT ||
+        (!change->attributes && self->seams.on_withdrawal &&
+         !self->seams.on_withdrawal(self, route)))
+        return;
+    const struct bgp_entry *best = bgp_find_received(self->node->bgp, route);
+    remove_paths(self, route);
+    if (best && (change->attributes || best != change->entry))
+        add_paths(self, best);
+    if (route->type == EVPN_SEGMENT)
+        tell_segment(self, route);
+}
+
+static const struct evpn_path *path_from(const struct evpn_instance *instance,
+                                         enum evpn_route_type type, const void *name,
+                                         const struct ip_addr *pe)
+{
+    const struct evpn_path *path = NULL;
+    for (size_t position = 0;
+         (path = evpn_next_path(instance->evpn, instance, type, name, &position));)
+        if (ip_equal(&path->tunnel.pe, pe))
+            break;
+    return path;
+}
+
+const struct evpn_path *evpn_find_member(const struct evpn *evpn, const struct esi *esi,
+                                         const struct ip_addr *pe)
+{
+    const struct evpn_path *found = NULL;
+    const struct evpn_path *path = NULL;
+    for (size_t position = 0; (path = evpn_next_path(evpn, NULL, EVPN_AD, esi, &position));)
+        if (ip_equal(&path->tunnel.pe, pe) && (!found || path->esi_label))
+            found = path;
+    return found;
+}
+
+const struct evpn_path *evpn_locate(const struct evpn_instance *instance,
+                                    const struct mac_addr *mac)
+{
+    const struct evpn_path *best = NULL;
+    const struct evpn_path *path = NULL;
+    for (size_t position = 0;
+         (path = evpn_next_path(instance->evpn, instance, EVPN_MAC_IP, mac, &position));)
+        if (!best ||
+            evpn_claim_wins(path->sequence, &path->tunnel.pe, best->sequence, &best->tunnel.pe))
+            best = path;
+    return best;
+}
+
+enum rank { RANK_NONE, RANK_UNTOLD, RANK_BACKUP, RANK_LEARNT, RANK_PRIMARY };
+
+/* The per-ES bits override the per-EVI ones, and no other bit counts (RFC 9786 section 4.1). */
+static enum rank rank_of(const struct evpn_path *member, const struct evpn_path *per_evi,
+                         bool has_mac)
+{
+    const struct evpn_path *flagged = member->has_flags ? member : per_evi;
+    if (!member->single_active)
+        return RANK_LEARNT;
+    if (!flagged || !flagged->has_flags)
+        return has_mac ? RANK_LEARNT : RANK_UNTOLD;
+    if (flagged->flags & BGP_L2_PRIMARY)
+        return RANK_PRIMARY;
+    return flagged->flags & BGP_L2_BACKUP ? RANK_BACKUP : RANK_NONE;
+}
+
+const struct tunnel *evpn_resolve(const struct evpn_path *location, uint64_t hash)
+{
+    const struct evpn_instance *instance = location->instance;
+    const struct esi *esi = &location->route.esi;
+    if (esi_is_reserved(esi))
+        return &location->tunnel;
+    const struct tunnel *best = NULL;
+    uint64_t best_score = 0;
+    const struct evpn_path *member = NULL;
+    for (size_t position = 0;
+         (member = evpn_next_path(instance->evpn, NULL, EVPN_AD, esi, &position));) {
+        const struct ip_addr *pe = &member->tunnel.pe;
+        const struct evpn_path *mac = path_from(instance, EVPN_MAC_IP, &location->route.mac, pe);
+        const struct evpn_path *per_evi = path_from(instance, EVPN_AD, esi, pe);
+        enum rank rank = rank_of(member, per_evi, mac);
+        if (rank == RANK_NONE || (!mac && !per_evi) ||
+            (instance->config->has_bfd &&
+             route_bfd_liveness(instance->evpn->node->route_bfd, pe, TRAFFIC_UNICAST) == PE_DOWN))
+            continue;
+        /* Among equals a flow keeps its PE while others come and go. */
+        uint64_t score = (uint64_t)rank << 56 | mix_bits(ip_hash(pe, hash)) >> 8;
+        if (score > best_score) {
+            best_score = score;
+            best = mac ? &mac->tunnel : &per_evi->tunnel;
+        }
+    }
+    return best;
+}

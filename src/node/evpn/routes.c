@@ -1,0 +1,179 @@
+/* The routes that a PE originates (RFC 7432 section 7, RFC 8365 section 5.1.3). */
+#include "node/core/node.h"
+
+/* More route targets than this go into further per-ES routes (RFC 7432 section 8.2.1). */
+enum { TARGETS_PER_ROUTE = 256, OTHER_COMMUNITIES = 8 };
+
+struct draft {
+    struct evpn_advert advert;
+    struct bgp_community communities[TARGETS_PER_ROUTE + OTHER_COMMUNITIES];
+};
+
+static struct evpn_advert *begin(struct draft *draft, enum evpn_route_type type, struct rd rd)
+{
+    draft->advert = (struct evpn_advert){.route = {.family = BGP_EVPN, .type = type, .rd = rd},
+                                         .communities = draft->communities};
+    return &draft->advert;
+}
+
+static void add(struct evpn_advert *advert, struct bgp_community community)
+{
+    advert->communities[advert->community_count++] = community;
+}
+
+static void add_encapsulation(struct evpn_advert *advert, enum evpn_encap encap)
+{
+    if (encapsulations[encap].tunnel_type)
+        add(advert, community_encapsulation(encapsulations[encap].tunnel_type));
+}
+
+static uint32_t field_of(const struct instance_config *config, uint32_t service)
+{
+    return bgp_label_field(service, encapsulations[config->encap].labels_are_vnis);
+}
+
+static struct evpn_advert *begin_for(struct draft *draft, enum evpn_route_type type,
+                                     const struct evpn_instance *instance,
+                                     const struct evpn_segment *segment)
+{
+    struct evpn_advert *advert = begin(draft, type, instance->config->rd);
+    advert->instance = instance;
+    advert->segment = segment;
+    if (segment)
+        advert->route.esi = segment->config->esi;
+    if (type != EVPN_IMET)
+        advert->route.label_field = field_of(instance->config, instance->config->service);
+    add(advert, instance->config->target);
+    add_encapsulation(advert, instance->config->encap);
+    return advert;
+}
+
+static void finish(const struct evpn *evpn, struct evpn_advert *advert, bool present)
+{
+    if (present && evpn->detours.describe)
+        present = evpn->detours.describe(evpn->detours.context, advert);
+    if (present && evpn->seams.on_advertise)
+        evpn->seams.on_advertise(advert);
+    advert->attributes.communities =
+        (struct bgp_communities){advert->communities, advert->community_count};
+    if (present && advert->instance && advert->instance->config->has_bfd)
+        route_bfd_offer(evpn->node->route_bfd, &advert->instance->config->bfd, 0, &advert->route,
+                        &advert->attributes);
+    if (present)
+        bgp_advertise(evpn->node->bgp, &advert->route, NULL, &advert->attributes);
+    else
+        bgp_withdraw(evpn->node->bgp, &advert->route);
+}
+
+void evpn_advertise_instance(struct evpn_instance *instance)
+{
+    struct draft draft;
+    struct evpn_advert *advert = begin_for(&draft, EVPN_IMET, instance, NULL);
+    advert->route.ip = instance->evpn->address;
+    advert->attributes.has_pmsi = true;
+    advert->attributes.pmsi = (struct pmsi_tunnel){
+        .type = PMSI_INGRESS_REPLICATION,
+        .label_field = field_of(instance->config, instance->config->bum_service),
+        .endpoint = instance->evpn->address};
+    finish(instance->evpn, advert, true);
+}
+
+void evpn_advertise_mac(const struct local_mac *mac, bool present)
+{
+    struct draft draft;
+    const struct attachment *attachment = mac->attachment;
+    struct evpn_advert *advert =
+        begin_for(&draft, EVPN_MAC_IP, attachment->instance, attachment->segment);
+    advert->route.mac = mac->mac;
+    if (mac->sequence)
+        add(advert, community_mac_mobility((struct bgp_mac_mobility){.sequence = mac->sequence}));
+    finish(attachment->instance->evpn, advert, present);
+}
+
+struct bgp_community df_offer_community(const struct df_offer *offer)
+{
+    return community_df_election((struct bgp_df_election){
+        .algorithm = offer->algorithm,
+        .bitmap = offer->capabilities,
+        .preference = df_uses_preference(offer->algorithm) ? offer->preference : 0});
+}
+
+/* Several communities count as none (RFC 8584 section 2.2). */
+struct df_offer df_offer_in(struct bgp_communities communities)
+{
+    if (communities_count(communities, COMMUNITY_DF_ELECTION) != 1)
+        return (struct df_offer){0};
+    struct bgp_df_election value =
+        community_read_df_election(communities_find(communities, COMMUNITY_DF_ELECTION));
+    return (struct df_offer){true, value.algorithm, value.bitmap, value.preference};
+}
+
+static void advertise_es_route(const struct evpn_segment *segment)
+{
+    const struct evpn *evpn = segment->evpn;
+    const struct df_route *own = &segment->machine.route;
+    struct draft draft;
+    struct evpn_advert *advert =
+        begin(&draft, EVPN_SEGMENT, rd_of_address(&evpn->node->config->bgp->router_id, 0));
+    advert->segment = segment;
+    advert->route.esi = segment->config->esi;
+    advert->route.ip = evpn->address;
+    add(advert, community_es_import_for(&segment->config->esi));
+    if (own->offer.present)
+        add(advert, df_offer_community(&own->offer));
+    if (own->carving_ns != DF_NO_CARVING_TIME)
+        add(advert, community_carving_time(own->carving_ns + evpn->loop->wall_offset_ns));
+    finish(evpn, advert, own->advertised);
+}
+
+static struct bgp_community role_community(enum df_role role)
+{
+    static const uint16_t flags[] = {
+        [DF_ROLE_BACKUP] = BGP_L2_BACKUP, [DF_ROLE_DF] = BGP_L2_PRIMARY};
+    return community_l2_attributes((struct bgp_l2_attributes){.flags = flags[role]});
+}
+
+/* Takes route targets from `*rest` on. False if no instance with that encapsulation is left. */
+static bool advertise_per_es(const struct evpn_segment *segment, enum evpn_encap encap,
+                             uint16_t number, const struct attachment **rest)
+{
+    const struct segment_config *config = segment->config;
+    struct draft draft;
+    struct evpn_advert *advert =
+        begin(&draft, EVPN_AD, rd_of_address(&segment->evpn->node->config->bgp->router_id, number));
+    for (; *rest && advert->community_count < TARGETS_PER_ROUTE; *rest = (*rest)->next_on_segment)
+        if ((*rest)->instance->config->encap == encap)
+            add(advert, (*rest)->instance->config->target);
+    if (!advert->community_count)
+        return false;
+    advert->segment = segment;
+    advert->route.esi = config->esi;
+    advert->route.tag = EVPN_MAX_TAG;
+    add_encapsulation(advert, encap);
+    add(advert, community_esi_label((struct bgp_esi_label){
+                    config->mode == SEGMENT_ALL_ACTIVE ? 0 : BGP_ESI_SINGLE_ACTIVE,
+                    encap == EVPN_MPLS ? bgp_label_field(config->esi_label, false) : 0}));
+    if (segment->per_port) /* RFC 9786 section 4.1 */
+        add(advert, role_community(segment->role));
+    finish(segment->evpn, advert, segment->machine.route.advertised);
+    return true;
+}
+
+void evpn_advertise_segment(struct evpn_segment *segment)
+{
+    uint16_t number = 1;
+    advertise_es_route(segment);
+    for (int encap = 0; encap < EVPN_ENCAPS; encap++)
+        for (const struct attachment *rest = segment->attachments;
+             advertise_per_es(segment, (enum evpn_encap)encap, number, &rest);)
+            number++;
+    for (const struct attachment *attachment = segment->attachments; attachment;
+         attachment = attachment->next_on_segment) {
+        struct draft draft;
+        struct evpn_advert *advert = begin_for(&draft, EVPN_AD, attachment->instance, segment);
+        /* For remote PEs that predate the bits on the per-ES route (RFC 9786 section 4.2). */
+        if (segment->config->mode != SEGMENT_ALL_ACTIVE)
+            add(advert, role_community(attachment->role));
+        finish(segment->evpn, advert, segment->machine.route.advertised);
+    }
+}

@@ -1,0 +1,70 @@
+/* What became of a protected flow: its book of fates, and the paths that its packets took. A
+ * forwarding plane tells of each test packet that it handles. Paths come from one packet at a time,
+ * so a path that lasts under 100 ms may be missed. */
+#ifndef EVPNPROBE_NODE_FLOWS_ACCOUNT_H
+#define EVPNPROBE_NODE_FLOWS_ACCOUNT_H
+
+#include "node/core/interface.h"
+#include "proto/fate_book.h"
+
+enum { HOPS_KEPT = 10, PATHS_KEPT = 8 };
+
+struct hop {
+    const struct node *node;
+    const char *action;  /* for programs */
+    const char *comment; /* for people */
+    struct text came_to; /* a SID, tunnel endpoint or label; empty for a bare packet */
+    struct text sent_to;
+};
+
+struct packet_path {
+    int64_t sent_ns;
+    struct hop hops[HOPS_KEPT];
+    size_t hop_count; /* may exceed those kept */
+    struct hop last;
+    bool loops;
+};
+
+struct flow_account {
+    struct flow *flow;
+    struct fate_book *book;
+    const struct node *points[FATE_POINTS];
+    struct packet_path *paths; /* each differs from the one before it; the first PATHS_KEPT */
+    size_t path_count;
+    struct packet_path tracing;
+    uint64_t traced;        /* the sequence of its packet */
+    int64_t traced_last_ns; /* 0 while none is traced */
+};
+
+/* Opens an account for each flow that the lab has, and makes each change of a link an episode. */
+struct accounting;
+struct lab;
+struct accounting *accounting_create(struct lab *lab);
+/* Before the flows are destroyed. The loop must not run again. */
+void accounting_destroy(struct accounting *accounting);
+
+/* A test packet in the hands of a forwarding plane. */
+struct accounted_packet {
+    const struct node *node;
+    struct flow_account *account;
+    struct test_payload payload;
+    const uint8_t *payload_bytes;
+    bool bypassed; /* set by the plane if it puts the packet on a bypass */
+};
+
+/* False unless the bytes, from any header on, hold a packet of a flow with an account. */
+bool flow_account_find(const struct node *node, const uint8_t *bytes, size_t size,
+                       struct accounted_packet *packet);
+/* As fate_book_aim. */
+void flow_account_aim(struct accounted_packet *packet, uint64_t egress);
+/* The packet has passed the node; the TTL is as for fate_book_pass. Returns a hop to fill in if the
+ * packet is being traced, or else NULL. */
+struct hop *flow_account_pass(const struct accounted_packet *packet, uint8_t ttl);
+
+/* For the flow. Each does nothing to NULL. */
+void flow_account_send(struct flow_account *account, const struct test_payload *payload);
+void flow_account_arrive(struct flow_account *account, const struct interface *interface,
+                         const struct test_payload *payload, bool right_ce);
+void flow_account_settle(struct flow_account *account, int64_t sent_by_ns);
+
+#endif

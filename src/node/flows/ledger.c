@@ -1,0 +1,164 @@
+#include "node/flows/ledger.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "node/core/node.h"
+#include "node/flows/account.h"
+#include "wire/ip.h"
+
+enum { LEAST_WINDOW = 64 };
+
+struct flow_ledger *flow_ledger_create(struct loop *loop, struct node *nodes)
+{
+    struct flow_ledger *ledger = allocate(1, sizeof *ledger);
+    *ledger = (struct flow_ledger){.loop = loop, .nodes = nodes, .next_id = 1};
+    return ledger;
+}
+
+void flow_ledger_destroy(struct flow_ledger *ledger)
+{
+    if (!ledger)
+        return;
+    while (ledger->flow_count)
+        flow_ledger_remove(ledger->flows[ledger->flow_count - 1]);
+    table_clear(&ledger->by_id);
+    free(ledger->flows);
+    free(ledger);
+}
+
+struct flow *flow_ledger_add(struct flow_ledger *ledger, const struct flow_config *config)
+{
+    struct flow *flow = allocate(1, sizeof *flow);
+    *flow = (struct flow){
+        .ledger = ledger,
+        .config = *config,
+        .id = ledger->next_id++,
+        .sender = &ledger->nodes[config->from.node],
+        .receiver = &ledger->nodes[config->to.node],
+        .window = LEAST_WINDOW + config->rate * (size_t)(2 * FLOW_PATIENCE / SECOND),
+    };
+    flow->meter = flow_meter_create(flow->id, flow->window);
+    flow->took_bypass = allocate(flow->window, sizeof(bool));
+    flow_prepare(flow);
+    ledger->flows = grow_array(ledger->flows, ledger->flow_count, sizeof(struct flow *));
+    ledger->flows[ledger->flow_count++] = flow;
+    table_insert(&ledger->by_id, flow->id, flow);
+    return flow;
+}
+
+void flow_ledger_remove(struct flow *flow)
+{
+    struct flow_ledger *ledger = flow->ledger;
+    size_t place = ledger->flow_count - 1;
+    while (ledger->flows[place] != flow)
+        place--;
+    ledger->flows[place] = NULL;
+    while (ledger->flow_count && !ledger->flows[ledger->flow_count - 1])
+        ledger->flow_count--;
+    table_remove(&ledger->by_id, flow->id, flow);
+    timer_cancel(&flow->send_timer);
+    timer_cancel(&flow->upkeep_timer);
+    flow_meter_destroy(flow->meter);
+    free(flow->took_bypass);
+    free(flow->frame);
+    free(flow);
+}
+
+/* Returns the place's number, or FLOW_VIAS if there is no room for it. */
+static unsigned count_at(struct flow_places *places, const struct node *node, const char *name)
+{
+    unsigned i = 0;
+    while (i < places->count &&
+           (places->items[i].node != node || strcmp(places->items[i].name, name) != 0))
+        i++;
+    if (i == FLOW_VIAS)
+        return i;
+    if (i == places->count)
+        places->items[places->count++] = (struct flow_place){node, name, 0};
+    places->items[i].packets++;
+    return i;
+}
+
+uint64_t flow_seen(const struct flow_places *places, const struct node *node, const char *name)
+{
+    uint64_t packets = 0;
+    for (const struct flow_place *place = places->items; place < places->items + places->count;
+         place++)
+        if (place->node == node && (!name || strcmp(place->name, name) == 0))
+            packets += place->packets;
+    return packets;
+}
+
+bool flow_ledger_note(struct flow_ledger *ledger, const struct node *node, const char *point,
+                      enum flow_path path, const uint8_t *bytes, size_t size)
+{
+    struct test_payload payload;
+    if (!ledger || !ledger->flow_count || !test_payload_find(bytes, size, &payload))
+        return false;
+    struct flow *flow = table_find(&ledger->by_id, payload.flow);
+    if (!flow)
+        return false;
+    flow->took_bypass[payload.sequence % flow->window] |= path == FLOW_BYPASS;
+    return flow_meter_pass(flow->meter, &payload, count_at(&flow->points, node, point));
+}
+
+/* Reads header by header, so that a payload in a tunnel or in an ICMP error does not count. */
+static bool read_test_frame(const struct timed_frame *frame, struct ethernet_header *link,
+                            struct test_payload *payload)
+{
+    struct cursor cursor = cursor_over(frame->data, frame->size, frame->wire_size);
+    struct ip_header ip;
+    ethernet_read(&cursor, link);
+    return (link->type == ETHERNET_IPV4 || link->type == ETHERNET_IPV6) &&
+           ip_read(&cursor, link->type == ETHERNET_IPV4 ? IPV4 : IPV6, &ip) &&
+           ip.protocol == PROTOCOL_UDP && cursor_take(&cursor, UDP_HEADER_SIZE) &&
+           test_payload_read(&cursor, payload);
+}
+
+static bool is_end(const struct interface *interface, const struct node *node, struct flow_end end)
+{
+    return interface->node == node &&
+           (end.circuit == NO_CIRCUIT || interface->circuit == &node->circuits[end.circuit]);
+}
+
+bool flow_ledger_arrive(struct flow_ledger *ledger, const struct interface *interface,
+                        bool collected, const struct timed_frame *frame)
+{
+    struct ethernet_header link;
+    struct test_payload payload;
+    if (!ledger || !ledger->flow_count || !read_test_frame(frame, &link, &payload))
+        return false;
+    struct flow *flow = table_find(&ledger->by_id, payload.flow);
+    if (!flow || (flow->config.routed && !interface_takes(interface, &link)))
+        return false;
+    const struct node *node = interface->node;
+    /* A bridged packet on another VLAN has reached another customer. */
+    if (!is_end(interface, flow->receiver, flow->config.to) ||
+        (!flow->config.routed && !vlan_same(&link.vlans, &flow->config.frame.vlans))) {
+        if (node->forwards)
+            return false;
+        /* A flood rightly reaches every other CE. */
+        if (flow->config.kind == FLOW_UNICAST || node == flow->sender)
+            flow_account_arrive(flow->account, interface, &payload, false);
+        count_at(&flow->others, node, interface->config->name);
+        *(is_end(interface, flow->sender, flow->config.from) ? &flow->echoed
+                                                             : &flow->misdelivered) += 1;
+        return true;
+    }
+    unsigned via = count_at(&flow->links, node, interface->config->name);
+    if (collected)
+        flow_account_arrive(flow->account, interface, &payload, true);
+    if (!collected)
+        flow->refused++;
+    else if (flow_meter_deliver(flow->meter, &payload, via, frame->time_ns) <= FLOW_REORDERED)
+        flow->bypassed += flow->took_bypass[payload.sequence % flow->window];
+    return true;
+}
+
+const struct flow_report *flow_settle(struct flow *flow, int64_t sent_by_ns)
+{
+    flow_meter_settle(flow->meter, sent_by_ns);
+    flow_account_settle(flow->account, sent_by_ns);
+    return flow_meter_report(flow->meter);
+}

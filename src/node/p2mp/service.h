@@ -1,0 +1,168 @@
+/* All of one node's multipoint trees, and the receive path that picks among them. */
+#ifndef EVPNPROBE_NODE_P2MP_SERVICE_H
+#define EVPNPROBE_NODE_P2MP_SERVICE_H
+
+#include "node/core/interface.h"
+#include "profile/p2mp_entry.h"
+#include "proto/p2mp_client.h"
+#include "proto/p2mp_tail.h"
+
+/* The three paths of RFC 8563 section 5. A node can cut them at its own end. */
+enum { PATH_TREE = 1, PATH_FORWARD = 2, PATH_REVERSE = 4 };
+
+/* The reasons to discard a frame (RFC 8562 section 5.13), as bits. */
+enum {
+    P2MP_OTHER_SERVICE = 1 << 0,
+    P2MP_WRONG_FORM = 1 << 1,
+    P2MP_MALFORMED = 1 << 2,
+    P2MP_WRONG_M_BIT = 1 << 3,
+    P2MP_YOUR_DISC_SET = 1 << 4,
+    P2MP_INIT = 1 << 5,
+    P2MP_OTHER_HEAD = 1 << 6,
+};
+
+struct p2mp_tree;
+
+/* A head's record of one tail. */
+struct p2mp_report {
+    struct p2mp_tree *tree;
+    struct ip_addr ip;
+    struct mac_addr mac; /* where its packets come from */
+    struct p2mp_client client;
+    enum tail_view shown;
+    unsigned cuts;
+    struct timer timer;
+};
+
+/* One emulated tail's session with one head. */
+struct p2mp_member {
+    struct p2mp_source *source;
+    size_t index;
+    struct p2mp_tail tail;
+    enum bfd_state shown;
+    struct timer timer;
+};
+
+/* A head that our tails hear. */
+struct p2mp_source {
+    struct p2mp_tree *tree;
+    struct ip_addr ip;
+    uint32_t disc;
+    struct mac_addr mac;
+    int64_t stale_ns; /* when its detection time ends */
+    struct p2mp_member *members;
+    struct p2mp_source *next;
+};
+
+struct p2mp_tree {
+    struct p2mp_service *service;
+    struct p2mp_config config;
+    struct interface *interface;
+    const struct neighbor *next_hop;
+    struct timer timer; /* the head's packets, or the tails' membership reports */
+    uint64_t tx;
+    uint64_t rx;
+    uint64_t discarded;
+    uint64_t refused; /* packets that would have needed a session beyond the limit */
+    int64_t memo;     /* for a fault's own use */
+
+    /* As head */
+    struct p2mp_head head;
+    bool tree_cut;
+    struct timer change_timer;
+    struct p2mp_report **reports; /* the profile's tails come first */
+    size_t report_count;
+    struct table report_by_address;
+    int64_t bucket_empty_ns; /* the rate limit: when its bucket was last empty */
+    uint64_t rate_limited;
+
+    /* As tails */
+    unsigned *cuts; /* for each tail */
+    struct p2mp_source *sources;
+    size_t source_count;
+    bool deaf; /* takes no head until it is given one */
+    bool has_been_up;
+    uint64_t timeouts;
+    unsigned joins_left;
+    bool older_querier;
+    bool has_left;
+    unsigned last_objections;
+    struct bfd_frame *last_rejected;
+};
+
+/* Sees what happens, and changes nothing. Any member may be NULL. */
+struct p2mp_watcher {
+    /* Every BFD frame that reaches the node, before any cut or discard. */
+    void (*heard)(void *context, const struct p2mp_service *service, const struct bfd_frame *frame,
+                  const struct timed_frame *raw);
+    void (*sent)(void *context, const struct p2mp_tree *tree);
+    void (*view_changed)(void *context, const struct p2mp_report *report, enum tail_view before);
+    void (*member_changed)(void *context, const struct p2mp_member *member);
+    /* The first time that a limit on sessions turns a packet away. */
+    void (*limit_reached)(void *context, const struct p2mp_tree *tree, const char *message);
+    void *context;
+};
+
+/* The only places where a fault can get in. Any member may be NULL. */
+struct p2mp_seams {
+    /* Before the session is picked. The tree is NULL for a unicast packet that names none of ours.
+     */
+    void (*on_receive)(struct p2mp_service *service, struct p2mp_tree *tree,
+                       struct bfd_frame *frame);
+    /* Returns false to lose the frame. */
+    bool (*on_send)(struct p2mp_tree *tree, struct bfd_frame *frame);
+    int64_t (*bend)(const void *context, enum p2mp_wait wait, int64_t drawn_ns, int64_t nominal_ns);
+    const void *context;
+};
+
+struct p2mp_options {
+    unsigned waived; /* objections that do not discard a frame */
+    struct p2mp_watcher watcher;
+    struct p2mp_seams seams;
+};
+
+struct p2mp_service {
+    struct loop *loop;
+    const struct codepoints *codepoints;
+    struct p2mp_options options;
+    struct p2mp_dice dice;
+    struct p2mp_tree *trees;
+    size_t count;
+    struct table heads_by_disc;
+    struct table members_by_disc;
+};
+
+/* `interfaces` matches the node's ports. The trees start when the loop next runs. */
+struct p2mp_service *p2mp_service_create(struct loop *loop, const struct node_config *node,
+                                         struct interface *interfaces,
+                                         const struct codepoints *codepoints,
+                                         const struct p2mp_options *options, uint64_t seed);
+void p2mp_service_destroy(struct p2mp_service *service);
+/* False if the frame is no business of multipoint BFD. */
+bool p2mp_service_receive(struct p2mp_service *service, const struct interface *interface,
+                          struct bfd_frame *frame, const struct timed_frame *raw);
+/* Answers the frame if it is an IGMP or MLD query. */
+void p2mp_service_hear_query(struct p2mp_service *service, const struct interface *interface,
+                             const struct timed_frame *raw);
+/* Heads say AdminDown, and tails leave their groups. */
+void p2mp_service_shut_down(struct p2mp_service *service);
+bool p2mp_service_is_quiet(const struct p2mp_service *service);
+/* The wanted discriminator if it is free and not 0, otherwise a random free one. */
+uint32_t p2mp_service_pick_disc(struct p2mp_service *service, uint32_t wanted);
+
+/* Whether a frame came down this tree's tunnel: its group, or its LSP. */
+bool p2mp_tree_tunnels(const struct p2mp_tree *tree, const struct bfd_frame *frame);
+/* The reasons for the tree's head or tails to discard a frame. */
+unsigned p2mp_tree_objections(const struct p2mp_tree *tree, const struct bfd_frame *frame);
+/* Sends a frame through the seam, or exactly as it is. */
+void p2mp_tree_send(struct p2mp_tree *tree, struct bfd_frame *frame);
+void p2mp_tree_inject(struct p2mp_tree *tree, const struct bfd_frame *frame);
+/* A unicast frame to UDP port 4784 (RFC 9780 section 5). */
+void p2mp_tree_unicast(const struct p2mp_tree *tree, const struct ip_addr *src,
+                       const struct ip_addr *dst, const struct mac_addr *mac,
+                       struct bfd_frame *frame);
+/* Counts a packet that a limit turns away, and says so the first time. */
+void p2mp_tree_refuse(struct p2mp_tree *tree, const char *what, const struct ip_addr *sender,
+                      const char *key, size_t limit);
+
+#endif
