@@ -228,7 +228,7 @@ static json_t *inject_bfd(struct call *call)
         if (!set_field(&endpoint->config->path, &frame,
                        json_string_value(json_array_get(fields, i)), &call->error))
             return NULL;
-    bfd_endpoint_seal(endpoint, &frame, &endpoint->config->entry->keys.keys[0]);
+    bfd_endpoint_sign(endpoint, &frame, &endpoint->config->entry->keys.keys[0]);
     bfd_endpoint_inject(endpoint, &frame);
     return call_done(call, "Sent a packet on %s", bfd_endpoint_text(endpoint).s);
 }

@@ -213,7 +213,7 @@ static void finish_frame(const struct bfd_recipe *recipe, struct bfd_frame *fram
     frame->has_inner &= !(recipe->omitted & OMIT_INNER_ETHERNET);
     frame->has_ip &= !(recipe->omitted & OMIT_IP);
     if (frame->bfd.auth.present)
-        bfd_auth_seal(&frame->bfd, &recipe->key);
+        bfd_auth_sign(&frame->bfd, &recipe->key);
     if (recipe->digest_size) {
         memset(frame->bfd.auth.data, 0, sizeof frame->bfd.auth.data);
         memcpy(frame->bfd.auth.data, recipe->digest, recipe->digest_size);

@@ -30,7 +30,7 @@ bool draft_sign(struct draft *draft, const struct bfd_key *key)
     size_t digest_size = bfd_auth_longest_key(control.auth.type);
     if (!key->size || key->size > digest_size || control.auth.data_size != digest_size)
         return false;
-    bfd_auth_seal(&control, key);
+    bfd_auth_sign(&control, key);
     bfd_write(&(struct writer){.data = draft->bytes + offset, .capacity = size}, &control);
     return true;
 }

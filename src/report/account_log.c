@@ -33,7 +33,7 @@ void account_log_print(const struct lab *lab, int64_t start_ns, FILE *out)
         const struct flow *flow = lab->ledger->flows[i];
         if (!flow || !flow->account)
             continue;
-        fate_report_print(fate_book_report(flow->account->book), flow->config.name,
+        fate_report_print(packet_tracker_report(flow->account->tracker), flow->config.name,
                           lab->ours.profile->test.budget_ns, start_ns, out);
         for (size_t j = 0; j < flow->account->path_count; j++)
             print_path(&flow->account->paths[j], start_ns, out);
@@ -66,8 +66,8 @@ static json_t *path_json(const struct packet_path *path, int64_t start_ns)
 
 static json_t *account_json(const struct flow_account *account, int64_t budget_ns, int64_t start_ns)
 {
-    json_t *object = fate_report_json(fate_book_report(account->book), account->flow->config.name,
-                                      budget_ns, start_ns);
+    json_t *object = fate_report_json(packet_tracker_report(account->tracker),
+                                      account->flow->config.name, budget_ns, start_ns);
     json_t *paths = json_array();
     for (size_t i = 0; i < account->path_count; i++)
         json_array_append_new(paths, path_json(&account->paths[i], start_ns));

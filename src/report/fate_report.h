@@ -1,8 +1,8 @@
-/* A book of fates, for people and for programs. Episode times are shown from `start_ns`. */
+/* A packet tracker, for people and for programs. Episode times are shown from `start_ns`. */
 #ifndef EVPNPROBE_REPORT_FATE_REPORT_H
 #define EVPNPROBE_REPORT_FATE_REPORT_H
 
-#include "proto/fate_book.h"
+#include "proto/packet_tracker.h"
 #include "report/json.h"
 
 void fate_report_print(const struct fate_report *report, const char *flow, int64_t budget_ns,

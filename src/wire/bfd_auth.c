@@ -58,7 +58,7 @@ static void digest(const uint8_t *bytes, size_t size, uint8_t *result, size_t re
     }
 }
 
-void bfd_auth_seal(struct bfd_control *control, const struct bfd_key *key)
+void bfd_auth_sign(struct bfd_control *control, const struct bfd_key *key)
 {
     struct bfd_auth_section *auth = &control->auth;
     memcpy(auth->data, key->secret, auth->data_size);

@@ -31,11 +31,11 @@ enum bfd_auth_result {
 size_t bfd_auth_longest_key(enum bfd_auth_type type);
 bool bfd_auth_is_meticulous(unsigned type);
 
-/* Adds the section, the A bit and the length. Fields may be changed before sealing. */
+/* Adds the section, the A bit and the length. Fields may be changed before signing. */
 void bfd_auth_attach(struct bfd_control *control, enum bfd_auth_type type,
                      const struct bfd_key *key, uint32_t sequence);
 /* Fills in the password, or the digest of the packet as it now stands. */
-void bfd_auth_seal(struct bfd_control *control, const struct bfd_key *key);
+void bfd_auth_sign(struct bfd_control *control, const struct bfd_key *key);
 /* `packet` is the bytes that `control` was read from, of which there are `size`. */
 enum bfd_auth_result bfd_auth_verify(const struct bfd_keys *keys, const struct bfd_control *control,
                                      const uint8_t *packet, size_t size);

@@ -110,7 +110,7 @@ TEST(authentication_sections)
         uint8_t bytes[64];
         struct writer writer = {.data = bytes, .capacity = sizeof bytes};
         bfd_auth_attach(&control, keys.type, &keys.keys[1], 0x01020304);
-        bfd_auth_seal(&control, &keys.keys[1]);
+        bfd_auth_sign(&control, &keys.keys[1]);
         bfd_write(&writer, &control);
         check_bytes(bytes + 24, writer.size - 24, cases[i].hex);
         CHECK_EQUAL(bfd_auth_verify(&keys, &control, bytes, writer.size), BFD_AUTH_VALID);
@@ -193,7 +193,7 @@ static size_t random_frame(struct random *random, enum bfd_auth_type auth, uint8
     if (auth != BFD_AUTH_NONE) {
         struct bfd_key key = {1, 6, "secret"};
         bfd_auth_attach(&frame.bfd, auth, &key, (uint32_t)random_next(random));
-        bfd_auth_seal(&frame.bfd, &key);
+        bfd_auth_sign(&frame.bfd, &key);
     }
     frame.udp.checksum_pinned = random_below(random, 4) == 0;
     return bfd_frame_encode(&frame, bytes, 256);

@@ -93,12 +93,12 @@ static bool same_packet(const struct bfd_control *a, const struct bfd_control *b
            a->required_rx_us == b->required_rx_us;
 }
 
-void bfd_endpoint_seal(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
+void bfd_endpoint_sign(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
                        const struct bfd_key *key)
 {
     if (!frame->bfd.auth.present)
         return;
-    bfd_auth_seal(&frame->bfd, key);
+    bfd_auth_sign(&frame->bfd, key);
     /* Rising in every packet suits the keyed types too (RFC 5880 section 6.7.3). */
     bfd_session_set_next_sequence(endpoint->session, endpoint->status->next_sequence + 1);
 }
@@ -118,7 +118,7 @@ static bool build(struct bfd_endpoint *endpoint, const struct bfd_control *packe
     bfd_endpoint_frame(endpoint, packet, &frame);
     if (seams->on_send && !seams->on_send(endpoint, &frame, &key))
         return false;
-    bfd_endpoint_seal(endpoint, &frame, &key);
+    bfd_endpoint_sign(endpoint, &frame, &key);
     endpoint->built = frame.bfd;
     endpoint->built_by_fault = seams->on_send;
     endpoint->built_size =

@@ -51,13 +51,13 @@ void bfd_endpoint_update(struct bfd_endpoint *endpoint);
 /* Hands the machine a packet that passed the discard rules. */
 void bfd_endpoint_accept(struct bfd_endpoint *endpoint, const struct bfd_frame *frame);
 
-/* The conforming frame for a packet, with its authentication section attached but not sealed. */
+/* The conforming frame for a packet, with its authentication section attached but not signed. */
 void bfd_endpoint_frame(const struct bfd_endpoint *endpoint, const struct bfd_control *packet,
                         struct bfd_frame *frame);
 /* The same for the packet that it sent last, without Poll and Final. */
 void bfd_endpoint_repeat(const struct bfd_endpoint *endpoint, struct bfd_frame *frame);
 /* Signs the frame if it has that section, which uses up a sequence number. */
-void bfd_endpoint_seal(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
+void bfd_endpoint_sign(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
                        const struct bfd_key *key);
 /* Sends a frame exactly as it is, muted or not. */
 void bfd_endpoint_inject(struct bfd_endpoint *endpoint, const struct bfd_frame *frame);

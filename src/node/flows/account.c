@@ -21,9 +21,10 @@ static void note_link(void *context, struct interface *interface)
     struct text cause =
         text_format("%s/%s", interface->node->config->name, interface->config->name);
     for (size_t i = 0; i < accounting->count; i++)
-        fate_book_begin_episode(accounting->accounts[i].book,
-                                interface_is_up(interface) ? EPISODE_RECOVERY : EPISODE_FAILURE,
-                                cause.s, interface->port->loop->now_ns);
+        packet_tracker_begin_episode(accounting->accounts[i].tracker,
+                                     interface_is_up(interface) ? EPISODE_RECOVERY
+                                                                : EPISODE_FAILURE,
+                                     cause.s, interface->port->loop->now_ns);
 }
 
 static void watch_links(struct accounting *accounting, const struct lab_side *side)
@@ -50,7 +51,7 @@ struct accounting *accounting_create(struct lab *lab)
         struct flow *flow = lab->ledger->flows[i];
         flow->account = &accounting->accounts[i];
         flow->account->flow = flow;
-        flow->account->book = fate_book_create(flow->window);
+        flow->account->tracker = packet_tracker_create(flow->window);
     }
     watch_links(accounting, &lab->ours);
     return accounting;
@@ -61,7 +62,7 @@ void accounting_destroy(struct accounting *accounting)
     if (!accounting)
         return;
     for (size_t i = 0; i < accounting->count; i++) {
-        fate_book_destroy(accounting->accounts[i].book);
+        packet_tracker_destroy(accounting->accounts[i].tracker);
         free(accounting->accounts[i].paths);
     }
     free(accounting->accounts);
@@ -84,7 +85,7 @@ bool flow_account_find(const struct node *node, const uint8_t *bytes, size_t siz
 
 void flow_account_aim(struct accounted_packet *packet, uint64_t egress)
 {
-    packet->bypassed |= fate_book_aim(packet->account->book, &packet->payload, egress);
+    packet->bypassed |= packet_tracker_aim(packet->account->tracker, &packet->payload, egress);
 }
 
 static bool same_hop(const struct hop *a, const struct hop *b)
@@ -136,8 +137,8 @@ struct hop *flow_account_pass(const struct accounted_packet *packet, uint8_t ttl
     if (point < FATE_POINTS)
         account->points[point] = node;
     if (packet->bypassed)
-        fate_book_bypass(account->book, payload);
-    enum visit visit = fate_book_pass(account->book, payload, point, ttl);
+        packet_tracker_bypass(account->tracker, payload);
+    enum visit visit = packet_tracker_pass(account->tracker, payload, point, ttl);
     if (visit != VISIT_COPY)
         flow_ledger_note(node->ledger, node, "forwarding",
                          packet->bypassed ? FLOW_BYPASS : FLOW_PRIMARY, packet->payload_bytes,
@@ -151,7 +152,7 @@ void flow_account_send(struct flow_account *account, const struct test_payload *
 {
     if (!account)
         return;
-    fate_book_send(account->book, payload);
+    packet_tracker_send(account->tracker, payload);
     if (account->traced_last_ns && payload->sent_ns - account->traced_last_ns < TRACE_PATIENCE)
         return;
     end_trace(account);
@@ -165,7 +166,7 @@ void flow_account_arrive(struct flow_account *account, const struct interface *i
 {
     if (!account)
         return;
-    fate_book_deliver(account->book, payload, right_ce, interface->port->loop->now_ns);
+    packet_tracker_deliver(account->tracker, payload, right_ce, interface->port->loop->now_ns);
     struct hop *hop = add_hop(account, interface->node, payload);
     if (!hop)
         return;
@@ -178,7 +179,7 @@ void flow_account_settle(struct flow_account *account, int64_t sent_by_ns)
 {
     if (!account)
         return;
-    fate_book_settle(account->book, sent_by_ns);
+    packet_tracker_settle(account->tracker, sent_by_ns);
     if (sent_by_ns == NEVER)
         end_trace(account);
 }

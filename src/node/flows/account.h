@@ -1,11 +1,11 @@
-/* What became of a protected flow: its book of fates, and the paths that its packets took. A
+/* What became of a protected flow: its packet tracker, and the paths that its packets took. A
  * forwarding plane tells of each test packet that it handles. Paths come from one packet at a time,
  * so a path that lasts under 100 ms may be missed. */
 #ifndef EVPNPROBE_NODE_FLOWS_ACCOUNT_H
 #define EVPNPROBE_NODE_FLOWS_ACCOUNT_H
 
 #include "node/core/interface.h"
-#include "proto/fate_book.h"
+#include "proto/packet_tracker.h"
 
 enum { HOPS_KEPT = 10, PATHS_KEPT = 8 };
 
@@ -27,7 +27,7 @@ struct packet_path {
 
 struct flow_account {
     struct flow *flow;
-    struct fate_book *book;
+    struct packet_tracker *tracker;
     const struct node *points[FATE_POINTS];
     struct packet_path *paths; /* each differs from the one before it; the first PATHS_KEPT */
     size_t path_count;
@@ -55,10 +55,10 @@ struct accounted_packet {
 /* False unless the bytes, from any header on, hold a packet of a flow with an account. */
 bool flow_account_find(const struct node *node, const uint8_t *bytes, size_t size,
                        struct accounted_packet *packet);
-/* As fate_book_aim. */
+/* As packet_tracker_aim. */
 void flow_account_aim(struct accounted_packet *packet, uint64_t egress);
-/* The packet has passed the node; the TTL is as for fate_book_pass. Returns a hop to fill in if the
- * packet is being traced, or else NULL. */
+/* The packet has passed the node; the TTL is as for packet_tracker_pass. Returns a hop to fill in
+ * if the packet is being traced, or else NULL. */
 struct hop *flow_account_pass(const struct accounted_packet *packet, uint8_t ttl);
 
 /* For the flow. Each does nothing to NULL. */

@@ -58,7 +58,7 @@ static void wrong_length(struct bfd_trial *t)
 static void replay(struct bfd_trial *t)
 {
     struct stimulus recorded = packet(t, BFD_ADMIN_DOWN);
-    seal(t, &recorded);
+    sign(t, &recorded);
     if (provoke(t, recorded) != REACTION_LEFT)
         inconclusive(
             t, "no verdict without a control: the device ignores the packet the first time too");
@@ -66,7 +66,7 @@ static void replay(struct bfd_trial *t)
     /* The device may have come back with a new discriminator, which alone would stop the replay. */
     if (t->peer->last.bfd.my_disc != recorded.frame.bfd.your_disc) {
         recorded.frame.bfd.your_disc = t->peer->last.bfd.my_disc;
-        bfd_auth_seal(&recorded.frame.bfd, &recorded.key);
+        bfd_auth_sign(&recorded.frame.bfd, &recorded.key);
     }
     expect_discarded(t, recorded, "replayed from before the session came Up");
 }

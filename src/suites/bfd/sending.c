@@ -64,22 +64,22 @@ struct stimulus lasting_packet(const struct bfd_trial *t, enum bfd_state state)
     return stimulus;
 }
 
-void seal(const struct bfd_trial *t, struct stimulus *stimulus)
+void sign(const struct bfd_trial *t, struct stimulus *stimulus)
 {
     struct bfd_control *bfd = &stimulus->frame.bfd;
-    if (!bfd->auth.present || stimulus->sealed)
+    if (!bfd->auth.present || stimulus->is_signed)
         return;
     struct bfd_endpoint *endpoint = t->peer->endpoint;
     bfd->auth.sequence = endpoint->status->next_sequence + stimulus->sequence_offset;
-    bfd_auth_seal(bfd, &stimulus->key);
-    stimulus->sealed = true;
+    bfd_auth_sign(bfd, &stimulus->key);
+    stimulus->is_signed = true;
     if (!stimulus->invalid)
         bfd_session_set_next_sequence(endpoint->session, bfd->auth.sequence + 1);
 }
 
 static void transmit(struct bfd_trial *t, struct stimulus stimulus)
 {
-    seal(t, &stimulus);
+    sign(t, &stimulus);
     bfd_endpoint_inject(t->peer->endpoint, &stimulus.frame);
     port_flush(t->peer->endpoint->interface->port);
 }

@@ -13,7 +13,7 @@ struct stimulus {
     struct bfd_frame frame;
     struct bfd_key key;
     uint32_t sequence_offset; /* from the next in order */
-    bool sealed;              /* sent as it is */
+    bool is_signed;           /* sent as it is */
     bool invalid;             /* uses up no sequence number */
 };
 
@@ -54,7 +54,7 @@ int64_t patience(const struct bfd_trial *t);
 struct stimulus packet(const struct bfd_trial *t, enum bfd_state state);
 /* With a detection time that outlasts a step at the slow rate. */
 struct stimulus lasting_packet(const struct bfd_trial *t, enum bfd_state state);
-void seal(const struct bfd_trial *t, struct stimulus *stimulus);
+void sign(const struct bfd_trial *t, struct stimulus *stimulus);
 void send_once(struct bfd_trial *t, struct stimulus stimulus);
 void hold(struct bfd_trial *t, struct stimulus stimulus);
 /* Repeats the Up packet that our machine was sending, whatever the device does next. A device that
@@ -63,7 +63,7 @@ void keep_saying_up(struct bfd_trial *t);
 void go_silent(struct bfd_trial *t);
 /* Hands the session back to our state machine. */
 void resume(struct bfd_trial *t);
-/* Changes our timers by the book, and waits for the device's Final. */
+/* Changes our timers by the tracker, and waits for the device's Final. */
 void change_timers(struct bfd_trial *t, struct bfd_timers timers);
 
 /* Watching. The next packet goes to `t->witness`; false at the deadline. */

@@ -134,12 +134,13 @@ static void hear(void *context, const struct timed_frame *raw)
         round->seen.frames[ear->place] = frame;
     if (!bare)
         count_tunnel(&round->seen, ear->place, packet, frame);
-    if (!bench->book || round != bench->rounds)
+    if (!bench->tracker || round != bench->rounds)
         return;
     if (ear->place == bench->backup)
-        fate_book_bypass(bench->book, &payload);
-    fate_book_deliver(bench->book, &payload,
-                      ear->place == bench->primary || ear->place == bench->backup, raw->time_ns);
+        packet_tracker_bypass(bench->tracker, &payload);
+    packet_tracker_deliver(bench->tracker, &payload,
+                           ear->place == bench->primary || ear->place == bench->backup,
+                           raw->time_ns);
 }
 
 struct egress_bench *egress_bench_open(struct campaign *campaign)
@@ -215,8 +216,8 @@ void round_send(struct egress_bench *bench, struct round *round)
     packet.entropy = entropy_of(probe, &payload);
     packet.frame = bytes;
     packet.frame_size = writer.size;
-    if (bench->book && round == bench->rounds)
-        fate_book_send(bench->book, &payload);
+    if (bench->tracker && round == bench->rounds)
+        packet_tracker_send(bench->tracker, &payload);
     if (place_is_ce(probe->via))
         interface_send(bench->ears[probe->via].interface, bytes, writer.size);
     else

@@ -3,7 +3,7 @@
 #ifndef EVPNPROBE_SUITES_EGRESS_BENCH_H
 #define EVPNPROBE_SUITES_EGRESS_BENCH_H
 
-#include "proto/fate_book.h"
+#include "proto/packet_tracker.h"
 #include "suites/trial.h"
 
 enum { TUNNELS_KEPT = 4 };
@@ -84,7 +84,7 @@ struct egress_bench {
     struct round rounds[2]; /* a probe and its control may be under way together */
     uint32_t next_id;
     /* If set, it hears of the first round. Packets arrive on these two links. */
-    struct fate_book *book;
+    struct packet_tracker *tracker;
     enum place primary;
     enum place backup;
 };

@@ -166,10 +166,10 @@ struct episode measure_outage(struct egress_trial *t, struct probe probe, enum e
     bool failure = kind == EPISODE_FAILURE;
     bench->primary = failing_neighbor(t);
     bench->backup = t->dut == PLACE_PLR ? PLACE_PE2 : PLACE_PLR;
-    bench->book = fate_book_create(STREAM_WINDOW);
+    bench->tracker = packet_tracker_create(STREAM_WINDOW);
     start_stream(t, &stream, probe);
     trial_wait(t->trial, change ? t->test->budget_ns : 0);
-    fate_book_begin_episode(bench->book, kind, "link", t->trial->loop->now_ns);
+    packet_tracker_begin_episode(bench->tracker, kind, "link", t->trial->loop->now_ns);
     if (change)
         change(t);
     if (failure)
@@ -180,11 +180,11 @@ struct episode measure_outage(struct egress_trial *t, struct probe probe, enum e
     trial_wait(t->trial, failure && t->dut != PLACE_PLR ? 0 : 2 * t->test->budget_ns);
     timer_cancel(&stream.timer);
     trial_wait(t->trial, t->test->reaction_ns);
-    fate_book_settle(bench->book, NEVER);
-    struct episode episode = fate_book_report(bench->book)->episodes[0];
+    packet_tracker_settle(bench->tracker, NEVER);
+    struct episode episode = packet_tracker_report(bench->tracker)->episodes[0];
     episode.resolution_ns = max_i64(episode.resolution_ns, stream.interval_ns);
-    fate_book_destroy(bench->book);
-    bench->book = NULL;
+    packet_tracker_destroy(bench->tracker);
+    bench->tracker = NULL;
     return episode;
 }
 

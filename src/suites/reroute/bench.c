@@ -97,13 +97,13 @@ static void hear(void *context, const struct timed_frame *frame)
     outcome->delivered += delivered;
     outcome->elsewhere += !tunnelled && !delivered;
     count_in_round(bench, &sighting);
-    if (bench->book && tunnelled)
-        fate_book_bypass(bench->book, &sighting.payload);
-    if (bench->book)
-        fate_book_deliver(bench->book, &sighting.payload,
-                          delivered ||
-                              (tunnelled && protector_sid(bench, bench->probed, &sighting.sid)),
-                          frame->time_ns);
+    if (bench->tracker && tunnelled)
+        packet_tracker_bypass(bench->tracker, &sighting.payload);
+    if (bench->tracker)
+        packet_tracker_deliver(
+            bench->tracker, &sighting.payload,
+            delivered || (tunnelled && protector_sid(bench, bench->probed, &sighting.sid)),
+            frame->time_ns);
 }
 
 struct ip_addr host_in(const struct ip_prefix *prefix)
@@ -176,8 +176,8 @@ void bench_send(struct reroute_bench *bench)
     struct test_frame frame = {
         .src = source_for(bench->probed, probe), .dst = probe->dst, .ttl = PROBE_TTL};
     uint64_t frames_before = recorder->frames;
-    if (bench->book)
-        fate_book_send(bench->book, &payload);
+    if (bench->tracker)
+        packet_tracker_send(bench->tracker, &payload);
     if (probe->sid.family)
         send_from_core(bench->probed, probe, &frame, &payload);
     else

@@ -4,7 +4,7 @@
 #define EVPNPROBE_SUITES_REROUTE_BENCH_H
 
 #include "node/l3vpn/bgp.h"
-#include "proto/fate_book.h"
+#include "proto/packet_tracker.h"
 #include "suites/trial.h"
 
 enum { PROBES_PER_ROUND = 3, PROBE_TTL = 64 };
@@ -66,14 +66,14 @@ struct reroute_bench {
     uint64_t notified_frame;
     uint8_t notified_code;
     uint8_t notified_subcode;
-    /* The round that is under way, or with `book` the stream. */
+    /* The round that is under way, or with `tracker` the stream. */
     const struct service *probed;
     struct probe probe;
     uint64_t round_start;
     uint8_t ttls[PROBES_PER_ROUND];
     bool seen[PROBES_PER_ROUND];
     struct outcome outcome;
-    struct fate_book *book;
+    struct packet_tracker *tracker;
 };
 
 struct reroute_bench *reroute_bench_open(struct campaign *campaign);

@@ -27,12 +27,12 @@ static struct episode measure(struct sid_trial *t, bool down)
         max_i64(t->test->budget_ns / PACKETS_PER_BUDGET, 100 * MICROSECOND),
         {.fire = send_next, .context = &stream}};
     const unsigned *by_new_path = down ? &bench->outcome.tunnelled : &bench->outcome.delivered;
-    bench->book = fate_book_create(STREAM_WINDOW);
+    bench->tracker = packet_tracker_create(STREAM_WINDOW);
     bench_aim(bench, t->service, &probe);
     send_next(&stream);
     trial_wait(t->trial, t->test->budget_ns);
-    fate_book_begin_episode(bench->book, down ? EPISODE_FAILURE : EPISODE_RECOVERY, "link",
-                            t->trial->loop->now_ns);
+    packet_tracker_begin_episode(bench->tracker, down ? EPISODE_FAILURE : EPISODE_RECOVERY, "link",
+                                 t->trial->loop->now_ns);
     set_ce_link(t, down);
     int64_t deadline_ns =
         t->trial->loop->now_ns + (down ? 2 * SECOND + 4 * t->test->budget_ns : t->test->startup_ns);
@@ -41,13 +41,13 @@ static struct episode measure(struct sid_trial *t, bool down)
     trial_wait(t->trial, 2 * t->test->budget_ns);
     timer_cancel(&stream.timer);
     trial_wait(t->trial, t->test->reaction_ns);
-    fate_book_settle(bench->book, NEVER);
-    const struct fate_report *report = fate_book_report(bench->book);
+    packet_tracker_settle(bench->tracker, NEVER);
+    const struct fate_report *report = packet_tracker_report(bench->tracker);
     struct episode episode = report->episodes[0];
     bench->campaign->path_lossy |=
         episode.was_flowing && report->fates[FATE_LOST] > episode.fates[FATE_LOST];
-    fate_book_destroy(bench->book);
-    bench->book = NULL;
+    packet_tracker_destroy(bench->tracker);
+    bench->tracker = NULL;
     if (!*by_new_path && episode.repair != REPAIR_NONE)
         trial_inconclusive(t->trial, "packets never left the %s",
                            down ? "CE's link, so it did not go down" : "backup path");

@@ -226,7 +226,7 @@ uint64_t load_poll(struct load *load, struct load_session *session)
         return 0;
     bfd_endpoint_repeat(endpoint, &frame);
     frame.bfd.poll = true;
-    bfd_endpoint_seal(endpoint, &frame, &endpoint->config->entry->keys.keys[0]);
+    bfd_endpoint_sign(endpoint, &frame, &endpoint->config->entry->keys.keys[0]);
     bfd_endpoint_inject(endpoint, &frame);
     port_flush(endpoint->interface->port);
     return load->campaign->recorder.frames;

@@ -1,4 +1,4 @@
-#include "proto/fate_book.h"
+#include "proto/packet_tracker.h"
 
 #include <stdlib.h>
 
@@ -24,7 +24,7 @@ struct entry {
     bool looped;
 };
 
-struct fate_book {
+struct packet_tracker {
     size_t window;
     struct entry *entries; /* by sequence, modulo the window */
     uint64_t oldest;       /* in flight */
@@ -43,19 +43,19 @@ struct fate_book {
     struct fate_report report;
 };
 
-struct fate_book *fate_book_create(size_t window)
+struct packet_tracker *packet_tracker_create(size_t window)
 {
-    struct fate_book *book = allocate(1, sizeof *book);
-    book->window = window ? window : 1;
-    book->entries = allocate(book->window, sizeof *book->entries);
-    return book;
+    struct packet_tracker *tracker = allocate(1, sizeof *tracker);
+    tracker->window = window ? window : 1;
+    tracker->entries = allocate(tracker->window, sizeof *tracker->entries);
+    return tracker;
 }
 
-void fate_book_destroy(struct fate_book *book)
+void packet_tracker_destroy(struct packet_tracker *tracker)
 {
-    if (book)
-        free(book->entries);
-    free(book);
+    if (tracker)
+        free(tracker->entries);
+    free(tracker);
 }
 
 static enum fate fate_of(const struct entry *entry)
@@ -71,38 +71,39 @@ static enum fate fate_of(const struct entry *entry)
     return entry->bypassed ? FATE_BYPASS : FATE_PRIMARY;
 }
 
-static void open_episode(struct fate_book *book)
+static void open_episode(struct packet_tracker *tracker)
 {
-    struct episode *episode = &book->report.episodes[book->episodes_begun++];
-    const struct episode *earlier = &book->without_run;
-    bool had_ended = book->episodes_begun == 1 || earlier->kind == EPISODE_RECOVERY ||
+    struct episode *episode = &tracker->report.episodes[tracker->episodes_begun++];
+    const struct episode *earlier = &tracker->without_run;
+    bool had_ended = tracker->episodes_begun == 1 || earlier->kind == EPISODE_RECOVERY ||
                      earlier->repair == REPAIR_BYPASS || earlier->repair == REPAIR_RECONVERGENCE;
-    book->stray_ns = 0;
-    book->before = book->previous;
-    episode->was_flowing = book->previous.delivered;
-    if (episode->kind == EPISODE_FAILURE && book->run.was_flowing && had_ended &&
-        book->run.outage_ns <= LATEST_NOTICE) {
-        book->run.cause = episode->cause;
-        book->run.start_ns = episode->start_ns;
-        *episode = book->run;
-        book->before = book->before_run;
-        if (book->episodes_begun > 1)
+    tracker->stray_ns = 0;
+    tracker->before = tracker->previous;
+    episode->was_flowing = tracker->previous.delivered;
+    if (episode->kind == EPISODE_FAILURE && tracker->run.was_flowing && had_ended &&
+        tracker->run.outage_ns <= LATEST_NOTICE) {
+        tracker->run.cause = episode->cause;
+        tracker->run.start_ns = episode->start_ns;
+        *episode = tracker->run;
+        tracker->before = tracker->before_run;
+        if (tracker->episodes_begun > 1)
             episode[-1] = *earlier;
     }
-    book->run.was_flowing = false;
+    tracker->run.was_flowing = false;
 }
 
 /* A packet that was on its way when the change came belongs to the change. */
-static struct episode *episode_of(struct fate_book *book, const struct entry *entry)
+static struct episode *episode_of(struct packet_tracker *tracker, const struct entry *entry)
 {
-    struct fate_report *report = &book->report;
-    int64_t arrival_ns = entry->sent_ns + book->longest_delay_ns;
-    while (book->episodes_begun < report->episode_count &&
-           report->episodes[book->episodes_begun].start_ns <= arrival_ns)
-        open_episode(book);
-    if (!book->episodes_begun || (report->episodes_dropped && book->dropped_from_ns <= arrival_ns))
+    struct fate_report *report = &tracker->report;
+    int64_t arrival_ns = entry->sent_ns + tracker->longest_delay_ns;
+    while (tracker->episodes_begun < report->episode_count &&
+           report->episodes[tracker->episodes_begun].start_ns <= arrival_ns)
+        open_episode(tracker);
+    if (!tracker->episodes_begun ||
+        (report->episodes_dropped && tracker->dropped_from_ns <= arrival_ns))
         return NULL;
-    return &report->episodes[book->episodes_begun - 1];
+    return &report->episodes[tracker->episodes_begun - 1];
 }
 
 static bool has_moved(const struct entry *before, const struct entry *entry)
@@ -125,16 +126,16 @@ static enum repair repair_after(const struct episode *episode, const struct entr
     return moved ? REPAIR_RECONVERGENCE : REPAIR_PRIMARY;
 }
 
-static void enter(const struct fate_book *book, struct episode *episode, const struct entry *entry,
-                  int64_t stray_ns)
+static void enter(const struct packet_tracker *tracker, struct episode *episode,
+                  const struct entry *entry, int64_t stray_ns)
 {
-    int64_t gap_ns = book->report.settled ? entry->sent_ns - book->previous.sent_ns : 0;
+    int64_t gap_ns = tracker->report.settled ? entry->sent_ns - tracker->previous.sent_ns : 0;
     /* Once the flow is repaired, a pause in sending blurs nothing. */
     if (!entry->delivered || episode->repair == REPAIR_UNNEEDED || episode->repair == REPAIR_NONE)
         episode->resolution_ns = max_i64(episode->resolution_ns, gap_ns + stray_ns);
     episode->fates[fate_of(entry)]++;
     episode->outage_ns += entry->delivered ? 0 : gap_ns;
-    episode->repair = repair_after(episode, &book->before, entry);
+    episode->repair = repair_after(episode, &tracker->before, entry);
     /* Loss at the later move from a working bypass is still the bypass's episode. */
     if (entry->delivered && episode->kind == EPISODE_FAILURE && episode->fates[FATE_BYPASS] &&
         episode->repair == REPAIR_RECONVERGENCE)
@@ -142,82 +143,87 @@ static void enter(const struct fate_book *book, struct episode *episode, const s
 }
 
 /* Whether this delivery ends a short run of losses, within an episode and on one path. */
-static bool ends_stray_run(const struct fate_book *book, const struct entry *entry)
+static bool ends_stray_run(const struct packet_tracker *tracker, const struct entry *entry)
 {
-    return book->run.was_flowing && book->run_episode == book->episodes_begun &&
-           book->run.fates[FATE_LOST] <= LONGEST_STRAY_RUN && !book->run.fates[FATE_LOOPED] &&
-           !book->run.fates[FATE_WRONG_CE] && entry->bypassed == book->before_run.bypassed &&
-           !has_moved(&book->before_run, entry);
+    return tracker->run.was_flowing && tracker->run_episode == tracker->episodes_begun &&
+           tracker->run.fates[FATE_LOST] <= LONGEST_STRAY_RUN && !tracker->run.fates[FATE_LOOPED] &&
+           !tracker->run.fates[FATE_WRONG_CE] && entry->bypassed == tracker->before_run.bypassed &&
+           !has_moved(&tracker->before_run, entry);
 }
 
 /* Such a run may be the link's doing, so it makes the outage less certain, and is no repair. */
-static void doubt_run(struct fate_book *book, struct episode *episode, const struct entry *entry)
+static void doubt_run(struct packet_tracker *tracker, struct episode *episode,
+                      const struct entry *entry)
 {
-    int64_t allowed_ns = (entry->sent_ns - episode->start_ns) / PACKETS_PER_STRAY - book->stray_ns;
-    int64_t doubt_ns = max_i64(min_i64(book->run.outage_ns, allowed_ns), 0);
-    book->stray_ns += doubt_ns;
+    int64_t allowed_ns =
+        (entry->sent_ns - episode->start_ns) / PACKETS_PER_STRAY - tracker->stray_ns;
+    int64_t doubt_ns = max_i64(min_i64(tracker->run.outage_ns, allowed_ns), 0);
+    tracker->stray_ns += doubt_ns;
     episode->resolution_ns += doubt_ns;
-    episode->repair = book->without_run.repair;
+    episode->repair = tracker->without_run.repair;
 }
 
-static struct entry *entry_at(const struct fate_book *book, uint64_t sequence)
+static struct entry *entry_at(const struct packet_tracker *tracker, uint64_t sequence)
 {
-    return &book->entries[sequence % book->window];
+    return &tracker->entries[sequence % tracker->window];
 }
 
-static void settle_oldest(struct fate_book *book)
+static void settle_oldest(struct packet_tracker *tracker)
 {
-    const struct entry *entry = entry_at(book, book->oldest++);
-    size_t previous_episode = book->episodes_begun;
-    struct episode *episode = episode_of(book, entry);
+    const struct entry *entry = entry_at(tracker, tracker->oldest++);
+    size_t previous_episode = tracker->episodes_begun;
+    struct episode *episode = episode_of(tracker, entry);
     if (entry->delivered) {
-        if (episode && ends_stray_run(book, entry))
-            doubt_run(book, episode, entry);
-        book->run.was_flowing = false;
-    } else if (book->previous.delivered) {
-        book->run = (struct episode){.kind = EPISODE_FAILURE, .was_flowing = true};
-        book->before_run = book->previous;
-        book->run_episode = previous_episode;
-        book->without_run = episode ? *episode : book->run;
+        if (episode && ends_stray_run(tracker, entry))
+            doubt_run(tracker, episode, entry);
+        tracker->run.was_flowing = false;
+    } else if (tracker->previous.delivered) {
+        tracker->run = (struct episode){.kind = EPISODE_FAILURE, .was_flowing = true};
+        tracker->before_run = tracker->previous;
+        tracker->run_episode = previous_episode;
+        tracker->without_run = episode ? *episode : tracker->run;
     }
     if (!entry->delivered)
-        enter(book, &book->run, entry, 0);
+        enter(tracker, &tracker->run, entry, 0);
     if (episode)
-        enter(book, episode, entry, book->stray_ns);
-    book->report.fates[fate_of(entry)]++;
-    book->report.settled++;
-    book->previous = *entry;
+        enter(tracker, episode, entry, tracker->stray_ns);
+    tracker->report.fates[fate_of(entry)]++;
+    tracker->report.settled++;
+    tracker->previous = *entry;
 }
 
-void fate_book_settle(struct fate_book *book, int64_t sent_by_ns)
+void packet_tracker_settle(struct packet_tracker *tracker, int64_t sent_by_ns)
 {
-    while (book->oldest < book->next && entry_at(book, book->oldest)->sent_ns <= sent_by_ns)
-        settle_oldest(book);
+    while (tracker->oldest < tracker->next &&
+           entry_at(tracker, tracker->oldest)->sent_ns <= sent_by_ns)
+        settle_oldest(tracker);
 }
 
-void fate_book_send(struct fate_book *book, const struct test_payload *payload)
+void packet_tracker_send(struct packet_tracker *tracker, const struct test_payload *payload)
 {
-    if (payload->sequence != book->next) {
-        fate_book_settle(book, INT64_MAX);
-        book->oldest = book->next = payload->sequence;
-    } else if (book->next - book->oldest > book->window - 1) {
-        settle_oldest(book);
+    if (payload->sequence != tracker->next) {
+        packet_tracker_settle(tracker, INT64_MAX);
+        tracker->oldest = tracker->next = payload->sequence;
+    } else if (tracker->next - tracker->oldest > tracker->window - 1) {
+        settle_oldest(tracker);
     }
-    *entry_at(book, book->next++) = (struct entry){.sent_ns = payload->sent_ns};
+    *entry_at(tracker, tracker->next++) = (struct entry){.sent_ns = payload->sent_ns};
 }
 
 /* NULL unless it is in flight. The time tells our packet from one of an earlier run. */
-static struct entry *in_flight(const struct fate_book *book, const struct test_payload *payload)
+static struct entry *in_flight(const struct packet_tracker *tracker,
+                               const struct test_payload *payload)
 {
-    if (payload->sequence < book->oldest || payload->sequence >= book->next)
+    if (payload->sequence < tracker->oldest || payload->sequence >= tracker->next)
         return NULL;
-    struct entry *entry = entry_at(book, payload->sequence);
+    struct entry *entry = entry_at(tracker, payload->sequence);
     return entry->sent_ns == payload->sent_ns ? entry : NULL;
 }
 
-bool fate_book_aim(struct fate_book *book, const struct test_payload *payload, uint64_t egress)
+bool packet_tracker_aim(struct packet_tracker *tracker, const struct test_payload *payload,
+                        uint64_t egress)
 {
-    struct entry *entry = in_flight(book, payload);
+    struct entry *entry = in_flight(tracker, payload);
     if (!entry)
         return false;
     if (!entry->aimed)
@@ -227,17 +233,17 @@ bool fate_book_aim(struct fate_book *book, const struct test_payload *payload, u
     return entry->bypassed;
 }
 
-void fate_book_bypass(struct fate_book *book, const struct test_payload *payload)
+void packet_tracker_bypass(struct packet_tracker *tracker, const struct test_payload *payload)
 {
-    struct entry *entry = in_flight(book, payload);
+    struct entry *entry = in_flight(tracker, payload);
     if (entry)
         entry->bypassed = true;
 }
 
-enum visit fate_book_pass(struct fate_book *book, const struct test_payload *payload,
-                          unsigned point, uint8_t ttl)
+enum visit packet_tracker_pass(struct packet_tracker *tracker, const struct test_payload *payload,
+                               unsigned point, uint8_t ttl)
 {
-    struct entry *entry = in_flight(book, payload);
+    struct entry *entry = in_flight(tracker, payload);
     if (!entry || point >= FATE_POINTS)
         return VISIT_FIRST;
     bool again = entry->points_passed >> point & 1;
@@ -250,25 +256,25 @@ enum visit fate_book_pass(struct fate_book *book, const struct test_payload *pay
     return again ? VISIT_COPY : VISIT_FIRST;
 }
 
-void fate_book_deliver(struct fate_book *book, const struct test_payload *payload, bool right_ce,
-                       int64_t now_ns)
+void packet_tracker_deliver(struct packet_tracker *tracker, const struct test_payload *payload,
+                            bool right_ce, int64_t now_ns)
 {
-    struct entry *entry = in_flight(book, payload);
+    struct entry *entry = in_flight(tracker, payload);
     if (!entry) {
-        book->report.late += payload->sequence < book->oldest;
+        tracker->report.late += payload->sequence < tracker->oldest;
         return;
     }
     entry->misdelivered |= !right_ce;
     entry->duplicated |= right_ce && entry->delivered;
     entry->delivered |= right_ce;
     if (right_ce && !entry->looped)
-        book->longest_delay_ns = max_i64(book->longest_delay_ns, now_ns - entry->sent_ns);
+        tracker->longest_delay_ns = max_i64(tracker->longest_delay_ns, now_ns - entry->sent_ns);
 }
 
-void fate_book_begin_episode(struct fate_book *book, enum episode_kind kind, const char *cause,
-                             int64_t at_ns)
+void packet_tracker_begin_episode(struct packet_tracker *tracker, enum episode_kind kind,
+                                  const char *cause, int64_t at_ns)
 {
-    struct fate_report *report = &book->report;
+    struct fate_report *report = &tracker->report;
     struct episode *last =
         report->episode_count ? &report->episodes[report->episode_count - 1] : NULL;
     if (last && last->kind == kind && at_ns - last->start_ns <= MILLISECOND)
@@ -277,12 +283,12 @@ void fate_book_begin_episode(struct fate_book *book, enum episode_kind kind, con
         report->episodes[report->episode_count++] =
             (struct episode){.kind = kind, .cause = text_format("%s", cause), .start_ns = at_ns};
     else if (report->episodes_dropped++ == 0)
-        book->dropped_from_ns = at_ns;
+        tracker->dropped_from_ns = at_ns;
 }
 
-const struct fate_report *fate_book_report(const struct fate_book *book)
+const struct fate_report *packet_tracker_report(const struct packet_tracker *tracker)
 {
-    return &book->report;
+    return &tracker->report;
 }
 
 enum outage_verdict episode_verdict(const struct episode *episode, int64_t budget_ns)

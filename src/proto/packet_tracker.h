@@ -1,10 +1,10 @@
 /* Gives each packet of a protected flow one fate, and each failure or recovery its outage.
  *
- * The book only listens: whoever sees a test packet tells it. A packet counts as bypassed when it
- * is readdressed on its way, and never because of where it came out. So traffic that the ingress
+ * The tracker only listens: whoever sees a test packet tells it. A packet counts as bypassed when
+ * it is readdressed on its way, and never because of where it came out. So traffic that the ingress
  * moves to another egress shows as reconvergence, and cannot pass for a bypass that worked. */
-#ifndef EVPNPROBE_PROTO_FATE_BOOK_H
-#define EVPNPROBE_PROTO_FATE_BOOK_H
+#ifndef EVPNPROBE_PROTO_PACKET_TRACKER_H
+#define EVPNPROBE_PROTO_PACKET_TRACKER_H
 
 #include "base/text.h"
 #include "wire/test_payload.h"
@@ -63,35 +63,36 @@ enum outage_verdict {
     OUTAGE_NO_BYPASS, /* however short: something else than a bypass ended it */
 };
 
-struct fate_book;
+struct packet_tracker;
 
 /* The window is the number of packets that may be in flight. */
-struct fate_book *fate_book_create(size_t window);
-void fate_book_destroy(struct fate_book *book);
+struct packet_tracker *packet_tracker_create(size_t window);
+void packet_tracker_destroy(struct packet_tracker *tracker);
 
 /* Packets come in the order of their sequence numbers. */
-void fate_book_send(struct fate_book *book, const struct test_payload *payload);
+void packet_tracker_send(struct packet_tracker *tracker, const struct test_payload *payload);
 /* The packet was seen addressed to this egress: any number that stands for a SID, tunnel endpoint
  * or label. The first is the ingress's choice, and another after it means a bypass. True if it has
  * taken one. */
-bool fate_book_aim(struct fate_book *book, const struct test_payload *payload, uint64_t egress);
+bool packet_tracker_aim(struct packet_tracker *tracker, const struct test_payload *payload,
+                        uint64_t egress);
 /* It took a bypass that keeps its address, such as a PLR's backup next hop. */
-void fate_book_bypass(struct fate_book *book, const struct test_payload *payload);
+void packet_tracker_bypass(struct packet_tracker *tracker, const struct test_payload *payload);
 /* It came to a point below FATE_POINTS. Coming again with a lower TTL is a loop, and with the
  * same one a copy; with FATE_NO_TTL every return is a loop. */
-enum visit fate_book_pass(struct fate_book *book, const struct test_payload *payload,
-                          unsigned point, uint8_t ttl);
-void fate_book_deliver(struct fate_book *book, const struct test_payload *payload, bool right_ce,
-                       int64_t now_ns);
+enum visit packet_tracker_pass(struct packet_tracker *tracker, const struct test_payload *payload,
+                               unsigned point, uint8_t ttl);
+void packet_tracker_deliver(struct packet_tracker *tracker, const struct test_payload *payload,
+                            bool right_ce, int64_t now_ns);
 
 /* Call it before the packets sent at that time are settled. Changes of one kind within a
  * millisecond are one episode. A failure that is told up to 2 s late gets the losses that led up to
  * it. */
-void fate_book_begin_episode(struct fate_book *book, enum episode_kind kind, const char *cause,
-                             int64_t at_ns);
+void packet_tracker_begin_episode(struct packet_tracker *tracker, enum episode_kind kind,
+                                  const char *cause, int64_t at_ns);
 /* Settles the packets sent up to that time; NEVER settles all. */
-void fate_book_settle(struct fate_book *book, int64_t sent_by_ns);
-const struct fate_report *fate_book_report(const struct fate_book *book);
+void packet_tracker_settle(struct packet_tracker *tracker, int64_t sent_by_ns);
+const struct fate_report *packet_tracker_report(const struct packet_tracker *tracker);
 
 enum outage_verdict episode_verdict(const struct episode *episode, int64_t budget_ns);
 

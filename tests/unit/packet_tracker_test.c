@@ -1,44 +1,44 @@
-#include "proto/fate_book.h"
+#include "proto/packet_tracker.h"
 
 #include "base/duration.h"
 #include "unit.h"
 
 enum { FIRST_EGRESS = 2, OTHER_EGRESS = 3 };
 
-static void travel(struct fate_book *book, const struct test_payload *payload, char way)
+static void travel(struct packet_tracker *tracker, const struct test_payload *payload, char way)
 {
-    fate_book_send(book, payload);
-    fate_book_aim(book, payload, way == 'r' ? OTHER_EGRESS : FIRST_EGRESS);
-    fate_book_pass(book, payload, 1, 63);
+    packet_tracker_send(tracker, payload);
+    packet_tracker_aim(tracker, payload, way == 'r' ? OTHER_EGRESS : FIRST_EGRESS);
+    packet_tracker_pass(tracker, payload, 1, 63);
     if (way == 'b')
-        fate_book_aim(book, payload, OTHER_EGRESS);
+        packet_tracker_aim(tracker, payload, OTHER_EGRESS);
     if (way == 'd' || way == 'o')
-        fate_book_pass(book, payload, 1, way == 'd' ? 63 : 61);
+        packet_tracker_pass(tracker, payload, 1, way == 'd' ? 63 : 61);
     if (way != '.' && way != 'o')
-        fate_book_deliver(book, payload, way != 'w', payload->sent_ns);
+        packet_tracker_deliver(tracker, payload, way != 'w', payload->sent_ns);
     if (way == 'd')
-        fate_book_deliver(book, payload, true, payload->sent_ns);
+        packet_tracker_deliver(tracker, payload, true, payload->sent_ns);
 }
 
 /* A packet each 10 ms: primary, bypassed, reconverged, duplicated, wrong CE, looped (o) or lost
  * (.). F and R are a failure and a recovery. */
 static struct fate_report story(const char *ways)
 {
-    struct fate_book *book = fate_book_create(4);
+    struct packet_tracker *tracker = packet_tracker_create(4);
     struct test_payload payload = {0};
     for (; *ways; ways++) {
         if (*ways == 'F' || *ways == 'R') {
-            fate_book_begin_episode(book, *ways == 'F' ? EPISODE_FAILURE : EPISODE_RECOVERY, "link",
-                                    payload.sent_ns);
+            packet_tracker_begin_episode(tracker, *ways == 'F' ? EPISODE_FAILURE : EPISODE_RECOVERY,
+                                         "link", payload.sent_ns);
             continue;
         }
-        travel(book, &payload, *ways);
+        travel(tracker, &payload, *ways);
         payload.sequence++;
         payload.sent_ns += 10 * MILLISECOND;
     }
-    fate_book_settle(book, NEVER);
-    struct fate_report report = *fate_book_report(book);
-    fate_book_destroy(book);
+    packet_tracker_settle(tracker, NEVER);
+    struct fate_report report = *packet_tracker_report(tracker);
+    packet_tracker_destroy(tracker);
     return report;
 }
 
