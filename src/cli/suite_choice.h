@@ -2,10 +2,6 @@
 #ifndef EVPNPROBE_CLI_SUITE_CHOICE_H
 #define EVPNPROBE_CLI_SUITE_CHOICE_H
 
-#include "suites/campaign.h"
-
-bool suite_runs_unasked(const struct suite *suite, const struct profile *profile);
-/* What the profile would need for that, to follow the word "needs". */
-const char *suite_need(const struct suite *suite, const struct profile *profile);
+#include "suites/suite.h"
 
 #endif

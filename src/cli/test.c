@@ -33,7 +33,7 @@ static const struct option_spec specs[] = {
     {"list-faults", NULL, "list the reference PE's faults", 0},
 };
 
-struct selection {
+struct chosen {
     bool used;
     bool has[RULE_COUNT];
     bool names_suite[RULE_COUNT]; /* by a word that begins with the name of its suite */
@@ -42,9 +42,9 @@ struct selection {
 struct request {
     char **words;
     struct lab_request lab;
-    struct selection in_suites;
-    struct selection only;
-    struct selection skipped;
+    struct chosen in_suites;
+    struct chosen only;
+    struct chosen skipped;
     bool each_entry;
     const char *out;
     enum { DO_TESTS, DO_HELP, DO_LIST, DO_LIST_FAULTS } action;
@@ -69,7 +69,7 @@ static bool begins_with_name(const char *word, const struct suite *suite)
 }
 
 /* Selects by suite name, or by a pattern of test ids. */
-static bool select_tests(struct selection *selection, bool by_suite, const char *wanted,
+static bool select_tests(struct chosen *selection, bool by_suite, const char *wanted,
                          struct error *error)
 {
     struct suggestion suggestion = {.typed = wanted};

@@ -19,9 +19,11 @@ static void record(struct findings *findings, enum rule_id rule, enum finding_ki
 static void record(struct findings *findings, enum rule_id rule, enum finding_kind kind,
                    const char *format, va_list arguments)
 {
-    if (findings->umbrella != NO_UMBRELLA) {
-        kind = rules[rule].level == rules[findings->umbrella].level ? kind : FINDING_NOTED;
-        rule = findings->umbrella;
+    enum rule_id umbrella =
+        findings->umbrella_rule ? (enum rule_id)findings->umbrella_rule->index : findings->umbrella;
+    if (umbrella != NO_UMBRELLA) {
+        kind = rules[rule].level == rules[umbrella].level ? kind : FINDING_NOTED;
+        rule = umbrella;
     }
     struct finding *finding = &findings->by_rule[rule];
     struct frame_set *set = kind == FINDING_BROKEN    ? &finding->broken
@@ -30,8 +32,12 @@ static void record(struct findings *findings, enum rule_id rule, enum finding_ki
     bool comments =
         kind == FINDING_BROKEN && findings->comment && set->count < MOST_COMMENTS_PER_RULE;
     char detail[DETAIL_SIZE];
-    if (findings->divert || comments || set->count == 0)
+    if (findings->divert || findings->forward || comments || set->count == 0)
         vsnprintf(detail, sizeof detail, format, arguments);
+    if (findings->forward) {
+        findings->forward(findings->context, rule_at(rule), kind, detail);
+        return;
+    }
     if (findings->divert) {
         findings->divert(findings->context, rule, kind, detail);
         return;
@@ -43,19 +49,20 @@ static void record(struct findings *findings, enum rule_id rule, enum finding_ki
         findings->comment(findings->context, findings->frame, rule, detail);
 }
 
-void findings_report(struct findings *findings, enum rule_id rule, bool certain, const char *format,
-                     ...)
+void(findings_report)(struct findings *findings, const struct rule *rule, bool certain,
+                      const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    record(findings, rule, certain ? FINDING_BROKEN : FINDING_DOUBTED, format, arguments);
+    record(findings, (enum rule_id)rule->index, certain ? FINDING_BROKEN : FINDING_DOUBTED, format,
+           arguments);
     va_end(arguments);
 }
 
-void findings_note(struct findings *findings, enum rule_id rule, const char *format, ...)
+void(findings_note)(struct findings *findings, const struct rule *rule, const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);
-    record(findings, rule, FINDING_NOTED, format, arguments);
+    record(findings, (enum rule_id)rule->index, FINDING_NOTED, format, arguments);
     va_end(arguments);
 }

@@ -1,5 +1,6 @@
 #include "suites/campaign.h"
 
+#include <fnmatch.h>
 #include <stdlib.h>
 
 #include "base/memory.h"
@@ -41,12 +42,36 @@ void campaign_comment(void *campaign, uint64_t frame, enum rule_id rule, const c
                              broken->section, rule_level_name(broken->level))};
 }
 
+const struct suite *suite_at(size_t index)
+{
+    return suites[index];
+}
+
+const struct rule *suite_rule_at(const struct suite *suite, size_t index)
+{
+    return suite->test_at(index) == RULE_COUNT ? NULL : rule_at(suite->test_at(index));
+}
+
+static bool matches(const char *const *patterns, const char *name)
+{
+    for (; patterns && *patterns; patterns++)
+        if (fnmatch(*patterns, name, 0) == 0)
+            return true;
+    return false;
+}
+
 struct campaign *campaign_open(const struct profile *profile,
                                const struct campaign_options *options, struct error *error)
 {
     struct campaign *campaign = allocate(1, sizeof *campaign);
     campaign->profile = profile;
     campaign->options = *options;
+    const struct rule *rule = NULL;
+    for (size_t s = 0; suites[s]; s++)
+        for (size_t i = 0; (rule = suite_rule_at(suites[s], i)); i++)
+            campaign->options.selected[rule->index] |=
+                matches(options->selection.suites, suites[s]->name) ||
+                matches(options->selection.only, rule->id);
     campaign->findings.comment = campaign_comment;
     campaign->findings.context = campaign;
     struct lab_options lab_options = {
@@ -145,6 +170,7 @@ void campaign_record(struct campaign *campaign, const struct result *result)
         grow_array(campaign->results, campaign->result_count, sizeof *campaign->results);
     struct result *stored = &campaign->results[campaign->result_count++];
     *stored = *result;
+    stored->rule_object = rule_at(result->rule);
     if (stored->verdict == VERDICT_FAIL && rules[stored->rule].level != LEVEL_MUST)
         stored->verdict = VERDICT_WARN;
     if (campaign->options.on_result)

@@ -19,7 +19,13 @@ enum verdict {
 const char *verdict_name(enum verdict verdict);
 
 struct result {
+#ifdef RULES_AS_OBJECTS
+    enum rule_id rule_number;
+    const struct rule *rule;
+#else
     enum rule_id rule;
+    const struct rule *rule_object;
+#endif
     const char *suite;
     enum verdict verdict;
     struct frame_set frames; /* holds the detail too */
@@ -34,7 +40,14 @@ struct absence {
     char *reason;
 };
 
+struct selection {
+    const char *const *suites;
+    const char *const *only;
+};
+#define PATTERNS(...) ((const char *const[]){__VA_ARGS__, NULL})
+
 struct campaign_options {
+    struct selection selection;
     bool simulated;
     bool each_entry; /* run an active test on every entry that suits it, not only the first */
     uint64_t seed;
@@ -92,6 +105,8 @@ struct suite {
 
 /* Ends with NULL. */
 extern const struct suite *const suites[];
+const struct suite *suite_at(size_t index);
+const struct rule *suite_rule_at(const struct suite *suite, size_t index);
 extern const struct suite p2mp_suite;
 extern const struct suite egress_suite;
 extern const struct suite port_active_suite;

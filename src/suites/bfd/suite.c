@@ -20,7 +20,7 @@ static const struct bfd_test *test_at(size_t index)
     return NULL;
 }
 
-static enum rule_id rule_at(size_t index)
+static enum rule_id test_rule(size_t index)
 {
     const struct bfd_test *test = test_at(index);
     return test ? test->rule : RULE_COUNT;
@@ -158,4 +158,4 @@ static bool applies(const struct profile *profile)
 }
 
 const struct suite bfd_suite = {
-    .name = "bfd", .test_at = rule_at, .run = run_suite, .applies = applies, .listen = NULL};
+    .name = "bfd", .test_at = test_rule, .run = run_suite, .applies = applies, .listen = NULL};

@@ -17,7 +17,7 @@ static const struct bgp_test *test_at(size_t index)
     return NULL;
 }
 
-static enum rule_id rule_at(size_t index)
+static enum rule_id test_rule(size_t index)
 {
     const struct bgp_test *test = test_at(index);
     return test ? test->rule : RULE_COUNT;
@@ -145,7 +145,7 @@ static void run_suite(struct campaign *campaign)
 }
 
 const struct suite bgp_suite = {.name = "bgp",
-                                .test_at = rule_at,
+                                .test_at = test_rule,
                                 .run = run_suite,
                                 .applies = profile_has_bgp,
                                 .listen = NULL};

@@ -35,7 +35,7 @@ static struct egress_test test_at(size_t index)
     return (struct egress_test){.rule = RULE_COUNT};
 }
 
-static enum rule_id rule_at(size_t index)
+static enum rule_id test_rule(size_t index)
 {
     return test_at(index).rule;
 }
@@ -122,7 +122,7 @@ static void run_scenario(struct campaign *campaign)
     if (config && config->plays_device)
         config = NULL;
     struct egress_bench *bench = config ? egress_bench_open(campaign) : NULL;
-    for (size_t i = 0; rule_at(i) != RULE_COUNT; i++) {
+    for (size_t i = 0; test_rule(i) != RULE_COUNT; i++) {
         struct egress_test test = test_at(i);
         struct result result = {
             .rule = test.rule, .suite = egress_suite.name, .verdict = VERDICT_SKIP};
@@ -174,9 +174,9 @@ static void run_built_in_labs(struct campaign *campaign)
         free(text);
     }
     campaign->options = options;
-    for (size_t i = 0; rule_at(i) != RULE_COUNT; i++)
-        if (worst[rule_at(i)].suite)
-            campaign_record(campaign, &worst[rule_at(i)]);
+    for (size_t i = 0; test_rule(i) != RULE_COUNT; i++)
+        if (worst[test_rule(i)].suite)
+            campaign_record(campaign, &worst[test_rule(i)]);
     free(worst);
 }
 
@@ -194,7 +194,7 @@ static bool applies(const struct profile *profile)
 }
 
 const struct suite egress_suite = {.name = "egress",
-                                   .test_at = rule_at,
+                                   .test_at = test_rule,
                                    .run = run_suite,
                                    .applies = applies,
                                    .has_built_in_labs = true};

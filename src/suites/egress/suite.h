@@ -4,6 +4,8 @@
 
 #include "suites/egress/steps.h"
 
+extern const char *const egress_labs[];
+
 /* What a test needs of the scenario. Of the roles, and of the data planes, any one will do. */
 enum {
     AS_GROUP_PE = 1 << 0,
@@ -44,8 +46,5 @@ extern const struct egress_tests egress_ingress_tests;
 extern const struct egress_tests egress_plr_tests;
 extern const struct egress_tests egress_protector_tests;
 extern const struct egress_tests egress_link_tests;
-
-/* The settings under `egress` of each built-in lab; ends with NULL. */
-extern const char *const egress_labs[];
 
 #endif

@@ -38,7 +38,7 @@ static struct tree_test test_at(size_t index)
     return index < COUNT_OF(observed) ? observed[index] : (struct tree_test){.rule = RULE_COUNT};
 }
 
-static enum rule_id rule_at(size_t index)
+static enum rule_id test_rule(size_t index)
 {
     return test_at(index).rule;
 }
@@ -182,9 +182,9 @@ static void run_suite(struct campaign *campaign)
     struct loop *loop = campaign->lab->loop;
     if (campaign->p2mp->peer_count)
         p2mp_bench_survey(campaign->p2mp);
-    for (size_t i = 0; rule_at(i) != RULE_COUNT; i++) {
+    for (size_t i = 0; test_rule(i) != RULE_COUNT; i++) {
         struct result result = {
-            .rule = rule_at(i), .suite = p2mp_suite.name, .verdict = VERDICT_SKIP};
+            .rule = test_rule(i), .suite = p2mp_suite.name, .verdict = VERDICT_SKIP};
         if (!campaign->options.selected[result.rule])
             continue;
         campaign_progress(campaign, rules[result.rule].id);
@@ -208,7 +208,7 @@ static void start_listening(struct campaign *campaign)
 }
 
 const struct suite p2mp_suite = {.name = "p2mp",
-                                 .test_at = rule_at,
+                                 .test_at = test_rule,
                                  .run = run_suite,
                                  .applies = applies,
                                  .listen = start_listening};

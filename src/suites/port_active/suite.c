@@ -21,7 +21,7 @@ static const struct segment_test *test_at(size_t index)
     return NULL;
 }
 
-static enum rule_id rule_at(size_t index)
+static enum rule_id test_rule(size_t index)
 {
     return test_at(index) ? test_at(index)->rule : RULE_COUNT;
 }
@@ -103,7 +103,7 @@ static bool applies(const struct profile *profile)
 }
 
 const struct suite port_active_suite = {.name = "port-active",
-                                        .test_at = rule_at,
+                                        .test_at = test_rule,
                                         .run = run_suite,
                                         .applies = applies,
                                         .listen = NULL};

@@ -16,7 +16,7 @@ static struct sid_test test_at(size_t index)
     return (struct sid_test){.rule = RULE_COUNT};
 }
 
-static enum rule_id rule_at(size_t index)
+static enum rule_id test_rule(size_t index)
 {
     return test_at(index).rule;
 }
@@ -234,9 +234,9 @@ static void run_suite(struct campaign *campaign)
     struct reroute_bench *bench = reroute_bench_open(campaign);
     if (profile_has_l3vpn(campaign->lab->ours.profile))
         survey(bench);
-    for (size_t i = 0; rule_at(i) != RULE_COUNT; i++) {
+    for (size_t i = 0; test_rule(i) != RULE_COUNT; i++) {
         struct result result = {
-            .rule = rule_at(i), .suite = reroute_suite.name, .verdict = VERDICT_SKIP};
+            .rule = test_rule(i), .suite = reroute_suite.name, .verdict = VERDICT_SKIP};
         if (!campaign->options.selected[result.rule])
             continue;
         campaign_progress(campaign, rules[result.rule].id);
@@ -253,7 +253,7 @@ static const uint8_t own_lab[] = {
 };
 
 const struct suite reroute_suite = {.name = "reroute",
-                                    .test_at = rule_at,
+                                    .test_at = test_rule,
                                     .run = run_suite,
                                     .applies = profile_has_l3vpn,
                                     .own_lab = own_lab,

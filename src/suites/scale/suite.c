@@ -12,7 +12,7 @@ static const uint8_t own_lab[] = "version: 1\n"
                                  "test: {hold: 2s, startup: 5s}\n"
                                  "bfd: [{encap: vxlan, vni: 1, interval: 50ms, count: 200}]\n";
 
-static enum rule_id rule_at(size_t index)
+static enum rule_id test_rule(size_t index)
 {
     static const enum rule_id tests[] = {RULE_SCALE_SESSIONS, RULE_SCALE_DETECTION};
     return index < COUNT_OF(tests) ? tests[index] : RULE_COUNT;
@@ -55,8 +55,8 @@ static void run_suite(struct campaign *campaign)
 {
     const struct test_config *test = &campaign->profile->test;
     const char *reason = obstacle(campaign->lab);
-    for (size_t i = 0; reason && rule_at(i) != RULE_COUNT; i++) {
-        struct result result = {.rule = rule_at(i), .verdict = VERDICT_SKIP};
+    for (size_t i = 0; reason && test_rule(i) != RULE_COUNT; i++) {
+        struct result result = {.rule = test_rule(i), .verdict = VERDICT_SKIP};
         snprintf(result.frames.detail, DETAIL_SIZE, "%s", reason);
         record(campaign, &result);
     }
@@ -86,7 +86,7 @@ static bool applies(UNUSED const struct profile *profile)
 }
 
 const struct suite scale_suite = {.name = "scale",
-                                  .test_at = rule_at,
+                                  .test_at = test_rule,
                                   .run = run_suite,
                                   .applies = applies,
                                   .own_lab = own_lab,
