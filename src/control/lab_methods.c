@@ -62,22 +62,12 @@ static json_t *configure(struct call *call)
     return json_pack("{s:b, s:o}", "restarted", call->host->restarts != restarts, "notes", notes);
 }
 
-/* The others act when a session or a protocol starts. */
-static bool acts_on_each_packet(const struct fault *fault)
-{
-    return !fault || (!fault->install && !fault->jitter && !fault->always_active);
-}
-
 static void install_now(const struct host *host)
 {
     const struct lab_side *side =
         host->options.simulated ? &host->lab->reference : &host->lab->ours;
-    struct node_options options = {0};
-    fault_install(host->options.fault, &options);
-    for (struct node *node = side->nodes; node < side_end(side); node++) {
-        node->bfd->options.waived = options.bfd.waived;
-        node->bfd->options.seams = options.bfd.seams;
-    }
+    for (struct node *node = side->nodes; node < side_end(side); node++)
+        fault_replace(host->options.fault, node);
 }
 
 static json_t *set_fault(struct call *call)
@@ -87,7 +77,7 @@ static json_t *set_fault(struct call *call)
     const struct fault *fault = name ? fault_find(name, &call->error) : NULL;
     if (call->error.status)
         return NULL;
-    bool restarts = !acts_on_each_packet(fault) || !acts_on_each_packet(host->options.fault);
+    bool restarts = !fault_needs_no_restart(fault) || !fault_needs_no_restart(host->options.fault);
     if (restarts)
         host_stop(host);
     host->options.fault = fault;

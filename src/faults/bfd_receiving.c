@@ -1,12 +1,15 @@
 /* Faults in what a PE makes of the packets that it receives. */
 #include "base/duration.h"
-#include "faults/fault.h"
+#include "faults/table.h"
 
 #define ON_RECEIVE(name)                                                                           \
     static void name(UNUSED struct bfd_endpoint *endpoint, UNUSED struct bfd_frame *frame,         \
                      UNUSED uint64_t *objections)
 #define MISREADS(in, received, taken_as)                                                           \
-    .misreads = {true, BFD_##in, BFD_##received, BFD_##taken_as}
+    .bfd.seams.on_receive = misread_state, .bfd.seams.context = &(const struct misreading)         \
+    {                                                                                              \
+        BFD_##in, BFD_##received, BFD_##taken_as                                                   \
+    }
 /* Any objection discards a frame; a fault that invents a reason uses this one. */
 #define REFUSED OBJECTION(DAMAGED)
 
@@ -21,6 +24,19 @@ static void admit_quietly(const struct bfd_endpoint *endpoint, struct bfd_frame 
 {
     frame->bfd.state = (uint8_t)endpoint->status->remote_state;
     *objections = 0;
+}
+
+/* In one state of its own, the session takes one received state for another. */
+struct misreading {
+    enum bfd_state in, received, taken_as;
+};
+
+ON_RECEIVE(misread_state)
+{
+    const struct misreading *misreading = endpoint->service->options.seams.context;
+    if (endpoint->has_been_up && endpoint->status->state == misreading->in &&
+        frame->bfd.state == misreading->received)
+        frame->bfd.state = (uint8_t)misreading->taken_as;
 }
 
 ON_RECEIVE(never_up)
@@ -71,16 +87,18 @@ ON_RECEIVE(ignores_poll)
 
 ON_RECEIVE(defers_poll)
 {
-    endpoint->memo |= frame->bfd.poll;
+    int64_t *owes_final = fault_state(endpoint);
+    *owes_final |= frame->bfd.poll;
     frame->bfd.poll = false;
 }
 
 static bool sends_deferred_final(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
                                  UNUSED struct bfd_key *key)
 {
-    frame->bfd.final = endpoint->memo;
-    frame->bfd.poll &= !endpoint->memo;
-    endpoint->memo = 0;
+    int64_t *owes_final = fault_state(endpoint);
+    frame->bfd.final = *owes_final;
+    frame->bfd.poll &= !*owes_final;
+    *owes_final = 0;
     return true;
 }
 
@@ -113,23 +131,24 @@ ON_RECEIVE(ignores_min_rx)
 
 ON_RECEIVE(slow_to_speed_up)
 {
+    int64_t *last_slow_ns = fault_state(endpoint);
     uint32_t current_us = endpoint->status->remote.required_rx_us;
     int64_t now_ns = endpoint->service->loop->now_ns;
     if (frame->bfd.required_rx_us >= current_us)
-        endpoint->memo = now_ns;
-    else if (now_ns - endpoint->memo < from_us(current_us))
+        *last_slow_ns = now_ns;
+    else if (now_ns - *last_slow_ns < from_us(current_us))
         frame->bfd.required_rx_us = current_us;
 }
 
 ON_RECEIVE(notes_min_rx)
 {
-    endpoint->memo = frame->bfd.required_rx_us;
+    *fault_state(endpoint) = frame->bfd.required_rx_us;
 }
 
 static bool obeys_old_min_rx(struct bfd_endpoint *endpoint, UNUSED struct bfd_frame *frame,
                              UNUSED struct bfd_key *key)
 {
-    return endpoint->status->remote_disc || endpoint->memo <= BFD_SLOW_INTERVAL_US;
+    return endpoint->status->remote_disc || *fault_state(endpoint) <= BFD_SLOW_INTERVAL_US;
 }
 
 ON_RECEIVE(detects_late)
@@ -168,21 +187,23 @@ ON_RECEIVE(trusts_desired_tx)
 
 ON_RECEIVE(no_sequence_gaps)
 {
+    int64_t *last_sequence = fault_state(endpoint);
     const struct bfd_auth_section *auth = &frame->bfd.auth;
     if (auth->sequenced && endpoint->status->state == BFD_UP &&
-        auth->sequence - (uint32_t)endpoint->memo > 4)
+        auth->sequence - (uint32_t)*last_sequence > 4)
         *objections |= REFUSED;
     if (!*objections)
-        endpoint->memo = auth->sequence;
+        *last_sequence = auth->sequence;
 }
 
 ON_RECEIVE(never_resyncs)
 {
+    int64_t *last_sequence = fault_state(endpoint);
     const struct bfd_auth_section *auth = &frame->bfd.auth;
-    if (auth->sequenced && endpoint->heard && auth->sequence - (uint32_t)endpoint->memo > 1000)
+    if (auth->sequenced && endpoint->heard && auth->sequence - (uint32_t)*last_sequence > 1000)
         *objections |= REFUSED;
     if (!*objections)
-        endpoint->memo = auth->sequence;
+        *last_sequence = auth->sequence;
 }
 
 ON_RECEIVE(learns_before_auth)
@@ -213,130 +234,143 @@ ON_RECEIVE(ignores_restart)
 
 ON_RECEIVE(gives_up)
 {
+    int64_t *last_heard_ns = fault_state(endpoint);
     int64_t now_ns = endpoint->service->loop->now_ns;
-    if (endpoint->heard && now_ns - endpoint->memo > 8 * SECOND)
+    if (endpoint->heard && now_ns - *last_heard_ns > 8 * SECOND)
         *objections |= REFUSED;
     else
-        endpoint->memo = now_ns;
+        *last_heard_ns = now_ns;
 }
 
 static const struct fault faults[] = {
-    {"never-up", "bfd.session-up", "stays in Init", .on_receive = never_up},
-    {"down-ignores-down", "bfd.down-to-init", "stays Down on a Down packet",
-     MISREADS(DOWN, DOWN, ADMIN_DOWN)},
-    {"down-ignores-init", "bfd.down-to-up", "goes only to Init on an Init packet",
-     MISREADS(DOWN, INIT, DOWN)},
-    {"down-takes-up", "bfd.down-stays-on-up", "goes from Down to Up on an Up packet",
-     MISREADS(DOWN, UP, INIT)},
-    {"down-takes-admin-down", "bfd.down-stays-on-admin-down", "goes to Init on an AdminDown packet",
-     MISREADS(DOWN, ADMIN_DOWN, DOWN)},
-    {"init-ignores-init", "bfd.init-to-up-on-init", "stays in Init on an Init packet",
-     MISREADS(INIT, INIT, DOWN)},
-    {"init-ignores-up", "bfd.init-to-up-on-up", "stays in Init on an Up packet",
-     MISREADS(INIT, UP, DOWN)},
-    {"init-takes-down", "bfd.init-stays-on-down", "goes from Init to Up on a Down packet",
-     MISREADS(INIT, DOWN, INIT)},
-    {"init-ignores-admin-down", "bfd.init-to-down-on-admin-down",
-     "stays in Init on an AdminDown packet", MISREADS(INIT, ADMIN_DOWN, DOWN)},
-    {"init-lasts", "bfd.init-times-out", "does not time out in Init", .on_receive = init_lasts},
-    {"init-lasts-longer", "bfd.init-times-out", "times out a quarter late in Init",
-     .on_receive = init_lasts_longer},
-    {"up-ignores-down", "bfd.up-to-down-on-down", "stays Up on a Down packet",
-     MISREADS(UP, DOWN, UP)},
-    {"up-ignores-admin-down", "bfd.up-to-down-on-admin-down", "stays Up on an AdminDown packet",
-     MISREADS(UP, ADMIN_DOWN, UP)},
-    {"up-falls-on-init", "bfd.up-stays-on-init", "goes Down on an Init packet",
-     MISREADS(UP, INIT, DOWN)},
-    {"takes-any-version", "bfd.discard-version", "does not check the version",
-     .waives = OBJECTION(VERSION)},
-    {"takes-short-length", "bfd.discard-short-length", "takes a Length that is too small",
-     .waives = OBJECTION(SHORT_LENGTH)},
-    {"takes-long-length", "bfd.discard-long-length", "takes a Length beyond the datagram",
-     .waives = OBJECTION(LONG_LENGTH)},
-    {"takes-zero-mult", "bfd.discard-zero-mult", "takes Detect Mult 0",
-     .waives = OBJECTION(ZERO_MULT)},
-    {"takes-multipoint", "bfd.discard-multipoint", "does not check the M bit",
-     .waives = OBJECTION(MULTIPOINT)},
-    {"takes-zero-discriminator", "bfd.discard-zero-my-discriminator", "takes My Discriminator 0",
-     .waives = OBJECTION(ZERO_MY_DISC)},
-    {"demultiplexes-by-address", "bfd.discard-unknown-discriminator",
-     "does not check Your Discriminator", .waives = OBJECTION(UNKNOWN_DISC)},
-    {"takes-init-without-discriminator", "bfd.discard-zero-your-discriminator",
-     "takes Init with Your Discriminator 0", .waives = OBJECTION(ZERO_YOUR_DISC)},
-    {"takes-up-without-discriminator", "bfd.discard-zero-your-discriminator",
-     "takes Up with Your Discriminator 0", .on_receive = takes_up_without_discriminator},
-    {"takes-unexpected-auth", "bfd.discard-unexpected-auth", "ignores the A bit when it has no key",
-     .waives = OBJECTION(UNEXPECTED_AUTH)},
-    {"auth-optional", "bfd.discard-missing-auth", "takes packets without authentication",
-     .waives = OBJECTION(MISSING_AUTH)},
-    {"takes-low-ttl", "bfd.discard-low-ttl", "does not check the TTL", .waives = OBJECTION(TTL)},
-    {"bad-packets-keep-alive", "bfd.discarded-is-not-received",
-     "restarts its detection timer on discarded packets", .on_receive = bad_packets_keep_alive},
-    {"takes-changed-peer", "bfd.discard-changed-discriminator bfd.discard-changed-source",
-     "follows a new discriminator or source over MPLS while Up",
-     .waives = OBJECTION(CHANGED_DISC) | OBJECTION(CHANGED_SOURCE)},
-    {"takes-any-ach-type", "bfd.discard-unknown-ach-type", "does not check the ACH type",
-     .waives = OBJECTION(ACH_TYPE)},
-    {"takes-any-ach-version", "bfd.discard-ach-version", "does not check the ACH version",
-     .waives = OBJECTION(ACH_VERSION)},
-    {"strict-about-reserved", "bfd.ignores-ach-reserved bfd.ignores-vxlan-reserved",
-     "discards frames with reserved bits set", .on_receive = strict_about_reserved},
-    {"needs-entropy", "bfd.entropy-label-optional", "discards frames without an entropy label",
-     .on_receive = needs_entropy},
-    {"ignores-poll", "bfd.final-answers-poll", "never sends a Final", .on_receive = ignores_poll},
-    {"final-waits-for-timer", "bfd.final-answers-poll",
-     "sends a Final only with the next periodic packet", .on_receive = defers_poll,
-     .on_send = sends_deferred_final},
-    {"ignores-final", "bfd.poll-ends-on-final", "polls for ever", .on_receive = ignores_final},
-    {"sends-too-slowly", "bfd.tx-interval-max", "sends at 1.5 times the interval",
-     .on_receive = sends_too_slowly},
-    {"ignores-min-rx", "bfd.min-rx-raised bfd.min-rx-zero",
-     "sends at its own rate whatever the peer requires", .on_receive = ignores_min_rx},
-    {"slow-to-speed-up", "bfd.min-rx-lowered",
-     "waits out the old interval before using a shorter one", .on_receive = slow_to_speed_up},
-    {"obeys-old-min-rx", "bfd.min-rx-forgotten", "stays held back by a peer that has gone",
-     .on_receive = notes_min_rx, .on_send = obeys_old_min_rx},
-    {"detects-late", "bfd.detection-time", "waits one interval too long",
-     .on_receive = detects_late},
-    {"detects-very-late", "bfd.detection-time", "waits twice the detection time",
-     .on_receive = doubles_detection},
-    {"detects-early", "bfd.detection-time", "gives up one interval too soon",
-     .on_receive = detects_early},
-    {"uses-own-mult", "bfd.detection-follows-mult", "times out by its own Detect Mult",
-     .on_receive = uses_own_mult},
-    {"ignores-desired-tx", "bfd.detection-follows-tx", "times out by its own Required Min RX alone",
-     .on_receive = ignores_desired_tx},
-    {"trusts-desired-tx", "bfd.detection-follows-rx",
-     "times out sooner when the peer offers to send faster", .on_receive = trusts_desired_tx},
-    {"takes-any-key", "bfd.auth-discard-wrong-key", "does not check the digest or password",
-     .waives = OBJECTION(AUTH_SECRET)},
-    {"takes-any-key-id", "bfd.auth-discard-key-id", "does not check the key id",
-     .waives = OBJECTION(AUTH_KEY_ID)},
-    {"takes-any-auth-type", "bfd.auth-discard-type", "does not check the authentication type",
-     .waives = OBJECTION(AUTH_TYPE)},
-    {"takes-any-auth-length", "bfd.auth-discard-length", "does not check Auth Len",
-     .waives = OBJECTION(AUTH_LENGTH)},
-    {"takes-any-sequence",
-     "bfd.auth-discard-replay bfd.auth-discard-repeat bfd.auth-discard-beyond-window",
-     "does not check the sequence number", .waives = OBJECTION(AUTH_SEQUENCE)},
-    {"narrow-window", "bfd.auth-window", "takes a sequence number at most 4 ahead",
-     .on_receive = no_sequence_gaps},
-    {"learns-before-auth", "bfd.auth-no-state-learnt",
-     "learns the discriminator before checking the digest", .on_receive = learns_before_auth},
-    {"learns-sequence-before-auth", "bfd.auth-no-sequence-learnt",
-     "learns the sequence number before checking the digest",
-     .on_receive = learns_sequence_before_auth},
-    {"never-resyncs", "bfd.auth-resync", "never forgets the sequence number",
-     .on_receive = never_resyncs},
-    {"sticks-to-discriminator", "bfd.follows-discriminator bfd.restart-recovers",
-     "takes only the first discriminator that it heard", .on_receive = sticks_to_discriminator},
-    {"ignores-restart", "bfd.restart-noticed", "ignores Your Discriminator 0 while Up",
-     .on_receive = ignores_restart},
-    {"gives-up", "bfd.long-outage", "stops listening after 8 s of silence", .on_receive = gives_up},
-    {"takes-any-service", "bfd.unknown-vni bfd.unknown-label",
-     "does not check the VNI or application label", .waives = OBJECTION(SERVICE)},
-    {"takes-swapped-service", "bfd.swapped-vni bfd.swapped-label",
-     "terminates BFD that it should forward", .on_receive = takes_swapped_service},
+    FAULT("never-up", "bfd.session-up", "stays in Init", .bfd.seams.on_receive = never_up),
+    FAULT("down-ignores-down", "bfd.down-to-init", "stays Down on a Down packet",
+          MISREADS(DOWN, DOWN, ADMIN_DOWN)),
+    FAULT("down-ignores-init", "bfd.down-to-up", "goes only to Init on an Init packet",
+          MISREADS(DOWN, INIT, DOWN)),
+    FAULT("down-takes-up", "bfd.down-stays-on-up", "goes from Down to Up on an Up packet",
+          MISREADS(DOWN, UP, INIT)),
+    FAULT("down-takes-admin-down", "bfd.down-stays-on-admin-down",
+          "goes to Init on an AdminDown packet", MISREADS(DOWN, ADMIN_DOWN, DOWN)),
+    FAULT("init-ignores-init", "bfd.init-to-up-on-init", "stays in Init on an Init packet",
+          MISREADS(INIT, INIT, DOWN)),
+    FAULT("init-ignores-up", "bfd.init-to-up-on-up", "stays in Init on an Up packet",
+          MISREADS(INIT, UP, DOWN)),
+    FAULT("init-takes-down", "bfd.init-stays-on-down", "goes from Init to Up on a Down packet",
+          MISREADS(INIT, DOWN, INIT)),
+    FAULT("init-ignores-admin-down", "bfd.init-to-down-on-admin-down",
+          "stays in Init on an AdminDown packet", MISREADS(INIT, ADMIN_DOWN, DOWN)),
+    FAULT("init-lasts", "bfd.init-times-out", "does not time out in Init",
+          .bfd.seams.on_receive = init_lasts),
+    FAULT("init-lasts-longer", "bfd.init-times-out", "times out a quarter late in Init",
+          .bfd.seams.on_receive = init_lasts_longer),
+    FAULT("up-ignores-down", "bfd.up-to-down-on-down", "stays Up on a Down packet",
+          MISREADS(UP, DOWN, UP)),
+    FAULT("up-ignores-admin-down", "bfd.up-to-down-on-admin-down",
+          "stays Up on an AdminDown packet", MISREADS(UP, ADMIN_DOWN, UP)),
+    FAULT("up-falls-on-init", "bfd.up-stays-on-init", "goes Down on an Init packet",
+          MISREADS(UP, INIT, DOWN)),
+    FAULT("takes-any-version", "bfd.discard-version", "does not check the version",
+          .bfd.waived = OBJECTION(VERSION)),
+    FAULT("takes-short-length", "bfd.discard-short-length", "takes a Length that is too small",
+          .bfd.waived = OBJECTION(SHORT_LENGTH)),
+    FAULT("takes-long-length", "bfd.discard-long-length", "takes a Length beyond the datagram",
+          .bfd.waived = OBJECTION(LONG_LENGTH)),
+    FAULT("takes-zero-mult", "bfd.discard-zero-mult", "takes Detect Mult 0",
+          .bfd.waived = OBJECTION(ZERO_MULT)),
+    FAULT("takes-multipoint", "bfd.discard-multipoint", "does not check the M bit",
+          .bfd.waived = OBJECTION(MULTIPOINT)),
+    FAULT("takes-zero-discriminator", "bfd.discard-zero-my-discriminator",
+          "takes My Discriminator 0", .bfd.waived = OBJECTION(ZERO_MY_DISC)),
+    FAULT("demultiplexes-by-address", "bfd.discard-unknown-discriminator",
+          "does not check Your Discriminator", .bfd.waived = OBJECTION(UNKNOWN_DISC)),
+    FAULT("takes-init-without-discriminator", "bfd.discard-zero-your-discriminator",
+          "takes Init with Your Discriminator 0", .bfd.waived = OBJECTION(ZERO_YOUR_DISC)),
+    FAULT("takes-up-without-discriminator", "bfd.discard-zero-your-discriminator",
+          "takes Up with Your Discriminator 0",
+          .bfd.seams.on_receive = takes_up_without_discriminator),
+    FAULT("takes-unexpected-auth", "bfd.discard-unexpected-auth",
+          "ignores the A bit when it has no key", .bfd.waived = OBJECTION(UNEXPECTED_AUTH)),
+    FAULT("auth-optional", "bfd.discard-missing-auth", "takes packets without authentication",
+          .bfd.waived = OBJECTION(MISSING_AUTH)),
+    FAULT("takes-low-ttl", "bfd.discard-low-ttl", "does not check the TTL",
+          .bfd.waived = OBJECTION(TTL)),
+    FAULT("bad-packets-keep-alive", "bfd.discarded-is-not-received",
+          "restarts its detection timer on discarded packets",
+          .bfd.seams.on_receive = bad_packets_keep_alive),
+    FAULT("takes-changed-peer", "bfd.discard-changed-discriminator bfd.discard-changed-source",
+          "follows a new discriminator or source over MPLS while Up",
+          .bfd.waived = OBJECTION(CHANGED_DISC) | OBJECTION(CHANGED_SOURCE)),
+    FAULT("takes-any-ach-type", "bfd.discard-unknown-ach-type", "does not check the ACH type",
+          .bfd.waived = OBJECTION(ACH_TYPE)),
+    FAULT("takes-any-ach-version", "bfd.discard-ach-version", "does not check the ACH version",
+          .bfd.waived = OBJECTION(ACH_VERSION)),
+    FAULT("strict-about-reserved", "bfd.ignores-ach-reserved bfd.ignores-vxlan-reserved",
+          "discards frames with reserved bits set", .bfd.seams.on_receive = strict_about_reserved),
+    FAULT("needs-entropy", "bfd.entropy-label-optional", "discards frames without an entropy label",
+          .bfd.seams.on_receive = needs_entropy),
+    FAULT("ignores-poll", "bfd.final-answers-poll", "never sends a Final",
+          .bfd.seams.on_receive = ignores_poll),
+    FAULT("final-waits-for-timer", "bfd.final-answers-poll",
+          "sends a Final only with the next periodic packet", .bfd.seams.on_receive = defers_poll,
+          .bfd.seams.on_send = sends_deferred_final),
+    FAULT("ignores-final", "bfd.poll-ends-on-final", "polls for ever",
+          .bfd.seams.on_receive = ignores_final),
+    FAULT("sends-too-slowly", "bfd.tx-interval-max", "sends at 1.5 times the interval",
+          .bfd.seams.on_receive = sends_too_slowly),
+    FAULT("ignores-min-rx", "bfd.min-rx-raised bfd.min-rx-zero",
+          "sends at its own rate whatever the peer requires",
+          .bfd.seams.on_receive = ignores_min_rx),
+    FAULT("slow-to-speed-up", "bfd.min-rx-lowered",
+          "waits out the old interval before using a shorter one",
+          .bfd.seams.on_receive = slow_to_speed_up),
+    FAULT("obeys-old-min-rx", "bfd.min-rx-forgotten", "stays held back by a peer that has gone",
+          .bfd.seams.on_receive = notes_min_rx, .bfd.seams.on_send = obeys_old_min_rx),
+    FAULT("detects-late", "bfd.detection-time", "waits one interval too long",
+          .bfd.seams.on_receive = detects_late),
+    FAULT("detects-very-late", "bfd.detection-time", "waits twice the detection time",
+          .bfd.seams.on_receive = doubles_detection),
+    FAULT("detects-early", "bfd.detection-time", "gives up one interval too soon",
+          .bfd.seams.on_receive = detects_early),
+    FAULT("uses-own-mult", "bfd.detection-follows-mult", "times out by its own Detect Mult",
+          .bfd.seams.on_receive = uses_own_mult),
+    FAULT("ignores-desired-tx", "bfd.detection-follows-tx",
+          "times out by its own Required Min RX alone", .bfd.seams.on_receive = ignores_desired_tx),
+    FAULT("trusts-desired-tx", "bfd.detection-follows-rx",
+          "times out sooner when the peer offers to send faster",
+          .bfd.seams.on_receive = trusts_desired_tx),
+    FAULT("takes-any-key", "bfd.auth-discard-wrong-key", "does not check the digest or password",
+          .bfd.waived = OBJECTION(AUTH_SECRET)),
+    FAULT("takes-any-key-id", "bfd.auth-discard-key-id", "does not check the key id",
+          .bfd.waived = OBJECTION(AUTH_KEY_ID)),
+    FAULT("takes-any-auth-type", "bfd.auth-discard-type", "does not check the authentication type",
+          .bfd.waived = OBJECTION(AUTH_TYPE)),
+    FAULT("takes-any-auth-length", "bfd.auth-discard-length", "does not check Auth Len",
+          .bfd.waived = OBJECTION(AUTH_LENGTH)),
+    FAULT("takes-any-sequence",
+          "bfd.auth-discard-replay bfd.auth-discard-repeat bfd.auth-discard-beyond-window",
+          "does not check the sequence number", .bfd.waived = OBJECTION(AUTH_SEQUENCE)),
+    FAULT("narrow-window", "bfd.auth-window", "takes a sequence number at most 4 ahead",
+          .bfd.seams.on_receive = no_sequence_gaps),
+    FAULT("learns-before-auth", "bfd.auth-no-state-learnt",
+          "learns the discriminator before checking the digest",
+          .bfd.seams.on_receive = learns_before_auth),
+    FAULT("learns-sequence-before-auth", "bfd.auth-no-sequence-learnt",
+          "learns the sequence number before checking the digest",
+          .bfd.seams.on_receive = learns_sequence_before_auth),
+    FAULT("never-resyncs", "bfd.auth-resync", "never forgets the sequence number",
+          .bfd.seams.on_receive = never_resyncs),
+    FAULT("sticks-to-discriminator", "bfd.follows-discriminator bfd.restart-recovers",
+          "takes only the first discriminator that it heard",
+          .bfd.seams.on_receive = sticks_to_discriminator),
+    FAULT("ignores-restart", "bfd.restart-noticed", "ignores Your Discriminator 0 while Up",
+          .bfd.seams.on_receive = ignores_restart),
+    FAULT("gives-up", "bfd.long-outage", "stops listening after 8 s of silence",
+          .bfd.seams.on_receive = gives_up),
+    FAULT("takes-any-service", "bfd.unknown-vni bfd.unknown-label",
+          "does not check the VNI or application label", .bfd.waived = OBJECTION(SERVICE)),
+    FAULT("takes-swapped-service", "bfd.swapped-vni bfd.swapped-label",
+          "terminates BFD that it should forward", .bfd.seams.on_receive = takes_swapped_service),
 };
 
 const struct fault_list bfd_receiving_faults = {"bfd", faults, COUNT_OF(faults)};

@@ -1,10 +1,32 @@
 /* Faults in what a PE sends, and when. */
 #include "base/duration.h"
-#include "faults/fault.h"
+#include "faults/table.h"
 
 #define ON_SEND(name)                                                                              \
     static bool name(UNUSED struct bfd_endpoint *endpoint, UNUSED struct bfd_frame *frame,         \
                      UNUSED struct bfd_key *key)
+
+#define SETS(fields) .bfd.seams.on_send = set_fields, .bfd.seams.context = (fields)
+#define SETS_AFTER_FAILURE(fields)                                                                 \
+    .bfd.seams.on_send = set_fields_after_failure, .bfd.seams.context = (fields)
+
+/* Some faults would keep a session from ever coming Up, and the tests could only say "no session".
+ * They change just the Down packets after the first Up. */
+static bool is_after_failure(const struct bfd_endpoint *endpoint, const struct bfd_frame *frame)
+{
+    return endpoint->has_been_up && frame->bfd.state == BFD_DOWN;
+}
+
+ON_SEND(set_fields)
+{
+    fault_set_fields(endpoint->service->options.seams.context, &endpoint->config->path, frame);
+    return true;
+}
+
+ON_SEND(set_fields_after_failure)
+{
+    return !is_after_failure(endpoint, frame) || set_fields(endpoint, frame, key);
+}
 
 static bool in_odd_second(const struct bfd_endpoint *endpoint)
 {
@@ -51,7 +73,7 @@ ON_SEND(drifting_port)
 
 ON_SEND(another_key)
 {
-    key->secret[0] ^= 1;
+    key->secret[0] ^= is_after_failure(endpoint, frame);
     return true;
 }
 
@@ -106,6 +128,8 @@ ON_SEND(no_gal)
 
 ON_SEND(rfc5884_form)
 {
+    if (!is_after_failure(endpoint, frame))
+        return true;
     if (frame->encap == ENCAP_MPLS) {
         frame->has_ach = false;
         frame->has_inner = false;
@@ -120,8 +144,9 @@ ON_SEND(never_speaks_first)
 
 ON_SEND(waits_for_timer)
 {
-    bool changed = endpoint->memo != frame->bfd.state;
-    endpoint->memo = frame->bfd.state;
+    int64_t *last_state = fault_state(endpoint);
+    bool changed = *last_state != frame->bfd.state;
+    *last_state = frame->bfd.state;
     return !changed || frame->bfd.final;
 }
 
@@ -138,9 +163,10 @@ ON_SEND(unsolicited_final)
 
 ON_SEND(polls_once)
 {
-    bool repeated = frame->bfd.poll && endpoint->memo == frame->bfd.desired_tx_us;
+    int64_t *polled_tx_us = fault_state(endpoint);
+    bool repeated = frame->bfd.poll && *polled_tx_us == frame->bfd.desired_tx_us;
     if (frame->bfd.poll)
-        endpoint->memo = frame->bfd.desired_tx_us;
+        *polled_tx_us = frame->bfd.desired_tx_us;
     frame->bfd.poll &= !repeated;
     return true;
 }
@@ -153,9 +179,10 @@ ON_SEND(keeps_your_discriminator)
 
 ON_SEND(drags_down_siblings)
 {
+    int64_t *last_state = fault_state(endpoint);
     const struct bfd_path *path = &endpoint->config->path;
-    bool timed_out = endpoint->memo == BFD_UP && frame->bfd.diag == BFD_DIAG_DETECTION_EXPIRED;
-    endpoint->memo = frame->bfd.state;
+    bool timed_out = *last_state == BFD_UP && frame->bfd.diag == BFD_DIAG_DETECTION_EXPIRED;
+    *last_state = frame->bfd.state;
     for (size_t i = 0; timed_out && i < endpoint->service->current_count; i++) {
         struct bfd_endpoint *other = endpoint->service->current[i];
         const struct bfd_path *other_path = &other->config->path;
@@ -185,102 +212,111 @@ static unsigned hasty_when_down(const struct bfd_status *status)
 }
 
 static const struct fault faults[] = {
-    {"wrong-version", "bfd.version", "sends version 0 after a failure", .sets = "bfd-version=0",
-     .only_when_fallen = true},
-    {"wrong-length", "bfd.length", "counts padding in Length after a failure",
-     .sets = "bfd-length=60 padding=36", .only_when_fallen = true},
-    {"zero-mult", "bfd.detect-mult", "sends Detect Mult 0 after a failure", .sets = "multiplier=0",
-     .only_when_fallen = true},
-    {"multipoint-bit", "bfd.multipoint-bit", "sets the M bit", .sets = "multipoint=1"},
-    {"demand-when-down", "bfd.demand-bit", "sets the D bit while Down", .sets = "demand=1",
-     .only_when_fallen = true},
-    {"zero-discriminator", "bfd.my-discriminator", "sends My Discriminator 0 after a failure",
-     .sets = "my-disc=0", .only_when_fallen = true},
-    {"init-without-discriminator", "bfd.your-discriminator", "sends Init with Your Discriminator 0",
-     .on_send = init_without_discriminator},
-    {"init-names-stranger", "bfd.your-discriminator", "sends Init with Your Discriminator 12345",
-     .on_send = init_names_stranger},
-    {"poll-with-final", "bfd.poll-and-final", "echoes the Poll bit in its Final",
-     .on_send = poll_with_final},
-    {"advertises-fast-when-down", "bfd.slow-rate-advertised", "advertises 500 ms while Down",
-     .sets = "tx-interval=500ms", .only_when_fallen = true},
-    {"never-polls", "bfd.poll-on-change", "changes its timers without a Poll", .sets = "poll=0"},
-    {"shared-discriminator", "bfd.discriminator-unique", "gives every session discriminator 7",
-     .sets = "my-disc=7", .waives = OBJECTION(UNKNOWN_DISC)},
-    {"drifting-discriminator", "bfd.discriminator-stable", "changes its discriminator while Up",
-     .on_send = drifting_discriminator, .waives = OBJECTION(UNKNOWN_DISC)},
-    {"drifting-source", "bfd.source-address-stable", "changes its source address while Up",
-     .on_send = drifting_source},
-    {"auth-reserved-set", "bfd.auth-section", "sets the authentication section's reserved byte",
-     .sets = "auth-reserved=1"},
-    {"wrong-digest", "bfd.auth-digest", "signs with another key after a failure",
-     .on_send = another_key, .only_when_fallen = true},
-    {"frozen-sequence", "bfd.auth-sequence", "never advances its sequence number",
-     .sets = "sequence=5"},
-    {"frozen-sequence-when-down", "bfd.auth-sequence",
-     "does not advance its sequence number while Down", .sets = "sequence=5",
-     .only_when_fallen = true},
-    {"low-source-port", "bfd.source-port", "sends from UDP port 35747", .sets = "src-port=35747"},
-    {"drifting-port", "bfd.source-port-stable", "changes its UDP source port",
-     .on_send = drifting_port},
-    {"shared-source-port", "bfd.source-port-unique", "sends every session from one UDP port",
-     .sets = "src-port=49152"},
-    {"multihop-port-in-tunnel", "bfd.destination-port", "sends to port 4784 inside tunnels",
-     .on_send = multihop_port_in_tunnel},
-    {"low-ttl", "bfd.ttl bfd.mpls-inner-ttl", "sends with TTL 64", .sets = "ttl=64"},
-    {"wrong-checksum", "bfd.datagram", "sends a wrong UDP checksum", .sets = "udp-checksum=1"},
-    {"vxlan-reserved-set", "bfd.vxlan-flags", "sets a reserved VXLAN flag",
-     .sets = "vxlan-flags=0x0c"},
-    {"wrong-vni", "bfd.vxlan-vni", "sends on VNI 999 after a failure", .sets = "vni=999",
-     .only_when_fallen = true},
-    {"linux-vxlan-port", "bfd.vxlan-destination-port", "sends VXLAN to port 8472",
-     .sets = "outer-dst-port=8472"},
-    {"low-outer-source-port", "bfd.vxlan-source-port bfd.rfc7348-source-port",
-     "sends VXLAN from port 35747", .sets = "outer-src-port=35747"},
-    {"swapped-macs",
-     "bfd.vxlan-inner-mac bfd.vxlan-bum-mac bfd.rfc8971-inner-mac bfd.mpls-inner-mac "
-     "bfd.mpls-bum-mac",
-     "swaps the dedicated unicast and multicast MACs", .on_send = swapped_macs},
-    {"wrong-inner-destination",
-     "bfd.vxlan-inner-addresses bfd.rfc8971-inner-address bfd.mpls-inner-address",
-     "sends to a tenant's address inside tunnels", .on_send = another_inner_destination},
-    {"wrong-label", "bfd.mpls-label", "sends under label 999 after a failure",
-     .sets = "evpn-label=999", .only_when_fallen = true},
-    {"entropy-below-service", "bfd.mpls-label-order", "puts the entropy label under the EVPN label",
-     .on_send = entropy_below_service},
-    {"entropy-ttl", "bfd.mpls-entropy-label", "gives the entropy label TTL 255",
-     .sets = "entropy-ttl=255"},
-    {"no-split-horizon-label", "bfd.mpls-split-horizon-label", "leaves out the split-horizon label",
-     .on_send = no_split_horizon_label},
-    {"no-gal", "bfd.mpls-gal", "leaves out the GAL", .on_send = no_gal},
-    {"ach-reserved-set", "bfd.mpls-ach", "sets the ACH's reserved bits", .sets = "ach-reserved=1"},
-    {"wrong-ach-type", "bfd.mpls-ach-type", "sends ACH type 0x7ffe after a failure",
-     .sets = "ach-type=0x7ffe", .only_when_fallen = true},
-    {"rfc5884-form", "bfd.mpls-payload", "sends IP straight behind the labels after a failure",
-     .on_send = rfc5884_form, .only_when_fallen = true},
-    {"no-diagnostic", "bfd.diag-neighbor-down bfd.diag-timeout", "always sends diagnostic 0",
-     .sets = "diag=0"},
-    {"waits-for-timer", "bfd.state-sent-promptly",
-     "sends a new state only with the next periodic packet", .on_send = waits_for_timer},
-    {"never-speaks-first", "bfd.active-role", "is passive in every session",
-     .on_send = never_speaks_first},
-    {"never-passive", "bfd.passive-role", "is active in every session", .always_active = true},
-    {"no-final-when-down", "bfd.final-when-down", "answers a Poll only while Up",
-     .on_send = no_final_when_down},
-    {"unsolicited-final", "bfd.final-only-on-poll", "sets Final on periodic packets",
-     .on_send = unsolicited_final},
-    {"polls-once", "bfd.poll-repeats", "does not repeat an unanswered Poll", .on_send = polls_once},
-    {"sends-too-fast", "bfd.tx-interval-min", "sends at 60% of the interval",
-     .jitter = hasty_when_up},
-    {"no-jitter", "bfd.jitter bfd.jitter-multiplier-one", "sends at exactly the interval",
-     .jitter = no_jitter},
-    {"fast-when-down", "bfd.slow-rate", "sends ten packets a second while Down",
-     .jitter = hasty_when_down},
-    {"keeps-your-discriminator", "bfd.your-discriminator-reset bfd.mpls-your-discriminator-reset",
-     "keeps Your Discriminator after a timeout", .on_send = keeps_your_discriminator},
-    {"shared-fate", "bfd.path-fails-alone bfd.tail-fails-alone",
-     "takes down all sessions of a label or VNI when one times out",
-     .on_send = drags_down_siblings},
+    FAULT("wrong-version", "bfd.version", "sends version 0 after a failure",
+          SETS_AFTER_FAILURE("bfd-version=0")),
+    FAULT("wrong-length", "bfd.length", "counts padding in Length after a failure",
+          SETS_AFTER_FAILURE("bfd-length=60 padding=36")),
+    FAULT("zero-mult", "bfd.detect-mult", "sends Detect Mult 0 after a failure",
+          SETS_AFTER_FAILURE("multiplier=0")),
+    FAULT("multipoint-bit", "bfd.multipoint-bit", "sets the M bit", SETS("multipoint=1")),
+    FAULT("demand-when-down", "bfd.demand-bit", "sets the D bit while Down",
+          SETS_AFTER_FAILURE("demand=1")),
+    FAULT("zero-discriminator", "bfd.my-discriminator", "sends My Discriminator 0 after a failure",
+          SETS_AFTER_FAILURE("my-disc=0")),
+    FAULT("init-without-discriminator", "bfd.your-discriminator",
+          "sends Init with Your Discriminator 0", .bfd.seams.on_send = init_without_discriminator),
+    FAULT("init-names-stranger", "bfd.your-discriminator",
+          "sends Init with Your Discriminator 12345", .bfd.seams.on_send = init_names_stranger),
+    FAULT("poll-with-final", "bfd.poll-and-final", "echoes the Poll bit in its Final",
+          .bfd.seams.on_send = poll_with_final),
+    FAULT("advertises-fast-when-down", "bfd.slow-rate-advertised", "advertises 500 ms while Down",
+          SETS_AFTER_FAILURE("tx-interval=500ms")),
+    FAULT("never-polls", "bfd.poll-on-change", "changes its timers without a Poll", SETS("poll=0")),
+    FAULT("shared-discriminator", "bfd.discriminator-unique", "gives every session discriminator 7",
+          SETS("my-disc=7"), .bfd.waived = OBJECTION(UNKNOWN_DISC)),
+    FAULT("drifting-discriminator", "bfd.discriminator-stable",
+          "changes its discriminator while Up", .bfd.seams.on_send = drifting_discriminator,
+          .bfd.waived = OBJECTION(UNKNOWN_DISC)),
+    FAULT("drifting-source", "bfd.source-address-stable", "changes its source address while Up",
+          .bfd.seams.on_send = drifting_source),
+    FAULT("auth-reserved-set", "bfd.auth-section",
+          "sets the authentication section's reserved byte", SETS("auth-reserved=1")),
+    FAULT("wrong-digest", "bfd.auth-digest", "signs with another key after a failure",
+          .bfd.seams.on_send = another_key),
+    FAULT("frozen-sequence", "bfd.auth-sequence", "never advances its sequence number",
+          SETS("sequence=5")),
+    FAULT("frozen-sequence-when-down", "bfd.auth-sequence",
+          "does not advance its sequence number while Down", SETS_AFTER_FAILURE("sequence=5")),
+    FAULT("low-source-port", "bfd.source-port", "sends from UDP port 35747",
+          SETS("src-port=35747")),
+    FAULT("drifting-port", "bfd.source-port-stable", "changes its UDP source port",
+          .bfd.seams.on_send = drifting_port),
+    FAULT("shared-source-port", "bfd.source-port-unique", "sends every session from one UDP port",
+          SETS("src-port=49152")),
+    FAULT("multihop-port-in-tunnel", "bfd.destination-port", "sends to port 4784 inside tunnels",
+          .bfd.seams.on_send = multihop_port_in_tunnel),
+    FAULT("low-ttl", "bfd.ttl bfd.mpls-inner-ttl", "sends with TTL 64", SETS("ttl=64")),
+    FAULT("wrong-checksum", "bfd.datagram", "sends a wrong UDP checksum", SETS("udp-checksum=1")),
+    FAULT("vxlan-reserved-set", "bfd.vxlan-flags", "sets a reserved VXLAN flag",
+          SETS("vxlan-flags=0x0c")),
+    FAULT("wrong-vni", "bfd.vxlan-vni", "sends on VNI 999 after a failure",
+          SETS_AFTER_FAILURE("vni=999")),
+    FAULT("linux-vxlan-port", "bfd.vxlan-destination-port", "sends VXLAN to port 8472",
+          SETS("outer-dst-port=8472")),
+    FAULT("low-outer-source-port", "bfd.vxlan-source-port bfd.rfc7348-source-port",
+          "sends VXLAN from port 35747", SETS("outer-src-port=35747")),
+    FAULT("swapped-macs",
+          "bfd.vxlan-inner-mac bfd.vxlan-bum-mac bfd.rfc8971-inner-mac bfd.mpls-inner-mac "
+          "bfd.mpls-bum-mac",
+          "swaps the dedicated unicast and multicast MACs", .bfd.seams.on_send = swapped_macs),
+    FAULT("wrong-inner-destination",
+          "bfd.vxlan-inner-addresses bfd.rfc8971-inner-address bfd.mpls-inner-address",
+          "sends to a tenant's address inside tunnels",
+          .bfd.seams.on_send = another_inner_destination),
+    FAULT("wrong-label", "bfd.mpls-label", "sends under label 999 after a failure",
+          SETS_AFTER_FAILURE("evpn-label=999")),
+    FAULT("entropy-below-service", "bfd.mpls-label-order",
+          "puts the entropy label under the EVPN label",
+          .bfd.seams.on_send = entropy_below_service),
+    FAULT("entropy-ttl", "bfd.mpls-entropy-label", "gives the entropy label TTL 255",
+          SETS("entropy-ttl=255")),
+    FAULT("no-split-horizon-label", "bfd.mpls-split-horizon-label",
+          "leaves out the split-horizon label", .bfd.seams.on_send = no_split_horizon_label),
+    FAULT("no-gal", "bfd.mpls-gal", "leaves out the GAL", .bfd.seams.on_send = no_gal),
+    FAULT("ach-reserved-set", "bfd.mpls-ach", "sets the ACH's reserved bits",
+          SETS("ach-reserved=1")),
+    FAULT("wrong-ach-type", "bfd.mpls-ach-type", "sends ACH type 0x7ffe after a failure",
+          SETS_AFTER_FAILURE("ach-type=0x7ffe")),
+    FAULT("rfc5884-form", "bfd.mpls-payload", "sends IP straight behind the labels after a failure",
+          .bfd.seams.on_send = rfc5884_form),
+    FAULT("no-diagnostic", "bfd.diag-neighbor-down bfd.diag-timeout", "always sends diagnostic 0",
+          SETS("diag=0")),
+    FAULT("waits-for-timer", "bfd.state-sent-promptly",
+          "sends a new state only with the next periodic packet",
+          .bfd.seams.on_send = waits_for_timer),
+    FAULT("never-speaks-first", "bfd.active-role", "is passive in every session",
+          .bfd.seams.on_send = never_speaks_first),
+    FAULT("never-passive", "bfd.passive-role", "is active in every session",
+          .bfd.always_active = true),
+    FAULT("no-final-when-down", "bfd.final-when-down", "answers a Poll only while Up",
+          .bfd.seams.on_send = no_final_when_down),
+    FAULT("unsolicited-final", "bfd.final-only-on-poll", "sets Final on periodic packets",
+          .bfd.seams.on_send = unsolicited_final),
+    FAULT("polls-once", "bfd.poll-repeats", "does not repeat an unanswered Poll",
+          .bfd.seams.on_send = polls_once),
+    FAULT("sends-too-fast", "bfd.tx-interval-min", "sends at 60% of the interval",
+          .bfd.seams.jitter = hasty_when_up),
+    FAULT("no-jitter", "bfd.jitter bfd.jitter-multiplier-one", "sends at exactly the interval",
+          .bfd.seams.jitter = no_jitter),
+    FAULT("fast-when-down", "bfd.slow-rate", "sends ten packets a second while Down",
+          .bfd.seams.jitter = hasty_when_down),
+    FAULT("keeps-your-discriminator",
+          "bfd.your-discriminator-reset bfd.mpls-your-discriminator-reset",
+          "keeps Your Discriminator after a timeout",
+          .bfd.seams.on_send = keeps_your_discriminator),
+    FAULT("shared-fate", "bfd.path-fails-alone bfd.tail-fails-alone",
+          "takes down all sessions of a label or VNI when one times out",
+          .bfd.seams.on_send = drags_down_siblings),
 };
 
 const struct fault_list bfd_sending_faults = {"bfd", faults, COUNT_OF(faults)};

@@ -1,23 +1,11 @@
 /* The reference PE's faults in BGP, and in the BFD that follows it. */
-#include "faults/fault.h"
+#include "faults/table.h"
 
 enum {
     TYPE_OFFSET = BGP_HEADER_SIZE - 1,
     OPEN_HOLD_TIME_OFFSET = BGP_HEADER_SIZE + 3,
     OPEN_IDENTIFIER_OFFSET = BGP_HEADER_SIZE + 5
 };
-
-struct bgp_fault {
-    struct bgp_seams bgp;
-    struct route_bfd_seams route_bfd;
-};
-
-static void install(const struct fault *fault, struct node_options *options)
-{
-    const struct bgp_fault *seams = fault->detail;
-    options->bgp = seams->bgp;
-    options->route_bfd = seams->route_bfd;
-}
 
 /* Sending */
 
@@ -349,14 +337,11 @@ static bool trust_any_attribute(const struct bgp_change *change, struct learnt_r
     return true;
 }
 
-#define FAULT(id, tests, text, ...)                                                                \
-    {                                                                                              \
-        .name = id, .trips = tests, .summary = text, .install = install,                           \
-        .detail = &(const struct bgp_fault)                                                        \
-        {                                                                                          \
-            __VA_ARGS__                                                                            \
-        }                                                                                          \
-    }
+static bool stay_enabled(UNUSED const struct bgp_change *change, struct learnt_route *learnt)
+{
+    learnt->is_enabled = true;
+    return true;
+}
 
 static const struct fault faults[] = {
     FAULT("bgp-never-confirms", "bgp.establishes", "Sends its OPEN, and nothing after it.",
@@ -449,7 +434,7 @@ static const struct fault faults[] = {
           "Keeps the discriminator that a route first had.",
           .route_bfd.on_learn = overlook_new_discriminator),
     FAULT("bgp-bfd-always-on", "bgp.bfd-ends-unconfigured",
-          "Keeps its sessions when BFD is turned off.", .route_bfd.never_disabled = true),
+          "Keeps its sessions when BFD is turned off.", .route_bfd.on_learn = stay_enabled),
     FAULT("bgp-bfd-trusts-malformed",
           "bgp.bfd-discards-short bgp.bfd-discards-source-length bgp.bfd-discards-tlv-overrun "
           "bgp.bfd-discards-no-source",

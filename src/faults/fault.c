@@ -1,7 +1,9 @@
 #include "faults/fault.h"
 
-#include "faults/egress.h"
-#include "faults/l3vpn.h"
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "faults/table.h"
 #include "wire/frame_field.h"
 
 const struct fault *fault_at(size_t index, const char **suite)
@@ -48,36 +50,56 @@ void fault_set_fields(const char *settings, const struct bfd_path *path, struct 
     }
 }
 
-static bool on_send(struct bfd_endpoint *endpoint, struct bfd_frame *frame, struct bfd_key *key)
+/* The results of fault_state, by the address of their subjects. */
+static struct table states;
+
+int64_t *fault_state(const void *subject)
 {
-    const struct fault *fault = endpoint->service->options.seams.context;
-    if (fault->only_when_fallen && !(endpoint->has_been_up && frame->bfd.state == BFD_DOWN))
-        return true;
-    if (fault->sets)
-        fault_set_fields(fault->sets, &endpoint->config->path, frame);
-    return !fault->on_send || fault->on_send(endpoint, frame, key);
+    int64_t *state = table_find(&states, (uintptr_t)subject);
+    if (!state) {
+        state = allocate(1, sizeof *state);
+        table_insert(&states, (uintptr_t)subject, state);
+    }
+    return state;
 }
 
-static void on_receive(struct bfd_endpoint *endpoint, struct bfd_frame *frame, uint64_t *objections)
+static void forget_state(const void *subject)
 {
-    const struct fault *fault = endpoint->service->options.seams.context;
-    if (fault->misreads.enabled && endpoint->has_been_up &&
-        endpoint->status->state == fault->misreads.in &&
-        frame->bfd.state == fault->misreads.received)
-        frame->bfd.state = (uint8_t)fault->misreads.taken_as;
-    if (fault->on_receive)
-        fault->on_receive(endpoint, frame, objections);
+    int64_t *state = table_find(&states, (uintptr_t)subject);
+    table_remove(&states, (uintptr_t)subject, state);
+    free(state);
+    if (!states.count)
+        table_clear(&states);
 }
 
 void fault_install(const struct fault *fault, struct node_options *options)
 {
     if (!fault)
         return;
-    if (fault->install) {
+    *options = fault->options;
+    if (fault->install)
         fault->install(fault, options);
-        return;
-    }
-    options->bfd.waived |= fault->waives;
+    if (fault->on_send || fault->on_receive)
+        options->bfd.seams =
+            (struct bfd_seams){.on_receive = fault->on_receive, .on_send = fault->on_send};
     options->bfd.always_active |= fault->always_active;
-    options->bfd.seams = (struct bfd_seams){on_receive, on_send, fault->jitter, fault};
+    options->bfd.seams.on_stop = options->p2mp.seams.on_stop = forget_state;
+}
+
+/* BFD looks at these for each packet. It reads its other options when a session starts. */
+bool fault_needs_no_restart(const struct fault *fault)
+{
+    if (!fault)
+        return true;
+    const struct bfd_options *bfd = &fault->options.bfd;
+    return (bfd->waived || bfd->seams.on_receive || bfd->seams.on_send) && !bfd->seams.jitter &&
+           !bfd->always_active;
+}
+
+void fault_replace(const struct fault *fault, struct node *node)
+{
+    struct bfd_options *running = &node->bfd->options;
+    running->waived = fault ? fault->options.bfd.waived : 0;
+    running->seams = fault ? fault->options.bfd.seams : (struct bfd_seams){0};
+    running->seams.on_stop = forget_state;
 }

@@ -1,5 +1,8 @@
-/* Named faults for the reference PE. They act only at the two seams of a session, so the protocol
- * code knows nothing of them. Most are rows of data; the rest add a small function. */
+/* Named faults for the reference PE.
+ *
+ * A fault is a set of node options: handlers for the seams that each protocol offers, and the
+ * discard rules that it waives. A protocol knows its seams, and nothing of any fault. A fault that
+ * trips no test describes a lawful device that differs from the reference PE. */
 #ifndef EVPNPROBE_FAULTS_FAULT_H
 #define EVPNPROBE_FAULTS_FAULT_H
 
@@ -9,29 +12,15 @@ struct fault {
     const char *name;
     const char *trips; /* the ids of the tests that must catch it, space-separated */
     const char *summary;
+    struct node_options options;
 
-    /* Sending: "field=value ..." as `craft` names them, where the frame has that layer. */
-    const char *sets;
+    /* The earlier form. */
     bool (*on_send)(struct bfd_endpoint *endpoint, struct bfd_frame *frame, struct bfd_key *key);
-    unsigned (*jitter)(const struct bfd_status *status);
-    /* Spoils only the Down packets after the first Up, for a fault that would keep a session from
-     * ever coming Up and so hide behind "no session". */
-    bool only_when_fallen;
-    bool always_active;
-
-    /* Receiving */
-    uint64_t waives;
     void (*on_receive)(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
                        uint64_t *objections);
-    struct {
-        bool enabled;
-        enum bfd_state in, received, taken_as;
-    } misreads;
-
-    /* A fault of another protocol leaves the members above empty, and sets that protocol's seams.
-     */
+    bool always_active;
     void (*install)(const struct fault *fault, struct node_options *options);
-    const void *detail; /* for `install` */
+    const void *detail;
 };
 
 struct fault_list {
@@ -40,20 +29,21 @@ struct fault_list {
     size_t count;
 };
 
-extern const struct fault_list bfd_sending_faults;
-extern const struct fault_list bfd_receiving_faults;
-extern const struct fault_list p2mp_faults;
-extern const struct fault_list egress_faults;
-extern const struct fault_list bgp_faults;
-
-extern const struct fault_list evpn_faults;
-extern const struct fault_list scale_faults;
-
 /* Walks all faults; NULL after the last. */
 const struct fault *fault_at(size_t index, const char **suite);
 const struct fault *fault_find(const char *name, struct error *error);
+
+/* Sets the options of a node that has yet to start. The fault may be NULL. */
 void fault_install(const struct fault *fault, struct node_options *options);
-/* Applies "field=value ..." where the frame has that layer. */
-void fault_set_fields(const char *settings, const struct bfd_path *path, struct bfd_frame *frame);
+/* Whether the fault can be given to a running node, and taken away again. True for NULL. */
+bool fault_needs_no_restart(const struct fault *fault);
+/* Replaces such a fault of a running node with another, or with none. */
+void fault_replace(const struct fault *fault, struct node *node);
+
+/* For a fault's handlers: a number that they keep for one BFD endpoint or multipoint tree. It
+ * starts at 0, and lasts as long as the endpoint or tree. */
+int64_t *fault_state(const void *subject);
+
+extern const struct fault_list evpn_faults, egress_faults;
 
 #endif

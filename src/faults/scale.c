@@ -1,5 +1,5 @@
 /* Faults that show only when many sessions are Up. */
-#include "faults/fault.h"
+#include "faults/table.h"
 
 enum { CAPACITY = 120, DELAY_PER_SESSION_US = 200 };
 
@@ -45,15 +45,16 @@ static void detects_late(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
 }
 
 static const struct fault faults[] = {
-    {"session-cap", "scale.sessions", "refuses more than 120 sessions", .on_receive = refuses_more},
-    {"deaf-under-load", "scale.sessions", "misses packets while more than 120 sessions are Up",
-     .on_receive = stops_reading},
-    {"mute-under-load", "scale.sessions", "stops sending while more than 120 sessions are Up",
-     .on_send = stops_sending},
-    {"slows-under-load", "scale.sessions", "asks for a longer interval above 120 sessions",
-     .on_send = asks_for_less},
-    {"detects-late-under-load", "scale.detection-time", "detects later, the more sessions are Up",
-     .on_receive = detects_late},
+    FAULT("session-cap", "scale.sessions", "refuses more than 120 sessions",
+          .bfd.seams.on_receive = refuses_more),
+    FAULT("deaf-under-load", "scale.sessions", "misses packets while more than 120 sessions are Up",
+          .bfd.seams.on_receive = stops_reading),
+    FAULT("mute-under-load", "scale.sessions", "stops sending while more than 120 sessions are Up",
+          .bfd.seams.on_send = stops_sending),
+    FAULT("slows-under-load", "scale.sessions", "asks for a longer interval above 120 sessions",
+          .bfd.seams.on_send = asks_for_less),
+    FAULT("detects-late-under-load", "scale.detection-time",
+          "detects later, the more sessions are Up", .bfd.seams.on_receive = detects_late),
 };
 
 const struct fault_list scale_faults = {"scale", faults, COUNT_OF(faults)};

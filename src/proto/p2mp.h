@@ -28,18 +28,20 @@ enum p2mp_wait {
 };
 
 /* Where a node's machines get their waiting times. */
-struct p2mp_dice {
+struct p2mp_timing {
     struct random random;
-    /* May replace a time that was drawn from a range that ends near `nominal_ns`. */
-    int64_t (*bend)(const void *context, enum p2mp_wait wait, int64_t drawn_ns, int64_t nominal_ns);
+    /* May be NULL. Returns what to use for a time that was drawn from a range that ends near
+     * `nominal_ns`. */
+    int64_t (*on_wait)(const void *context, enum p2mp_wait wait, int64_t drawn_ns,
+                       int64_t nominal_ns);
     const void *context;
 };
 
 /* Between the two shares of `nominal_ns`, in thousandths. */
-int64_t p2mp_draw(struct p2mp_dice *dice, enum p2mp_wait wait, int64_t nominal_ns, unsigned least,
-                  unsigned most);
+int64_t p2mp_draw(struct p2mp_timing *timing, enum p2mp_wait wait, int64_t nominal_ns,
+                  unsigned least, unsigned most);
 /* An interval less its jitter (RFC 8562 section 5.13.3). */
-int64_t p2mp_draw_interval(struct p2mp_dice *dice, enum p2mp_wait wait, int64_t interval_ns,
+int64_t p2mp_draw_interval(struct p2mp_timing *timing, enum p2mp_wait wait, int64_t interval_ns,
                            unsigned detect_mult);
 
 #endif

@@ -64,7 +64,7 @@ bool p2mp_client_transmit(struct p2mp_client *client, const struct p2mp_head *he
     client->final_due = false;
     if (packet->poll)
         client->next_poll_ns =
-            now_ns + p2mp_draw_interval(head->dice, WAIT_CLIENT_POLL, poll_interval(client, head),
+            now_ns + p2mp_draw_interval(head->timing, WAIT_CLIENT_POLL, poll_interval(client, head),
                                         head->timers.detect_mult);
     return true;
 }

@@ -73,7 +73,7 @@ bool p2mp_head_transmit(struct p2mp_head *head, int64_t now_ns, struct bfd_contr
     if (head->announcements == 0 || --head->announcements == 0)
         head->used_tx_us = head->timers.desired_tx_us;
     head->next_tx_ns =
-        now_ns + p2mp_draw_interval(head->dice, WAIT_HEAD_INTERVAL, from_us(head->used_tx_us),
+        now_ns + p2mp_draw_interval(head->timing, WAIT_HEAD_INTERVAL, from_us(head->used_tx_us),
                                     head->timers.detect_mult);
     return true;
 }

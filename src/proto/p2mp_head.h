@@ -5,7 +5,7 @@
 #include "proto/p2mp.h"
 
 struct p2mp_head {
-    struct p2mp_dice *dice;
+    struct p2mp_timing *timing;
     enum p2mp_mode mode; /* the owner may change it */
     uint32_t disc;
     struct bfd_timers timers;

@@ -33,11 +33,11 @@ static void receive_from_tree(struct p2mp_tail *tail, const struct bfd_control *
         tail->head_rx_us = packet->required_rx_us;
     if (tail->state == BFD_UP)
         tail->deadline_ns =
-            now_ns + p2mp_draw(tail->dice, WAIT_DETECTION,
+            now_ns + p2mp_draw(tail->timing, WAIT_DETECTION,
                                from_us(packet->desired_tx_us) * packet->detect_mult, 1000, 1000);
     /* RFC 8562 section 5.10, and RFC 8563 section 6.13.3. */
     if (packet->poll && packet->required_rx_us && tail->head_rx_us && tail->final_ns == NEVER)
-        tail->final_ns = now_ns + p2mp_draw(tail->dice, WAIT_MULTIPOINT_ANSWER,
+        tail->final_ns = now_ns + p2mp_draw(tail->timing, WAIT_MULTIPOINT_ANSWER,
                                             from_us(tail->head_rx_us), 0, MOST_DELAY_PERMILLE);
 }
 
@@ -54,7 +54,7 @@ static void receive_unicast(struct p2mp_tail *tail, const struct bfd_control *pa
         tail->notify_ns = NEVER;
     if (packet->poll)
         tail->final_ns =
-            now_ns + p2mp_draw(tail->dice, WAIT_UNICAST_ANSWER, from_us(tail->head_rx_us), 0, 0);
+            now_ns + p2mp_draw(tail->timing, WAIT_UNICAST_ANSWER, from_us(tail->head_rx_us), 0, 0);
 }
 
 void p2mp_tail_receive(struct p2mp_tail *tail, const struct bfd_control *packet, int64_t now_ns)
@@ -73,7 +73,7 @@ bool p2mp_tail_expire(struct p2mp_tail *tail, int64_t now_ns)
     enter(tail, BFD_DOWN, BFD_DIAG_DETECTION_EXPIRED);
     if (!tail->silent && tail->head_rx_us) {
         tail->burst_left = BURST;
-        tail->notify_ns = now_ns + p2mp_draw(tail->dice, WAIT_FIRST_NOTIFICATION,
+        tail->notify_ns = now_ns + p2mp_draw(tail->timing, WAIT_FIRST_NOTIFICATION,
                                              from_us(tail->head_rx_us), 0, most_delay);
     }
     return true;
@@ -107,10 +107,10 @@ bool p2mp_tail_transmit(struct p2mp_tail *tail, int64_t now_ns, struct bfd_contr
     }
     packet->poll = true;
     if (tail->burst_left && --tail->burst_left)
-        tail->notify_ns = now_ns + p2mp_draw(tail->dice, WAIT_BURST, BURST_GAP, 1000, 1000);
+        tail->notify_ns = now_ns + p2mp_draw(tail->timing, WAIT_BURST, BURST_GAP, 1000, 1000);
     else
         tail->notify_ns =
-            now_ns + p2mp_draw_interval(tail->dice, WAIT_NEXT_NOTIFICATION,
+            now_ns + p2mp_draw_interval(tail->timing, WAIT_NEXT_NOTIFICATION,
                                         max_i64(SECOND, from_us(tail->head_rx_us)), 0);
     return true;
 }

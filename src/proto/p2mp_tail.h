@@ -5,7 +5,7 @@
 #include "proto/p2mp.h"
 
 struct p2mp_tail {
-    struct p2mp_dice *dice;
+    struct p2mp_timing *timing;
     uint32_t disc;
     struct bfd_timers timers; /* only advertised: the head sets the pace */
     bool silent;

@@ -83,9 +83,9 @@ TEST(the_non_ip_form_is_figure_1_of_rfc_9780)
 
 TEST(a_head_starts_down_announces_a_longer_interval_and_shuts_down)
 {
-    struct p2mp_dice dice = {.random = {1}};
+    struct p2mp_timing timing = {.random = {1}};
     struct p2mp_head head = {
-        .dice = &dice, .mode = P2MP_NOTIFY, .disc = 1, .timers = {100000, 50000, 3}};
+        .timing = &timing, .mode = P2MP_NOTIFY, .disc = 1, .timers = {100000, 50000, 3}};
     struct bfd_control packet;
     int64_t previous_ns = 0;
     unsigned polls = 0;

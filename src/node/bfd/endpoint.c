@@ -52,6 +52,9 @@ void bfd_endpoint_start(struct bfd_endpoint *endpoint, uint32_t local_disc, int6
 
 void bfd_endpoint_stop(struct bfd_endpoint *endpoint)
 {
+    const struct bfd_seams *seams = &endpoint->service->options.seams;
+    if (seams->on_stop)
+        seams->on_stop(endpoint);
     timer_cancel(&endpoint->timer);
     bfd_session_destroy(endpoint->session);
     free(endpoint->reject);
@@ -120,7 +123,7 @@ static bool build(struct bfd_endpoint *endpoint, const struct bfd_control *packe
         return false;
     bfd_endpoint_sign(endpoint, &frame, &key);
     endpoint->built = frame.bfd;
-    endpoint->built_by_fault = seams->on_send;
+    endpoint->is_reusable = !seams->on_send && !frame.bfd.auth.sequenced;
     endpoint->built_size =
         (uint8_t)bfd_frame_encode(&frame, endpoint->built_bytes, sizeof endpoint->built_bytes);
     return endpoint->built_size > 0;
@@ -129,7 +132,7 @@ static bool build(struct bfd_endpoint *endpoint, const struct bfd_control *packe
 static void send_packet(struct bfd_endpoint *endpoint, const struct bfd_control *packet)
 {
     bool reusable =
-        endpoint->built_size && !endpoint->built.auth.sequenced && !endpoint->built_by_fault &&
+        endpoint->built_size && endpoint->is_reusable &&
         !endpoint->service->options.seams.on_send && same_packet(packet, &endpoint->built) &&
         memcmp(endpoint->built_bytes, &endpoint->next_hop->mac, sizeof(struct mac_addr)) == 0;
     if (reusable || build(endpoint, packet))

@@ -34,7 +34,7 @@ struct bfd_endpoint {
     struct ip_addr peer_source;
 
     /* The last frame, sent again as it is until the BFD packet changes. */
-    bool built_by_fault;
+    bool is_reusable; /* it has no sequence number, and passed through no seam */
     uint8_t built_size;
     struct bfd_control built;
     uint8_t built_bytes[LARGEST_BFD_FRAME];

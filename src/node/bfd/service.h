@@ -25,6 +25,7 @@ struct bfd_seams {
     /* Between the machine and the signing. Returns false to lose the packet. */
     bool (*on_send)(struct bfd_endpoint *endpoint, struct bfd_frame *frame, struct bfd_key *key);
     unsigned (*jitter)(const struct bfd_status *status);
+    void (*on_stop)(const void *endpoint);
     const void *context;
 };
 

@@ -86,7 +86,7 @@ void p2mp_heads_start(struct p2mp_tree *tree)
     struct p2mp_service *service = tree->service;
     int64_t now_ns = service->loop->now_ns;
     tree->head = (struct p2mp_head){
-        .dice = &service->dice,
+        .timing = &service->timing,
         .mode = config->mode,
         .disc = p2mp_service_pick_disc(service, config->head_disc),
         .timers = config->timers,

@@ -10,7 +10,7 @@ uint32_t p2mp_service_pick_disc(struct p2mp_service *service, uint32_t wanted)
 {
     while (!wanted || table_find(&service->heads_by_disc, wanted) ||
            table_find(&service->members_by_disc, wanted))
-        wanted = (uint32_t)random_next(&service->dice.random);
+        wanted = (uint32_t)random_next(&service->timing.random);
     return wanted;
 }
 
@@ -24,7 +24,7 @@ struct p2mp_service *p2mp_service_create(struct loop *loop, const struct node_co
         .loop = loop,
         .codepoints = codepoints,
         .options = *options,
-        .dice = {{seed}, options->seams.bend, options->seams.context},
+        .timing = {{seed}, options->seams.on_wait, options->seams.context},
         .trees = allocate(node->tree_count, sizeof *service->trees),
         .count = node->tree_count,
     };
@@ -49,6 +49,8 @@ void p2mp_service_destroy(struct p2mp_service *service)
         timer_cancel(&tree->timer);
         (tree->config.role == P2MP_HEAD ? p2mp_heads_stop : p2mp_tails_stop)(tree);
         free(tree->last_rejected);
+        if (service->options.seams.on_stop)
+            service->options.seams.on_stop(tree);
     }
     table_clear(&service->heads_by_disc);
     table_clear(&service->members_by_disc);

@@ -111,7 +111,13 @@ struct p2mp_seams {
                        struct bfd_frame *frame);
     /* Returns false to lose the frame. */
     bool (*on_send)(struct p2mp_tree *tree, struct bfd_frame *frame);
-    int64_t (*bend)(const void *context, enum p2mp_wait wait, int64_t drawn_ns, int64_t nominal_ns);
+    union {
+        int64_t (*on_wait)(const void *context, enum p2mp_wait wait, int64_t drawn_ns,
+                           int64_t nominal_ns);
+        int64_t (*bend)(const void *context, enum p2mp_wait wait, int64_t drawn_ns,
+                        int64_t nominal_ns);
+    };
+    void (*on_stop)(const void *tree);
     const void *context;
 };
 
@@ -125,7 +131,7 @@ struct p2mp_service {
     struct loop *loop;
     const struct codepoints *codepoints;
     struct p2mp_options options;
-    struct p2mp_dice dice;
+    struct p2mp_timing timing;
     struct p2mp_tree *trees;
     size_t count;
     struct table heads_by_disc;

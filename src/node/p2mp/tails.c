@@ -79,7 +79,7 @@ static struct p2mp_source *add_source(struct p2mp_tree *tree, const struct bfd_f
         *member = (struct p2mp_member){
             .source = source,
             .index = i,
-            .tail = {.dice = &service->dice,
+            .tail = {.timing = &service->timing,
                      .disc = disc,
                      .timers = config->timers,
                      .silent = config->silent},

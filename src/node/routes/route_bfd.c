@@ -40,6 +40,7 @@ static struct learnt_route read_route(const struct route_bfd *self, const struct
     return (struct learnt_route){
         .usable = (unicast || replicated) && attributes->has_bfd && attributes->bfd.discriminator &&
                   attributes->bfd.mode == self->node->bfd->codepoints->bfd_mode_p2p,
+        .is_enabled = !self->disabled,
         .has_session = route_bfd_session_of(self, change->entry),
         .pe = replicated && attributes->pmsi.endpoint.family ? attributes->pmsi.endpoint
                                                              : change->entry->path->next_hop,
@@ -105,7 +106,7 @@ static void on_route_changed(void *context, const struct bgp_change *change)
         return;
     }
     const struct bfd_offer *offer =
-        learnt.usable && !self->disabled
+        learnt.usable && learnt.is_enabled
             ? find_offer(self, &change->entry->route, change->attributes)
             : NULL;
     back(self, change->entry, &learnt, offer ? learnt_session_get(self, offer, &learnt.pe) : NULL);
@@ -219,7 +220,7 @@ void route_bfd_offer(struct route_bfd *self, const struct route_bfd_config *conf
 
 void route_bfd_enable(struct route_bfd *self, bool enabled)
 {
-    self->disabled = !enabled && !self->seams.never_disabled;
+    self->disabled = !enabled;
     start_review(self);
 }
 

@@ -19,6 +19,7 @@ struct node;
 /* What a received route says of BFD. */
 struct learnt_route {
     bool usable;
+    bool is_enabled;  /* BFD is not turned off on this node */
     bool has_session; /* from before this change */
     struct ip_addr pe;
     uint32_t discriminator;
@@ -29,7 +30,6 @@ struct learnt_route {
 struct route_bfd_seams {
     /* Between reading a change and acting on it. Returns false to overlook it; may be NULL. */
     bool (*on_learn)(const struct bgp_change *change, struct learnt_route *learnt);
-    bool never_disabled;
 };
 
 enum route_bfd_event { ROUTE_BFD_STARTED, ROUTE_BFD_CHANGED, ROUTE_BFD_ENDED };

@@ -1,0 +1,21 @@
+/* What the tables of faults share. */
+#ifndef EVPNPROBE_FAULTS_TABLE_H
+#define EVPNPROBE_FAULTS_TABLE_H
+
+#include "faults/fault.h"
+
+/* One row. The arguments after the summary are members of `struct node_options`. */
+#define FAULT(fault_name, test_ids, sentence, ...)                                                 \
+    {                                                                                              \
+        .name = (fault_name), .trips = (test_ids), .summary = (sentence), .options = {             \
+            __VA_ARGS__                                                                            \
+        }                                                                                          \
+    }
+
+extern const struct fault_list bfd_sending_faults, bfd_receiving_faults, p2mp_faults,
+    egress_route_faults, egress_faults, l3vpn_faults, bgp_faults, evpn_faults, scale_faults;
+
+/* Applies "field=value ...", as `craft` names them, where the frame has that layer. */
+void fault_set_fields(const char *settings, const struct bfd_path *path, struct bfd_frame *frame);
+
+#endif
