@@ -80,10 +80,10 @@ static void judge(void *context, const struct timed_frame *frame, size_t interfa
 static void *replace_analysis(void *context)
 {
     struct reading *reading = context;
-    struct verdicts *kept = NULL;
+    struct verdicts kept = {0};
     if (reading->keeps_findings) {
         analysis_finish(reading->analysis);
-        kept = memcpy(allocate(1, sizeof *kept), &reading->analysis->verdicts, sizeof *kept);
+        verdicts_move(&kept, &reading->analysis->verdicts);
     }
     if (reading->analysis)
         analysis_destroy(reading->analysis);
@@ -95,11 +95,9 @@ static void *replace_analysis(void *context)
                             ? analysis_create(reading->profile, &reading->profile->codepoints,
                                               &(struct bfd_keys){0})
                             : NULL;
-    if (kept && reading->analysis) {
-        memcpy(reading->analysis->verdicts.broken, kept->broken, sizeof kept->broken);
-        memcpy(reading->analysis->verdicts.notes, kept->notes, sizeof kept->notes);
-    }
-    free(kept);
+    if (reading->keeps_findings && reading->analysis)
+        verdicts_move(&reading->analysis->verdicts, &kept);
+    verdicts_clear(&kept);
     /* The old analysis lay all over the heap, and free gives back only its top. */
     malloc_trim(0);
     return NULL;

@@ -1,7 +1,7 @@
 /* The words that Tab offers. */
 #include "control/config_tree.h"
 #include "shell/command.h"
-#include "suites/campaign.h"
+#include "suites/suite.h"
 #include "wire/frame_field.h"
 
 static void offer(json_t *choices, const char *word)
@@ -154,9 +154,10 @@ void complete_fault(UNUSED struct shell *shell, struct words before, json_t *cho
 void complete_test(UNUSED struct shell *shell, UNUSED struct words before, json_t *choices)
 {
     offer(choices, "all");
-    for (const struct suite *const *suite = suites; *suite; suite++) {
-        offer(choices, (*suite)->name);
-        for (size_t i = 0; (*suite)->test_at(i) != RULE_COUNT; i++)
-            offer(choices, rules[(*suite)->test_at(i)].id);
+    const struct suite *suite = NULL;
+    for (size_t n = 0; (suite = suite_at(n)); n++) {
+        offer(choices, suite->name);
+        for (size_t i = 0; suite_rule_at(suite, i); i++)
+            offer(choices, suite_rule_at(suite, i)->id);
     }
 }

@@ -169,8 +169,9 @@ TEST(the_head_and_its_capture_have_rfc_8563s_outcome_for_every_cut_mode_and_form
                         verdicts_count(&analysis->verdicts, LEVEL_NOTE),
                     0);
         if (i / 4 == 1)
-            CHECK_CONTAINS(analysis->verdicts.broken[RULE_P2MP_HEAD_YOUR_DISC].frames.detail,
-                           "literal reading");
+            CHECK_CONTAINS(
+                verdicts_broken(&analysis->verdicts, &rule_p2mp_head_your_disc)->frames.detail,
+                "literal reading");
         lab_close(lab);
         analysis_destroy(analysis);
         profile_free(profile);
@@ -285,9 +286,9 @@ TEST(a_part_of_a_sound_trees_capture_breaks_no_rule)
         wait_for(lab, 3 * SECOND);
         analysis_finish(window.analysis);
         CHECK(window.analysis->frames > 0);
-        for (size_t rule = 0; rule < RULE_COUNT; rule++)
-            CHECK_THAT(!window.analysis->verdicts.broken[rule].frames.count, "window %u: %s", i,
-                       rules[rule].id);
+        for (size_t n = 0; n < rule_count(); n++)
+            CHECK_THAT(!verdicts_broken(&window.analysis->verdicts, rule_at(n))->frames.count,
+                       "window %u: %s", i, rule_at(n)->id);
         lab_close(lab);
         analysis_destroy(window.analysis);
     }
