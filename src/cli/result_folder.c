@@ -42,33 +42,33 @@ void result_folder_add(const struct result_folder *folder, const struct result *
     json_decref(line);
 }
 
-static void write_json(const struct campaign *campaign, FILE *out)
+static void write_json(const struct test_run *run, FILE *out)
 {
-    json_print(json_campaign(campaign), out);
+    json_print(json_campaign(run), out);
 }
 
-static bool write_report(const struct campaign *campaign, const char *folder, const char *name,
-                         void (*write)(const struct campaign *, FILE *), struct error *error)
+static bool write_report(const struct test_run *run, const char *folder, const char *name,
+                         void (*write)(const struct test_run *, FILE *), struct error *error)
 {
     char *path = format_string("%s/%s", folder, name);
     struct output_file file;
     bool written = output_file_open(&file, path, error);
     free(path);
     if (written)
-        write(campaign, file.stream);
+        write(run, file.stream);
     return written && output_file_commit(&file, error);
 }
 
-bool result_folder_finish(struct result_folder *folder, const struct campaign *campaign,
-                          char **words, struct error *error)
+bool result_folder_finish(struct result_folder *folder, const struct test_run *run, char **words,
+                          struct error *error)
 {
     if (folder->so_far)
         fclose(folder->so_far);
     folder->so_far = NULL;
-    if (!write_report(campaign, folder->path, "results.json", write_json, error))
+    if (!write_report(run, folder->path, "results.json", write_json, error))
         return false;
     remove_file(folder, SO_FAR);
-    struct invocation given = {words, campaign->profile->text, campaign->profile->text_size};
-    bool saved = write_report(campaign, folder->path, "junit.xml", junit_write, error);
-    return html_report_campaign(folder->path, campaign, &given, error) && saved;
+    struct invocation given = {words, run->profile->text, run->profile->text_size};
+    bool saved = write_report(run, folder->path, "junit.xml", junit_write, error);
+    return html_report_campaign(folder->path, run, &given, error) && saved;
 }

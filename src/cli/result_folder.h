@@ -14,7 +14,7 @@ struct result_folder {
 void result_folder_begin(struct result_folder *folder, const char *path);
 /* Does nothing to a zeroed folder. */
 void result_folder_add(const struct result_folder *folder, const struct result *result);
-bool result_folder_finish(struct result_folder *folder, const struct campaign *campaign,
-                          char **words, struct error *error);
+bool result_folder_finish(struct result_folder *folder, const struct test_run *run, char **words,
+                          struct error *error);
 
 #endif

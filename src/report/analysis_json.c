@@ -136,14 +136,16 @@ static json_t *json_finding(const struct rule *rule, const struct capture_findin
 static json_t *json_findings(const struct verdicts *verdicts)
 {
     json_t *findings = json_array();
-    for (size_t i = 0; i < RULE_COUNT; i++)
-        if (verdicts->broken[i].frames.count)
-            json_array_append_new(findings,
-                                  json_finding(&rules[i], &verdicts->broken[i], rules[i].level));
-    for (size_t i = 0; i < RULE_COUNT; i++)
-        if (verdicts->notes[i].frames.count)
-            json_array_append_new(findings,
-                                  json_finding(&rules[i], &verdicts->notes[i], LEVEL_NOTE));
+    for (size_t i = 0; i < rule_count(); i++)
+        if (verdicts_broken(verdicts, rule_at(i))->frames.count)
+            json_array_append_new(
+                findings,
+                json_finding(rule_at(i), verdicts_broken(verdicts, rule_at(i)), rule_at(i)->level));
+    for (size_t i = 0; i < rule_count(); i++)
+        if (verdicts_notes(verdicts, rule_at(i))->frames.count)
+            json_array_append_new(
+                findings,
+                json_finding(rule_at(i), verdicts_notes(verdicts, rule_at(i)), LEVEL_NOTE));
     return findings;
 }
 

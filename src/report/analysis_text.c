@@ -163,10 +163,9 @@ static void print_stories(FILE *out, const struct analysis *analysis, bool all)
             analysis->story_count - shown, eventful);
 }
 
-static void print_finding(struct terminal *terminal, enum rule_id id,
+static void print_finding(struct terminal *terminal, const struct rule *rule,
                           const struct capture_finding *finding, bool is_note)
 {
-    const struct rule *rule = &rules[id];
     if (is_note)
         fputs("NOTE  ", terminal->out);
     else
@@ -213,12 +212,14 @@ void analysis_print(struct terminal *terminal, const struct analysis *analysis, 
     analysis_print_traffic(out, analysis, all);
     fputc('\n', out);
     for (int level = LEVEL_MUST; level <= LEVEL_NOTE; level++) {
-        for (int id = 0; id < RULE_COUNT; id++) {
-            const struct capture_finding *finding =
-                level == LEVEL_NOTE ? &verdicts->notes[id] : &verdicts->broken[id];
+        for (size_t i = 0; i < rule_count(); i++) {
+            const struct rule *rule = rule_at(i);
+            const struct capture_finding *finding = level == LEVEL_NOTE
+                                                        ? verdicts_notes(verdicts, rule)
+                                                        : verdicts_broken(verdicts, rule);
             if (finding->frames.count &&
-                (level == LEVEL_NOTE || rules[id].level == (enum rule_level)level))
-                print_finding(terminal, (enum rule_id)id, finding, level == LEVEL_NOTE);
+                (level == LEVEL_NOTE || rule->level == (enum rule_level)level))
+                print_finding(terminal, rule, finding, level == LEVEL_NOTE);
         }
     }
     for (size_t i = 0; i < CAVEAT_COUNT; i++) {

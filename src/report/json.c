@@ -50,7 +50,7 @@ json_t *json_frames(const uint64_t first[FRAMES_KEPT], uint64_t count)
 json_t *json_result(const struct result *result)
 {
     json_t *frames = json_frames(result->frames.first, result->frames.count);
-    json_t *test = json_rule(&rules[result->rule], result->suite);
+    json_t *test = json_rule(result->rule, result->suite);
     json_object_update_new(
         test, json_pack("{s:s, s:o, s:o, s:o, s:I, s:i, s:I}", "verdict",
                         verdict_name(result->verdict), "detail", json_text(result->frames.detail),
@@ -60,20 +60,20 @@ json_t *json_result(const struct result *result)
     return test;
 }
 
-struct text campaign_start_text(const struct campaign *campaign)
+struct text campaign_start_text(const struct test_run *run)
 {
     struct text text = {""};
     struct tm parts;
-    time_t seconds = campaign->started_ns / SECOND;
-    if (!campaign->options.simulated && gmtime_r(&seconds, &parts))
+    time_t seconds = run->started_ns / SECOND;
+    if (!run->options.simulated && gmtime_r(&seconds, &parts))
         strftime(text.s, sizeof text.s, "%Y-%m-%dT%H:%M:%SZ", &parts);
     return text;
 }
 
-static json_t *json_setup(const struct campaign *campaign)
+static json_t *json_setup(const struct test_run *run)
 {
-    const struct profile *profile = campaign->profile;
-    const struct campaign_options *options = &campaign->options;
+    const struct profile *profile = run->profile;
+    const struct test_run_options *options = &run->options;
     json_t *codepoints = json_object();
     for (size_t i = 0; i < codepoint_count; i++)
         json_object_set_new(codepoints, codepoint_table[i].name,
@@ -83,35 +83,34 @@ static json_t *json_setup(const struct campaign *campaign)
                      "simulated", options->simulated, "fault",
                      text_or_null(options->fault ? options->fault->name : NULL), "seed",
                      (json_int_t)options->seed, "code_points", codepoints, "started",
-                     text_or_null(campaign_start_text(campaign).s), "duration_ms",
-                     (json_int_t)(campaign->duration_ns / MILLISECOND));
+                     text_or_null(campaign_start_text(run).s), "duration_ms",
+                     (json_int_t)(run->duration_ns / MILLISECOND));
 }
 
-json_t *json_campaign(const struct campaign *campaign)
+json_t *json_campaign(const struct test_run *run)
 {
     json_t *summary = json_object();
     for (int verdict = 0; verdict < VERDICT_COUNT; verdict++)
-        json_object_set_new(
-            summary, verdict_name((enum verdict)verdict),
-            json_integer((json_int_t)campaign_count(campaign, (enum verdict)verdict)));
+        json_object_set_new(summary, verdict_name((enum verdict)verdict),
+                            json_integer((json_int_t)test_run_count(run, (enum verdict)verdict)));
     json_t *absences = json_array();
-    for (size_t i = 0; i < campaign->absence_count; i++)
-        json_array_append_new(
-            absences, json_pack("{s:o, s:o}", "session", json_text(campaign->absences[i].session.s),
-                                "reason", json_text(campaign->absences[i].reason)));
+    for (size_t i = 0; i < run->absence_count; i++)
+        json_array_append_new(absences, json_pack("{s:o, s:o}", "session",
+                                                  json_text(run->absences[i].session.s), "reason",
+                                                  json_text(run->absences[i].reason)));
     json_t *tests = json_array();
-    for (size_t i = 0; i < campaign->result_count; i++) {
-        json_array_append_new(tests, json_result(&campaign->results[i]));
-        scale_add_json(json_array_get(tests, i), campaign->results[i].rule, campaign->scale);
+    for (size_t i = 0; i < run->result_count; i++) {
+        json_array_append_new(tests, json_result(&run->results[i]));
+        scale_add_json(json_array_get(tests, i), run->results[i].rule, run->scale);
     }
 
     json_t *document = json_document();
-    json_object_update_new(document, json_setup(campaign));
+    json_object_update_new(document, json_setup(run));
     json_object_update_new(document,
                            json_pack("{s:{s:I, s:I}, s:o, s:o, s:o}", "tester", "worst_lateness_us",
-                                     (json_int_t)(campaign->worst_lateness_ns / MICROSECOND),
-                                     "lost_frames", (json_int_t)campaign->losses, "summary",
-                                     summary, "not_up", absences, "tests", tests));
+                                     (json_int_t)(run->worst_lateness_ns / MICROSECOND),
+                                     "lost_frames", (json_int_t)run->losses, "summary", summary,
+                                     "not_up", absences, "tests", tests));
     return document;
 }
 

@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "suites/campaign.h"
+#include "suites/runner.h"
 
 enum { RESULTS_FORMAT = 1 };
 
@@ -16,9 +16,9 @@ json_t *json_document(void);
 json_t *json_frames(const uint64_t first[FRAMES_KEPT], uint64_t count);
 json_t *json_rule(const struct rule *rule, const char *suite);
 /* In UTC; empty for a simulated run. */
-struct text campaign_start_text(const struct campaign *campaign);
+struct text campaign_start_text(const struct test_run *run);
 json_t *json_result(const struct result *result);
-json_t *json_campaign(const struct campaign *campaign);
+json_t *json_campaign(const struct test_run *run);
 /* Prints the value and a newline, and releases it. */
 void json_print(json_t *value, FILE *out);
 

@@ -8,7 +8,7 @@ static void write_case(const struct result *result, FILE *out)
 {
     static const char *const elements[VERDICT_COUNT] = {
         [VERDICT_SKIP] = "skipped", [VERDICT_INCONCLUSIVE] = "error", [VERDICT_FAIL] = "failure"};
-    const struct rule *rule = &rules[result->rule];
+    const struct rule *rule = result->rule;
     fprintf(out, "    <testcase classname=\"%s\" name=\"%s\" time=\"%.3f\">\n", result->suite,
             rule->id, (double)result->duration_ns / (double)SECOND);
     if (elements[result->verdict]) {
@@ -25,13 +25,13 @@ static void write_case(const struct result *result, FILE *out)
     fputs("</system-out>\n    </testcase>\n", out);
 }
 
-static void write_suite(const struct campaign *campaign, const char *name, FILE *out)
+static void write_suite(const struct test_run *run, const char *name, FILE *out)
 {
     size_t count[VERDICT_COUNT] = {0};
     size_t total = 0;
     int64_t duration_ns = 0;
-    const struct result *end = campaign->results + campaign->result_count;
-    for (const struct result *result = campaign->results; result < end; result++) {
+    const struct result *end = run->results + run->result_count;
+    for (const struct result *result = run->results; result < end; result++) {
         if (result->suite == name) {
             count[result->verdict]++;
             total++;
@@ -45,16 +45,16 @@ static void write_suite(const struct campaign *campaign, const char *name, FILE 
             "skipped=\"%zu\" time=\"%.3f\">\n",
             name, total, count[VERDICT_FAIL], count[VERDICT_INCONCLUSIVE], count[VERDICT_SKIP],
             (double)duration_ns / (double)SECOND);
-    for (const struct result *result = campaign->results; result < end; result++)
+    for (const struct result *result = run->results; result < end; result++)
         if (result->suite == name)
             write_case(result, out);
     fputs("  </testsuite>\n", out);
 }
 
-void junit_write(const struct campaign *campaign, FILE *out)
+void junit_write(const struct test_run *run, FILE *out)
 {
     fputs("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"evpnprobe\">\n", out);
     for (size_t i = 0; suites[i]; i++)
-        write_suite(campaign, suites[i]->name, out);
+        write_suite(run, suites[i]->name, out);
     fputs("</testsuites>\n", out);
 }

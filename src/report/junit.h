@@ -5,8 +5,8 @@
 
 #include <stdio.h>
 
-#include "suites/campaign.h"
+#include "suites/runner.h"
 
-void junit_write(const struct campaign *campaign, FILE *out);
+void junit_write(const struct test_run *run, FILE *out);
 
 #endif

@@ -6,7 +6,8 @@
 static json_t *rule_list_json(void)
 {
     json_t *list = json_array();
-    for (const struct rule *rule = rules; rule < rules + RULE_COUNT; rule++)
+    const struct rule *rule = NULL;
+    for (size_t i = 0; (rule = rule_at(i)); i++)
         json_array_append_new(list, json_pack("{s:s, s:s, s:s, s:s, s:s}", "id", rule->id, "spec",
                                               rule->spec, "section", rule->section, "level",
                                               rule_level_name(rule->level), "requirement",
@@ -22,7 +23,8 @@ void rule_list_print(bool as_json, FILE *out)
         json_print(rule_list_json(), out);
         return;
     }
-    for (const struct rule *rule = rules; rule < rules + RULE_COUNT; rule++)
+    const struct rule *rule = NULL;
+    for (size_t i = 0; (rule = rule_at(i)); i++)
         fprintf(out, "%s   %s §%s (%s)\n      %s\n", rule->id, rule->spec, rule->section,
                 rule_level_name(rule->level), rule->sentence);
 }

@@ -51,11 +51,11 @@ static json_t *json_detection(const struct scale_detection *figures)
                      json_us(spread->p99_ns, seen), "max_us", json_us(spread->max_ns, seen));
 }
 
-void scale_add_json(json_t *test, enum rule_id rule, const struct scale_figures *figures)
+void scale_add_json(json_t *test, const struct rule *rule, const struct scale_figures *figures)
 {
-    if (figures && rule == RULE_SCALE_SESSIONS)
+    if (figures && rule == &rule_scale_sessions)
         json_object_set_new(test, "figures", json_search(figures));
-    else if (figures && rule == RULE_SCALE_DETECTION && figures->detection.negotiated_ns)
+    else if (figures && rule == &rule_scale_detection && figures->detection.negotiated_ns)
         json_object_set_new(test, "figures", json_detection(&figures->detection));
 }
 

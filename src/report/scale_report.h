@@ -9,7 +9,7 @@
 #include "suites/scale/figures.h"
 
 /* Adds `figures` to a test's object, if the test measured any. Both take NULL for no figures. */
-void scale_add_json(json_t *test, enum rule_id rule, const struct scale_figures *figures);
+void scale_add_json(json_t *test, const struct rule *rule, const struct scale_figures *figures);
 void scale_print_steps(FILE *out, const struct scale_figures *figures);
 
 #endif

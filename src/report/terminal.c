@@ -77,7 +77,7 @@ void terminal_label(const struct terminal *terminal, enum verdict verdict)
 
 static void print_problem(struct terminal *terminal, const struct result *result)
 {
-    const struct rule *rule = &rules[result->rule];
+    const struct rule *rule = result->rule;
     terminal_label(terminal, result->verdict);
     fprintf(terminal->out, "%s   %s\n", rule->id, clause_text(rule).s);
     /* A session that is not Up would give a hundred tests the same paragraph. */
@@ -106,40 +106,39 @@ void terminal_result(struct terminal *terminal, const struct result *result)
         print_problem(terminal, result);
     } else {
         terminal_label(terminal, result->verdict);
-        print_between(terminal->out, text_format("%-36s ", rules[result->rule].id).s,
+        print_between(terminal->out, text_format("%-36s ", result->rule->id).s,
                       result->frames.detail, "\n");
     }
     fflush(terminal->out);
 }
 
-void terminal_summary(struct terminal *terminal, const struct campaign *campaign)
+void terminal_summary(struct terminal *terminal, const struct test_run *run)
 {
     FILE *out = terminal->out;
     terminal_progress(terminal, NULL);
-    scale_print_steps(out, campaign->scale);
-    size_t failed = campaign_count(campaign, VERDICT_FAIL);
-    size_t warned = campaign_count(campaign, VERDICT_WARN);
+    scale_print_steps(out, run->scale);
+    size_t failed = test_run_count(run, VERDICT_FAIL);
+    size_t warned = test_run_count(run, VERDICT_WARN);
     if (failed + warned)
         fputs("\nWhat the device gets wrong:\n", out);
     for (int verdict = VERDICT_FAIL; verdict >= VERDICT_WARN; verdict--)
-        for (size_t i = 0; i < campaign->result_count; i++)
-            if (campaign->results[i].verdict == (enum verdict)verdict)
-                print_problem(terminal, &campaign->results[i]);
-    if (campaign->sessions_absent)
-        fprintf(out, "\n%zu session%s did not come Up:\n", campaign->sessions_absent,
-                plural(campaign->sessions_absent));
-    for (size_t i = 0; i < campaign->absence_count; i++) {
-        print_between(out, "  ", campaign->absences[i].session.s, "\n");
-        print_between(out, "      ", campaign->absences[i].reason, "\n");
+        for (size_t i = 0; i < run->result_count; i++)
+            if (run->results[i].verdict == (enum verdict)verdict)
+                print_problem(terminal, &run->results[i]);
+    if (run->sessions_absent)
+        fprintf(out, "\n%zu session%s did not come Up:\n", run->sessions_absent,
+                plural(run->sessions_absent));
+    for (size_t i = 0; i < run->absence_count; i++) {
+        print_between(out, "  ", run->absences[i].session.s, "\n");
+        print_between(out, "      ", run->absences[i].reason, "\n");
     }
 
     fprintf(out,
             "\n%zu test%s: %zu pass, %zu fail, %zu warn, %zu inconclusive, %zu skip, in %s%s\n",
-            campaign->result_count, plural(campaign->result_count),
-            campaign_count(campaign, VERDICT_PASS), failed, warned,
-            campaign_count(campaign, VERDICT_INCONCLUSIVE), campaign_count(campaign, VERDICT_SKIP),
-            duration_text(campaign->duration_ns).s,
-            campaign->options.simulated ? " of simulated time against the reference PE" : "");
+            run->result_count, plural(run->result_count), test_run_count(run, VERDICT_PASS), failed,
+            warned, test_run_count(run, VERDICT_INCONCLUSIVE), test_run_count(run, VERDICT_SKIP),
+            duration_text(run->duration_ns).s,
+            run->options.simulated ? " of simulated time against the reference PE" : "");
     if (failed + warned && !terminal->evidence)
         fputs("Add --out DIR to keep the frames as evidence.\n", out);
 }

@@ -4,7 +4,7 @@
 
 #include <stdio.h>
 
-#include "suites/campaign.h"
+#include "suites/runner.h"
 
 struct terminal {
     FILE *out;
@@ -23,7 +23,7 @@ void terminal_progress(struct terminal *terminal, const char *activity);
 /* "PASS  " */
 void terminal_label(const struct terminal *terminal, enum verdict verdict);
 void terminal_result(struct terminal *terminal, const struct result *result);
-void terminal_summary(struct terminal *terminal, const struct campaign *campaign);
+void terminal_summary(struct terminal *terminal, const struct test_run *run);
 
 /* "RFC 5881 §4 (MUST)" */
 struct text clause_text(const struct rule *rule);

@@ -129,61 +129,60 @@ static void name_interfaces(struct naming *naming, const struct lab *lab)
     }
 }
 
-static void write_campaign_head(const struct report *report, const struct campaign *campaign)
+static void write_campaign_head(const struct report *report, const struct test_run *run)
 {
-    const struct dut_config *dut = &campaign->profile->dut;
-    const struct fault *fault = campaign->options.fault;
+    const struct dut_config *dut = &run->profile->dut;
+    const struct fault *fault = run->options.fault;
     struct text device =
-        text_format("%s", campaign->options.simulated ? "the reference PE"
-                          : *dut->name                ? dut->name
-                          : dut->addresses.count      ? ip_text(&dut->addresses.items[0].address).s
-                                                      : "a device");
+        text_format("%s", run->options.simulated ? "the reference PE"
+                          : *dut->name           ? dut->name
+                          : dut->addresses.count ? ip_text(&dut->addresses.items[0].address).s
+                                                 : "a device");
     page_begin(report->out, text_format("evpnprobe test of %.100s", device.s).s);
     page_put(report->out,
              "<p class='soft'>$ in $$$$. Frame numbers refer to evidence.pcapng.</p>\n",
-             text_format("%zu test%s", campaign->result_count, plural(campaign->result_count)).s,
-             duration_text(campaign->duration_ns).s,
-             campaign->options.simulated ? " of simulated time" : "",
+             text_format("%zu test%s", run->result_count, plural(run->result_count)).s,
+             duration_text(run->duration_ns).s, run->options.simulated ? " of simulated time" : "",
              fault ? ", with the fault " : "", fault ? fault->name : "");
     write_tiles(report,
                 (const char *const[]){"fail", "warn", "inconclusive", "pass", "skip", NULL});
-    for (size_t i = 0; i < campaign->absence_count; i++)
-        write_warning(report->out, text_format("Not Up: %.119s", campaign->absences[i].session.s).s,
-                      campaign->absences[i].reason);
+    for (size_t i = 0; i < run->absence_count; i++)
+        write_warning(report->out, text_format("Not Up: %.119s", run->absences[i].session.s).s,
+                      run->absences[i].reason);
 }
 
-static void write_campaign(FILE *out, const struct campaign *campaign,
+static void write_campaign(FILE *out, const struct test_run *run,
                            const struct invocation *invocation)
 {
-    const struct profile *profile = campaign->profile;
+    const struct profile *profile = run->profile;
     struct report report = {
         .out = out, .naming.profile = profile, .codepoints = &profile->codepoints};
-    name_interfaces(&report.naming, campaign->lab);
-    for (size_t i = 0; i < campaign->result_count; i++) {
-        const struct result *result = &campaign->results[i];
+    name_interfaces(&report.naming, run->lab);
+    for (size_t i = 0; i < run->result_count; i++) {
+        const struct result *result = &run->results[i];
         verdict_list_add(
             &report.verdicts, result->rule, verdict_name(result->verdict), &result->frames,
             *result->session.s ? text_format("on %.124s", result->session.s) : result->session);
     }
-    struct frame_store store = {.path = campaign->options.evidence};
+    struct frame_store store = {.path = run->options.evidence};
     read_frames(&report, &store, UINT64_MAX);
-    write_campaign_head(&report, campaign);
+    write_campaign_head(&report, run);
     write_body(&report, &store, "The tests take sessions Down and break paths on purpose.");
     begin_setup(out);
     page_pair(out, "Profile", profile->source);
     page_pair(out, "Device", profile->dut.name);
-    page_pair(out, "Started", campaign_start_text(campaign).s);
-    page_pair(out, "Seed", text_format("%llu", (unsigned long long)campaign->options.seed).s);
+    page_pair(out, "Started", campaign_start_text(run).s);
+    page_pair(out, "Seed", text_format("%llu", (unsigned long long)run->options.seed).s);
     page_pair(out, "The tester",
               text_format("ran at most %.20s late, and lost %llu frame%s",
-                          duration_text(campaign->worst_lateness_ns).s,
-                          (unsigned long long)campaign->losses, plural(campaign->losses))
+                          duration_text(run->worst_lateness_ns).s, (unsigned long long)run->losses,
+                          plural(run->losses))
                   .s);
-    finish(&report, "test", invocation, &campaign->options.seed);
+    finish(&report, "test", invocation, &run->options.seed);
     free(report.naming.interfaces);
 }
 
-bool html_report_campaign(const char *folder, const struct campaign *campaign,
+bool html_report_campaign(const char *folder, const struct test_run *run,
                           const struct invocation *invocation, struct error *error)
 {
     struct output_file file;
@@ -192,11 +191,11 @@ bool html_report_campaign(const char *folder, const struct campaign *campaign,
     free(path);
     if (!opened)
         return false;
-    write_campaign(file.stream, campaign, invocation);
+    write_campaign(file.stream, run, invocation);
     return output_file_commit(&file, error);
 }
 
-static void list_finding(struct verdict_list *list, enum rule_id rule, const char *word,
+static void list_finding(struct verdict_list *list, const struct rule *rule, const char *word,
                          const struct capture_finding *finding)
 {
     if (finding->frames.count == 0)
@@ -215,12 +214,12 @@ static void list_findings(struct verdict_list *list, const struct verdicts *verd
 {
     static const char *const words[] = {
         [LEVEL_MUST] = "fail", [LEVEL_SHOULD] = "warn", [LEVEL_NOTE] = "note"};
-    for (int i = 0; i < RULE_COUNT; i++) {
-        enum rule_id rule = (enum rule_id)i;
+    for (size_t i = 0; i < rule_count(); i++) {
+        const struct rule *rule = rule_at(i);
         size_t before = list->count;
-        uint64_t held = verdicts->findings.by_rule[rule].held;
-        list_finding(list, rule, words[rules[rule].level], &verdicts->broken[rule]);
-        list_finding(list, rule, "note", &verdicts->notes[rule]);
+        uint64_t held = findings_of(&verdicts->findings, rule)->held;
+        list_finding(list, rule, words[rule->level], verdicts_broken(verdicts, rule));
+        list_finding(list, rule, "note", verdicts_notes(verdicts, rule));
         if (list->count > before || !held)
             continue;
         struct frame_set frames = {0};

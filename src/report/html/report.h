@@ -5,7 +5,7 @@
 
 #include "analysis/analysis.h"
 #include "report/html/frame_store.h"
-#include "suites/campaign.h"
+#include "suites/runner.h"
 
 /* What the user gave. */
 struct invocation {
@@ -14,8 +14,8 @@ struct invocation {
     size_t profile_size;
 };
 
-/* Writes report.html, from the campaign's finished evidence. */
-bool html_report_campaign(const char *folder, const struct campaign *campaign,
+/* Writes report.html, from the run's finished evidence. */
+bool html_report_campaign(const char *folder, const struct test_run *run,
                           const struct invocation *invocation, struct error *error);
 
 struct analyzed_capture {

@@ -9,12 +9,11 @@ enum { FEW_PROBLEMS = 2 };
 
 static const char *const problem_words[] = {"fail", "warn", "inconclusive", NULL};
 
-void verdict_list_add(struct verdict_list *list, enum rule_id rule, const char *word,
+void verdict_list_add(struct verdict_list *list, const struct rule *rule, const char *word,
                       const struct frame_set *frames, struct text concerns)
 {
     list->items = grow_array(list->items, list->count, sizeof *list->items);
-    list->items[list->count++] =
-        (struct listed_verdict){&rules[rule], word, *frames, concerns, NULL};
+    list->items[list->count++] = (struct listed_verdict){rule, word, *frames, concerns, NULL};
 }
 
 static int by_clause(const void *first, const void *second)

@@ -19,7 +19,7 @@ struct verdict_list {
     size_t count;
 };
 
-void verdict_list_add(struct verdict_list *list, enum rule_id rule, const char *word,
+void verdict_list_add(struct verdict_list *list, const struct rule *rule, const char *word,
                       const struct frame_set *frames, struct text concerns);
 /* After the last is added: puts them in order, and gives the problems their exhibits. */
 void verdict_list_finish(struct verdict_list *list);
