@@ -23,14 +23,6 @@ struct scene {
     size_t passes; /* at least */
 };
 
-static void install(const struct fault *fault, struct node_options *options)
-{
-    const struct device *device = fault->detail;
-    options->bgp = device->bgp;
-    options->route_bfd = device->route_bfd;
-    options->bfd.seams = device->bfd;
-}
-
 enum { MOST_HELD = 2048 };
 
 /* The UPDATEs that a pacing device has sent or holds back. */
@@ -57,7 +49,8 @@ static void expect(struct device device, struct scene scene)
             ? ""
             : "- {name: b, ports: {name: p, ip: 192.0.2.3/24}, bgp: {as: 1, reflects: true}}");
     struct profile *profile = profile_of(text);
-    struct fault fault = {.install = install, .detail = &device};
+    struct fault fault = {
+        .options = {.bgp = device.bgp, .route_bfd = device.route_bfd, .bfd.seams = device.bfd}};
     struct campaign_options options = {.simulated = true, .fault = &fault};
     for (size_t i = 0; bgp_suite.test_at(i) != RULE_COUNT; i++)
         options.selected[bgp_suite.test_at(i)] =
@@ -375,7 +368,7 @@ TEST(our_per_es_route_has_a_valid_label_over_mpls)
 static bool forget_unheard_peer(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
                                 UNUSED struct bfd_key *key)
 {
-    if (!endpoint->heard && ++endpoint->memo > 3)
+    if (!endpoint->heard && ++*fault_state(endpoint) > 3)
         frame->bfd.your_disc = 0;
     return true;
 }

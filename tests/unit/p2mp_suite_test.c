@@ -68,13 +68,7 @@ TEST(a_sound_head_and_tail_pass_at_any_timers_form_and_distance)
     }
 }
 
-static void install_quirk(const struct fault *fault, struct node_options *options)
-{
-    options->p2mp.seams = *(const struct p2mp_seams *)fault->detail;
-}
-
-#define QUIRK(...)                                                                                 \
-    (&(struct fault){.install = install_quirk, .detail = &(struct p2mp_seams){__VA_ARGS__}})
+#define QUIRK(...) (&(struct fault){.options.p2mp.seams = {__VA_ARGS__}})
 
 struct expectation {
     const char *id; /* of the one test that is singled out, or NULL */
@@ -122,8 +116,8 @@ TEST(a_tail_that_only_notifies_is_not_faulted_in_that_mode)
 }
 
 /* RFC 8562 section 5.13.1 and RFC 8563 section 6.13, word for word. A unicast packet counts like
- * any other, and the first notification always waits. The memo holds a unicast Required Min RX,
- * negated while the session is Down. */
+ * any other, and the first notification always waits. The fault's state holds a unicast Required
+ * Min RX, negated while the session is Down. */
 RECEIVING(read_literally)
 {
     struct p2mp_source *source = tree ? tree->sources : NULL;
@@ -133,8 +127,8 @@ RECEIVING(read_literally)
         return;
     struct p2mp_tail *tail = &source->members[0].tail;
     struct bfd_control *bfd = &frame->bfd;
-    if (tree->memo > 0 && (tail->state != BFD_UP || bfd->state != BFD_UP))
-        tree->memo = 0;
+    if (*fault_state(tree) > 0 && (tail->state != BFD_UP || bfd->state != BFD_UP))
+        *fault_state(tree) = 0;
     if (!bfd->multipoint) {
         struct bfd_control same = *bfd;
         int64_t notify_ns = tail->notify_ns;
@@ -142,11 +136,11 @@ RECEIVING(read_literally)
         same.poll = false;
         p2mp_tail_receive(tail, &same, service->loop->now_ns);
         tail->notify_ns = bfd->state == BFD_UP ? NEVER : notify_ns;
-        tree->memo = (bfd->state == BFD_UP ? 1 : -1) * (int64_t)bfd->required_rx_us;
-    } else if (tree->memo) {
+        *fault_state(tree) = (bfd->state == BFD_UP ? 1 : -1) * (int64_t)bfd->required_rx_us;
+    } else if (*fault_state(tree)) {
         tail->unicast_received = false;
-        bfd->required_rx_us = (uint32_t)llabs(tree->memo);
-        tree->memo = bfd->state == BFD_UP ? llabs(tree->memo) : tree->memo;
+        bfd->required_rx_us = (uint32_t)llabs(*fault_state(tree));
+        *fault_state(tree) = bfd->state == BFD_UP ? llabs(*fault_state(tree)) : *fault_state(tree);
     }
 }
 
@@ -162,13 +156,13 @@ RECEIVING(destroy_when_down)
 RECEIVING(outlast_final)
 {
     if (tree)
-        tree->memo = !frame->bfd.multipoint && (tree->memo || frame->bfd.final);
+        *fault_state(tree) = !frame->bfd.multipoint && (*fault_state(tree) || frame->bfd.final);
     frame->bfd.final = false;
 }
 
 static bool poll_until_final(struct p2mp_tree *tree, struct bfd_frame *frame)
 {
-    frame->bfd.poll &= !tree->memo;
+    frame->bfd.poll &= !*fault_state(tree);
     return true;
 }
 
@@ -193,13 +187,13 @@ TEST(a_tail_may_make_the_other_choices_that_the_rfcs_allow)
     expect(ITS_TAIL(""), QUIRK(.on_receive = destroy_when_down), sound);
     expect(ITS_TAIL(""), QUIRK(.on_receive = outlast_final, .on_send = poll_until_final), sound);
     expect(ITS_TAIL(", mode: multipoint-poll"),
-           QUIRK(.on_receive = outlast_final, .on_send = never_poll, .bend = no_burst), sound);
+           QUIRK(.on_receive = outlast_final, .on_send = never_poll, .on_wait = no_burst), sound);
 }
 
 TEST(periodic_down_packets_without_polling_are_blamed_once)
 {
     expect(ITS_TAIL(""),
-           QUIRK(.on_receive = outlast_final, .on_send = never_poll, .bend = no_burst),
+           QUIRK(.on_receive = outlast_final, .on_send = never_poll, .on_wait = no_burst),
            (struct expectation){"p2mp.notification-fields", VERDICT_FAIL, "mode that polls",
                                 VERDICT_PASS, 44, 0});
 }
@@ -251,7 +245,7 @@ TEST(polls_in_addition_to_regular_packets_are_lawful_and_are_no_jitter)
     const char *item = ITS_HEAD(", mode: composite-poll, poll-interval: 300ms");
     expect(item, QUIRK(.on_send = poll_in_addition),
            (struct expectation){.worst = VERDICT_PASS, .passes = 20});
-    expect(item, QUIRK(.on_send = poll_in_addition, .bend = no_jitter),
+    expect(item, QUIRK(.on_send = poll_in_addition, .on_wait = no_jitter),
            (struct expectation){"p2mp.head-jitter", VERDICT_FAIL, "spread", VERDICT_PASS, 20, 0});
 }
 
@@ -313,14 +307,14 @@ static bool answer_from_another_address(UNUSED struct p2mp_tree *tree, struct bf
 /* A new session takes the place of the old one, with no pause. */
 static bool renew_once(struct p2mp_tree *tree, struct bfd_frame *frame)
 {
-    if (frame->bfd.multipoint && ++tree->memo == 50)
+    if (frame->bfd.multipoint && ++*fault_state(tree) == 50)
         table_insert(&tree->service->heads_by_disc, ++tree->head.disc, tree);
     return true;
 }
 
 static bool restart_once(struct p2mp_tree *tree, struct bfd_frame *frame)
 {
-    if (frame->bfd.multipoint && ++tree->memo == 50)
+    if (frame->bfd.multipoint && ++*fault_state(tree) == 50)
         p2mp_head_start(&tree->head, tree->service->loop->now_ns);
     return true;
 }
@@ -373,12 +367,12 @@ static bool add_twin(struct p2mp_tree *tree, struct bfd_frame *frame)
         return true;
     /* The twin's packet comes first, and now and then the head's own is lost. */
     p2mp_tree_inject(tree, &twin);
-    return ++tree->memo != 50;
+    return ++*fault_state(tree) != 50;
 }
 
 static bool move_for_good(struct p2mp_tree *tree, struct bfd_frame *frame)
 {
-    if (frame->bfd.multipoint && ++tree->memo >= 50)
+    if (frame->bfd.multipoint && ++*fault_state(tree) >= 50)
         frame->ip.src = ip_literal("192.0.2.77");
     return true;
 }
@@ -401,13 +395,13 @@ static bool lose_every_other_first(struct p2mp_tree *tree, struct bfd_frame *fra
         table_find(&tree->service->members_by_disc, frame->bfd.my_disc);
     bool first = frame->bfd.poll && member->tail.burst_left == 2;
     frame->bfd.poll = false;
-    return !first || member->tail.head_rx_us != 10000 || tree->memo++ % 2;
+    return !first || member->tail.head_rx_us != 10000 || (*fault_state(tree))++ % 2;
 }
 
 TEST(a_lost_first_notification_is_not_taken_for_a_late_detection)
 {
     expect(ITS_TAIL(", mode: multipoint-poll"),
-           QUIRK(.on_send = lose_every_other_first, .bend = no_burst),
+           QUIRK(.on_send = lose_every_other_first, .on_wait = no_burst),
            (struct expectation){"p2mp.tail-detection-time", VERDICT_PASS, "came after",
                                 VERDICT_FAIL, 40, 0});
 }

@@ -14,23 +14,14 @@ struct device {
     uint64_t seed;
 };
 
-static void install(const struct fault *fault, struct node_options *options)
-{
-    const struct device *device = fault->detail;
-    options->evpn = device->seams;
-    options->bgp = device->bgp;
-}
-
 static struct profile *profile; /* of the campaign under way */
 
 /* Runs the tests whose names begin with one of the words, or all if there are none. */
 static struct campaign *judge(struct device device, const char *words)
 {
-    static struct fault fault = {.name = "quirk", .install = install};
-    static struct device kept;
+    static struct fault fault = {.name = "quirk"};
     struct error error;
-    kept = device;
-    fault.detail = &kept;
+    fault.options = (struct node_options){.evpn = device.seams, .bgp = device.bgp};
     struct campaign_options options = {.simulated = true, .fault = &fault, .seed = device.seed};
     for (size_t i = 0; port_active_suite.test_at(i) != RULE_COUNT; i++) {
         enum rule_id rule = port_active_suite.test_at(i);

@@ -4,7 +4,7 @@
 #include "base/memory.h"
 #include "base/random.h"
 #include "bgp_bytes.h"
-#include "faults/l3vpn.h"
+#include "faults/table.h"
 #include "io/sim_link.h"
 #include "suites/reroute/suite.h"
 
@@ -131,11 +131,8 @@ static unsigned converge_on_base_sid(struct l3vpn_tunnelling *tunnelling)
     return 1;
 }
 
-static void install_convergence(UNUSED const struct fault *fault, struct node_options *options)
-{
-    options->l3vpn = (struct l3vpn_seams){.on_receive = follow_converged_route,
-                                          .on_tunnel = converge_on_base_sid};
-}
+static const struct fault converges = {
+    .options.l3vpn = {.on_receive = follow_converged_route, .on_tunnel = converge_on_base_sid}};
 
 TEST(a_converged_route_is_not_taken_for_a_second_reroute)
 {
@@ -143,18 +140,10 @@ TEST(a_converged_route_is_not_taken_for_a_second_reroute)
     struct profile *profile = own_lab();
     for (size_t i = 0; i < COUNT_OF(delays_ms); i++) {
         profile->dut.l3vpn->withdraw_ns = delays_ms[i] * MILLISECOND;
-        size_t passed = passes_and_none_fails(
-            open_with(profile, 1, &(struct fault){.install = install_convergence}));
+        size_t passed = passes_and_none_fails(open_with(profile, 1, &converges));
         CHECK(delays_ms[i] > 1200 ? passed == 43 : passed >= 35);
     }
     profile_free(profile);
-}
-
-static void install_given(const struct fault *fault, struct node_options *options)
-{
-    const struct node_options *given = fault->detail;
-    options->l3vpn = given->l3vpn;
-    options->bgp = given->bgp;
 }
 
 /* Runs one test against a PE with these seams. */
@@ -162,7 +151,7 @@ static void expect_verdict(enum rule_id rule, enum verdict verdict, struct node_
 {
     struct error error;
     struct profile *profile = own_lab();
-    struct fault fault = {.install = install_given, .detail = &seams};
+    struct fault fault = {.options = seams};
     struct campaign_options options = {.simulated = true, .seed = 1, .fault = &fault};
     options.selected[rule] = true;
     struct campaign *campaign = campaign_open(profile, &options, &error);
@@ -182,7 +171,7 @@ TEST(stray_losses_during_a_wait_to_restore_are_no_outage)
 {
     struct profile *profile = own_lab();
     struct node_options seams = {.l3vpn.notice_time = wait_to_restore};
-    struct fault fault = {.install = install_given, .detail = &seams};
+    struct fault fault = {.options = seams};
     for (uint64_t seed = 1; seed <= 6; seed++) {
         struct campaign *campaign = open_with(profile, seed, &fault);
         set_conditions(campaign->lab,

@@ -156,7 +156,8 @@ static void lacks_some(struct bfd_endpoint *endpoint, UNUSED struct bfd_frame *f
 
 TEST(sessions_that_the_device_lacks_do_not_end_the_search)
 {
-    struct run run = finish(prepare(ENTRY, &(struct fault){.on_receive = lacks_some}, 1));
+    struct run run =
+        finish(prepare(ENTRY, &(struct fault){.options.bfd.seams.on_receive = lacks_some}, 1));
     check_limit(&run, VERDICT_WARN, LIMIT_NOT_UP, 156);
     CHECK_CONTAINS(run.sessions->frames.detail, "VNI 1,");
     clear(&run);
@@ -174,7 +175,8 @@ static void wedges(struct bfd_endpoint *endpoint, UNUSED struct bfd_frame *frame
 
 TEST(a_device_that_never_recovers_from_a_load_does_not_pass_for_unconfigured)
 {
-    struct run run = finish(prepare(ENTRY, &(struct fault){.on_receive = wedges}, 1));
+    struct run run =
+        finish(prepare(ENTRY, &(struct fault){.options.bfd.seams.on_receive = wedges}, 1));
     check_limit(&run, VERDICT_WARN, LIMIT_DROPPED, 80);
     CHECK_CONTAINS(run.sessions->frames.detail,
                    "only 0 came Up, fewer than the device held before");
@@ -203,7 +205,8 @@ static bool asks_for_300_ms(UNUSED struct bfd_endpoint *endpoint, struct bfd_fra
 
 TEST(a_session_at_a_slower_interval_is_not_held)
 {
-    struct run run = finish(prepare(ENTRY, &(struct fault){.on_send = asks_for_300_ms}, 1));
+    struct run run =
+        finish(prepare(ENTRY, &(struct fault){.options.bfd.seams.on_send = asks_for_300_ms}, 1));
     check_limit(&run, VERDICT_INCONCLUSIVE, LIMIT_SLOWED, 0);
     CHECK_CONTAINS(run.sessions->frames.detail, "Desired Min TX 300 ms");
     clear(&run);
@@ -327,7 +330,8 @@ TEST(a_wrong_detection_time_is_described_by_what_the_wire_shows)
         {named("detects-early"), VERDICT_WARN, "; 20 early"},
         {named("detects-very-late"), VERDICT_WARN, "; 20 late; 20 still said Up"},
         {named("waits-for-timer"), VERDICT_WARN, "; 20 late; it may only be slow to say so"},
-        {&(struct fault){.on_receive = never_times_out}, VERDICT_WARN, "; 20 without a Down"},
+        {&(struct fault){.options.bfd.seams.on_receive = never_times_out}, VERDICT_WARN,
+         "; 20 without a Down"},
         {named("ignores-poll"), VERDICT_INCONCLUSIVE, "the start of only 0 of"},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
@@ -355,8 +359,8 @@ TEST(a_passive_device_is_not_blamed_for_saying_nothing)
     } cases[] = {
         {"{encap: vxlan, vni: 1, count: 20, dut-role: passive}", NULL, VERDICT_SKIP},
         {"{encap: vxlan, vni: 1, count: 19, dut-role: passive}, {encap: udp}", NULL, VERDICT_PASS},
-        {"{encap: vxlan, vni: 1, count: 20}", &(struct fault){.on_send = keeps_passive},
-         VERDICT_INCONCLUSIVE},
+        {"{encap: vxlan, vni: 1, count: 20}",
+         &(struct fault){.options.bfd.seams.on_send = keeps_passive}, VERDICT_INCONCLUSIVE},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct run run = finish(prepare(cases[i].entries, cases[i].fault, i));
@@ -377,7 +381,8 @@ static void has_no_time_to_spare(struct bfd_endpoint *endpoint, UNUSED struct bf
 
 TEST(a_load_that_does_not_come_back_is_measured_a_fifth_lower)
 {
-    struct run run = finish(prepare(ENTRY, &(struct fault){.on_receive = has_no_time_to_spare}, 1));
+    struct run run = finish(
+        prepare(ENTRY, &(struct fault){.options.bfd.seams.on_receive = has_no_time_to_spare}, 1));
     check_limit(&run, VERDICT_PASS, LIMIT_NONE, 160);
     CHECK_EQUAL(run.detection->verdict, VERDICT_PASS);
     CHECK_EQUAL(run.figures->detection.sessions, 128);

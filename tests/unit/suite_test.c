@@ -177,14 +177,15 @@ TEST(a_device_that_announces_late_is_blamed_for_that_alone)
 
 static bool is_held(const struct bfd_endpoint *endpoint)
 {
-    return endpoint->memo && endpoint->service->loop->now_ns - endpoint->memo < 3 * SECOND;
+    return *fault_state(endpoint) &&
+           endpoint->service->loop->now_ns - *fault_state(endpoint) < 3 * SECOND;
 }
 
 static void hold_down(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
                       UNUSED uint64_t *objections)
 {
     if (endpoint->status->state == BFD_UP)
-        endpoint->memo = endpoint->service->loop->now_ns;
+        *fault_state(endpoint) = endpoint->service->loop->now_ns;
     else if (is_held(endpoint))
         frame->bfd.state = BFD_ADMIN_DOWN;
 }
@@ -222,9 +223,13 @@ static bool say_demand(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
 TEST(what_the_rfc_allows_is_never_a_failure)
 {
     static const struct fault quirks[] = {
-        {.name = "holds Down", .on_receive = hold_down},
-        {.name = "holds AdminDown", .on_receive = hold_deaf, .on_send = say_admin_down},
-        {.name = "Demand mode", .on_receive = never_time_out, .on_send = say_demand},
+        {.name = "holds Down", .options.bfd.seams.on_receive = hold_down},
+        {.name = "holds AdminDown",
+         .options.bfd.seams.on_receive = hold_deaf,
+         .options.bfd.seams.on_send = say_admin_down},
+        {.name = "Demand mode",
+         .options.bfd.seams.on_receive = never_time_out,
+         .options.bfd.seams.on_send = say_demand},
     };
     struct profile *profile = profile_with("{encap: udp, interval: 100ms}");
     for (size_t i = 0; i < 3 * COUNT_OF(quirks); i++) {
@@ -247,8 +252,9 @@ TEST(over_mpls_a_passive_device_may_announce_its_timeout)
 {
     struct profile *profile =
         profile_with("{encap: mpls, evpn-label: 3000, interval: 100ms, dut-role: passive}");
-    struct fault device = {.always_active = true, .on_send = only_name_the_peer};
-    for (int is_active = 0; is_active < 2; is_active++, device.on_send = NULL) {
+    struct fault device = {.options.bfd.always_active = true,
+                           .options.bfd.seams.on_send = only_name_the_peer};
+    for (int is_active = 0; is_active < 2; is_active++, device.options.bfd.seams.on_send = NULL) {
         struct campaign *campaign =
             run(open_all(profile, (struct campaign_options){.fault = &device}));
         CHECK_EQUAL(result_of(campaign, "bfd.passive-role")->verdict,
