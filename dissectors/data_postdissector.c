@@ -74,7 +74,7 @@ static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, void *da
     if (!data_packet_read(cursor, envelope.link.type, preferences_codepoints()->vxlan_port,
                           &packet))
         return 0;
-    if (packet.carrier == IN_SRV6 && packet.carrier_offset != cursor.offset) {
+    if (packet.carrier == TUNNEL_SRV6 && packet.carrier_offset != cursor.offset) {
         cursor_take(&cursor, packet.carrier_offset - cursor.offset);
         mark_sids(root, tvb, pinfo->num, cursor);
     }

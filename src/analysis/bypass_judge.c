@@ -80,8 +80,9 @@ static enum bypass classify(struct findings *findings, const struct service_dire
                             const struct data_packet *packet)
 {
     const struct srv6_header *outer = &packet->outer;
-    const struct known_service *sid =
-        packet->carrier == IN_SRV6 ? service_of_sid(directory, data_packet_target(packet)) : NULL;
+    const struct known_service *sid = packet->carrier == TUNNEL_SRV6
+                                          ? service_of_sid(directory, data_packet_target(packet))
+                                          : NULL;
     if (sid && srv6_base_of(sid->behavior, directory->codepoints)) {
         judge_payload(findings, sid, packet, directory->codepoints);
         return BYPASSED_REROUTE_SID;

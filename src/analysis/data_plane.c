@@ -69,7 +69,7 @@ static enum rule_id rule_of_loop(const struct trail_summary *is)
     const struct seen_tunnel *tunnel = is->loop_hop.leg->key.tunnel;
     if (is->loop_hop.bridged && is->loop != LOOP_ROUTED)
         return is->loop == LOOP_UNDERLAY ? RULE_SEEN_MICRO_LOOP : RULE_SEEN_EVPN_LOOP;
-    bool between_pes = tunnel && tunnel->key.carrier == IN_SRV6 && is->loop != LOOP_UNDERLAY;
+    bool between_pes = tunnel && tunnel->key.carrier == TUNNEL_SRV6 && is->loop != LOOP_UNDERLAY;
     return between_pes ? RULE_SEEN_VPN_LOOP : RULE_SEEN_OTHER_LOOP;
 }
 

@@ -86,7 +86,7 @@ bool tunnel_continues(const struct service_directory *directory, const struct se
     const struct known_service *source = service_of_update_source(directory, start);
     if (ip_equal(end, start) || (source && ip_equal(&source->owner, end)))
         return true;
-    if (earlier->key.carrier != IN_SRV6)
+    if (earlier->key.carrier != TUNNEL_SRV6)
         return false;
     const struct known_service *sid = service_of_sid(directory, end);
     if (sid && (ip_equal(&sid->owner, start) || ip_equal(&sid->update_source, start)))
@@ -108,11 +108,11 @@ bool legs_share_sender(const struct leg *a, const struct leg *b)
 struct text tunnel_text(const struct seen_tunnel *tunnel)
 {
     const struct tunnel_key *key = &tunnel->key;
-    struct text text = text_format("%s", carrier_words[key->carrier]);
+    struct text text = text_format("%s", tunnel_kind_words[key->carrier]);
     if (key->src.family)
         text_append(text.s, sizeof text.s, " %s > %s", ip_text(&key->src).s,
                     ip_text(&key->target).s);
-    if (key->carrier == IN_VXLAN)
+    if (key->carrier == TUNNEL_VXLAN)
         text_append(text.s, sizeof text.s, " VNI %u", key->vni);
     for (size_t i = 0; i < key->label_count; i++)
         text_append(text.s, sizeof text.s, "%c%u", i ? '/' : ' ', key->labels[i]);
@@ -123,9 +123,9 @@ struct text tunnel_meaning(const struct service_directory *directory,
                            const struct seen_tunnel *tunnel)
 {
     const struct tunnel_key *key = &tunnel->key;
-    if (key->carrier == IN_MPLS)
+    if (key->carrier == TUNNEL_MPLS)
         return service_labels_text(directory, key->labels, key->label_count);
-    if (key->carrier == IN_SRV6)
+    if (key->carrier == TUNNEL_SRV6)
         return service_sid_text(directory, &key->target);
     const struct known_service *source = service_of_update_source(directory, &key->target);
     return source ? known_service_text(directory, source) : (struct text){""};

@@ -5,7 +5,7 @@
 #include "base/memory.h"
 #include "judge/segment_routes.h"
 
-enum { MOST_SEGMENTS = 50000, MOST_ROUTES_OF_SEGMENT = 256 };
+enum { MOST_ETHERNET_SEGMENTS = 50000, MOST_ROUTES_OF_SEGMENT = 256 };
 
 /* An ES route or an Ethernet A-D per ES route, as one session holds it. */
 struct segment_route {
@@ -182,7 +182,7 @@ static struct segment_story *story_of(struct segment_stories *segments, const st
     while ((story = table_next(&segments->by_esi, key, &position)))
         if (esi_equal(&story->esi, esi))
             return story;
-    if (!create || segments->count == MOST_SEGMENTS)
+    if (!create || segments->count == MOST_ETHERNET_SEGMENTS)
         return NULL;
     story = allocate(1, sizeof *story);
     story->esi = *esi;

@@ -4,7 +4,7 @@
 #include "wire/ethernet.h"
 #include "wire/mpls.h"
 
-enum { IPV6_HEADER_SIZE = 40, VXLAN_AND_REST_OF_UDP = 12 };
+enum { VXLAN_AND_REST_OF_UDP = 12 };
 
 /* Leaves the cursor on the payload. `end` is where the IP header says that it ends. */
 static bool open_ip(struct cursor *cursor, uint16_t type, struct ip_header *ip, size_t *end)

@@ -9,19 +9,19 @@
 enum { DEFAULT_VNI = 100, DEFAULT_EVPN_LABEL = 1000, DEFAULT_MULTIPLIER = 3 };
 
 const struct shape_field bfd_shape_fields[] = {
-    {{"src", LAYER_IP, FIELD_IP, 0, AT(path.local.ip)}, "the sending PE's address"},
-    {{"dst", LAYER_IP, FIELD_IP, 0, AT(path.remote.ip)},
+    {{"src", PART_IP, FIELD_IP, 0, AT(path.local.ip)}, "the sending PE's address"},
+    {{"dst", PART_IP, FIELD_IP, 0, AT(path.remote.ip)},
      "the receiving PE's address, or the group; not in an MPLS frame"},
-    {{"inner-src", LAYER_INNER, FIELD_IP, 0, AT(path.local.inner_src)},
+    {{"inner-src", PART_INNER, FIELD_IP, 0, AT(path.local.inner_src)},
      "the source address inside the tunnel"},
-    {{"inner-dst", LAYER_INNER, FIELD_IP, 0, AT(path.remote.inner_dst)},
+    {{"inner-dst", PART_INNER, FIELD_IP, 0, AT(path.remote.inner_dst)},
      "the destination address inside the tunnel"},
-    {{"vlan", LAYER_VLAN, FIELD_NUMBER, 12, AT(vlan_ids[0])}, "add a VLAN tag"},
-    {{"second-vlan", LAYER_SECOND_VLAN, FIELD_NUMBER, 12, AT(vlan_ids[1])},
+    {{"vlan", PART_VLAN, FIELD_NUMBER, 12, AT(vlan_ids[0])}, "add a VLAN tag"},
+    {{"second-vlan", PART_SECOND_VLAN, FIELD_NUMBER, 12, AT(vlan_ids[1])},
      "add an inner tag (QinQ)"},
-    {{"lsp-label", LAYER_LSP_LABEL, FIELD_NUMBER, 20, AT(path.remote.transport_labels[0])},
+    {{"lsp-label", PART_LSP_LABEL, FIELD_NUMBER, 20, AT(path.remote.transport_labels[0])},
      "add a transport label; repeat for more, top first"},
-    {{"interval", LAYER_BFD, FIELD_INTERVAL, 32, AT(interval_us)},
+    {{"interval", PART_BFD, FIELD_INTERVAL, 32, AT(interval_us)},
      "both intervals; TX is at least 1s unless the state is up"},
 };
 const size_t bfd_shape_field_count = COUNT_OF(bfd_shape_fields);
@@ -69,7 +69,7 @@ bool bfd_recipe_set(struct bfd_recipe *recipe, const char *name, const char *val
     if (!field)
         return bad_input(error, "no such field");
     size_t repeat = times_set(recipe, name);
-    bool stacks = shapes && field->layer == LAYER_LSP_LABEL;
+    bool stacks = shapes && field->layer == PART_LSP_LABEL;
     if (repeat >= (stacks ? MAX_TRANSPORT_LABELS : 1))
         return stacks ? bad_input(error, "at most %d transport labels", MAX_TRANSPORT_LABELS)
                       : bad_input(error, "given twice; for several values write A,B or A..B");
@@ -101,21 +101,21 @@ static bool apply_shaping(const struct bfd_setting *setting, uint64_t index,
     const struct frame_field *field = setting->series.field;
     struct bfd_path *path = &shape->path;
     /* Naming one of the two optional labels adds it; its value is set with the other fields. */
-    if (field->layer == LAYER_ENTROPY_LABEL && strcmp(field->name, "entropy-label") == 0)
+    if (field->layer == PART_ENTROPY_LABEL && strcmp(field->name, "entropy-label") == 0)
         path->entropy_label = FIRST_ORDINARY_LABEL;
-    else if (field->layer == LAYER_ESI_LABEL && strcmp(field->name, "esi-label") == 0)
+    else if (field->layer == PART_ESI_LABEL && strcmp(field->name, "esi-label") == 0)
         path->remote.esi_label = FIRST_ORDINARY_LABEL;
     if (!setting->shapes)
         return true;
-    if ((field->layer == LAYER_INNER && path->encap == ENCAP_UDP) ||
-        (field->layer == LAYER_LSP_LABEL && path->encap != ENCAP_MPLS))
+    if ((field->layer == PART_INNER && path->encap == ENCAP_UDP) ||
+        (field->layer == PART_LSP_LABEL && path->encap != ENCAP_MPLS))
         return lacks_layer(field, error);
     struct field_value value = series_at(&setting->series, index);
     frame_field_store(field, (char *)shape + setting->repeat * field->size, &value);
-    if (field->layer == LAYER_LSP_LABEL)
+    if (field->layer == PART_LSP_LABEL)
         path->remote.transport_count++;
-    if (field->layer == LAYER_VLAN || field->layer == LAYER_SECOND_VLAN)
-        *tags |= field->layer == LAYER_VLAN ? 1U : 2U;
+    if (field->layer == PART_VLAN || field->layer == PART_SECOND_VLAN)
+        *tags |= field->layer == PART_VLAN ? 1U : 2U;
     return true;
 }
 

@@ -4,6 +4,23 @@ const char *const bfd_state_words[] = {"admin-down", "down", "init", "up", NULL}
 const char *const bfd_auth_words[] = {
     "none", "simple", "keyed-md5", "meticulous-md5", "keyed-sha1", "meticulous-sha1", NULL};
 
+enum bfd_flavor bfd_flavor_of_ports(uint16_t src_port, uint16_t dst_port)
+{
+    switch (dst_port) {
+    case BFD_SINGLE_HOP_PORT:
+    case BFD_MULTIHOP_PORT:
+        return BFD_CLASSIC;
+    case BFD_MICRO_PORT:
+        return BFD_MICRO;
+    case BFD_ECHO_PORT:
+        return BFD_ECHO;
+    case BFD_SEAMLESS_PORT:
+        return BFD_SEAMLESS;
+    default:
+        return src_port == BFD_SEAMLESS_PORT ? BFD_SEAMLESS : BFD_NO_FLAVOR;
+    }
+}
+
 static void read_auth(struct cursor *cursor, struct bfd_auth_section *auth)
 {
     size_t start = cursor->offset;

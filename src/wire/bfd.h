@@ -18,6 +18,8 @@ enum {
     BFD_SLOW_INTERVAL_US = 1000000,
 };
 
+enum bfd_flavor { BFD_NO_FLAVOR, BFD_CLASSIC, BFD_MICRO, BFD_SEAMLESS, BFD_ECHO };
+
 enum bfd_state { BFD_ADMIN_DOWN, BFD_DOWN, BFD_INIT, BFD_UP };
 
 enum bfd_diag {
@@ -73,6 +75,7 @@ struct bfd_control {
 extern const char *const bfd_state_words[];
 extern const char *const bfd_auth_words[];
 
+enum bfd_flavor bfd_flavor_of_ports(uint16_t src_port, uint16_t dst_port);
 void bfd_read(struct cursor *cursor, struct bfd_control *control);
 void bfd_write(struct writer *writer, const struct bfd_control *control);
 const char *bfd_state_name(unsigned state);

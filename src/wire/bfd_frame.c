@@ -4,144 +4,98 @@ const char *const encap_words[] = {"udp", "vxlan", "mpls", NULL};
 
 enum { SOURCE_ADDRESS_TLV = 0, FAMILY_IPV4 = 1, FAMILY_IPV6 = 2 };
 
-static enum frame_kind kind_by_ports(const struct udp_header *udp)
+/* Matches a packet's layers, one after another, against those that a BFD frame may have. */
+struct matcher {
+    const struct layer *next;
+    bool cut; /* the capture ends in a header that would have matched */
+};
+
+static const struct layer *match(struct matcher *matcher, enum layer_kind kind)
 {
-    switch (udp->dst_port) {
-    case BFD_SINGLE_HOP_PORT:
-    case BFD_MULTIHOP_PORT:
-        return FRAME_BFD;
-    case BFD_MICRO_PORT:
-        return FRAME_MICRO_BFD;
-    case BFD_ECHO_PORT:
-        return FRAME_ECHO;
-    case BFD_SEAMLESS_PORT:
-        return FRAME_SEAMLESS_BFD;
-    default:
-        return udp->src_port == BFD_SEAMLESS_PORT ? FRAME_SEAMLESS_BFD : FRAME_OTHER;
+    if (matcher->next->kind == kind)
+        return matcher->next++;
+    matcher->cut |= matcher->next->broken == kind && matcher->next->payload.cut;
+    return NULL;
+}
+
+static const struct layer *match_ip_and_udp(struct matcher *matcher, struct bfd_frame *frame)
+{
+    const struct layer *ip = match(matcher, LAYER_IPV4);
+    if (!ip && !(ip = match(matcher, LAYER_IPV6)))
+        return NULL;
+    frame->has_ip = true;
+    frame->ip = ip->ip;
+    const struct layer *udp = match(matcher, LAYER_UDP);
+    if (udp)
+        frame->udp = udp->udp;
+    return udp;
+}
+
+static const struct layer *match_inner(struct matcher *matcher, struct bfd_frame *frame)
+{
+    const struct layer *inner = match(matcher, LAYER_ETHERNET);
+    if (inner) {
+        frame->has_inner = true;
+        frame->inner = inner->ethernet;
+        frame->inner_offset = inner->offset;
     }
+    return match_ip_and_udp(matcher, frame);
 }
 
-static bool is_vxlan_port(uint16_t port, const struct codepoints *codepoints)
+static const struct layer *match_behind_labels(struct matcher *matcher, struct bfd_frame *frame)
 {
-    return port == codepoints->vxlan_port || port == VXLAN_PORT || port == VXLAN_LINUX_PORT;
-}
-
-static bool read_ip_and_udp(struct cursor *cursor, uint16_t type, struct bfd_frame *frame)
-{
-    if (type != ETHERNET_IPV4 && type != ETHERNET_IPV6)
-        return false;
-    frame->has_ip = ip_read(cursor, type == ETHERNET_IPV6 ? IPV6 : IPV4, &frame->ip);
-    if (!frame->has_ip || frame->ip.protocol != PROTOCOL_UDP || ip_is_fragment(&frame->ip))
-        return false;
-    udp_read(cursor, &frame->ip, &frame->udp);
-    return cursor_ok(cursor);
-}
-
-static bool reach_bfd_in_ip(struct cursor *cursor, uint16_t type, struct bfd_frame *frame)
-{
-    return read_ip_and_udp(cursor, type, frame) && kind_by_ports(&frame->udp) != FRAME_OTHER;
-}
-
-static bool reach_bfd_in_ethernet(struct cursor *cursor, struct bfd_frame *frame)
-{
-    frame->inner_offset = cursor->offset;
-    ethernet_read(cursor, &frame->inner);
-    frame->has_inner = cursor_ok(cursor);
-    return reach_bfd_in_ip(cursor, frame->inner.type, frame);
-}
-
-static bool reach_bfd_in_channel(struct cursor *cursor, struct bfd_frame *frame,
-                                 const struct codepoints *codepoints)
-{
-    ach_read(cursor, &frame->ach);
-    frame->has_ach = cursor_ok(cursor);
-    uint16_t type = frame->ach.type;
-    if (type != codepoints->ach_type) {
-        if (type == ACH_IPV4 || type == ACH_IPV6)
-            return reach_bfd_in_ip(cursor, type == ACH_IPV4 ? ETHERNET_IPV4 : ETHERNET_IPV6, frame);
-        /* A MAC address in a pseudowire can begin like this ACH, so the payload must fit too. */
-        if (type == ACH_BARE_BFD || type == ACH_MULTIPOINT_BFD)
-            return frame->ach.version == 0 && frame->ach.reserved == 0 &&
-                   peek_u8(cursor) >> 5 == BFD_VERSION;
+    const struct layer *ach = match(matcher, LAYER_ACH);
+    if (!ach) {
+        match(matcher, LAYER_CONTROL_WORD);
+        const struct layer *udp = match_inner(matcher, frame);
+        /* A pseudowire is not expected to carry BFD, so its end is not missed. */
+        matcher->cut &= !frame->has_inner;
+        return udp;
     }
-    /* Any other type is told by its payload, since every vendor picks its own. */
-    return reach_bfd_in_ethernet(cursor, frame);
+    /* Routers take such a first nibble for IP (RFC 4928). */
+    if (ach->ach.nibble == IPV4 || ach->ach.nibble == IPV6)
+        return NULL;
+    frame->has_ach = true;
+    frame->ach = ach->ach;
+    return layer_carries_bfd(ach) ? ach : match_inner(matcher, frame);
 }
 
-/* Without a GAL, nothing says what follows the labels. A tagged frame in a pseudowire with no
- * control word fits the layout of an ACH and an untagged frame, but has its tag where that has the
- * end of the source MAC. */
-static bool is_tagged_frame(struct cursor cursor)
+/* Returns the UDP header or ACH whose payload may be BFD, or NULL. */
+static const struct layer *match_headers(struct matcher *matcher, struct bfd_frame *frame)
 {
-    cursor_take(&cursor, 2 * sizeof(struct mac_addr));
-    return ethernet_is_tag(read_u16(&cursor));
-}
-
-static bool reach_bfd_in_pseudowire(struct cursor *cursor, struct bfd_frame *frame)
-{
-    enum { CONTROL_WORD = 4 };
-    for (size_t skipped = 0; skipped <= (peek_u8(cursor) >> 4 ? 0 : CONTROL_WORD);
-         skipped += CONTROL_WORD) {
-        struct cursor attempt = *cursor;
-        cursor_take(&attempt, skipped);
-        frame->has_ach = false;
-        frame->has_ip = false;
-        if (reach_bfd_in_ethernet(&attempt, frame)) {
-            *cursor = attempt;
-            return true;
-        }
+    const struct layer *mpls = match(matcher, LAYER_MPLS);
+    if (mpls) {
+        frame->encap = ENCAP_MPLS;
+        frame->labels = mpls->labels;
+        return match_behind_labels(matcher, frame);
     }
-    return false;
-}
-
-static bool reach_bfd_in_mpls(struct cursor *cursor, struct bfd_frame *frame,
-                              const struct codepoints *codepoints)
-{
-    frame->encap = ENCAP_MPLS;
-    if (!mpls_read(cursor, &frame->labels))
-        return false;
-    struct cursor payload = *cursor;
-    unsigned nibble = peek_u8(cursor) >> 4U;
-    bool after_gal = frame->labels.entries[frame->labels.count - 1].label == LABEL_GAL;
-    bool found = false;
-    if (nibble == IPV4 || nibble == IPV6)
-        found = reach_bfd_in_ip(cursor, nibble == IPV4 ? ETHERNET_IPV4 : ETHERNET_IPV6, frame);
-    else if (after_gal || (nibble == ACH_NIBBLE && !is_tagged_frame(payload)) ||
-             cursor->offset >= cursor->captured)
-        found = reach_bfd_in_channel(cursor, frame, codepoints);
-    if (found || after_gal || cursor->cut)
-        return found;
-    *cursor = payload;
-    return reach_bfd_in_pseudowire(cursor, frame);
-}
-
-static bool reach_bfd_in_vxlan(struct cursor *cursor, struct bfd_frame *frame)
-{
+    const struct layer *ip = matcher->next;
+    const struct layer *vxlan = layer_vxlan(ip);
+    if (!vxlan) {
+        const struct layer *udp = match_ip_and_udp(matcher, frame);
+        if (!udp || matcher->next->broken != LAYER_VXLAN)
+            return udp;
+        return match(matcher, LAYER_VXLAN);
+    }
     frame->encap = ENCAP_VXLAN;
-    frame->outer_ip = frame->ip;
-    frame->outer_udp = frame->udp;
-    frame->outer_udp_offset = cursor->offset - UDP_HEADER_SIZE;
-    frame->has_ip = false;
-    vxlan_read(cursor, &frame->vxlan);
-    bool found = reach_bfd_in_ethernet(cursor, frame);
-    /* Linux computes the outer checksum as if an offloaded inner one were already finished. */
-    if (frame->udp.checksum_state == CHECKSUM_UNKNOWN &&
-        frame->outer_udp.checksum_state == CHECKSUM_BAD)
-        frame->outer_udp.checksum_state = CHECKSUM_UNKNOWN;
-    return found;
+    frame->outer_ip = ip->ip;
+    frame->outer_udp = ip[1].udp;
+    frame->outer_udp_offset = ip[1].offset;
+    frame->vxlan = vxlan->vxlan;
+    matcher->next = vxlan + 1;
+    return match_inner(matcher, frame);
 }
 
-static bool reach_bfd(struct cursor *cursor, struct bfd_frame *frame,
-                      const struct codepoints *codepoints)
+static void verify_udp_checksums(struct bfd_frame *frame, const struct layer *first,
+                                 const struct layer *udp)
 {
-    uint16_t type = frame->link.type;
-    if (type == ETHERNET_MPLS || type == ETHERNET_MPLS_UPSTREAM)
-        return reach_bfd_in_mpls(cursor, frame, codepoints);
-    if (!read_ip_and_udp(cursor, type, frame))
-        return false;
-    if (kind_by_ports(&frame->udp) != FRAME_BFD && is_vxlan_port(frame->udp.dst_port, codepoints))
-        return reach_bfd_in_vxlan(cursor, frame);
-    return kind_by_ports(&frame->udp) != FRAME_OTHER;
+    frame->udp.checksum_state = layer_udp_checksum(udp, &frame->ip);
+    if (frame->encap != ENCAP_VXLAN)
+        return;
+    enum checksum_state outer = layer_udp_checksum(&first[1], &frame->outer_ip);
+    /* Linux computes the outer checksum as if an offloaded inner one were already finished. */
+    bool offloaded = frame->udp.checksum_state == CHECKSUM_UNKNOWN && outer == CHECKSUM_BAD;
+    frame->outer_udp.checksum_state = offloaded ? CHECKSUM_UNKNOWN : outer;
 }
 
 /* RFC 7212 section 4.1. The cursor stands at the BFD packet. */
@@ -167,21 +121,32 @@ static void write_source_tlv(struct writer *writer, const struct ip_addr *source
     write_bytes(writer, source->bytes, ip_size(source));
 }
 
-enum frame_kind bfd_frame_decode_behind(struct bfd_frame *frame, const struct ethernet_header *link,
-                                        struct cursor cursor, const struct codepoints *codepoints)
+enum frame_kind bfd_frame_from_layers(struct bfd_frame *frame, const struct ethernet_header *link,
+                                      const struct layer *first)
 {
+    static const enum frame_kind kinds[] = {[BFD_NO_FLAVOR] = FRAME_OTHER,
+                                            [BFD_CLASSIC] = FRAME_BFD,
+                                            [BFD_MICRO] = FRAME_MICRO_BFD,
+                                            [BFD_SEAMLESS] = FRAME_SEAMLESS_BFD,
+                                            [BFD_ECHO] = FRAME_ECHO};
     *frame = (struct bfd_frame){.link = *link};
-    if (!reach_bfd(&cursor, frame, codepoints))
-        return cursor.cut ? FRAME_CUT : FRAME_OTHER;
-    enum frame_kind kind = frame->has_ip ? kind_by_ports(&frame->udp) : FRAME_BFD;
-    if (kind == FRAME_ECHO)
-        return kind;
-    struct cursor packet = cursor;
+    struct matcher matcher = {.next = first};
+    const struct layer *last = match_headers(&matcher, frame);
+    if (!last)
+        return matcher.cut ? FRAME_CUT : FRAME_OTHER;
+    enum frame_kind kind = FRAME_BFD;
+    if (frame->has_ip) {
+        kind = kinds[bfd_flavor_of_ports(frame->udp.src_port, frame->udp.dst_port)];
+        if (kind == FRAME_OTHER || kind == FRAME_ECHO)
+            return kind;
+        verify_udp_checksums(frame, first, last);
+    }
+    struct cursor cursor = last->payload;
     frame->bfd_offset = cursor.offset;
     frame->bfd_size = cursor_left(&cursor);
     bfd_read(&cursor, &frame->bfd);
     if (!frame->has_ip && frame->ach.type == ACH_MULTIPOINT_BFD)
-        read_source_tlv(packet, frame);
+        read_source_tlv(last->payload, frame);
     if (kind != FRAME_BFD)
         return kind;
     size_t packet_end = frame->bfd_offset + min_size(frame->bfd.length, frame->bfd_size);
@@ -191,12 +156,40 @@ enum frame_kind bfd_frame_decode_behind(struct bfd_frame *frame, const struct et
                                                                              : FRAME_BFD;
 }
 
+enum frame_kind bfd_frame_from_packet(struct bfd_frame *frame, const struct packet *packet)
+{
+    const struct layer *link = packet->layers;
+    if (link->kind == LAYER_ETHERNET)
+        return bfd_frame_from_layers(frame, &link->ethernet, link + 1);
+    *frame = (struct bfd_frame){.link = link->ethernet};
+    return link->payload.cut ? FRAME_CUT : FRAME_OTHER;
+}
+
+enum frame_kind bfd_frame_decode_behind(struct bfd_frame *frame, const struct ethernet_header *link,
+                                        struct cursor cursor, const struct codepoints *codepoints)
+{
+    struct packet packet;
+    packet_decode_from(&packet, cursor, layer_kind_of_ethertype(link->type), codepoints);
+    return bfd_frame_from_layers(frame, link, packet.layers);
+}
+
 enum frame_kind bfd_frame_decode(struct bfd_frame *frame, struct cursor cursor,
                                  const struct codepoints *codepoints)
 {
-    struct ethernet_header link = {0};
-    ethernet_read(&cursor, &link);
-    return bfd_frame_decode_behind(frame, &link, cursor, codepoints);
+    struct packet packet;
+    packet_decode(&packet, cursor, codepoints);
+    return bfd_frame_from_packet(frame, &packet);
+}
+
+struct tunnel_header bfd_frame_tunnel(const struct bfd_frame *frame)
+{
+    if (frame->encap != ENCAP_VXLAN)
+        return (struct tunnel_header){.kind = frame->labels.count ? TUNNEL_MPLS : TUNNEL_NONE,
+                                      .labels = frame->labels};
+    return (struct tunnel_header){.kind = TUNNEL_VXLAN,
+                                  .ip = frame->outer_ip,
+                                  .udp = frame->outer_udp,
+                                  .vxlan = frame->vxlan};
 }
 
 static void write_bfd_in_ip(struct writer *writer, const struct bfd_frame *frame)
@@ -217,24 +210,15 @@ size_t bfd_frame_encode(const struct bfd_frame *frame, uint8_t *bytes, size_t ca
 {
     struct writer writer = {.capacity = capacity};
     writer.data = bytes;
-    size_t ip_start = 0;
-    size_t udp_start = 0;
+    struct tunnel_header tunnel = bfd_frame_tunnel(frame);
     ethernet_write(&writer, &frame->link);
-    if (frame->encap == ENCAP_VXLAN) {
-        ip_start = ip_begin(&writer, &frame->outer_ip);
-        udp_start = udp_begin(&writer, &frame->outer_udp);
-        vxlan_write(&writer, &frame->vxlan);
-    }
-    mpls_write(&writer, &frame->labels);
+    size_t start = tunnel_begin(&writer, &tunnel);
     if (frame->has_ach)
         ach_write(&writer, &frame->ach);
     if (frame->has_inner)
         ethernet_write(&writer, &frame->inner);
     write_bfd_in_ip(&writer, frame);
-    if (frame->encap == ENCAP_VXLAN) {
-        udp_finish(&writer, &frame->outer_ip, &frame->outer_udp, udp_start);
-        ip_finish(&writer, &frame->outer_ip, ip_start);
-    }
+    tunnel_finish(&writer, &tunnel, start);
     return writer.overflow ? 0 : writer.size;
 }
 

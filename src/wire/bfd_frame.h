@@ -1,20 +1,17 @@
-/* A whole Ethernet frame that carries BFD, in any encapsulation:
+/* An editable view of an Ethernet frame that carries BFD, in any encapsulation:
  *
  *   plain   link                                     ip udp bfd
  *   VXLAN   link outer_ip outer_udp vxlan   inner    ip udp bfd
  *   MPLS    link labels ach                 inner    ip udp bfd
  *
- * Decoding keeps wrong values and judges none. It also takes the older MPLS forms that lack the
- * ACH or the inner headers (RFC 5884, RFC 5885), so that they can be named. */
+ * It keeps wrong values and judges none. It also takes the older MPLS forms that lack the ACH or
+ * the inner headers (RFC 5884, RFC 5885), so that they can be named. */
 #ifndef EVPNPROBE_WIRE_BFD_FRAME_H
 #define EVPNPROBE_WIRE_BFD_FRAME_H
 
 #include "wire/bfd.h"
-#include "wire/codepoints.h"
-#include "wire/ethernet.h"
-#include "wire/ip.h"
-#include "wire/mpls.h"
-#include "wire/vxlan.h"
+#include "wire/packet.h"
+#include "wire/tunnel.h"
 
 enum encap { ENCAP_UDP, ENCAP_VXLAN, ENCAP_MPLS };
 
@@ -58,12 +55,19 @@ enum frame_kind {
     FRAME_CUT,  /* the capture ends before the frame can be told, or before its BFD packet does */
 };
 
-/* The headers that were reached are filled in, whatever the result. */
+/* For a packet that packet_decode made. The headers that were reached are filled in, whatever the
+ * result; UDP checksums are verified only around a BFD Control packet. */
+enum frame_kind bfd_frame_from_packet(struct bfd_frame *frame, const struct packet *packet);
+/* The same, for the layers behind a link header. */
+enum frame_kind bfd_frame_from_layers(struct bfd_frame *frame, const struct ethernet_header *link,
+                                      const struct layer *first);
+/* packet_decode and bfd_frame_from_packet, for a caller that wants nothing but BFD. */
 enum frame_kind bfd_frame_decode(struct bfd_frame *frame, struct cursor cursor,
                                  const struct codepoints *codepoints);
 /* The same, for a cursor that stands behind the given link header. */
 enum frame_kind bfd_frame_decode_behind(struct bfd_frame *frame, const struct ethernet_header *link,
                                         struct cursor cursor, const struct codepoints *codepoints);
+struct tunnel_header bfd_frame_tunnel(const struct bfd_frame *frame);
 /* Returns the size, or 0 if the frame does not fit. */
 size_t bfd_frame_encode(const struct bfd_frame *frame, uint8_t *bytes, size_t capacity);
 

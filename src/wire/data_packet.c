@@ -7,8 +7,6 @@ enum { DEEPEST_TUNNEL = 4, CONTROL_WORD_SIZE = 4 };
 /* Stands for an Ethernet frame where the type of what comes next is expected (RFC 1701). */
 enum { TYPE_BRIDGED = 0x6558 };
 
-const char *const carrier_words[] = {"none", "vxlan", "srv6", "mpls", NULL};
-
 static bool is_ip(uint16_t type)
 {
     return type == ETHERNET_IPV4 || type == ETHERNET_IPV6;
@@ -60,7 +58,7 @@ static uint16_t open_labels(struct cursor *cursor, struct data_packet *packet)
     struct mpls_stack labels;
     if (!mpls_read(cursor, &labels) || !cursor_ok(cursor))
         return 0;
-    enter(packet, IN_MPLS, offset, labels.entries[0].ttl);
+    enter(packet, TUNNEL_MPLS, offset, labels.entries[0].ttl);
     packet->labels = labels;
     return guess_behind_labels(cursor);
 }
@@ -86,14 +84,14 @@ static uint16_t open_ip_tunnel(struct cursor *cursor, uint16_t type, uint16_t vx
         type == ETHERNET_IPV6 ? srv6_read(&inside, &outer) : read_ip(&inside, type, &outer.ip);
     if (!whole || ip_is_fragment(&outer.ip))
         return 0;
-    enum tunnel_kind carrier = IN_SRV6;
+    enum tunnel_kind carrier = TUNNEL_SRV6;
     uint16_t carried = type_of_upper_layer(outer.upper_layer);
     if (outer.ip.protocol == PROTOCOL_UDP) {
         uint16_t port = (uint16_t)read_u32(&inside);
         read_u32(&inside);
         vxlan_read(&inside, &vxlan);
         bool is_vxlan = port == vxlan_port || port == VXLAN_PORT || port == VXLAN_LINUX_PORT;
-        carrier = IN_VXLAN;
+        carrier = TUNNEL_VXLAN;
         carried = is_vxlan && vxlan.flags & VXLAN_VALID_VNI ? TYPE_BRIDGED : 0;
     }
     if (!carried)

@@ -6,10 +6,10 @@
 #include "wire/mpls.h"
 #include "wire/srv6.h"
 #include "wire/test_payload.h"
+#include "wire/tunnel.h"
 
-enum tunnel_kind { IN_NO_TUNNEL, IN_VXLAN, IN_SRV6, IN_MPLS };
-
-extern const char *const carrier_words[];
+#define IN_VXLAN TUNNEL_VXLAN
+#define carrier_words tunnel_kind_words
 
 struct data_packet {
     /* Of several tunnels, the innermost is the service's. */

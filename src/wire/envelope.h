@@ -4,6 +4,7 @@
 
 #include "wire/ethernet.h"
 #include "wire/ip.h"
+#include "wire/mpls.h"
 
 /* The numbers that capture files use. */
 enum link_type {
@@ -17,8 +18,6 @@ enum link_type {
     LINK_IPV6 = 229,
     LINK_COOKED_V2 = 276,
 };
-
-enum { PROTOCOL_GRE = 47, MPLS_IN_UDP_PORT = 6635 };
 
 struct envelope {
     /* The innermost link. Where there is no Ethernet header, the addresses may be unset. */

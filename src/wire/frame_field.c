@@ -8,113 +8,112 @@
 #define PINNED_BY(member) offsetof(struct bfd_frame, member)
 
 const struct frame_field frame_fields[] = {
-    {"dst-mac", LAYER_LINK, FIELD_MAC, 48, AT(link.dst), 0},
-    {"src-mac", LAYER_LINK, FIELD_MAC, 48, AT(link.src), 0},
-    {"ethertype", LAYER_LINK, FIELD_NUMBER, 16, AT(link.type), 0},
-    {"vlan-tpid", LAYER_VLAN, FIELD_NUMBER, 16, AT(link.vlans.tags[0].tpid), 0},
-    {"vlan-pcp", LAYER_VLAN, FIELD_NUMBER, 3, AT(link.vlans.tags[0].priority), 0},
-    {"vlan-dei", LAYER_VLAN, FIELD_NUMBER, 1, AT(link.vlans.tags[0].drop_eligible), 0},
-    {"second-vlan-tpid", LAYER_SECOND_VLAN, FIELD_NUMBER, 16, AT(link.vlans.tags[1].tpid), 0},
-    {"second-vlan-pcp", LAYER_SECOND_VLAN, FIELD_NUMBER, 3, AT(link.vlans.tags[1].priority), 0},
-    {"second-vlan-dei", LAYER_SECOND_VLAN, FIELD_NUMBER, 1, AT(link.vlans.tags[1].drop_eligible),
-     0},
+    {"dst-mac", PART_LINK, FIELD_MAC, 48, AT(link.dst), 0},
+    {"src-mac", PART_LINK, FIELD_MAC, 48, AT(link.src), 0},
+    {"ethertype", PART_LINK, FIELD_NUMBER, 16, AT(link.type), 0},
+    {"vlan-tpid", PART_VLAN, FIELD_NUMBER, 16, AT(link.vlans.tags[0].tpid), 0},
+    {"vlan-pcp", PART_VLAN, FIELD_NUMBER, 3, AT(link.vlans.tags[0].priority), 0},
+    {"vlan-dei", PART_VLAN, FIELD_NUMBER, 1, AT(link.vlans.tags[0].drop_eligible), 0},
+    {"second-vlan-tpid", PART_SECOND_VLAN, FIELD_NUMBER, 16, AT(link.vlans.tags[1].tpid), 0},
+    {"second-vlan-pcp", PART_SECOND_VLAN, FIELD_NUMBER, 3, AT(link.vlans.tags[1].priority), 0},
+    {"second-vlan-dei", PART_SECOND_VLAN, FIELD_NUMBER, 1, AT(link.vlans.tags[1].drop_eligible), 0},
 
-    {"outer-ip-version", LAYER_OUTER_IP, FIELD_NUMBER, 4, AT(outer_ip.version), 0},
-    {"outer-dscp", LAYER_OUTER_IP, FIELD_NUMBER, 6, AT(outer_ip.dscp), 0},
-    {"outer-ecn", LAYER_OUTER_IP, FIELD_NUMBER, 2, AT(outer_ip.ecn), 0},
-    {"outer-ttl", LAYER_OUTER_IP, FIELD_NUMBER, 8, AT(outer_ip.ttl), 0},
-    {"outer-ip-protocol", LAYER_OUTER_IP, FIELD_NUMBER, 8, AT(outer_ip.protocol), 0},
-    {"outer-ip-length", LAYER_OUTER_IP, FIELD_NUMBER, 16, AT(outer_ip.length),
+    {"outer-ip-version", PART_OUTER_IP, FIELD_NUMBER, 4, AT(outer_ip.version), 0},
+    {"outer-dscp", PART_OUTER_IP, FIELD_NUMBER, 6, AT(outer_ip.dscp), 0},
+    {"outer-ecn", PART_OUTER_IP, FIELD_NUMBER, 2, AT(outer_ip.ecn), 0},
+    {"outer-ttl", PART_OUTER_IP, FIELD_NUMBER, 8, AT(outer_ip.ttl), 0},
+    {"outer-ip-protocol", PART_OUTER_IP, FIELD_NUMBER, 8, AT(outer_ip.protocol), 0},
+    {"outer-ip-length", PART_OUTER_IP, FIELD_NUMBER, 16, AT(outer_ip.length),
      PINNED_BY(outer_ip.length_pinned)},
-    {"outer-ip-ihl", LAYER_OUTER_IPV4, FIELD_NUMBER, 4, AT(outer_ip.header_words), 0},
-    {"outer-ip-id", LAYER_OUTER_IPV4, FIELD_NUMBER, 16, AT(outer_ip.id), 0},
-    {"outer-ip-flags", LAYER_OUTER_IPV4, FIELD_NUMBER, 3, AT(outer_ip.flags), 0},
-    {"outer-ip-fragment", LAYER_OUTER_IPV4, FIELD_NUMBER, 13, AT(outer_ip.fragment_offset), 0},
-    {"outer-ip-checksum", LAYER_OUTER_IPV4, FIELD_NUMBER, 16, AT(outer_ip.checksum),
+    {"outer-ip-ihl", PART_OUTER_IPV4, FIELD_NUMBER, 4, AT(outer_ip.header_words), 0},
+    {"outer-ip-id", PART_OUTER_IPV4, FIELD_NUMBER, 16, AT(outer_ip.id), 0},
+    {"outer-ip-flags", PART_OUTER_IPV4, FIELD_NUMBER, 3, AT(outer_ip.flags), 0},
+    {"outer-ip-fragment", PART_OUTER_IPV4, FIELD_NUMBER, 13, AT(outer_ip.fragment_offset), 0},
+    {"outer-ip-checksum", PART_OUTER_IPV4, FIELD_NUMBER, 16, AT(outer_ip.checksum),
      PINNED_BY(outer_ip.checksum_pinned)},
-    {"outer-flow-label", LAYER_OUTER_IPV6, FIELD_NUMBER, 20, AT(outer_ip.flow_label), 0},
-    {"outer-src-port", LAYER_VXLAN, FIELD_NUMBER, 16, AT(outer_udp.src_port), 0},
-    {"outer-dst-port", LAYER_VXLAN, FIELD_NUMBER, 16, AT(outer_udp.dst_port), 0},
-    {"outer-udp-length", LAYER_VXLAN, FIELD_NUMBER, 16, AT(outer_udp.length),
+    {"outer-flow-label", PART_OUTER_IPV6, FIELD_NUMBER, 20, AT(outer_ip.flow_label), 0},
+    {"outer-src-port", PART_VXLAN, FIELD_NUMBER, 16, AT(outer_udp.src_port), 0},
+    {"outer-dst-port", PART_VXLAN, FIELD_NUMBER, 16, AT(outer_udp.dst_port), 0},
+    {"outer-udp-length", PART_VXLAN, FIELD_NUMBER, 16, AT(outer_udp.length),
      PINNED_BY(outer_udp.length_pinned)},
-    {"outer-udp-checksum", LAYER_VXLAN, FIELD_NUMBER, 16, AT(outer_udp.checksum),
+    {"outer-udp-checksum", PART_VXLAN, FIELD_NUMBER, 16, AT(outer_udp.checksum),
      PINNED_BY(outer_udp.checksum_pinned)},
-    {"vni", LAYER_VXLAN, FIELD_NUMBER, 24, AT(vxlan.vni), 0},
-    {"vxlan-flags", LAYER_VXLAN, FIELD_NUMBER, 8, AT(vxlan.flags), 0},
-    {"vxlan-reserved", LAYER_VXLAN, FIELD_NUMBER, 24, AT(vxlan.reserved), 0},
-    {"vxlan-last-reserved", LAYER_VXLAN, FIELD_NUMBER, 8, AT(vxlan.last_reserved), 0},
+    {"vni", PART_VXLAN, FIELD_NUMBER, 24, AT(vxlan.vni), 0},
+    {"vxlan-flags", PART_VXLAN, FIELD_NUMBER, 8, AT(vxlan.flags), 0},
+    {"vxlan-reserved", PART_VXLAN, FIELD_NUMBER, 24, AT(vxlan.reserved), 0},
+    {"vxlan-last-reserved", PART_VXLAN, FIELD_NUMBER, 8, AT(vxlan.last_reserved), 0},
 
-    {"lsp-tc", LAYER_LSP_LABEL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
-    {"lsp-bottom", LAYER_LSP_LABEL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
-    {"lsp-ttl", LAYER_LSP_LABEL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
-    {"eli-label", LAYER_ELI, FIELD_NUMBER, 20, IN_LABEL(label), 0},
-    {"eli-tc", LAYER_ELI, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
-    {"eli-bottom", LAYER_ELI, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
-    {"eli-ttl", LAYER_ELI, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
-    {"entropy-label", LAYER_ENTROPY_LABEL, FIELD_NUMBER, 20, IN_LABEL(label), 0},
-    {"entropy-tc", LAYER_ENTROPY_LABEL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
-    {"entropy-bottom", LAYER_ENTROPY_LABEL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
-    {"entropy-ttl", LAYER_ENTROPY_LABEL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
-    {"evpn-label", LAYER_EVPN_LABEL, FIELD_NUMBER, 20, IN_LABEL(label), 0},
-    {"evpn-tc", LAYER_EVPN_LABEL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
-    {"evpn-bottom", LAYER_EVPN_LABEL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
-    {"evpn-ttl", LAYER_EVPN_LABEL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
-    {"esi-label", LAYER_ESI_LABEL, FIELD_NUMBER, 20, IN_LABEL(label), 0},
-    {"esi-tc", LAYER_ESI_LABEL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
-    {"esi-bottom", LAYER_ESI_LABEL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
-    {"esi-ttl", LAYER_ESI_LABEL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
-    {"gal-label", LAYER_GAL, FIELD_NUMBER, 20, IN_LABEL(label), 0},
-    {"gal-tc", LAYER_GAL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
-    {"gal-bottom", LAYER_GAL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
-    {"gal-ttl", LAYER_GAL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
-    {"ach-nibble", LAYER_ACH, FIELD_NUMBER, 4, AT(ach.nibble), 0},
-    {"ach-version", LAYER_ACH, FIELD_NUMBER, 4, AT(ach.version), 0},
-    {"ach-reserved", LAYER_ACH, FIELD_NUMBER, 8, AT(ach.reserved), 0},
-    {"ach-type", LAYER_ACH, FIELD_NUMBER, 16, AT(ach.type), 0},
+    {"lsp-tc", PART_LSP_LABEL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
+    {"lsp-bottom", PART_LSP_LABEL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
+    {"lsp-ttl", PART_LSP_LABEL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
+    {"eli-label", PART_ELI, FIELD_NUMBER, 20, IN_LABEL(label), 0},
+    {"eli-tc", PART_ELI, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
+    {"eli-bottom", PART_ELI, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
+    {"eli-ttl", PART_ELI, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
+    {"entropy-label", PART_ENTROPY_LABEL, FIELD_NUMBER, 20, IN_LABEL(label), 0},
+    {"entropy-tc", PART_ENTROPY_LABEL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
+    {"entropy-bottom", PART_ENTROPY_LABEL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
+    {"entropy-ttl", PART_ENTROPY_LABEL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
+    {"evpn-label", PART_EVPN_LABEL, FIELD_NUMBER, 20, IN_LABEL(label), 0},
+    {"evpn-tc", PART_EVPN_LABEL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
+    {"evpn-bottom", PART_EVPN_LABEL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
+    {"evpn-ttl", PART_EVPN_LABEL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
+    {"esi-label", PART_ESI_LABEL, FIELD_NUMBER, 20, IN_LABEL(label), 0},
+    {"esi-tc", PART_ESI_LABEL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
+    {"esi-bottom", PART_ESI_LABEL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
+    {"esi-ttl", PART_ESI_LABEL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
+    {"gal-label", PART_GAL, FIELD_NUMBER, 20, IN_LABEL(label), 0},
+    {"gal-tc", PART_GAL, FIELD_NUMBER, 3, IN_LABEL(traffic_class), 0},
+    {"gal-bottom", PART_GAL, FIELD_NUMBER, 1, IN_LABEL(bottom), 0},
+    {"gal-ttl", PART_GAL, FIELD_NUMBER, 8, IN_LABEL(ttl), 0},
+    {"ach-nibble", PART_ACH, FIELD_NUMBER, 4, AT(ach.nibble), 0},
+    {"ach-version", PART_ACH, FIELD_NUMBER, 4, AT(ach.version), 0},
+    {"ach-reserved", PART_ACH, FIELD_NUMBER, 8, AT(ach.reserved), 0},
+    {"ach-type", PART_ACH, FIELD_NUMBER, 16, AT(ach.type), 0},
 
-    {"inner-dst-mac", LAYER_INNER, FIELD_MAC, 48, AT(inner.dst), 0},
-    {"inner-src-mac", LAYER_INNER, FIELD_MAC, 48, AT(inner.src), 0},
-    {"inner-ethertype", LAYER_INNER, FIELD_NUMBER, 16, AT(inner.type), 0},
+    {"inner-dst-mac", PART_INNER, FIELD_MAC, 48, AT(inner.dst), 0},
+    {"inner-src-mac", PART_INNER, FIELD_MAC, 48, AT(inner.src), 0},
+    {"inner-ethertype", PART_INNER, FIELD_NUMBER, 16, AT(inner.type), 0},
 
-    {"ip-version", LAYER_IP, FIELD_NUMBER, 4, AT(ip.version), 0},
-    {"dscp", LAYER_IP, FIELD_NUMBER, 6, AT(ip.dscp), 0},
-    {"ecn", LAYER_IP, FIELD_NUMBER, 2, AT(ip.ecn), 0},
-    {"ttl", LAYER_IP, FIELD_NUMBER, 8, AT(ip.ttl), 0},
-    {"ip-protocol", LAYER_IP, FIELD_NUMBER, 8, AT(ip.protocol), 0},
-    {"ip-length", LAYER_IP, FIELD_NUMBER, 16, AT(ip.length), PINNED_BY(ip.length_pinned)},
-    {"src-port", LAYER_IP, FIELD_NUMBER, 16, AT(udp.src_port), 0},
-    {"dst-port", LAYER_IP, FIELD_NUMBER, 16, AT(udp.dst_port), 0},
-    {"udp-length", LAYER_IP, FIELD_NUMBER, 16, AT(udp.length), PINNED_BY(udp.length_pinned)},
-    {"udp-checksum", LAYER_IP, FIELD_NUMBER, 16, AT(udp.checksum), PINNED_BY(udp.checksum_pinned)},
-    {"ip-ihl", LAYER_IPV4, FIELD_NUMBER, 4, AT(ip.header_words), 0},
-    {"ip-id", LAYER_IPV4, FIELD_NUMBER, 16, AT(ip.id), 0},
-    {"ip-flags", LAYER_IPV4, FIELD_NUMBER, 3, AT(ip.flags), 0},
-    {"ip-fragment", LAYER_IPV4, FIELD_NUMBER, 13, AT(ip.fragment_offset), 0},
-    {"ip-checksum", LAYER_IPV4, FIELD_NUMBER, 16, AT(ip.checksum), PINNED_BY(ip.checksum_pinned)},
-    {"flow-label", LAYER_IPV6, FIELD_NUMBER, 20, AT(ip.flow_label), 0},
+    {"ip-version", PART_IP, FIELD_NUMBER, 4, AT(ip.version), 0},
+    {"dscp", PART_IP, FIELD_NUMBER, 6, AT(ip.dscp), 0},
+    {"ecn", PART_IP, FIELD_NUMBER, 2, AT(ip.ecn), 0},
+    {"ttl", PART_IP, FIELD_NUMBER, 8, AT(ip.ttl), 0},
+    {"ip-protocol", PART_IP, FIELD_NUMBER, 8, AT(ip.protocol), 0},
+    {"ip-length", PART_IP, FIELD_NUMBER, 16, AT(ip.length), PINNED_BY(ip.length_pinned)},
+    {"src-port", PART_IP, FIELD_NUMBER, 16, AT(udp.src_port), 0},
+    {"dst-port", PART_IP, FIELD_NUMBER, 16, AT(udp.dst_port), 0},
+    {"udp-length", PART_IP, FIELD_NUMBER, 16, AT(udp.length), PINNED_BY(udp.length_pinned)},
+    {"udp-checksum", PART_IP, FIELD_NUMBER, 16, AT(udp.checksum), PINNED_BY(udp.checksum_pinned)},
+    {"ip-ihl", PART_IPV4, FIELD_NUMBER, 4, AT(ip.header_words), 0},
+    {"ip-id", PART_IPV4, FIELD_NUMBER, 16, AT(ip.id), 0},
+    {"ip-flags", PART_IPV4, FIELD_NUMBER, 3, AT(ip.flags), 0},
+    {"ip-fragment", PART_IPV4, FIELD_NUMBER, 13, AT(ip.fragment_offset), 0},
+    {"ip-checksum", PART_IPV4, FIELD_NUMBER, 16, AT(ip.checksum), PINNED_BY(ip.checksum_pinned)},
+    {"flow-label", PART_IPV6, FIELD_NUMBER, 20, AT(ip.flow_label), 0},
 
-    {"bfd-version", LAYER_BFD, FIELD_NUMBER, 3, AT(bfd.version), 0},
-    {"diag", LAYER_BFD, FIELD_NUMBER, 5, AT(bfd.diag), 0},
-    {"state", LAYER_BFD, FIELD_STATE, 2, AT(bfd.state), 0},
-    {"poll", LAYER_BFD, FIELD_NUMBER, 1, AT(bfd.poll), 0},
-    {"final", LAYER_BFD, FIELD_NUMBER, 1, AT(bfd.final), 0},
-    {"independent", LAYER_BFD, FIELD_NUMBER, 1, AT(bfd.independent), 0},
-    {"auth-present", LAYER_BFD, FIELD_NUMBER, 1, AT(bfd.authenticated), 0},
-    {"demand", LAYER_BFD, FIELD_NUMBER, 1, AT(bfd.demand), 0},
-    {"multipoint", LAYER_BFD, FIELD_NUMBER, 1, AT(bfd.multipoint), 0},
-    {"multiplier", LAYER_BFD, FIELD_NUMBER, 8, AT(bfd.detect_mult), 0},
-    {"bfd-length", LAYER_BFD, FIELD_NUMBER, 8, AT(bfd.length), 0},
-    {"my-disc", LAYER_BFD, FIELD_NUMBER, 32, AT(bfd.my_disc), 0},
-    {"your-disc", LAYER_BFD, FIELD_NUMBER, 32, AT(bfd.your_disc), 0},
-    {"tx-interval", LAYER_BFD, FIELD_INTERVAL, 32, AT(bfd.desired_tx_us), 0},
-    {"rx-interval", LAYER_BFD, FIELD_INTERVAL, 32, AT(bfd.required_rx_us), 0},
-    {"echo-interval", LAYER_BFD, FIELD_INTERVAL, 32, AT(bfd.required_echo_us), 0},
-    {"padding", LAYER_BFD, FIELD_NUMBER, 13, AT(padding), 0},
-    {"auth-type", LAYER_AUTH, FIELD_NUMBER, 8, AT(bfd.auth.type), 0},
-    {"auth-length", LAYER_AUTH, FIELD_NUMBER, 8, AT(bfd.auth.length), 0},
-    {"key-id", LAYER_AUTH, FIELD_NUMBER, 8, AT(bfd.auth.key_id), 0},
-    {"auth-reserved", LAYER_AUTH, FIELD_NUMBER, 8, AT(bfd.auth.reserved), 0},
-    {"sequence", LAYER_AUTH, FIELD_NUMBER, 32, AT(bfd.auth.sequence), 0},
+    {"bfd-version", PART_BFD, FIELD_NUMBER, 3, AT(bfd.version), 0},
+    {"diag", PART_BFD, FIELD_NUMBER, 5, AT(bfd.diag), 0},
+    {"state", PART_BFD, FIELD_STATE, 2, AT(bfd.state), 0},
+    {"poll", PART_BFD, FIELD_NUMBER, 1, AT(bfd.poll), 0},
+    {"final", PART_BFD, FIELD_NUMBER, 1, AT(bfd.final), 0},
+    {"independent", PART_BFD, FIELD_NUMBER, 1, AT(bfd.independent), 0},
+    {"auth-present", PART_BFD, FIELD_NUMBER, 1, AT(bfd.authenticated), 0},
+    {"demand", PART_BFD, FIELD_NUMBER, 1, AT(bfd.demand), 0},
+    {"multipoint", PART_BFD, FIELD_NUMBER, 1, AT(bfd.multipoint), 0},
+    {"multiplier", PART_BFD, FIELD_NUMBER, 8, AT(bfd.detect_mult), 0},
+    {"bfd-length", PART_BFD, FIELD_NUMBER, 8, AT(bfd.length), 0},
+    {"my-disc", PART_BFD, FIELD_NUMBER, 32, AT(bfd.my_disc), 0},
+    {"your-disc", PART_BFD, FIELD_NUMBER, 32, AT(bfd.your_disc), 0},
+    {"tx-interval", PART_BFD, FIELD_INTERVAL, 32, AT(bfd.desired_tx_us), 0},
+    {"rx-interval", PART_BFD, FIELD_INTERVAL, 32, AT(bfd.required_rx_us), 0},
+    {"echo-interval", PART_BFD, FIELD_INTERVAL, 32, AT(bfd.required_echo_us), 0},
+    {"padding", PART_BFD, FIELD_NUMBER, 13, AT(padding), 0},
+    {"auth-type", PART_AUTH, FIELD_NUMBER, 8, AT(bfd.auth.type), 0},
+    {"auth-length", PART_AUTH, FIELD_NUMBER, 8, AT(bfd.auth.length), 0},
+    {"key-id", PART_AUTH, FIELD_NUMBER, 8, AT(bfd.auth.key_id), 0},
+    {"auth-reserved", PART_AUTH, FIELD_NUMBER, 8, AT(bfd.auth.reserved), 0},
+    {"sequence", PART_AUTH, FIELD_NUMBER, 32, AT(bfd.auth.sequence), 0},
 };
 const size_t frame_field_count = COUNT_OF(frame_fields);
 
@@ -186,51 +185,51 @@ void frame_field_store(const struct frame_field *field, void *base, const struct
         *((bool *)base + field->pin_offset) = true;
 }
 
-static enum layer layer_of_label(const struct bfd_path *path, int position)
+static enum frame_part part_of_label(const struct bfd_path *path, int position)
 {
     int below_transport = position - path->remote.transport_count;
     if (below_transport < 0)
-        return LAYER_LSP_LABEL;
+        return PART_LSP_LABEL;
     if (path->entropy_label && below_transport < 2)
-        return below_transport == 0 ? LAYER_ELI : LAYER_ENTROPY_LABEL;
+        return below_transport == 0 ? PART_ELI : PART_ENTROPY_LABEL;
     int below_entropy = below_transport - (path->entropy_label ? 2 : 0);
     if (below_entropy == 0 && path->form == FORM_EVPN)
-        return LAYER_EVPN_LABEL;
-    return below_entropy == 1 && path->remote.esi_label ? LAYER_ESI_LABEL : LAYER_GAL;
+        return PART_EVPN_LABEL;
+    return below_entropy == 1 && path->remote.esi_label ? PART_ESI_LABEL : PART_GAL;
 }
 
-static bool has_layer(const struct bfd_frame *frame, enum layer layer)
+static bool has_part(const struct bfd_frame *frame, enum frame_part part)
 {
     bool vxlan = frame->encap == ENCAP_VXLAN;
     const bool present[] = {
-        [LAYER_LINK] = true,
-        [LAYER_VLAN] = frame->link.vlans.count >= 1,
-        [LAYER_SECOND_VLAN] = frame->link.vlans.count >= 2,
-        [LAYER_OUTER_IP] = vxlan,
-        [LAYER_OUTER_IPV4] = vxlan && frame->outer_ip.src.family == IPV4,
-        [LAYER_OUTER_IPV6] = vxlan && frame->outer_ip.src.family == IPV6,
-        [LAYER_VXLAN] = vxlan,
-        [LAYER_ACH] = frame->has_ach,
-        [LAYER_INNER] = frame->has_inner,
-        [LAYER_IP] = frame->has_ip,
-        [LAYER_IPV4] = frame->has_ip && frame->ip.src.family == IPV4,
-        [LAYER_IPV6] = frame->has_ip && frame->ip.src.family == IPV6,
-        [LAYER_BFD] = true,
-        [LAYER_AUTH] = frame->bfd.auth.present,
+        [PART_LINK] = true,
+        [PART_VLAN] = frame->link.vlans.count >= 1,
+        [PART_SECOND_VLAN] = frame->link.vlans.count >= 2,
+        [PART_OUTER_IP] = vxlan,
+        [PART_OUTER_IPV4] = vxlan && frame->outer_ip.src.family == IPV4,
+        [PART_OUTER_IPV6] = vxlan && frame->outer_ip.src.family == IPV6,
+        [PART_VXLAN] = vxlan,
+        [PART_ACH] = frame->has_ach,
+        [PART_INNER] = frame->has_inner,
+        [PART_IP] = frame->has_ip,
+        [PART_IPV4] = frame->has_ip && frame->ip.src.family == IPV4,
+        [PART_IPV6] = frame->has_ip && frame->ip.src.family == IPV6,
+        [PART_BFD] = true,
+        [PART_AUTH] = frame->bfd.auth.present,
     };
-    return present[layer];
+    return present[part];
 }
 
 bool frame_field_set(const struct frame_field *field, const struct bfd_path *path,
                      struct bfd_frame *frame, const struct field_value *value)
 {
-    if (has_layer(frame, field->layer)) {
+    if (has_part(frame, field->layer)) {
         frame_field_store(field, frame, value);
         return true;
     }
     bool found = false;
     for (int i = 0; i < frame->labels.count; i++) {
-        if (layer_of_label(path, i) == field->layer) {
+        if (part_of_label(path, i) == field->layer) {
             frame_field_store(field, &frame->labels.entries[i], value);
             found = true;
         }
@@ -238,29 +237,29 @@ bool frame_field_set(const struct frame_field *field, const struct bfd_path *pat
     return found;
 }
 
-const char *layer_description(enum layer layer)
+const char *layer_description(enum frame_part part)
 {
     static const char *const descriptions[] = {
-        [LAYER_LINK] = "the Ethernet header",
-        [LAYER_VLAN] = "a VLAN tag (--vlan)",
-        [LAYER_SECOND_VLAN] = "a second VLAN tag (--second-vlan)",
-        [LAYER_OUTER_IP] = "an outer IP header (--encap vxlan)",
-        [LAYER_OUTER_IPV4] = "an outer IPv4 header (--encap vxlan)",
-        [LAYER_OUTER_IPV6] = "an outer IPv6 header (--encap vxlan)",
-        [LAYER_VXLAN] = "UDP and VXLAN (--encap vxlan)",
-        [LAYER_LSP_LABEL] = "transport labels (--encap mpls, --lsp-label)",
-        [LAYER_ELI] = "an entropy label indicator (--encap mpls, --entropy-label)",
-        [LAYER_ENTROPY_LABEL] = "an entropy label (--encap mpls, --entropy-label)",
-        [LAYER_EVPN_LABEL] = "an EVPN or BUM label (--encap mpls)",
-        [LAYER_ESI_LABEL] = "a split-horizon label (--encap mpls, --esi-label)",
-        [LAYER_GAL] = "a GAL (--encap mpls)",
-        [LAYER_ACH] = "an ACH (--encap mpls)",
-        [LAYER_INNER] = "an inner Ethernet header (--encap vxlan or mpls)",
-        [LAYER_IP] = "IP and UDP around the BFD packet",
-        [LAYER_IPV4] = "IPv4 around the BFD packet",
-        [LAYER_IPV6] = "IPv6 around the BFD packet",
-        [LAYER_BFD] = "the BFD packet",
-        [LAYER_AUTH] = "an authentication section (--auth)",
+        [PART_LINK] = "the Ethernet header",
+        [PART_VLAN] = "a VLAN tag (--vlan)",
+        [PART_SECOND_VLAN] = "a second VLAN tag (--second-vlan)",
+        [PART_OUTER_IP] = "an outer IP header (--encap vxlan)",
+        [PART_OUTER_IPV4] = "an outer IPv4 header (--encap vxlan)",
+        [PART_OUTER_IPV6] = "an outer IPv6 header (--encap vxlan)",
+        [PART_VXLAN] = "UDP and VXLAN (--encap vxlan)",
+        [PART_LSP_LABEL] = "transport labels (--encap mpls, --lsp-label)",
+        [PART_ELI] = "an entropy label indicator (--encap mpls, --entropy-label)",
+        [PART_ENTROPY_LABEL] = "an entropy label (--encap mpls, --entropy-label)",
+        [PART_EVPN_LABEL] = "an EVPN or BUM label (--encap mpls)",
+        [PART_ESI_LABEL] = "a split-horizon label (--encap mpls, --esi-label)",
+        [PART_GAL] = "a GAL (--encap mpls)",
+        [PART_ACH] = "an ACH (--encap mpls)",
+        [PART_INNER] = "an inner Ethernet header (--encap vxlan or mpls)",
+        [PART_IP] = "IP and UDP around the BFD packet",
+        [PART_IPV4] = "IPv4 around the BFD packet",
+        [PART_IPV6] = "IPv6 around the BFD packet",
+        [PART_BFD] = "the BFD packet",
+        [PART_AUTH] = "an authentication section (--auth)",
     };
-    return descriptions[layer];
+    return descriptions[part];
 }

@@ -4,34 +4,34 @@
 
 #include "wire/bfd_path.h"
 
-enum layer {
-    LAYER_LINK,
-    LAYER_VLAN,
-    LAYER_SECOND_VLAN,
-    LAYER_OUTER_IP,
-    LAYER_OUTER_IPV4,
-    LAYER_OUTER_IPV6,
-    LAYER_VXLAN,
-    LAYER_LSP_LABEL,
-    LAYER_ELI,
-    LAYER_ENTROPY_LABEL,
-    LAYER_EVPN_LABEL,
-    LAYER_ESI_LABEL,
-    LAYER_GAL,
-    LAYER_ACH,
-    LAYER_INNER,
-    LAYER_IP,
-    LAYER_IPV4,
-    LAYER_IPV6,
-    LAYER_BFD,
-    LAYER_AUTH,
+enum frame_part {
+    PART_LINK,
+    PART_VLAN,
+    PART_SECOND_VLAN,
+    PART_OUTER_IP,
+    PART_OUTER_IPV4,
+    PART_OUTER_IPV6,
+    PART_VXLAN,
+    PART_LSP_LABEL,
+    PART_ELI,
+    PART_ENTROPY_LABEL,
+    PART_EVPN_LABEL,
+    PART_ESI_LABEL,
+    PART_GAL,
+    PART_ACH,
+    PART_INNER,
+    PART_IP,
+    PART_IPV4,
+    PART_IPV6,
+    PART_BFD,
+    PART_AUTH,
 };
 
 enum field_kind { FIELD_NUMBER, FIELD_STATE, FIELD_INTERVAL, FIELD_MAC, FIELD_IP };
 
 struct frame_field {
     const char *name;
-    enum layer layer;
+    enum frame_part layer;
     enum field_kind kind;
     unsigned bits;
     size_t offset; /* in the frame, or for a label in its stack entry */
@@ -54,10 +54,10 @@ bool frame_field_parse(const struct frame_field *field, const char *string,
 /* Writes the value into any struct that the field's offset belongs to. */
 void frame_field_store(const struct frame_field *field, void *base,
                        const struct field_value *value);
-/* `path` made the frame, and says which label is which. False if the frame lacks the layer. */
+/* `path` made the frame, and says which label is which. False if the frame lacks the part. */
 bool frame_field_set(const struct frame_field *field, const struct bfd_path *path,
                      struct bfd_frame *frame, const struct field_value *value);
 /* "an MPLS frame with an entropy label" */
-const char *layer_description(enum layer layer);
+const char *layer_description(enum frame_part part);
 
 #endif

@@ -1,12 +1,5 @@
 #include "wire/ip.h"
 
-enum {
-    IPV4_HEADER_SIZE = 20,
-    IPV6_HEADER_SIZE = 40,
-    IPV6_HOP_BY_HOP = 0,
-    IPV6_DESTINATION_OPTIONS = 60,
-};
-
 uint16_t checksum_add(uint32_t sum, const uint8_t *bytes, size_t size)
 {
     uint64_t total = sum;
@@ -86,8 +79,8 @@ static bool read_ipv6(struct cursor *cursor, struct ip_header *header)
     read_bytes(cursor, header->dst.bytes, 16);
     header->checksum_state = CHECKSUM_ABSENT;
     header->length_wrong = !cursor_limit(cursor, header->length);
-    while (cursor_ok(cursor) &&
-           (header->protocol == IPV6_HOP_BY_HOP || header->protocol == IPV6_DESTINATION_OPTIONS)) {
+    while (cursor_ok(cursor) && (header->protocol == PROTOCOL_HOP_BY_HOP ||
+                                 header->protocol == PROTOCOL_DESTINATION_OPTIONS)) {
         header->protocol = read_u8(cursor);
         cursor_take(cursor, (size_t)read_u8(cursor) * 8 + 6);
     }
@@ -149,8 +142,8 @@ void ip_finish(struct writer *writer, const struct ip_header *header, size_t sta
                   0xffffU ^ checksum_add(0, writer->data + start, IPV4_HEADER_SIZE));
 }
 
-static enum checksum_state udp_checksum_state(struct cursor datagram, const struct ip_header *ip,
-                                              const struct udp_header *header)
+enum checksum_state udp_checksum_state(struct cursor datagram, const struct ip_header *ip,
+                                       const struct udp_header *header)
 {
     const uint8_t *bytes = cursor_take(&datagram, header->length);
     if (header->checksum == 0)
@@ -164,10 +157,8 @@ static enum checksum_state udp_checksum_state(struct cursor datagram, const stru
     return header->checksum == pseudo_header ? CHECKSUM_UNKNOWN : CHECKSUM_BAD;
 }
 
-void udp_read(struct cursor *restrict cursor, const struct ip_header *ip,
-              struct udp_header *restrict header)
+void udp_read_header(struct cursor *restrict cursor, struct udp_header *restrict header)
 {
-    struct cursor datagram = *cursor;
     *header = (struct udp_header){0};
     header->src_port = read_u16(cursor);
     header->dst_port = read_u16(cursor);
@@ -175,6 +166,12 @@ void udp_read(struct cursor *restrict cursor, const struct ip_header *ip,
     header->checksum = read_u16(cursor);
     header->length_wrong = header->length < UDP_HEADER_SIZE ||
                            !cursor_limit(cursor, (size_t)header->length - UDP_HEADER_SIZE);
+}
+
+void udp_read(struct cursor *cursor, const struct ip_header *ip, struct udp_header *header)
+{
+    struct cursor datagram = *cursor;
+    udp_read_header(cursor, header);
     header->checksum_state = udp_checksum_state(datagram, ip, header);
 }
 

@@ -9,8 +9,22 @@
 #include "wire/cursor.h"
 
 enum {
+    PROTOCOL_HOP_BY_HOP = 0,
+    PROTOCOL_ICMP = 1,
+    PROTOCOL_IGMP = 2,
+    PROTOCOL_TCP = 6,
     PROTOCOL_UDP = 17,
+    PROTOCOL_ROUTING = 43,
+    PROTOCOL_FRAGMENT = 44,
+    PROTOCOL_GRE = 47,
     PROTOCOL_ICMPV6 = 58,
+    PROTOCOL_DESTINATION_OPTIONS = 60,
+    PROTOCOL_MPLS = 137,
+};
+
+enum {
+    IPV4_HEADER_SIZE = 20,
+    IPV6_HEADER_SIZE = 40,
     IPV4_DONT_FRAGMENT = 2, /* in `flags` */
     IPV4_MORE_FRAGMENTS = 1,
     DSCP_NETWORK_CONTROL = 48,
@@ -66,6 +80,11 @@ bool ip_is_fragment(const struct ip_header *header);
 size_t ip_begin(struct writer *writer, const struct ip_header *header);
 void ip_finish(struct writer *writer, const struct ip_header *header, size_t start);
 
+/* Leaves the checksum unverified. */
+void udp_read_header(struct cursor *cursor, struct udp_header *header);
+/* The cursor stands on the UDP header. */
+enum checksum_state udp_checksum_state(struct cursor datagram, const struct ip_header *ip,
+                                       const struct udp_header *header);
 void udp_read(struct cursor *cursor, const struct ip_header *ip, struct udp_header *header);
 size_t udp_begin(struct writer *writer, const struct udp_header *header);
 void udp_finish(struct writer *writer, const struct ip_header *ip, const struct udp_header *header,

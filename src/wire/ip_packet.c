@@ -4,6 +4,18 @@
 
 enum { IPV4_TTL_OFFSET = 8, IPV4_CHECKSUM_OFFSET = 10, IPV6_HOP_LIMIT_OFFSET = 7 };
 
+bool ip_packet_of(const struct layer *layer, struct ip_packet *packet)
+{
+    const struct cursor *payload = &layer->payload;
+    if (!layer_is_valid_ip(layer) || payload->end > payload->captured)
+        return false;
+    *packet = (struct ip_packet){.data = payload->data + layer->offset,
+                                 .size = payload->end - layer->offset,
+                                 .header = layer->ip,
+                                 .payload_offset = payload->offset - layer->offset};
+    return true;
+}
+
 bool ip_packet_read(struct cursor cursor, uint8_t family, struct ip_packet *packet)
 {
     size_t start = cursor.offset;

@@ -2,7 +2,7 @@
 #ifndef EVPNPROBE_WIRE_IP_PACKET_H
 #define EVPNPROBE_WIRE_IP_PACKET_H
 
-#include "wire/ip.h"
+#include "wire/packet.h"
 
 struct ip_packet {
     const uint8_t *data; /* from the IP header on, without a frame's padding */
@@ -11,7 +11,8 @@ struct ip_packet {
     size_t payload_offset;
 };
 
-/* False unless the packet is all there, with a good length and checksum. */
+/* False unless the layer is IP, and its packet is all there with a good length and checksum. */
+bool ip_packet_of(const struct layer *layer, struct ip_packet *packet);
 bool ip_packet_read(struct cursor cursor, uint8_t family, struct ip_packet *packet);
 /* For a cursor behind an Ethernet header of this type. */
 bool ip_packet_read_frame(struct cursor cursor, uint16_t ethernet_type, struct ip_packet *packet);

@@ -2,7 +2,7 @@
 
 #include "wire/ip.h"
 
-enum { PROTOCOL_HOP_BY_HOP = 0, PROTOCOL_IGMP = 2, IPV4_WITH_ROUTER_ALERT = 24 };
+enum { IPV4_WITH_ROUTER_ALERT = 24 };
 
 struct version {
     uint8_t protocol;

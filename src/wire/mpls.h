@@ -11,6 +11,8 @@ enum {
     FIRST_ORDINARY_LABEL = 16,
     MAX_LABEL = (1 << 20) - 1,
     MAX_LABELS = 16,
+    MPLS_CONTROL_WORD_SIZE = 4,
+    MPLS_IN_UDP_PORT = 6635,
 };
 
 struct mpls_entry {

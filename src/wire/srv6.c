@@ -1,6 +1,6 @@
 #include "wire/srv6.h"
 
-enum { DESTINATION_OPTIONS = 60, EXTENSION_UNIT = 8, SEGMENT_SIZE = 16 };
+enum { EXTENSION_UNIT = 8, SEGMENT_SIZE = 16 };
 
 struct srv6_header srv6_encapsulation(const struct ip_addr *src, const struct ip_addr *path,
                                       size_t count, enum srv6_encaps encaps, uint8_t upper_layer)
@@ -55,15 +55,14 @@ void srv6_write(struct writer *writer, const struct srv6_header *header, const u
     srv6_finish(writer, header, start);
 }
 
-static bool stands_on_srh(struct cursor cursor)
+bool srh_is_next(struct cursor cursor)
 {
     read_u16(&cursor);
     uint8_t type = read_u8(&cursor);
     return type == ROUTING_TYPE_SRH || !cursor_ok(&cursor);
 }
 
-/* Returns the Next Header. TLVs are passed over (RFC 8754 section 2.1). */
-static uint8_t read_srh(struct cursor *cursor, struct srh *srh)
+uint8_t srh_read(struct cursor *cursor, struct srh *srh)
 {
     srh->offset = cursor->offset;
     uint8_t next_header = read_u8(cursor);
@@ -81,6 +80,10 @@ static uint8_t read_srh(struct cursor *cursor, struct srh *srh)
         read_bytes(cursor, srh->segments[i].bytes, SEGMENT_SIZE);
     }
     cursor_take(cursor, size - srh->segment_count * SEGMENT_SIZE);
+    while (cursor_ok(cursor) && next_header == PROTOCOL_DESTINATION_OPTIONS) {
+        next_header = read_u8(cursor);
+        cursor_take(cursor, (size_t)read_u8(cursor) * EXTENSION_UNIT + EXTENSION_UNIT - 2);
+    }
     return next_header;
 }
 
@@ -89,12 +92,8 @@ bool srv6_read(struct cursor *cursor, struct srv6_header *header)
     *header = (struct srv6_header){0};
     if (!ip_read(cursor, IPV6, &header->ip))
         return false;
-    header->has_srh = header->ip.protocol == PROTOCOL_ROUTING && stands_on_srh(*cursor);
-    header->upper_layer = header->has_srh ? read_srh(cursor, &header->srh) : header->ip.protocol;
-    while (cursor_ok(cursor) && header->upper_layer == DESTINATION_OPTIONS) {
-        header->upper_layer = read_u8(cursor);
-        cursor_take(cursor, (size_t)read_u8(cursor) * EXTENSION_UNIT + EXTENSION_UNIT - 2);
-    }
+    header->has_srh = header->ip.protocol == PROTOCOL_ROUTING && srh_is_next(*cursor);
+    header->upper_layer = header->has_srh ? srh_read(cursor, &header->srh) : header->ip.protocol;
     return cursor_ok(cursor);
 }
 

@@ -7,7 +7,6 @@
 #include "wire/srv6_sid.h"
 
 enum {
-    PROTOCOL_ROUTING = 43,
     ROUTING_TYPE_SRH = 4,
     SRH_SEGMENTS_LEFT_OFFSET = 3,
     MOST_SEGMENTS = 8,
@@ -66,6 +65,10 @@ void srv6_finish(struct writer *writer, const struct srv6_header *header, size_t
 void srv6_write(struct writer *writer, const struct srv6_header *header, const uint8_t *payload,
                 size_t size);
 
+/* For a cursor on a routing header: whether it is an SRH, or too short to tell. */
+bool srh_is_next(struct cursor cursor);
+/* Passes over its TLVs and any Destination Options behind it, and returns the upper layer. */
+uint8_t srh_read(struct cursor *cursor, struct srh *srh);
 /* Reads from the IPv6 header on, and leaves the cursor on the upper-layer header. Any IPv6 packet
  * with whole headers is read; a routing header of another type counts as the upper layer. */
 bool srv6_read(struct cursor *cursor, struct srv6_header *header);

@@ -4,7 +4,7 @@
 
 #include "wire/ip.h"
 
-enum { PROTOCOL_TCP = 6, TCP_HEADER_SIZE = 20 };
+enum { TCP_HEADER_SIZE = 20 };
 enum {
     TCP_FLAG_FIN = 0x01,
     TCP_FLAG_SYN = 0x02,

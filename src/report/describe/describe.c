@@ -7,7 +7,7 @@
 #include "wire/srv6.h"
 #include "wire/tcp.h"
 
-enum { PROTOCOL_IGMP = 2, MOST_LAYERS = 16 };
+enum { MOST_LAYERS = 16 };
 enum carrier { BY_ETHERTYPE, BY_IP_PROTOCOL, BY_UDP_PORT, BY_CHANNEL };
 
 static walk_step describe_ethernet, describe_ip, describe_udp, describe_vxlan, describe_mpls,
@@ -125,7 +125,7 @@ static void follow_ip(struct walk *walk, uint8_t protocol)
 {
     walk->next = carried(BY_IP_PROTOCOL, protocol);
     if (!walk->tunnel && (walk->next == describe_ip || walk->next == describe_ethernet))
-        walk->tunnel = TUNNEL_IP;
+        walk->tunnel = TUNNEL_SRV6;
 }
 
 static void describe_ip(struct walk *walk)

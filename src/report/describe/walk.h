@@ -24,7 +24,7 @@ struct walk {
     bool bare_multipoint;
 
     /* The outermost tunnel */
-    enum { TUNNEL_NONE, TUNNEL_VXLAN, TUNNEL_MPLS, TUNNEL_IP } tunnel;
+    enum tunnel_kind tunnel; /* any IP in IP counts as SRv6 */
     uint32_t top_label;
     uint32_t service; /* the VNI, or the last ordinary label */
 };
