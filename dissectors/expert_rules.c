@@ -17,11 +17,12 @@ struct destination {
     size_t count;
 };
 
-static expert_field experts[RULE_COUNT][VARIANTS];
+static expert_field (*experts)[VARIANTS]; /* by the index of the rule */
 static int subtree;
 static int hf_rule = -1, hf_finding = -1;
 
-static void raise_item(void *context, enum rule_id id, enum finding_kind kind, const char *detail)
+static void raise_item(void *context, const struct rule *rule, enum finding_kind kind,
+                       const char *detail)
 {
     static const char *const kind_words[] = {
         [FINDING_BROKEN] = "broken", [FINDING_DOUBTED] = "doubted", [FINDING_NOTED] = "noted"};
@@ -29,13 +30,12 @@ static void raise_item(void *context, enum rule_id id, enum finding_kind kind, c
     to->count++;
     if (!to->pinfo)
         return;
-    const struct rule *rule = &rules[id];
     proto_item *item = add_conclusion(to->tree, hf_rule, to->tvb, 0, 0, rule->id);
     add_conclusion(proto_item_add_subtree(item, subtree), hf_finding, to->tvb, 0, 0,
                    kind_words[kind]);
     /* The clause comes first, because Wireshark shortens a long message. */
     expert_add_info_format(
-        to->pinfo, item, &experts[id][kind == FINDING_BROKEN ? AS_BREACH : AS_NOTE],
+        to->pinfo, item, &experts[rule->index][kind == FINDING_BROKEN ? AS_BREACH : AS_NOTE],
         "%s section %s (%s): %s", rule->spec, rule->section, rule_level_name(rule->level),
         preferences_reword(to->pinfo->pool, detail));
 }
@@ -44,10 +44,10 @@ size_t expert_rules_raise(proto_tree *tree, tvbuff_t *tvb, packet_info *pinfo,
                           void (*judge)(struct findings *findings, const void *subject),
                           const void *subject)
 {
-    /* Too large to clear for each frame, and with `divert` nothing in it is read back. */
+    /* Too large to clear for each frame, and with `forward` nothing in it is read back. */
     static struct findings findings;
     struct destination destination = {tree, tvb, pinfo, 0};
-    findings.divert = raise_item;
+    findings.forward = raise_item;
     findings.context = &destination;
     judge(&findings, subject);
     findings.context = NULL;
@@ -75,12 +75,13 @@ void expert_rules_register(int protocol)
         FIELD(hf_finding, "Finding", "finding", FT_STRING, BASE_NONE, NULL,
               "broken, doubted or noted"),
     };
-    static ei_register_info rows[RULE_COUNT][VARIANTS];
+    ei_register_info(*rows)[VARIANTS] = wmem_alloc0(wmem_epan_scope(), rule_count() * sizeof *rows);
+    experts = wmem_alloc0(wmem_epan_scope(), rule_count() * sizeof *experts);
     subtree = register_subtree();
     proto_register_field_array(protocol, fields, COUNT_OF(fields));
     expert_module_t *module = expert_register_protocol(protocol);
-    for (size_t id = 0; id < RULE_COUNT; id++) {
-        const struct rule *rule = &rules[id];
+    for (size_t id = 0; id < rule_count(); id++) {
+        const struct rule *rule = rule_at(id);
         const char *name =
             lasting(text_format(PROTOCOL_NAME ".rule.%s", wireshark_name(rule->id).s).s);
         for (size_t variant = 0; variant < VARIANTS; variant++) {

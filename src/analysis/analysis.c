@@ -128,7 +128,7 @@ static void take_lacp(struct analysis *analysis, const struct mac_addr *sender,
     struct text flaw = whole ? lacp_flaw(&pdu) : text_format("it ends before its terminator");
     analysis->verdicts.sender = (struct ip_addr){0};
     if (flaw.s[0])
-        findings_note(findings, RULE_LACPDU_LAYOUT, "from %s: %s", mac_text(sender).s, flaw.s);
+        findings_note(findings, &rule_lacpdu_layout, "from %s: %s", mac_text(sender).s, flaw.s);
     if (whole && !lacp_stories_take(&analysis->lacp, &analysis->now, sender, &pdu))
         add_caveat(analysis, CAVEAT_STORIES_FULL);
 }
@@ -221,6 +221,7 @@ void analysis_destroy(struct analysis *analysis)
     forest_clear(&analysis->forest);
     bfd_directory_clear(&analysis->directory);
     bfd_knowledge_clear(&analysis->knowledge);
+    verdicts_clear(&analysis->verdicts);
     free(analysis);
 }
 

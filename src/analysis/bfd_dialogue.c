@@ -36,7 +36,7 @@ static void judge_polls(struct verdicts *verdicts, struct bfd_flow *flow,
         return;
     flow->polls_judged = true;
     verdicts_blame(
-        verdicts, flow_sender(peer), polls, RULE_FINAL_WHEN_UP, !peer->last.demand && !peer->lossy,
+        verdicts, flow_sender(peer), polls, &rule_final_when_up, !peer->last.demand && !peer->lossy,
         "no Final for %llu Polls in %s, while the session stayed Up",
         (unsigned long long)polls->count, duration_text(now->time_ns - flow->first_poll_ns).s);
 }
@@ -72,7 +72,7 @@ static void judge_detection(struct verdicts *verdicts, const struct bfd_flow *fl
         near && !verdicts->lossy && sees_all_of(peer, now);
     if (measured_ns > expected_ns + tolerance_ns)
         verdicts_blame(
-            verdicts, flow_sender(flow), &frames, RULE_DETECTION, certain,
+            verdicts, flow_sender(flow), &frames, &rule_detection, certain,
             "detection time: expected %s, but Down came %s after the peer's last packet; %s",
             duration_text(expected_ns).s, duration_text(measured_ns).s,
             certain      ? text_format("it still said Up after %s", duration_text(still_up_ns).s).s
@@ -80,7 +80,7 @@ static void judge_detection(struct verdicts *verdicts, const struct bfd_flow *fl
                          : "it may have timed out sooner than it said so");
     else if (measured_ns < expected_ns - tolerance_ns)
         verdicts_blame(
-            verdicts, flow_sender(flow), &frames, RULE_DETECTION, false,
+            verdicts, flow_sender(flow), &frames, &rule_detection, false,
             "detection time: expected %s, but Down came %s after the peer's last packet; either it "
             "timed out early, or packets were lost or discarded beyond the capture point",
             duration_text(expected_ns).s, duration_text(measured_ns).s);
@@ -99,7 +99,7 @@ static void judge_stale_names(struct verdicts *verdicts, struct bfd_flow *flow)
                    !mpls && !flow->path.multihop;
     if (stale->count > allowed)
         verdicts_blame(verdicts, flow_sender(flow), stale,
-                       mpls ? RULE_MPLS_YOUR_DISC_RESET : RULE_YOUR_DISC_RESET, certain,
+                       mpls ? &rule_mpls_your_disc_reset : &rule_your_disc_reset, certain,
                        "Your Discriminator after a timeout: expected 0, got %u in %llu packet%s%s",
                        flow->last_up.your_disc, (unsigned long long)stale->count,
                        plural(stale->count),

@@ -63,7 +63,7 @@ static void judge_takeover(struct analysis *analysis, const struct bfd_flow *flo
         analysis->now.time_ns - old->seen.time_ns >
             bfd_agreed_interval(&old->last, &peer->last) * 5 / 4)
         return;
-    findings_report(&analysis->verdicts.findings, RULE_DISC_STABLE,
+    findings_report(&analysis->verdicts.findings, &rule_disc_stable,
                     old->src_port == flow->src_port && old->packets > 1,
                     "My Discriminator changed from %u to %u while Up", old->disc, flow->disc);
 }
@@ -73,8 +73,8 @@ static void observe(struct analysis *analysis, struct bfd_flow *flow, const stru
 {
     struct bfd_stream *stream = &flow->stream;
     const struct bfd_keys *profile_keys = stream->keys;
-    const struct finding *digests = &analysis->verdicts.findings.by_rule[RULE_AUTH_SECRET];
-    uint64_t verified_before = digests->held;
+    const struct findings *findings = &analysis->verdicts.findings;
+    uint64_t verified_before = findings_of(findings, &rule_auth_secret)->held;
     if (!packet || !stream->keys || stream->keys->type == BFD_AUTH_NONE)
         stream->keys = packet ? bfd_knowledge_key(&analysis->knowledge, frame, packet) : NULL;
     if (!stream->keys && frame->bfd.auth.present)
@@ -86,7 +86,7 @@ static void observe(struct analysis *analysis, struct bfd_flow *flow, const stru
     stream->answers_seen = flow->partner && !flow->lossy && !flow->partner->lossy;
     bfd_observe(&analysis->observer, stream, frame, packet);
     stream->keys = profile_keys;
-    flow->verified += digests->held - verified_before;
+    flow->verified += findings_of(findings, &rule_auth_secret)->held - verified_before;
 }
 
 static void remember(struct bfd_flow *flow, const struct bfd_frame *frame, const struct moment *now,

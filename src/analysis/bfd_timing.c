@@ -31,13 +31,13 @@ static void judge_bounds(struct verdicts *verdicts, const struct bfd_flow *flow,
         run->early.count * 4 >= gaps * 3 && run->mean_ns < (double)run->interval_ns * 0.75;
     if (run->early.count * 4 >= gaps)
         verdicts_blame(verdicts, flow_sender(flow), &run->early,
-                       run->up ? RULE_TX_NOT_FASTER : RULE_SLOW_RATE, too_fast,
+                       run->up ? &rule_tx_not_faster : &rule_slow_rate, too_fast,
                        "gap between packets: expected at least %s, for an interval of %s, got %s%s",
                        duration_text(run->interval_ns * 3 / 4).s, duration_text(run->interval_ns).s,
                        gaps_text(run).s, too_fast ? "" : excuse);
     bool too_slow = run->late.count * 4 >= gaps * 3;
     if (run->late.count * 4 >= gaps)
-        verdicts_blame(verdicts, flow_sender(flow), &run->late, RULE_TX_NOT_SLOWER, too_slow,
+        verdicts_blame(verdicts, flow_sender(flow), &run->late, &rule_tx_not_slower, too_slow,
                        "gap between packets: expected at most %s, got %s%s",
                        duration_text(run->interval_ns).s, gaps_text(run).s, too_slow ? "" : excuse);
 }
@@ -52,7 +52,7 @@ static void judge_jitter(struct verdicts *verdicts, const struct bfd_flow *flow,
     /* No real clock gives gaps that are exactly equal. */
     bool certain = run->longest_ns - run->shortest_ns > 2 * MICROSECOND;
     verdicts_blame(verdicts, flow_sender(flow), &(struct frame_list){1, {run->first_frame}},
-                   RULE_JITTER, certain,
+                   &rule_jitter, certain,
                    "expected gaps that vary by up to 25%% of %s, got %llu of %s%s",
                    duration_text(run->interval_ns).s, (unsigned long long)run->count,
                    gaps_text(run).s, certain ? "" : "; times this even were rounded or made up");
@@ -67,7 +67,7 @@ static void note_long_gaps(struct verdicts *verdicts, const struct bfd_flow *flo
         run->missed * 4 < gaps)
         return;
     verdicts_blame(verdicts, flow_sender(flow), &(struct frame_list){1, {run->first_frame}},
-                   RULE_TX_NOT_SLOWER, false,
+                   &rule_tx_not_slower, false,
                    "gap between packets: expected at most %s, but %llu of %llu are half as long "
                    "again or more; "
                    "the sender is too slow, or most of its packets are missing",

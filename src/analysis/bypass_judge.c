@@ -49,7 +49,7 @@ static void judge_payload(struct findings *findings, const struct known_service 
     uint8_t family = srv6_inner_family(&packet->outer);
     uint8_t taken = base == SRV6_END_DT4 || base == SRV6_END_DX4 ? IPV4 : IPV6;
     /* The behavior's number is not assigned, so the device may mean another by it. */
-    JUDGE_IF_CERTAIN(findings, RULE_SEEN_REROUTE_PAYLOAD, false,
+    JUDGE_IF_CERTAIN(findings, &rule_seen_reroute_payload, false,
                      family && (family == taken || base == SRV6_END_DT46),
                      "%s is an %s SID, and the packet carries %s", ip_text(&sid->address).s,
                      srv6_behavior_text(sid->behavior, codepoints).s,
@@ -65,12 +65,12 @@ static void judge_repeat(struct findings *findings, const struct service_directo
     if (earlier->bypass == BYPASSED_REROUTE_SID) {
         /* Another SID than a Reroute one may be the primary path to a further PE. */
         if (bypass == BYPASSED_REROUTE_SID && visit->ttl.lowest < earlier->ttl.lowest)
-            findings_report(findings, RULE_SEEN_SECOND_REROUTE, trail->is.is_test && follows,
+            findings_report(findings, &rule_seen_second_reroute, trail->is.is_test && follows,
                             "a packet to Reroute SID %s was sent on to Reroute SID %s",
                             ip_text(&first->key.target).s, ip_text(&second->key.target).s);
     } else if (earlier->bypass >= BYPASSED_TUNNEL && bypass >= BYPASSED_TUNNEL &&
                trail->is.is_test) {
-        findings_report(findings, RULE_SEEN_SECOND_BYPASS, follows,
+        findings_report(findings, &rule_seen_second_bypass, follows,
                         "a packet from the bypass %s went into the bypass %s", tunnel_text(first).s,
                         tunnel_text(second).s);
     }
@@ -92,7 +92,7 @@ static enum bypass classify(struct findings *findings, const struct service_dire
         return BYPASSED_NONE;
     if (sid && ip_equal(&sid->update_source, &outer->ip.src)) {
         JUDGE_IF_CERTAIN(
-            findings, RULE_SEEN_SID_EXPOSED, false, outer->has_srh,
+            findings, &rule_seen_sid_exposed, false, outer->has_srh,
             "%s sends to its own SID %s with no SRH, unless a router before the capture removed it",
             ip_text(&outer->ip.src).s, ip_text(&sid->address).s);
         return BYPASSED_OWN_SID;

@@ -64,24 +64,24 @@ struct text trail_packet_text(const struct trail *trail)
                : text_format("a frame that is not IP");
 }
 
-static enum rule_id rule_of_loop(const struct trail_summary *is)
+static const struct rule *rule_of_loop(const struct trail_summary *is)
 {
     const struct seen_tunnel *tunnel = is->loop_hop.leg->key.tunnel;
     if (is->loop_hop.bridged && is->loop != LOOP_ROUTED)
-        return is->loop == LOOP_UNDERLAY ? RULE_SEEN_MICRO_LOOP : RULE_SEEN_EVPN_LOOP;
+        return is->loop == LOOP_UNDERLAY ? &rule_seen_micro_loop : &rule_seen_evpn_loop;
     bool between_pes = tunnel && tunnel->key.carrier == TUNNEL_SRV6 && is->loop != LOOP_UNDERLAY;
-    return between_pes ? RULE_SEEN_VPN_LOOP : RULE_SEEN_OTHER_LOOP;
+    return between_pes ? &rule_seen_vpn_loop : &rule_seen_other_loop;
 }
 
 static void record_loop(struct data_plane *plane, const struct trail *trail)
 {
     const struct seen_hop *hop = &trail->is.loop_hop;
     const struct seen_tunnel *tunnel = hop->leg->key.tunnel;
-    enum rule_id rule = rule_of_loop(&trail->is);
+    const struct rule *rule = rule_of_loop(&trail->is);
     /* A loop takes two, so no one sender is blamed. */
     if (trail->is.loop_is_certain)
         verdicts_blame(plane->verdicts, &(struct ip_addr){0}, &(struct frame_list){1, {hop->frame}},
-                       rule, rules[rule].level != LEVEL_NOTE,
+                       rule, rule->level != LEVEL_NOTE,
                        "%s comes back to %s, and is seen %llu times", trail_packet_text(trail).s,
                        tunnel ? tunnel_text(tunnel).s : leg_link_text(hop->leg).s,
                        (unsigned long long)trail->is.sightings);

@@ -286,7 +286,7 @@ static void judge_mode(const struct segment_story *story, const struct df_candid
     if (es.offer.capabilities & DF_PORT_MODE && per_es.type && per_es.all_active)
         verdicts_blame(verdicts, &member->address,
                        &(struct frame_list){2, {es.frame, per_es.frame}},
-                       RULE_PORT_MODE_SINGLE_ACTIVE, true,
+                       &rule_port_mode_single_active, true,
                        "segment %s: the ES route has Port Mode, but the per-ES route does not say "
                        "Single-Active",
                        esi_text(&story->esi).s);

@@ -27,21 +27,22 @@ static void add(struct capture_finding *finding, const struct ip_addr *sender,
         finding->senders[finding->sender_count++] = *sender;
 }
 
-static void on_report(void *context, enum rule_id rule, enum finding_kind kind, const char *detail)
+static void on_report(void *context, const struct rule *rule, enum finding_kind kind,
+                      const char *detail)
 {
     struct verdicts *verdicts = context;
-    add(kind == FINDING_BROKEN ? &verdicts->broken[rule] : &verdicts->notes[rule],
+    add(kind == FINDING_BROKEN ? &verdicts->broken[rule->index] : &verdicts->notes[rule->index],
         &verdicts->sender, &(struct frame_list){1, {verdicts->findings.frame}}, detail);
 }
 
 void verdicts_init(struct verdicts *verdicts)
 {
-    verdicts->findings.divert = on_report;
+    verdicts->findings.forward = on_report;
     verdicts->findings.context = verdicts;
 }
 
 void verdicts_blame(struct verdicts *verdicts, const struct ip_addr *sender,
-                    const struct frame_list *frames, enum rule_id rule, bool certain,
+                    const struct frame_list *frames, const struct rule *rule, bool certain,
                     const char *format, ...)
 {
     char detail[DETAIL_SIZE];
@@ -49,7 +50,8 @@ void verdicts_blame(struct verdicts *verdicts, const struct ip_addr *sender,
     va_start(arguments, format);
     vsnprintf(detail, sizeof detail, format, arguments);
     va_end(arguments);
-    add(certain ? &verdicts->broken[rule] : &verdicts->notes[rule], sender, frames, detail);
+    add(certain ? &verdicts->broken[rule->index] : &verdicts->notes[rule->index], sender, frames,
+        detail);
 }
 
 static int ascending(const void *a, const void *b)
@@ -75,7 +77,8 @@ size_t verdicts_count(const struct verdicts *verdicts, enum rule_level level)
 {
     size_t count = 0;
     for (size_t i = 0; i < RULE_COUNT; i++)
-        count += level == LEVEL_NOTE ? verdicts->notes[i].frames.count > 0
-                                     : verdicts->broken[i].frames.count && rules[i].level == level;
+        count += level == LEVEL_NOTE
+                     ? verdicts->notes[i].frames.count > 0
+                     : verdicts->broken[i].frames.count && rule_at(i)->level == level;
     return count;
 }

@@ -32,7 +32,7 @@ void frame_list_add(struct frame_list *list, uint64_t frame);
 void verdicts_init(struct verdicts *verdicts);
 /* For a rule that is decided later than the frames that it is about. */
 void verdicts_blame(struct verdicts *verdicts, const struct ip_addr *sender,
-                    const struct frame_list *frames, enum rule_id rule, bool certain,
+                    const struct frame_list *frames, const struct rule *rule, bool certain,
                     const char *format, ...) PRINTF_LIKE(6, 7);
 /* Sorts the frames of each finding. */
 void verdicts_finish(struct verdicts *verdicts);

@@ -15,7 +15,7 @@ static void judge_ttl(struct findings *findings, const struct bfd_stream *stream
     /* No router changes the TTL inside a tunnel of the two PEs. */
     bool may_be_routed = stream->recorded && !tunnelled && frame->ip.ttl >= 255 - MOST_HOPS;
     JUDGE_IF_CERTAIN(
-        findings, tunnelled && frame->encap == ENCAP_MPLS ? RULE_MPLS_INNER_TTL : RULE_TTL,
+        findings, tunnelled && frame->encap == ENCAP_MPLS ? &rule_mpls_inner_ttl : &rule_ttl,
         !may_be_routed, frame->ip.ttl == 255, "%sTTL: expected 255, got %u%s",
         frame->encap == ENCAP_UDP ? "" : "inner ", frame->ip.ttl,
         may_be_routed ? "; it may have been sent with 255 and routed before the capture" : "");
@@ -26,22 +26,23 @@ static void judge_datagram(struct findings *findings, const struct bfd_stream *s
 {
     const char *damage = bfd_frame_damage(frame);
     JUDGE_IF_CERTAIN(
-        findings, RULE_DATAGRAM, !stream->recorded, !damage, "the frame has %s%s", damage,
+        findings, &rule_datagram, !stream->recorded, !damage, "the frame has %s%s", damage,
         stream->recorded
             ? "; offloading, or a tool that cut or changed the capture, can cause that too"
             : "");
-    JUDGE(findings, RULE_SOURCE_PORT, frame->udp.src_port >= FIRST_DYNAMIC_PORT,
+    JUDGE(findings, &rule_source_port, frame->udp.src_port >= FIRST_DYNAMIC_PORT,
           "UDP source port: expected 49152-65535, got %u", frame->udp.src_port);
     if (frame->encap != ENCAP_UDP && stream->path->dialect != DIALECT_NONE)
-        JUDGE(findings, RULE_DESTINATION_PORT, frame->udp.dst_port == BFD_SINGLE_HOP_PORT,
+        JUDGE(findings, &rule_destination_port, frame->udp.dst_port == BFD_SINGLE_HOP_PORT,
               "inner UDP destination port: expected 3784, got %u", frame->udp.dst_port);
     judge_ttl(findings, stream, frame);
 }
 
 /* For the three MACs that IANA has yet to assign. Any address of the right kind may be a vendor's
  * stand-in, so only one of the wrong kind is a sure breach. */
-static void judge_unassigned_mac(struct findings *findings, enum rule_id rule, const char *setting,
-                                 const struct bfd_stream *stream, const struct bfd_frame *frame)
+static void judge_unassigned_mac(struct findings *findings, const struct rule *rule,
+                                 const char *setting, const struct bfd_stream *stream,
+                                 const struct bfd_frame *frame)
 {
     const struct mac_addr *mac = &frame->inner.dst;
     struct mac_addr dedicated = bfd_path_dedicated_mac(stream->path, stream->codepoints);
@@ -69,7 +70,7 @@ static void judge_draft_vxlan(struct findings *findings, const struct bfd_stream
     const struct bfd_path *path = stream->path;
     if (stream->codepoints->vxlan_port == VXLAN_PORT)
         JUDGE_IF_CERTAIN(
-            findings, RULE_VXLAN_DESTINATION_PORT, !stream->inferred,
+            findings, &rule_vxlan_destination_port, !stream->inferred,
             frame->outer_udp.dst_port == VXLAN_PORT,
             "outer UDP destination port: expected 4789, got %u%s", frame->outer_udp.dst_port,
             stream->inferred
@@ -77,16 +78,16 @@ static void judge_draft_vxlan(struct findings *findings, const struct bfd_stream
                 : "");
     if (path->traffic == TRAFFIC_UNICAST)
         JUDGE_IF_CERTAIN(
-            findings, RULE_VXLAN_INNER_MAC, !stream->recorded || mac_is_group(&frame->inner.dst),
+            findings, &rule_vxlan_inner_mac, !stream->recorded || mac_is_group(&frame->inner.dst),
             bfd_path_takes_mac(path, frame, stream->codepoints),
             "inner destination MAC: expected %s or the PE's own, got %s",
             mac_text(&stream->codepoints->vxlan_unicast_mac).s, mac_text(&frame->inner.dst).s);
     else
-        judge_unassigned_mac(findings, RULE_VXLAN_BUM_MAC, "vxlan-multicast-mac", stream, frame);
+        judge_unassigned_mac(findings, &rule_vxlan_bum_mac, "vxlan-multicast-mac", stream, frame);
     bool to_pe = ip_equal(&frame->ip.dst, &path->local.inner_dst) ||
                  ip_equal(&frame->ip.dst, &frame->outer_ip.dst) ||
                  ip_equal(&frame->ip.dst, &stream->link_address);
-    JUDGE(findings, RULE_VXLAN_INNER_ADDRESSES, to_pe && ip_is_host(&frame->ip.src),
+    JUDGE(findings, &rule_vxlan_inner_addresses, to_pe && ip_is_host(&frame->ip.src),
           "inner addresses: expected from the device to %s, got %s to %s",
           ip_text(&path->local.inner_dst).s, ip_text(&frame->ip.src).s, ip_text(&frame->ip.dst).s);
 }
@@ -96,12 +97,12 @@ static void judge_rfc8971(struct findings *findings, const struct bfd_stream *st
 {
     const struct mac_addr *dedicated = &stream->codepoints->vxlan_unicast_mac;
     const struct ip_addr *dst = &frame->ip.dst;
-    JUDGE(findings, RULE_RFC8971_INNER_MAC, mac_equal(&frame->inner.dst, dedicated),
+    JUDGE(findings, &rule_rfc8971_inner_mac, mac_equal(&frame->inner.dst, dedicated),
           "inner destination MAC: expected %s, got %s", mac_text(dedicated).s,
           mac_text(&frame->inner.dst).s);
     bool to_vtep =
         ip_equal(dst, &frame->outer_ip.dst) || ip_equal(dst, &stream->path->local.inner_src);
-    JUDGE(findings, RULE_RFC8971_INNER_ADDRESS,
+    JUDGE(findings, &rule_rfc8971_inner_address,
           to_vtep || (ip_is_loopback(dst) && !ip_equal(dst, &ipv6_loopback)),
           "inner destination: expected 127/8, ::ffff:127.0.0.0/104 or the VTEP's address, got %s",
           ip_text(dst).s);
@@ -114,21 +115,21 @@ static void judge_vxlan(struct findings *findings, struct bfd_stream *stream,
     const struct vxlan_header *vxlan = &frame->vxlan;
     bool group_policy = stream->inferred && vxlan->flags == (VXLAN_VALID_VNI | VXLAN_GROUP_POLICY);
     JUDGE_IF_CERTAIN(
-        findings, RULE_VXLAN_FLAGS, !group_policy,
+        findings, &rule_vxlan_flags, !group_policy,
         vxlan->flags == VXLAN_VALID_VNI && !vxlan->reserved && !vxlan->last_reserved,
         "VXLAN flags and reserved fields: expected 0x08, 0 and 0, got 0x%02x, 0x%x and 0x%x%s",
         vxlan->flags, vxlan->reserved, vxlan->last_reserved,
         group_policy ? "; the Group Policy extension uses those bits" : "");
     stream->service_confirmed |= vxlan->vni == path->local.service;
-    JUDGE_IF_CERTAIN(findings, RULE_VXLAN_VNI, stream->service_confirmed,
+    JUDGE_IF_CERTAIN(findings, &rule_vxlan_vni, stream->service_confirmed,
                      vxlan->vni == path->local.service, "VNI: expected %u, got %u",
                      path->local.service, vxlan->vni);
     /* RFC 8971 allows the same MAC, any management VNI, and the VTEP as the inner destination. */
     bool may_be_rfc8971 =
         stream->inferred && mac_equal(&frame->inner.dst, &stream->codepoints->vxlan_unicast_mac);
     JUDGE(findings,
-          path->dialect == DIALECT_DRAFT && !may_be_rfc8971 ? RULE_VXLAN_SOURCE_PORT
-                                                            : RULE_RFC7348_SOURCE_PORT,
+          path->dialect == DIALECT_DRAFT && !may_be_rfc8971 ? &rule_vxlan_source_port
+                                                            : &rule_rfc7348_source_port,
           frame->outer_udp.src_port >= FIRST_DYNAMIC_PORT,
           "outer UDP source port: expected 49152-65535, got %u", frame->outer_udp.src_port);
     if (path->dialect == DIALECT_DRAFT)
@@ -144,11 +145,11 @@ static void judge_label_stack(struct findings *findings, struct bfd_stream *stre
     struct mpls_roles roles = mpls_find_roles(labels);
     int position = bfd_path_find_label(stream->path, labels);
     stream->service_confirmed |= position >= 0;
-    JUDGE_IF_CERTAIN(findings, RULE_MPLS_LABEL, stream->service_confirmed && !stream->inferred,
+    JUDGE_IF_CERTAIN(findings, &rule_mpls_label, stream->service_confirmed && !stream->inferred,
                      position >= 0, "label stack: expected it to end in label %u, got %s",
                      local->service, mpls_text(labels).s);
     if (position >= 0 && local->esi_label)
-        JUDGE(findings, RULE_MPLS_ESI_LABEL,
+        JUDGE(findings, &rule_mpls_esi_label,
               position == roles.before_last &&
                   mpls_label_at(labels, roles.last) == local->esi_label,
               "label stack: expected split-horizon label %u under label %u, got %s",
@@ -156,11 +157,11 @@ static void judge_label_stack(struct findings *findings, struct bfd_stream *stre
     if (roles.entropy < 0)
         return;
     const struct mpls_entry *entropy = &labels->entries[roles.entropy];
-    JUDGE(findings, RULE_MPLS_ENTROPY, entropy->ttl == 0 && entropy->label >= FIRST_ORDINARY_LABEL,
+    JUDGE(findings, &rule_mpls_entropy, entropy->ttl == 0 && entropy->label >= FIRST_ORDINARY_LABEL,
           "entropy label: expected at least 16 with TTL 0, got %u with TTL %u", entropy->label,
           entropy->ttl);
     if (position >= 0)
-        JUDGE(findings, RULE_MPLS_ORDER, roles.entropy < position,
+        JUDGE(findings, &rule_mpls_order, roles.entropy < position,
               "label stack: expected the entropy label above label %u, got %s", local->service,
               mpls_text(labels).s);
 }
@@ -175,17 +176,17 @@ static void judge_channel(struct findings *findings, struct bfd_stream *stream,
     /* With neither a GAL nor our ACH type, this may be a pseudowire's own channel. */
     bool is_evpn =
         !stream->inferred || roles.gal_count || ach->type == stream->codepoints->ach_type;
-    JUDGE_IF_CERTAIN(findings, RULE_MPLS_GAL, is_evpn,
+    JUDGE_IF_CERTAIN(findings, &rule_mpls_gal, is_evpn,
                      gal_last && labels->entries[roles.gal].ttl >= 1,
                      "label stack: expected one GAL at the bottom with TTL 1 or more, got %s%s",
                      mpls_text(labels).s, gal_last ? " with TTL 0" : "");
-    JUDGE_IF_CERTAIN(findings, RULE_MPLS_ACH, is_evpn,
+    JUDGE_IF_CERTAIN(findings, &rule_mpls_ach, is_evpn,
                      ach->nibble == ACH_NIBBLE && !ach->version && !ach->reserved,
                      "ACH nibble, version and reserved: expected 1, 0 and 0, got %u, %u and 0x%02x",
                      ach->nibble, ach->version, ach->reserved);
     uint16_t type = stream->codepoints->ach_type;
     stream->ach_type_confirmed |= ach->type == type;
-    JUDGE_IF_CERTAIN(findings, RULE_MPLS_ACH_TYPE, stream->ach_type_confirmed, ach->type == type,
+    JUDGE_IF_CERTAIN(findings, &rule_mpls_ach_type, stream->ach_type_confirmed, ach->type == type,
                      "ACH type: expected 0x%04x, got 0x%04x%s", type, ach->type,
                      stream->ach_type_confirmed
                          ? ""
@@ -209,22 +210,22 @@ static void judge_mpls(struct findings *findings, struct bfd_stream *stream,
                        const struct bfd_frame *frame)
 {
     judge_label_stack(findings, stream, &frame->labels);
-    JUDGE(findings, RULE_MPLS_PAYLOAD, frame->has_inner,
+    JUDGE(findings, &rule_mpls_payload, frame->has_inner,
           "behind the labels: expected an ACH, Ethernet and IP, got %s",
           bfd_frame_mpls_form(frame));
     if (!frame->has_inner)
         return;
     judge_channel(findings, stream, frame);
     if (stream->path->traffic == TRAFFIC_UNICAST)
-        judge_unassigned_mac(findings, RULE_MPLS_INNER_MAC, "mpls-unicast-mac", stream, frame);
+        judge_unassigned_mac(findings, &rule_mpls_inner_mac, "mpls-unicast-mac", stream, frame);
     else
-        judge_unassigned_mac(findings, RULE_MPLS_BUM_MAC, "mpls-multicast-mac", stream, frame);
-    JUDGE(findings, RULE_MPLS_INNER_ADDRESS, is_mpls_destination(&frame->ip.dst),
+        judge_unassigned_mac(findings, &rule_mpls_bum_mac, "mpls-multicast-mac", stream, frame);
+    JUDGE(findings, &rule_mpls_inner_address, is_mpls_destination(&frame->ip.dst),
           "inner destination: expected %s, got %s",
           frame->ip.dst.family == IPV4 ? "127.0.0.1" : "::1", ip_text(&frame->ip.dst).s);
     if (frame->ip.dst.family == IPV6 && is_mpls_destination(&frame->ip.dst) &&
         !ip_equal(&frame->ip.dst, &ipv6_loopback))
-        findings_note(findings, RULE_MPLS_INNER_ADDRESS,
+        findings_note(findings, &rule_mpls_inner_address,
                       "the inner destination %s follows RFC 9780 or RFC 5884; the draft has ::1",
                       ip_text(&frame->ip.dst).s);
 }

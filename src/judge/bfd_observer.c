@@ -19,13 +19,13 @@ static void judge_authentication(struct findings *findings, struct bfd_stream *s
     stream->key_confirmed |= result == BFD_AUTH_VALID;
     bool well_formed = result == BFD_AUTH_VALID || result == BFD_AUTH_WRONG_SECRET;
     if (!well_formed || !auth->sequenced) /* the packet's own rules have counted the rest */
-        JUDGE_IF_CERTAIN(findings, RULE_AUTH_SECTION, stream->key_confirmed, well_formed,
+        JUDGE_IF_CERTAIN(findings, &rule_auth_section, stream->key_confirmed, well_formed,
                          "authentication section: expected %s with key id %u, got %s with key id "
                          "%u and length %u",
                          bfd_auth_words[stream->keys->type], stream->keys->keys[0].id,
                          bfd_auth_name(auth->type).s, auth->key_id, auth->length);
     if (well_formed)
-        JUDGE_IF_CERTAIN(findings, RULE_AUTH_SECRET, stream->key_confirmed,
+        JUDGE_IF_CERTAIN(findings, &rule_auth_secret, stream->key_confirmed,
                          result == BFD_AUTH_VALID, "the %s does not match key id %u",
                          auth->sequenced ? "digest" : "password", auth->key_id);
 }
@@ -40,7 +40,7 @@ static void judge_sequence(struct findings *findings, const struct bfd_stream *s
     uint32_t advance = auth->sequence - previous->sequence;
     bool meticulous = bfd_auth_is_meticulous(auth->type);
     bool overtaken = stream->recorded && advance >= (uint32_t)-REORDERED_PACKETS;
-    JUDGE_IF_CERTAIN(findings, RULE_AUTH_SEQUENCE, !overtaken,
+    JUDGE_IF_CERTAIN(findings, &rule_auth_sequence, !overtaken,
                      advance <= INT32_MAX && (advance > 0 || !meticulous),
                      "sequence number: expected %s %u, got %u%s",
                      meticulous ? "more than" : "at least", previous->sequence, auth->sequence,
@@ -67,7 +67,7 @@ static void judge_poll_on_change(struct findings *findings, struct bfd_stream *s
     /* Once, a capture may have lost both the Poll and its Final. */
     bool certain = !stream->recorded || (stream->answers_seen && stream->poll_missed);
     stream->poll_missed |= !bfd->poll;
-    JUDGE_IF_CERTAIN(findings, RULE_POLL_ON_CHANGE, certain, bfd->poll,
+    JUDGE_IF_CERTAIN(findings, &rule_poll_on_change, certain, bfd->poll,
                      "the intervals changed to TX %s and RX %s, and no Poll followed%s",
                      duration_text(from_us(bfd->desired_tx_us)).s,
                      duration_text(from_us(bfd->required_rx_us)).s,
@@ -81,10 +81,10 @@ static void judge_continuity(struct findings *findings, const struct bfd_stream 
     const struct bfd_control *bfd = &frame->bfd;
     bool evpn = frame->encap != ENCAP_UDP && stream->path->dialect == DIALECT_DRAFT;
     if (evpn && previous->state == BFD_UP && bfd->state == BFD_UP) {
-        JUDGE(findings, RULE_DISC_STABLE, bfd->my_disc == previous->my_disc,
+        JUDGE(findings, &rule_disc_stable, bfd->my_disc == previous->my_disc,
               "My Discriminator changed from %u to %u while Up", previous->my_disc, bfd->my_disc);
         bool mpls = frame->encap == ENCAP_MPLS;
-        JUDGE_IF_CERTAIN(findings, RULE_SOURCE_STABLE, mpls,
+        JUDGE_IF_CERTAIN(findings, &rule_source_stable, mpls,
                          ip_equal(&frame->ip.src, &stream->previous_source),
                          "the source address changed from %s to %s while Up%s",
                          ip_text(&stream->previous_source).s, ip_text(&frame->ip.src).s,
@@ -96,7 +96,7 @@ static void judge_continuity(struct findings *findings, const struct bfd_stream 
     if (continues || bfd->auth.sequence == previous->auth.sequence)
         judge_sequence(findings, stream, &bfd->auth);
     if (continues)
-        JUDGE(findings, RULE_SOURCE_PORT_STABLE, frame->udp.src_port == stream->previous_port,
+        JUDGE(findings, &rule_source_port_stable, frame->udp.src_port == stream->previous_port,
               "the UDP source port changed from %u to %u", stream->previous_port,
               frame->udp.src_port);
 }
@@ -133,12 +133,12 @@ static void judge_uniqueness(struct bfd_observer *observer, struct bfd_stream *s
     bool port_taken = table_find(&observer->port_claims, stream->port_claim);
     if (observer->disc_claims.count > 0)
         JUDGE_IF_CERTAIN(
-            observer->findings, RULE_DISC_UNIQUE, !advertised && !stream->recorded, !disc_taken,
+            observer->findings, &rule_disc_unique, !advertised && !stream->recorded, !disc_taken,
             "two sessions are Up with My Discriminator %u%s", frame->bfd.my_disc,
             advertised ? ", towards different PEs; EVPN BFD section 5 can be read to allow that"
                        : excuse);
     if (observer->disc_claims.count > 0 && observer->disc_claims.count < DYNAMIC_PORTS)
-        JUDGE_IF_CERTAIN(observer->findings, RULE_SOURCE_PORT_UNIQUE, !stream->recorded,
+        JUDGE_IF_CERTAIN(observer->findings, &rule_source_port_unique, !stream->recorded,
                          !port_taken, "two sessions are Up with UDP source port %u%s",
                          frame->udp.src_port, excuse);
     /* A shared value is recorded once, which keeps lookups short. */

@@ -8,64 +8,73 @@ enum { SHORTEST_HOLD_TIME_S = 3 };
 void bgp_judge_header(struct findings *findings, const struct bgp_message *message, bool certain)
 {
     if (message->error.subcode == BGP_NOT_SYNCHRONIZED)
-        findings_report(findings, RULE_MESSAGE_HEADER, certain,
+        findings_report(findings, &rule_message_header, certain,
                         "marker: expected 16 octets of ones where a message starts");
     else if (message->error.subcode == BGP_BAD_MESSAGE_LENGTH)
-        findings_report(findings, RULE_MESSAGE_HEADER, certain,
+        findings_report(findings, &rule_message_header, certain,
                         "length: %u octets do not suit a message of type %s in this session",
                         message->length, bgp_type_name(message->type));
     else /* The peers may have agreed on an extension. */
-        findings_report(findings, RULE_MESSAGE_HEADER, false, "type: expected 1 to 5, got %u",
+        findings_report(findings, &rule_message_header, false, "type: expected 1 to 5, got %u",
                         message->type);
 }
 
 void bgp_judge_open(struct findings *findings, const struct bgp_open *open, bool adds_up)
 {
     if (open->version != BGP_VERSION)
-        findings_report(findings, RULE_OPEN_FORMAT, false, "version: expected 4, got %u",
+        findings_report(findings, &rule_open_format, false, "version: expected 4, got %u",
                         open->version);
     else if (open->hold_time_s && open->hold_time_s < SHORTEST_HOLD_TIME_S)
-        findings_report(findings, RULE_OPEN_FORMAT, true,
+        findings_report(findings, &rule_open_format, true,
                         "hold time: expected 0 or at least 3 s, got %u s", open->hold_time_s);
     else if (ip_equal(&open->identifier, &(struct ip_addr){.family = IPV4}))
-        findings_report(findings, RULE_OPEN_FORMAT, true, "the BGP identifier is zero");
+        findings_report(findings, &rule_open_format, true, "the BGP identifier is zero");
     else
-        JUDGE(findings, RULE_OPEN_FORMAT, adds_up,
+        JUDGE(findings, &rule_open_format, adds_up,
               "the lengths of the optional parameters do not add up");
 }
 
-static enum rule_id rule_of_value(uint8_t attribute)
+static const struct rule *rule_of_value(uint8_t attribute)
 {
     switch (attribute) {
     case BGP_ATTRIBUTE_BFD:
-        return RULE_BFD_ATTRIBUTE_FORMAT;
+        return &rule_bfd_attribute_format;
     case BGP_ATTRIBUTE_PMSI:
-        return RULE_PMSI_FORMAT;
+        return &rule_pmsi_format;
     case BGP_ATTRIBUTE_TUNNEL_ENCAPSULATION:
-        return RULE_TUNNEL_FORMAT;
+        return &rule_tunnel_format;
     case BGP_ATTRIBUTE_PREFIX_SID:
-        return RULE_PREFIX_SID_FORMAT;
+        return &rule_prefix_sid_format;
     default:
-        return RULE_ATTRIBUTE_FORMAT;
+        return &rule_attribute_format;
     }
 }
 
-static enum rule_id rule_of(const struct bgp_flaw *flaw)
+static const struct rule *rule_of(const struct bgp_flaw *flaw)
 {
     switch (flaw->kind) {
     case BGP_FLAW_VALUE:
         return rule_of_value(flaw->attribute);
     case BGP_FLAW_FLAGS:
-        return RULE_ATTRIBUTE_FLAGS;
+        return &rule_attribute_flags;
     case BGP_FLAW_REPEATED:
-        return RULE_ATTRIBUTE_ONCE;
+        return &rule_attribute_once;
     case BGP_FLAW_MISSING:
-        return RULE_ATTRIBUTE_MANDATORY;
+        return &rule_attribute_mandatory;
     case BGP_FLAW_INTERNAL_ONLY:
-        return RULE_ATTRIBUTE_INTERNAL;
+        return &rule_attribute_internal;
     default:
-        return RULE_UPDATE_FORMAT;
+        return &rule_update_format;
     }
+}
+
+/* Whether one of the first `count` flaws is against that rule. */
+static bool breaks(const struct bgp_update *update, size_t count, const struct rule *rule)
+{
+    for (size_t i = 0; i < count; i++)
+        if (rule_of(&update->flaws[i]) == rule)
+            return true;
+    return false;
 }
 
 static void judge_flaws(struct findings *findings, const struct bgp_update *update)
@@ -75,21 +84,24 @@ static void judge_flaws(struct findings *findings, const struct bgp_update *upda
         [BGP_WITHDRAW] = "treats the routes as withdrawn",
         [BGP_RESET] = "resets the session",
     };
-    bool broken[RULE_COUNT] = {false};
+    static const struct rule *const in_every_update[] = {
+        &rule_update_format, &rule_attribute_format, &rule_attribute_flags, &rule_attribute_once,
+        &rule_attribute_mandatory};
     for (size_t i = 0; i < update->flaw_count; i++) {
         const struct bgp_flaw *flaw = &update->flaws[i];
-        enum rule_id rule = rule_of(flaw);
+        const struct rule *rule = rule_of(flaw);
         /* Members of a confederation differ in AS, and yet count as internal. */
-        bool certain = rule != RULE_ATTRIBUTE_INTERNAL;
-        if (!broken[rule])
+        bool certain = rule != &rule_attribute_internal;
+        if (!breaks(update, i, rule))
             findings_report(findings, rule, certain, "%s; %s %s", flaw->reason.s,
                             certain ? "a receiver" : "outside a confederation, a receiver",
                             consequences[flaw->outcome]);
-        broken[rule] = true;
     }
-    for (enum rule_id rule = RULE_UPDATE_FORMAT; rule <= RULE_ATTRIBUTE_MANDATORY; rule++)
-        findings->by_rule[rule].held += !broken[rule];
-    findings->by_rule[RULE_BFD_ATTRIBUTE_FORMAT].held += update->attributes.has_bfd;
+    for (size_t i = 0; i < COUNT_OF(in_every_update); i++)
+        if (!breaks(update, update->flaw_count, in_every_update[i]))
+            findings_hold(findings, in_every_update[i]);
+    if (update->attributes.has_bfd)
+        findings_hold(findings, &rule_bfd_attribute_format);
 }
 
 /* The mode's number is not assigned yet, so another one is only doubted. */
@@ -100,11 +112,12 @@ static void judge_bfd_mode(struct findings *findings, const struct bgp_route *ro
     uint8_t mode = attributes->bfd.mode;
     bool replicates = attributes->has_pmsi && attributes->pmsi.type == PMSI_INGRESS_REPLICATION;
     if (mode == BFD_MODE_P2MP)
-        JUDGE(findings, RULE_BFD_ATTRIBUTE_MODE,
+        JUDGE(findings, &rule_bfd_attribute_mode,
               (route->type == EVPN_IMET && !replicates) || codepoints->bfd_mode_p2p == mode,
               "%s: BFD Mode: expected P2P, got P2MP", bgp_route_text(route).s);
     else
-        JUDGE_IF_CERTAIN(findings, RULE_BFD_ATTRIBUTE_MODE, false, mode == codepoints->bfd_mode_p2p,
+        JUDGE_IF_CERTAIN(findings, &rule_bfd_attribute_mode, false,
+                         mode == codepoints->bfd_mode_p2p,
                          "BFD Mode: expected %u for P2P, got %u; if that is the device's number "
                          "for it, set code-points.bfd-mode-p2p",
                          codepoints->bfd_mode_p2p, mode);
@@ -114,7 +127,7 @@ static void judge_bfd_attribute(struct findings *findings, const struct bgp_upda
                                 const struct codepoints *codepoints)
 {
     const struct bfd_attribute *bfd = &update->attributes.bfd;
-    JUDGE(findings, RULE_BFD_ATTRIBUTE_DISC, bfd->discriminator != 0,
+    JUDGE(findings, &rule_bfd_attribute_disc, bfd->discriminator != 0,
           "the advertised discriminator is zero, which no session can have");
     struct bgp_route telling = {0};
     for (struct bgp_route_walk walk = {0}; bgp_update_next_route(update, &walk);) {
@@ -139,7 +152,7 @@ static void judge_overlay_indexes(struct findings *findings, const struct bgp_up
         flaw = overlay_index_flaw(&judged, &update->attributes);
     }
     if (judged.type)
-        JUDGE(findings, RULE_OVERLAY_INDEX, !flaw, "%s: %s; a receiver treats it as withdrawn",
+        JUDGE(findings, &rule_overlay_index, !flaw, "%s: %s; a receiver treats it as withdrawn",
               bgp_route_text(&judged).s, flaw);
 }
 
@@ -172,6 +185,6 @@ void bgp_judge_internal(struct findings *findings, const struct bgp_update *upda
 {
     bool announces = update->ipv4_announced.present || update->reach.bytes.size;
     if (announces && is_readable(update) && !update->attributes.has_local_pref)
-        findings_report(findings, RULE_ATTRIBUTE_MANDATORY, true,
+        findings_report(findings, &rule_attribute_mandatory, true,
                         "LOCAL_PREF: missing, although both speakers are in one AS");
 }

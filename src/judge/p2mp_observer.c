@@ -34,31 +34,31 @@ static void judge_head_packet(struct findings *findings, const struct p2mp_strea
 {
     const struct bfd_control *bfd = &frame->bfd;
     const char *wrong = malformation(frame);
-    JUDGE(findings, RULE_P2MP_HEAD_PACKET, !wrong, "the head's packet has %s", wrong);
+    JUDGE(findings, &rule_p2mp_head_packet, !wrong, "the head's packet has %s", wrong);
     if (frame->bfd_size < BFD_HEADER_SIZE || bfd->version != BFD_VERSION)
         return;
-    JUDGE(findings, RULE_P2MP_HEAD_MULTIPOINT_BIT, bfd->multipoint, "M bit: expected 1, got 0");
-    JUDGE(findings, RULE_P2MP_HEAD_DEMAND_BIT, bfd->demand, "D bit: expected 1, got 0");
+    JUDGE(findings, &rule_p2mp_head_multipoint_bit, bfd->multipoint, "M bit: expected 1, got 0");
+    JUDGE(findings, &rule_p2mp_head_demand_bit, bfd->demand, "D bit: expected 1, got 0");
     if (!stream->names_itself)
         JUDGE(
-            findings, RULE_P2MP_HEAD_YOUR_DISC, !bfd->your_disc,
+            findings, &rule_p2mp_head_your_disc, !bfd->your_disc,
             "Your Discriminator: expected 0, got %u%s", bfd->your_disc,
             bfd->your_disc == bfd->my_disc || frame->encap == ENCAP_VXLAN
                 ? "; that is the literal reading of the EVPN BFD draft's section 7.2.3, and a tail "
                   "must discard such a packet"
                 : "");
-    JUDGE(findings, RULE_P2MP_HEAD_NO_INIT, bfd->state != BFD_INIT,
+    JUDGE(findings, &rule_p2mp_head_no_init, bfd->state != BFD_INIT,
           "State: expected Up, Down or AdminDown, got Init");
-    JUDGE(findings, RULE_P2MP_HEAD_ECHO_INTERVAL, !bfd->required_echo_us,
+    JUDGE(findings, &rule_p2mp_head_echo_interval, !bfd->required_echo_us,
           "Required Min Echo RX: expected 0, got %s",
           duration_text(from_us(bfd->required_echo_us)).s);
     if (bfd->state <= BFD_DOWN)
-        JUDGE(findings, RULE_P2MP_HEAD_DOWN_MIN_RX, !bfd->required_rx_us,
+        JUDGE(findings, &rule_p2mp_head_down_min_rx, !bfd->required_rx_us,
               "Required Min RX in state %s: expected 0, got %s", bfd_state_name(bfd->state),
               duration_text(from_us(bfd->required_rx_us)).s);
     /* A Poll with zero announces a change, and asks for no answer (RFC 8562 section 5.10). */
     else if (stream->wants_reports && !bfd->poll)
-        JUDGE(findings, RULE_P2MP_HEAD_MIN_RX, bfd->required_rx_us,
+        JUDGE(findings, &rule_p2mp_head_min_rx, bfd->required_rx_us,
               "Required Min RX: expected nonzero in the profile's mode, got 0, which silences "
               "every tail");
 }
@@ -67,14 +67,14 @@ static void judge_rfc9780_form(struct findings *findings, const struct bfd_frame
 {
     const struct mpls_stack *labels = &frame->labels;
     if (frame->has_ip) {
-        JUDGE(findings, RULE_P2MP_HEAD_IP_FORM,
+        JUDGE(findings, &rule_p2mp_head_ip_form,
               bfd_is_lsp_destination(&frame->ip.dst) && frame->udp.dst_port == BFD_SINGLE_HOP_PORT,
               "destination: expected a loopback or dummy address and port 3784, got %s and %u",
               ip_text(&frame->ip.dst).s, frame->udp.dst_port);
         return;
     }
     bool gal = labels->entries[labels->count - 1].label == LABEL_GAL;
-    JUDGE(findings, RULE_P2MP_HEAD_NON_IP_FORM,
+    JUDGE(findings, &rule_p2mp_head_non_ip_form,
           gal && frame->ach.type == ACH_MULTIPOINT_BFD && frame->has_source_tlv,
           "expected a GAL, ACH type 0x0013 and a Source Address TLV, got labels %s, type 0x%04x "
           "and %s",
@@ -97,10 +97,10 @@ static void judge_tunnel(struct findings *findings, struct bfd_stream *tunnel,
     if (frame->encap == ENCAP_VXLAN)
         path.local.inner_dst = frame->ip.dst;
     tunnel->path = &path;
-    findings->umbrella = RULE_P2MP_HEAD_ENCAPSULATION;
-    findings->by_rule[RULE_P2MP_HEAD_ENCAPSULATION].held++;
+    findings->umbrella_rule = &rule_p2mp_head_encapsulation;
+    findings_hold(findings, &rule_p2mp_head_encapsulation);
     bfd_judge_encapsulation(findings, tunnel, frame);
-    findings->umbrella = NO_UMBRELLA;
+    findings->umbrella_rule = NULL;
     tunnel->path = given;
 }
 
@@ -118,7 +118,7 @@ void p2mp_judge_head(struct findings *findings, struct p2mp_stream *stream,
         return;
     /* A link may carry multicast as unicast (RFC 6085), but never to another group. */
     struct mac_addr mac = mac_of_group(group);
-    JUDGE_IF_CERTAIN(findings, RULE_P2MP_HEAD_GROUP_MAC, mac_is_group(&frame->link.dst),
+    JUDGE_IF_CERTAIN(findings, &rule_p2mp_head_group_mac, mac_is_group(&frame->link.dst),
                      mac_equal(&frame->link.dst, &mac),
                      "destination MAC for %s: expected %s, got %s", ip_text(group).s,
                      mac_text(&mac).s, mac_text(&frame->link.dst).s);
@@ -128,7 +128,7 @@ static void judge_discriminator(struct findings *findings, struct p2mp_stream *s
                                 uint32_t before, uint32_t disc)
 {
     JUDGE_IF_CERTAIN(
-        findings, RULE_P2MP_HEAD_DISC_STABLE, stream->disc_has_changed, disc == before,
+        findings, &rule_p2mp_head_disc_stable, stream->disc_has_changed, disc == before,
         "My Discriminator changed from %u to %u while Up%s", before, disc,
         stream->disc_has_changed ? "" : "; a new session may have taken the old one's place");
     stream->disc_has_changed |= disc != before;
@@ -161,7 +161,7 @@ void p2mp_observe_head(struct findings *findings, struct p2mp_stream *stream,
     bool certain = none_lost && !before.poll && bfd->desired_tx_us > before.desired_tx_us &&
                    (!stream->tunnel.recorded || gap_ns > interval_ns * 7 / 10);
     JUDGE_IF_CERTAIN(
-        findings, RULE_P2MP_HEAD_TIMER_CHANGE, certain, bfd->poll && in_time,
+        findings, &rule_p2mp_head_timer_change, certain, bfd->poll && in_time,
         "the interval changed from %s to %s in a packet %s the P bit, %s after the last%s",
         duration_text(interval_ns).s, duration_text(from_us(bfd->desired_tx_us)).s,
         bfd->poll ? "with" : "without", duration_text(gap_ns).s,
@@ -194,7 +194,7 @@ void p2mp_observe_source(struct findings *findings, struct p2mp_stream *stream,
     bool mpls = frame->encap == ENCAP_MPLS;
     if (is_own || other.family)
         JUDGE_IF_CERTAIN(
-            findings, RULE_P2MP_HEAD_SOURCE_STABLE, mpls, !other.family || stream->has_twin,
+            findings, &rule_p2mp_head_source_stable, mpls, !other.family || stream->has_twin,
             "the source address changed from %s to %s while Up%s", ip_text(source).s,
             ip_text(&other).s, mpls ? "" : "; over VXLAN, section 7.2.1 can be read to allow that");
 }
@@ -207,7 +207,7 @@ void p2mp_judge_tail(struct findings *findings, const struct bfd_frame *frame, u
         wrong = bfd->multipoint ? "the M bit" : "the D bit";
     if (!wrong && (bfd->state == BFD_INIT || bfd->required_echo_us))
         wrong = bfd->required_echo_us ? "a Required Min Echo RX other than 0" : "state Init";
-    JUDGE(findings, RULE_P2MP_TAIL_PACKET, !wrong, "the tail's packet has %s", wrong);
-    JUDGE(findings, RULE_P2MP_TAIL_YOUR_DISC, bfd->your_disc == head_disc,
+    JUDGE(findings, &rule_p2mp_tail_packet, !wrong, "the tail's packet has %s", wrong);
+    JUDGE(findings, &rule_p2mp_tail_your_disc, bfd->your_disc == head_disc,
           "Your Discriminator: expected %u, got %u", head_disc, bfd->your_disc);
 }

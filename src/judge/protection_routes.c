@@ -21,11 +21,11 @@ static void judge_ope(struct findings *findings, const struct bgp_update *update
     route_sids(update, route, SRV6_L2_SERVICE, &service);
     if (service.count)
         JUDGE(
-            findings, RULE_SEEN_OPE_APART, !in_locator(service.sids, &ope),
+            findings, &rule_seen_ope_apart, !in_locator(service.sids, &ope),
             "the OPE TLV's %s lies in the locator of SID %s, so the protector takes it for its own",
             ip_text(&ope).s, ip_text(&service.sids->sid).s);
     else if (update->labels_are_vnis)
-        JUDGE(findings, RULE_SEEN_OPE_APART, !ip_equal(&ope, &update->next_hop),
+        JUDGE(findings, &rule_seen_ope_apart, !ip_equal(&ope, &update->next_hop),
               "the OPE TLV's %s is also the next hop, so the protector takes it for its own",
               ip_text(&ope).s);
 }
@@ -38,7 +38,7 @@ static void judge_context_label(struct findings *findings, struct bgp_communitie
     for (size_t i = 0; i < communities.count; i++)
         if (community_read_context_label(&communities.items[i], codepoints, &context) &&
             !context.id_type)
-            JUDGE_IF_CERTAIN(findings, RULE_SEEN_CONTEXT_LABEL, false,
+            JUDGE_IF_CERTAIN(findings, &rule_seen_context_label, false,
                              context.label >= FIRST_ORDINARY_LABEL,
                              "context label %u is reserved; if this is another community, set "
                              "code-points.cls-id-subtype",
@@ -52,14 +52,14 @@ static void judge_pair(struct findings *findings, const struct bgp_route *route,
     struct text name = srv6_behavior_text(reroute->behavior, codepoints);
     if (srv6_base_of(reroute->behavior, codepoints) != srv6_plain_behavior(base->behavior)) {
         findings_report(
-            findings, RULE_SEEN_SID_PAIR, false,
+            findings, &rule_seen_sid_pair, false,
             "%s: %s stands beside %s; the device may number the Reroute behaviors otherwise",
             bgp_route_text(route).s, name.s, srv6_behavior_text(base->behavior, codepoints).s);
         return;
     }
-    JUDGE(findings, RULE_SEEN_SID_ORDER, base < reroute, "%s: %s comes before its base SID",
+    JUDGE(findings, &rule_seen_sid_order, base < reroute, "%s: %s comes before its base SID",
           bgp_route_text(route).s, name.s);
-    JUDGE(findings, RULE_SEEN_SID_PAIR, !ip_equal(&base->sid, &reroute->sid),
+    JUDGE(findings, &rule_seen_sid_pair, !ip_equal(&base->sid, &reroute->sid),
           "%s: %s is both the base SID and the %s SID", bgp_route_text(route).s,
           ip_text(&base->sid).s, name.s);
 }
@@ -93,7 +93,7 @@ static void judge_structures(struct findings *findings, const struct bgp_update 
         const char *flaw = service_sid_sender_flaw(sid, route->family == BGP_EVPN ? EVPN_LABEL_BITS
                                                                                   : VPN_LABEL_BITS);
         if (srv6_base_of(sid->behavior, codepoints))
-            JUDGE(findings, RULE_SEEN_SID_STRUCTURE, !flaw, "%s: SID %s is invalid: %s",
+            JUDGE(findings, &rule_seen_sid_structure, !flaw, "%s: SID %s is invalid: %s",
                   bgp_route_text(route).s, ip_text(&sid->sid).s, flaw);
     }
 }

@@ -14,15 +14,15 @@ static void judge_df_election(struct findings *findings, const char *route,
 {
     unsigned reserved = election.reserved_bits | election.reserved;
     if (election.algorithm <= BGP_DF_HRW)
-        JUDGE(findings, RULE_DF_RESERVED, !reserved && !election.preference,
+        JUDGE(findings, &rule_df_reserved, !reserved && !election.preference,
               "%s: DF Election: expected zeros in the reserved fields, got 0x%x and 0x%02x%04x",
               route, election.reserved_bits, election.reserved, election.preference);
     else if (election.algorithm <= BGP_DF_LOWEST_PREFERENCE)
-        JUDGE(findings, RULE_DF_PREFERENCE_RESERVED, !reserved,
+        JUDGE(findings, &rule_df_preference_reserved, !reserved,
               "%s: DF Election: expected zeros in the reserved fields, got 0x%x and 0x%02x", route,
               election.reserved_bits, election.reserved);
     if (election.bitmap & BGP_DF_PORT_MODE)
-        JUDGE(findings, RULE_PORT_MODE_AC_DF, !(election.bitmap & BGP_DF_AC_DF),
+        JUDGE(findings, &rule_port_mode_ac_df, !(election.bitmap & BGP_DF_AC_DF),
               "%s: DF Election has both Port Mode and AC-DF (bitmap 0x%04x)", route,
               election.bitmap);
 }
@@ -31,12 +31,12 @@ static void judge_es_route(struct findings *findings, const struct bgp_route *ro
                            struct bgp_communities communities)
 {
     struct text name = bgp_route_text(route);
-    JUDGE(findings, RULE_ES_ROUTE_RD, rd_type(&route->rd) == RD_IPV4,
+    JUDGE(findings, &rule_es_route_rd, rd_type(&route->rd) == RD_IPV4,
           "%s: RD type: expected 1, got %u", name.s, rd_type(&route->rd));
-    JUDGE(findings, RULE_ES_ROUTE_IMPORT, communities_find(communities, COMMUNITY_ES_IMPORT),
+    JUDGE(findings, &rule_es_route_import, communities_find(communities, COMMUNITY_ES_IMPORT),
           "%s: no ES-Import route target, so no PE imports it", name.s);
     size_t count = communities_count(communities, COMMUNITY_DF_ELECTION);
-    JUDGE(findings, RULE_DF_COMMUNITY_ONCE, count <= 1,
+    JUDGE(findings, &rule_df_community_once, count <= 1,
           "%s: %zu DF Election communities, which a receiver takes as none", name.s, count);
     struct bgp_df_election election = {0};
     if (count == 1) {
@@ -46,7 +46,7 @@ static void judge_es_route(struct findings *findings, const struct bgp_route *ro
     if (communities_find(communities, COMMUNITY_CARVING_TIME) &&
         !(election.bitmap & BGP_DF_TIME_SYNC))
         findings_note(
-            findings, RULE_CARVING_TIME_USE,
+            findings, &rule_carving_time_use,
             "%s: a Service Carving Time without the Time Sync bit, so no peer waits for it",
             name.s);
 }
@@ -57,11 +57,11 @@ static void judge_l2_attributes(struct findings *findings, const char *route,
     const unsigned roles = BGP_L2_PRIMARY | BGP_L2_BACKUP;
     if (l2.flags & ~roles || l2.mtu || l2.reserved)
         findings_report(
-            findings, RULE_PER_ES_L2_FIELDS, true,
+            findings, &rule_per_es_l2_fields, true,
             "%s: L2-Attr: expected only P or B, got flags 0x%04x, MTU %u and reserved 0x%04x",
             route, l2.flags, l2.mtu, l2.reserved);
     else /* "Only the P or B bits" can be read to allow both. */
-        JUDGE_IF_CERTAIN(findings, RULE_PER_ES_L2_FIELDS, false, l2.flags != roles,
+        JUDGE_IF_CERTAIN(findings, &rule_per_es_l2_fields, false, l2.flags != roles,
                          "%s: L2-Attr says both primary and backup", route);
 }
 
@@ -76,11 +76,11 @@ static void judge_per_es_route(struct findings *findings, const struct bgp_route
 {
     struct bgp_communities communities = update->attributes.communities;
     struct text name = bgp_route_text(route);
-    JUDGE(findings, RULE_PER_ES_FIELDS, has_per_es_fields(route),
+    JUDGE(findings, &rule_per_es_fields, has_per_es_fields(route),
           "%s: expected RD type 1 and label 0, got type %u and %s", name.s, rd_type(&route->rd),
           bgp_route_labels_text(route, update->labels_are_vnis).s);
     bool labelled = communities_find(communities, COMMUNITY_ESI_LABEL);
-    JUDGE(findings, RULE_PER_ES_COMMUNITIES,
+    JUDGE(findings, &rule_per_es_communities,
           labelled && communities_find(communities, COMMUNITY_ROUTE_TARGET), "%s: no %s", name.s,
           labelled ? "route target" : "ESI Label community");
     const struct bgp_community *l2 = communities_find(communities, COMMUNITY_L2_ATTRIBUTES);

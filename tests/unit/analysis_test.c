@@ -111,14 +111,15 @@ TEST(no_flaw_of_a_capture_is_blamed_on_a_sound_device)
     struct profile *profile = profile_builtin(&error);
     for (size_t i = 0; i < 4 * COUNT_OF(flaws); i++) {
         struct analysis *analysis = capture_lab(profile, NULL, flaws[i / 4], i, i % 2);
-        for (size_t rule = 0; rule < RULE_COUNT; rule++) {
+        for (size_t n = 0; n < rule_count(); n++) {
             const struct verdicts *verdicts = &analysis->verdicts;
-            CHECK_THAT(!verdicts->broken[rule].frames.count, "%s: %s: %s", flaws[i / 4].name,
-                       rules[rule].id, verdicts->broken[rule].frames.detail);
+            CHECK_THAT(!verdicts_broken(verdicts, rule_at(n))->frames.count, "%s: %s: %s",
+                       flaws[i / 4].name, rule_at(n)->id,
+                       verdicts_broken(verdicts, rule_at(n))->frames.detail);
             /* The lab has one session with an advertised discriminator on each of two nodes. */
-            if (i < 4 && rule != RULE_MPLS_YOUR_DISC_RESET)
-                CHECK_THAT(!verdicts->notes[rule].frames.count, "note %s: %s", rules[rule].id,
-                           verdicts->notes[rule].frames.detail);
+            if (i < 4 && rule_at(n) != &rule_mpls_your_disc_reset)
+                CHECK_THAT(!verdicts_notes(verdicts, rule_at(n))->frames.count, "note %s: %s",
+                           rule_at(n)->id, verdicts_notes(verdicts, rule_at(n))->frames.detail);
         }
         CHECK(analysis->bfd_packets > 100);
         analysis_destroy(analysis);
@@ -132,7 +133,7 @@ TEST(a_capture_that_lacks_the_last_packet_before_an_outage_blames_nobody)
     for (uint64_t seed = 0; seed < 40; seed++) {
         struct analysis *analysis =
             capture_lab(profile, NULL, (struct flaws){.loss_permille = 20}, seed, false);
-        CHECK_EQUAL(analysis->verdicts.broken[RULE_DETECTION].frames.count, 0);
+        CHECK_EQUAL(verdicts_broken(&analysis->verdicts, &rule_detection)->frames.count, 0);
         analysis_destroy(analysis);
     }
     profile_free(profile);
@@ -168,42 +169,42 @@ TEST(faults_that_show_on_the_wire_are_found_and_blamed_on_the_device)
 {
     static const struct {
         const char *fault;
-        enum rule_id rule;
+        const struct rule *rule;
         bool needs_profile;
     } cases[] = {
-        {"wrong-version", RULE_VERSION, false},
-        {"zero-mult", RULE_DETECT_MULT, false},
-        {"multipoint-bit", RULE_MULTIPOINT_BIT, false},
-        {"never-polls", RULE_POLL_ON_CHANGE, false},
-        {"drifting-discriminator", RULE_DISC_STABLE, false},
-        {"drifting-port", RULE_SOURCE_PORT_STABLE, false},
-        {"frozen-sequence", RULE_AUTH_SEQUENCE, false},
-        {"wrong-digest", RULE_AUTH_SECRET, true},
-        {"low-ttl", RULE_TTL, false},
-        {"low-ttl", RULE_MPLS_INNER_TTL, false},
-        {"low-outer-source-port", RULE_VXLAN_SOURCE_PORT, false},
-        {"linux-vxlan-port", RULE_VXLAN_DESTINATION_PORT, true},
-        {"no-gal", RULE_MPLS_GAL, false},
-        {"no-split-horizon-label", RULE_MPLS_ESI_LABEL, true},
-        {"rfc5884-form", RULE_MPLS_PAYLOAD, true},
-        {"sends-too-fast", RULE_TX_NOT_FASTER, false},
-        {"sends-too-slowly", RULE_TX_NOT_SLOWER, false},
-        {"no-jitter", RULE_JITTER, false},
-        {"fast-when-down", RULE_SLOW_RATE, false},
-        {"keeps-your-discriminator", RULE_YOUR_DISC_RESET, false},
-        {"ignores-poll", RULE_FINAL_WHEN_UP, false},
-        {"detects-very-late", RULE_DETECTION, false},
+        {"wrong-version", &rule_version, false},
+        {"zero-mult", &rule_detect_mult, false},
+        {"multipoint-bit", &rule_multipoint_bit, false},
+        {"never-polls", &rule_poll_on_change, false},
+        {"drifting-discriminator", &rule_disc_stable, false},
+        {"drifting-port", &rule_source_port_stable, false},
+        {"frozen-sequence", &rule_auth_sequence, false},
+        {"wrong-digest", &rule_auth_secret, true},
+        {"low-ttl", &rule_ttl, false},
+        {"low-ttl", &rule_mpls_inner_ttl, false},
+        {"low-outer-source-port", &rule_vxlan_source_port, false},
+        {"linux-vxlan-port", &rule_vxlan_destination_port, true},
+        {"no-gal", &rule_mpls_gal, false},
+        {"no-split-horizon-label", &rule_mpls_esi_label, true},
+        {"rfc5884-form", &rule_mpls_payload, true},
+        {"sends-too-fast", &rule_tx_not_faster, false},
+        {"sends-too-slowly", &rule_tx_not_slower, false},
+        {"no-jitter", &rule_jitter, false},
+        {"fast-when-down", &rule_slow_rate, false},
+        {"keeps-your-discriminator", &rule_your_disc_reset, false},
+        {"ignores-poll", &rule_final_when_up, false},
+        {"detects-very-late", &rule_detection, false},
     };
     struct error error;
     struct profile *profile = profile_builtin(&error);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct analysis *analysis =
             capture_lab(profile, cases[i].fault, perfect, i, cases[i].needs_profile);
-        const struct capture_finding *finding = &analysis->verdicts.broken[cases[i].rule];
+        const struct capture_finding *finding = verdicts_broken(&analysis->verdicts, cases[i].rule);
         CHECK_THAT(finding->frames.count, "%s is not found", cases[i].fault);
         for (size_t j = 0; j < finding->sender_count; j++)
             CHECK_THAT(finding->senders[j].bytes[ip_size(&finding->senders[j]) - 1] == 2 ||
-                           cases[i].rule == RULE_TTL,
+                           cases[i].rule == &rule_ttl,
                        "%s is blamed on %s", cases[i].fault, ip_text(&finding->senders[j]).s);
         CHECK_EQUAL(analysis_status(analysis), STATUS_FAILED);
         analysis_destroy(analysis);
