@@ -43,23 +43,16 @@ def row($tests):
    // (.ids | map("`\(.id)`\(if $tests[.id] then "" else "†" end)\(if .level then " (\(.level))" else "" end)")
        | join(", "))) as $judges
   | (.keyword | if test("^(must|sh|re)") then "*\(.)*" else . end) as $keyword
-  | "| \(.section) | \($keyword) | \(.words) | \($judges) | \(.remark) |";
+  | "| \(.section) | \($keyword) | \(.words) | \($judges)\(.remark | if . == "" then . else ". " + . end) |";
 
-def other_tests($all):
-  [.clauses[].ids[].id] as $listed | .name as $name
-  | [$all[] | select(.spec == $name and (.id | IN($listed[]) | not))]
-  | group_by(.section | split(".") | map(tonumber))[]
-  | "| \(.[0].section) | \(map("`\(.id)`") | join(", ")) |";
-
-.tests as $all
-| INDEX($all[]; .id) as $tests
+INDEX(.tests[]; .id) as $tests
 | (INDEX($rules[]; .id) | map_values(.level)) as $levels
 | documents
 | ([.[].clauses[] | flaws($levels)] | select(. != []) | join("\n") + "\n" | halt_error(1)) // .
 | "# Coverage
 
-Every MUST and SHOULD of the four core documents, with the [tests](tests.md) that judge it, or the
-reason why none does. `make docs` generates this page from `scripts/coverage/clauses.txt`.
+This page lists every MUST and SHOULD of the four core documents, with the tests that judge it, or the
+reason why none does. `make docs` generates it.
 
 | Document | Clauses | Tested | Cannot be seen | Not tested |
 |---|---|---|---|---|",
@@ -68,26 +61,20 @@ reason why none does. `make docs` generates this page from `scripts/coverage/cla
   "
 | In the tables | Means |
 |---|---|
-| MUST, SHOULD, SHALL | The document has the keyword in capitals. Each use has a row. |
-| *must*, *should* | It has the word in lower case. Each use has a row, and is judged like the keyword. |
-| step | A numbered step with neither. It is judged as a MUST. |
-| statement | A sentence with neither, listed because no test covers it. |
-| A level behind an id | The test has another level than the clause. The remark says why. |
+| MUST, SHOULD, SHALL | The document has this keyword in capitals. |
+| *must*, *should* | The document has the word in lower case. It is judged like the keyword. |
+| step | A numbered step without a keyword. It is judged as a MUST. |
+| statement | A sentence without a keyword, listed because no test covers it. |
+| A level after an id | The test has another level than the clause. The reason follows it. |
 | † | A rule that only `analyze` and the Wireshark plugin apply. |
 | Cannot be seen | No packet shows whether the device keeps the clause. |
 | Not tested | Packets could show it, but evpnprobe gives no verdict. |
 
-The wording is ours; the document's own text decides. The RFCs that these four build on have tests
-too, but their clauses are not listed here.",
+The wording is ours, and the document's own text decides. [Tests](tests.md) also has the tests of text
+without a keyword, and of the RFCs that these four build on.",
   (.[] | "
 ## \(.name) (\(.title))
 
-| Section | Keyword | Clause | Judged by | Remark |
-|---|---|---|---|---|",
-    (.clauses[] | row($tests)),
-    "
-Tests of what it says without a keyword or a number:
-
-| Section | Tests |
-|---|---|",
-    other_tests($all))
+| Section | Keyword | Clause | Judged by |
+|---|---|---|---|",
+    (.clauses[] | row($tests)))

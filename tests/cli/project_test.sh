@@ -66,6 +66,29 @@ test_the_man_pages_name_every_option_and_key() {
     done
 }
 
+test_the_docs_name_every_released_json_key() {
+    local path page
+    sort -u "$root"/tests/released/*-json-keys.txt | while read -r path; do
+        case $path in
+        code_points.*) page=specifications ;;
+        protection.fates.*) page=flows ;;
+        flows.fates.*) page=traffic ;;
+        *) page=json ;;
+        esac
+        grep -qE "[\`.]${path##*.}(\[\])?[\`.]" "$root/docs/$page.md" || problem "docs/$page.md lacks $path"
+    done
+}
+
+test_the_docs_name_every_event_of_a_run() {
+    local event
+    exits 0 evpnprobe run "$root/profiles/playground.yaml" --simulate --duration 14s --fail peer/peer-ce@8s+2s \
+        --events events.jsonl
+    holds events.jsonl '"bgp-state"'
+    for event in $(jq -r .event events.jsonl | sort -u); do
+        holds "$root/docs/json.md" "\`$event\`"
+    done
+}
+
 test_install_and_uninstall() {
     local make=(make -s -C "$root" -o "$program" BUILD="$(dirname "$program")" DESTDIR="$PWD/stage area" PREFIX=/usr)
     MAKEFLAGS='' "${make[@]}" install
