@@ -1,6 +1,6 @@
 # Test flows from one CE to another, through a switch or a pair of PEs.
 # This is for `run` on real links: the reference PE is no switch, so in simulation nothing arrives.
-# See docs/howto/port-active.md, and evpnprobe-port-active(5) for the keys.
+# See docs/flows.md, and evpnprobe-port-active(5) for the keys.
 version: 1
 nodes:
   - name: ce1

@@ -11,6 +11,6 @@ bfd:
     traffic: ingress-replication
     vni: 100
     interval: 100ms
-  - <<: *tail                 # the same again, but for these keys
+  - <<: *tail                 # a copy of the entry above, with these keys changed
     name: tail-2
     src: 192.0.2.3            # the second tail's VTEP

@@ -9,9 +9,9 @@ p2mp:
   - name: tails
     role: tail                # the part that evpnprobe plays
     encap: mpls
-    lsp-label: 17000          # of the P2MP LSP, as it reaches us
+    lsp-label: 17000          # the P2MP LSP's label, as it reaches us
     evpn-label: 3000          # the BUM label, which the head assigns
-    mode: composite-poll      # the device's; or none, notify or multipoint-poll
+    mode: composite-poll      # the device's mode; or none, notify or multipoint-poll
     interval: 100ms
     src: "2001:db8::1000"     # the first tail; the others follow it
     count: 1000

@@ -60,7 +60,7 @@ nodes:
         evpn-label: 3300
         mode: composite-poll
       - {name: our-silent-tree, role: head, encap: mpls, form: ip, lsp-label: 17001, silent: true, interval: 1s}
-      # And it is the head of these.
+      # The reference PE is the head of these trees.
       - name: its-vxlan-tree
         role: tail
         encap: vxlan
@@ -95,7 +95,7 @@ nodes:
         discriminator: 1002
         remote-discriminator: 2002
 
-  # Two reflector clients, so that the second sees what becomes of the first's routes.
+  # Two reflector clients, so that the second sees how the device passes on the first's routes.
   - name: pe3
     ports: {name: fabric, ip: 198.51.100.131/25, gateway: 198.51.100.130}
     bgp:

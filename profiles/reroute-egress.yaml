@@ -7,7 +7,7 @@ dut:
   ip: "2001:db8::2"
   l3vpn:                      # how the device is set up; keep the sites that it has
     locator: "2001:db8:2::/48"
-    preference: 200           # below PE3's 100, it is the protector instead
+    preference: 200           # below PE3's 100, the device is the protector instead
     vrfs:
       - name: blue
         sites:

@@ -8,7 +8,7 @@ dut:
   ip: "2001:db8::1"
   l3vpn:
     locator: "2001:db8:1::/48"
-    legacy: true              # it need not know the Reroute behaviors
+    legacy: true              # the device need not know the Reroute behaviors
     vrfs: [{name: blue, sites: [{prefix: 192.0.2.128/25, ce: 198.51.100.10}]}]
 nodes:
   - name: ce1

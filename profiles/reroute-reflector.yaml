@@ -1,5 +1,5 @@
 # SRv6 Reroute: the device is the route reflector between two PEs.
-# The host must have their addresses. The route starts with one SID, and the tests add the second.
+# The host must have the PEs' addresses. The route starts with one SID; the tests add another.
 # See docs/howto/reroute.md, and evpnprobe-reroute(5) for the keys.
 #   evpnprobe test PROFILE --only 'reroute.reflects-*'
 version: 1
