@@ -3,35 +3,32 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
+#include "base/memory.h"
+#include "check/protocol.h"
 #include "report/json.h"
-
-enum { LONGEST_LINE = 1024 };
 
 void live_note(struct live *live, const char *check, const char *subject, enum outcome outcome,
                const char *format, ...)
 {
     static const char *const words[] = {"ok", "skip", "warn", "fail"};
-    char detail[LONGEST_LINE];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(detail, sizeof detail, format, arguments);
+    json_t *detail = check_line(format, arguments);
     va_end(arguments);
     live->failures += outcome == OUTCOME_FAIL;
-    json_array_append_new(live->results,
-                          json_pack("{s:s, s:o, s:s, s:o, s:n}", "check", check, "subject",
-                                    json_text(subject), "result", words[outcome], "detail",
-                                    json_text(detail), "cure"));
+    json_array_append_new(live->results, json_pack("{s:s, s:o, s:s, s:o, s:n}", "check", check,
+                                                   "subject", json_text(subject), "result",
+                                                   words[outcome], "detail", detail, "cure"));
 }
 
 void live_cure(struct live *live, const char *format, ...)
 {
-    char cure[LONGEST_LINE];
     va_list arguments;
     va_start(arguments, format);
-    vsnprintf(cure, sizeof cure, format, arguments);
+    json_t *cure = check_line(format, arguments);
     va_end(arguments);
     json_object_set_new(json_array_get(live->results, json_array_size(live->results) - 1), "cure",
-                        json_text(cure));
+                        cure);
 }
 
 void live_note_error(struct live *live, const char *check, const char *subject,
@@ -52,7 +49,31 @@ struct live_link *live_link_of(const struct live *live, const struct port_config
     return link;
 }
 
-json_t *check_live(const struct wiring *wiring, int64_t wait_ns,
+static void ask(void *context)
+{
+    struct live_question *question = context;
+    struct loop *loop = question->live->loop;
+    question->ask(question->listener.context);
+    timer_set(loop->timers, &question->timer, loop->now_ns + question->interval_ns);
+}
+
+void live_question_start(struct live *live, struct live_question *question, struct port *port)
+{
+    question->live = live;
+    question->timer = (struct timer){.fire = ask, .context = question};
+    port_listen(port, &question->listener);
+    timer_set(live->loop->timers, &question->timer, live->loop->now_ns);
+    live->pending++;
+}
+
+void live_question_answered(struct live_question *question)
+{
+    question->answered = true;
+    question->live->pending--;
+    timer_cancel(&question->timer);
+}
+
+json_t *live_check(const struct wiring *wiring, int64_t wait_ns,
                    const volatile sig_atomic_t *interrupts, bool *ready)
 {
     struct live live = {
@@ -62,10 +83,11 @@ json_t *check_live(const struct wiring *wiring, int64_t wait_ns,
     live_check_links(&live);
     live_check_host(&live);
     loop->now_ns = loop_clock(loop); /* opening a port takes a while */
-    /* With a link or a route missing, the host might send TCP out of another interface. */
-    struct bgp_probes *sessions = bgp_probes_start(&live, !live.failures);
-    struct neighbor_probe *neighbors = neighbor_probes_start(&live);
-    struct lacp_probe *bonds = lacp_probes_start(&live);
+    void **probes = allocate(check_protocol_count, sizeof *probes);
+    for (size_t i = 0; i < check_protocol_count; i++)
+        if (check_protocols[i]->start_probes)
+            probes[i] = check_protocols[i]->start_probes(&live);
+    void *neighbors = live_neighbors_start(&live);
     int64_t start_ns = loop->now_ns;
     while (live.pending && loop->now_ns < start_ns + wait_ns && !loop_interrupts(loop))
         loop_step(loop, start_ns + wait_ns);
@@ -77,10 +99,12 @@ json_t *check_live(const struct wiring *wiring, int64_t wait_ns,
     /* Closing BGP steps the loop again, and no frame may then reach a probe that is freed. */
     for (size_t i = 0; i < loop->port_count; i++)
         loop->ports[i]->listeners = NULL;
-    neighbor_probes_finish(&live, neighbors);
-    lacp_probes_finish(&live, bonds);
-    bgp_probes_finish(&live, sessions);
+    live_neighbors_finish(&live, neighbors);
+    for (size_t i = check_protocol_count; i-- > 0;)
+        if (check_protocols[i]->finish_probes)
+            check_protocols[i]->finish_probes(&live, probes[i]);
     loop_destroy(loop);
+    free(probes);
     free(live.links);
     *ready = !live.failures;
     return live.results;

@@ -28,7 +28,7 @@ struct live {
 };
 
 /* A list of {check, subject, result, detail, cure}. An interrupt ends the wait. */
-json_t *check_live(const struct wiring *wiring, int64_t wait_ns,
+json_t *live_check(const struct wiring *wiring, int64_t wait_ns,
                    const volatile sig_atomic_t *interrupts, bool *ready);
 
 void live_note(struct live *live, const char *check, const char *subject, enum outcome outcome,
@@ -40,16 +40,28 @@ void live_note_error(struct live *live, const char *check, const char *subject,
                      const struct error *error);
 struct live_link *live_link_of(const struct live *live, const struct port_config *port);
 
-void live_check_links(struct live *live);
+/* A frame that is sent again and again, until it is answered. */
+struct live_question {
+    void (*ask)(void *context);
+    int64_t interval_ns;
+    struct port_listener listener; /* its context is that of `ask` too */
+    bool answered;
+    struct live *live;
+    struct timer timer;
+};
 
+void live_question_start(struct live *live, struct live_question *question, struct port *port);
+void live_question_answered(struct live_question *question);
+
+void live_check_links(struct live *live);
 void live_check_host(struct live *live);
 
-/* Each `start` begins to ask. Once the loop has run, `finish` notes the answers and frees. */
-struct neighbor_probe *neighbor_probes_start(struct live *live);
-void neighbor_probes_finish(struct live *live, struct neighbor_probe *probes);
-struct lacp_probe *lacp_probes_start(struct live *live);
-void lacp_probes_finish(struct live *live, struct lacp_probe *probes);
-struct bgp_probes *bgp_probes_start(struct live *live, bool may_connect);
-void bgp_probes_finish(struct live *live, struct bgp_probes *probes);
+/* As `start_probes` and `finish_probes` in check/protocol.h. */
+void *live_neighbors_start(struct live *live);
+void live_neighbors_finish(struct live *live, void *probes);
+void *live_lacp_start(struct live *live);
+void live_lacp_finish(struct live *live, void *probes);
+void *live_bgp_start(struct live *live);
+void live_bgp_finish(struct live *live, void *probes);
 
 #endif

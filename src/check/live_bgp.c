@@ -9,16 +9,16 @@
 #include "profile/bgp_config.h"
 
 #define RETRY (500 * MILLISECOND)
-#define LONGEST_GOODBYE SECOND
+#define LONGEST_CLOSE SECOND
 
 struct bgp_probe {
     struct live *live;
     struct stream_host *host;
     const struct node_config *node;
     const struct bgp_neighbor_config *config;
-    struct error trouble; /* with the host */
+    struct error host_error;
     bool asked;
-    bool settled;
+    bool stopped;
     struct timer timer;
     struct stream *stream;
     uint8_t bytes[BGP_MAX_MESSAGE];
@@ -44,7 +44,7 @@ static void send_message(struct bgp_probe *probe, const struct writer *writer)
 }
 
 /* A Cease is no error to the device, so it does not hold off the next session. */
-static void hang_up(struct bgp_probe *probe)
+static void close_session(struct bgp_probe *probe)
 {
     uint8_t bytes[BGP_MAX_MESSAGE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
@@ -58,12 +58,12 @@ static void hang_up(struct bgp_probe *probe)
     probe->stream = NULL;
 }
 
-static void settle(struct bgp_probe *probe)
+static void stop_probe(struct bgp_probe *probe)
 {
-    hang_up(probe);
+    close_session(probe);
     timer_cancel(&probe->timer);
-    probe->live->pending -= probe->asked && !probe->settled;
-    probe->settled = true;
+    probe->live->pending -= probe->asked && !probe->stopped;
+    probe->stopped = true;
 }
 
 static void on_opened(void *context)
@@ -86,13 +86,13 @@ static void take_message(struct bgp_probe *probe, const struct bgp_message *mess
         probe->notification_text = bgp_notification_text(&probe->notification);
         /* A Cease may come from a collision, or from a wait after the last session. */
         if (probe->notification.code != BGP_CEASE)
-            settle(probe);
+            stop_probe(probe);
     } else if (message->type == BGP_OPEN && bgp_open_read(message->body, &probe->open)) {
         probe->got = GOT_OPEN;
     } else {
         probe->got =
             message->type == BGP_KEEPALIVE && probe->got == GOT_OPEN ? GOT_KEEPALIVE : GOT_GARBAGE;
-        settle(probe);
+        stop_probe(probe);
     }
 }
 
@@ -101,13 +101,13 @@ static void on_received(void *context, const uint8_t *bytes, size_t size, UNUSED
     struct bgp_probe *probe = context;
     struct bgp_message message;
     /* The two messages that matter are short, so bytes one at a time keep this simple. */
-    for (size_t i = 0; i < size && !probe->settled; i++) {
+    for (size_t i = 0; i < size && !probe->stopped; i++) {
         probe->bytes[probe->size++] = bytes[i];
         enum bgp_framing framing = bgp_message_read((struct bgp_bytes){probe->bytes, probe->size},
                                                     sizeof probe->bytes, &message);
         if (framing == BGP_FRAME_BAD) {
             probe->got = GOT_GARBAGE;
-            settle(probe);
+            stop_probe(probe);
         } else if (framing == BGP_FRAME_WHOLE) {
             take_message(probe, &message);
             probe->size = 0;
@@ -144,11 +144,11 @@ static void connect_now(void *context)
 static void on_accepted(void *context, struct stream *stream)
 {
     struct bgp_probe *probe = context;
-    if (!probe->asked || probe->settled || (probe->stream && probe->got)) {
+    if (!probe->asked || probe->stopped || (probe->stream && probe->got)) {
         stream_close(stream);
         return;
     }
-    hang_up(probe);
+    close_session(probe);
     probe->stream = stream;
     stream_attach(stream, handler_of(probe));
     on_opened(probe);
@@ -158,9 +158,9 @@ static void start(struct bgp_probe *probe)
 {
     const struct bgp_neighbor_config *config = probe->config;
     struct loop *loop = probe->live->loop;
-    if (!stream_host_check(probe->host, &config->peering, &probe->trouble) ||
+    if (!stream_host_check(probe->host, &config->peering, &probe->host_error) ||
         (config->role != BGP_ROLE_ACTIVE &&
-         !stream_listen(probe->host, &config->peering, on_accepted, probe, &probe->trouble)) ||
+         !stream_listen(probe->host, &config->peering, on_accepted, probe, &probe->host_error)) ||
         config->is_emulated)
         return;
     probe->asked = true;
@@ -169,7 +169,7 @@ static void start(struct bgp_probe *probe)
         timer_set(loop->timers, &probe->timer, loop->now_ns);
 }
 
-struct bgp_probes *bgp_probes_start(struct live *live, bool may_connect)
+void *live_bgp_start(struct live *live)
 {
     const struct profile *profile = live->wiring->profile;
     const struct node_config *end = profile->nodes + profile->node_count;
@@ -188,7 +188,8 @@ struct bgp_probes *bgp_probes_start(struct live *live, bool may_connect)
                                         .node = node,
                                         .config = &node->bgp->neighbors[i],
                                         .timer = {.fire = connect_now, .context = probe}};
-            if (may_connect)
+            /* With a link or a route missing, the host might send TCP out of another interface. */
+            if (!live->failures)
                 start(probe);
         }
     }
@@ -261,8 +262,8 @@ static void judge(struct live *live, const struct bgp_probe *probe)
 {
     struct text subject = text_format("BGP from %s to %s", probe->node->name,
                                       ip_text(&probe->config->peering.remote).s);
-    if (probe->trouble.status)
-        live_note_error(live, "bgp", subject.s, &probe->trouble);
+    if (probe->host_error.status)
+        live_note_error(live, "bgp", subject.s, &probe->host_error);
     else if (probe->config->is_emulated)
         return;
     else if (!probe->asked)
@@ -271,14 +272,15 @@ static void judge(struct live *live, const struct bgp_probe *probe)
         (probe->got ? judge_answer : judge_tcp)(live, probe, subject.s);
 }
 
-void bgp_probes_finish(struct live *live, struct bgp_probes *probes)
+void live_bgp_finish(struct live *live, void *context)
 {
+    struct bgp_probes *probes = context;
     struct loop *loop = live->loop;
     for (size_t i = 0; i < probes->count; i++) {
         judge(live, &probes->items[i]);
-        settle(&probes->items[i]);
+        stop_probe(&probes->items[i]);
     }
-    for (int64_t end_ns = loop->now_ns + LONGEST_GOODBYE;
+    for (int64_t end_ns = loop->now_ns + LONGEST_CLOSE;
          stream_net_is_closing(probes->net) && loop->now_ns < end_ns;)
         loop_step(loop, end_ns);
     stream_net_destroy(probes->net);

@@ -7,7 +7,7 @@
 
 static void cure(struct live *live, const struct host_need *need)
 {
-    char *command = host_need_command(need);
+    char *command = wiring_need_command(need);
     live_cure(live, "%s", command);
     free(command);
 }
@@ -22,8 +22,8 @@ static bool is_on(const char *interface, const struct port_config *port)
 
 static bool is_ours(const struct wiring *wiring, const char *interface)
 {
-    for (size_t i = 0; i < wiring->outlet_count; i++) {
-        const struct port_config *port = wiring->outlets[i].port;
+    for (size_t i = 0; i < wiring->port_count; i++) {
+        const struct port_config *port = wiring->ports[i].port;
         /* The host's subinterface for a VLAN may have any name, but it has the port's address. */
         if (is_on(interface, port) ||
             (port->vlans.count && port->addresses.count &&
@@ -79,7 +79,7 @@ static void check_address(struct live *live, const struct host_need *need)
     } else if (need->port && !need->port->vlans.count && !is_on(interface.s, need->port)) {
         live_note(live, "host-address", subject.s, OUTCOME_FAIL,
                   "this host has it on %s, not on %s", interface.s, port_config_cable(need->port));
-        char *command = host_need_command(need);
+        char *command = wiring_need_command(need);
         live_cure(live, "Choose other addresses for the lab, or remove it there and run: %s",
                   command);
         free(command);

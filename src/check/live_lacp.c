@@ -1,5 +1,5 @@
-/* Listens for LACP on each link of a bond. We speak first, since the far end may be passive or
- * slow, but never in sync, so no link comes into use. */
+/* Listens for LACP on each link of a bond. We send_lacpdu first, since the far end may be passive
+ * or slow, but never in sync, so no link comes into use. */
 #include <stdlib.h>
 
 #include "base/duration.h"
@@ -8,26 +8,21 @@
 #include "profile/evpn_config.h"
 
 struct lacp_probe {
-    struct live *live;
-    const struct outlet *outlet;
+    const struct external_port *external;
     struct port *port;
     struct lacp_info ours;
-    struct timer timer;
-    struct port_listener listener;
-    bool heard;
+    struct live_question question;
     struct lacp_info theirs;
 };
 
-static void speak(void *context)
+static void send_lacpdu(void *context)
 {
     struct lacp_probe *probe = context;
-    struct loop *loop = probe->port->loop;
     uint8_t bytes[LACP_FRAME_SIZE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
     struct lacp_pdu pdu = lacp_pdu_for(&probe->ours, &(struct lacp_info){0});
     lacp_write_frame(&writer, &probe->port->mac, &pdu);
     port_send(probe->port, bytes, writer.size);
-    timer_set(loop->timers, &probe->timer, loop->now_ns + SECOND);
 }
 
 static void hear(void *context, const struct timed_frame *frame)
@@ -37,19 +32,17 @@ static void hear(void *context, const struct timed_frame *frame)
     struct ethernet_header link;
     struct lacp_pdu pdu;
     ethernet_read(&cursor, &link);
-    if (probe->heard || link.type != LACP_ETHERTYPE || !lacp_read(&cursor, &pdu))
+    if (probe->question.answered || link.type != LACP_ETHERTYPE || !lacp_read(&cursor, &pdu))
         return;
-    probe->heard = true;
     probe->theirs = pdu.actor;
-    probe->live->pending--;
-    timer_cancel(&probe->timer);
+    live_question_answered(&probe->question);
 }
 
-static struct lacp_info actor_of(const struct outlet *outlet)
+static struct lacp_info actor_of(const struct external_port *external)
 {
-    const struct lacp_config *config = &outlet->circuit->lacp;
+    const struct lacp_config *config = &external->circuit->lacp;
     size_t link = 0;
-    while (&outlet->node->ports[outlet->circuit->ports[link]] != outlet->port)
+    while (&external->node->ports[external->circuit->ports[link]] != external->port)
         link++;
     return (struct lacp_info){config->system_priority,
                               config->system,
@@ -59,26 +52,23 @@ static struct lacp_info actor_of(const struct outlet *outlet)
                               LACP_ACTIVE | LACP_FAST | LACP_AGGREGATABLE | LACP_DEFAULTED};
 }
 
-struct lacp_probe *lacp_probes_start(struct live *live)
+void *live_lacp_start(struct live *live)
 {
     const struct wiring *wiring = live->wiring;
-    struct lacp_probe *probes = allocate(wiring->outlet_count, sizeof *probes);
-    for (size_t i = 0; i < wiring->outlet_count; i++) {
-        const struct outlet *outlet = &wiring->outlets[i];
+    struct lacp_probe *probes = allocate(wiring->port_count, sizeof *probes);
+    for (size_t i = 0; i < wiring->port_count; i++) {
+        const struct external_port *external = &wiring->ports[i];
         struct lacp_probe *probe = &probes[i];
-        if (!outlet->circuit->has_lacp)
+        if (!external->circuit->has_lacp)
             continue;
-        *probe = (struct lacp_probe){.live = live,
-                                     .outlet = outlet,
-                                     .port = live_link_of(live, outlet->port)->port,
-                                     .ours = actor_of(outlet),
-                                     .timer = {.fire = speak, .context = probe},
-                                     .listener = {.hear = hear, .context = probe}};
-        if (!probe->port)
-            continue;
-        port_listen(probe->port, &probe->listener);
-        timer_set(live->loop->timers, &probe->timer, live->loop->now_ns);
-        live->pending++;
+        *probe = (struct lacp_probe){.external = external,
+                                     .port = live_link_of(live, external->port)->port,
+                                     .ours = actor_of(external),
+                                     .question = {.ask = send_lacpdu,
+                                                  .interval_ns = SECOND,
+                                                  .listener = {.hear = hear, .context = probe}}};
+        if (probe->port)
+            live_question_start(live, &probe->question, probe->port);
     }
     return probes;
 }
@@ -93,9 +83,9 @@ static void judge(struct live *live, const struct lacp_probe *probes,
                   const struct lacp_probe *probe, const char *subject)
 {
     const struct node_config *pe = NULL;
-    const struct segment_config *segment = wiring_segment_at(live->wiring, probe->outlet, &pe);
+    const struct segment_config *segment = wiring_segment_at(live->wiring, probe->external, &pe);
     const struct circuit_config *bond = segment ? &pe->circuits[segment->circuit] : NULL;
-    for (const struct lacp_probe *other = probes; other < probes + live->wiring->outlet_count;
+    for (const struct lacp_probe *other = probes; other < probes + live->wiring->port_count;
          other++) {
         if (other->port && lacp_same_port(&other->ours, &probe->theirs)) {
             live_note(live, "lacp", subject, OUTCOME_FAIL, "our own LACPDU from %s came in",
@@ -103,7 +93,8 @@ static void judge(struct live *live, const struct lacp_probe *probes,
             live_cure(live, "The two are cabled together. Cable each to the far end's bond.");
             return;
         }
-        if (other < probe && other->heard && lacp_same_group(&other->ours, &probe->ours) &&
+        if (other < probe && other->question.answered &&
+            lacp_same_group(&other->ours, &probe->ours) &&
             !lacp_same_group(&other->theirs, &probe->theirs)) {
             live_note(live, "lacp", subject, OUTCOME_FAIL, "the far end is %s, but on %s it is %s",
                       group_text(&probe->theirs).s, other->port->name,
@@ -127,17 +118,18 @@ static void judge(struct live *live, const struct lacp_probe *probes,
                     "profile's.");
 }
 
-void lacp_probes_finish(struct live *live, struct lacp_probe *probes)
+void live_lacp_finish(struct live *live, void *context)
 {
-    for (struct lacp_probe *probe = probes; probe < probes + live->wiring->outlet_count; probe++) {
-        if (!probe->outlet)
+    struct lacp_probe *probes = context;
+    for (struct lacp_probe *probe = probes; probe < probes + live->wiring->port_count; probe++) {
+        if (!probe->external)
             continue;
-        struct text subject = text_format("LACP on %s", port_config_cable(probe->outlet->port));
-        timer_cancel(&probe->timer);
+        struct text subject = text_format("LACP on %s", port_config_cable(probe->external->port));
+        timer_cancel(&probe->question.timer);
         if (!probe->port) {
             live_note(live, "lacp", subject.s, OUTCOME_SKIP,
                       "not asked, since the link is not ready");
-        } else if (probe->heard) {
+        } else if (probe->question.answered) {
             judge(live, probes, probe, subject.s);
         } else {
             live_note(live, "lacp", subject.s, OUTCOME_FAIL, "no LACPDU in %s",

@@ -9,16 +9,17 @@ static void count_frame(void *context, UNUSED const struct timed_frame *frame)
     link->frames_heard++;
 }
 
-static bool may_be_held_down(const struct wiring *wiring, const struct outlet *outlet)
+static bool may_be_held_down(const struct wiring *wiring, const struct external_port *external)
 {
     const struct node_config *pe = NULL;
-    const struct segment_config *segment = wiring_segment_at(wiring, outlet, &pe);
-    return segment && outlet->circuit->is_bond && segment->standby == STANDBY_LINK_DOWN;
+    const struct segment_config *segment = wiring_segment_at(wiring, external, &pe);
+    return segment && external->circuit->is_bond && segment->standby == STANDBY_LINK_DOWN;
 }
 
-static void check_link(struct live *live, const struct outlet *outlet, struct live_link *link)
+static void check_link(struct live *live, const struct external_port *external,
+                       struct live_link *link)
 {
-    const struct port_config *config = outlet->port;
+    const struct port_config *config = external->port;
     struct error error = {0};
     if (!*config->interface) {
         live_note(live, "interface", link->name, OUTCOME_FAIL,
@@ -27,7 +28,7 @@ static void check_link(struct live *live, const struct outlet *outlet, struct li
         return;
     }
     enum link_state state = live_link_state(link->name, &error);
-    if (state == LINK_DARK && may_be_held_down(live->wiring, outlet)) {
+    if (state == LINK_DARK && may_be_held_down(live->wiring, external)) {
         live_note(live, "carrier", link->name, OUTCOME_WARN,
                   "no carrier, which is right only if the device is the standby");
         live_cure(live, "If the device shows its port as up, check the cable.");
@@ -37,7 +38,7 @@ static void check_link(struct live *live, const struct outlet *outlet, struct li
         live_note_error(live, state == LINK_DARK ? "carrier" : "interface", link->name, &error);
         if (state == LINK_UNFIT)
             live_cure(live, "Name the Ethernet interface that is cabled to the device.");
-        else if (state == LINK_DARK && outlet->circuit->is_bond)
+        else if (state == LINK_DARK && external->circuit->is_bond)
             live_cure(live, "A device that has no BGP session may hold its bond down on purpose.");
         return;
     }
@@ -56,12 +57,12 @@ static void check_link(struct live *live, const struct outlet *outlet, struct li
 void live_check_links(struct live *live)
 {
     const struct wiring *wiring = live->wiring;
-    live->links = allocate(wiring->outlet_count, sizeof *live->links);
-    for (size_t i = 0; i < wiring->outlet_count; i++) {
-        if (!wiring->outlets[i].is_first)
+    live->links = allocate(wiring->port_count, sizeof *live->links);
+    for (size_t i = 0; i < wiring->port_count; i++) {
+        if (!wiring->ports[i].is_first)
             continue;
         struct live_link *link = &live->links[live->link_count++];
-        link->name = port_config_cable(wiring->outlets[i].port);
-        check_link(live, &wiring->outlets[i], link);
+        link->name = port_config_cable(wiring->ports[i].port);
+        check_link(live, &wiring->ports[i], link);
     }
 }

@@ -78,7 +78,7 @@ static void print_tasks(FILE *out, const json_t *tasks)
     }
 }
 
-void print_plan(FILE *out, const json_t *document)
+void printout_plan(FILE *out, const json_t *document)
 {
     const json_t *host = json_object_get(document, "host");
     const json_t *suites = json_object_get(document, "suites");
@@ -103,7 +103,7 @@ void print_plan(FILE *out, const json_t *document)
     fputs(json_array_size(hooks) ? "\n" : "", out);
 }
 
-void print_live(FILE *out, const json_t *document)
+void printout_live(FILE *out, const json_t *document)
 {
     const json_t *checks = json_object_get(document, "live");
     size_t failed = 0;

@@ -5,7 +5,7 @@
 #include <jansson.h>
 
 /* Cables, the host's needs, the device's tasks and the suites. */
-void print_plan(FILE *out, const json_t *document);
-void print_live(FILE *out, const json_t *document);
+void printout_plan(FILE *out, const json_t *document);
+void printout_live(FILE *out, const json_t *document);
 
 #endif

@@ -6,8 +6,10 @@
 #include <jansson.h>
 
 #include "profile/circuit_config.h"
+#include "profile/device.h"
 
-struct outlet {
+/* A port of the tester whose cable leaves the process. */
+struct external_port {
     const struct node_config *node;
     const struct port_config *port;
     const struct circuit_config *circuit;
@@ -15,13 +17,14 @@ struct outlet {
 };
 
 /* An address of the device, or of a router on the way to it, on one of our links. */
-struct far_end {
+struct link_neighbor {
     const struct port_config *port;
     struct ip_prefix address;
     struct ip_addr ours;
     bool is_device; /* for certain; a gateway may be either */
 };
 
+/* An address or a route that the host must have. */
 struct host_need {
     struct ip_prefix prefix;
     const struct port_config *port; /* NULL for the loopback interface */
@@ -30,10 +33,11 @@ struct host_need {
 
 struct wiring {
     const struct profile *profile;
-    struct outlet *outlets; /* in the order of their cables' names */
-    size_t outlet_count;
-    struct far_end *hops;
-    size_t hop_count;
+    struct device *device;
+    struct external_port *ports; /* in the order of their cables' names */
+    size_t port_count;
+    struct link_neighbor *neighbors;
+    size_t neighbor_count;
     struct host_need *needs;
     size_t need_count;
 };
@@ -42,13 +46,13 @@ struct wiring {
 struct wiring wiring_of(const struct profile *profile);
 void wiring_clear(struct wiring *wiring);
 
-bool wiring_leads_out(const struct wiring *wiring, const struct port_config *port);
+bool wiring_is_external(const struct wiring *wiring, const struct port_config *port);
 /* The segment that the device shares with a PE of ours behind this CE's port, or NULL. */
 const struct segment_config *wiring_segment_at(const struct wiring *wiring,
-                                               const struct outlet *outlet,
+                                               const struct external_port *external,
                                                const struct node_config **pe);
 /* The shell command that meets the need; the caller frees it. */
-char *host_need_command(const struct host_need *need);
+char *wiring_need_command(const struct host_need *need);
 json_t *wiring_cables_json(const struct wiring *wiring);
 json_t *wiring_host_json(const struct wiring *wiring);
 

@@ -46,7 +46,7 @@ static struct text host_interface(const struct host_need *need)
     return name;
 }
 
-char *host_need_command(const struct host_need *need)
+char *wiring_need_command(const struct host_need *need)
 {
     if (need->via.family)
         return format_string("sudo ip route add %s via %s dev %s", cidr_text(&need->prefix).s,
@@ -60,7 +60,7 @@ json_t *wiring_host_json(const struct wiring *wiring)
     json_t *list = json_array();
     for (const struct host_need *need = wiring->needs; need < wiring->needs + wiring->need_count;
          need++) {
-        char *command = host_need_command(need);
+        char *command = wiring_need_command(need);
         json_array_append_new(
             list, json_pack("{s:s, s:s, s:s?, s:s}", "prefix", cidr_text(&need->prefix).s,
                             "interface", host_interface(need).s, "via",
@@ -80,32 +80,32 @@ static json_t *addresses_json(const struct address_list *addresses, bool with_le
     return list;
 }
 
-static json_t *outlet_json(const struct outlet *outlet)
+static json_t *port_json(const struct external_port *external)
 {
-    const struct port_config *port = outlet->port;
+    const struct port_config *port = external->port;
     json_t *vlans = json_array();
     for (size_t i = 0; i < port->vlans.count; i++)
         json_array_append_new(vlans, json_integer(port->vlans.tags[i].id));
-    return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o?}", "node", json_text(outlet->node->name),
-                     "port", json_text(port->name), "vlans", vlans, "addresses",
-                     addresses_json(&port->addresses, true), "gateways",
+    return json_pack("{s:o, s:o, s:o, s:o, s:o, s:o, s:o?}", "node",
+                     json_text(external->node->name), "port", json_text(port->name), "vlans", vlans,
+                     "addresses", addresses_json(&port->addresses, true), "gateways",
                      addresses_json(&port->gateways, false), "loopbacks",
-                     addresses_json(&outlet->node->loopbacks, false), "bond",
-                     outlet->circuit->is_bond ? json_text(outlet->circuit->name) : NULL);
+                     addresses_json(&external->node->loopbacks, false), "bond",
+                     external->circuit->is_bond ? json_text(external->circuit->name) : NULL);
 }
 
 json_t *wiring_cables_json(const struct wiring *wiring)
 {
     json_t *list = json_array();
-    const struct outlet *end = wiring->outlets + wiring->outlet_count;
-    for (const struct outlet *first = wiring->outlets; first < end; first++) {
+    const struct external_port *end = wiring->ports + wiring->port_count;
+    for (const struct external_port *first = wiring->ports; first < end; first++) {
         if (!first->is_first)
             continue;
         const char *name = port_config_cable(first->port);
         json_t *ports = json_array();
-        for (const struct outlet *outlet = first; outlet < end; outlet++)
-            if (strcmp(port_config_cable(outlet->port), name) == 0)
-                json_array_append_new(ports, outlet_json(outlet));
+        for (const struct external_port *external = first; external < end; external++)
+            if (strcmp(port_config_cable(external->port), name) == 0)
+                json_array_append_new(ports, port_json(external));
         json_array_append_new(
             list, json_pack("{s:o, s:o?, s:o}", "name", json_text(name), "interface",
                             *first->port->interface ? json_text(name) : NULL, "ports", ports));

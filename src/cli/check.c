@@ -1,11 +1,11 @@
 #include "base/duration.h"
-#include "check/device.h"
 #include "check/live.h"
 #include "check/printout.h"
+#include "check/tasks.h"
 #include "cli/commands.h"
 #include "cli/lab_request.h"
-#include "cli/suite_choice.h"
 #include "report/json.h"
+#include "suites/suite.h"
 
 /* A router may shun a neighbor for some seconds after a session, as GoBGP does for five. */
 #define USUAL_WAIT (10 * SECOND)
@@ -68,11 +68,11 @@ static bool take(struct request *request, int option, const char *value, struct 
 static json_t *suites_json(const struct profile *profile)
 {
     json_t *list = json_array();
-    for (const struct suite *const *suite = suites; *suite; suite++) {
-        bool runs = suite_runs_unasked(*suite, profile);
-        json_array_append_new(list,
-                              json_pack("{s:s, s:b, s:s?}", "name", (*suite)->name, "runs", runs,
-                                        "needs", runs ? NULL : suite_need(*suite, profile)));
+    const struct suite *suite = NULL;
+    for (size_t n = 0; (suite = suite_at(n)); n++) {
+        bool runs = suite_runs_unasked(suite, profile);
+        json_array_append_new(list, json_pack("{s:s, s:b, s:s?}", "name", suite->name, "runs", runs,
+                                              "needs", runs ? NULL : suite_need(suite, profile)));
     }
     return list;
 }
@@ -95,20 +95,20 @@ static enum exit_status check(const struct request *request, const struct profil
     json_object_set_new(document, "profile", json_text(profile->source));
     json_object_set_new(document, "cables", wiring_cables_json(&wiring));
     json_object_set_new(document, "host", wiring_host_json(&wiring));
-    json_object_set_new(document, "device", device_tasks(&wiring));
+    json_object_set_new(document, "device", tasks_json(&wiring));
     json_object_set_new(document, "suites", suites_json(profile));
     json_object_set_new(document, "hooks", hooks_json(profile));
     if (!request->lab.json)
-        print_plan(stdout, document);
+        printout_plan(stdout, document);
     if (request->live) {
         fflush(stdout);
         json_object_set_new(document, "live",
-                            check_live(&wiring, request->wait_ns ? request->wait_ns : USUAL_WAIT,
+                            live_check(&wiring, request->wait_ns ? request->wait_ns : USUAL_WAIT,
                                        count_interrupts(), &ready));
         json_object_set_new(document, "ready", json_boolean(ready));
     }
     if (request->live && !request->lab.json)
-        print_live(stdout, document);
+        printout_live(stdout, document);
     if (request->lab.json)
         json_print(document, stdout);
     else

@@ -81,6 +81,13 @@ struct bfd_timers bfd_timers_read(const struct section *item)
     return timers;
 }
 
+struct bfd_timers bfd_timers_reverse(struct bfd_timers timers)
+{
+    return (struct bfd_timers){.desired_tx_us = timers.required_rx_us,
+                               .required_rx_us = timers.desired_tx_us,
+                               .detect_mult = timers.detect_mult};
+}
+
 static void read_timers_and_roles(const struct section *item, struct bfd_entry *entry)
 {
     static const char *const roles[] = {"active", "passive", NULL};

@@ -19,6 +19,8 @@ extern const struct range any_vni;
 extern const struct range any_discriminator;
 uint32_t bfd_interval_read(const struct section *item, const char *key, int64_t fallback_ns);
 struct bfd_timers bfd_timers_read(const struct section *item);
+/* As the other end has them. */
+struct bfd_timers bfd_timers_reverse(struct bfd_timers timers);
 /* `first` plus `step`, which must stay in the range. */
 uint32_t stepped(const struct section *item, const char *key, uint32_t first, size_t step,
                  struct range range);

@@ -1,7 +1,5 @@
 #include "profile/bgp_config.h"
 
-#include <stdlib.h>
-
 #include "base/duration.h"
 #include "base/memory.h"
 #include "base/random.h"
@@ -12,32 +10,22 @@ enum { MOST_NEIGHBORS = 1024, DEFAULT_HOLD_TIME_S = 90, LEAST_HOLD_TIME_S = 3 };
 
 static const struct range any_as = {1, UINT32_MAX, "an AS number"};
 
-static const struct ip_addr *first_address(const struct address_list *list, uint8_t family)
-{
-    for (size_t i = 0; i < list->count; i++)
-        if (!family || list->items[i].address.family == family)
-            return &list->items[i].address;
-    return NULL;
-}
-
 /* A loopback, or else an address of a port. */
 static const struct ip_addr *node_address(const struct node_config *node, uint8_t family)
 {
-    const struct ip_addr *found = first_address(&node->loopbacks, family);
+    const struct ip_prefix *found = address_list_first(&node->loopbacks, family);
     for (size_t i = 0; !found && i < node->port_count; i++)
-        found = first_address(&node->ports[i].addresses, family);
-    return found;
+        found = address_list_first(&node->ports[i].addresses, family);
+    return found ? &found->address : NULL;
 }
 
 static const struct ip_addr *source_towards(const struct node_config *node,
                                             const struct ip_addr *ip)
 {
-    for (const struct port_config *port = node->ports; port < node->ports + node->port_count;
-         port++)
-        for (size_t i = 0; i < port->addresses.count; i++)
-            if (prefix_contains(&port->addresses.items[i], ip))
-                return &port->addresses.items[i].address;
-    return node_address(node, ip->family);
+    const struct ip_prefix *found = NULL;
+    for (size_t i = 0; !found && i < node->port_count; i++)
+        found = address_list_on_subnet(&node->ports[i].addresses, ip);
+    return found ? &found->address : node_address(node, ip->family);
 }
 
 static void read_addresses(const struct section *item, const struct profile *profile,
@@ -167,8 +155,7 @@ static void read_identity(const struct section *section, const struct node_confi
                           struct bgp_config *config)
 {
     const struct ip_addr *source = &config->neighbors[0].peering.local;
-    const struct ip_addr *loopback = first_address(&node->loopbacks, 0);
-    config->next_hop = loopback ? *loopback : *source;
+    config->next_hop = node->loopbacks.count ? node->loopbacks.items[0].address : *source;
     section_ip(section, "next-hop", &config->next_hop);
     const struct ip_addr *ipv4 =
         config->next_hop.family == IPV4 ? &config->next_hop : node_address(node, IPV4);
@@ -181,8 +168,7 @@ static void read_identity(const struct section *section, const struct node_confi
                      ipv4 ? "" : ", since this node has none to use instead");
 }
 
-void bgp_config_read(const struct section *owner, const struct profile *profile,
-                     struct node_config *node)
+void bgp_config_read(const struct section *owner, struct profile *profile, struct node_config *node)
 {
     static const char *const keys[] = {"as",        "router-id", "next-hop",   "reflector",
                                        "neighbors", "routes",    SETTING_KEYS, NULL};
@@ -213,16 +199,6 @@ struct bgp_open bgp_config_open(const struct bgp_config *config,
                              .route_refresh = true,
                              .families = neighbor->families,
                              .extended_next_hop = neighbor->families & ipv4_families};
-}
-
-void bgp_config_free(struct bgp_config *config)
-{
-    if (!config)
-        return;
-    free(config->neighbors);
-    free(config->routes);
-    free(config->ways);
-    free(config);
 }
 
 static uint64_t pair_key(const struct ip_addr *from, const struct ip_addr *to)
@@ -272,6 +248,22 @@ bool bgp_configs_check(struct profile *profile, struct error *error)
     }
     table_clear(&pairs);
     return good;
+}
+
+bool bgp_config_is_sibling(const struct bgp_config *config, const struct ip_addr *pe)
+{
+    for (size_t n = 0; config->profile && n < config->profile->node_count; n++)
+        if (config->profile->nodes[n].bgp && ip_equal(&config->profile->nodes[n].bgp->next_hop, pe))
+            return true;
+    return false;
+}
+
+bool bgp_config_peers_with_device(const struct node_config *node)
+{
+    for (size_t i = 0; node->bgp && i < node->bgp->neighbor_count; i++)
+        if (!node->bgp->neighbors[i].is_emulated)
+            return true;
+    return false;
 }
 
 bool profile_has_bgp(const struct profile *profile)

@@ -80,14 +80,11 @@ struct bgp_config {
 struct section;
 
 /* Sets the node's `bgp` if its section has that key. The node's ports must be read. */
-void bgp_config_read(const struct section *owner, const struct profile *profile,
+void bgp_config_read(const struct section *owner, struct profile *profile,
                      struct node_config *node);
 /* Settles and checks what needs all nodes known. */
 bool bgp_configs_check(struct profile *profile, struct error *error);
-/* Gives the device the other end of the node's sessions, and a route for each of its that has BFD.
- * The node's trees must be the last that the device got. */
-void bgp_config_mirror(const struct profile *profile, const struct node_config *node,
-                       struct node_config *device);
+bool bgp_config_peers_with_device(const struct node_config *node);
 /* Whether the PE is a node of the same profile. */
 bool bgp_config_is_sibling(const struct bgp_config *config, const struct ip_addr *pe);
 /* False if no port leads to the PE. */
@@ -96,7 +93,6 @@ bool bgp_config_reach(const struct node_config *node, const struct ip_addr *pe, 
 /* The OPEN that the neighbor gets. */
 struct bgp_open bgp_config_open(const struct bgp_config *config,
                                 const struct bgp_neighbor_config *neighbor);
-void bgp_config_free(struct bgp_config *config);
 
 void bgp_routes_read(const struct section *section, const struct node_config *node);
 /* Whether each step of the item is another EVI, with its own RD, label and route targets. */

@@ -1,9 +1,12 @@
 #include "profile/p2mp_entry.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "base/memory.h"
 #include "profile/bfd_entry.h"
+#include "profile/device.h"
+#include "profile/protocol.h"
 #include "profile/route.h"
 
 enum {
@@ -201,7 +204,7 @@ static void check_against_others(const struct section *item, const struct node_c
     }
 }
 
-void p2mp_entries_read(const struct section *owner, const struct profile *profile,
+static void read_trees(const struct section *owner, struct profile *profile,
                        struct node_config *node)
 {
     static const char *const tunnel_words[] = {"vxlan", "mpls", NULL};
@@ -250,3 +253,49 @@ struct text p2mp_config_text(const struct p2mp_config *config)
                        tree->service ? text_format("BUM label %u", tree->service).s
                                      : mpls_form_words[config->path.form]);
 }
+
+size_t profile_tail_count(const struct profile *profile)
+{
+    size_t count = 0;
+    for (size_t n = 0; n < profile->node_count; n++)
+        for (size_t i = 0; i < profile->nodes[n].tree_count; i++)
+            count += profile->nodes[n].trees[i].tail_count;
+    return count;
+}
+
+static bool needs_frames(const struct profile *profile)
+{
+    return profile_tail_count(profile) > 0;
+}
+
+static void add_to_device(struct device *device, const struct node_config *peer)
+{
+    struct node_config *node = device->node;
+    for (size_t i = 0; i < peer->tree_count; i++) {
+        struct p2mp_config tree = peer->trees[i];
+        const struct port_config *link = &peer->ports[tree.route.port];
+        tree.role = tree.role == P2MP_HEAD ? P2MP_TAIL : P2MP_HEAD;
+        tree.route = route_reverse(&tree.route, link);
+        tree.route.port = device_port_facing(device, link);
+        device_add_part(device, (struct device_part){.kind = "p2mp",
+                                                     .peer = peer,
+                                                     .index = node->tree_count,
+                                                     .link = link,
+                                                     .route = tree.route});
+        node->trees = grow_array(node->trees, node->tree_count, sizeof tree);
+        node->trees[node->tree_count++] = tree;
+    }
+}
+
+static void free_trees(struct node_config *node)
+{
+    free(node->trees);
+}
+
+const struct profile_protocol p2mp_profile_protocol = {
+    .node_keys = WORDS("p2mp"),
+    .read_node = read_trees,
+    .needs_frames = needs_frames,
+    .add_to_device = add_to_device,
+    .free_node = free_trees,
+};

@@ -8,7 +8,7 @@
 enum p2mp_role { P2MP_HEAD, P2MP_TAIL };
 extern const char *const p2mp_role_words[];
 
-/* It describes both sides of the tree, so that the mirror has only to swap role and route. */
+/* It describes both sides of the tree, so the device's differs only in role and route. */
 struct p2mp_config {
     char name[NAME_SIZE];
     size_t line;
@@ -32,8 +32,6 @@ struct p2mp_config {
     uint32_t rate_limit; /* notifications a second */
 };
 
-void p2mp_entries_read(const struct section *owner, const struct profile *profile,
-                       struct node_config *node);
 /* The nth tail's address, counted from 0. */
 struct ip_addr p2mp_tail_address(const struct p2mp_config *config, size_t index);
 /* "tree (vxlan VNI 100 to 233.252.0.1)" */

@@ -1,24 +1,102 @@
 #include "profile/profile.h"
 
+#include <stdlib.h>
+
 #include "base/duration.h"
 #include "base/memory.h"
-#include "profile/bfd_entry.h"
-#include "profile/bgp_config.h"
+#include "profile/device.h"
 #include "profile/document.h"
 #include "profile/egress_config.h"
-#include "profile/evpn_config.h"
 #include "profile/flow_config.h"
 #include "profile/l3vpn_config.h"
-#include "profile/p2mp_entry.h"
+#include "profile/protocol.h"
 
-enum { MOST_NODES = 1024, MOST_PORTS = 64, MOST_CODEPOINTS = 32 };
+enum { MOST_NODES = 1024, MOST_PORTS = 64, MOST_CODEPOINTS = 32, MOST_KEYS = 64 };
 
-/* Under a node, or in the short form at the top. */
-#define PROTOCOL_KEYS "bfd", "p2mp", "bgp", "l3vpn", "bonds", "instances", "segments", "lsps"
+static void read_bonds(const struct section *owner, struct profile *profile,
+                       struct node_config *node)
+{
+    circuits_read(owner, profile, node);
+}
+
+static bool has_bond(const struct profile *profile)
+{
+    for (size_t n = 0; n < profile->node_count; n++)
+        if (profile->nodes[n].circuit_count && profile->nodes[n].circuits[0].is_bond)
+            return true;
+    return false;
+}
+
+static void complete_device(struct device *device)
+{
+    circuits_complete(device->node);
+}
+
+static void free_circuits(struct node_config *node)
+{
+    free(node->circuits);
+}
+
+const struct profile_protocol bond_profile_protocol = {
+    .node_keys = WORDS("bonds"),
+    .read_links = read_bonds,
+    .needs_frames = has_bond,
+    .complete_device = complete_device,
+    .joins_device_last = true,
+    .free_node = free_circuits,
+};
+
+static bool has_flows(const struct profile *profile)
+{
+    return profile->flow_count > 0;
+}
+
+static void free_flows(struct profile *profile)
+{
+    free(profile->flows);
+}
+
+const struct profile_protocol flow_profile_protocol = {
+    .root_keys = WORDS("flows"),
+    .read_root = flows_read,
+    .needs_frames = has_flows,
+    .free_root = free_flows,
+};
+
+const struct profile_protocol *const profile_protocols[] = {
+#define PROTOCOL(name) &name##_profile_protocol,
+#include "profile/protocols.def"
+#undef PROTOCOL
+    NULL};
+
+/* The short form has these at the top, in place of a node. */
+#define SHORT_FORM_KEYS "interface", "io", "vlan", "vlan-tpid", "local"
+
+struct keys {
+    const char *names[MOST_KEYS + 1];
+    size_t count;
+};
+
+static void add_keys(struct keys *keys, const char *const *names)
+{
+    for (; names && *names && keys->count < MOST_KEYS; names++)
+        keys->names[keys->count++] = *names;
+}
+
+/* The given keys, and those of the protocols. */
+static struct keys with_protocols(const char *const *names, bool is_root)
+{
+    struct keys keys = {0};
+    add_keys(&keys, names);
+    for (size_t i = 0; is_root && profile_protocols[i]; i++)
+        add_keys(&keys, profile_protocols[i]->root_keys);
+    for (size_t i = 0; profile_protocols[i]; i++)
+        add_keys(&keys, profile_protocols[i]->node_keys);
+    return keys;
+}
 
 static void read_version(const struct section *root)
 {
-
     uint32_t version = section_number(
         root, "version", (struct range){1, UINT16_MAX, "a format version"}, PROFILE_VERSION);
     if (version != PROFILE_VERSION)
@@ -106,21 +184,23 @@ static void read_port(const struct section *link, const struct section *addresse
     read_station_mac(link, "peer-mac", &port->peer_mac);
 }
 
-static struct node_config *add_node(struct profile *profile)
+struct node_config *profile_add_node(struct profile *profile, const char *name)
 {
     profile->nodes = grow_array(profile->nodes, profile->node_count, sizeof *profile->nodes);
-    return &profile->nodes[profile->node_count++];
+    struct node_config *node = &profile->nodes[profile->node_count++];
+    snprintf(node->name, sizeof node->name, "%s", name);
+    return node;
 }
 
 static void read_protocols(const struct section *section, struct profile *profile,
                            struct node_config *node)
 {
-    circuits_read(section, profile, node);
-    bfd_entries_read(section, profile, node);
-    p2mp_entries_read(section, profile, node);
-    bgp_config_read(section, profile, node);
-    node->l3vpn = l3vpn_config_read(section, node);
-    evpn_config_read(section, node);
+    for (size_t i = 0; profile_protocols[i]; i++)
+        if (profile_protocols[i]->read_links)
+            profile_protocols[i]->read_links(section, profile, node);
+    for (size_t i = 0; profile_protocols[i]; i++)
+        if (profile_protocols[i]->read_node)
+            profile_protocols[i]->read_node(section, profile, node);
 }
 
 static void read_short_form(const struct section *root, struct profile *profile)
@@ -129,8 +209,7 @@ static void read_short_form(const struct section *root, struct profile *profile)
     section_require(root, "local", "our address, as in 'local: {ip: 192.0.2.1/24}'");
     struct section local = section_child(root, "local", local_keys);
     section_require(&local, "ip", "our address on the link, such as 192.0.2.1/24");
-    struct node_config *node = add_node(profile);
-    snprintf(node->name, sizeof node->name, "local");
+    struct node_config *node = profile_add_node(profile, "local");
     read_port(root, &local, profile, node);
     section_addresses(&local, "loopback", &node->loopbacks);
     read_protocols(root, profile, node);
@@ -140,7 +219,7 @@ static void read_node(const struct section *section, struct profile *profile)
 {
     static const char *const port_keys[] = {"interface", "name", "io",      "vlan",     "vlan-tpid",
                                             "ip",        "mac",  "gateway", "peer-mac", NULL};
-    struct node_config *node = add_node(profile);
+    struct node_config *node = profile_add_node(profile, "");
     section_require(section, "name", "a name for the node");
     section_name(section, "name", node->name);
     for (const struct node_config *other = profile->nodes; other < node; other++)
@@ -163,14 +242,13 @@ static void read_node(const struct section *section, struct profile *profile)
 
 static void read_general_form(const struct section *root, struct profile *profile)
 {
-    static const char *const short_keys[] = {"interface", "io",          "vlan", "vlan-tpid",
-                                             "local",     PROTOCOL_KEYS, NULL};
-    static const char *const node_keys[] = {"name", "ports", "loopback", PROTOCOL_KEYS, NULL};
-    section_forbid(root, short_keys, "with 'nodes', this belongs inside a node or its port");
+    struct keys node_keys = with_protocols(WORDS("name", "ports", "loopback"), false);
+    section_forbid(root, with_protocols(WORDS(SHORT_FORM_KEYS), false).names,
+                   "with 'nodes', this belongs inside a node or its port");
     if (section_count(root, "nodes") > MOST_NODES)
         section_fail(root, "nodes", "expected at most %d nodes", MOST_NODES);
     for (size_t i = 0; i < section_count(root, "nodes"); i++) {
-        struct section node = section_item(root, "nodes", i, node_keys);
+        struct section node = section_item(root, "nodes", i, node_keys.names);
         read_node(&node, profile);
     }
 }
@@ -190,9 +268,7 @@ bool profile_add_nodes(struct profile *profile, const char *text, struct error *
 
 static void read_scenario(const struct section *root, struct profile *profile)
 {
-    section_forbid(root,
-                   (const char *const[]){"nodes", "interface", "io", "vlan", "vlan-tpid", "local",
-                                         PROTOCOL_KEYS, NULL},
+    section_forbid(root, with_protocols(WORDS("nodes", SHORT_FORM_KEYS), false).names,
                    "'egress' makes its own nodes, and so stands without this");
     if (profile->dut.addresses.count || mac_is_set(&profile->dut.mac) || profile->dut.l3vpn)
         section_fail(root, "dut", "with 'egress', the device has only a 'name' here");
@@ -201,12 +277,11 @@ static void read_scenario(const struct section *root, struct profile *profile)
 
 static bool read_profile(struct reader *reader, struct profile *profile)
 {
-    static const char *const keys[] = {"version", "interface", "io",     "vlan",        "vlan-tpid",
-                                       "local",   "dut",       "nodes",  "code-points", "test",
-                                       "hooks",   "flows",     "egress", PROTOCOL_KEYS, NULL};
+    struct keys keys = with_protocols(
+        WORDS("version", SHORT_FORM_KEYS, "dut", "nodes", "code-points", "test", "hooks"), true);
     struct section root = section_unchecked_root(reader);
     read_version(&root);
-    root = section_root(reader, keys);
+    root = section_root(reader, keys.names);
     section_require(&root, "version", "'version: 1' at the top");
     read_codepoints(&root, &profile->codepoints);
     read_dut(&root, &profile->dut);
@@ -218,11 +293,15 @@ static bool read_profile(struct reader *reader, struct profile *profile)
         read_general_form(&root, profile);
     else
         read_short_form(&root, profile);
-    flows_read(&root, profile);
+    for (size_t i = 0; profile_protocols[i]; i++)
+        if (profile_protocols[i]->read_root)
+            profile_protocols[i]->read_root(&root, profile);
     if (!profile_needs_frames(profile) && !profile_has_bgp(profile))
         section_fail(&root, "bfd", "missing; expected a list of sessions, such as '- encap: udp'");
-    return !reader->failed && bfd_entries_check(profile, reader->error) &&
-           bgp_configs_check(profile, reader->error) && l3vpn_configs_link(profile, reader->error);
+    for (size_t i = 0; profile_protocols[i] && !reader->failed; i++)
+        if (profile_protocols[i]->check)
+            reader->failed = !profile_protocols[i]->check(profile, reader->error);
+    return !reader->failed;
 }
 
 struct profile *profile_parse(const char *source, const uint8_t *text, size_t size,
@@ -267,28 +346,44 @@ void profile_free(struct profile *profile)
 {
     if (!profile)
         return;
-    for (size_t i = 0; i < profile->node_count; i++) {
-        free(profile->nodes[i].ports);
-        free(profile->nodes[i].sessions);
-        free(profile->nodes[i].trees);
-        free(profile->nodes[i].circuits);
-        evpn_config_free(profile->nodes[i].evpn);
-        bgp_config_free(profile->nodes[i].bgp);
-        l3vpn_config_free(profile->nodes[i].l3vpn);
+    for (size_t i = 0; profile_protocols[i]; i++) {
+        for (size_t n = 0; profile_protocols[i]->free_node && n < profile->node_count; n++)
+            profile_protocols[i]->free_node(&profile->nodes[n]);
+        if (profile_protocols[i]->free_root)
+            profile_protocols[i]->free_root(profile);
     }
-    while (profile->entries) {
-        struct bfd_entry *entry = profile->entries;
-        profile->entries = entry->next;
-        free(entry);
-    }
+    for (size_t n = 0; n < profile->node_count; n++)
+        free(profile->nodes[n].ports);
     hooks_config_clear(&profile->hooks);
-    l3vpn_config_free(profile->dut.l3vpn);
-    free(profile->flows);
-    free(profile->egress);
     free(profile->nodes);
     free(profile->source);
     free(profile->text);
     free(profile);
+}
+
+const struct ip_prefix *address_list_first(const struct address_list *list, uint8_t family)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (!family || list->items[i].address.family == family)
+            return &list->items[i];
+    return NULL;
+}
+
+const struct ip_prefix *address_list_on_subnet(const struct address_list *list,
+                                               const struct ip_addr *ip)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (prefix_contains(&list->items[i], ip))
+            return &list->items[i];
+    return NULL;
+}
+
+bool address_list_has(const struct address_list *list, const struct ip_addr *ip)
+{
+    for (size_t i = 0; i < list->count; i++)
+        if (ip_equal(&list->items[i].address, ip))
+            return true;
+    return false;
 }
 
 const char *port_config_cable(const struct port_config *port)
@@ -296,31 +391,16 @@ const char *port_config_cable(const struct port_config *port)
     return *port->interface ? port->interface : port->name;
 }
 
-size_t profile_session_count(const struct profile *profile)
+bool port_config_same_link(const struct port_config *a, const struct port_config *b)
 {
-    size_t count = 0;
-    for (size_t i = 0; i < profile->node_count; i++)
-        count += profile->nodes[i].session_count;
-    return count;
-}
-
-size_t profile_tail_count(const struct profile *profile)
-{
-    size_t count = 0;
-    for (size_t n = 0; n < profile->node_count; n++)
-        for (size_t i = 0; i < profile->nodes[n].tree_count; i++)
-            count += profile->nodes[n].trees[i].tail_count;
-    return count;
+    return strcmp(port_config_cable(a), port_config_cable(b)) == 0 &&
+           vlan_same(&a->vlans, &b->vlans);
 }
 
 bool profile_needs_frames(const struct profile *profile)
 {
-    for (const struct node_config *node = profile->nodes;
-         node < profile->nodes + profile->node_count; node++)
-        if ((node->circuit_count && node->circuits[0].is_bond) ||
-            (node->evpn && (node->evpn->instance_count || node->port_count > 1)))
+    for (size_t i = 0; profile_protocols[i]; i++)
+        if (profile_protocols[i]->needs_frames && profile_protocols[i]->needs_frames(profile))
             return true;
-    return profile->egress || profile_has_l3vpn(profile) || profile->flow_count ||
-           profile_session_count(profile) || profile_tail_count(profile) ||
-           profile_route_bfd_count(profile);
+    return false;
 }

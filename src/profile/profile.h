@@ -97,7 +97,7 @@ struct test_config {
 struct profile {
     char *source; /* the file's name, for messages */
     bool is_builtin;
-    uint8_t *text; /* as it was read, secrets and all; NULL in a mirror */
+    uint8_t *text; /* as it was read, secrets and all; NULL for the device */
     size_t text_size;
     struct codepoints codepoints;
     struct dut_config dut;
@@ -116,16 +116,24 @@ struct profile *profile_parse(const char *source, const uint8_t *text, size_t si
                               struct error *error);
 /* The lab that `test` uses when given no profile. */
 struct profile *profile_builtin(struct error *error);
-/* The device's side of a profile: one node, with a port for each interface and VLAN. */
-struct profile *profile_mirror(const struct profile *profile);
-/* The device's port that faces one of ours; it is added if need be. */
-size_t profile_mirror_port(struct node_config *device, const struct port_config *port);
+/* The configuration of the reference PE, from profile/device.h. The profile must outlive it. */
+struct profile *profile_for_device(const struct profile *tester);
+#define profile_mirror profile_for_device
+struct node_config *profile_add_node(struct profile *profile, const char *name);
 /* Reads a document that has only the key `nodes`, for a part of a profile that implies them. */
 bool profile_add_nodes(struct profile *profile, const char *text, struct error *error);
 void profile_free(struct profile *profile);
 
+/* Each returns NULL if there is none. Family 0 takes any. */
+const struct ip_prefix *address_list_first(const struct address_list *list, uint8_t family);
+const struct ip_prefix *address_list_on_subnet(const struct address_list *list,
+                                               const struct ip_addr *ip);
+bool address_list_has(const struct address_list *list, const struct ip_addr *ip);
+
 /* Ports that share an interface, or in simulation a name, share a cable. */
 const char *port_config_cable(const struct port_config *port);
+/* The same cable and VLANs. */
+bool port_config_same_link(const struct port_config *a, const struct port_config *b);
 size_t profile_session_count(const struct profile *profile);
 /* Of all trees together. */
 size_t profile_tail_count(const struct profile *profile);

@@ -7,6 +7,9 @@
 
 #include "profile/profile.h"
 
+/* A list of keys or words that ends with NULL. */
+#define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
+
 struct reader {
     yaml_document_t *document;
     const char *source;

@@ -1,7 +1,11 @@
-/* How the PEs of a profile reach one another, and the device's side of that. */
+/* L3VPN in the protocol table: how the PEs of a profile reach one another, and the device. */
+#include <stdlib.h>
+
 #include "base/memory.h"
 #include "profile/bgp_config.h"
+#include "profile/device.h"
 #include "profile/l3vpn_config.h"
+#include "profile/protocol.h"
 #include "profile/route.h"
 
 bool profile_has_l3vpn(const struct profile *profile)
@@ -12,26 +16,10 @@ bool profile_has_l3vpn(const struct profile *profile)
     return false;
 }
 
-static const struct ip_prefix *first_of(const struct address_list *list, uint8_t family)
-{
-    for (size_t i = 0; i < list->count; i++)
-        if (list->items[i].address.family == family)
-            return &list->items[i];
-    return NULL;
-}
-
 const struct ip_addr *port_gateway(const struct port_config *port, uint8_t family)
 {
-    const struct ip_prefix *gateway = first_of(&port->gateways, family);
+    const struct ip_prefix *gateway = address_list_first(&port->gateways, family);
     return gateway ? &gateway->address : NULL;
-}
-
-static bool lists(const struct address_list *list, const struct ip_addr *ip)
-{
-    for (size_t i = 0; i < list->count; i++)
-        if (ip_equal(&list->items[i].address, ip))
-            return true;
-    return false;
 }
 
 const struct port_config *profile_port_of(const struct profile *profile, const struct ip_addr *ce,
@@ -39,7 +27,7 @@ const struct port_config *profile_port_of(const struct profile *profile, const s
 {
     for (size_t n = 0; n < profile->node_count; n++) {
         for (size_t i = 0; i < profile->nodes[n].port_count; i++) {
-            if (!lists(&profile->nodes[n].ports[i].addresses, ce))
+            if (!address_list_has(&profile->nodes[n].ports[i].addresses, ce))
                 continue;
             if (node)
                 *node = n;
@@ -105,18 +93,10 @@ static struct l3vpn_peer *add_peer(struct l3vpn_config *config, const struct l3v
     return &config->peers[config->peer_count++];
 }
 
-static bool peers_with_device(const struct node_config *node)
-{
-    for (size_t i = 0; node->bgp && i < node->bgp->neighbor_count; i++)
-        if (!node->bgp->neighbors[i].is_emulated)
-            return true;
-    return false;
-}
-
 static bool device_has_bgp(const struct profile *profile)
 {
     for (size_t n = 0; n < profile->node_count; n++)
-        if (peers_with_device(&profile->nodes[n]))
+        if (bgp_config_peers_with_device(&profile->nodes[n]))
             return true;
     return false;
 }
@@ -206,13 +186,13 @@ bool l3vpn_configs_link(struct profile *profile, struct error *error)
 }
 
 /* The device's port that faces ours, with this address on our subnet. */
-static size_t face(struct node_config *device, const struct port_config *port,
-                   const struct ip_addr *address)
+static size_t add_port(struct device *device, const struct port_config *port,
+                       const struct ip_addr *address)
 {
-    size_t index = profile_mirror_port(device, port);
-    struct address_list *own = &device->ports[index].addresses;
-    const struct ip_prefix *subnet = first_of(&port->addresses, address->family);
-    if (subnet && !lists(own, address) && own->count < MAX_ADDRESSES)
+    size_t index = device_port_facing(device, port);
+    struct address_list *own = &device->node->ports[index].addresses;
+    const struct ip_prefix *subnet = address_list_first(&port->addresses, address->family);
+    if (subnet && !address_list_has(own, address) && own->count < MAX_ADDRESSES)
         own->items[own->count++] = (struct ip_prefix){*address, subnet->length};
     return index;
 }
@@ -223,28 +203,77 @@ static void *copy_of(const void *items, size_t count, size_t size)
     return count ? memcpy(copy, items, count * size) : copy;
 }
 
-void l3vpn_config_mirror(const struct profile *profile, struct node_config *device)
+static void add_site(struct device *device, size_t index)
 {
-    const struct l3vpn_config *described = profile->dut.l3vpn;
+    struct site_config *site = &device->node->l3vpn->sites[index];
+    const struct port_config *link = profile_port_of(device->tester, &site->ce, NULL);
+    /* The CE's gateway is the device itself. */
+    const struct ip_addr *own = port_gateway(link, site->ce.family);
+    site->port = add_port(device, link, own);
+    device_add_part(device, (struct device_part){.kind = "sites",
+                                                 .index = index,
+                                                 .link = link,
+                                                 .route = {.src = *own, .link_ip = *own}});
+}
+
+static void add_device_peer(struct device *device, const struct node_config *node)
+{
+    const struct l3vpn_peer *peers = l3vpn_device_peer(device->tester, node->l3vpn);
+    if (!peers)
+        return;
+    const struct port_config *link = &node->ports[peers->port];
+    const struct ip_prefix *address = address_list_first(&link->addresses, IPV6);
+    struct device_part *part =
+        device_add_part(device, (struct device_part){.kind = "l3vpn",
+                                                     .peer = node,
+                                                     .peer_config = peers,
+                                                     .link = link,
+                                                     .route.link_ip = peers->next_hop});
+    if (!address)
+        return;
+    struct l3vpn_peer *peer = add_peer(device->node->l3vpn, node->l3vpn, peers->by_bgp);
+    peer->port = add_port(device, link, &peers->next_hop);
+    peer->next_hop = part->route.next_hop = address->address;
+}
+
+/* The device is the PE that `dut.l3vpn` describes. */
+static void complete_device(struct device *device)
+{
+    const struct l3vpn_config *described = device->tester->dut.l3vpn;
     if (!described)
         return;
-    struct l3vpn_config *config = device->l3vpn = copy_of(described, 1, sizeof *config);
+    struct l3vpn_config *config = device->node->l3vpn = copy_of(described, 1, sizeof *config);
     config->vrfs = copy_of(described->vrfs, config->vrf_count, sizeof *config->vrfs);
     config->sites = copy_of(described->sites, config->site_count, sizeof *config->sites);
-    for (struct site_config *site = config->sites; site < config->sites + config->site_count;
-         site++) {
-        const struct port_config *port = profile_port_of(profile, &site->ce, NULL);
-        site->port = face(device, port, port_gateway(port, site->ce.family));
-    }
-    for (const struct node_config *node = profile->nodes;
-         node < profile->nodes + profile->node_count; node++) {
-        const struct l3vpn_peer *way = l3vpn_device_peer(profile, node->l3vpn);
-        const struct ip_prefix *address =
-            way ? first_of(&node->ports[way->port].addresses, IPV6) : NULL;
-        if (!address)
-            continue;
-        struct l3vpn_peer *peer = add_peer(config, node->l3vpn, way->by_bgp);
-        peer->port = face(device, &node->ports[way->port], &way->next_hop);
-        peer->next_hop = address->address;
-    }
+    for (size_t i = 0; i < config->site_count; i++)
+        add_site(device, i);
+    for (size_t n = 0; n < device->tester->node_count; n++)
+        add_device_peer(device, &device->tester->nodes[n]);
 }
+
+static void read_node(const struct section *owner, UNUSED struct profile *profile,
+                      struct node_config *node)
+{
+    node->l3vpn = l3vpn_config_read(owner, node);
+}
+
+static void free_node(struct node_config *node)
+{
+    l3vpn_config_free(node->l3vpn);
+}
+
+static void free_root(struct profile *profile)
+{
+    l3vpn_config_free(profile->dut.l3vpn);
+}
+
+const struct profile_protocol l3vpn_profile_protocol = {
+    .node_keys = WORDS("l3vpn"),
+    .read_node = read_node,
+    .check = l3vpn_configs_link,
+    .needs_frames = profile_has_l3vpn,
+    .complete_device = complete_device,
+    .joins_device_last = true,
+    .free_node = free_node,
+    .free_root = free_root,
+};
