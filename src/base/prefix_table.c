@@ -65,10 +65,11 @@ void *prefix_table_get(const struct prefix_table *table, const struct ip_prefix 
     return entry ? entry->value : NULL;
 }
 
-void *prefix_table_match(const struct prefix_table *table, const struct ip_addr *ip)
+void *prefix_table_match_shorter(const struct prefix_table *table, const struct ip_addr *ip,
+                                 size_t length)
 {
     const uint32_t *in_use = table->in_use[ip->family == IPV6];
-    for (size_t length = ip_size(ip) * 8 + 1; length-- > 0;) {
+    while (table->entries.count && length-- > 0) {
         void *value = in_use[length]
                           ? prefix_table_get(table, &(struct ip_prefix){*ip, (uint8_t)length})
                           : NULL;
@@ -76,6 +77,11 @@ void *prefix_table_match(const struct prefix_table *table, const struct ip_addr 
             return value;
     }
     return NULL;
+}
+
+void *prefix_table_match(const struct prefix_table *table, const struct ip_addr *ip)
+{
+    return prefix_table_match_shorter(table, ip, ip_size(ip) * 8 + 1);
 }
 
 void *prefix_table_next(const struct prefix_table *table, size_t *position)

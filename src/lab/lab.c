@@ -12,7 +12,7 @@
 #define LAST_PACKET_WAIT (100 * MILLISECOND)
 #define SHUTDOWN_CHECK (20 * MILLISECOND)
 
-enum { BACKLOG_PER_SESSION = 4, SHUTDOWN_BURST = 256, MOST_TCP_PORTS = 32 };
+enum { BACKLOG_PER_SESSION = 4, MOST_TCP_PORTS = 32 };
 
 static struct cable *find_cable(const struct lab_side *side, const char *name)
 {
@@ -141,12 +141,16 @@ static bool start_nodes(struct lab *lab, struct lab_side *side, const struct nod
 {
     const struct profile *profile = side->profile;
     side->nodes = allocate(profile->node_count, sizeof *side->nodes);
+    struct node_options own = *options;
     if (side == &lab->ours)
-        lab->ledger = flow_ledger_create(lab->loop, side->nodes);
+        own.ledger.ledger = lab->ledger = flow_ledger_create(lab->loop, side->nodes);
     for (size_t n = 0; n < profile->node_count; n++) {
         struct node *node = &side->nodes[n];
-        node->config = &profile->nodes[n];
-        node->ledger = side == &lab->ours ? lab->ledger : NULL;
+        *node = (struct node){.config = &profile->nodes[n],
+                              .codepoints = &profile->codepoints,
+                              .loop = lab->loop,
+                              .host = stream_host_create(lab->streams, side == &lab->ours),
+                              .seed = mix_bits(seed + n)};
         node->interfaces = allocate(node->config->port_count, sizeof *node->interfaces);
         for (size_t i = 0; i < node->config->port_count; i++) {
             const struct port_config *config = &node->config->ports[i];
@@ -155,8 +159,7 @@ static bool start_nodes(struct lab *lab, struct lab_side *side, const struct nod
                            choose_mac(cable, node, config));
             cable_attach(cable, node, &node->interfaces[i]);
         }
-        node->host = stream_host_create(lab->streams, side == &lab->ours);
-        if (!node_start(node, lab->loop, &profile->codepoints, options, mix_bits(seed + n), error))
+        if (!node_start(node, &own, error))
             return false;
     }
     return true;
@@ -363,38 +366,18 @@ bool lab_next_session(const struct lab *lab, struct session_walk *walk)
 
 static bool any_peer_is_up(const struct lab *lab)
 {
-    if (stream_net_is_closing(lab->streams) || lab_learnt_counts(lab).up)
-        return true;
-    for (const struct node *node = lab->ours.nodes;
-         node < lab->ours.nodes + lab->ours.profile->node_count; node++)
-        if (!p2mp_service_is_quiet(node->p2mp) ||
-            (node->route_bfd && route_bfd_is_leaving(node->route_bfd)))
+    for (size_t n = 0; n < lab->ours.profile->node_count; n++)
+        if (node_is_shutting_down(&lab->ours.nodes[n]))
             return true;
-    for (size_t i = 0; i < lab->endpoint_count; i++)
-        if (lab->endpoints[i]->status->remote_state >= BFD_INIT)
-            return true;
-    return false;
+    return stream_net_is_closing(lab->streams);
 }
 
 void lab_shut_down(struct lab *lab)
 {
     struct loop *loop = lab->loop;
     int interrupts = loop_interrupts(loop);
-    for (size_t n = 0; n < lab->ours.profile->node_count; n++)
-        p2mp_service_shut_down(lab->ours.nodes[n].p2mp);
-    for (size_t i = 0; i < lab->neighbor_count; i++)
-        bgp_neighbor_stop(lab->neighbors[i], BGP_ADMINISTRATIVE_SHUTDOWN);
-    for (struct cable *cable = lab->ours.cables; cable; cable = cable->next)
-        port_flush(cable->port);
-    for (size_t i = 0; i < lab->endpoint_count; i++) {
-        struct bfd_endpoint *endpoint = lab->endpoints[i];
-        endpoint->muted = false;
-        bfd_session_disable(endpoint->session, BFD_DIAG_ADMIN_DOWN);
-        bfd_endpoint_update(endpoint);
-        /* The sessions that are still Up need their packets meanwhile. */
-        if (i % SHUTDOWN_BURST == SHUTDOWN_BURST - 1 || i + 1 == lab->endpoint_count)
-            loop_step(loop, loop->now_ns);
-    }
+    nodes_shut_down(lab->ours.nodes, lab->ours.profile->node_count);
+    loop_step(loop, loop->now_ns);
     int64_t deadline_ns = loop->now_ns + LONGEST_SHUTDOWN;
     while (any_peer_is_up(lab) && loop->now_ns < deadline_ns && loop_interrupts(loop) == interrupts)
         for (int64_t check_ns = loop->now_ns + SHUTDOWN_CHECK; loop->now_ns < check_ns;)

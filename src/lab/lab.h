@@ -4,6 +4,7 @@
 #define EVPNPROBE_LAB_LAB_H
 
 #include "lab/link_health.h"
+#include "node/protocols.h"
 
 struct lab_options {
     bool simulated;

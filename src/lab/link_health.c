@@ -2,17 +2,6 @@
 
 #include <net/if.h>
 
-struct text link_trouble_text(const struct cable *cable)
-{
-    static const char *const words[] = {
-        [CARRIER_PRESENT] = "is back",
-        [CARRIER_ABSENT] = "lost its carrier",
-        [CARRIER_SET_DOWN] = "was set down",
-        [CARRIER_DELETED] = "was deleted",
-    };
-    return text_format("interface %s %s", cable->name, words[cable->trouble]);
-}
-
 /* A device may keep its link to a CE down, as a standby or for want of a core. */
 static bool joins_routers(const struct cable *cable)
 {

@@ -23,7 +23,5 @@ void link_health_stop(struct link_health *health);
 const struct cable *link_health_broken(const struct link_health *health);
 /* False, with the reason, if an interface was deleted. */
 bool link_health_check(const struct link_health *health, struct error *error);
-/* Such as "interface eth1 was set down". */
-struct text link_trouble_text(const struct cable *cable);
 
 #endif

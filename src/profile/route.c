@@ -1,5 +1,9 @@
 #include "profile/route.h"
 
+#include <stdlib.h>
+
+#include "base/memory.h"
+
 bool address_list_covers(const struct address_list *list, const struct ip_addr *ip)
 {
     for (size_t i = 0; i < list->count; i++)
@@ -17,39 +21,65 @@ static const struct ip_prefix *first_of_family(const struct address_list *list, 
     return NULL;
 }
 
-/* Our address on the subnet of `ip`. One written without a prefix length reaches its whole family,
- * unless a gateway says otherwise. */
-static const struct ip_addr *address_towards(const struct port_config *port,
-                                             const struct ip_addr *ip)
+struct route_list {
+    struct port_route *items;
+    size_t count;
+};
+
+static void add_route(struct route_list *list, struct port_route route)
 {
-    for (size_t i = 0; i < port->addresses.count; i++)
-        if (prefix_contains(&port->addresses.items[i], ip))
-            return &port->addresses.items[i].address;
-    const struct ip_prefix *first = first_of_family(&port->addresses, ip->family);
-    bool bare = first && first->length == ip_size(ip) * 8;
-    return bare && !first_of_family(&port->gateways, ip->family) ? &first->address : NULL;
+    list->items = grow_array(list->items, list->count, sizeof route);
+    list->items[list->count++] = route;
 }
 
-static bool route_through(const struct port_config *port, bool by_gateway, enum route_kind kind,
-                          struct route *route)
+/* An address without a prefix length reaches its whole family, unless the port has a gateway. */
+static void add_subnets(struct route_list *list, const struct port_config *port, size_t index)
 {
-    const struct ip_addr *next_hop = &route->dst;
-    if (by_gateway) {
-        const struct ip_prefix *gateway = first_of_family(&port->gateways, next_hop->family);
-        /* A label stack does not care how its next hop was resolved. */
-        if (!gateway && kind == ROUTE_LABELS)
-            gateway = first_of_family(&port->gateways, 0);
-        if (!gateway)
-            return false;
-        next_hop = &gateway->address;
+    const struct address_list *own = &port->addresses;
+    for (const struct ip_prefix *item = own->items; item < own->items + own->count; item++)
+        add_route(list,
+                  (struct port_route){.prefix = *item, .port = index, .link_ip = item->address});
+    for (const struct ip_prefix *item = own->items; item < own->items + own->count; item++) {
+        uint8_t family = item->address.family;
+        if (item == first_of_family(own, family) && item->length == ip_size(&item->address) * 8 &&
+            !first_of_family(&port->gateways, family))
+            add_route(list, (struct port_route){.prefix.address.family = family,
+                                                .port = index,
+                                                .link_ip = item->address});
     }
-    const struct ip_addr *ours = address_towards(port, next_hop);
-    const struct ip_prefix *any = first_of_family(&port->addresses, next_hop->family);
-    if (!ours && !(by_gateway && any))
-        return false;
-    route->next_hop = *next_hop;
-    route->link_ip = ours ? *ours : any->address;
-    return true;
+}
+
+static void add_gateway(struct route_list *list, const struct port_config *port, size_t index,
+                        uint8_t family)
+{
+    const struct ip_prefix *gateway = first_of_family(&port->gateways, family);
+    if (!gateway)
+        gateway = first_of_family(&port->gateways, 0);
+    const struct ip_prefix *own =
+        gateway ? first_of_family(&port->addresses, gateway->address.family) : NULL;
+    if (!own)
+        return;
+    for (size_t i = port->addresses.count; i-- > 0;)
+        if (prefix_contains(&port->addresses.items[i], &gateway->address))
+            own = &port->addresses.items[i];
+    add_route(list, (struct port_route){{.address.family = family},
+                                        index,
+                                        gateway->address,
+                                        own->address,
+                                        gateway->address.family != family});
+}
+
+size_t port_routes_of(const struct node_config *node, struct port_route **routes)
+{
+    struct route_list list = {0};
+    for (size_t i = 0; i < node->port_count; i++)
+        add_subnets(&list, &node->ports[i], i);
+    for (size_t i = 0; i < node->port_count; i++) {
+        add_gateway(&list, &node->ports[i], i, IPV4);
+        add_gateway(&list, &node->ports[i], i, IPV6);
+    }
+    *routes = list.items;
+    return list.count;
 }
 
 static void choose_destination(const struct section *item, const struct profile *profile,
@@ -85,16 +115,23 @@ static void choose_port(const struct section *item, const struct node_config *no
                         enum route_kind kind, struct route *route)
 {
     const char *wanted = section_string(item, "port");
-    bool exists = false;
-    for (int by_gateway = 0; by_gateway <= 1; by_gateway++) {
-        for (route->port = 0; route->port < node->port_count; route->port++) {
-            const struct port_config *port = &node->ports[route->port];
-            bool allowed = !wanted || strcmp(wanted, port->name) == 0;
-            exists |= allowed;
-            if (allowed && route_through(port, by_gateway, kind, route))
-                return;
-        }
+    struct port_route *routes = NULL;
+    size_t count = port_routes_of(node, &routes);
+    bool found = false;
+    for (const struct port_route *way = routes; !found && way < routes + count; way++) {
+        found = prefix_contains(&way->prefix, &route->dst) &&
+                (!way->is_for_labels || kind == ROUTE_LABELS) &&
+                (!wanted || strcmp(wanted, node->ports[way->port].name) == 0);
+        route->port = way->port;
+        route->next_hop = way->via.family ? way->via : route->dst;
+        route->link_ip = way->link_ip;
     }
+    free(routes);
+    if (found)
+        return;
+    bool exists = false;
+    for (size_t i = 0; wanted && i < node->port_count; i++)
+        exists |= strcmp(wanted, node->ports[i].name) == 0;
     if (wanted && !exists)
         section_fail(item, "port", "this node has no port named %s", text_quoted(wanted).s);
     section_fail(item, "dst",

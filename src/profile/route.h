@@ -10,6 +10,18 @@ enum route_kind {
     ROUTE_LABELS,
 };
 
+/* A subnet or a gateway of one of a node's ports. */
+struct port_route {
+    struct ip_prefix prefix;
+    size_t port;
+    struct ip_addr via;     /* unset for a subnet */
+    struct ip_addr link_ip; /* ours, on the next hop's subnet */
+    bool is_for_labels;     /* by a gateway of the other family, which only a label stack can use */
+};
+
+/* Returns their number. The first that holds an address is its route. The caller frees them. */
+size_t port_routes_of(const struct node_config *node, struct port_route **routes);
+
 /* `dst` defaults to the device, in the family of `route->dst` if the caller has set one. */
 void route_read(const struct section *item, const struct profile *profile,
                 const struct node_config *node, enum route_kind kind, struct route *route);

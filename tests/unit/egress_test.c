@@ -4,7 +4,7 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "io/sim_link.h"
-#include "suites/egress/suite.h"
+#include "suites/egress/labs.h"
 #include "unit.h"
 
 static const char *const planes[] = {"vxlan", "srv6", "mpls"};
@@ -17,26 +17,25 @@ static struct profile *scenario(const char *settings)
     return profile;
 }
 
-static struct campaign *open_suite(const struct profile *profile, uint64_t seed)
+static struct test_run *open_suite(const struct profile *profile, uint64_t seed)
 {
     struct error error;
-    struct campaign_options options = {.simulated = true, .seed = seed};
-    for (size_t i = 0; egress_suite.test_at(i) != RULE_COUNT; i++)
-        options.selected[egress_suite.test_at(i)] = true;
-    return campaign_open(profile, &options, &error);
+    struct test_run_options options = {
+        .simulated = true, .seed = seed, .selection.suites = PATTERNS("egress")};
+    return test_run_open(profile, &options, &error);
 }
 
 /* Runs and closes it, and returns how many tests passed. */
-static size_t passes(struct campaign *campaign, enum verdict worst, const char *situation)
+static size_t passes(struct test_run *run, enum verdict worst, const char *situation)
 {
     struct error error;
-    CHECK(campaign_run(campaign, &error));
-    for (const struct result *result = campaign->results;
-         result < campaign->results + campaign->result_count; result++)
-        CHECK_THAT(result->verdict <= worst, "%s: %s is %s: %s", situation, rules[result->rule].id,
+    CHECK(test_run_execute(run, &error));
+    for (const struct result *result = run->results; result < run->results + run->result_count;
+         result++)
+        CHECK_THAT(result->verdict <= worst, "%s: %s is %s: %s", situation, result->rule->id,
                    verdict_name(result->verdict), result->frames.detail);
-    size_t passed = campaign_count(campaign, VERDICT_PASS);
-    campaign_close(campaign);
+    size_t passed = test_run_count(run, VERDICT_PASS);
+    test_run_close(run);
     return passed;
 }
 
@@ -45,7 +44,7 @@ TEST(the_built_in_labs_skip_no_test)
     struct error error;
     struct profile *profile = profile_builtin(&error);
     size_t count = 0;
-    while (egress_suite.test_at(count) != RULE_COUNT)
+    while (suite_rule_at(&egress_suite, count))
         count++;
     for (uint64_t seed = 0; seed < 3; seed++)
         CHECK_EQUAL(passes(open_suite(profile, seed), VERDICT_PASS, "built in"), count);
@@ -79,19 +78,19 @@ TEST(a_fault_is_caught_over_each_data_plane)
 {
     static const struct {
         const char *fault, *dut;
-        enum rule_id rule;
+        const struct rule *rule;
         enum verdict verdict;
     } cases[] = {
-        {"protects-nothing", "protector", RULE_EGRESS_PROTECTOR_DELIVERS, VERDICT_FAIL},
-        {"bypass-bum-everywhere", "protector", RULE_EGRESS_BUM_FILTER, VERDICT_FAIL},
-        {"no-ndf-bias", "protector", RULE_EGRESS_NDF_BIAS, VERDICT_FAIL},
-        {"no-link-protection", "protected", RULE_EGRESS_LINK_ALL_ACTIVE, VERDICT_FAIL},
-        {"no-source-squelching", "protected", RULE_EGRESS_LINK_SQUELCH, VERDICT_FAIL},
-        {"bypasses-bum", "protected", RULE_EGRESS_LINK_NO_BUM, VERDICT_FAIL},
-        {"bypass-to-next-hop", "protected", RULE_EGRESS_C4_BYPASS_TUNNEL, VERDICT_FAIL},
-        {"keeps-withdrawn-paths", "ingress", RULE_EGRESS_LINK_INGRESS_LEAVES, VERDICT_FAIL},
-        {"plr-no-backup", "plr", RULE_EGRESS_PLR_LINK_LOSS, VERDICT_FAIL},
-        {"plr-protects-bypass", "plr", RULE_EGRESS_PLR_UNPROTECTED, VERDICT_WARN},
+        {"protects-nothing", "protector", &rule_egress_protector_delivers, VERDICT_FAIL},
+        {"bypass-bum-everywhere", "protector", &rule_egress_bum_filter, VERDICT_FAIL},
+        {"no-ndf-bias", "protector", &rule_egress_ndf_bias, VERDICT_FAIL},
+        {"no-link-protection", "protected", &rule_egress_link_all_active, VERDICT_FAIL},
+        {"no-source-squelching", "protected", &rule_egress_link_squelch, VERDICT_FAIL},
+        {"bypasses-bum", "protected", &rule_egress_link_no_bum, VERDICT_FAIL},
+        {"bypass-to-next-hop", "protected", &rule_egress_c4_bypass_tunnel, VERDICT_FAIL},
+        {"keeps-withdrawn-paths", "ingress", &rule_egress_link_ingress_leaves, VERDICT_FAIL},
+        {"plr-no-backup", "plr", &rule_egress_plr_link_loss, VERDICT_FAIL},
+        {"plr-protects-bypass", "plr", &rule_egress_plr_unprotected, VERDICT_WARN},
     };
     for (size_t i = 0; i < COUNT_OF(cases) * COUNT_OF(planes); i++) {
         size_t n = i / COUNT_OF(planes);
@@ -99,15 +98,14 @@ TEST(a_fault_is_caught_over_each_data_plane)
         struct profile *profile = scenario(text_format("encap: %s, dut: %s, ndf-bias: true",
                                                        planes[i % COUNT_OF(planes)], cases[n].dut)
                                                .s);
-        struct campaign_options options = {.simulated = true,
-                                           .fault = fault_find(cases[n].fault, &error)};
-        options.selected[cases[n].rule] = true;
-        struct campaign *campaign = campaign_open(profile, &options, &error);
-        CHECK(campaign_run(campaign, &error));
-        CHECK_THAT(campaign->results[0].verdict == cases[n].verdict, "%s over %s: %s",
-                   cases[n].fault, planes[i % COUNT_OF(planes)],
-                   campaign->results[0].frames.detail);
-        campaign_close(campaign);
+        struct test_run_options options = {.simulated = true,
+                                           .fault = fault_find(cases[n].fault, &error),
+                                           .selection.only = PATTERNS(cases[n].rule->id)};
+        struct test_run *run = test_run_open(profile, &options, &error);
+        CHECK(test_run_execute(run, &error));
+        CHECK_THAT(run->results[0].verdict == cases[n].verdict, "%s over %s: %s", cases[n].fault,
+                   planes[i % COUNT_OF(planes)], run->results[0].frames.detail);
+        test_run_close(run);
         profile_free(profile);
     }
 }
@@ -122,12 +120,11 @@ TEST(lossy_or_long_links_fail_no_sound_device)
 {
     for (size_t i = 0; egress_labs[i / 2]; i++) {
         struct profile *profile = scenario(egress_labs[i / 2]);
-        struct campaign *campaign = open_suite(profile, i);
-        set_conditions(campaign->lab, (struct link_conditions){
-                                          .delay_ns = i % 2 ? 10 * MILLISECOND : 100 * MICROSECOND,
-                                          .loss_permille = i % 2 ? 0 : 10});
-        CHECK(passes(campaign, i % 2 ? VERDICT_PASS : VERDICT_INCONCLUSIVE, egress_labs[i / 2]) >=
-              2);
+        struct test_run *run = open_suite(profile, i);
+        set_conditions(run->lab, (struct link_conditions){.delay_ns = i % 2 ? 10 * MILLISECOND
+                                                                            : 100 * MICROSECOND,
+                                                          .loss_permille = i % 2 ? 0 : 10});
+        CHECK(passes(run, i % 2 ? VERDICT_PASS : VERDICT_INCONCLUSIVE, egress_labs[i / 2]) >= 2);
         profile_free(profile);
     }
 }
@@ -136,9 +133,9 @@ TEST(a_silent_device_passes_nothing)
 {
     for (const char *const *settings = egress_labs; *settings; settings++) {
         struct profile *profile = scenario(*settings);
-        struct campaign *campaign = open_suite(profile, 1);
-        node_fail(campaign->lab->reference.nodes, true);
-        CHECK_EQUAL(passes(campaign, VERDICT_INCONCLUSIVE, *settings), 0);
+        struct test_run *run = open_suite(profile, 1);
+        node_fail(run->lab->reference.nodes, true);
+        CHECK_EQUAL(passes(run, VERDICT_INCONCLUSIVE, *settings), 0);
         profile_free(profile);
     }
 }
@@ -147,9 +144,9 @@ TEST(a_device_whose_data_links_are_dead_is_blamed_for_nothing)
 {
     for (const char *const *settings = egress_labs; *settings; settings++) {
         struct profile *profile = scenario(*settings);
-        struct campaign *campaign = open_suite(profile, 1);
-        set_conditions(campaign->lab, (struct link_conditions){.loss_permille = 1000});
-        CHECK_EQUAL(passes(campaign, VERDICT_INCONCLUSIVE, *settings), 0);
+        struct test_run *run = open_suite(profile, 1);
+        set_conditions(run->lab, (struct link_conditions){.loss_permille = 1000});
+        CHECK_EQUAL(passes(run, VERDICT_INCONCLUSIVE, *settings), 0);
         profile_free(profile);
     }
 }

@@ -27,31 +27,27 @@ static int64_t arrival_time(const struct loop *loop)
     return loop->now_ns + (loop->simulated ? SIMULATED_DELAY : 1);
 }
 
-static enum frame_kind decode(const struct cable *cable, const struct timed_frame *raw,
-                              struct bfd_frame *frame)
+static void decode(const struct cable *cable, const struct timed_frame *raw,
+                   struct reception *reception)
 {
-    return bfd_frame_decode(frame, cursor_over(raw->data, raw->size, raw->wire_size),
-                            cable->codepoints);
+    reception->raw = raw;
+    reception->kind = bfd_frame_decode(
+        &reception->bfd, cursor_over(raw->data, raw->size, raw->wire_size), cable->codepoints);
 }
 
-static bool offer(const struct cable_user *user, enum frame_kind kind, struct bfd_frame *frame,
-                  const struct timed_frame *raw)
+static bool offer(const struct cable_user *user, struct reception *reception)
 {
-    if (!interface_is_up(user->interface) || circuit_hear(user->interface, &frame->link, raw))
-        return true;
-    if (!interface_takes(user->interface, &frame->link))
-        return false;
-    node_hear(user->node, user->interface, kind, frame, raw);
-    return true;
+    reception->interface = user->interface;
+    return node_receive(reception);
 }
 
 static void hear(void *context, const struct timed_frame *raw)
 {
     struct cable *cable = context;
     const struct cable_user *end = cable->users + cable->user_count;
-    struct bfd_frame frame;
-    enum frame_kind kind = decode(cable, raw, &frame);
+    struct reception reception;
     bool taken = false;
+    decode(cable, raw, &reception);
     /* The kernel may report a carrier a second after the first frame. */
     if (cable->is_dark && !cable->is_set_down) {
         cable->is_dark = false;
@@ -59,17 +55,17 @@ static void hear(void *context, const struct timed_frame *raw)
     }
     for (const struct cable_user *user = cable->users; user < end; user++) {
         /* A loopback interface hands our own frames back. */
-        if (mac_equal(&frame.link.src, &user->interface->mac))
+        if (mac_equal(&reception.bfd.link.src, &user->interface->mac))
             return;
     }
     for (const struct cable_user *user = cable->users; user < end; user++)
-        taken |= offer(user, kind, &frame, raw);
+        taken |= offer(user, &reception);
     if (!taken)
         port_note_unrelated(cable->port, raw);
     /* What nobody takes may still explain a session that will not come Up. */
     for (const struct cable_user *user = cable->users; !taken && user < end; user++) {
-        if (kind == FRAME_BFD)
-            bfd_service_note_stray(user->node->bfd, &frame);
+        if (reception.kind == FRAME_BFD)
+            node_offer(user->node, LISTEN_STRAY_BFD, &reception);
         else
             interface_hear(user->interface, raw);
     }
@@ -82,12 +78,12 @@ static void deliver_locally(void *context)
     while (cable->first && cable->first->arrival_ns <= loop->now_ns) {
         struct local_frame *local = cable->first;
         struct timed_frame raw = {local->data, local->size, local->size, loop->now_ns};
-        struct bfd_frame frame;
-        enum frame_kind kind = decode(cable, &raw, &frame);
+        struct reception reception;
+        decode(cable, &raw, &reception);
         cable->first = local->next;
         for (size_t i = 0; i < cable->user_count; i++)
             if (cable->users[i].node != local->sender)
-                offer(&cable->users[i], kind, &frame, &raw);
+                offer(&cable->users[i], &reception);
         free(local);
     }
     timer_set(loop->timers, &cable->delivery_timer,
@@ -299,4 +295,15 @@ void cable_destroy(struct cable *cable)
     }
     free(cable->users);
     free(cable);
+}
+
+struct text link_trouble_text(const struct cable *cable)
+{
+    static const char *const words[] = {
+        [CARRIER_PRESENT] = "is back",
+        [CARRIER_ABSENT] = "lost its carrier",
+        [CARRIER_SET_DOWN] = "was set down",
+        [CARRIER_DELETED] = "was deleted",
+    };
+    return text_format("interface %s %s", cable->name, words[cable->trouble]);
 }

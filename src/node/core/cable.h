@@ -47,6 +47,8 @@ void cable_destroy(struct cable *cable);
 void cable_attach(struct cable *cable, struct node *node, struct interface *interface);
 /* Asks the kernel again, if the cable is live. */
 void cable_read_carrier(struct cable *cable);
+/* Such as "interface eth1 was set down". */
+struct text link_trouble_text(const struct cable *cable);
 /* Another emulated node's interface that has this address, or NULL. */
 const struct interface *cable_find_owner(const struct interface *asker, const struct ip_addr *ip);
 

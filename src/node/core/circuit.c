@@ -181,20 +181,18 @@ static void hear_lacp(struct circuit *circuit, size_t link, const struct timed_f
     update(circuit);
 }
 
-bool circuit_hear(struct interface *interface, const struct ethernet_header *link,
-                  const struct timed_frame *frame)
+bool circuit_receive(struct reception *reception)
 {
+    const struct interface *interface = reception->interface;
     struct circuit *circuit = interface->circuit;
-    if (!circuit)
-        return false;
-    if (link->type == LACP_ETHERTYPE) {
-        hear_lacp(circuit, interface->link, frame);
+    if (reception->bfd.link.type == LACP_ETHERTYPE) {
+        hear_lacp(circuit, interface->link, reception->raw);
         return true;
     }
-    bool collects = !circuit->lacp || lacp_aggregator_collects(circuit->lacp, interface->link);
-    if (!circuit->bridge.take)
-        return flow_ledger_arrive(circuit->node->ledger, interface, collects, frame);
-    if (collects)
-        circuit->bridge.take(circuit->bridge.context, circuit, link, frame);
-    return true;
+    reception->is_collected =
+        !circuit->lacp || lacp_aggregator_collects(circuit->lacp, interface->link);
+    if (circuit->bridge.take && reception->is_collected)
+        circuit->bridge.take(circuit->bridge.context, circuit, &reception->bfd.link,
+                             reception->raw);
+    return circuit->bridge.take;
 }

@@ -4,6 +4,7 @@
 #define EVPNPROBE_NODE_CORE_CIRCUIT_H
 
 #include "node/core/interface.h"
+#include "node/core/reception.h"
 #include "profile/circuit_config.h"
 
 struct circuit;
@@ -55,9 +56,8 @@ bool circuit_has_carrier(const struct circuit *circuit);
 void circuit_set_standby(struct circuit *circuit, bool standby);
 void circuit_hold(struct circuit *circuit, enum link_hold reason, bool held);
 
-/* For cables. True if the frame was the circuit's: LACP, bridged, or the end of a test packet. */
-bool circuit_hear(struct interface *interface, const struct ethernet_header *link,
-                  const struct timed_frame *frame);
+/* For the node's core. True if the frame was the circuit's: LACP, or one to bridge. */
+bool circuit_receive(struct reception *reception);
 void circuit_note_carrier(struct interface *interface);
 
 #endif

@@ -1,56 +1,65 @@
-/* An emulated router: its interfaces, and the protocols that run on them. The tester and the
- * reference PE are both this. */
+/* An emulated router. The tester's nodes and the reference PE are all this.
+ *
+ * The core has the ports, their bonds and neighbors, and the forwarding table. It knows no
+ * protocol. A protocol writes entries into the table, and listens for its own packets. A received
+ * frame is decoded once, by its cable, and then travels one way:
+ *
+ *     LACP or a bridge -> MAC and VLAN filter -> forwarding table -> a protocol -> ARP and ND
+ */
 #ifndef EVPNPROBE_NODE_CORE_NODE_H
 #define EVPNPROBE_NODE_CORE_NODE_H
 
-#include "node/bfd/service.h"
-#include "node/egress/egress.h"
-#include "node/evpn/evpn.h"
-#include "node/flows/ledger.h"
-#include "node/l3vpn/l3vpn.h"
-#include "node/p2mp/service.h"
+#include "node/core/circuit.h"
+#include "node/core/fib.h"
+#include "node/core/forwarder.h"
 #include "node/routes/static_routes.h"
-
-struct node_options {
-    struct bfd_options bfd;
-    struct p2mp_options p2mp;
-    struct bgp_seams bgp;
-    struct route_bfd_seams route_bfd;
-    struct l3vpn_seams l3vpn;
-    struct evpn_seams evpn;
-    struct egress_seams egress;
-};
 
 struct node {
     const struct node_config *config;
+    const struct codepoints *codepoints;
+    struct loop *loop;
+    struct stream_host *host; /* its TCP */
+    uint64_t seed;
     struct interface *interfaces; /* one for each port of the configuration */
-    struct circuit *circuits;     /* likewise */
-    struct flow_ledger *ledger;   /* NULL for the reference PE */
+    struct circuit *circuits;     /* one for each circuit of it */
+    struct fib *fib;
+    struct forwarder forwarder;
+    struct {
+        struct listener *items;
+        size_t count;
+    } listeners[LISTEN_POINTS];
     bool forwards; /* set by a forwarding plane: other nodes' test packets do not end here */
     bool failed;
-    struct bfd_service *bfd;
-    struct p2mp_service *p2mp;
-    struct forwarder forwarder;
-    struct egress *egress; /* NULL but for a router of an egress protection scenario */
-
-    struct l3vpn_pe *l3vpn; /* NULL for none */
-    /* Without `bgp` in the configuration, these are empty. */
-    struct stream_host *host;
-    struct bgp_speaker *bgp;
-    struct route_bfd *route_bfd;
     struct static_routes static_routes;
-    struct evpn *evpn; /* NULL without instances or segments */
+
+    /* Each protocol's state; NULL if the node does not run it. */
+#define PROTOCOL(member, state, options) struct state *member;
+#include "node/protocols.def"
+#undef PROTOCOL
 };
 
-/* Starts the protocols, once `config`, `interfaces` and `host` are set. */
-bool node_start(struct node *node, struct loop *loop, const struct codepoints *codepoints,
-                const struct node_options *options, uint64_t seed, struct error *error);
+/* What a node needs of a protocol. Only `start` is called if the protocol's member of the node is
+ * NULL, and any other function may be NULL. */
+struct node_protocol {
+    /* Sets that member, if the node's configuration has the protocol. */
+    bool (*start)(struct node *node, const void *options, struct error *error);
+    /* Tells no peer. The loop does not run again. */
+    void (*stop)(struct node *node);
+    /* The node's `failed` has changed. */
+    void (*fail)(struct node *node);
+    /* Tells the peers that the run is ending. It may step the loop. */
+    void (*shut_down)(struct node *node);
+    /* Whether a peer has yet to hear of that. */
+    bool (*is_shutting_down)(const struct node *node);
+};
 
-/* Takes a frame that arrived on one of the node's interfaces and was addressed to it. */
-void node_hear(struct node *node, struct interface *interface, enum frame_kind kind,
-               struct bfd_frame *frame, const struct timed_frame *raw);
-/* As when it loses power: its links go down, and its BGP peers are not told. */
-void node_fail(struct node *node, bool failed);
-void node_clear(struct node *node);
+/* A later listener is asked first. */
+void node_listen(struct node *node, enum listen_point point, struct listener listener);
+/* True if a listener at that point took the frame. */
+bool node_offer(const struct node *node, enum listen_point point, struct reception *reception);
+/* Takes a frame that arrived on the reception's interface. False if it was not for the node. */
+bool node_receive(struct reception *reception);
+
+#include "node/protocols.h"
 
 #endif

@@ -122,12 +122,17 @@ static bool is_end(const struct interface *interface, const struct node *node, s
            (end.circuit == NO_CIRCUIT || interface->circuit == &node->circuits[end.circuit]);
 }
 
-bool flow_ledger_arrive(struct flow_ledger *ledger, const struct interface *interface,
-                        bool collected, const struct timed_frame *frame)
+/* Takes a test packet, in no tunnel, whose way ends at this node. A node that forwards is the end
+ * only of its own flows. */
+static bool arrive(void *context, struct reception *reception)
 {
+    const struct flow_ledger *ledger = context;
+    const struct interface *interface = reception->interface;
+    const struct timed_frame *frame = reception->raw;
+    bool collected = reception->is_collected;
     struct ethernet_header link;
     struct test_payload payload;
-    if (!ledger || !ledger->flow_count || !read_test_frame(frame, &link, &payload))
+    if (!ledger->flow_count || !read_test_frame(frame, &link, &payload))
         return false;
     struct flow *flow = table_find(&ledger->by_id, payload.flow);
     if (!flow || (flow->config.routed && !interface_takes(interface, &link)))
@@ -162,3 +167,13 @@ const struct flow_report *flow_settle(struct flow *flow, int64_t sent_by_ns)
     flow_account_settle(flow->account, sent_by_ns);
     return flow_meter_report(flow->meter);
 }
+
+static bool start(struct node *node, const void *options, UNUSED struct error *error)
+{
+    node->ledger = ((const struct flow_options *)options)->ledger;
+    if (node->ledger)
+        node_listen(node, LISTEN_PROMISCUOUS, (struct listener){arrive, node->ledger});
+    return true;
+}
+
+const struct node_protocol ledger_node_protocol = {.start = start};

@@ -79,6 +79,10 @@ struct flow_ledger {
     void *context;
 };
 
+struct flow_options {
+    struct flow_ledger *ledger; /* set by the lab, for its own nodes */
+};
+
 struct flow_ledger *flow_ledger_create(struct loop *loop, struct node *nodes);
 void flow_ledger_destroy(struct flow_ledger *ledger);
 /* The flow sends nothing until it is started. */
@@ -90,10 +94,6 @@ void flow_ledger_remove(struct flow *flow);
  * ledger may be NULL. */
 bool flow_ledger_note(struct flow_ledger *ledger, const struct node *node, const char *point,
                       enum flow_path path, const uint8_t *bytes, size_t size);
-/* For circuits. True if the frame is a test packet, in no tunnel, whose way ends at this node. A
- * node with `forwards` set is the end only of its own flows. */
-bool flow_ledger_arrive(struct flow_ledger *ledger, const struct interface *interface,
-                        bool collected, const struct timed_frame *frame);
 
 static inline uint64_t flow_ledger_evidence(const struct flow_ledger *ledger)
 {

@@ -1,0 +1,34 @@
+/* A received frame on its way through a node, and the listeners that may take it. */
+#ifndef EVPNPROBE_NODE_CORE_RECEPTION_H
+#define EVPNPROBE_NODE_CORE_RECEPTION_H
+
+#include "io/port.h"
+#include "wire/bfd_frame.h"
+
+/* It lasts for the call that passes it. */
+struct reception {
+    struct interface *interface;
+    const struct timed_frame *raw;
+    enum frame_kind kind;
+    struct bfd_frame bfd;
+    bool is_collected; /* false on a bond's link that LACP does not use */
+    unsigned marks;    /* of the forwarding table's entries that it has matched */
+};
+
+struct listener {
+    /* Returns false to leave the frame to the next listener. */
+    bool (*take)(void *context, struct reception *reception);
+    void *context;
+};
+
+/* The points at which a protocol can listen, in the order that a frame passes them. */
+enum listen_point {
+    LISTEN_PROMISCUOUS,   /* any frame on a port that is not bridged, whatever its MAC and VLAN */
+    LISTEN_BEFORE_LOOKUP, /* a frame for the node, before the forwarding table */
+    LISTEN_BFD,           /* BFD, in any encapsulation, that the table did not take */
+    LISTEN_OTHER,         /* any other frame that the table did not take */
+    LISTEN_STRAY_BFD,     /* BFD on the cable that was sent to no emulated node */
+    LISTEN_POINTS
+};
+
+#endif
