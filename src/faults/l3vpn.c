@@ -1,14 +1,7 @@
-/* Each fault is a set of seams of the PE or of its speaker. */
-#include "faults/l3vpn.h"
-
+/* The faults of the suite `reroute`. */
 #include "base/duration.h"
+#include "faults/table.h"
 #include "node/l3vpn/bgp.h"
-
-struct l3vpn_fault {
-    struct l3vpn_seams pe;
-    struct bgp_seams bgp;
-    uint16_t behavior; /* that `reroute_twice` spoils; 0 for all */
-};
 
 /* Packets for a SID */
 
@@ -27,8 +20,8 @@ static bool refuse_srh(UNUSED const struct l3vpn_pe *pe, struct srv6_header *hea
 static bool reroute_twice(const struct l3vpn_pe *pe, UNUSED struct srv6_header *header,
                           struct local_sid *sid)
 {
-    const struct l3vpn_fault *fault = pe->seams.context;
-    sid->is_reroute &= fault->behavior && fault->behavior != sid->behavior;
+    const uint16_t *only_behavior = pe->seams.context; /* NULL for all */
+    sid->is_reroute &= only_behavior && *only_behavior != sid->behavior;
     return true;
 }
 
@@ -257,94 +250,78 @@ static bool reflect_without_l2(const struct bgp_entry *entry, struct writer *att
     return rewrite(entry, attributes, MOST_SERVICE_SIDS, 0);
 }
 
-static void install(const struct fault *fault, struct node_options *options)
-{
-    const struct l3vpn_fault *detail = fault->detail;
-    options->l3vpn = detail->pe;
-    options->l3vpn.context = detail;
-    options->bgp = detail->bgp;
-}
-
-#define FAULT(fault_name, ids, sentence, ...)                                                      \
-    {                                                                                              \
-        .name = (fault_name), .trips = (ids), .summary = (sentence), .install = install,           \
-        .detail = &(const struct l3vpn_fault)                                                      \
-        {                                                                                          \
-            __VA_ARGS__                                                                            \
-        }                                                                                          \
-    }
 #define EACH_BEHAVIOR(test)                                                                        \
     "reroute.dt4-" test " reroute.dt6-" test " reroute.dt46-" test " reroute.dx4-" test            \
     " reroute.dx6-" test
 #define TWICE(lower, upper)                                                                        \
     FAULT(lower "-reroutes-twice", "reroute." lower "-no-second-reroute",                          \
-          "Treats End." #upper ".Reroute as End." #upper ".", .pe.on_receive = reroute_twice,      \
-          .behavior = SRV6_END_##upper)
+          "Treats End." #upper ".Reroute as End." #upper ".", .l3vpn.on_receive = reroute_twice,   \
+          .l3vpn.context = &(const uint16_t){SRV6_END_##upper})
 
 static const struct fault faults[] = {
     FAULT("sid-needs-srh", EACH_BEHAVIOR("delivers"),
-          "Drops a packet for a SID unless it has an SRH.", .pe.on_receive = need_srh),
+          "Drops a packet for a SID unless it has an SRH.", .l3vpn.on_receive = need_srh),
     FAULT("reroute-sid-refuses-srh", EACH_BEHAVIOR("reroute-delivers"),
-          "Drops a packet for a Reroute SID if it has an SRH.", .pe.on_receive = refuse_srh),
+          "Drops a packet for a Reroute SID if it has an SRH.", .l3vpn.on_receive = refuse_srh),
     FAULT("reroutes-twice", EACH_BEHAVIOR("no-second-reroute") " reroute.no-loop",
-          "Gives its Reroute SIDs a backup path.", .pe.on_receive = reroute_twice),
+          "Gives its Reroute SIDs a backup path.", .l3vpn.on_receive = reroute_twice),
     TWICE("dt4", DT4),
     TWICE("dt6", DT6),
     TWICE("dt46", DT46),
     TWICE("dx4", DX4),
     TWICE("dx6", DX6),
     FAULT("dt46-reroutes-ipv6-twice", "reroute.dt46-no-second-reroute",
-          "Honors End.DT46.Reroute for IPv4 only.", .pe.on_receive = reroute_ipv6_twice),
+          "Honors End.DT46.Reroute for IPv4 only.", .l3vpn.on_receive = reroute_ipv6_twice),
     FAULT("reroutes-srh-twice", EACH_BEHAVIOR("no-second-reroute"),
-          "Honors a Reroute SID only without an SRH.", .pe.on_receive = reroute_srh_twice),
+          "Honors a Reroute SID only without an SRH.", .l3vpn.on_receive = reroute_srh_twice),
     FAULT("never-reroutes", "reroute.backup-path reroute.outage-at-failure", "Has no backup path.",
-          .pe.on_receive = never_reroute),
+          .l3vpn.on_receive = never_reroute),
     FAULT("ignores-segments-left", "reroute.segments-left",
-          "Decapsulates whatever Segments Left says.", .pe.on_receive = ignore_segments_left),
+          "Decapsulates whatever Segments Left says.", .l3vpn.on_receive = ignore_segments_left),
     FAULT("sid-takes-any-family", "reroute.upper-layer", "Treats End.DT4 and End.DT6 as End.DT46.",
-          .pe.on_receive = take_any_family),
+          .l3vpn.on_receive = take_any_family),
     FAULT("sid-ignores-next-header", "reroute.next-header",
           "Goes by the payload's first nibble, and not by Next Header.",
-          .pe.on_read = go_by_version),
+          .l3vpn.on_read = go_by_version),
     FAULT("cross-connect-looks-up", "reroute.cross-connect", "Treats End.DX as End.DT.",
-          .pe.on_receive = look_up_instead),
+          .l3vpn.on_receive = look_up_instead),
     FAULT("backs-up-to-base-sid", "reroute.backup-reroute-sid",
-          "Reroutes to the other PE's base SID.", .pe.on_tunnel = back_up_to_base),
+          "Reroutes to the other PE's base SID.", .l3vpn.on_tunnel = back_up_to_base),
     FAULT("backup-duplicates", "reroute.backup-path", "Sends each rerouted packet twice.",
-          .pe.on_tunnel = back_up_twice),
+          .l3vpn.on_tunnel = back_up_twice),
     FAULT("tunnel-keeps-ttl", "reroute.backup-hop-limit",
-          "Leaves the inner TTL as it is when it encapsulates.", .pe.on_tunnel = keep_ttl),
+          "Leaves the inner TTL as it is when it encapsulates.", .l3vpn.on_tunnel = keep_ttl),
     FAULT("ingress-uses-reroute-sid", "reroute.ingress-first-sid",
-          "As ingress PE, sends to the Reroute SID.", .pe.on_tunnel = send_to_reroute),
+          "As ingress PE, sends to the Reroute SID.", .l3vpn.on_tunnel = send_to_reroute),
     FAULT("reroutes-slowly", "reroute.outage-at-failure", "Takes 80 ms to turn to the backup path.",
-          .pe.notice_time = repair_slowly),
+          .l3vpn.notice_time = repair_slowly),
     FAULT("reverts-slowly", "reroute.outage-at-recovery",
-          "Drops for 80 ms when the CE's link comes back.", .pe.on_receive = revert_slowly),
+          "Drops for 80 ms when the CE's link comes back.", .l3vpn.on_receive = revert_slowly),
     FAULT("stays-on-backup", "reroute.reverts", "Never returns to the CE's link.",
-          .pe.notice_time = never_revert),
+          .l3vpn.notice_time = never_revert),
     FAULT("advertises-no-reroute-sid", "reroute.advertises-both", "Advertises the base SID alone.",
-          .pe.on_advertise = offer_base_only),
+          .l3vpn.on_advertise = offer_base_only),
     FAULT("advertises-reroute-sid-first", "reroute.base-sid-first",
-          "Puts the Reroute SID before the base SID.", .pe.on_advertise = offer_reroute_first),
+          "Puts the Reroute SID before the base SID.", .l3vpn.on_advertise = offer_reroute_first),
     FAULT("advertises-all-as-dt4", "reroute.behavior-fits-family reroute.advertises-both",
-          "Calls every base SID End.DT4.", .pe.on_advertise = offer_all_as_dt4),
+          "Calls every base SID End.DT4.", .l3vpn.on_advertise = offer_all_as_dt4),
     FAULT("advertises-stray-offset", "reroute.sid-structure",
           "Gives a transposition offset where nothing is transposed.",
-          .pe.on_advertise = offer_stray_offset),
+          .l3vpn.on_advertise = offer_stray_offset),
     FAULT("advertises-no-argument-length", "reroute.argument-form",
           "Advertises Arg.FR2 with argument length 0.",
-          .pe.on_advertise = offer_no_argument_length),
+          .l3vpn.on_advertise = offer_no_argument_length),
     FAULT("clears-fr2", "reroute.backup-argument", "Loses the Arg.FR2 of a received SID.",
-          .pe.on_import = clear_argument),
+          .l3vpn.on_import = clear_argument),
     FAULT("ignores-transposition", "reroute.backup-transposition reroute.ingress-transposition",
-          "Does not read a SID's function from the label.", .pe.on_import = ignore_label),
+          "Does not read a SID's function from the label.", .l3vpn.on_import = ignore_label),
     FAULT("keeps-old-reroute-sid", "reroute.backup-follows-update",
-          "Keeps a Reroute SID that a later route lacks.", .pe.on_import = keep_reroute_sid),
+          "Keeps a Reroute SID that a later route lacks.", .l3vpn.on_import = keep_reroute_sid),
     FAULT("refuses-two-sids", "reroute.two-sids-accepted",
-          "Takes a route with two SIDs as invalid.", .pe.on_import = refuse_two_sids),
+          "Takes a route with two SIDs as invalid.", .l3vpn.on_import = refuse_two_sids),
     FAULT("trusts-any-sid", "reroute.ingress-unknown-argument reroute.ingress-invalid-sid",
           "Uses a route's first SID without checking its structure.",
-          .pe.on_import = skip_validation),
+          .l3vpn.on_import = skip_validation),
     FAULT("resets-on-two-sids", "reroute.reflects-two-sids",
           "Resets its first BGP session on a route with two SIDs.",
           .bgp.on_update = reset_on_two_sids),
