@@ -3,11 +3,10 @@
 #include "cli/lab_request.h"
 #include "cli/page_option.h"
 #include "io/privilege.h"
-#include "report/analysis_report.h"
-#include "report/analysis_routes.h"
+#include "report/analysis/analysis_report.h"
+#include "report/analysis/route_list.h"
 #include "report/html/report.h"
-#include "report/json.h"
-#include "report/rule_list.h"
+#include "report/test/test_report.h"
 
 enum {
     ANALYZE_PROFILE,
@@ -150,12 +149,14 @@ static enum exit_status analyze(const struct request *request, const struct prof
     }
     struct terminal terminal = terminal_open(stdout);
     struct analysis *analysis = analysis_create(profile, &codepoints, &request->keys);
-    struct route_list routes = {.out = stdout,
-                                .json = request->routes && request->lab.json ? json_array() : NULL};
+    struct record record = record_begin(request->lab.json, stdout);
+    record.all = request->all;
+    record.colour = terminal.colour;
+    struct route_list routes;
     if (request->routes)
-        route_list_start(&routes, analysis);
+        route_list_begin(&routes, record, analysis);
     /* Progress would break into the list. */
-    terminal.shows_progress &= !request->routes || routes.json;
+    terminal.shows_progress &= !request->routes || record.json;
     bool whole = read_all(reader, analysis, &page.store, &terminal);
     if (!request->filter)
         analysis->frames = capture_frames_read(reader);
@@ -163,14 +164,8 @@ static enum exit_status analyze(const struct request *request, const struct prof
     const char *warning =
         whole ? capture_warning(reader) : "interrupted before the end of the capture";
     const char *name = strcmp(request->capture, "-") == 0 ? "standard input" : request->capture;
-    if (request->lab.json) {
-        json_t *document = analysis_json(analysis, name, warning);
-        if (routes.json)
-            json_object_set_new(document, "routes", routes.json);
-        json_print(document, stdout);
-    } else {
-        analysis_print(&terminal, analysis, name, request->all);
-    }
+    analysis_report(record, analysis, name, warning);
+    record_end(record, stdout);
     fflush(stdout);
     if (warning)
         fprintf(stderr, "evpnprobe: warning: %s; the results are for the frames that were read\n",
@@ -204,7 +199,9 @@ enum exit_status command_analyze(char **words, struct error *error)
         return STATUS_OK;
     }
     if (request.list_rules) {
-        rule_list_print(request.lab.json, stdout);
+        struct record record = record_begin(request.lab.json, stdout);
+        test_report_all_rules(record);
+        record_end(record, stdout);
         return STATUS_OK;
     }
     if (!request.capture) {

@@ -88,11 +88,7 @@ static bool serve(const struct controlled_run *run, struct host *host, int liste
         return no_verdict(error, "the run ended during a test");
     lab_finish_flows(host->lab);
     terminal_progress(&host->log.terminal, NULL);
-    if (run->lab->json)
-        json_print(run_log_json(&host->log), stdout);
-    else
-        run_log_print_totals(&host->log, stdout);
-    fflush(stdout);
+    run_log_print_summary(&host->log, run->lab->json, stdout);
     return link_health_check(&host->lab->links, error) &&
            (!run->came_up || run->came_up(host->lab));
 }

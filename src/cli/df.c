@@ -2,7 +2,6 @@
 #include "cli/options.h"
 #include "io/privilege.h"
 #include "report/election_report.h"
-#include "report/json.h"
 
 enum {
     ELECT_ESI,
@@ -207,13 +206,14 @@ enum exit_status command_df(char **words, struct error *error)
                      ARGUMENT_END;)
         if (!take(&request, option, value, error))
             return error->status;
-    if (request.help)
+    if (request.help) {
         print_help();
-    else if (!complete(&request, error))
+        return STATUS_OK;
+    }
+    if (!complete(&request, error))
         return error->status;
-    else if (request.given[ELECT_JSON])
-        json_print(election_json(&request.report), stdout);
-    else
-        election_print(&request.report, stdout);
+    struct record record = record_begin(request.given[ELECT_JSON], stdout);
+    election_report_write(record, &request.report);
+    record_end(record, stdout);
     return STATUS_OK;
 }

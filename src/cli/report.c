@@ -2,8 +2,8 @@
 #include "cli/options.h"
 #include "cli/page_option.h"
 #include "io/privilege.h"
-#include "report/comparison.h"
-#include "report/json.h"
+#include "report/comparison/comparison.h"
+#include "report/terminal.h"
 
 enum { REPORT_ALL, REPORT_JSON, REPORT_HTML, REPORT_FAIL_IF_WORSE };
 
@@ -64,11 +64,11 @@ static enum exit_status compare(struct request *request, char **words, struct er
         bad_input(error, "report needs at least two results (see 'evpnprobe report --help')");
     if (error->status || (request->html && !write_page(request, error)))
         return error->status;
-    struct terminal terminal = terminal_open(stdout);
-    if (request->given[REPORT_JSON])
-        json_print(comparison_json(comparison), stdout);
-    else
-        comparison_print(&terminal, comparison, request->given[REPORT_ALL]);
+    struct record record = record_begin(request->given[REPORT_JSON], stdout);
+    record.all = request->given[REPORT_ALL];
+    record.colour = terminal_open(stdout).colour;
+    comparison_report(record, comparison);
+    record_end(record, stdout);
     return request->given[REPORT_FAIL_IF_WORSE] && comparison_count(comparison, CHANGE_WORSE)
                ? STATUS_FAILED
                : STATUS_OK;

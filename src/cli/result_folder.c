@@ -7,8 +7,8 @@
 #include "base/memory.h"
 #include "io/output_file.h"
 #include "io/spool.h"
-#include "report/json.h"
-#include "report/junit.h"
+#include "report/test/junit.h"
+#include "report/test/test_report.h"
 
 #define SO_FAR "verdicts.jsonl"
 
@@ -36,39 +36,46 @@ void result_folder_add(const struct result_folder *folder, const struct result *
 {
     if (!folder->so_far)
         return;
-    json_t *line = json_result(result);
+    json_t *line = json_object();
+    test_report_result(record_of_json(line), "", result);
     json_dumpf(line, folder->so_far, JSON_COMPACT | JSON_ENSURE_ASCII);
     fputc('\n', folder->so_far);
     json_decref(line);
 }
 
-static void write_json(const struct test_run *run, FILE *out)
+static bool open_file(struct output_file *file, const struct result_folder *folder,
+                      const char *name, struct error *error)
 {
-    json_print(json_campaign(run), out);
-}
-
-static bool write_report(const struct test_run *run, const char *folder, const char *name,
-                         void (*write)(const struct test_run *, FILE *), struct error *error)
-{
-    char *path = format_string("%s/%s", folder, name);
-    struct output_file file;
-    bool written = output_file_open(&file, path, error);
+    char *path = format_string("%s/%s", folder->path, name);
+    bool opened = output_file_open(file, path, error);
     free(path);
-    if (written)
-        write(run, file.stream);
-    return written && output_file_commit(&file, error);
+    return opened;
 }
 
 bool result_folder_finish(struct result_folder *folder, const struct test_run *run, char **words,
                           struct error *error)
 {
+    struct output_file file;
     if (folder->so_far)
         fclose(folder->so_far);
     folder->so_far = NULL;
-    if (!write_report(run, folder->path, "results.json", write_json, error))
+    if (!open_file(&file, folder, "results.json", error))
+        return false;
+    struct record results = record_of_json(json_document());
+    test_report_summary(&(struct test_printer){0}, results, run);
+    record_end(results, file.stream);
+    if (!output_file_commit(&file, error))
         return false;
     remove_file(folder, SO_FAR);
-    struct invocation given = {words, run->profile->text, run->profile->text_size};
-    bool saved = write_report(run, folder->path, "junit.xml", junit_write, error);
-    return html_report_campaign(folder->path, run, &given, error) && saved;
+
+    bool saved = open_file(&file, folder, "junit.xml", error);
+    if (saved) {
+        junit_write(run, file.stream);
+        saved = output_file_commit(&file, error);
+    }
+    if (!open_file(&file, folder, "report.html", error))
+        return false;
+    html_report_test(file.stream, run,
+                     &(struct invocation){words, run->profile->text, run->profile->text_size});
+    return output_file_commit(&file, error) && saved;
 }

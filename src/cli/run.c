@@ -3,7 +3,7 @@
 #include "cli/controlled_run.h"
 #include "cli/lab_guard.h"
 #include "lab/failure.h"
-#include "report/run_log.h"
+#include "report/run/run_log.h"
 
 enum {
     OPTION_DURATION = LAB_OPTION_COUNT,
@@ -101,23 +101,6 @@ static bool check_request(const struct request *request, struct error *error)
     return true;
 }
 
-static bool all_came_up(const struct lab *lab)
-{
-    for (size_t i = 0; i < lab->ours.profile->flow_count; i++)
-        if (!flow_meter_report(lab->ledger->flows[i]->meter)->delivered)
-            return false;
-    for (size_t i = 0; i < lab->tree_count; i++)
-        if (lab->trees[i]->config.role == P2MP_TAIL && !lab->trees[i]->has_been_up)
-            return false;
-    for (size_t i = 0; i < lab->neighbor_count; i++)
-        if (!lab->neighbors[i]->has_been_established)
-            return false;
-    for (struct session_walk walk = {0}; lab_next_session(lab, &walk);)
-        if (!walk.endpoint->has_been_up)
-            return false;
-    return true;
-}
-
 static bool hold_sessions(struct request *request, struct lab *lab, FILE *events)
 {
     struct loop *loop = lab->loop;
@@ -135,12 +118,8 @@ static bool hold_sessions(struct request *request, struct lab *lab, FILE *events
         failure_cancel(&request->failures[i]);
     lab_finish_flows(lab);
     run_log_stop(&log);
-    if (request->lab.json)
-        json_print(run_log_json(&log), stdout);
-    else
-        run_log_print_totals(&log, stdout);
-    fflush(stdout);
-    bool came_up = all_came_up(lab);
+    run_log_print_summary(&log, request->lab.json, stdout);
+    bool came_up = run_log_all_came_up(lab);
     lab_shut_down(lab);
     return came_up;
 }
@@ -192,7 +171,7 @@ static enum exit_status run_with_control(const struct request *request,
         .events = request->events,
         .failures = request->failure_words,
         .failure_count = request->failure_count,
-        .came_up = all_came_up,
+        .came_up = run_log_all_came_up,
     };
     return run_controlled(&run, profile, error);
 }

@@ -1,12 +1,9 @@
-/* What `run` shows of protected flows and of L3VPN PEs. Times are shown from `start_ns`. */
 #ifndef EVPNPROBE_REPORT_ACCOUNT_LOG_H
 #define EVPNPROBE_REPORT_ACCOUNT_LOG_H
 
-#include "lab/lab.h"
-#include "report/json.h"
+#include "report/run_log.h"
 
-void account_log_print(const struct lab *lab, int64_t start_ns, FILE *out);
-/* Adds the keys `protection` and `l3vpn`, if the lab has anything for them. */
-void account_log_json(const struct lab *lab, int64_t start_ns, json_t *document);
+#define account_log_json(lab, ns, to)                                                              \
+    json_object_update_new(to, summary_part(lab, ns, "protection", NULL))
 
 #endif

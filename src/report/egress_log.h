@@ -1,12 +1,8 @@
-/* What `run` shows of the routers of an egress protection scenario. */
 #ifndef EVPNPROBE_REPORT_EGRESS_LOG_H
 #define EVPNPROBE_REPORT_EGRESS_LOG_H
 
-#include "lab/lab.h"
-#include "report/json.h"
+#include "report/run_log.h"
 
-void egress_log_print(const struct lab *lab, FILE *out);
-/* Adds the key `egress`, if the lab is such a scenario. */
-void egress_log_json(const struct lab *lab, json_t *document);
+#define egress_log_json(lab, to) json_object_update_new(to, summary_part(lab, 0, "egress", NULL))
 
 #endif

@@ -1,11 +1,9 @@
-/* A DF election with its working, for people and for programs. */
+/* A DF election with its working. */
 #ifndef EVPNPROBE_REPORT_ELECTION_REPORT_H
 #define EVPNPROBE_REPORT_ELECTION_REPORT_H
 
-#include <jansson.h>
-#include <stdio.h>
-
 #include "proto/df_election.h"
+#include "report/record.h"
 
 struct election_report {
     struct df_ballot ballot;
@@ -14,9 +12,10 @@ struct election_report {
     struct ip_addr device;
 };
 
-void election_print(const struct election_report *report, FILE *out);
-json_t *election_json(const struct election_report *report);
+void election_report_write(struct record record, const struct election_report *report);
 /* False if the PEs elect per tag, and there is none. */
 bool election_is_decided(const struct election_report *report);
+
+#define election_print(report, out) election_report_write(record_of_text(out), report)
 
 #endif

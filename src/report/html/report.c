@@ -4,12 +4,11 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
-#include "io/output_file.h"
-#include "report/analysis_report.h"
+#include "report/analysis/analysis_report.h"
 #include "report/html/overview.h"
 #include "report/html/verdict_list.h"
-#include "report/json.h"
 #include "report/redact.h"
+#include "report/test/test_report.h"
 
 enum { LONGEST_LISTING = 64 << 10 };
 
@@ -129,7 +128,7 @@ static void name_interfaces(struct naming *naming, const struct lab *lab)
     }
 }
 
-static void write_campaign_head(const struct report *report, const struct test_run *run)
+static void write_test_head(const struct report *report, const struct test_run *run)
 {
     const struct dut_config *dut = &run->profile->dut;
     const struct fault *fault = run->options.fault;
@@ -151,8 +150,7 @@ static void write_campaign_head(const struct report *report, const struct test_r
                       run->absences[i].reason);
 }
 
-static void write_campaign(FILE *out, const struct test_run *run,
-                           const struct invocation *invocation)
+void html_report_test(FILE *out, const struct test_run *run, const struct invocation *invocation)
 {
     const struct profile *profile = run->profile;
     struct report report = {
@@ -166,12 +164,12 @@ static void write_campaign(FILE *out, const struct test_run *run,
     }
     struct frame_store store = {.path = run->options.evidence};
     read_frames(&report, &store, UINT64_MAX);
-    write_campaign_head(&report, run);
+    write_test_head(&report, run);
     write_body(&report, &store, "The tests take sessions Down and break paths on purpose.");
     begin_setup(out);
     page_pair(out, "Profile", profile->source);
     page_pair(out, "Device", profile->dut.name);
-    page_pair(out, "Started", campaign_start_text(run).s);
+    page_pair(out, "Started", test_report_start_text(run).s);
     page_pair(out, "Seed", text_format("%llu", (unsigned long long)run->options.seed).s);
     page_pair(out, "The tester",
               text_format("ran at most %.20s late, and lost %llu frame%s",
@@ -180,19 +178,6 @@ static void write_campaign(FILE *out, const struct test_run *run,
                   .s);
     finish(&report, "test", invocation, &run->options.seed);
     free(report.naming.interfaces);
-}
-
-bool html_report_campaign(const char *folder, const struct test_run *run,
-                          const struct invocation *invocation, struct error *error)
-{
-    struct output_file file;
-    char *path = format_string("%s/report.html", folder);
-    bool opened = output_file_open(&file, path, error);
-    free(path);
-    if (!opened)
-        return false;
-    write_campaign(file.stream, run, invocation);
-    return output_file_commit(&file, error);
 }
 
 static void list_finding(struct verdict_list *list, const struct rule *rule, const char *word,
@@ -229,13 +214,13 @@ static void list_findings(struct verdict_list *list, const struct verdicts *verd
     }
 }
 
-static char *story_of(const struct analysis *analysis, const char *name)
+static char *analysis_text(const struct analysis *analysis, const char *name)
 {
-    char *story = NULL;
-    struct terminal terminal = {.out = memory_stream_open(&story)};
-    analysis_print(&terminal, analysis, name, false);
-    fclose(terminal.out);
-    return story;
+    char *text = NULL;
+    FILE *out = memory_stream_open(&text);
+    analysis_report(record_of_text(out), analysis, name, NULL);
+    fclose(out);
+    return text;
 }
 
 void html_report_analysis(FILE *out, const struct analysis *analysis,
@@ -259,7 +244,7 @@ void html_report_analysis(FILE *out, const struct analysis *analysis,
     write_body(&report, capture->store, "Times count from the first frame that was read.");
     fputs("<h2>What happened</h2>\n<section class='card'>", out);
     write_listing(out, "Sessions, outages and limits of the capture",
-                  story_of(analysis, capture->name));
+                  analysis_text(analysis, capture->name));
     fputs("</section>\n", out);
     begin_setup(out);
     page_pair(out, "Capture", capture->name);

@@ -14,14 +14,12 @@ struct invocation {
     size_t profile_size;
 };
 
-/* Writes report.html, from the run's finished evidence. */
-bool html_report_campaign(const char *folder, const struct test_run *run,
-                          const struct invocation *invocation, struct error *error);
+/* The run's evidence file must be finished. */
+void html_report_test(FILE *out, const struct test_run *run, const struct invocation *invocation);
 
 struct analyzed_capture {
     const char *name;
-    const char *warning; /* or NULL */
-
+    const char *warning;           /* or NULL */
     const struct profile *profile; /* or NULL */
     struct frame_store *store;
 };

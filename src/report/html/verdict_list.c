@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "report/terminal.h"
+#include "report/cite.h"
 
 enum { FEW_PROBLEMS = 2 };
 
@@ -85,11 +85,11 @@ static void write_card(FILE *out, const struct listed_verdict *item, size_t numb
     fprintf(out, "<article class='card %s' id='v%zu'><h3>", item->word, number);
     page_badge(out, item->word);
     page_put(out, " $ <span class='soft'>$</span></h3>\n", item->rule->id,
-             clause_text(item->rule).s);
+             cite_clause(item->rule).s);
     write_versus(out, item);
     page_put(out, "<p class='soft'>$$$</p>\n", item->concerns.s,
              *item->concerns.s && item->frames.count ? "; " : "",
-             item->frames.count ? frames_text(&item->frames).s : "");
+             item->frames.count ? cite_frames(item->frames.first, item->frames.count).s : "");
     if (item->exhibit)
         exhibit_write(out, item->exhibit, naming);
     fputs("</article>\n", out);

@@ -1,0 +1,50 @@
+/* What `run` shows: a status line, an event for each change of state, and a summary. Each protocol
+ * has a file in this folder, and a line in the table of run_log.c. */
+#ifndef EVPNPROBE_REPORT_RUN_RUN_LOG_H
+#define EVPNPROBE_REPORT_RUN_RUN_LOG_H
+
+#include "lab/lab.h"
+#include "report/record.h"
+#include "report/terminal.h"
+
+struct run_log {
+    struct lab *lab;
+    struct terminal terminal;
+    FILE *events; /* every event as a line of JSON; may be NULL */
+    int64_t start_ns;
+    int64_t window_start_ns;
+    unsigned shown_in_window;
+    uint64_t unshown;
+    bool diagnosed;
+    struct timer tick;
+    void **states; /* by the protocol's place in the table */
+};
+
+/* Events for people go to `out`. */
+void run_log_start(struct run_log *log, struct lab *lab, FILE *out, FILE *events);
+void run_log_stop(struct run_log *log);
+void run_log_print_summary(const struct run_log *log, bool as_json, FILE *out);
+json_t *run_log_json(const struct run_log *log);
+/* Whether every session has been up and every flow has delivered, at some time in the run. */
+bool run_log_all_came_up(const struct lab *lab);
+
+/* An event is a record, written between these two calls. Its sentence is one whole line, which is
+ * left out when too many come in a second. */
+struct record run_log_begin_event(struct run_log *log, const char *kind, bool has_line);
+void run_log_end_event(struct run_log *log, struct record event);
+
+/* What the log knows of a protocol. Only `summarize` is required. */
+struct protocol_log {
+    /* Starts watching for events. `tick` and `stop` get the result, and the log frees it. */
+    void *(*start)(struct run_log *log);
+    void (*stop)(struct run_log *log, void *state);
+    /* Called twice a second. Returns the protocol's part of the status line. */
+    struct text (*tick)(struct run_log *log, void *state);
+    /* Called once, early in the run, to explain what has not come up. */
+    void (*diagnose)(struct record record, const struct lab *lab);
+    bool (*came_up)(const struct lab *lab);
+    /* The record's origin is the start of the run. */
+    void (*summarize)(struct record summary, const struct lab *lab);
+};
+
+#endif

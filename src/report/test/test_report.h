@@ -1,0 +1,32 @@
+/* The results of `test`, and the lists of tests and rules. */
+#ifndef EVPNPROBE_REPORT_TEST_TEST_REPORT_H
+#define EVPNPROBE_REPORT_TEST_TEST_REPORT_H
+
+#include "report/record.h"
+#include "report/terminal.h"
+#include "suites/runner.h"
+
+/* The facts of one result. Each format brings its own sentence. */
+void test_report_result(struct record record, const char *sentence, const struct result *result);
+/* A line of `test --list`. */
+void test_report_rule(struct record record, const struct rule *rule, const char *suite);
+/* Every rule of the registry. */
+void test_report_all_rules(struct record record);
+/* In UTC; empty for a simulated run. */
+struct text test_report_start_text(const struct test_run *run);
+
+/* Prints a run's results as they come, and leaves out what it has just said. */
+struct test_printer {
+    struct terminal terminal;
+    const char *evidence; /* the file that has the frames, or NULL */
+    bool has_printed;
+    struct text last_session;
+    char last_detail[DETAIL_SIZE];
+};
+
+void test_report_print(struct test_printer *printer, const struct result *result);
+/* JSON has every result, and the text has the problems and the totals. */
+void test_report_summary(struct test_printer *printer, struct record record,
+                         const struct test_run *run);
+
+#endif
