@@ -193,11 +193,11 @@ enum exit_status command_run(char **words, struct error *error)
         check_request(&request, error) ? lab_request_load(&request.lab, error) : NULL;
     if (!profile)
         return error->status;
-    struct profile *mirror = request.reference ? profile_mirror(profile) : NULL;
+    struct profile *device = request.reference ? profile_for_device(profile) : NULL;
     enum exit_status status = request.control
                                   ? run_with_control(&request, profile, error)
-                                  : run_profile(&request, mirror ? mirror : profile, error);
-    profile_free(mirror);
+                                  : run_profile(&request, device ? device : profile, error);
+    profile_free(device);
     profile_free(profile);
     return status;
 }

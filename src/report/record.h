@@ -66,9 +66,9 @@ static inline bool record_is_used(struct record record)
 }
 
 /* The facts are evaluated only if the text or JSON takes them. */
-#define RECORD(record, sentence, ...)                                                              \
+#define RECORD(target, sentence, ...)                                                              \
     do {                                                                                           \
-        struct record record_place = (record);                                                     \
+        struct record record_place = (target);                                                     \
         if (record_is_used(record_place))                                                          \
             record_write(record_place, sentence, (const struct fact[]){__VA_ARGS__, {0}});         \
     } while (0)

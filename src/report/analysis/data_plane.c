@@ -34,9 +34,9 @@ static void write_tunnel(struct record record, const struct data_plane *traffic,
         return;
     const struct tunnel_key *key = &tunnel->key;
     RECORD(record, "{encap}",
-           fact_worded(fact_text("encap", carrier_words[key->carrier]), tunnel_text(tunnel).s),
+           fact_worded(fact_text("encap", tunnel_kind_words[key->carrier]), tunnel_text(tunnel).s),
            fact_ip("from", &key->src), fact_ip("to", &key->target),
-           fact_if(key->carrier == IN_VXLAN, fact_count("vni", key->vni)));
+           fact_if(key->carrier == TUNNEL_VXLAN, fact_count("vni", key->vni)));
     struct record_list labels = record_list(record, "labels", 0);
     for (size_t i = 0; i < key->label_count; i++)
         RECORD(record_value(&labels), "", fact_count("label", key->labels[i]));

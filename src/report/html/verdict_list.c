@@ -22,7 +22,7 @@ static int by_clause(const void *first, const void *second)
     const struct listed_verdict *b = second;
     int order = strverscmp(a->rule->spec, b->rule->spec);
     order = order ? order : strverscmp(a->rule->section, b->rule->section);
-    order = order ? order : (int)(a->rule - b->rule);
+    order = order ? order : (int)a->rule->index - (int)b->rule->index;
     return order ? order : strcmp(a->concerns.s, b->concerns.s);
 }
 
