@@ -197,7 +197,7 @@ struct lab *lab_open(const struct profile *profile, const struct lab_options *op
     lab->loop = loop_create(options->simulated);
     lab->streams = stream_net_create(lab->loop);
     lab->ours.profile = profile;
-    lab->mirror = profile_mirror(profile);
+    lab->mirror = profile_for_device(profile);
     lab->reference.profile = options->simulated ? lab->mirror : NULL;
     if (!open_cables(lab, options->seed, error)) {
         lab_close(lab);

@@ -47,17 +47,23 @@ void node_fail(struct node *node, bool failed)
             row->protocol->fail(node);
 }
 
+static void shut_down(const struct protocol_row *row, struct node *nodes, size_t count)
+{
+    for (struct node *node = nodes; row->protocol->shut_down && node < nodes + count; node++) {
+        if (!runs(node, row))
+            continue;
+        row->protocol->shut_down(node);
+        for (size_t i = 0; i < node->config->port_count; i++)
+            port_flush(node->interfaces[i].port);
+    }
+}
+
 void nodes_shut_down(struct node *nodes, size_t count)
 {
-    for (size_t i = COUNT_OF(rows); i-- > 0;) {
-        for (struct node *node = nodes; node < nodes + count; node++) {
-            if (!runs(node, &rows[i]) || !rows[i].protocol->shut_down)
-                continue;
-            rows[i].protocol->shut_down(node);
-            for (size_t port = 0; port < node->config->port_count; port++)
-                port_flush(node->interfaces[port].port);
-        }
-    }
+    for (int last = 0; last <= 1; last++)
+        for (const struct protocol_row *row = rows; row < rows + COUNT_OF(rows); row++)
+            if (row->protocol->shuts_down_last == last)
+                shut_down(row, nodes, count);
 }
 
 bool node_is_shutting_down(const struct node *node)

@@ -21,7 +21,7 @@ struct node_options {
 bool node_start(struct node *node, const struct node_options *options, struct error *error);
 /* As when the node loses power: its links go down, and its peers are not told. */
 void node_fail(struct node *node, bool failed);
-/* Has each protocol tell its peers that the run is ending, an upper protocol before a lower one. */
+/* Has each protocol tell its peers that the run is ending. */
 void nodes_shut_down(struct node *nodes, size_t count);
 bool node_is_shutting_down(const struct node *node);
 void node_clear(struct node *node);

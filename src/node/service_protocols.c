@@ -4,9 +4,8 @@
 static bool take_service(void *context, struct reception *rx)
 {
     struct node *node = context;
-    return rx->kind != FRAME_BFD &&
-           ((node->egress && egress_hear(node->egress, rx->interface, rx->raw)) ||
-            (node->evpn && evpn_hear_core(node->evpn, rx->raw)));
+    return !rx->is_bfd && ((node->egress && egress_hear(node->egress, rx->interface, rx->raw)) ||
+                           (node->evpn && evpn_hear_core(node->evpn, rx->raw)));
 }
 
 static bool start_evpn(struct node *node, const void *options, UNUSED struct error *error)

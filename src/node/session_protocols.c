@@ -52,6 +52,9 @@ static bool take_stray(void *node, struct reception *rx)
 
 static bool take_overlay(void *node, struct reception *rx)
 {
+    if (!layer_vxlan(reception_network(rx)))
+        return false;
+    bfd_frame_from_packet(&rx->bfd, &rx->packet);
     if (rx->bfd.encap == ENCAP_VXLAN && rx->bfd.has_inner)
         answer_in_overlay(node, &rx->bfd, rx->raw);
     return false;
@@ -97,6 +100,7 @@ static bool bfd_is_shutting_down(const struct node *node)
 const struct node_protocol bfd_node_protocol = {.start = start_bfd,
                                                 .stop = stop_bfd,
                                                 .shut_down = shut_down_bfd,
+                                                .shuts_down_last = true,
                                                 .is_shutting_down = bfd_is_shutting_down};
 
 static bool take_p2mp(void *node, struct reception *rx)

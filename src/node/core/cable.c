@@ -27,14 +27,6 @@ static int64_t arrival_time(const struct loop *loop)
     return loop->now_ns + (loop->simulated ? SIMULATED_DELAY : 1);
 }
 
-static void decode(const struct cable *cable, const struct timed_frame *raw,
-                   struct reception *reception)
-{
-    reception->raw = raw;
-    reception->kind = bfd_frame_decode(
-        &reception->bfd, cursor_over(raw->data, raw->size, raw->wire_size), cable->codepoints);
-}
-
 static bool offer(const struct cable_user *user, struct reception *reception)
 {
     reception->interface = user->interface;
@@ -47,7 +39,7 @@ static void hear(void *context, const struct timed_frame *raw)
     const struct cable_user *end = cable->users + cable->user_count;
     struct reception reception;
     bool taken = false;
-    decode(cable, raw, &reception);
+    reception_decode(&reception, raw, cable->codepoints);
     /* The kernel may report a carrier a second after the first frame. */
     if (cable->is_dark && !cable->is_set_down) {
         cable->is_dark = false;
@@ -55,7 +47,7 @@ static void hear(void *context, const struct timed_frame *raw)
     }
     for (const struct cable_user *user = cable->users; user < end; user++) {
         /* A loopback interface hands our own frames back. */
-        if (mac_equal(&reception.bfd.link.src, &user->interface->mac))
+        if (mac_equal(&reception_link(&reception)->src, &user->interface->mac))
             return;
     }
     for (const struct cable_user *user = cable->users; user < end; user++)
@@ -64,10 +56,10 @@ static void hear(void *context, const struct timed_frame *raw)
         port_note_unrelated(cable->port, raw);
     /* What nobody takes may still explain a session that will not come Up. */
     for (const struct cable_user *user = cable->users; !taken && user < end; user++) {
-        if (reception.kind == FRAME_BFD)
+        if (reception.is_bfd)
             node_offer(user->node, LISTEN_STRAY_BFD, &reception);
         else
-            interface_hear(user->interface, raw);
+            interface_receive(user->interface, &reception.packet);
     }
 }
 
@@ -79,7 +71,7 @@ static void deliver_locally(void *context)
         struct local_frame *local = cable->first;
         struct timed_frame raw = {local->data, local->size, local->size, loop->now_ns};
         struct reception reception;
-        decode(cable, &raw, &reception);
+        reception_decode(&reception, &raw, cable->codepoints);
         cable->first = local->next;
         for (size_t i = 0; i < cable->user_count; i++)
             if (cable->users[i].node != local->sender)

@@ -167,12 +167,9 @@ void circuit_note_carrier(struct interface *interface)
     update_soon(circuit);
 }
 
-static void hear_lacp(struct circuit *circuit, size_t link, const struct timed_frame *frame)
+static void hear_lacp(struct circuit *circuit, size_t link, struct cursor cursor)
 {
-    struct cursor cursor = cursor_over(frame->data, frame->size, frame->wire_size);
-    struct ethernet_header header;
     struct lacp_pdu pdu;
-    ethernet_read(&cursor, &header);
     if (!circuit->lacp || !lacp_read(&cursor, &pdu))
         return;
     circuit->lacp_received++;
@@ -185,8 +182,8 @@ bool circuit_receive(struct reception *reception)
 {
     const struct interface *interface = reception->interface;
     struct circuit *circuit = interface->circuit;
-    if (reception->bfd.link.type == LACP_ETHERTYPE) {
-        hear_lacp(circuit, interface->link, reception->raw);
+    if (reception_link(reception)->type == LACP_ETHERTYPE) {
+        hear_lacp(circuit, interface->link, reception->packet.layers[0].payload);
         return true;
     }
     reception->is_collected =

@@ -168,11 +168,18 @@ bool interface_takes(const struct interface *interface, const struct ethernet_he
 
 void interface_hear(struct interface *interface, const struct timed_frame *frame)
 {
-    struct cursor cursor = cursor_over(frame->data, frame->size, frame->wire_size);
-    struct ethernet_header link;
+    struct packet packet;
+    struct codepoints codepoints = codepoints_default();
+    packet_decode(&packet, cursor_over(frame->data, frame->size, frame->wire_size), &codepoints);
+    interface_receive(interface, &packet);
+}
+
+void interface_receive(struct interface *interface, const struct packet *packet)
+{
+    struct cursor cursor = packet->layers[0].payload;
+    const struct ethernet_header link = packet->layers[0].ethernet;
     struct neighbor_message message;
-    ethernet_read(&cursor, &link);
-    if (!neighbor_read(&cursor, &link, &message))
+    if (!packet->count || !neighbor_read(&cursor, &link, &message))
         return;
     if (!interface_takes(interface, &link)) {
         if (table_find(&interface->neighbors, key_of(&message.sender)) &&

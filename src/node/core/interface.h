@@ -64,6 +64,8 @@ const struct neighbor *interface_resolve(struct interface *interface, const stru
 /* Whether a frame is on our VLAN and for our MAC or a group. */
 bool interface_takes(const struct interface *interface, const struct ethernet_header *link);
 /* Handles the frame if it is ARP or ND. */
+void interface_receive(struct interface *interface, const struct packet *packet);
+/* The same, for an interface of no node, whose frames nobody has decoded. */
 void interface_hear(struct interface *interface, const struct timed_frame *frame);
 struct ethernet_header interface_link_to(const struct interface *interface,
                                          const struct mac_addr *dst);

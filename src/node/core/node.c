@@ -23,12 +23,12 @@ bool node_receive(struct reception *reception)
 {
     struct interface *interface = reception->interface;
     struct node *node = interface->node;
-    bool is_bfd = reception->kind == FRAME_BFD;
+    bool is_bfd = reception->is_bfd;
     reception->marks = 0;
     if (!interface_is_up(interface) || circuit_receive(reception) ||
         node_offer(node, LISTEN_PROMISCUOUS, reception))
         return true;
-    if (!interface_takes(interface, &reception->bfd.link))
+    if (!interface_takes(interface, reception_link(reception)))
         return false;
     if (node_offer(node, LISTEN_BEFORE_LOOKUP, reception) ||
         forwarder_hear(&node->forwarder, interface, reception->raw) ||
@@ -36,6 +36,6 @@ bool node_receive(struct reception *reception)
         return true;
     port_note_unrelated(interface->port, reception->raw);
     if (!is_bfd)
-        interface_hear(interface, reception->raw);
+        interface_receive(interface, &reception->packet);
     return true;
 }

@@ -51,6 +51,7 @@ struct node_protocol {
     void (*shut_down)(struct node *node);
     /* Whether a peer has yet to hear of that. */
     bool (*is_shutting_down)(const struct node *node);
+    bool shuts_down_last; /* for a protocol whose sessions watch over those of others */
 };
 
 /* A later listener is asked first. */

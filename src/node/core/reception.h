@@ -5,15 +5,31 @@
 #include "io/port.h"
 #include "wire/bfd_frame.h"
 
-/* It lasts for the call that passes it. */
+/* It lasts for the call that passes it. Like its packet, it is too large to copy or initialize. */
 struct reception {
     struct interface *interface;
     const struct timed_frame *raw;
-    enum frame_kind kind;
-    struct bfd_frame bfd;
     bool is_collected; /* false on a bond's link that LACP does not use */
-    unsigned marks;    /* of the forwarding table's entries that it has matched */
+    bool is_bfd;
+    unsigned marks;       /* of the forwarding table's entries that it has matched */
+    struct bfd_frame bfd; /* set if `is_bfd` */
+    struct packet packet;
 };
+
+/* Sets all but the interface. */
+void reception_decode(struct reception *reception, const struct timed_frame *raw,
+                      const struct codepoints *codepoints);
+
+static inline const struct ethernet_header *reception_link(const struct reception *reception)
+{
+    return &reception->packet.layers[0].ethernet;
+}
+
+/* What the link header carries. */
+static inline const struct layer *reception_network(const struct reception *reception)
+{
+    return &reception->packet.layers[reception->packet.count ? 1 : 0];
+}
 
 struct listener {
     /* Returns false to leave the frame to the next listener. */

@@ -103,19 +103,6 @@ bool flow_ledger_note(struct flow_ledger *ledger, const struct node *node, const
     return flow_meter_pass(flow->meter, &payload, count_at(&flow->points, node, point));
 }
 
-/* Reads header by header, so that a payload in a tunnel or in an ICMP error does not count. */
-static bool read_test_frame(const struct timed_frame *frame, struct ethernet_header *link,
-                            struct test_payload *payload)
-{
-    struct cursor cursor = cursor_over(frame->data, frame->size, frame->wire_size);
-    struct ip_header ip;
-    ethernet_read(&cursor, link);
-    return (link->type == ETHERNET_IPV4 || link->type == ETHERNET_IPV6) &&
-           ip_read(&cursor, link->type == ETHERNET_IPV4 ? IPV4 : IPV6, &ip) &&
-           ip.protocol == PROTOCOL_UDP && cursor_take(&cursor, UDP_HEADER_SIZE) &&
-           test_payload_read(&cursor, payload);
-}
-
 static bool is_end(const struct interface *interface, const struct node *node, struct flow_end end)
 {
     return interface->node == node &&
@@ -128,19 +115,18 @@ static bool arrive(void *context, struct reception *reception)
 {
     const struct flow_ledger *ledger = context;
     const struct interface *interface = reception->interface;
-    const struct timed_frame *frame = reception->raw;
     bool collected = reception->is_collected;
-    struct ethernet_header link;
+    const struct ethernet_header *link = reception_link(reception);
     struct test_payload payload;
-    if (!ledger->flow_count || !read_test_frame(frame, &link, &payload))
+    if (!ledger->flow_count || !layer_test_payload(reception_network(reception), &payload))
         return false;
     struct flow *flow = table_find(&ledger->by_id, payload.flow);
-    if (!flow || (flow->config.routed && !interface_takes(interface, &link)))
+    if (!flow || (flow->config.routed && !interface_takes(interface, link)))
         return false;
     const struct node *node = interface->node;
     /* A bridged packet on another VLAN has reached another customer. */
     if (!is_end(interface, flow->receiver, flow->config.to) ||
-        (!flow->config.routed && !vlan_same(&link.vlans, &flow->config.frame.vlans))) {
+        (!flow->config.routed && !vlan_same(&link->vlans, &flow->config.frame.vlans))) {
         if (node->forwards)
             return false;
         /* A flood rightly reaches every other CE. */
@@ -156,7 +142,8 @@ static bool arrive(void *context, struct reception *reception)
         flow_account_arrive(flow->account, interface, &payload, true);
     if (!collected)
         flow->refused++;
-    else if (flow_meter_deliver(flow->meter, &payload, via, frame->time_ns) <= FLOW_REORDERED)
+    else if (flow_meter_deliver(flow->meter, &payload, via, reception->raw->time_ns) <=
+             FLOW_REORDERED)
         flow->bypassed += flow->took_bypass[payload.sequence % flow->window];
     return true;
 }
