@@ -189,7 +189,7 @@ bool circuit_receive(struct reception *reception)
     reception->is_collected =
         !circuit->lacp || lacp_aggregator_collects(circuit->lacp, interface->link);
     if (circuit->bridge.take && reception->is_collected)
-        circuit->bridge.take(circuit->bridge.context, circuit, &reception->bfd.link,
+        circuit->bridge.take(circuit->bridge.context, circuit, reception_link(reception),
                              reception->raw);
     return circuit->bridge.take;
 }
