@@ -39,11 +39,11 @@ static uint64_t path_key(const struct bfd_config *config, size_t node)
 static bool report_duplicate(const struct seen *seen, const struct bfd_config *config,
                              const char *key, uint32_t value, const struct bfd_config *earlier)
 {
-    return bad_input(seen->error,
-                     "%s:%zu: %s.%s: duplicate discriminator %u; %s on line %zu has it too, and "
-                     "each session needs its own",
-                     seen->profile->source, config->entry->line, config->entry->name, key, value,
-                     earlier->entry->name, earlier->entry->line);
+    return profile_fail(seen->profile, config->entry->line, seen->error,
+                        "%s.%s: duplicate discriminator %u; %s on line %zu has it too, and "
+                        "each session needs its own",
+                        config->entry->name, key, value, earlier->entry->name,
+                        earlier->entry->line);
 }
 
 static bool check_session(struct seen *seen, struct bfd_config *config, size_t node)
@@ -60,25 +60,25 @@ static bool check_session(struct seen *seen, struct bfd_config *config, size_t n
         return report_duplicate(seen, config, "remote-discriminator", config->remote_disc, earlier);
     earlier = claim(&seen->paths, path_key(config, node), config);
     if (earlier)
-        return bad_input(
-            seen->error, "%s:%zu: %s: the session (%s) is already made by %s on line %zu",
-            seen->profile->source, config->entry->line, config->entry->name,
-            bfd_path_text(&config->path).s, earlier->entry->name, earlier->entry->line);
+        return profile_fail(seen->profile, config->entry->line, seen->error,
+                            "%s: the session (%s) is already made by %s on line %zu",
+                            config->entry->name, bfd_path_text(&config->path).s,
+                            earlier->entry->name, earlier->entry->line);
     claim(&seen->services, service_key(config->path.encap, config->path.remote.service), config);
     return true;
 }
 
 /* The labels and VNIs that the tests send as wrong must belong to no session. */
-static bool check_wrong_services(const struct seen *seen, struct bfd_entry *entry, enum encap encap)
+static bool check_wrong_services(const struct seen *seen, struct bfd_entry *entry)
 {
+    enum encap encap = entry->encap;
     const char *kind = encap == ENCAP_MPLS ? "label" : "vni";
     const uint32_t given[] = {entry->unknown_service, entry->swapped_service};
     for (size_t i = 0; i < COUNT_OF(given); i++)
         if (given[i] && table_find(&seen->services, service_key(encap, given[i])))
-            return bad_input(seen->error,
-                             "%s:%zu: %s.%s-%s: %u belongs to a session in this profile",
-                             seen->profile->source, entry->line, entry->name,
-                             i ? "swapped" : "unknown", kind, given[i]);
+            return profile_fail(seen->profile, entry->line, seen->error,
+                                "%s.%s-%s: %u belongs to a session in this profile", entry->name,
+                                i ? "swapped" : "unknown", kind, given[i]);
     for (uint32_t service = encap == ENCAP_MPLS ? MAX_LABEL - 1 : MAX_VNI - 1;
          !entry->unknown_service; service--)
         if (service != entry->swapped_service &&
@@ -87,29 +87,15 @@ static bool check_wrong_services(const struct seen *seen, struct bfd_entry *entr
     return true;
 }
 
-static bool check_all(struct profile *profile, struct seen *seen)
-{
-    struct table encaps = {0};
-    bool good = true;
-    for (size_t n = 0; n < profile->node_count; n++) {
-        for (size_t i = 0; good && i < profile->nodes[n].session_count; i++) {
-            struct bfd_config *config = &profile->nodes[n].sessions[i];
-            good = check_session(seen, config, n);
-            claim(&encaps, (uintptr_t)config->entry, config);
-        }
-    }
-    for (struct bfd_entry *entry = profile->entries; good && entry; entry = entry->next) {
-        const struct bfd_config *first = table_find(&encaps, (uintptr_t)entry);
-        good = check_wrong_services(seen, entry, first->path.encap);
-    }
-    table_clear(&encaps);
-    return good;
-}
-
 bool bfd_entries_check(struct profile *profile, struct error *error)
 {
     struct seen seen = {.profile = profile, .error = error};
-    bool good = check_all(profile, &seen);
+    bool good = true;
+    for (size_t n = 0; n < profile->node_count; n++)
+        for (size_t i = 0; good && i < profile->nodes[n].session_count; i++)
+            good = check_session(&seen, &profile->nodes[n].sessions[i], n);
+    for (struct bfd_entry *entry = profile->entries; good && entry; entry = entry->next)
+        good = check_wrong_services(&seen, entry);
     table_clear(&seen.local_discs);
     table_clear(&seen.remote_discs);
     table_clear(&seen.paths);

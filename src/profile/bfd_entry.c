@@ -9,60 +9,20 @@
 
 enum { DEFAULT_MULTIPLIER = 3, MOST_PATHS = 1024 };
 
-static const char *const entry_keys[] = {"encap",
-                                         "name",
-                                         "traffic",
-                                         "dialect",
-                                         "multihop",
-                                         "role",
-                                         "dut-role",
-                                         "interval",
-                                         "tx-interval",
-                                         "rx-interval",
-                                         "multiplier",
-                                         "count",
-                                         "paths",
-                                         "port",
-                                         "family",
-                                         "src",
-                                         "dst",
-                                         "source-port",
-                                         "discriminator",
-                                         "remote-discriminator",
-                                         "auth",
-                                         "vni",
-                                         "local-vni",
-                                         "outer-source-port",
-                                         "unknown-vni",
-                                         "swapped-vni",
-                                         "lsp-label",
-                                         "local-lsp-label",
-                                         "entropy-label",
-                                         "evpn-label",
-                                         "local-evpn-label",
-                                         "esi-label",
-                                         "local-esi-label",
-                                         "unknown-label",
-                                         "swapped-label",
-                                         "inner-src",
-                                         "inner-dst",
-                                         "inner-src-mac",
-                                         "inner-dst-mac",
-                                         NULL};
-static const char *const vxlan_keys[] = {
-    "dialect", "vni", "local-vni", "outer-source-port", "unknown-vni", "swapped-vni", NULL};
-static const char *const mpls_keys[] = {
-    "lsp-label", "local-lsp-label", "entropy-label", "evpn-label",    "local-evpn-label",
-    "esi-label", "local-esi-label", "unknown-label", "swapped-label", NULL};
-static const char *const tunnel_keys[] = {
-    "traffic", "paths", "inner-src", "inner-dst", "inner-src-mac", "inner-dst-mac", NULL};
+#define SESSION_KEYS                                                                               \
+    "encap", "name", "traffic", "dialect", "multihop", "role", "dut-role", BFD_TIMER_KEYS,         \
+        "count", "paths", "port", "family", "src", "dst", "source-port", "discriminator",          \
+        "remote-discriminator", "auth"
+#define VXLAN_KEYS "vni", "local-vni", "outer-source-port", "unknown-vni", "swapped-vni"
+#define MPLS_KEYS                                                                                  \
+    "lsp-label", "local-lsp-label", "entropy-label", "evpn-label", "local-evpn-label",             \
+        "esi-label", "local-esi-label", "unknown-label", "swapped-label"
+#define INNER_KEYS "inner-src", "inner-dst", "inner-src-mac", "inner-dst-mac"
 
 static const struct range any_label = {0, MAX_LABEL, "a 20-bit label"};
-const struct range ordinary_label = {FIRST_ORDINARY_LABEL, MAX_LABEL, "an unreserved 20-bit label"};
-const struct range any_vni = {0, MAX_VNI, "a 24-bit VNI"};
 static const struct range nonzero_vni = {1, MAX_VNI, "a 24-bit VNI"};
 static const struct range udp_port = {1, UINT16_MAX, "a UDP port"};
-const struct range any_discriminator = {1, UINT32_MAX, "a discriminator"};
+const struct range bfd_discriminator_range = {1, UINT32_MAX, "a discriminator"};
 
 uint32_t bfd_interval_read(const struct section *item, const char *key, int64_t fallback_ns)
 {
@@ -98,7 +58,7 @@ static void read_timers_and_roles(const struct section *item, struct bfd_entry *
         section_fail(item, "dut-role", "both ends are passive, so neither would begin");
 }
 
-/* No message here shows the key. */
+/* No error message may show the key. */
 static void read_key(const struct section *section, struct bfd_keys *keys)
 {
     struct bfd_key *key = &keys->keys[keys->count++];
@@ -125,10 +85,8 @@ static void read_key(const struct section *section, struct bfd_keys *keys)
 
 static void read_auth(const struct section *item, struct bfd_keys *keys)
 {
-    static const char *const auth_keys[] = {"type",    "key-id",      "key",
-                                            "key-hex", "also-accept", NULL};
-    static const char *const key_keys[] = {"key-id", "key", "key-hex", NULL};
-    struct section auth = section_child(item, "auth", auth_keys);
+    struct section auth =
+        section_child(item, "auth", WORDS("type", "key-id", "key", "key-hex", "also-accept"));
     if (!auth.node)
         return;
     section_require(&auth, "type", words_text(bfd_auth_words).s);
@@ -136,10 +94,10 @@ static void read_auth(const struct section *item, struct bfd_keys *keys)
     if (keys->type == BFD_AUTH_NONE)
         return;
     read_key(&auth, keys);
-    if (section_count(&auth, "also-accept") >= BFD_MAX_KEYS)
-        section_fail(&auth, "also-accept", "expected at most %d more keys", BFD_MAX_KEYS - 1);
+    section_limit(&auth, "also-accept", BFD_MAX_KEYS - 1, "more keys");
     for (size_t i = 0; i < section_count(&auth, "also-accept"); i++) {
-        struct section other = section_item(&auth, "also-accept", i, key_keys);
+        struct section other =
+            section_item(&auth, "also-accept", i, WORDS("key-id", "key", "key-hex"));
         read_key(&other, keys);
     }
 }
@@ -152,8 +110,8 @@ static void read_vxlan(const struct section *item, struct bfd_entry *entry, stru
     if (path->dialect != DIALECT_DRAFT && path->traffic != TRAFFIC_UNICAST)
         section_fail(item, "traffic", "dialect %s has unicast sessions only",
                      dialect_words[path->dialect]);
-    path->remote.service = section_number(item, "vni", any_vni, DEFAULT_MANAGEMENT_VNI);
-    path->local.service = section_number(item, "local-vni", any_vni, path->remote.service);
+    path->remote.service = section_number(item, "vni", vni_range, DEFAULT_MANAGEMENT_VNI);
+    path->local.service = section_number(item, "local-vni", vni_range, path->remote.service);
     entry->unknown_service = section_number(item, "unknown-vni", nonzero_vni, 0);
     entry->swapped_service = section_number(item, "swapped-vni", nonzero_vni, 0);
 }
@@ -161,8 +119,7 @@ static void read_vxlan(const struct section *item, struct bfd_entry *entry, stru
 static void read_transport_labels(const struct section *item, const char *key, struct bfd_end *end)
 {
     enum { IMPLICIT_NULL = 3 };
-    if (section_count(item, key) > MAX_TRANSPORT_LABELS)
-        section_fail(item, key, "expected at most %d labels", MAX_TRANSPORT_LABELS);
+    section_limit(item, key, MAX_TRANSPORT_LABELS, "labels");
     for (size_t i = 0; i < section_count(item, key); i++) {
         uint32_t label = section_number_at(item, key, i, any_label);
         if (label != IMPLICIT_NULL)
@@ -174,35 +131,36 @@ static void read_mpls(const struct section *item, struct bfd_entry *entry, struc
 {
     section_require(item, "evpn-label", "the EVPN or BUM label that the device advertises");
     if (path->traffic == TRAFFIC_UNICAST)
-        section_forbid(item, (const char *const[]){"esi-label", "local-esi-label", NULL},
+        section_forbid(item, WORDS("esi-label", "local-esi-label"),
                        "a split-horizon label needs 'traffic: ingress-replication'");
     read_transport_labels(item, "lsp-label", &path->remote);
     read_transport_labels(item, "local-lsp-label", &path->local);
-    path->remote.service = section_number(item, "evpn-label", ordinary_label, 0);
+    path->remote.service = section_number(item, "evpn-label", label_range, 0);
     path->local.service =
-        section_number(item, "local-evpn-label", ordinary_label, path->remote.service);
-    path->remote.esi_label = section_number(item, "esi-label", ordinary_label, 0);
-    path->local.esi_label = section_number(item, "local-esi-label", ordinary_label, 0);
-    entry->unknown_service = section_number(item, "unknown-label", ordinary_label, 0);
-    entry->swapped_service = section_number(item, "swapped-label", ordinary_label, 0);
+        section_number(item, "local-evpn-label", label_range, path->remote.service);
+    path->remote.esi_label = section_number(item, "esi-label", label_range, 0);
+    path->local.esi_label = section_number(item, "local-esi-label", label_range, 0);
+    entry->unknown_service = section_number(item, "unknown-label", label_range, 0);
+    entry->swapped_service = section_number(item, "swapped-label", label_range, 0);
 }
 
 static void read_encapsulation(const struct section *item, struct bfd_entry *entry,
                                struct bfd_path *path)
 {
-    static const char *const session_traffic[] = {"unicast", "ingress-replication", NULL};
     section_require(item, "encap", words_text(encap_words).s);
-    path->encap = (enum encap)section_word(item, "encap", encap_words, ENCAP_UDP);
+    entry->encap = path->encap = (enum encap)section_word(item, "encap", encap_words, ENCAP_UDP);
     if (path->encap != ENCAP_VXLAN)
-        section_forbid(item, vxlan_keys, "needs 'encap: vxlan'");
+        section_forbid(item, WORDS("dialect", VXLAN_KEYS), "needs 'encap: vxlan'");
     if (path->encap != ENCAP_MPLS)
-        section_forbid(item, mpls_keys, "needs 'encap: mpls'");
+        section_forbid(item, WORDS(MPLS_KEYS), "needs 'encap: mpls'");
     if (path->encap == ENCAP_UDP)
-        section_forbid(item, tunnel_keys, "needs 'encap: vxlan' or 'encap: mpls'");
+        section_forbid(item, WORDS("traffic", "paths", INNER_KEYS),
+                       "needs 'encap: vxlan' or 'encap: mpls'");
     path->multihop = section_flag(item, "multihop");
     if (path->multihop && path->encap != ENCAP_UDP)
         section_fail(item, "multihop", "needs 'encap: udp'; a tunnel counts as one hop");
-    path->traffic = (enum traffic)section_word(item, "traffic", session_traffic, TRAFFIC_UNICAST);
+    path->traffic = (enum traffic)section_word(
+        item, "traffic", WORDS("unicast", "ingress-replication"), TRAFFIC_UNICAST);
     if (path->encap == ENCAP_VXLAN)
         read_vxlan(item, entry, path);
     else if (path->encap == ENCAP_MPLS)
@@ -244,18 +202,9 @@ static void read_inner_addresses(const struct section *item, struct bfd_path *pa
             item, section_has(item, "inner-dst") ? "inner-dst" : "inner-src",
             "the inner addresses %s and %s differ in family; set both inner-src and inner-dst",
             ip_text(&path->local.inner_src).s, ip_text(&path->remote.inner_dst).s);
-    /* The device's inner source is only ever needed to play the device. */
+    /* The device's inner source matters only to the reference PE and to `check`. */
     if (path->remote.inner_src.family != path->local.inner_dst.family)
         path->remote.inner_src = ip_add(path->local.inner_src, 1);
-}
-
-uint32_t stepped(const struct section *item, const char *key, uint32_t first, size_t step,
-                 struct range range)
-{
-    if (first + step > range.most)
-        section_fail(item, key, "stepping from %u passes %llu, the most for %s", first,
-                     (unsigned long long)range.most, range.what);
-    return (uint32_t)(first + step);
 }
 
 static const char *entropy_key(const struct bfd_path *path)
@@ -280,13 +229,13 @@ static void choose_entropy(const struct section *item, struct bfd_config *config
     struct bfd_path *path = &config->path;
     config->path_id = (uint32_t)index;
     const char *key = entropy_key(path);
-    struct range range = path->encap == ENCAP_MPLS ? ordinary_label : udp_port;
+    struct range range = path->encap == ENCAP_MPLS ? label_range : udp_port;
     size_t listed = section_count(item, key);
     if (!listed)
         return;
-    uint32_t value = listed > 1
-                         ? section_number_at(item, key, index, range)
-                         : stepped(item, key, section_number_at(item, key, 0, range), index, range);
+    uint32_t value =
+        listed > 1 ? section_number_at(item, key, index, range)
+                   : section_step(item, key, section_number_at(item, key, 0, range), index, range);
     config->path_id = value;
     if (path->encap == ENCAP_MPLS)
         path->entropy_label = value;
@@ -299,9 +248,9 @@ static void step_service(const struct section *item, const struct port_config *p
 {
     struct bfd_path *path = &config->path;
     if (path->encap != ENCAP_UDP) {
-        struct range range = path->encap == ENCAP_MPLS ? ordinary_label : any_vni;
-        path->remote.service = stepped(item, "count", path->remote.service, step, range);
-        path->local.service = stepped(item, "count", path->local.service, step, range);
+        struct range range = path->encap == ENCAP_MPLS ? label_range : vni_range;
+        path->remote.service = section_step(item, "count", path->remote.service, step, range);
+        path->local.service = section_step(item, "count", path->local.service, step, range);
         return;
     }
     /* Plain BFD has only addresses to tell sessions apart. */
@@ -334,19 +283,19 @@ static void expand(const struct section *item, const struct profile *profile,
         node->sessions = grow_array(node->sessions, node->session_count, sizeof *node->sessions);
         struct bfd_config *config = &node->sessions[node->session_count++];
         *config = *first;
-        /* RFC 5881 section 4: unique while they last. */
+        /* RFC 5881 section 4: each session has its own source port, until the range runs out. */
         uint16_t free_port = (uint16_t)(FIRST_DYNAMIC_PORT + (earlier + i) % DYNAMIC_PORTS);
         config->path.src_port =
             first->path.src_port
-                ? (uint16_t)stepped(item, "source-port", first->path.src_port, i, udp_port)
+                ? (uint16_t)section_step(item, "source-port", first->path.src_port, i, udp_port)
                 : free_port;
         config->path.outer_src_port = first->path.encap == ENCAP_VXLAN ? free_port : 0;
         if (first->local_disc)
             config->local_disc =
-                stepped(item, "discriminator", first->local_disc, i, any_discriminator);
+                section_step(item, "discriminator", first->local_disc, i, bfd_discriminator_range);
         if (first->remote_disc)
-            config->remote_disc =
-                stepped(item, "remote-discriminator", first->remote_disc, i, any_discriminator);
+            config->remote_disc = section_step(item, "remote-discriminator", first->remote_disc, i,
+                                               bfd_discriminator_range);
         choose_entropy(item, config, i % paths);
         step_service(item, &node->ports[first->entry->port], config, i / paths);
         check_source(item, config);
@@ -356,9 +305,7 @@ static void expand(const struct section *item, const struct profile *profile,
 void bfd_entry_read_settings(const struct section *item, struct bfd_entry *entry,
                              struct bfd_end *remote)
 {
-    entry->line = section_line(item, NULL);
-    snprintf(entry->name, sizeof entry->name, "%.47s", item->path.s);
-    section_name(item, "name", entry->name);
+    entry->line = section_item_name(item, entry->name);
     read_timers_and_roles(item, entry);
     read_auth(item, &entry->keys);
     read_transport_labels(item, "lsp-label", remote);
@@ -368,13 +315,12 @@ void bfd_entries_read(const struct section *owner, struct profile *profile,
                       struct node_config *node)
 {
     for (size_t i = 0; i < section_count(owner, "bfd"); i++) {
-        struct section item = section_item(owner, "bfd", i, entry_keys);
+        struct section item =
+            section_item(owner, "bfd", i, WORDS(SESSION_KEYS, VXLAN_KEYS, MPLS_KEYS, INNER_KEYS));
         struct bfd_entry *entry = allocate(1, sizeof *entry);
         entry->next = profile->entries;
         profile->entries = entry;
-        entry->line = section_line(&item, NULL);
-        snprintf(entry->name, sizeof entry->name, "%.47s", item.path.s);
-        section_name(&item, "name", entry->name);
+        entry->line = section_item_name(&item, entry->name);
 
         struct bfd_config first = {.entry = entry};
         read_encapsulation(&item, entry, &first.path);
@@ -383,8 +329,9 @@ void bfd_entries_read(const struct section *owner, struct profile *profile,
         read_route(&item, profile, node, entry, &first);
         read_inner_addresses(&item, &first.path);
         first.path.src_port = (uint16_t)section_number(&item, "source-port", udp_port, 0);
-        first.local_disc = section_number(&item, "discriminator", any_discriminator, 0);
-        first.remote_disc = section_number(&item, "remote-discriminator", any_discriminator, 0);
+        first.local_disc = section_number(&item, "discriminator", bfd_discriminator_range, 0);
+        first.remote_disc =
+            section_number(&item, "remote-discriminator", bfd_discriminator_range, 0);
         expand(&item, profile, node, &first);
     }
 }

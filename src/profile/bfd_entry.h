@@ -4,25 +4,24 @@
 
 #include "profile/section.h"
 
+#define BFD_TIMER_KEYS "interval", "tx-interval", "rx-interval", "multiplier"
+
 /* Reads every item under the section's `bfd` key into the node. */
 void bfd_entries_read(const struct section *owner, struct profile *profile,
                       struct node_config *node);
 /* Reads what a BGP route does not tell of a session: its name, timers, keys and transport labels.
  */
-void bfd_entry_read_settings(const struct section *item, struct bfd_entry *entry,
+void bfd_entry_read_settings(const struct section *section, struct bfd_entry *entry,
                              struct bfd_end *remote);
 /* Rejects sessions that could not be told apart, and settles what needs all of them known. */
 bool bfd_entries_check(struct profile *profile, struct error *error);
 /* For other items that hold BFD's settings. */
-extern const struct range ordinary_label;
-extern const struct range any_vni;
-extern const struct range any_discriminator;
+#define ordinary_label label_range
+#define any_vni vni_range
+extern const struct range bfd_discriminator_range;
 uint32_t bfd_interval_read(const struct section *item, const char *key, int64_t fallback_ns);
 struct bfd_timers bfd_timers_read(const struct section *item);
 /* As the other end has them. */
 struct bfd_timers bfd_timers_reverse(struct bfd_timers timers);
-/* `first` plus `step`, which must stay in the range. */
-uint32_t stepped(const struct section *item, const char *key, uint32_t first, size_t step,
-                 struct range range);
 
 #endif

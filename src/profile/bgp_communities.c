@@ -1,4 +1,6 @@
-#include "profile/bgp_communities.h"
+/* Reads the extended communities of an item under `routes`. */
+#include "profile/bgp_config.h"
+#include "profile/section.h"
 
 static void add(const struct section *item, struct bgp_route_config *config,
                 struct bgp_community community)
@@ -17,8 +19,7 @@ static void read_targets(const struct section *item, struct bgp_community usual,
         const char *string = section_string_at(item, "route-target", i);
         struct bgp_community target = usual;
         if (string && !route_target_parse(string, &target))
-            section_fail(item, "route-target", "expected a route target such as 65000:100, got %s",
-                         text_quoted(string).s);
+            section_reject(item, "route-target", string, "a route target such as 65000:100");
         add(item, config, target);
     }
     if (!count && config->first.type != EVPN_SEGMENT)
@@ -27,8 +28,7 @@ static void read_targets(const struct section *item, struct bgp_community usual,
 
 static void read_encapsulation(const struct section *item, struct bgp_route_config *config)
 {
-    static const char *const words[] = {"vxlan", "mpls", NULL};
-    int encap = section_word(item, "encap", words, -1);
+    int encap = section_word(item, "encap", WORDS("vxlan", "mpls"), -1);
     if ((encap == 0 && section_has(item, "label")) || (encap == 1 && config->is_vni))
         section_fail(item, "encap", "vxlan goes with 'vni', and mpls with 'label'");
     config->is_vni |= encap == 0;
@@ -99,8 +99,8 @@ static void read_df_election(const struct section *item, struct bgp_route_config
 
 static void read_l2_attributes(const struct section *item, struct bgp_route_config *config)
 {
-    static const char *const keys[] = {"primary", "backup", "control-word", "mtu", NULL};
-    struct section section = section_child(item, "l2-attr", keys);
+    struct section section =
+        section_child(item, "l2-attr", WORDS("primary", "backup", "control-word", "mtu"));
     struct bgp_l2_attributes value = {
         .flags = (uint16_t)(bit_if(&section, "primary", BGP_L2_PRIMARY) |
                             bit_if(&section, "backup", BGP_L2_BACKUP) |
@@ -120,9 +120,8 @@ static void read_raw(const struct section *item, struct bgp_route_config *config
         size_t size = 0;
         if (hex && !(parse_hex_bytes(hex, community.bytes, sizeof community.bytes, &size) &&
                      size == sizeof community.bytes))
-            section_fail(item, "community",
-                         "expected eight bytes in hexadecimal, such as 0606010400000000, got %s",
-                         text_quoted(hex).s);
+            section_reject(item, "community", hex,
+                           "eight bytes in hexadecimal, such as 0606010400000000");
         add(item, config, community);
     }
 }

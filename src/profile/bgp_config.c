@@ -59,13 +59,13 @@ static void read_addresses(const struct section *item, const struct profile *pro
                      ip_text(&peering->local).s);
 }
 
-/* No message here shows the key. */
+/* No error message may show the key. */
 static void read_auth(const struct section *item, struct stream_peering *peering)
 {
-    struct section auth = section_child(item, "auth", (const char *const[]){"key", "type", NULL});
+    struct section auth = section_child(item, "auth", WORDS("key", "type"));
     if (!auth.node)
         return;
-    section_word(&auth, "type", (const char *const[]){"md5", NULL}, 0);
+    section_word(&auth, "type", WORDS("md5"), 0);
     section_require(&auth, "key", "the TCP MD5 password");
     const char *key = section_string(&auth, "key");
     if (key && strlen(key) >= STREAM_PASSWORD_SIZE)
@@ -82,8 +82,7 @@ static unsigned read_families(const struct section *section, unsigned fallback)
     for (size_t i = 0; i < section_count(section, "families"); i++) {
         const char *word = section_string_at(section, "families", i);
         if (word && word_index(words, word) < 0)
-            section_fail(section, "families", "expected %s, got %s", words_text(words).s,
-                         text_quoted(word).s);
+            section_reject(section, "families", word, words_text(words).s);
         else if (word)
             families |= BGP_FAMILY_BIT(word_index(bgp_family_names, word));
     }
@@ -95,8 +94,8 @@ static unsigned read_families(const struct section *section, unsigned fallback)
 /* The keys that may stand under `bgp` for all neighbors, and under one for itself. */
 static void read_settings(const struct section *section, struct bgp_neighbor_config *neighbor)
 {
-    static const char *const roles[] = {"active", "passive", "both", NULL};
-    neighbor->role = (enum bgp_role)section_word(section, "role", roles, (int)neighbor->role);
+    neighbor->role = (enum bgp_role)section_word(
+        section, "role", WORDS("active", "passive", "both"), (int)neighbor->role);
     neighbor->peering.port = (uint16_t)section_number(
         section, "tcp-port", (struct range){1, UINT16_MAX, "a TCP port"}, neighbor->peering.port);
     neighbor->families = read_families(section, neighbor->families);
@@ -111,10 +110,8 @@ static void read_settings(const struct section *section, struct bgp_neighbor_con
         section_number(section, "max-routes", (struct range){1, UINT32_MAX, "a number of routes"},
                        neighbor->max_routes);
     read_auth(section, &neighbor->peering);
-    if (section_has(section, "reflects"))
-        neighbor->reflects = section_flag(section, "reflects");
-    if (section_has(section, "four-octet-as"))
-        neighbor->two_octet_as = !section_flag(section, "four-octet-as");
+    neighbor->reflects = section_flag_or(section, "reflects", neighbor->reflects);
+    neighbor->two_octet_as = !section_flag_or(section, "four-octet-as", !neighbor->two_octet_as);
 }
 
 #define SETTING_KEYS                                                                               \
@@ -124,7 +121,6 @@ static void read_settings(const struct section *section, struct bgp_neighbor_con
 static void read_neighbors(const struct section *section, const struct profile *profile,
                            struct node_config *node)
 {
-    static const char *const keys[] = {"ip", "as", "src", "name", SETTING_KEYS, NULL};
     struct bgp_config *config = node->bgp;
     struct bgp_neighbor_config common = {.peering.port = BGP_PORT,
                                          .hold_time_s = DEFAULT_HOLD_TIME_S,
@@ -136,7 +132,8 @@ static void read_neighbors(const struct section *section, const struct profile *
     if (count == 0 || count > MOST_NEIGHBORS)
         section_fail(section, "neighbors", "expected a list of 1 to %d neighbors", MOST_NEIGHBORS);
     for (size_t i = 0; i < count && !section->reader->failed; i++) {
-        struct section item = section_item(section, "neighbors", i, keys);
+        struct section item =
+            section_item(section, "neighbors", i, WORDS("ip", "as", "src", "name", SETTING_KEYS));
         config->neighbors = grow_array(config->neighbors, config->neighbor_count, sizeof common);
         struct bgp_neighbor_config *neighbor = &config->neighbors[config->neighbor_count++];
         *neighbor = common;
@@ -216,16 +213,15 @@ static bool check_pair(const struct profile *profile, const struct table *pairs,
         table_find(pairs, pair_key(&peering->remote, &peering->local));
     neighbor->is_emulated = far_end;
     if (first != neighbor)
-        return bad_input(error,
-                         "%s:%zu: bgp: the session from %s to %s is already made on line %zu",
-                         profile->source, neighbor->line, ip_text(&peering->local).s,
-                         ip_text(&peering->remote).s, first->line);
+        return profile_fail(profile, neighbor->line, error,
+                            "bgp: the session from %s to %s is already made on line %zu",
+                            ip_text(&peering->local).s, ip_text(&peering->remote).s, first->line);
     if (far_end && far_end->role == neighbor->role && neighbor->role != BGP_ROLE_BOTH)
-        return bad_input(error,
-                         "%s:%zu: bgp: this neighbor and the one on line %zu are both %s, so they "
-                         "would never meet; give one another 'role'",
-                         profile->source, neighbor->line, far_end->line,
-                         neighbor->role == BGP_ROLE_ACTIVE ? "active" : "passive");
+        return profile_fail(profile, neighbor->line, error,
+                            "bgp: this neighbor and the one on line %zu are both %s, so they "
+                            "would never meet; give one another 'role'",
+                            far_end->line,
+                            neighbor->role == BGP_ROLE_ACTIVE ? "active" : "passive");
     return true;
 }
 

@@ -25,7 +25,7 @@ struct bgp_neighbor_config {
     uint16_t hold_time_s;
     int64_t retry_ns;
     unsigned families;
-    uint32_t max_routes; /* that it may give us */
+    uint32_t max_routes; /* that we accept from it */
     bool two_octet_as;
     bool reflects;    /* it passes our routes on to the profile's other nodes */
     bool is_emulated; /* another node of the profile, and not the device */
@@ -47,7 +47,7 @@ struct bgp_route_config {
     size_t count;
     struct ip_addr next_hop;
     bool is_vni;
-    struct bgp_attributes plain; /* those that point to nothing */
+    struct bgp_attributes plain; /* without communities and raw bytes */
     struct bgp_community communities[MOST_COMMUNITIES];
     size_t community_count;
     uint8_t raw[MOST_RAW_ATTRIBUTE_BYTES];
@@ -95,6 +95,13 @@ struct bgp_open bgp_config_open(const struct bgp_config *config,
                                 const struct bgp_neighbor_config *neighbor);
 
 void bgp_routes_read(const struct section *section, const struct node_config *node);
+#define BGP_COMMUNITY_KEYS                                                                         \
+    "route-target", "encap", "router-mac", "mac-mobility", "sticky", "es-import", "esi-label",     \
+        "single-active", "df-election", "l2-attr", "community"
+/* The rest of the route must be read. */
+void bgp_communities_read(const struct section *item, struct bgp_community usual_target,
+                          struct bgp_route_config *config);
+
 /* Whether each step of the item is another EVI, with its own RD, label and route targets. */
 bool bgp_route_config_steps_evi(const struct bgp_route_config *config);
 void bgp_route_config_at(const struct bgp_route_config *config, size_t step,

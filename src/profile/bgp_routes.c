@@ -1,9 +1,10 @@
 /* Reads the items under `routes`. */
 #include "base/memory.h"
+#include "base/prefix_table.h"
 #include "base/random.h"
 #include "base/table.h"
 #include "profile/bfd_entry.h"
-#include "profile/bgp_communities.h"
+#include "profile/bgp_config.h"
 #include "profile/p2mp_entry.h"
 
 #define KIND(name) (1U << KIND_##name)
@@ -22,26 +23,11 @@ enum kind {
 static const char *const kind_words[] = {"per-es-ad", "per-evi-ad", "mac-ip", "imet", "es",
                                          "ip-prefix", "vpnv4",      "vpnv6",  NULL};
 
-static const char *const route_keys[] = {"type",
-                                         "rd",
-                                         "esi",
-                                         "tag",
-                                         "mac",
-                                         "ip",
-                                         "prefix",
-                                         "gateway",
-                                         "vni",
-                                         "label",
-                                         "l3-vni",
-                                         "l3-label",
-                                         "count",
-                                         "next-hop",
-                                         "local-pref",
-                                         "med",
-                                         "attribute",
-                                         "bfd",
-                                         BGP_COMMUNITY_KEYS,
-                                         NULL};
+#define ROUTE_KEYS                                                                                 \
+    "type", "rd", "esi", "tag", "mac", "ip", "prefix", "gateway", "vni", "label", "l3-vni",        \
+        "l3-label", "count", "next-hop", "local-pref", "med", "attribute", "bfd",                  \
+        BGP_COMMUNITY_KEYS
+#define UNICAST_BFD_KEYS BFD_TIMER_KEYS, "discriminator", "auth", "lsp-label", "name"
 
 enum {
     PREFIXES = KIND(PREFIX) | KIND(VPNV4) | KIND(VPNV6),
@@ -109,10 +95,9 @@ static void read_prefix(const struct section *item, struct bgp_route *route)
     }
     route->ip = prefix.address;
     route->prefix_length = prefix.length;
-    for (size_t bit = prefix.length; bit < ip_size(&route->ip) * 8; bit++)
-        if (route->ip.bytes[bit / 8] & 0x80 >> bit % 8)
-            section_fail(item, "prefix", "%s has bits set beyond its length",
-                         text_quoted(string).s);
+    prefix = prefix_network(prefix);
+    if (!ip_equal(&prefix.address, &route->ip))
+        section_fail(item, "prefix", "%s has bits set beyond its length", text_quoted(string).s);
     section_ip(item, "gateway", &route->gateway);
     if (route->gateway.family && route->gateway.family != route->ip.family)
         section_fail(item, "gateway", "expected an IPv%u address, as the prefix is",
@@ -124,9 +109,9 @@ static uint32_t read_labels(const struct section *item, struct bgp_route_config 
 {
     struct bgp_route *route = &config->first;
     bool is_vni = config->is_vni = section_has(item, "vni");
-    struct range range = is_vni ? any_vni : ordinary_label;
+    struct range range = is_vni ? vni_range : label_range;
     const char *second = is_vni ? "l3-vni" : "l3-label";
-    section_forbid(item, (const char *const[]){is_vni ? "l3-label" : "l3-vni", NULL},
+    section_forbid(item, WORDS(is_vni ? "l3-label" : "l3-vni"),
                    "'l3-vni' goes with 'vni', and 'l3-label' with 'label'");
     uint32_t service = section_number(item, is_vni ? "vni" : "label", range, 0);
     route->has_label2 = section_has(item, second);
@@ -139,9 +124,8 @@ static uint32_t read_labels(const struct section *item, struct bgp_route_config 
     } else {
         route->label_field = bgp_label_field(service, is_vni);
     }
-    if (bgp_route_config_steps_evi(config) && service + config->count - 1 > range.most)
-        section_fail(item, "count", "stepping from %u passes %llu, the most for %s", service,
-                     (unsigned long long)range.most, range.what);
+    if (bgp_route_config_steps_evi(config))
+        section_step(item, "count", service, config->count - 1, range);
     return service;
 }
 
@@ -151,13 +135,9 @@ static void read_key_fields(const struct section *item, struct bgp_route_config 
     const char *rd = section_string(item, "rd");
     const char *esi = section_string(item, "esi");
     if (rd && !rd_parse(rd, &route->rd))
-        section_fail(item, "rd",
-                     "expected a route distinguisher such as 192.0.2.1:100 or 65000:100, got %s",
-                     text_quoted(rd).s);
+        section_reject(item, "rd", rd, "a route distinguisher such as 192.0.2.1:100 or 65000:100");
     if (esi && !esi_parse(esi, &route->esi))
-        section_fail(item, "esi",
-                     "expected ten bytes such as 00:11:22:33:44:55:66:77:88:99, got %s",
-                     text_quoted(esi).s);
+        section_reject(item, "esi", esi, "ten bytes such as 00:11:22:33:44:55:66:77:88:99");
     section_mac(item, "mac", &route->mac);
     if (route->type == EVPN_IMET || route->type == EVPN_SEGMENT)
         route->ip = config->next_hop;
@@ -222,13 +202,7 @@ static void read_tree(const struct section *section, const struct node_config *n
 static void read_bfd(const struct section *item, const struct node_config *node,
                      struct bgp_route_config *config)
 {
-    static const char *const keys[] = {"interval",      "tx-interval", "rx-interval", "multiplier",
-                                       "discriminator", "auth",        "lsp-label",   "name",
-                                       "p2mp",          NULL};
-    static const char *const unicast_keys[] = {"interval",   "tx-interval",   "rx-interval",
-                                               "multiplier", "discriminator", "auth",
-                                               "lsp-label",  "name",          NULL};
-    struct section section = section_child(item, "bfd", keys);
+    struct section section = section_child(item, "bfd", WORDS(UNICAST_BFD_KEYS, "p2mp"));
     struct route_bfd_config *bfd = &config->bfd;
     config->has_bfd = section.node;
     if (!config->has_bfd)
@@ -238,11 +212,10 @@ static void read_bfd(const struct section *item, const struct node_config *node,
         section_number(&section, "discriminator",
                        (struct range){1, UINT32_MAX - config->count + 1, "a discriminator"}, 0);
     if (config->is_vni)
-        section_forbid(&section, (const char *const[]){"lsp-label", NULL},
-                       "needs 'label' in place of 'vni'");
+        section_forbid(&section, WORDS("lsp-label"), "needs 'label' in place of 'vni'");
     read_tree(&section, node, config);
     if (bfd->is_multipoint)
-        section_forbid(&section, unicast_keys,
+        section_forbid(&section, WORDS(UNICAST_BFD_KEYS),
                        "with 'p2mp', the multipoint entry has the settings");
 }
 
@@ -280,8 +253,7 @@ static void check_bfd(const struct section *item, const struct bgp_route_config 
     for (size_t step = 0; config->has_bfd && !config->bfd.is_multipoint && step < steps; step++) {
         struct static_route at;
         bgp_route_config_at(config, step, &at);
-        uint32_t field =
-            at.attributes.has_pmsi ? at.attributes.pmsi.label_field : at.route.label_field;
+        uint32_t field = at.route.label_field | at.attributes.pmsi.label_field;
         uint64_t key =
             route_bfd_key(&at.route, config->is_vni,
                           communities_find(at.attributes.communities, COMMUNITY_ROUTE_TARGET));
@@ -303,7 +275,7 @@ void bgp_routes_read(const struct section *section, const struct node_config *no
     for (size_t i = 0; i < config->neighbor_count; i++)
         families |= config->neighbors[i].families;
     for (size_t i = 0; i < section_count(section, "routes"); i++) {
-        struct section item = section_item(section, "routes", i, route_keys);
+        struct section item = section_item(section, "routes", i, WORDS(ROUTE_KEYS));
         config->routes = grow_array(config->routes, config->route_count, sizeof *config->routes);
         struct bgp_route_config *route = &config->routes[config->route_count++];
         read_route(&item, node, route);

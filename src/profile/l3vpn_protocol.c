@@ -106,8 +106,8 @@ static bool check_apart(const struct profile *profile, const struct l3vpn_config
 {
     return (!prefix_contains(&a->locator, &b->locator.address) &&
             !prefix_contains(&b->locator, &a->locator.address)) ||
-           bad_input(error, "%s:%zu: l3vpn: the locator overlaps that of the PE on line %zu",
-                     profile->source, a->line, b->line);
+           profile_fail(profile, a->line, error,
+                        "l3vpn: the locator overlaps that of the PE on line %zu", b->line);
 }
 
 static bool check_families(const struct profile *profile, const struct node_config *node,
@@ -117,10 +117,9 @@ static bool check_families(const struct profile *profile, const struct node_conf
     for (size_t i = 0; node->bgp && i < node->bgp->neighbor_count; i++)
         families |= node->bgp->neighbors[i].families;
     return !node->bgp || families & (BGP_FAMILY_BIT(BGP_VPNV4) | BGP_FAMILY_BIT(BGP_VPNV6)) ||
-           bad_input(error,
-                     "%s:%zu: l3vpn: no BGP session of this node carries VPN routes; set "
-                     "'families: [vpnv4, vpnv6]' under 'bgp'",
-                     profile->source, node->l3vpn->line);
+           profile_fail(profile, node->l3vpn->line, error,
+                        "l3vpn: no BGP session of this node carries VPN routes; set "
+                        "'families: [vpnv4, vpnv6]' under 'bgp'");
 }
 
 static bool link_node(const struct profile *profile, const struct node_config *node,
@@ -154,23 +153,21 @@ static bool check_device(const struct profile *profile, struct error *error)
     for (size_t n = 0; n < profile->node_count; n++)
         reached |= l3vpn_device_peer(profile, profile->nodes[n].l3vpn) != NULL;
     if (!reached)
-        return bad_input(error,
-                         "%s:%zu: dut.l3vpn: needs a node with 'l3vpn' and a port that has an IPv6 "
-                         "address of dut.ip on its subnet, or an IPv6 gateway",
-                         profile->source, device->line);
+        return profile_fail(profile, device->line, error,
+                            "dut.l3vpn: needs a node with 'l3vpn' and a port that has an IPv6 "
+                            "address of dut.ip on its subnet, or an IPv6 gateway");
     for (const struct site_config *site = device->sites; site < device->sites + device->site_count;
          site++) {
         const struct port_config *port = profile_port_of(profile, &site->ce, NULL);
         if (!port || !port_gateway(port, site->ce.family))
-            return bad_input(error,
-                             "%s:%zu: dut.l3vpn: no node has a port with the CE's address %s, and "
-                             "the device's as its 'gateway'",
-                             profile->source, site->line, ip_text(&site->ce).s);
+            return profile_fail(profile, site->line, error,
+                                "dut.l3vpn: no node has a port with the CE's address %s, and "
+                                "the device's as its 'gateway'",
+                                ip_text(&site->ce).s);
         if (!site->sids_given && !has_bgp)
-            return bad_input(error,
-                             "%s:%zu: dut.l3vpn: without BGP, a site needs its 'sid', and "
-                             "'reroute-sid' unless 'reroute' is argument or none",
-                             profile->source, site->line);
+            return profile_fail(profile, site->line, error,
+                                "dut.l3vpn: without BGP, a site needs its 'sid', and "
+                                "'reroute-sid' unless 'reroute' is argument or none");
     }
     return true;
 }

@@ -20,49 +20,22 @@ enum {
 
 const char *const p2mp_role_words[] = {"head", "tail", NULL};
 
-static const char *const entry_keys[] = {"role",
-                                         "encap",
-                                         "name",
-                                         "mode",
-                                         "form",
-                                         "group",
-                                         "vni",
-                                         "lsp-label",
-                                         "tail-lsp-label",
-                                         "entropy-label",
-                                         "evpn-label",
-                                         "esi-label",
-                                         "return-label",
-                                         "interval",
-                                         "rx-interval",
-                                         "multiplier",
-                                         "poll-interval",
-                                         "change",
-                                         "head-discriminator",
-                                         "tail-discriminator",
-                                         "your-discriminator",
-                                         "count",
-                                         "silent",
-                                         "max-heads",
-                                         "max-tails",
-                                         "rate-limit",
-                                         "port",
-                                         "family",
-                                         "src",
-                                         "dst",
-                                         NULL};
-static const char *const vxlan_keys[] = {"group", "vni", NULL};
-static const char *const mpls_keys[] = {"form",          "lsp-label",  "tail-lsp-label",
-                                        "entropy-label", "evpn-label", "esi-label",
-                                        "return-label",  NULL};
+#define VXLAN_KEYS "group", "vni"
+#define LABEL_KEYS                                                                                 \
+    "lsp-label", "tail-lsp-label", "entropy-label", "evpn-label", "esi-label", "return-label"
+#define ENTRY_KEYS                                                                                 \
+    "role", "encap", "name", "mode", "form", VXLAN_KEYS, LABEL_KEYS, "interval", "rx-interval",    \
+        "multiplier", "poll-interval", "change", "head-discriminator", "tail-discriminator",       \
+        "your-discriminator", "count", "silent", "max-heads", "max-tails", "rate-limit", "port",   \
+        "family", "src", "dst"
 
 static void read_vxlan(const struct section *item, struct p2mp_config *config)
 {
     struct bfd_end *tree = &config->path.remote;
-    section_forbid(item, mpls_keys, "needs 'encap: mpls'");
+    section_forbid(item, WORDS("form", LABEL_KEYS), "needs 'encap: mpls'");
     section_require(item, "vni", "the tree's VNI");
     section_require(item, "group", "the underlay group, such as 233.252.0.1");
-    tree->service = section_number(item, "vni", any_vni, 0);
+    tree->service = section_number(item, "vni", vni_range, 0);
     section_ip(item, "group", &tree->ip);
     if (!ip_is_group(&tree->ip))
         section_fail(item, "group", "expected a multicast address, got %s", ip_text(&tree->ip).s);
@@ -71,37 +44,34 @@ static void read_vxlan(const struct section *item, struct p2mp_config *config)
 static void read_mpls(const struct section *item, struct p2mp_config *config)
 {
     struct bfd_path *path = &config->path;
-    section_forbid(item, vxlan_keys, "needs 'encap: vxlan'");
+    section_forbid(item, WORDS(VXLAN_KEYS), "needs 'encap: vxlan'");
     section_require(item, "lsp-label", "the label of the P2MP LSP");
     path->form = (enum mpls_form)section_word(item, "form", mpls_form_words, FORM_EVPN);
     if (path->form == FORM_EVPN)
         section_require(item, "evpn-label", "the BUM label that the head assigns");
     else
-        section_forbid(item, (const char *const[]){"evpn-label", "esi-label", NULL},
-                       "needs 'form: evpn'");
+        section_forbid(item, WORDS("evpn-label", "esi-label"), "needs 'form: evpn'");
     if (path->form != FORM_NON_IP)
-        section_forbid(item, (const char *const[]){"return-label", NULL}, "needs 'form: non-ip'");
+        section_forbid(item, WORDS("return-label"), "needs 'form: non-ip'");
     path->remote.transport_count = 1;
-    path->remote.transport_labels[0] = section_number(item, "lsp-label", ordinary_label, 0);
+    path->remote.transport_labels[0] = section_number(item, "lsp-label", label_range, 0);
     config->tail_lsp_label =
-        section_number(item, "tail-lsp-label", ordinary_label, path->remote.transport_labels[0]);
-    path->entropy_label = section_number(item, "entropy-label", ordinary_label, 0);
-    path->remote.service = section_number(item, "evpn-label", ordinary_label, 0);
-    path->remote.esi_label = section_number(item, "esi-label", ordinary_label, 0);
-    config->return_label = section_number(item, "return-label", ordinary_label, 0);
+        section_number(item, "tail-lsp-label", label_range, path->remote.transport_labels[0]);
+    path->entropy_label = section_number(item, "entropy-label", label_range, 0);
+    path->remote.service = section_number(item, "evpn-label", label_range, 0);
+    path->remote.esi_label = section_number(item, "esi-label", label_range, 0);
+    config->return_label = section_number(item, "return-label", label_range, 0);
 }
 
 static void read_timers(const struct section *item, struct p2mp_config *config)
 {
-    static const char *const change_keys[] = {"after", "interval", NULL};
     config->timers = bfd_timers_read(item);
     if (config->mode < P2MP_MULTIPOINT_POLL)
-        section_forbid(item, (const char *const[]){"poll-interval", NULL},
-                       "needs a mode that polls");
+        section_forbid(item, WORDS("poll-interval"), "needs a mode that polls");
     int64_t interval_ns = from_us(config->timers.desired_tx_us);
     config->poll_interval_ns = section_duration(item, "poll-interval", interval_ns, 3600 * SECOND,
                                                 max_i64(SECOND, interval_ns));
-    struct section change = section_child(item, "change", change_keys);
+    struct section change = section_child(item, "change", WORDS("after", "interval"));
     if (change.node) {
         section_require(&change, "after", "when the head changes its interval");
         section_require(&change, "interval", "the new interval");
@@ -113,7 +83,6 @@ static void read_timers(const struct section *item, struct p2mp_config *config)
 
 static void read_members(const struct section *item, struct p2mp_config *config)
 {
-    static const char *const your_disc_words[] = {"zero", "advertised", NULL};
     struct range tails = {1, MOST_TAILS, "a number of tails"};
     config->tail_count = section_number(item, "count", tails, 1);
     config->max_tails = section_number(
@@ -128,12 +97,13 @@ static void read_members(const struct section *item, struct p2mp_config *config)
     config->rate_limit = section_number(
         item, "rate-limit", (struct range){1, 1000000, "notifications a second"}, DEFAULT_RATE);
     config->silent = section_flag(item, "silent") || config->mode == P2MP_NONE;
-    config->names_itself = section_word(item, "your-discriminator", your_disc_words, 0) == 1;
-    config->head_disc = section_number(item, "head-discriminator", any_discriminator, 0);
-    config->tail_disc = section_number(item, "tail-discriminator", any_discriminator, 0);
-    stepped(item, "tail-discriminator", config->tail_disc, config->tail_count - 1,
-            any_discriminator);
-    stepped(item, "return-label", config->return_label, config->tail_count - 1, ordinary_label);
+    config->names_itself =
+        section_word(item, "your-discriminator", WORDS("zero", "advertised"), 0) == 1;
+    config->head_disc = section_number(item, "head-discriminator", bfd_discriminator_range, 0);
+    config->tail_disc = section_number(item, "tail-discriminator", bfd_discriminator_range, 0);
+    section_step(item, "tail-discriminator", config->tail_disc, config->tail_count - 1,
+                 bfd_discriminator_range);
+    section_step(item, "return-label", config->return_label, config->tail_count - 1, label_range);
 }
 
 static bool is_a_tail(const struct p2mp_config *config, const struct ip_addr *ip)
@@ -208,16 +178,13 @@ static void read_trees(const struct section *owner, struct profile *profile,
                        struct node_config *node)
 {
     static const char *const tunnel_words[] = {"vxlan", "mpls", NULL};
-    if (section_count(owner, "p2mp") > MOST_TREES)
-        section_fail(owner, "p2mp", "expected at most %d trees", MOST_TREES);
+    section_limit(owner, "p2mp", MOST_TREES, "trees");
     size_t tails = profile_tail_count(profile);
     for (size_t i = 0; i < section_count(owner, "p2mp"); i++) {
-        struct section item = section_item(owner, "p2mp", i, entry_keys);
+        struct section item = section_item(owner, "p2mp", i, WORDS(ENTRY_KEYS));
         node->trees = grow_array(node->trees, node->tree_count, sizeof *node->trees);
         struct p2mp_config *config = &node->trees[node->tree_count++];
-        config->line = section_line(&item, NULL);
-        snprintf(config->name, sizeof config->name, "%.47s", item.path.s);
-        section_name(&item, "name", config->name);
+        config->line = section_item_name(&item, config->name);
         section_require(&item, "role", "head or tail: the part that evpnprobe plays");
         section_require(&item, "encap", words_text(tunnel_words).s);
         config->role = (enum p2mp_role)section_word(&item, "role", p2mp_role_words, P2MP_HEAD);

@@ -1,5 +1,6 @@
 #include "profile/profile.h"
 
+#include <stdarg.h>
 #include <stdlib.h>
 
 #include "base/duration.h"
@@ -128,8 +129,7 @@ static void read_station_mac(const struct section *section, const char *key, str
 
 static void read_dut(const struct section *root, struct dut_config *dut)
 {
-    static const char *const keys[] = {"ip", "mac", "name", "l3vpn", NULL};
-    struct section section = section_child(root, "dut", keys);
+    struct section section = section_child(root, "dut", WORDS("ip", "mac", "name", "l3vpn"));
     section_addresses(&section, "ip", &dut->addresses);
     read_station_mac(&section, "mac", &dut->mac);
     section_name(&section, "name", dut->name);
@@ -164,13 +164,9 @@ static void read_port(const struct section *link, const struct section *addresse
              *port->interface ? port->interface : text_format("port%zu", node->port_count).s);
     section_name(link, "name", port->name);
     port->io = (enum io_path)section_word(link, "io", io_path_words, IO_RING);
-    if (section_count(link, "vlan") > MAX_VLAN_TAGS)
-        section_fail(link, "vlan", "expected one VLAN id, or [outer, inner] for QinQ");
-    for (size_t i = 0; i < section_count(link, "vlan"); i++)
-        vlan_push(&port->vlans, (uint16_t)section_number_at(link, "vlan", i,
-                                                            (struct range){1, 4094, "a VLAN id"}));
+    section_vlans(link, "", &port->vlans);
     if (!port->vlans.count)
-        section_forbid(link, (const char *const[]){"vlan-tpid", NULL}, "needs 'vlan'");
+        section_forbid(link, WORDS("vlan-tpid"), "needs 'vlan'");
     struct range ethertype = {0x600, UINT16_MAX, "an EtherType"};
     port->vlans.tags[0].tpid =
         (uint16_t)section_number(link, "vlan-tpid", ethertype, port->vlans.tags[0].tpid);
@@ -205,9 +201,8 @@ static void read_protocols(const struct section *section, struct profile *profil
 
 static void read_short_form(const struct section *root, struct profile *profile)
 {
-    static const char *const local_keys[] = {"ip", "mac", "gateway", "loopback", NULL};
     section_require(root, "local", "our address, as in 'local: {ip: 192.0.2.1/24}'");
-    struct section local = section_child(root, "local", local_keys);
+    struct section local = section_child(root, "local", WORDS("ip", "mac", "gateway", "loopback"));
     section_require(&local, "ip", "our address on the link, such as 192.0.2.1/24");
     struct node_config *node = profile_add_node(profile, "local");
     read_port(root, &local, profile, node);
@@ -245,8 +240,7 @@ static void read_general_form(const struct section *root, struct profile *profil
     struct keys node_keys = with_protocols(WORDS("name", "ports", "loopback"), false);
     section_forbid(root, with_protocols(WORDS(SHORT_FORM_KEYS), false).names,
                    "with 'nodes', this belongs inside a node or its port");
-    if (section_count(root, "nodes") > MOST_NODES)
-        section_fail(root, "nodes", "expected at most %d nodes", MOST_NODES);
+    section_limit(root, "nodes", MOST_NODES, "nodes");
     for (size_t i = 0; i < section_count(root, "nodes"); i++) {
         struct section node = section_item(root, "nodes", i, node_keys.names);
         read_node(&node, profile);
@@ -260,7 +254,7 @@ bool profile_add_nodes(struct profile *profile, const char *text, struct error *
     struct reader reader = {&document, source.s, error, false};
     if (!document_parse(&document, source.s, (const uint8_t *)text, strlen(text), error))
         return false;
-    struct section root = section_root(&reader, (const char *const[]){"nodes", NULL});
+    struct section root = section_root(&reader, WORDS("nodes"));
     read_general_form(&root, profile);
     yaml_document_delete(&document);
     return !reader.failed;
@@ -359,6 +353,17 @@ void profile_free(struct profile *profile)
     free(profile->source);
     free(profile->text);
     free(profile);
+}
+
+bool profile_fail(const struct profile *profile, size_t line, struct error *error,
+                  const char *format, ...)
+{
+    char problem[sizeof error->message];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(problem, sizeof problem, format, arguments);
+    va_end(arguments);
+    return bad_input(error, "%s:%zu: %s", profile->source, line, problem);
 }
 
 const struct ip_prefix *address_list_first(const struct address_list *list, uint8_t family)

@@ -40,6 +40,7 @@ struct bfd_entry {
     char name[NAME_SIZE];
     size_t line;
     size_t port;
+    enum encap encap;
     struct bfd_timers timers;
     struct bfd_keys keys;
     bool passive;
@@ -123,6 +124,9 @@ struct node_config *profile_add_node(struct profile *profile, const char *name);
 /* Reads a document that has only the key `nodes`, for a part of a profile that implies them. */
 bool profile_add_nodes(struct profile *profile, const char *text, struct error *error);
 void profile_free(struct profile *profile);
+/* For a check across nodes: fills in the error with the file and line, and returns false. */
+bool profile_fail(const struct profile *profile, size_t line, struct error *error,
+                  const char *format, ...) PRINTF_LIKE(4, 5);
 
 /* Each returns NULL if there is none. Family 0 takes any. */
 const struct ip_prefix *address_list_first(const struct address_list *list, uint8_t family);

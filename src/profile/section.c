@@ -9,6 +9,9 @@ static const char merge_key[] = "<<";
 
 enum { LONGEST_MERGE_CHAIN = 8 };
 
+const struct range label_range = {FIRST_ORDINARY_LABEL, MAX_LABEL, "an unreserved 20-bit label"};
+const struct range vni_range = {0, MAX_VNI, "a 24-bit VNI"};
+
 static const yaml_node_t *node_at(const struct section *section, int index)
 {
     return yaml_document_get_node(section->reader->document, index);
@@ -87,6 +90,12 @@ void section_fail(const struct section *section, const char *key, const char *fo
     bad_input(reader->error, "%s:%zu: %s%s%s", reader->source, section_line(section, key), path.s,
               *path.s ? ": " : "", problem);
     reader->failed = true;
+}
+
+void section_reject(const struct section *section, const char *key, const char *value,
+                    const char *expected)
+{
+    section_fail(section, key, "expected %s, got %s", expected, text_quoted(value).s);
 }
 
 static void reject_unknown_key(const struct section *at_key, const char *name,
@@ -174,6 +183,12 @@ size_t section_count(const struct section *section, const char *key)
     return (size_t)(node->data.sequence.items.top - node->data.sequence.items.start);
 }
 
+void section_limit(const struct section *section, const char *key, size_t most, const char *what)
+{
+    if (section_count(section, key) > most)
+        section_fail(section, key, "expected at most %zu %s", most, what);
+}
+
 static const yaml_node_t *find_item(const struct section *section, const char *key, size_t index)
 {
     const yaml_node_t *node = index < section_count(section, key) ? find_value(section, key) : NULL;
@@ -252,6 +267,13 @@ void section_name(const struct section *section, const char *key, char name[NAME
         snprintf(name, NAME_SIZE, "%s", string);
 }
 
+size_t section_item_name(const struct section *item, char name[NAME_SIZE])
+{
+    snprintf(name, NAME_SIZE, "%.47s", item->path.s);
+    section_name(item, "name", name);
+    return section_line(item, NULL);
+}
+
 int section_word(const struct section *section, const char *key, const char *const *words,
                  int fallback)
 {
@@ -260,15 +282,19 @@ int section_word(const struct section *section, const char *key, const char *con
     if (index >= 0)
         return index;
     if (string)
-        section_fail(section, key, "expected %s, got %s", words_text(words).s,
-                     text_quoted(string).s);
+        section_reject(section, key, string, words_text(words).s);
     return fallback;
+}
+
+bool section_flag_or(const struct section *section, const char *key, bool fallback)
+{
+    static const char *const words[] = {"true", "false", "yes", "no", "on", "off", NULL};
+    return section_word(section, key, words, !fallback) % 2 == 0;
 }
 
 bool section_flag(const struct section *section, const char *key)
 {
-    static const char *const words[] = {"true", "false", "yes", "no", "on", "off", NULL};
-    return section_word(section, key, words, 1) % 2 == 0;
+    return section_flag_or(section, key, false);
 }
 
 static uint32_t number_in(const struct section *section, const char *key, const char *string,
@@ -296,6 +322,15 @@ uint32_t section_number_at(const struct section *section, const char *key, size_
                      range, 0);
 }
 
+uint32_t section_step(const struct section *section, const char *key, uint32_t first, size_t step,
+                      struct range range)
+{
+    if (first + step > range.most)
+        section_fail(section, key, "stepping from %u passes %llu, the most for %s", first,
+                     (unsigned long long)range.most, range.what);
+    return (uint32_t)(first + step);
+}
+
 int64_t section_duration(const struct section *section, const char *key, int64_t least_ns,
                          int64_t most_ns, int64_t fallback_ns)
 {
@@ -313,16 +348,31 @@ void section_mac(const struct section *section, const char *key, struct mac_addr
 {
     const char *string = section_string(section, key);
     if (string && !(mac_parse(string, mac) && mac_is_set(mac)))
-        section_fail(section, key, "expected a MAC address such as 00:00:5e:00:53:01, got %s",
-                     text_quoted(string).s);
+        section_reject(section, key, string, "a MAC address such as 00:00:5e:00:53:01");
 }
 
 void section_ip(const struct section *section, const char *key, struct ip_addr *ip)
 {
     const char *string = section_string(section, key);
     if (string && !ip_parse(string, ip))
-        section_fail(section, key, "expected an IPv4 or IPv6 address, got %s",
-                     text_quoted(string).s);
+        section_reject(section, key, string, "an IPv4 or IPv6 address");
+}
+
+void section_route_target(const struct section *section, const char *key, const char *expected,
+                          struct bgp_community *target)
+{
+    const char *string = section_string(section, key);
+    if (string && !route_target_parse(string, target))
+        section_reject(section, key, string, expected);
+}
+
+void section_vlans(const struct section *section, const char *advice, struct vlan_stack *vlans)
+{
+    if (section_count(section, "vlan") > MAX_VLAN_TAGS)
+        section_fail(section, "vlan", "expected one VLAN id, or [outer, inner] for QinQ%s", advice);
+    for (size_t i = 0; i < section_count(section, "vlan"); i++)
+        vlan_push(vlans, (uint16_t)section_number_at(section, "vlan", i,
+                                                     (struct range){1, 4094, "a VLAN id"}));
 }
 
 void section_addresses(const struct section *section, const char *key, struct address_list *list)
@@ -334,8 +384,7 @@ void section_addresses(const struct section *section, const char *key, struct ad
         const char *string = checked_scalar(section, key, find_item(section, key, i));
         struct ip_prefix *prefix = &list->items[list->count++];
         if (string && !(prefix_parse(string, prefix) && ip_is_host(&prefix->address)))
-            section_fail(section, key,
-                         "expected a host's address such as 192.0.2.1 or 2001:db8::1/64, got %s",
-                         text_quoted(string).s);
+            section_reject(section, key, string,
+                           "a host's address such as 192.0.2.1 or 2001:db8::1/64");
     }
 }

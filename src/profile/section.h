@@ -6,6 +6,7 @@
 #include <yaml.h>
 
 #include "profile/profile.h"
+#include "wire/bgp_community.h"
 
 /* A list of keys or words that ends with NULL. */
 #define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
@@ -33,11 +34,16 @@ struct section section_child(const struct section *parent, const char *key,
 size_t section_count(const struct section *section, const char *key);
 struct section section_item(const struct section *parent, const char *key, size_t index,
                             const char *const *keys);
+/* Fails if the list is longer; `what` names its items. */
+void section_limit(const struct section *section, const char *key, size_t most, const char *what);
 size_t section_line(const struct section *section, const char *key);
 
 /* The key may be NULL, for the section as a whole. */
 void section_fail(const struct section *section, const char *key, const char *format, ...)
     PRINTF_LIKE(3, 4);
+/* Fails with "expected ..., got 'value'". */
+void section_reject(const struct section *section, const char *key, const char *value,
+                    const char *expected);
 bool section_has(const struct section *section, const char *key);
 void section_require(const struct section *section, const char *key, const char *expected);
 /* Fails with the reason if any of the keys is there. */
@@ -49,6 +55,13 @@ struct range {
     const char *what; /* "a 20-bit label" */
 };
 
+extern const struct range label_range; /* without the reserved ones */
+extern const struct range vni_range;
+
+/* `first` plus `step`, which must stay in the range. */
+uint32_t section_step(const struct section *section, const char *key, uint32_t first, size_t step,
+                      struct range range);
+
 /* Each returns NULL or the fallback, or leaves its target alone, when the key is absent. */
 const char *section_string(const struct section *section, const char *key);
 /* NULL after an error. A single value counts as a list of one. */
@@ -57,6 +70,7 @@ void section_name(const struct section *section, const char *key, char name[NAME
 int section_word(const struct section *section, const char *key, const char *const *words,
                  int fallback);
 bool section_flag(const struct section *section, const char *key);
+bool section_flag_or(const struct section *section, const char *key, bool fallback);
 uint32_t section_number(const struct section *section, const char *key, struct range range,
                         uint32_t fallback);
 uint32_t section_number_at(const struct section *section, const char *key, size_t index,
@@ -65,6 +79,13 @@ int64_t section_duration(const struct section *section, const char *key, int64_t
                          int64_t most_ns, int64_t fallback_ns);
 void section_mac(const struct section *section, const char *key, struct mac_addr *mac);
 void section_ip(const struct section *section, const char *key, struct ip_addr *ip);
+/* `expected` gives an example for the error. */
+void section_route_target(const struct section *section, const char *key, const char *expected,
+                          struct bgp_community *target);
+/* Pushes the ids under the key `vlan`. `advice` ends the error for too many. */
+void section_vlans(const struct section *section, const char *advice, struct vlan_stack *vlans);
+/* The key `name`, or else the item's path. Returns the item's line. */
+size_t section_item_name(const struct section *item, char name[NAME_SIZE]);
 /* Host addresses, each with an optional prefix length. */
 void section_addresses(const struct section *section, const char *key, struct address_list *list);
 
