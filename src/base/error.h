@@ -4,7 +4,7 @@
 
 #include <stdbool.h>
 
-#include "base/util.h"
+#include "base/text.h"
 
 enum exit_status {
     STATUS_OK = 0,
@@ -21,5 +21,7 @@ struct error {
 /* Each fills in the error and returns false, so that a caller can return the call. */
 bool bad_input(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 bool no_verdict(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
+/* Adds to the message. */
+#define ERROR_APPEND(error, ...) text_append((error)->message, sizeof(error)->message, __VA_ARGS__)
 
 #endif

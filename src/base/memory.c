@@ -32,6 +32,11 @@ void *allocate(size_t count, size_t size)
     return checked(calloc(count ? count : 1, size));
 }
 
+void *copy_memory(const void *memory, size_t size)
+{
+    return memcpy(allocate(1, size), memory, size);
+}
+
 char *copy_string(const char *string)
 {
     return checked(strdup(string));

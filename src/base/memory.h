@@ -14,6 +14,7 @@ _Noreturn void out_of_memory(void);
 
 /* Zeroed. */
 void *allocate(size_t count, size_t size) NEVER_NULL;
+void *copy_memory(const void *memory, size_t size) NEVER_NULL;
 char *copy_string(const char *string) NEVER_NULL;
 char *format_string(const char *format, ...) PRINTF_LIKE(1, 2) NEVER_NULL;
 

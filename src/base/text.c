@@ -87,6 +87,14 @@ int word_index(const char *const *words, const char *word)
     return -1;
 }
 
+bool text_next_word(const char **list, struct text *word)
+{
+    size_t length = strcspn(*list, " ");
+    *word = text_format("%.*s", (int)length, *list);
+    *list += length + strspn(*list + length, " ");
+    return length > 0;
+}
+
 struct text words_text(const char *const *words)
 {
     struct text text = {""};

@@ -29,6 +29,9 @@ int word_index(const char *const *words, const char *word);
 /* "a, b or c" */
 struct text words_text(const char *const *words);
 
+/* Takes the next word of a space-separated list. False at its end. */
+bool text_next_word(const char **list, struct text *word);
+
 /* Finds the candidate nearest to a mistyped word. */
 struct suggestion {
     const char *typed;

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "control/method.h"
-#include "node/routes/route_bfd_parts.h"
+#include "node/routes/route_bfd.h"
 #include "wire/frame_field.h"
 
 enum { MOST_FAILURES = 1024, ETHERNET_HEADER_SIZE = 14, LARGEST_INJECTED = 9216 };
@@ -203,11 +203,10 @@ static struct bfd_endpoint *find_session(const struct lab *lab, const char *name
         if (strcmp(lab->endpoints[i]->config->entry->name, name) == 0 && --number == 0)
             return lab->endpoints[i];
     for (const struct node *node = lab->ours.nodes; node < side_end(&lab->ours); node++)
-        for (struct learnt_session *session = node->route_bfd ? node->route_bfd->sessions : NULL;
-             session; session = session->next)
-            if (session->endpoint.session && !session->leaving &&
-                strcmp(session->config.entry->name, name) == 0 && --number == 0)
-                return &session->endpoint;
+        for (struct bfd_endpoint *endpoint = NULL;
+             node->route_bfd && (endpoint = route_bfd_next(node->route_bfd, endpoint));)
+            if (strcmp(endpoint->config->entry->name, name) == 0 && --number == 0)
+                return endpoint;
     return NULL;
 }
 

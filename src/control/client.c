@@ -63,11 +63,11 @@ static void answer_in_job(void *context, int fd)
     free(line);
 }
 
-static void give_the_lab_back(struct client *client)
+static void restart_lab(struct client *client)
 {
     struct error error = {0};
     if (client->holds_the_lab && !host_start(client->call.host, &error))
-        client->call.host->ruin = error;
+        client->call.host->fatal_error = error;
     client->holds_the_lab = false;
 }
 
@@ -82,14 +82,14 @@ static void start_job(struct client *client)
     }
     loop_losses(host->lab->loop); /* which the job could not ask the kernel for */
     if (call->method->place == WITHOUT_THE_LAB && !host->options.simulated) {
-        host_tell(host, "the lab stops for a test");
+        host_log_action(host, "the lab stops for a test");
         host_stop(host);
         client->holds_the_lab = true;
     }
     if (job_start(&client->job, answer_in_job, call))
         return;
     no_verdict(&call->error, "cannot start a process: %s", strerror(errno));
-    give_the_lab_back(client);
+    restart_lab(client);
     reply(client, NULL);
 }
 
@@ -97,7 +97,7 @@ void client_finish_job(struct client *client)
 {
     struct call *call = &client->call;
     struct byte_queue *output = &client->job.output;
-    give_the_lab_back(client);
+    restart_lab(client);
     if (output->size == 1 && !client->cancelled) {
         call->retry_ns = host_time(call->host) + JOB_RETRY;
     } else if (output->size > 1 && client->job.is_whole) {
@@ -127,7 +127,7 @@ static void attempt(struct client *client)
     bool had_lab = call->host->lab;
     json_t *answer = call->error.status ? NULL : call->method->answer(call);
     if (had_lab && !call->host->lab)
-        call->host->ruin = call->error;
+        call->host->fatal_error = call->error;
     if (answer || call->error.status)
         reply(client, answer);
 }
@@ -168,7 +168,7 @@ static void begin_call(struct client *client)
 
 static bool wants_cancelling(const struct client *client)
 {
-    return !client->cancelled && (client->connection.is_deaf ||
+    return !client->cancelled && (client->connection.has_hung_up ||
                                   strcmp(row_string(client->next, "method"), "cancel") == 0);
 }
 
@@ -211,12 +211,12 @@ int64_t client_due(const struct client *client)
 bool client_is_over(const struct client *client)
 {
     const struct connection *connection = &client->connection;
-    bool listens = client->call.subscribed && !connection->is_deaf;
+    bool listens = client->call.subscribed && !connection->has_hung_up;
     return connection->has_ended && connection->taken == connection->size && !client->has_next &&
            !client->call.request && !connection->output.size && !listens;
 }
 
-void client_tell(struct client *client, const char *event, size_t size)
+void client_send_event(struct client *client, const char *event, size_t size)
 {
     if (!client->call.subscribed)
         return;

@@ -29,6 +29,6 @@ int64_t client_due(const struct client *client);
 bool client_is_over(const struct client *client);
 
 /* Queues it if the client has subscribed, and keeps up. */
-void client_tell(struct client *client, const char *event, size_t size);
+void client_send_event(struct client *client, const char *event, size_t size);
 
 #endif

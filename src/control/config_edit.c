@@ -42,7 +42,7 @@ static size_t find_item(json_t *list, const char *word)
     return matches == 1 ? found : NOWHERE;
 }
 
-struct text config_item_label(json_t *list, size_t index)
+struct text config_tree_item_label(json_t *list, size_t index)
 {
     for (const char *const *key = label_keys; *key; key++) {
         const char *label = json_string_value(json_object_get(json_array_get(list, index), *key));
@@ -78,13 +78,11 @@ static bool refuse_word(json_t *parent, const char *word, struct error *error)
               json_is_array(parent) ? "item" : "key here");
     size_t listed = 0;
     for (void *at = json_object_iter(parent); at; at = json_object_iter_next(parent, at))
-        text_append(error->message, sizeof error->message, "%s %s", listed++ ? "," : "",
-                    json_object_iter_key(at));
+        ERROR_APPEND(error, "%s %s", listed++ ? "," : "", json_object_iter_key(at));
     for (size_t i = 0; i < min_size(json_array_size(parent), LONGEST_PATH); i++)
-        text_append(error->message, sizeof error->message, "%s %s", listed++ ? "," : "",
-                    config_item_label(parent, i).s);
+        ERROR_APPEND(error, "%s %s", listed++ ? "," : "", config_tree_item_label(parent, i).s);
     if (!listed)
-        text_append(error->message, sizeof error->message, " nothing below this");
+        ERROR_APPEND(error, " nothing below this");
     return false;
 }
 

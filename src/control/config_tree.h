@@ -17,7 +17,7 @@ char *config_tree_text(json_t *tree);
  * will do too. NULL if there is none. */
 json_t *config_tree_step(json_t *parent, const char *word);
 /* The word by which a list's item is best known. */
-struct text config_item_label(json_t *list, size_t index);
+struct text config_tree_item_label(json_t *list, size_t index);
 /* Whether it holds keys, or items that do. */
 bool config_tree_is_branch(json_t *value);
 

@@ -74,12 +74,13 @@ void connection_write(struct connection *connection)
     struct byte_queue *output = &connection->output;
     size_t total = 0;
     for (int i = 0;
-         i < CHUNKS_PER_WRITE && total < IO_SLICE && output->first && !connection->is_deaf; i++) {
+         i < CHUNKS_PER_WRITE && total < IO_SLICE && output->first && !connection->has_hung_up;
+         i++) {
         struct chunk *chunk = output->first;
         ssize_t size = send(connection->fd, chunk->bytes + chunk->sent, chunk->size - chunk->sent,
                             MSG_DONTWAIT | MSG_NOSIGNAL);
         if (size < 0) {
-            connection->is_deaf = errno != EAGAIN && errno != EINTR;
+            connection->has_hung_up = errno != EAGAIN && errno != EINTR;
             break;
         }
         total += (size_t)size;
@@ -87,7 +88,7 @@ void connection_write(struct connection *connection)
         if (chunk->sent == chunk->size)
             drop_first(output);
     }
-    if (connection->is_deaf)
+    if (connection->has_hung_up)
         byte_queue_clear(output);
 }
 

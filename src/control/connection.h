@@ -21,8 +21,8 @@ void byte_queue_clear(struct byte_queue *queue);
 
 struct connection {
     int fd;
-    bool has_ended; /* it will send nothing more */
-    bool is_deaf;   /* it will read nothing more */
+    bool has_ended;   /* it will send nothing more */
+    bool has_hung_up; /* it will read nothing more */
     struct byte_queue output;
     bool skipping; /* the rest of a line that is too long */
     size_t taken;

@@ -15,8 +15,8 @@
 
 enum { HISTORY_PER_SESSION = 8, LEAST_HISTORY = 256, MAPPED_FROM = 1 << 17 };
 
-/* Its lines are those of a text that nobody has seen. */
-static void drop_place(const char *source, struct error *error)
+/* The line would be one of the generated YAML, which the user has not seen. */
+static void drop_line_number(const char *source, struct error *error)
 {
     size_t length = strlen(source);
     if (strncmp(error->message, source, length) != 0)
@@ -26,7 +26,7 @@ static void drop_place(const char *source, struct error *error)
 }
 
 /* Does work that touches nothing of the lab's in a thread, while the packets go on. */
-static void do_aside(const struct host *host, void *(*work)(void *context), void *context)
+static void run_in_thread(const struct host *host, void *(*work)(void *context), void *context)
 {
     pthread_t thread;
     if (!host->lab || host->options.simulated ||
@@ -60,10 +60,10 @@ static void *read_profile(void *context)
 struct profile *host_read(const struct host *host, json_t *config, struct error *error)
 {
     struct reading reading = {.source = host->options.source, .config = config};
-    do_aside(host, read_profile, &reading);
+    run_in_thread(host, read_profile, &reading);
     if (!reading.profile) {
         *error = reading.error;
-        drop_place(host->options.source, error);
+        drop_line_number(host->options.source, error);
     }
     return reading.profile;
 }
@@ -111,7 +111,7 @@ static void renew_analysis(struct host *host, json_t *config, bool keeps_finding
                               .profile = host->judged,
                               .analysis = host->analysis};
     host->analysis = NULL;
-    do_aside(host, replace_analysis, &reading);
+    run_in_thread(host, replace_analysis, &reading);
     host->judged = reading.profile;
     host->analysis = reading.analysis;
     host->analysis_start_ns = host_time(host);
@@ -207,10 +207,6 @@ void host_stop(struct host *host)
     host->lab = NULL;
     host->restarts++;
     drop_profiles(host);
-    while (host->keepsake_count)
-        free(host->keepsakes[--host->keepsake_count]);
-    free(host->keepsakes);
-    host->keepsakes = NULL;
 }
 
 bool host_capture(struct host *host, const char *path, struct error *error)
@@ -250,23 +246,16 @@ int64_t host_time(const struct host *host)
 {
     if (host->options.simulated)
         return host->earlier_ns + (host->lab ? host->lab->loop->now_ns : 0);
-    return loop_clock(&(struct loop){.simulated = false});
+    return loop_real_clock();
 }
 
-void host_breathe(const struct host *host)
+void host_yield(const struct host *host)
 {
-    if (host->lab && !host->options.simulated)
-        loop_step(host->lab->loop, 0);
+    if (host->lab)
+        loop_yield(host->lab->loop);
 }
 
-void *host_keep(struct host *host, void *memory)
-{
-    host->keepsakes = grow_array(host->keepsakes, host->keepsake_count, sizeof(void *));
-    host->keepsakes[host->keepsake_count++] = memory;
-    return memory;
-}
-
-void host_tell(struct host *host, const char *format, ...)
+void host_log_action(struct host *host, const char *format, ...)
 {
     char action[sizeof(struct error)];
     va_list arguments;

@@ -41,11 +41,9 @@ struct host {
     int64_t analysis_start_ns;
     size_t settled_history; /* 0 until it is known */
     struct held_failure *failures;
-    void **keepsakes; /* freed with the lab */
-    size_t keepsake_count;
     int64_t earlier_ns; /* the virtual time of earlier labs */
     unsigned restarts;
-    struct error ruin; /* why the lab could not start again */
+    struct error fatal_error; /* why the lab could not start again */
 };
 
 /* Takes over the configuration, a tree of config_tree.h. */
@@ -53,7 +51,7 @@ struct host *host_open(json_t *config, const struct host_options *options, struc
 /* False if the capture could not be written. */
 bool host_close(struct host *host, struct error *error);
 
-/* Says goodbye to the peers, and frees the interfaces. */
+/* Shuts the sessions down, and frees the interfaces. */
 void host_stop(struct host *host);
 bool host_start(struct host *host, struct error *error);
 
@@ -70,11 +68,9 @@ void host_trim_history(struct host *host);
 /* On one clock, through all restarts. */
 int64_t host_time(const struct host *host);
 /* Lets the packets that are due go, in the middle of long work. */
-void host_breathe(const struct host *host);
-/* Keeps memory that the lab may point to until the lab is closed, and returns it. */
-void *host_keep(struct host *host, void *memory);
+void host_yield(const struct host *host);
 /* Puts what a client did among the events. */
-void host_tell(struct host *host, const char *format, ...) PRINTF_LIKE(2, 3);
+void host_log_action(struct host *host, const char *format, ...) PRINTF_LIKE(2, 3);
 
 /* A NULL path stops the capture. */
 bool host_capture(struct host *host, const char *path, struct error *error);

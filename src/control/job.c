@@ -55,7 +55,7 @@ void job_interrupt(const struct job *job)
         kill(-job->pid, SIGTERM);
 }
 
-void jobs_reap(void)
+void job_reap_all(void)
 {
     while (waitpid(-1, NULL, WNOHANG) > 0)
         continue;

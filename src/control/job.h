@@ -22,6 +22,6 @@ bool job_read(struct job *job);
 /* Asks it, and whatever it started, to end early. */
 void job_interrupt(const struct job *job);
 /* Collects the processes of jobs that have ended. */
-void jobs_reap(void);
+void job_reap_all(void);
 
 #endif

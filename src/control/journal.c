@@ -57,7 +57,7 @@ static struct text time_text(json_int_t time_us)
                        milliseconds);
 }
 
-void event_describe(json_t *event)
+void journal_describe_event(json_t *event)
 {
     char text[1024] = "";
     FILE *out = fmemopen(text, sizeof text - 1, "w");
@@ -127,7 +127,7 @@ json_t *journal_rows(const struct journal *journal)
          i++) {
         json_t *event = json_loads(journal->kept[i % EVENTS_KEPT], 0, NULL);
         if (event)
-            event_describe(event);
+            journal_describe_event(event);
         json_array_append_new(rows, event);
     }
     return rows;

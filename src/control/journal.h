@@ -22,6 +22,6 @@ void journal_close(struct journal *journal);
 json_t *journal_rows(const struct journal *journal);
 
 /* Adds "time" and "text", which are for people. */
-void event_describe(json_t *event);
+void journal_describe_event(json_t *event);
 
 #endif

@@ -48,7 +48,7 @@ static json_t *configure(struct call *call)
     json_t *changes = json_object_get(call->request, "changes");
     json_t *config = json_deep_copy(call->host->config);
     for (size_t i = 0; i < json_array_size(changes); i++) {
-        host_breathe(call->host);
+        host_yield(call->host);
         if (!config_tree_edit(config, json_array_get(changes, i), &call->error)) {
             json_decref(config);
             return NULL;
@@ -58,7 +58,7 @@ static json_t *configure(struct call *call)
     json_t *notes = json_array();
     host_configure(call->host, config, notes, &call->error);
     for (size_t i = 0; i < json_array_size(notes) && call->host->restarts == restarts; i++)
-        host_tell(call->host, "%s", json_string_value(json_array_get(notes, i)));
+        host_log_action(call->host, "%s", json_string_value(json_array_get(notes, i)));
     return json_pack("{s:b, s:o}", "restarted", call->host->restarts != restarts, "notes", notes);
 }
 

@@ -41,7 +41,7 @@ static bool has_type(json_t *value, const char *type)
 static bool takes(const struct method *method, const char *key)
 {
     struct text word;
-    for (const char *list = method->parameters; next_word(&list, &word);)
+    for (const char *list = method->parameters; text_next_word(&list, &word);)
         if (strcspn(word.s, ":") == strlen(key) && strncmp(word.s, key, strlen(key)) == 0)
             return true;
     return strcmp(key, "method") == 0 || strcmp(key, "id") == 0;
@@ -57,7 +57,7 @@ static bool check_parameters(struct call *call)
                              text_quoted(json_object_iter_key(at)).s,
                              *method->parameters ? method->parameters : "none");
     struct text word;
-    for (const char *list = method->parameters; next_word(&list, &word);) {
+    for (const char *list = method->parameters; text_next_word(&list, &word);) {
         char *rest = word.s;
         const char *name = strsep(&rest, ":");
         const char *type = strsep(&rest, "?");
@@ -93,7 +93,7 @@ bool call_needs_job(const struct call *call)
         return call->method->place == WITHOUT_THE_LAB;
     const char *name = call_string(call, "view");
     const struct view *view = name ? view_find(name, &(struct error){0}) : NULL;
-    return !call->host->options.simulated || (view && view->spoils);
+    return !call->host->options.simulated || (view && view->is_destructive);
 }
 
 static char *dump_reply(const struct call *call, json_t *answer)
@@ -158,6 +158,6 @@ json_t *call_done(struct call *call, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(note, sizeof note, format, arguments);
     va_end(arguments);
-    host_tell(call->host, "%s", note);
+    host_log_action(call->host, "%s", note);
     return json_pack("{s:[o]}", "notes", json_text(note));
 }

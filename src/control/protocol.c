@@ -19,7 +19,7 @@ const struct view *view_find(const char *name, struct error *error)
     const struct view *view = NULL;
     bad_input(error, "there is no view %s; the views are", text_quoted(name).s);
     for (size_t i = 0; (view = view_at(i)) && strcmp(view->name, name) != 0; i++)
-        text_append(error->message, sizeof error->message, " %s", view->name);
+        ERROR_APPEND(error, " %s", view->name);
     if (view)
         *error = (struct error){0};
     return view;
@@ -34,35 +34,26 @@ static void add_counter(json_t *rows, const struct node *node, const char *proto
                                     counter, "drop", is_drop, "value", (json_int_t)value));
 }
 
-void count_packets(json_t *rows, const struct node *node, const char *protocol, const char *counter,
-                   uint64_t value)
+void counter_add_packets(json_t *rows, const struct node *node, const char *protocol,
+                         const char *counter, uint64_t value)
 {
     add_counter(rows, node, protocol, counter, false, value);
 }
 
-void count_drops(json_t *rows, const struct node *node, const char *protocol, const char *reason,
-                 uint64_t value)
+void counter_add_drops(json_t *rows, const struct node *node, const char *protocol,
+                       const char *reason, uint64_t value)
 {
     if (value)
         add_counter(rows, node, protocol, reason, true, value);
 }
 
 void change_note(const struct change *change, const struct node *node, size_t count,
-                 const char *thing, const char *fate)
+                 const char *thing, const char *outcome)
 {
     if (count && change->notes)
         json_array_append_new(
             change->notes,
             json_text(text_format("%s%s%zu %s%s %s", node ? node->config->name : "",
-                                  node ? ": " : "", count, thing, plural(count), fate)
+                                  node ? ": " : "", count, thing, plural(count), outcome)
                           .s));
-}
-
-void exchange(void *a, void *b, size_t size)
-{
-    for (uint8_t *left = a, *right = b; size; size--, left++, right++) {
-        uint8_t byte = *left;
-        *left = *right;
-        *right = byte;
-    }
 }

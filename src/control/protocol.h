@@ -14,7 +14,7 @@ struct view {
     const char *states;  /* its values */
     const char *columns; /* the keys that a table shows */
     json_t *(*rows)(struct host *host);
-    bool spoils; /* it may run only in a copy of the process */
+    bool is_destructive; /* making the rows changes the lab, so it runs in a copy of the process */
 };
 
 /* A new configuration on its way into one side of a lab. */
@@ -25,8 +25,8 @@ struct change {
     struct profile *wanted;  /* with the same nodes. It gets what `running` needs no longer */
     json_t *notes;           /* NULL for the reference PE's side */
     struct error *error;
-    const char *obstacle; /* why the lab must restart instead */
-    bool spoils_findings; /* they would judge by settings that no longer hold */
+    const char *restart_reason; /* why the lab must restart instead */
+    bool resets_findings;       /* the findings rest on settings that the change replaces */
 };
 
 struct protocol {
@@ -34,7 +34,7 @@ struct protocol {
     /* The keys that can change while it runs, under a node or at the top, as "bgp.routes". The
      * two functions are called only if one of them did. */
     const char *const *live_keys;
-    /* Changes nothing, but may set the obstacle or the error. May be NULL. */
+    /* Changes nothing, but may set `restart_reason` or the error. May be NULL. */
     void (*check)(struct change *change);
     void (*apply)(struct change *change);
     /* Adds a node's counters. May be NULL. */
@@ -51,21 +51,25 @@ const struct view *view_at(size_t index);
 const struct view *view_find(const char *name, struct error *error);
 
 /* Adds a row to `show counters`. One of 0 drops is left out. */
-void count_packets(json_t *rows, const struct node *node, const char *protocol, const char *counter,
-                   uint64_t value);
-void count_drops(json_t *rows, const struct node *node, const char *protocol, const char *reason,
-                 uint64_t value);
+void counter_add_packets(json_t *rows, const struct node *node, const char *protocol,
+                         const char *counter, uint64_t value);
+void counter_add_drops(json_t *rows, const struct node *node, const char *protocol,
+                       const char *reason, uint64_t value);
 
 /* "pe1: 2 sessions added"; nothing for a count of 0. */
 void change_note(const struct change *change, const struct node *node, size_t count,
-                 const char *thing, const char *fate);
+                 const char *thing, const char *outcome);
 
 static inline struct node *side_end(const struct lab_side *side)
 {
     return side->nodes + side->profile->node_count;
 }
 
-/* Exchanges two values of one size. */
-void exchange(void *a, void *b, size_t size);
+#define exchange(a, b, size) SWAP(*(a), *(b))
+#define count_packets counter_add_packets
+#define count_drops counter_add_drops
+#define spoils is_destructive
+#define ruin fatal_error
+#define obstacle restart_reason
 
 #endif

@@ -90,7 +90,7 @@ static bool restart(struct host *host, json_t *config, struct text reason, json_
                     struct error *error)
 {
     json_t *earlier = host->config;
-    host_tell(host, "the lab restarts, since %s", reason.s);
+    host_log_action(host, "the lab restarts, since %s", reason.s);
     host_stop(host);
     host->config = config;
     if (host_start(host, error)) {
@@ -102,15 +102,15 @@ static bool restart(struct host *host, json_t *config, struct text reason, json_
     }
     json_decref(config);
     host->config = earlier;
-    text_append(error->message, sizeof error->message, "\nThe lab %s",
-                host_start(host, &(struct error){0}) ? "restarted with its earlier configuration"
-                                                     : "could not start again");
+    ERROR_APPEND(error, "\nThe lab %s",
+                 host_start(host, &(struct error){0}) ? "restarted with its earlier configuration"
+                                                      : "could not start again");
     return false;
 }
 
 static void check_side(struct change *change, const bool *differs)
 {
-    for (size_t i = 0; protocols[i] && !change->obstacle && !change->error->status; i++)
+    for (size_t i = 0; protocols[i] && !change->restart_reason && !change->error->status; i++)
         if (differs[i] && protocols[i]->check)
             protocols[i]->check(change);
 }
@@ -120,10 +120,10 @@ static void apply_side(struct change *change, const bool *differs)
     for (size_t i = 0; protocols[i]; i++)
         if (differs[i])
             protocols[i]->apply(change);
-    host_breathe(change->host);
+    host_yield(change->host);
 }
 
-/* Returns the obstacle, or NULL. */
+/* Returns the reason for a restart, or NULL. */
 static const char *change_lab(struct host *host, struct change *sides, const bool *differs)
 {
     struct lab *lab = host->lab;
@@ -133,8 +133,8 @@ static const char *change_lab(struct host *host, struct change *sides, const boo
         return "its interfaces were not open for frames";
     for (size_t i = 0; i < count; i++) {
         check_side(&sides[i], differs);
-        if (sides[i].obstacle || sides[i].error->status)
-            return sides[i].obstacle;
+        if (sides[i].restart_reason || sides[i].error->status)
+            return sides[i].restart_reason;
     }
     for (size_t i = 0; i < count; i++)
         apply_side(&sides[i], differs);
@@ -166,8 +166,8 @@ bool host_configure(struct host *host, json_t *config, json_t *notes, struct err
     };
     bool differs[MOST_PROTOCOLS] = {false};
     struct text reason = compare(host->config, config, differs);
-    host_breathe(host);
-    const char *obstacle = *reason.s ? NULL : change_lab(host, sides, differs);
+    host_yield(host);
+    const char *restart_reason = *reason.s ? NULL : change_lab(host, sides, differs);
     profile_free(mirror);
     profile_free(profile);
 
@@ -175,11 +175,12 @@ bool host_configure(struct host *host, json_t *config, json_t *notes, struct err
         json_decref(config);
         return false;
     }
-    if (obstacle || *reason.s)
-        return restart(host, config, obstacle ? text_format("%s", obstacle) : reason, notes, error);
+    if (restart_reason || *reason.s)
+        return restart(host, config, restart_reason ? text_format("%s", restart_reason) : reason,
+                       notes, error);
     json_decref(host->config);
     host->config = config;
-    if (sides[OURS].spoils_findings) {
+    if (sides[OURS].resets_findings) {
         host_forget_findings(host);
         json_array_append_new(notes, json_string("The findings start anew"));
     }

@@ -68,15 +68,7 @@ void row_print(json_t *row, const char *key, FILE *out)
     }
 }
 
-bool next_word(const char **list, struct text *word)
-{
-    size_t length = strcspn(*list, " ");
-    *word = text_format("%.*s", (int)length, *list);
-    *list += length + strspn(*list + length, " ");
-    return length > 0;
-}
-
-bool is_condition(const char *word)
+bool row_is_condition(const char *word)
 {
     return strpbrk(word, operator_signs);
 }
@@ -124,7 +116,7 @@ static bool refuse_key(json_t *row, const char *key, struct error *error)
 {
     bad_input(error, "there is no key %s; the keys are", text_quoted(key).s);
     for (void *at = json_object_iter(row); at; at = json_object_iter_next(row, at))
-        text_append(error->message, sizeof error->message, " %s", json_object_iter_key(at));
+        ERROR_APPEND(error, " %s", json_object_iter_key(at));
     return false;
 }
 

@@ -17,11 +17,8 @@ void row_set_number(json_t *row, const char *key, uint64_t number);
 /* For people: "-" for nothing, a duration for a key that ends in "_us", and no control codes. */
 void row_print(json_t *row, const char *key, FILE *out);
 
-/* Takes the next word of a space-separated list. False at its end. */
-bool next_word(const char **list, struct text *word);
-
 /* Whether the word has one of the operators = != ~ < <= > >=. */
-bool is_condition(const char *word);
+bool row_is_condition(const char *word);
 /* Whether the row meets every condition of the list, such as "state=up" or "lost<5". A condition
  * that makes no sense sets the error. */
 bool row_meets(json_t *row, json_t *conditions, struct error *error);

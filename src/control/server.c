@@ -11,13 +11,13 @@
 #define PACE (10 * MILLISECOND)
 #define LONGEST_STEP (100 * MILLISECOND)
 #define LONGEST_REST (100 * MILLISECOND)
-#define LONGEST_UNTENDED (500 * MILLISECOND)
-/* For a test to say goodbye to the device. */
-#define LONGEST_PARTING (10 * SECOND)
+#define LONGEST_BETWEEN_TURNS (500 * MILLISECOND)
+/* For an interrupted test to shut its sessions down. */
+#define LONGEST_TEST_SHUTDOWN (10 * SECOND)
 
 enum { MOST_CLIENTS = 16, LISTENER = 2 * MOST_CLIENTS, REST_FACTOR = 3 };
 
-struct seat {
+struct slot {
     struct client *client;
     uint32_t awaited; /* 0 while it is not in the epoll set */
     bool job_awaited;
@@ -26,7 +26,7 @@ struct seat {
 struct server {
     struct host *host;
     struct server_options options;
-    struct seat seats[MOST_CLIENTS];
+    struct slot slots[MOST_CLIENTS];
     size_t turn;
     struct loop_watch watch; /* on the epoll descriptor, which stands for all the others */
     unsigned watching;       /* the number of the lab whose loop has the watch, from 1 */
@@ -36,11 +36,6 @@ struct server {
     int64_t paced_ns; /* the wall clock when virtual time last followed it */
 };
 
-static int64_t wall_clock(void)
-{
-    return loop_clock(&(struct loop){.simulated = false});
-}
-
 static void await(const struct server *server, int operation, int fd, uint32_t events, size_t tag)
 {
     epoll_ctl(server->watch.fd, operation, fd, &(struct epoll_event){events, {.u64 = tag}});
@@ -48,22 +43,22 @@ static void await(const struct server *server, int operation, int fd, uint32_t e
 
 static void update_interest(struct server *server, size_t index)
 {
-    struct seat *seat = &server->seats[index];
-    const struct connection *connection = &seat->client->connection;
+    struct slot *slot = &server->slots[index];
+    const struct connection *connection = &slot->client->connection;
     /* A hang-up is reported for ever, so it is awaited only until it has been seen. */
     uint32_t wanted = (connection_has_room(connection) ? EPOLLIN : 0) |
                       (connection->output.size ? EPOLLOUT : 0) |
-                      (connection->is_deaf ? 0 : EPOLLHUP);
-    if (wanted != seat->awaited)
+                      (connection->has_hung_up ? 0 : EPOLLHUP);
+    if (wanted != slot->awaited)
         await(server,
               !wanted         ? EPOLL_CTL_DEL
-              : seat->awaited ? EPOLL_CTL_MOD
+              : slot->awaited ? EPOLL_CTL_MOD
                               : EPOLL_CTL_ADD,
               connection->fd, wanted, index);
-    seat->awaited = wanted;
-    if (seat->client->job.pid && !seat->job_awaited)
-        await(server, EPOLL_CTL_ADD, seat->client->job.fd, EPOLLIN, MOST_CLIENTS + index);
-    seat->job_awaited = seat->client->job.pid;
+    slot->awaited = wanted;
+    if (slot->client->job.pid && !slot->job_awaited)
+        await(server, EPOLL_CTL_ADD, slot->client->job.fd, EPOLLIN, MOST_CLIENTS + index);
+    slot->job_awaited = slot->client->job.pid;
 }
 
 static void admit(struct server *server, int fd)
@@ -71,8 +66,8 @@ static void admit(struct server *server, int fd)
     static const char refusal[] =
         "{\"ok\":false,\"error\":\"too many clients are attached\",\"status\":3}\n";
     for (size_t i = 0; i < MOST_CLIENTS; i++) {
-        if (!server->seats[i].client) {
-            server->seats[i] = (struct seat){.client = client_create(server->host, fd)};
+        if (!server->slots[i].client) {
+            server->slots[i] = (struct slot){.client = client_create(server->host, fd)};
             update_interest(server, i);
             return;
         }
@@ -81,15 +76,15 @@ static void admit(struct server *server, int fd)
     close(fd);
 }
 
-static void read_job(struct server *server, struct seat *seat)
+static void read_job(struct server *server, struct slot *slot)
 {
-    struct job *job = &seat->client->job;
+    struct job *job = &slot->client->job;
     if (!job_read(job))
         return;
     await(server, EPOLL_CTL_DEL, job->fd, 0, 0);
     close(job->fd);
-    seat->job_awaited = false;
-    client_finish_job(seat->client);
+    slot->job_awaited = false;
+    client_finish_job(slot->client);
 }
 
 static void take_event(struct server *server, const struct epoll_event *event)
@@ -100,18 +95,18 @@ static void take_event(struct server *server, const struct epoll_event *event)
         if (fd >= 0)
             admit(server, fd);
     } else if (tag >= MOST_CLIENTS) {
-        read_job(server, &server->seats[tag - MOST_CLIENTS]);
+        read_job(server, &server->slots[tag - MOST_CLIENTS]);
     } else {
-        struct connection *connection = &server->seats[tag].client->connection;
-        connection->is_deaf |= (event->events & (EPOLLHUP | EPOLLERR)) != 0;
+        struct connection *connection = &server->slots[tag].client->connection;
+        connection->has_hung_up |= (event->events & (EPOLLHUP | EPOLLERR)) != 0;
         connection_read(connection);
     }
 }
 
 static void settle(struct server *server, size_t index)
 {
-    struct seat *seat = &server->seats[index];
-    struct client *client = seat->client;
+    struct slot *slot = &server->slots[index];
+    struct client *client = slot->client;
     size_t unsent = client->connection.output.size;
     connection_write(&client->connection);
     server->has_work |=
@@ -124,29 +119,29 @@ static void settle(struct server *server, size_t index)
     server->is_ending |= client->connection.fd == server->options.owner;
     await(server, EPOLL_CTL_DEL, client->connection.fd, 0, 0);
     client_destroy(client);
-    seat->client = NULL;
+    slot->client = NULL;
 }
 
 static void take_turn(struct server *server)
 {
     struct epoll_event event;
-    int64_t start_ns = wall_clock();
+    int64_t start_ns = loop_real_clock();
     /* Level-triggered descriptors take turns. */
     if (epoll_wait(server->watch.fd, &event, 1, 0) == 1)
         take_event(server, &event);
     server->has_work = false;
     for (size_t i = 0; i < MOST_CLIENTS && !server->has_work; i++) {
-        struct client *client = server->seats[server->turn++ % MOST_CLIENTS].client;
+        struct client *client = server->slots[server->turn++ % MOST_CLIENTS].client;
         server->has_work = client && client_work(client);
     }
     for (size_t i = 0; i < MOST_CLIENTS; i++) {
-        if (server->seats[i].client) {
+        if (server->slots[i].client) {
             settle(server, i);
-            host_breathe(server->host);
+            host_yield(server->host);
         }
     }
-    jobs_reap();
-    int64_t end_ns = wall_clock();
+    job_reap_all();
+    int64_t end_ns = loop_real_clock();
     server->rest_until_ns = end_ns + min_i64(LONGEST_REST, (end_ns - start_ns) * REST_FACTOR);
 }
 
@@ -154,8 +149,8 @@ static int64_t next_due(const struct server *server)
 {
     int64_t due_ns = NEVER;
     for (size_t i = 0; i < MOST_CLIENTS; i++)
-        if (server->seats[i].client)
-            due_ns = min_i64(due_ns, client_due(server->seats[i].client));
+        if (server->slots[i].client)
+            due_ns = min_i64(due_ns, client_due(server->slots[i].client));
     return due_ns;
 }
 
@@ -170,8 +165,8 @@ static void on_event(void *context, const char *line, size_t size)
 {
     struct server *server = context;
     for (size_t i = 0; i < MOST_CLIENTS; i++) {
-        if (server->seats[i].client && server->seats[i].client->call.subscribed) {
-            client_tell(server->seats[i].client, line, size);
+        if (server->slots[i].client && server->slots[i].client->call.subscribed) {
+            client_send_event(server->slots[i].client, line, size);
             server->has_work = true;
         }
     }
@@ -209,7 +204,7 @@ static void run_virtual(struct server *server, int64_t deadline_ns)
         pause_for(server, server->options.still ? LONGEST_STEP : PACE);
         until_ns = now_ns;
     }
-    int64_t wall_ns = wall_clock();
+    int64_t wall_ns = loop_real_clock();
     if (!server->options.still)
         until_ns = max_i64(until_ns, now_ns + wall_ns - server->paced_ns);
     server->paced_ns = wall_ns;
@@ -217,11 +212,11 @@ static void run_virtual(struct server *server, int64_t deadline_ns)
                                         host->earlier_ns);
 }
 
-static void see_off(struct client *client)
+static void close_client(struct client *client)
 {
     job_interrupt(&client->job);
-    for (int64_t end_ns = wall_clock() + LONGEST_PARTING;
-         client->holds_the_lab && client->job.pid && wall_clock() < end_ns;) {
+    for (int64_t end_ns = loop_real_clock() + LONGEST_TEST_SHUTDOWN;
+         client->holds_the_lab && client->job.pid && loop_real_clock() < end_ns;) {
         poll(&(struct pollfd){.fd = client->job.fd, .events = POLLIN}, 1,
              LONGEST_STEP / MILLISECOND);
         if (job_read(&client->job))
@@ -236,7 +231,7 @@ bool server_run(struct host *host, const struct server_options *options, struct 
     struct server server = {.host = host,
                             .options = *options,
                             .watch = {epoll_create1(EPOLL_CLOEXEC), POLLIN, on_ready, &server},
-                            .paced_ns = wall_clock()};
+                            .paced_ns = loop_real_clock()};
     if (server.watch.fd < 0)
         return no_verdict(error, "cannot wait for clients: %s", strerror(errno));
     if (options->listener >= 0)
@@ -248,14 +243,14 @@ bool server_run(struct host *host, const struct server_options *options, struct 
 
     int64_t deadline_ns =
         options->duration_ns == NEVER ? NEVER : host_time(host) + options->duration_ns;
-    while (!server.is_ending && !host->ruin.status && !*host->options.interrupts &&
+    while (!server.is_ending && !host->fatal_error.status && !*host->options.interrupts &&
            host_time(host) < deadline_ns) {
         if (!host->lab)
             pause_for(&server, PACE);
         else if (host->options.simulated)
             run_virtual(&server, deadline_ns);
         else
-            run_live(&server, min_i64(deadline_ns, host_time(host) + LONGEST_UNTENDED));
+            run_live(&server, min_i64(deadline_ns, host_time(host) + LONGEST_BETWEEN_TURNS));
         take_turn(&server);
         host_trim_history(host);
         if (host->lab && host->lab->links.deleted)
@@ -264,12 +259,12 @@ bool server_run(struct host *host, const struct server_options *options, struct 
 
     host->journal.tell = NULL;
     for (size_t i = 0; i < MOST_CLIENTS; i++)
-        if (server.seats[i].client)
-            see_off(server.seats[i].client);
+        if (server.slots[i].client)
+            close_client(server.slots[i].client);
     if (host->lab)
         loop_remove_watch(host->lab->loop, &server.watch);
     close(server.watch.fd);
-    if (host->ruin.status)
-        *error = host->ruin;
-    return !host->ruin.status;
+    if (host->fatal_error.status)
+        *error = host->fatal_error;
+    return !host->fatal_error.status;
 }

@@ -47,7 +47,7 @@ int socket_file_connect(const char *path, struct error *error)
     return fd;
 }
 
-static bool clear_the_way(const struct sockaddr_un *address, struct error *error)
+static bool remove_stale_socket(const struct sockaddr_un *address, struct error *error)
 {
     const char *path = address->sun_path;
     struct stat status;
@@ -100,7 +100,7 @@ bool socket_file_listen(struct socket_file *file, const char *path, struct error
     if (!address_of(path, &address, error))
         return false;
     int lock = lock_folder(address);
-    bool listening = clear_the_way(&address, error) && bind_privately(file, &address, error);
+    bool listening = remove_stale_socket(&address, error) && bind_privately(file, &address, error);
     if (lock >= 0)
         close(lock);
     if (!listening)

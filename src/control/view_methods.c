@@ -9,7 +9,7 @@ enum { USUAL_ROWS = 1000, MOST_ROWS = 10000, CHECKS_PER_DOUBLING = 50 };
 static bool has_name(const struct view *view, json_t *row, const char *name)
 {
     struct text key;
-    for (const char *keys = view->names; next_word(&keys, &key);)
+    for (const char *keys = view->names; text_next_word(&keys, &key);)
         if (strcasecmp(row_string(row, key.s), name) == 0)
             return true;
     return false;
@@ -56,31 +56,31 @@ static json_t *show(struct call *call)
     return answer;
 }
 
-static json_t *time_out(struct call *call, size_t matching, size_t total, json_t *dissenter)
+static json_t *time_out(struct call *call, size_t matching, size_t total, json_t *mismatch)
 {
     bad_input(&call->error,
               "timed out after %s: ", duration_text(call->now_ns - call->started_ns).s);
     call->error.status = STATUS_FAILED;
-    text_append(
-        call->error.message, sizeof call->error.message, "%s",
+    ERROR_APPEND(
+        &call->error, "%s",
         total ? text_format("%zu of %zu row%s met the condition", matching, total, plural(total)).s
               : "there is no such row");
-    return json_pack("{s:O*}", "example", dissenter);
+    return json_pack("{s:O*}", "example", mismatch);
 }
 
 static json_t *wait_for(struct call *call)
 {
     const struct view *view = NULL;
     json_t *rows = pick_rows(call, &view);
-    json_t *dissenter = NULL;
+    json_t *mismatch = NULL;
     size_t total = json_array_size(rows);
     size_t matching = 0;
     for (size_t i = 0; i < total; i++) {
         if (row_meets(json_array_get(rows, i), json_object_get(call->request, "until"),
                       &call->error))
             matching++;
-        else if (!dissenter)
-            dissenter = json_array_get(rows, i);
+        else if (!mismatch)
+            mismatch = json_array_get(rows, i);
     }
     int64_t waited_ns = call->now_ns - call->started_ns;
     int64_t timeout_ns = call_time(call, "timeout", USUAL_TIMEOUT);
@@ -90,7 +90,7 @@ static json_t *wait_for(struct call *call)
         answer = json_pack("{s:I, s:I}", "waited_us", (json_int_t)(waited_ns / MICROSECOND),
                            "count", (json_int_t)matching);
     else if (!call->error.status && waited_ns >= timeout_ns)
-        answer = time_out(call, matching, total, dissenter);
+        answer = time_out(call, matching, total, mismatch);
     call->retry_ns =
         call->started_ns +
         min_i64(timeout_ns, waited_ns + max_i64(SHORTEST_CHECK, waited_ns / CHECKS_PER_DOUBLING));

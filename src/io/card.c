@@ -6,7 +6,7 @@
 #include "base/text.h"
 
 /* Empty if there is no such file. */
-static struct text read_fact(const char *interface, const char *name)
+static struct text read_sysfs(const char *interface, const char *name)
 {
     struct text line = {""};
     FILE *file = fopen(text_format("/sys/class/net/%s/%s", interface, name).s, "re");
@@ -24,8 +24,8 @@ static bool read_drops(const char *interface, uint64_t *drops)
 {
     uint64_t missed = 0;
     uint64_t overrun = 0;
-    bool known = parse_number(read_fact(interface, "statistics/rx_missed_errors").s, &missed) &&
-                 parse_number(read_fact(interface, "statistics/rx_fifo_errors").s, &overrun);
+    bool known = parse_number(read_sysfs(interface, "statistics/rx_missed_errors").s, &missed) &&
+                 parse_number(read_sysfs(interface, "statistics/rx_fifo_errors").s, &overrun);
     *drops = missed + overrun;
     return known;
 }
@@ -35,9 +35,9 @@ struct card card_find(const char *interface, const struct mac_addr *mac)
     struct card card = {0};
     uint64_t index = 0;
     /* /sys shows the namespace that mounted it, where another interface may have this name. */
-    if (parse_number(read_fact(interface, "ifindex").s, &index) &&
+    if (parse_number(read_sysfs(interface, "ifindex").s, &index) &&
         index == if_nametoindex(interface) &&
-        strcmp(read_fact(interface, "address").s, mac_text(mac).s) == 0 &&
+        strcmp(read_sysfs(interface, "address").s, mac_text(mac).s) == 0 &&
         read_drops(interface, &card.drops_seen))
         card.interface = interface;
     return card;

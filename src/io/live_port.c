@@ -6,7 +6,6 @@
 #include <linux/if_packet.h>
 #include <net/if.h>
 #include <net/if_arp.h>
-#include <netinet/in.h>
 #include <stdio.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -107,7 +106,7 @@ enum link_state live_link_state(const char *interface, struct error *error)
     struct interface_facts facts = look_up(interface);
     if (!check_exists(interface, &facts, error) || !check_link(interface, &facts, error))
         return error->status == STATUS_BAD_INPUT ? LINK_UNFIT : LINK_DOWN;
-    return check_carrier(interface, &facts, error) ? LINK_UP : LINK_DARK;
+    return check_carrier(interface, &facts, error) ? LINK_UP : LINK_NO_CARRIER;
 }
 
 static size_t read_mtu(const char *interface)
@@ -153,27 +152,8 @@ struct port *live_port_open(struct loop *loop, const char *interface, enum io_pa
     return open_port(loop, interface, path, backlog, true, error);
 }
 
-struct port *live_port_open_dark(struct loop *loop, const char *interface, enum io_path path,
-                                 size_t backlog, struct error *error)
+struct port *live_port_open_without_carrier(struct loop *loop, const char *interface,
+                                            enum io_path path, size_t backlog, struct error *error)
 {
     return open_port(loop, interface, path, backlog, false, error);
-}
-
-bool host_has_address(const char *interface, const struct ip_addr *ip)
-{
-    struct ifaddrs *list = NULL;
-    bool found = false;
-    if (getifaddrs(&list) != 0)
-        return false;
-    for (const struct ifaddrs *entry = list; entry && !found; entry = entry->ifa_next) {
-        const void *address = entry->ifa_addr;
-        if (!address || strcmp(entry->ifa_name, interface) != 0)
-            continue;
-        if (entry->ifa_addr->sa_family == AF_INET && ip->family == IPV4)
-            found = memcmp(&((const struct sockaddr_in *)address)->sin_addr, ip->bytes, 4) == 0;
-        else if (entry->ifa_addr->sa_family == AF_INET6 && ip->family == IPV6)
-            found = memcmp(&((const struct sockaddr_in6 *)address)->sin6_addr, ip->bytes, 16) == 0;
-    }
-    freeifaddrs(list);
-    return found;
 }

@@ -3,7 +3,12 @@
 #define EVPNPROBE_IO_LIVE_PORT_H
 
 #include "base/error.h"
+#include "io/host_ip.h"
 #include "io/loop.h"
+
+#define LINK_DARK LINK_NO_CARRIER
+#define host_has_address host_ip_is_on
+#define live_port_open_dark live_port_open_without_carrier
 
 enum io_path { IO_RING, IO_PCAP, IO_XDP };
 
@@ -13,15 +18,12 @@ extern const char *const io_path_words[];
 struct port *live_port_open(struct loop *loop, const char *interface, enum io_path path,
                             size_t backlog, struct error *error);
 /* The same, for a link that may have no carrier yet. */
-struct port *live_port_open_dark(struct loop *loop, const char *interface, enum io_path path,
-                                 size_t backlog, struct error *error);
+struct port *live_port_open_without_carrier(struct loop *loop, const char *interface,
+                                            enum io_path path, size_t backlog, struct error *error);
 
-enum link_state { LINK_UNFIT, LINK_DOWN, LINK_DARK, LINK_UP };
+enum link_state { LINK_UNFIT, LINK_DOWN, LINK_NO_CARRIER, LINK_UP };
 /* Needs no privilege. Unless the link is up, the error says what is wrong. */
 enum link_state live_link_state(const char *interface, struct error *error);
-
-/* Whether the host's own stack has this address there, and so answers ARP or ND for it. */
-bool host_has_address(const char *interface, const struct ip_addr *ip);
 
 /* The drivers, for live_port_open. Each makes a port with its driver and descriptor set. */
 struct port *ring_port_create(const char *interface, size_t backlog, struct error *error);

@@ -115,6 +115,11 @@ int64_t loop_clock(const struct loop *loop)
     return loop->simulated ? loop->now_ns : read_clock(CLOCK_MONOTONIC);
 }
 
+int64_t loop_real_clock(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
+
 int64_t loop_time_of(const struct loop *loop, int64_t seconds, int64_t nanoseconds)
 {
     return seconds * SECOND + nanoseconds - loop->wall_offset_ns;
@@ -189,6 +194,12 @@ void loop_run_until(struct loop *loop, int64_t deadline_ns)
 {
     while (loop->now_ns < deadline_ns && !loop_interrupts(loop))
         loop_step(loop, deadline_ns);
+}
+
+void loop_yield(struct loop *loop)
+{
+    if (!loop->simulated)
+        loop_step(loop, 0);
 }
 
 uint64_t loop_losses(struct loop *loop)

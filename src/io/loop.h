@@ -48,8 +48,12 @@ void loop_remove_watch(struct loop *loop, const struct loop_watch *watch);
 void loop_step(struct loop *loop, int64_t deadline_ns);
 /* Steps until the deadline or an interrupt. */
 void loop_run_until(struct loop *loop, int64_t deadline_ns);
+/* For long work on the real clock: does what is due, without waiting. No callback may call it. */
+void loop_yield(struct loop *loop);
 /* The time at this instant, which on the real clock has moved on from `now_ns`. */
 int64_t loop_clock(const struct loop *loop);
+/* The real clock, for whoever has no loop or a simulated one. */
+int64_t loop_real_clock(void);
 /* The loop time of a kernel timestamp. */
 int64_t loop_time_of(const struct loop *loop, int64_t seconds, int64_t nanoseconds);
 uint64_t loop_losses(struct loop *loop);

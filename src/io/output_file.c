@@ -58,7 +58,7 @@ void output_file_abandon(struct output_file *file)
     release(file);
 }
 
-bool make_folder(const char *path, struct error *error)
+bool output_make_folder(const char *path, struct error *error)
 {
     char *partial = format_string("%s/", path);
     bool made = *path || bad_input(error, "the folder's name is empty");

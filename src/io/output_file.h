@@ -19,6 +19,7 @@ bool output_file_commit(struct output_file *file, struct error *error);
 void output_file_abandon(struct output_file *file);
 
 /* Makes a folder and its parents. */
-bool make_folder(const char *path, struct error *error);
+bool output_make_folder(const char *path, struct error *error);
+#define make_folder output_make_folder
 
 #endif

@@ -33,9 +33,9 @@ static void pcap_port_send(struct port *port, const uint8_t *data, size_t size)
     port->blocked_since_ns = 0;
 }
 
-static void pcap_port_drain(struct port *port, bool fd_error)
+/* libpcap reads the descriptor's error itself. */
+static void pcap_port_drain(struct port *port, UNUSED bool fd_error)
 {
-    (void)fd_error; /* libpcap reads the error itself */
     struct pcap_port *self = (struct pcap_port *)port;
     struct pcap_pkthdr *header = NULL;
     const u_char *data = NULL;

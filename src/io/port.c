@@ -17,6 +17,11 @@ void port_listen(struct port *port, struct port_listener *listener)
     port->listeners = listener;
 }
 
+void port_unlisten(struct port *port, const struct port_listener *listener)
+{
+    LIST_UNLINK(port->listeners, listener);
+}
+
 void port_send(struct port *port, const uint8_t *data, size_t size)
 {
     if (port->tap.see) {

@@ -71,6 +71,7 @@ struct port {
 };
 
 void port_listen(struct port *port, struct port_listener *listener);
+void port_unlisten(struct port *port, const struct port_listener *listener);
 /* The frame leaves at the end of the loop's step, or at port_flush. */
 void port_send(struct port *port, const uint8_t *data, size_t size);
 void port_flush(struct port *port);

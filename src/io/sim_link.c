@@ -9,8 +9,8 @@
 
 #define DEFAULT_DELAY (100 * MICROSECOND)
 
-struct flying_frame {
-    struct flying_frame *next;
+struct queued_frame {
+    struct queued_frame *next;
     int64_t arrival_ns;
     size_t size;
     uint8_t data[];
@@ -21,8 +21,8 @@ struct sim_port {
     struct sim_port *far_end;
     struct link_conditions conditions;
     struct random random;
-    struct flying_frame *first; /* on their way here, in the order sent */
-    struct flying_frame *last;
+    struct queued_frame *first; /* on their way here, in the order sent */
+    struct queued_frame *last;
 };
 
 static void sim_send(struct port *port, const uint8_t *data, size_t size)
@@ -31,7 +31,7 @@ static void sim_send(struct port *port, const uint8_t *data, size_t size)
     const struct link_conditions *conditions = &end->conditions;
     if (conditions->cut || random_below(&end->random, 1000) < conditions->loss_permille)
         return;
-    struct flying_frame *frame = allocate(1, sizeof *frame + size);
+    struct queued_frame *frame = allocate(1, sizeof *frame + size);
     frame->arrival_ns = port->loop->now_ns + max_i64(conditions->delay_ns, 1);
     frame->size = size;
     memcpy(frame->data, data, size);
@@ -46,12 +46,11 @@ static int64_t sim_next_arrival(const struct port *port)
     return end->first ? end->first->arrival_ns : NEVER;
 }
 
-static void sim_drain(struct port *port, bool fd_error)
+static void sim_drain(struct port *port, UNUSED bool fd_error)
 {
-    (void)fd_error;
     struct sim_port *end = (struct sim_port *)port;
     while (end->first && end->first->arrival_ns <= port->loop->now_ns) {
-        struct flying_frame *frame = end->first;
+        struct queued_frame *frame = end->first;
         end->first = frame->next;
         port_deliver(
             port, &(struct timed_frame){frame->data, frame->size, frame->size, port->loop->now_ns});
@@ -63,7 +62,7 @@ static void sim_close(struct port *port)
 {
     struct sim_port *end = (struct sim_port *)port;
     while (end->first) {
-        struct flying_frame *frame = end->first;
+        struct queued_frame *frame = end->first;
         end->first = frame->next;
         free(frame);
     }

@@ -36,7 +36,7 @@ struct spool {
     int fd;
     bool is_ours; /* and not a descriptor that the program was given */
     bool has_thread;
-    bool has_told;
+    bool has_warned;
     pthread_t thread;
     struct spool *next;
 
@@ -152,8 +152,8 @@ static ssize_t take(void *context, const char *bytes, size_t size)
     int failure = spool->failure;
     pthread_mutex_unlock(&spool->lock);
     pthread_cond_signal(&spool->changed);
-    if (failure && interrupted && !spool->has_told && spool->stream != stderr) {
-        spool->has_told = true;
+    if (failure && interrupted && !spool->has_warned && spool->stream != stderr) {
+        spool->has_warned = true;
         fprintf(stderr, "evpnprobe: cannot write to %s: %s; going on without it\n", spool->name,
                 failure == ENOBUFS ? "it does not keep up" : strerror(failure));
     }
@@ -185,10 +185,7 @@ static bool join_thread(struct spool *spool)
 static int finish(void *context)
 {
     struct spool *spool = context;
-    struct spool **link = &spools;
-    while (*link != spool)
-        link = &(*link)->next;
-    *link = spool->next;
+    LIST_UNLINK(spools, spool);
     if (spool->has_thread && !join_thread(spool)) {
         pthread_detach(spool->thread);
         errno = ETIMEDOUT;

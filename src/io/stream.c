@@ -8,7 +8,7 @@
 /* How long a closed stream may take to deliver its last bytes. */
 #define LINGER (2 * SECOND)
 
-enum { QUEUE_COMFORT = 32 * 1024, QUEUE_SIZE = 256 * 1024 };
+enum { QUEUE_HIGH_WATER = 32 * 1024, QUEUE_SIZE = 256 * 1024 };
 
 struct stream_net *stream_net_create(struct loop *loop)
 {
@@ -32,10 +32,7 @@ static void retire(struct stream *stream)
 static void reap(void *context)
 {
     struct stream *stream = context;
-    struct stream **link = &stream->host->net->streams;
-    while (*link != stream)
-        link = &(*link)->next;
-    *link = stream->next;
+    LIST_UNLINK(stream->host->net->streams, stream);
     retire(stream);
     timer_cancel(&stream->reaper);
     free(stream->queue);
@@ -116,10 +113,10 @@ static uint64_t push(struct stream *stream)
     stream->host->net->driver->update(stream);
     if (stream->host->cut)
         return frame;
-    while (stream->untold)
-        stream->untold -= transcript_data(&stream->transcript, SIDE_LOCAL,
-                                          stream->queue + stream->queued - stream->untold,
-                                          stream->untold, &frame);
+    while (stream->unrecorded)
+        stream->unrecorded -= transcript_data(&stream->transcript, SIDE_LOCAL,
+                                              stream->queue + stream->queued - stream->unrecorded,
+                                              stream->unrecorded, &frame);
     if (stream->state == STREAM_CLOSING) {
         transcript_finish(&stream->transcript, SIDE_LOCAL);
         reap_after(stream, LINGER);
@@ -209,7 +206,7 @@ struct stream *stream_connect(struct stream_host *host, const struct stream_peer
     uint16_t local_port = net->driver->connect(stream);
     start_transcript(stream, local_port, peering->port);
     if (local_port && !host->cut)
-        transcript_call(&stream->transcript, SIDE_LOCAL);
+        transcript_connect(&stream->transcript, SIDE_LOCAL);
     return stream;
 }
 
@@ -221,8 +218,8 @@ struct stream *stream_create_accepted(const struct stream_listener *listener, ui
     if (table_find(&listener->host->net->callers, caller_key(&listener->peering.remote)))
         stream->recorded = false;
     start_transcript(stream, listener->peering.port, remote_port);
-    transcript_call(&stream->transcript, SIDE_REMOTE);
-    transcript_answer(&stream->transcript, SIDE_LOCAL);
+    transcript_connect(&stream->transcript, SIDE_REMOTE);
+    transcript_accept(&stream->transcript, SIDE_LOCAL);
     return stream;
 }
 
@@ -233,7 +230,7 @@ void stream_attach(struct stream *stream, struct stream_handler handler)
 
 bool stream_has_room(const struct stream *stream)
 {
-    return stream->queued < QUEUE_COMFORT;
+    return stream->queued < QUEUE_HIGH_WATER;
 }
 
 bool stream_write(struct stream *stream, const uint8_t *bytes, size_t size, uint64_t *frame)
@@ -244,7 +241,7 @@ bool stream_write(struct stream *stream, const uint8_t *bytes, size_t size, uint
         stream->queue = allocate(QUEUE_SIZE, 1);
     memcpy(stream->queue + stream->queued, bytes, size);
     stream->queued += size;
-    stream->untold += size;
+    stream->unrecorded += size;
     *frame = push(stream);
     return true;
 }
@@ -264,7 +261,7 @@ void stream_close(struct stream *stream)
 void stream_note_opened(struct stream *stream)
 {
     stream->state = STREAM_OPEN;
-    transcript_answer(&stream->transcript, SIDE_REMOTE);
+    transcript_accept(&stream->transcript, SIDE_REMOTE);
     stream->host->net->driver->update(stream);
     stream->handler.opened(stream->handler.context);
 }

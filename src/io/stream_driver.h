@@ -29,7 +29,7 @@ struct stream {
     struct transcript transcript;
     uint8_t *queue;
     size_t queued;
-    size_t untold; /* the last of those, which the transcript has yet to get */
+    size_t unrecorded; /* the last of those, which the transcript has yet to get */
     struct timer reaper;
     struct stream *next;
 

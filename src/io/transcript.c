@@ -63,12 +63,12 @@ void transcript_seed(struct transcript *transcript, uint64_t seed)
     transcript->sides[SIDE_REMOTE].sequence = (uint32_t)(mix_bits(seed) >> 32);
 }
 
-void transcript_call(struct transcript *transcript, enum side from)
+void transcript_connect(struct transcript *transcript, enum side from)
 {
     write_flags(transcript, from, TCP_FLAG_SYN);
 }
 
-void transcript_answer(struct transcript *transcript, enum side from)
+void transcript_accept(struct transcript *transcript, enum side from)
 {
     write_flags(transcript, from, TCP_FLAG_SYN | TCP_FLAG_ACK);
     write_flags(transcript, other_than(from), TCP_FLAG_ACK);

@@ -23,9 +23,9 @@ struct transcript {
 
 /* Picks the first sequence numbers. */
 void transcript_seed(struct transcript *transcript, uint64_t seed);
-void transcript_call(struct transcript *transcript, enum side from);
+void transcript_connect(struct transcript *transcript, enum side from);
 /* The rest of the handshake. */
-void transcript_answer(struct transcript *transcript, enum side from);
+void transcript_accept(struct transcript *transcript, enum side from);
 /* Writes one segment, and returns how many of the bytes it holds. */
 size_t transcript_data(struct transcript *transcript, enum side from, const uint8_t *bytes,
                        size_t size, uint64_t *frame);

@@ -15,6 +15,12 @@ struct bfd_timers {
     uint8_t detect_mult;
 };
 
+static inline bool bfd_timers_equal(const struct bfd_timers *a, const struct bfd_timers *b)
+{
+    return a->desired_tx_us == b->desired_tx_us && a->required_rx_us == b->required_rx_us &&
+           a->detect_mult == b->detect_mult;
+}
+
 struct bfd_status;
 
 struct bfd_params {

@@ -133,7 +133,7 @@ static unsigned shared_capabilities(const struct df_ballot *ballot)
 }
 
 /* False if the reading has no bearing. */
-static bool bend(enum df_reading reading, struct draft *draft, const struct df_terms *own)
+static bool apply_reading(enum df_reading reading, struct draft *draft, const struct df_terms *own)
 {
     unsigned algorithm = draft->terms.algorithm;
     bool fell_back = draft->terms.fallback != DF_UNANIMOUS;
@@ -231,7 +231,7 @@ bool df_elect_by(enum df_reading reading, const struct df_ballot *ballot,
         if (!candidate->offer.present)
             candidate->offer = (struct df_offer){.preference = DF_DEFAULT_PREFERENCE};
     }
-    if (!bend(reading, &draft, &own))
+    if (!apply_reading(reading, &draft, &own))
         return false;
     *result = df_rank(&draft.ballot, &draft.terms, draft.key);
     if (result->df != DF_NOBODY)

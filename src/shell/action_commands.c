@@ -4,64 +4,19 @@
 #include "base/memory.h"
 #include "shell/command.h"
 
-/* Sends a request whose one operand, under `key`, is the only word; "all" may leave it out. */
-static void do_with(struct shell *shell, const char *method, const char *key, struct words words,
-                    const char *length)
+/* For a command that names one thing. Its usage says whether "all" and "for TIME" may be given. */
+static void send_name(struct shell *shell, struct words words)
 {
-    const char *word = words_first(words);
-    if (words.count != 1)
+    const struct command *command = shell->command;
+    const char *length = strstr(command->usage, "for TIME") ? words_take(&words, "for") : NULL;
+    if (words.count != 1) {
         shell_misused(shell);
-    else
-        shell_do(shell, json_pack("{s:s, s:o*, s:o*}", "method", method, key,
-                                  strcmp(word, "all") == 0 && strstr(shell->command->usage, "|all")
-                                      ? NULL
-                                      : json_text(word),
-                                  "for", length ? json_text(length) : NULL));
-}
-
-static void fail(struct shell *shell, struct words words)
-{
-    const char *length = words_take(&words, "for");
-    do_with(shell, "fail", "target", words, length);
-}
-
-static void restore(struct shell *shell, struct words words)
-{
-    do_with(shell, "restore", "target", words, NULL);
-}
-
-static void start_flow(struct shell *shell, struct words words)
-{
-    const char *length = words_take(&words, "for");
-    do_with(shell, "start-flow", "name", words, length);
-}
-
-static void stop_flow(struct shell *shell, struct words words)
-{
-    do_with(shell, "stop-flow", "name", words, NULL);
-}
-
-static void clear_bgp(struct shell *shell, struct words words)
-{
-    do_with(shell, "clear-bgp", "name", words, NULL);
-}
-
-static void inject_fault(struct shell *shell, struct words words)
-{
-    if (words.count == 1)
-        shell_do(shell, json_pack("{s:s, s:s}", "method", "set-fault", "name", words.at[0]));
-    else
-        shell_misused(shell);
-}
-
-static void clear_fault(struct shell *shell, UNUSED struct words words)
-{
-    shell_do(shell, json_pack("{s:s}", "method", "set-fault"));
-}
-
-static void clear_findings(struct shell *shell, UNUSED struct words words)
-{
-    shell_do(shell, json_pack("{s:s}", "method", "clear-findings"));
+        return;
+    }
+    bool is_all = strcmp(words.at[0], "all") == 0 && strstr(command->usage, "|all");
+    shell_do(shell, json_pack("{s:s, s:o*, s:o*}", "method", command->method, command->keys,
+                              is_all ? NULL : json_text(words.at[0]), "for",
+                              length ? json_text(length) : NULL));
 }
 
 static void start_capture(struct shell *shell, struct words words)
@@ -73,11 +28,6 @@ static void start_capture(struct shell *shell, struct words words)
     char *path = shell_full_path(words.at[0]);
     shell_do(shell, json_pack("{s:s, s:s}", "method", "start-capture", "file", path));
     free(path);
-}
-
-static void stop_capture(struct shell *shell, UNUSED struct words words)
-{
-    shell_do(shell, json_pack("{s:s}", "method", "stop-capture"));
 }
 
 static void stop_run(struct shell *shell, UNUSED struct words words)
@@ -100,26 +50,6 @@ static void inject_bfd(struct shell *shell, struct words words)
                               json_text(text_format("%s=%s", words.at[i], words.at[i + 1]).s));
     shell_do(shell, json_pack("{s:s, s:s, s:I, s:o}", "method", "inject-bfd", "name", words.at[0],
                               "number", (json_int_t)number, "fields", fields));
-}
-
-static void inject_bytes(struct shell *shell, struct words words, const char *method,
-                         const char *key)
-{
-    if (words.count == 2)
-        shell_do(shell, json_pack("{s:s, s:s, s:s}", "method", method, key, words.at[0], "hex",
-                                  words.at[1]));
-    else
-        shell_misused(shell);
-}
-
-static void inject_bgp(struct shell *shell, struct words words)
-{
-    inject_bytes(shell, words, "inject-bgp", "name");
-}
-
-static void inject_frame(struct shell *shell, struct words words)
-{
-    inject_bytes(shell, words, "inject-frame", "link");
 }
 
 static void print_results(struct shell *shell, json_t *results)
@@ -175,30 +105,36 @@ static void test(struct shell *shell, struct words words)
     "reverse"
 
 const struct command action_commands[] = {
-    {"fail", MODE_ANY, "TARGET [for TIME]", "Fail a node, link, session, tail or path", fail,
-     complete_target, TARGETS},
-    {"restore", MODE_ANY, "TARGET|all", "End a failure", restore, complete_target, NULL},
-    {"inject bfd", MODE_ANY, "SESSION [number N] [FIELD VALUE]...",
-     "Send one packet of a session, with fields changed", inject_bfd, complete_packet,
-     "\vFIELD VALUE\tAs 'craft bfd' has them, such as 'ttl 254'; Tab lists them"},
-    {"inject bgp", MODE_ANY, "NEIGHBOR HEX", "Send bytes on a BGP session", inject_bgp,
-     complete_neighbor, NULL},
-    {"inject frame", MODE_ANY, "NODE/PORT HEX", "Send a frame, such as one from 'craft --hex'",
-     inject_frame, complete_link, NULL},
-    {"inject fault", MODE_ANY, "NAME", "Give the reference PE a fault; when live, our nodes",
-     inject_fault, complete_fault, NULL},
-    {"start flow", MODE_ANY, "NAME|all [for TIME]", "Start a test flow", start_flow, complete_flow,
-     NULL},
-    {"start capture", MODE_ANY, "FILE", "Capture every frame, as pcap or pcapng", start_capture,
-     NULL, NULL},
-    {"stop flow", MODE_ANY, "NAME|all", "Stop a test flow", stop_flow, complete_flow, NULL},
-    {"stop capture", MODE_ANY, "", "Close the capture", stop_capture, NULL, NULL},
-    {"stop run", MODE_ANY, "", "End the run, and leave", stop_run, NULL, NULL},
-    {"clear bgp", MODE_ANY, "NEIGHBOR|all", "Reset BGP sessions", clear_bgp, complete_neighbor,
-     NULL},
-    {"clear fault", MODE_ANY, "", "Take the fault away", clear_fault, NULL, NULL},
-    {"clear findings", MODE_ANY, "", "Start the findings anew", clear_findings, NULL, NULL},
-    {"test", MODE_ANY, "SUITE|ID|PATTERN|all... [out DIR]", "Run tests on this configuration", test,
-     complete_test, NULL},
+    {"fail", "TARGET [for TIME]", "Fail a node, link, session, tail or path", .run = send_name,
+     .complete = complete_target, .hints = TARGETS, .method = "fail", .keys = "target"},
+    {"restore", "TARGET|all", "End a failure", .run = send_name, .complete = complete_target,
+     .method = "restore", .keys = "target"},
+    {"inject bfd", "SESSION [number N] [FIELD VALUE]...",
+     "Send one packet of a session, with fields changed", .run = inject_bfd,
+     .complete = complete_packet,
+     .hints = "\vFIELD VALUE\tAs 'craft bfd' has them, such as 'ttl 254'; Tab lists them"},
+    {"inject bgp", "NEIGHBOR HEX", "Send bytes on a BGP session", .run = shell_send_words,
+     .complete = complete_neighbor, .method = "inject-bgp", .keys = "name hex"},
+    {"inject frame", "NODE/PORT HEX", "Send a frame, such as one from 'craft --hex'",
+     .run = shell_send_words, .complete = complete_link, .method = "inject-frame",
+     .keys = "link hex"},
+    {"inject fault", "NAME", "Give the reference PE a fault; when live, our nodes",
+     .run = shell_send_words, .complete = complete_fault, .method = "set-fault", .keys = "name"},
+    {"start flow", "NAME|all [for TIME]", "Start a test flow", .run = send_name,
+     .complete = complete_flow, .method = "start-flow", .keys = "name"},
+    {"start capture", "FILE", "Capture every frame, as pcap or pcapng", .run = start_capture},
+    {"stop flow", "NAME|all", "Stop a test flow", .run = send_name, .complete = complete_flow,
+     .method = "stop-flow", .keys = "name"},
+    {"stop capture", "", "Close the capture", .run = shell_send_words, .method = "stop-capture",
+     .keys = ""},
+    {"stop run", "", "End the run, and leave", .run = stop_run},
+    {"clear bgp", "NEIGHBOR|all", "Reset BGP sessions", .run = send_name,
+     .complete = complete_neighbor, .method = "clear-bgp", .keys = "name"},
+    {"clear fault", "", "Take the fault away", .run = shell_send_words, .method = "set-fault",
+     .keys = ""},
+    {"clear findings", "", "Start the findings anew", .run = shell_send_words,
+     .method = "clear-findings", .keys = ""},
+    {"test", "SUITE|ID|PATTERN|all... [out DIR]", "Run tests on this configuration", .run = test,
+     .complete = complete_test},
     {0},
 };

@@ -32,13 +32,17 @@ struct shell {
 typedef void completer(struct shell *shell, struct words before, json_t *choices);
 
 struct command {
-    const char *name; /* one or two words; VIEW as the second stands for each view */
-    int mode;
+    const char *name;  /* one or two words; VIEW as the second stands for each view */
     const char *usage; /* of its arguments; "" for none */
     const char *help;
     void (*run)(struct shell *shell, struct words words);
+    bool needs_configure_mode;
     completer *complete; /* may be NULL */
     const char *hints;   /* for '?': lines of "\vFORM\tMEANING"; may be NULL */
+    /* For a `run` that serves several commands: the request, and the keys that the words go under.
+     */
+    const char *method;
+    const char *keys;
 };
 
 /* Each ends with a NULL name. */
@@ -60,6 +64,8 @@ json_t *shell_ask(struct shell *shell, json_t *request);
 json_t *shell_peek(struct shell *shell, json_t *request);
 /* Asks, and prints the reply's notes. */
 void shell_do(struct shell *shell, json_t *request);
+/* A command's `run`: sends its method, with one word for each of its keys. */
+void shell_send_words(struct shell *shell, struct words words);
 /* Prints it and returns true, if JSON was asked for. */
 bool shell_print_json(struct shell *shell, json_t *value);
 /* As the lab's process can find it. The caller frees it. */
@@ -69,14 +75,10 @@ char *shell_full_path(const char *path);
 const char *words_take(struct words *words, const char *key);
 /* Takes the word out. False if it is not there. It may be cut short, to `least` letters. */
 bool words_take_flag(struct words *words, const char *flag, size_t least);
-static inline const char *words_first(struct words words)
-{
-    return words.count ? words.at[0] : NULL;
-}
 
 /* table.c */
-void print_table(struct shell *shell, json_t *rows, const char *columns);
-void print_details(struct shell *shell, json_t *row);
+void shell_print_table(struct shell *shell, json_t *rows, const char *columns);
+void shell_print_details(struct shell *shell, json_t *row);
 
 /* completion.c */
 completer complete_view, complete_wait, complete_target, complete_path, complete_flow,

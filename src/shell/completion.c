@@ -15,7 +15,7 @@ static void offer(json_t *choices, const char *word)
 
 static void offer_words(json_t *choices, const char *list)
 {
-    for (struct text word; next_word(&list, &word);)
+    for (struct text word; text_next_word(&list, &word);)
         offer(choices, word.s);
 }
 
@@ -26,7 +26,7 @@ static void offer_picked(struct shell *shell, const char *view, const char *cond
     json_t *reply = shell_peek(
         shell, json_pack("{s:s, s:s, s:[s*]}", "method", "show", "view", view, "where", condition));
     json_t *rows = json_object_get(reply, "rows");
-    for (struct text key; next_word(&keys, &key);)
+    for (struct text key; text_next_word(&keys, &key);)
         for (size_t i = 0; i < json_array_size(rows); i++)
             offer(choices, row_string(json_array_get(rows, i), key.s));
     json_decref(reply);
@@ -67,7 +67,7 @@ static void offer_children(json_t *branch, json_t *choices)
     for (void *at = json_object_iter(branch); at; at = json_object_iter_next(branch, at))
         offer(choices, json_object_iter_key(at));
     for (size_t i = 0; i < json_array_size(branch); i++)
-        offer(choices, config_item_label(branch, i).s);
+        offer(choices, config_tree_item_label(branch, i).s);
 }
 
 static json_t *peek_config(struct shell *shell)

@@ -174,8 +174,8 @@ static bool write_privately(const char *path, const char *text, struct error *er
 
 static void write_config(struct shell *shell, struct words words)
 {
-    static const char *const habits[] = {"memory", "mem", "terminal", "term", NULL};
-    if (words.count != 1 || word_index(habits, words.at[0]) >= 0) {
+    static const char *const router_words[] = {"memory", "mem", "terminal", "term", NULL};
+    if (words.count != 1 || word_index(router_words, words.at[0]) >= 0) {
         shell_misused(shell);
         return;
     }
@@ -196,23 +196,29 @@ static void configure(struct shell *shell, struct words words)
 }
 
 const struct command config_commands[] = {
-    {"configure", MODE_ANY, "[terminal]",
-     "Enter configure mode, where each change takes effect at once", configure, NULL, NULL},
-    {"set", MODE_CONFIG, "PATH... KEY VALUE [KEY VALUE]...",
-     "Set keys of the profile, as in 'set peer bfd vxlan interval 50ms'", set, complete_path, NULL},
-    {"add", MODE_CONFIG, "PATH... KEY VALUE [KEY VALUE]...",
-     "Add an item to a list, as in 'add peer bfd encap vxlan vni 7'", add, complete_path, NULL},
-    {"delete", MODE_CONFIG, "PATH...", "Remove an item or a key", delete_path, complete_path, NULL},
-    {"no", MODE_CONFIG, "PATH...", "The same as delete", delete_path, complete_path, NULL},
-    {"advertise", MODE_ANY, "[NODE] TYPE KEY VALUE...",
-     "Add a route, as in 'advertise peer imet vni 7'", advertise, complete_node,
-     "\vTYPE\tmac-ip, imet, per-evi-ad, per-es-ad, es, ip-prefix, vpnv4 or vpnv6\vKEY VALUE\tAs in "
-     "evpnprobe-bgp(5)"},
-    {"withdraw", MODE_ANY, "[NODE] ROUTE|all", "Remove a route of the configuration", withdraw,
-     complete_route, "\vROUTE\tIts MAC, prefix, ESI or type, or its number from 0"},
-    {"show running-config", MODE_ANY, "[PATH]...", "The profile as it is now, without its secrets",
-     show_config, complete_path, NULL},
-    {"write", MODE_ANY, "FILE", "Save the profile as it is now, with its secrets, in mode 0600",
-     write_config, NULL, NULL},
+    {"configure", "[terminal]", "Enter configure mode, where each change takes effect at once",
+     .run = configure},
+    {"set", "PATH... KEY VALUE [KEY VALUE]...",
+     "Set keys of the profile, as in 'set peer bfd vxlan interval 50ms'", .run = set,
+     .needs_configure_mode = true, .complete = complete_path},
+    {"add", "PATH... KEY VALUE [KEY VALUE]...",
+     "Add an item to a list, as in 'add peer bfd encap vxlan vni 7'", .run = add,
+     .needs_configure_mode = true, .complete = complete_path},
+    {"delete", "PATH...", "Remove an item or a key", .run = delete_path,
+     .needs_configure_mode = true, .complete = complete_path},
+    {"no", "PATH...", "The same as delete", .run = delete_path, .needs_configure_mode = true,
+     .complete = complete_path},
+    {"advertise", "[NODE] TYPE KEY VALUE...", "Add a route, as in 'advertise peer imet vni 7'",
+     .run = advertise, .complete = complete_node,
+     .hints = "\vTYPE\tmac-ip, imet, per-evi-ad, per-es-ad, es, ip-prefix, vpnv4 or vpnv6\vKEY "
+              "VALUE\tAs in "
+              "evpnprobe-bgp(5)"},
+    {"withdraw", "[NODE] ROUTE|all", "Remove a route of the configuration", .run = withdraw,
+     .complete = complete_route,
+     .hints = "\vROUTE\tIts MAC, prefix, ESI or type, or its number from 0"},
+    {"show running-config", "[PATH]...", "The profile as it is now, without its secrets",
+     .run = show_config, .complete = complete_path},
+    {"write", "FILE", "Save the profile as it is now, with its secrets, in mode 0600",
+     .run = write_config},
     {0},
 };

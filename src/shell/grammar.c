@@ -14,7 +14,6 @@ struct binding {
     const struct command *command;
     const struct view *view;
     struct cli_command *registered;
-
     struct binding *next;
 };
 
@@ -135,7 +134,7 @@ static char *help_text(const struct command *command, const struct view *view, j
                 command->hints ? command->hints : "");
     struct text state;
     for (const char *states = view ? view->states : "";
-         view && command->complete == complete_wait && next_word(&states, &state);)
+         view && command->complete == complete_wait && text_next_word(&states, &state);)
         text_append(text, sizeof text, "\v%s\tUntil that is the %s", state.s, view->state);
     for (size_t i = 0; i < min_size(json_array_size(choices), MOST_HINTS); i++)
         if (is_typeable(json_string_value(json_array_get(choices, i))))
@@ -221,7 +220,8 @@ static void add_command(struct shell *shell, const struct command *command, cons
     shell->bindings = binding;
     binding->registered = cli_register_command(
         shell->cli, group, group ? strchr(name.s, ' ') + 1 : name.s, on_command,
-        PRIVILEGE_UNPRIVILEGED, command->mode, view ? view->summary : command->help);
+        PRIVILEGE_UNPRIVILEGED, command->needs_configure_mode ? MODE_CONFIG : MODE_ANY,
+        view ? view->summary : command->help);
     if (*command->usage)
         add_arguments(binding);
 }
@@ -246,11 +246,11 @@ static void step_out(struct shell *shell, UNUSED struct words words)
 }
 
 static const struct command own_commands[] = {
-    {"help", MODE_ANY, "", "List the commands", help, NULL, NULL},
-    {"history", MODE_ANY, "", "List what was typed", history, NULL, NULL},
-    {"end", MODE_CONFIG, "", "Go back to the first prompt", step_out, NULL, NULL},
-    {"exit", MODE_ANY, "", "Leave configure mode, or the shell", step_out, NULL, NULL},
-    {"quit", MODE_ANY, "", "Leave the shell", quit, NULL, NULL},
+    {"help", "", "List the commands", .run = help},
+    {"history", "", "List what was typed", .run = history},
+    {"end", "", "Go back to the first prompt", .run = step_out, .needs_configure_mode = true},
+    {"exit", "", "Leave configure mode, or the shell", .run = step_out},
+    {"quit", "", "Leave the shell", .run = quit},
     {0},
 };
 
@@ -262,7 +262,7 @@ static void help(struct shell *shell, UNUSED struct words words)
     for (size_t i = 0; i < COUNT_OF(tables); i++)
         for (const struct command *command = tables[i]; command->name; command++)
             shell_say(shell, "  %-20s %s%s\n%s%s", command->name, command->help,
-                      command->mode == MODE_CONFIG ? " (configure mode)" : "",
+                      command->needs_configure_mode ? " (configure mode)" : "",
                       *command->usage ? "                         " : "", command->usage);
     shell_say(shell, "Views:");
     for (size_t i = 0; view_at(i); i++)

@@ -24,7 +24,7 @@ static void send_request(struct remote *remote, json_t *request)
     for (const char *rest = line; *rest;) {
         ssize_t size = send(remote->fd, rest, strlen(rest), MSG_NOSIGNAL);
         if (size < 0 && errno != EINTR)
-            break; /* reading finds the end, after the lab's last words */
+            break; /* reading finds the end, after the lab's last reply */
         rest += size > 0 ? size : 0;
     }
     free(line);
@@ -106,10 +106,9 @@ json_t *remote_call(struct remote *remote, json_t *request, struct error *error)
 
 bool remote_listen(struct remote *remote, int64_t duration_ns, int other_fd)
 {
-    const struct loop clock = {.simulated = false};
-    int64_t start_ns = loop_clock(&clock);
+    int64_t start_ns = loop_real_clock();
     for (int64_t left_ns = duration_ns; left_ns > 0 && !remote->is_lost && !*remote->interrupts;
-         left_ns = duration_ns - (loop_clock(&clock) - start_ns)) {
+         left_ns = duration_ns - (loop_real_clock() - start_ns)) {
         json_decref(take_lines(remote));
         if (receive(remote, left_ns, other_fd))
             return true;

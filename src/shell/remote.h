@@ -18,7 +18,8 @@ struct remote {
     size_t size;
 };
 
-/* Takes over the request. A refusal sets the error, and is returned too; NULL if no reply came. */
+/* Takes over the request, which is NULL if it could not be made of UTF-8. A refusal sets the error,
+ * and is returned too; NULL if no reply came. */
 json_t *remote_call(struct remote *remote, json_t *request, struct error *error);
 /* Passes events on until the time is over or an interrupt comes. Returns early, with true, if
  * `other_fd` has something to read; that may be -1. */

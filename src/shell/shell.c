@@ -66,6 +66,22 @@ void shell_do(struct shell *shell, json_t *request)
     json_decref(reply);
 }
 
+void shell_send_words(struct shell *shell, struct words words)
+{
+    json_t *request = json_pack("{s:s}", "method", shell->command->method);
+    size_t count = 0;
+    bool is_text = true;
+    struct text key;
+    for (const char *keys = shell->command->keys; text_next_word(&keys, &key); count++)
+        if (count < words.count)
+            is_text &= json_object_set_new(request, key.s, json_string(words.at[count])) == 0;
+    if (count == words.count)
+        shell_do(shell, is_text ? json_incref(request) : NULL);
+    else
+        shell_misused(shell);
+    json_decref(request);
+}
+
 char *shell_full_path(const char *path)
 {
     char *folder = *path == '/' ? NULL : getcwd(NULL, 0);
@@ -179,7 +195,7 @@ static void on_interrupt(UNUSED int number)
     interrupts++;
 }
 
-/* A lab of our own sees its socket close, and says goodbye to its peers. */
+/* A lab of our own sees its socket close, and shuts its sessions down. */
 static void on_termination(int number)
 {
     tcsetattr(STDIN_FILENO, TCSANOW, &cooked);
@@ -187,7 +203,7 @@ static void on_termination(int number)
     raise(number);
 }
 
-static int look_at_the_lab(struct cli_def *cli)
+static int check_connection(struct cli_def *cli)
 {
     struct shell *shell = cli_get_context(cli);
     interrupts = 0;
@@ -216,7 +232,7 @@ static void prompt(struct shell *shell, struct error *error)
     signal(SIGHUP, on_termination);
     signal(SIGPIPE, on_termination);
     tcsetattr(fd, TCSADRAIN, &raw);
-    cli_regular(shell->cli, look_at_the_lab);
+    cli_regular(shell->cli, check_connection);
     cli_loop(shell->cli, fd);
     tcsetattr(STDIN_FILENO, TCSADRAIN, &cooked);
     if (!shell->is_leaving)

@@ -12,7 +12,7 @@ enum { PAGE_ROWS = 5000, REASONS_SHOWN = 5, MONITOR_MARGIN = 6, USUAL_HEIGHT = 2
 static bool is_state(const struct view *view, const char *word)
 {
     struct text state;
-    for (const char *states = view->states; next_word(&states, &state);)
+    for (const char *states = view->states; text_next_word(&states, &state);)
         if (strcasecmp(state.s, word) == 0)
             return true;
     return false;
@@ -31,7 +31,7 @@ static json_t *request_rows(struct shell *shell, const char *method, struct word
         if (is_state(shell->view, word) &&
             (name || i + 1 == words.count || !is_state(shell->view, words.at[i + 1])))
             json_array_append_new(conditions, json_sprintf("%s=%s", shell->view->state, word));
-        else if (is_condition(word))
+        else if (row_is_condition(word))
             json_array_append_new(conditions, json_text(word));
         else if (name)
             shell_misused(shell);
@@ -69,7 +69,7 @@ static void print_reasons(struct shell *shell, json_t *rows)
     const char *names = shell->view->names;
     struct text key;
     size_t shown = 0;
-    next_word(&names, &key);
+    text_next_word(&names, &key);
     for (size_t i = 0; i < json_array_size(rows) && shown < REASONS_SHOWN; i++) {
         json_t *row = json_array_get(rows, i);
         if (*row_string(row, "reason") && !json_object_get(row, "event"))
@@ -88,10 +88,10 @@ static void print_rows(struct shell *shell, json_t *request, size_t most, bool d
         for (size_t i = 0; detail && i < json_array_size(rows) && !*shell->remote.interrupts; i++) {
             if (i)
                 shell_say(shell, "%s", "");
-            print_details(shell, json_array_get(rows, i));
+            shell_print_details(shell, json_array_get(rows, i));
         }
         if (total && !detail)
-            print_table(shell, rows, shell->view->columns);
+            shell_print_table(shell, rows, shell->view->columns);
         if (!total)
             shell_say(shell, "None.");
         else if (total > json_array_size(rows))
@@ -124,7 +124,7 @@ static void show_status(struct shell *shell, UNUSED struct words words)
     if (!shell_print_json(shell, status)) {
         json_object_del(status, "ok");
         json_object_del(status, "format");
-        print_details(shell, status);
+        shell_print_details(shell, status);
     }
     json_decref(status);
 }
@@ -139,8 +139,7 @@ static void wait_for(struct shell *shell, struct words words)
                           : !json_array_size(json_object_get(request, "until")))) {
         shell_misused(shell);
         if (shell->view->state)
-            text_append(shell->error.message, sizeof shell->error.message, "\nThe states are: %s",
-                        shell->view->states);
+            ERROR_APPEND(&shell->error, "\nThe states are: %s", shell->view->states);
     }
     if (shell->error.status) {
         json_decref(request);
@@ -153,7 +152,7 @@ static void wait_for(struct shell *shell, struct words words)
     json_t *reply = remote_call(&shell->remote, request, &shell->error);
     if (!shell_print_json(shell, reply) && json_object_get(reply, "example")) {
         json_t *rows = json_pack("[O]", json_object_get(reply, "example"));
-        print_table(shell, rows, shell->view->columns);
+        shell_print_table(shell, rows, shell->view->columns);
         print_reasons(shell, rows);
         json_decref(rows);
     } else if (!shell->json && !shell->error.status && !shell->options->script) {
@@ -162,14 +161,6 @@ static void wait_for(struct shell *shell, struct words words)
             duration_text(json_integer_value(json_object_get(reply, "waited_us")) * MICROSECOND).s);
     }
     json_decref(reply);
-}
-
-static void sleep_for(struct shell *shell, struct words words)
-{
-    if (words.count == 1)
-        shell_do(shell, json_pack("{s:s, s:s}", "method", "sleep", "time", words.at[0]));
-    else
-        shell_misused(shell);
 }
 
 static bool take_length(struct shell *shell, struct words *words, int64_t *length_ns)
@@ -182,9 +173,8 @@ static bool take_length(struct shell *shell, struct words *words, int64_t *lengt
 }
 
 /* False if a key or Ctrl-C ended it. A script's time is the lab's, which may be virtual. */
-static bool linger(struct shell *shell, int64_t length_ns)
+static bool let_time_pass(struct shell *shell, int64_t length_ns)
 {
-
     if (shell->options->script && (length_ns != NEVER || !shell->options->attached)) {
         struct text time =
             text_format("%lldus", (long long)(min_i64(length_ns, 3600 * SECOND) / MICROSECOND));
@@ -220,7 +210,7 @@ static void monitor_view(struct shell *shell, struct words words)
             printf("\033[H\033[J%s (any key ends this)\n\n", shell->view->summary);
         print_rows(shell, request,
                    redraws && !shell->cli->filters ? height - MONITOR_MARGIN : SIZE_MAX, false);
-        again = !shell->error.status && left_ns >= REFRESH && linger(shell, REFRESH);
+        again = !shell->error.status && left_ns >= REFRESH && let_time_pass(shell, REFRESH);
     }
     json_decref(request);
 }
@@ -229,7 +219,7 @@ static void print_event(void *context, json_t *event)
 {
     if (shell_print_json(context, event))
         return;
-    event_describe(event);
+    journal_describe_event(event);
     shell_say(context, "%-12s %-14s %s", row_string(event, "time"), row_string(event, "event"),
               row_string(event, "text"));
 }
@@ -248,7 +238,7 @@ static void monitor_events(struct shell *shell, struct words words)
     shell->remote.on_event = print_event;
     shell->remote.context = shell;
     json_decref(shell_ask(shell, json_pack("{s:s}", "method", "subscribe")));
-    while (linger(shell, length_ns) && length_ns == NEVER)
+    while (let_time_pass(shell, length_ns) && length_ns == NEVER)
         continue;
     json_decref(shell_peek(shell, json_pack("{s:s}", "method", "unsubscribe")));
     shell->remote.on_event = NULL;
@@ -259,18 +249,18 @@ static void monitor_events(struct shell *shell, struct words words)
     "\vKEY=VALUE\tA condition; also != < <= > >=, and ~ for 'contains'"
 
 const struct command show_commands[] = {
-    {"show VIEW", MODE_ANY, "[NAME] [STATE] [CONDITION]... [detail]", "Show a view as a table",
-     show_view, complete_view, PICKING "\vdetail\tEvery key of each row"},
-    {"show status", MODE_ANY, "", "The run itself: its clock, lateness, fault and capture",
-     show_status, NULL, NULL},
-    {"monitor VIEW", MODE_ANY, "[NAME] [STATE] [CONDITION]... [for TIME]",
-     "Show a view twice a second", monitor_view, complete_view, PICKING},
-    {"monitor events", MODE_ANY, "[for TIME]", "Each event as it happens", monitor_events, NULL,
-     NULL},
-    {"wait VIEW", MODE_ANY, "[NAME] STATE|CONDITION... [count N] [timeout TIME]",
-     "Wait until all its rows are so, or fail", wait_for, complete_wait,
-     PICKING "\vcount N\tUntil just N rows are so\vtimeout TIME\tBy default 30s"},
-    {"sleep", MODE_ANY, "TIME", "Let time pass; virtual time does so at once", sleep_for, NULL,
-     NULL},
+    {"show VIEW", "[NAME] [STATE] [CONDITION]... [detail]", "Show a view as a table",
+     .run = show_view, .complete = complete_view,
+     .hints = PICKING "\vdetail\tEvery key of each row"},
+    {"show status", "", "The run itself: its clock, lateness, fault and capture",
+     .run = show_status},
+    {"monitor VIEW", "[NAME] [STATE] [CONDITION]... [for TIME]", "Show a view twice a second",
+     .run = monitor_view, .complete = complete_view, .hints = PICKING},
+    {"monitor events", "[for TIME]", "Each event as it happens", .run = monitor_events},
+    {"wait VIEW", "[NAME] STATE|CONDITION... [count N] [timeout TIME]",
+     "Wait until all its rows are so, or fail", .run = wait_for, .complete = complete_wait,
+     .hints = PICKING "\vcount N\tUntil just N rows are so\vtimeout TIME\tBy default 30s"},
+    {"sleep", "TIME", "Let time pass; virtual time does so at once", .run = shell_send_words,
+     .method = "sleep", .keys = "time"},
     {0},
 };

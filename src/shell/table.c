@@ -59,12 +59,12 @@ static void print_row(struct shell *shell, json_t *row, const struct text *keys,
     free(line);
 }
 
-void print_table(struct shell *shell, json_t *rows, const char *columns)
+void shell_print_table(struct shell *shell, json_t *rows, const char *columns)
 {
     struct text keys[MOST_COLUMNS];
     size_t widths[MOST_COLUMNS] = {0};
     size_t count = 0;
-    for (; count < MOST_COLUMNS && next_word(&columns, &keys[count]); count++) {
+    for (; count < MOST_COLUMNS && text_next_word(&columns, &keys[count]); count++) {
         for (size_t i = 0; i <= json_array_size(rows); i++) {
             char *cell = cell_of(json_array_get(rows, i), keys[count].s);
             widths[count] = width_of(cell) > widths[count] ? width_of(cell) : widths[count];
@@ -87,7 +87,7 @@ static void print_detail(struct shell *shell, json_t *row, const char *key)
     free(cell);
 }
 
-void print_details(struct shell *shell, json_t *row)
+void shell_print_details(struct shell *shell, json_t *row)
 {
     for (void *at = json_object_iter(row); at; at = json_object_iter_next(row, at)) {
         const char *key = json_object_iter_key(at);

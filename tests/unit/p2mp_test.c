@@ -7,6 +7,7 @@
 #include "node/p2mp/tails.h"
 #include "unit.h"
 #include "wire/envelope.h"
+#include "wire/membership.h"
 
 #define LINK                                                                                       \
     "version: 1\nlocal: {ip: [192.0.2.1/24, '2001:db8::1/64']}\ndut: {ip: [192.0.2.2, "            \

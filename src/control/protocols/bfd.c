@@ -2,7 +2,6 @@
 
 #include "base/memory.h"
 #include "control/protocol.h"
-#include "node/bfd/change.h"
 #include "node/bfd/diagnosis.h"
 
 static json_t *session_row(const struct bfd_endpoint *endpoint)
@@ -45,13 +44,13 @@ static void count(const struct node *node, json_t *rows)
 {
     const struct bfd_counters *counters = &node->bfd->counters;
     if (counters->tx || node->config->session_count) {
-        count_packets(rows, node, "bfd", "sent", counters->tx);
-        count_packets(rows, node, "bfd", "received", counters->rx);
-        count_packets(rows, node, "bfd", "timeouts", counters->timeouts);
+        counter_add_packets(rows, node, "bfd", "sent", counters->tx);
+        counter_add_packets(rows, node, "bfd", "received", counters->rx);
+        counter_add_packets(rows, node, "bfd", "timeouts", counters->timeouts);
     }
-    count_drops(rows, node, "bfd", "no-session", counters->unmatched);
+    counter_add_drops(rows, node, "bfd", "no-session", counters->unmatched);
     for (enum bfd_objection i = 0; i < OBJECTION_COUNT; i++)
-        count_drops(rows, node, "bfd", bfd_objection_name(i), counters->discards[i]);
+        counter_add_drops(rows, node, "bfd", bfd_objection_name(i), counters->discards[i]);
 }
 
 /* The reference PE numbers its ports in the order in which the sessions need them. */
@@ -71,7 +70,7 @@ static void check(struct change *change)
         const struct node_config *wanted = &change->wanted->nodes[n];
         for (size_t i = 0; i < wanted->port_count; i++)
             if (running_port(running, &wanted->ports[i]) == running->port_count)
-                change->obstacle = "the reference PE needs another port";
+                change->restart_reason = "the reference PE needs another port";
     }
 }
 
@@ -114,14 +113,14 @@ static void apply(struct change *change)
         struct node_config *wanted = &change->wanted->nodes[n];
         struct bfd_change_counts counts = bfd_service_change(
             node->bfd, node->interfaces, wanted->sessions, wanted->session_count);
-        exchange(&running->sessions, &wanted->sessions, sizeof(struct bfd_config *));
-        exchange(&running->session_count, &wanted->session_count, sizeof(size_t));
+        SWAP(running->sessions, wanted->sessions);
+        SWAP(running->session_count, wanted->session_count);
         change_note(change, node, counts.removed, "BFD session", "ended");
         change_note(change, node, counts.added, "BFD session", "started");
         change_note(change, node, counts.retimed, "BFD session", "given new timers");
-        change->spoils_findings |= counts.added > 0;
+        change->resets_findings |= counts.added > 0;
     }
-    exchange(&change->running->entries, &change->wanted->entries, sizeof(struct bfd_entry *));
+    SWAP(change->running->entries, change->wanted->entries);
     list_endpoints(change->host->lab);
 }
 

@@ -4,8 +4,7 @@
 
 #include "base/memory.h"
 #include "control/protocol.h"
-#include "node/bgp/parts.h"
-#include "node/routes/route_bfd_parts.h"
+#include "node/bgp/speaker.h"
 #include "report/bgp_log.h"
 
 static json_t *neighbor_rows(struct host *host)
@@ -42,11 +41,11 @@ static void count(const struct node *node, json_t *rows)
         total.routes_unsendable += counters->routes_unsendable;
         malformed += counters->updates_received - counters->by_outcome[BGP_ACCEPT];
     }
-    count_packets(rows, node, "bgp", "sent", total.messages_sent);
-    count_packets(rows, node, "bgp", "received", total.messages_received);
-    count_drops(rows, node, "bgp", "malformed-update", malformed);
-    count_drops(rows, node, "bgp", "route-ignored", total.routes_ignored);
-    count_drops(rows, node, "bgp", "route-unsendable", total.routes_unsendable);
+    counter_add_packets(rows, node, "bgp", "sent", total.messages_sent);
+    counter_add_packets(rows, node, "bgp", "received", total.messages_received);
+    counter_add_drops(rows, node, "bgp", "malformed-update", malformed);
+    counter_add_drops(rows, node, "bgp", "route-ignored", total.routes_ignored);
+    counter_add_drops(rows, node, "bgp", "route-unsendable", total.routes_unsendable);
 }
 
 static bool same_session(const struct bgp_neighbor_config *a, const struct bgp_neighbor_config *b)
@@ -67,12 +66,6 @@ static const struct bgp_neighbor_config *find_same(const struct bgp_config *conf
     return NULL;
 }
 
-static bool is_configured(const struct bgp_neighbor *neighbor)
-{
-    const struct bgp_config *config = neighbor->speaker->config;
-    return find_same(config, neighbor->config) == neighbor->config;
-}
-
 static bool has_ways(const struct bgp_config *running, const struct bgp_config *wanted)
 {
     size_t found = 0;
@@ -91,7 +84,7 @@ static void check_node(struct change *change, const struct node *node,
                        const struct bgp_config *wanted)
 {
     if (!same_speaker(node->config->bgp, wanted)) {
-        change->obstacle =
+        change->restart_reason =
             "a BGP speaker, ours or the reference PE's, comes, goes or changes its identity";
         return;
     }
@@ -104,7 +97,7 @@ static void check_node(struct change *change, const struct node *node,
         needed++;
     }
     if (needed > node->bgp->neighbor_capacity)
-        change->obstacle = "a speaker has used up its spare places for neighbors";
+        change->restart_reason = "a speaker has used up its spare places for neighbors";
 }
 
 static void check(struct change *change)
@@ -114,22 +107,19 @@ static void check(struct change *change)
             check_node(change, &change->side->nodes[n], change->wanted->nodes[n].bgp);
 }
 
-static size_t keep_or_end(struct change *change, struct bgp_speaker *speaker,
-                          const struct bgp_config *wanted)
+static size_t keep_or_end(struct bgp_speaker *speaker, const struct bgp_config *wanted)
 {
     size_t ended = 0;
     for (struct bgp_neighbor *neighbor = speaker->neighbors;
          neighbor < speaker->neighbors + speaker->neighbor_count; neighbor++) {
-        if (!is_configured(neighbor))
+        if (neighbor->removed)
             continue;
         const struct bgp_neighbor_config *config = find_same(wanted, neighbor->config);
         if (config) {
             neighbor->config = config;
             continue;
         }
-        neighbor->config = host_keep(
-            change->host, memcpy(allocate(1, sizeof *config), neighbor->config, sizeof *config));
-        bgp_neighbor_stop(neighbor, BGP_PEER_DECONFIGURED);
+        bgp_neighbor_remove(neighbor);
         ended++;
     }
     return ended;
@@ -138,16 +128,13 @@ static size_t keep_or_end(struct change *change, struct bgp_speaker *speaker,
 static void add_neighbor(struct change *change, struct node *node,
                          const struct bgp_neighbor_config *config)
 {
-    size_t place = node->bgp->neighbor_count++;
-    struct bgp_neighbor *neighbor = &node->bgp->neighbors[place];
     struct error error = {0};
-    neighbor->speaker = node->bgp;
-    neighbor->config = config;
-    if (bgp_neighbor_init(neighbor, mix_bits(change->host->options.seed + place), &error))
+    struct bgp_neighbor *neighbor =
+        bgp_speaker_add_neighbor(node->bgp, config, change->host->options.seed, &error);
+    if (neighbor)
         bgp_neighbor_start(neighbor);
     else if (change->notes)
         json_array_append_new(change->notes, json_text(error.message));
-    bgp_rib_add_mark(&neighbor->in, &node->route_bfd->unreviewed[place]);
 }
 
 static void list_neighbors(struct lab *lab)
@@ -157,7 +144,7 @@ static void list_neighbors(struct lab *lab)
     lab->neighbors = NULL;
     for (const struct node *node = lab->ours.nodes; node < side_end(&lab->ours); node++) {
         for (size_t i = 0; node->bgp && i < node->bgp->neighbor_count; i++) {
-            if (!is_configured(&node->bgp->neighbors[i]))
+            if (node->bgp->neighbors[i].removed)
                 continue;
             lab->neighbors =
                 grow_array(lab->neighbors, lab->neighbor_count, sizeof(struct bgp_neighbor *));
@@ -175,7 +162,7 @@ static void apply(struct change *change)
         size_t started = 0;
         if (!running)
             continue;
-        change_note(change, node, keep_or_end(change, node->bgp, wanted), "BGP session", "ended");
+        change_note(change, node, keep_or_end(node->bgp, wanted), "BGP session", "ended");
         for (size_t i = 0; i < wanted->neighbor_count; i++) {
             if (!find_same(running, &wanted->neighbors[i])) {
                 add_neighbor(change, node, &wanted->neighbors[i]);
@@ -183,8 +170,8 @@ static void apply(struct change *change)
             }
         }
         change_note(change, node, started, "BGP session", "started");
-        exchange(&running->neighbors, &wanted->neighbors, sizeof(struct bgp_neighbor_config *));
-        exchange(&running->neighbor_count, &wanted->neighbor_count, sizeof(size_t));
+        SWAP(running->neighbors, wanted->neighbors);
+        SWAP(running->neighbor_count, wanted->neighbor_count);
     }
     list_neighbors(change->host->lab);
 }

@@ -1,6 +1,5 @@
 #include "control/protocol.h"
-#include "node/bfd/change.h"
-#include "node/p2mp/heads.h"
+#include "node/p2mp/service.h"
 #include "report/p2mp_log.h"
 
 static json_t *tree_rows(struct host *host)
@@ -49,27 +48,11 @@ static void count(const struct node *node, json_t *rows)
     }
     if (!node->p2mp->count)
         return;
-    count_packets(rows, node, "p2mp", "sent", total.tx);
-    count_packets(rows, node, "p2mp", "received", total.rx);
-    count_drops(rows, node, "p2mp", "discarded", total.discarded);
-    count_drops(rows, node, "p2mp", "rate-limit", total.rate_limited);
-    count_drops(rows, node, "p2mp", "session-limit", total.refused);
-}
-
-/* True if they changed. */
-static bool retime(struct p2mp_tree *tree, const struct p2mp_config *wanted)
-{
-    if (bfd_timers_equal(&tree->config.timers, &wanted->timers) &&
-        tree->config.poll_interval_ns == wanted->poll_interval_ns)
-        return false;
-    tree->config.timers = wanted->timers;
-    tree->config.poll_interval_ns = wanted->poll_interval_ns;
-    if (tree->config.role == P2MP_HEAD) {
-        tree->head.poll_interval_ns = wanted->poll_interval_ns;
-        p2mp_head_set_timers(&tree->head, &wanted->timers, tree->service->loop->now_ns);
-        p2mp_heads_update(tree);
-    }
-    return true;
+    counter_add_packets(rows, node, "p2mp", "sent", total.tx);
+    counter_add_packets(rows, node, "p2mp", "received", total.rx);
+    counter_add_drops(rows, node, "p2mp", "discarded", total.discarded);
+    counter_add_drops(rows, node, "p2mp", "rate-limit", total.rate_limited);
+    counter_add_drops(rows, node, "p2mp", "session-limit", total.refused);
 }
 
 static void apply(struct change *change)
@@ -78,7 +61,7 @@ static void apply(struct change *change)
         struct node *node = &change->side->nodes[n];
         size_t retimed = 0;
         for (size_t i = 0; i < node->p2mp->count; i++)
-            retimed += retime(&node->p2mp->trees[i], &change->wanted->nodes[n].trees[i]);
+            retimed += p2mp_tree_retime(&node->p2mp->trees[i], &change->wanted->nodes[n].trees[i]);
         change_note(change, node, retimed, "tree", "given new timers");
     }
 }

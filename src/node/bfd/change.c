@@ -1,20 +1,10 @@
-#include "node/bfd/change.h"
-
+/* Changes a node's BFD sessions while they run. */
 #include <stdlib.h>
 
-#include "base/duration.h"
 #include "base/memory.h"
+#include "node/bfd/internal.h"
 
-/* RFC 5880 section 6.8.16 */
-#define FAREWELL (3 * SECOND)
-
-enum { SESSIONS_PER_BREATH = 128 };
-
-bool bfd_timers_equal(const struct bfd_timers *a, const struct bfd_timers *b)
-{
-    return a->desired_tx_us == b->desired_tx_us && a->required_rx_us == b->required_rx_us &&
-           a->detect_mult == b->detect_mult;
-}
+enum { SESSIONS_PER_YIELD = 128 };
 
 bool bfd_entries_agree(const struct bfd_entry *a, const struct bfd_entry *b)
 {
@@ -23,19 +13,11 @@ bool bfd_entries_agree(const struct bfd_entry *a, const struct bfd_entry *b)
            memcmp(a->keys.keys, b->keys.keys, sizeof a->keys.keys) == 0;
 }
 
-void bfd_endpoint_retime(struct bfd_endpoint *endpoint, const struct bfd_timers *timers)
-{
-    struct loop *loop = endpoint->service->loop;
-    bfd_session_set_timers(endpoint->session, timers);
-    timer_set(loop->timers, &endpoint->timer,
-              max_i64(loop->now_ns, bfd_session_wakeup(endpoint->session)));
-}
-
 /* The other sessions need their packets meanwhile. */
-static void breathe(const struct bfd_service *service, size_t done)
+static void yield_at_times(const struct bfd_service *service, size_t done)
 {
-    if (done % SESSIONS_PER_BREATH == SESSIONS_PER_BREATH - 1 && !service->loop->simulated)
-        loop_step(service->loop, 0);
+    if (done % SESSIONS_PER_YIELD == SESSIONS_PER_YIELD - 1)
+        loop_yield(service->loop);
 }
 
 static bool same_end(const struct bfd_end *a, const struct bfd_end *b)
@@ -97,27 +79,18 @@ static bool take_over(struct bfd_endpoint *endpoint, struct bfd_config *config)
     return retimed;
 }
 
-static struct bfd_remnant *add_remnant(struct bfd_service *service)
-{
-    struct bfd_remnant *remnant = allocate(1, sizeof *remnant);
-    remnant->next = service->remnants;
-    service->remnants = remnant;
-    return remnant;
-}
-
-/* The endpoint stays, since its next hop has it on a list. */
-static void retire(struct bfd_endpoint *endpoint)
+static void remove_session(struct bfd_endpoint *endpoint)
 {
     struct bfd_service *service = endpoint->service;
-    struct bfd_remnant *remnant = add_remnant(service);
-    remnant->config = *endpoint->config;
-    remnant->entry = *endpoint->config->entry;
-    remnant->config.entry = &remnant->entry;
-    endpoint->config = &remnant->config;
-
     bfd_session_disable(endpoint->session, BFD_DIAG_ADMIN_DOWN);
     bfd_endpoint_update(endpoint);
-    endpoint->farewell_ns = service->loop->now_ns + FAREWELL;
+
+    struct bfd_removal *removal = allocate(1, sizeof *removal);
+    *removal = (struct bfd_removal){service->loop->now_ns + BFD_ADMIN_DOWN_TIME, *endpoint->config,
+                                    *endpoint->config->entry};
+    removal->config.entry = &removal->entry;
+    endpoint->config = &removal->config;
+    endpoint->removal = removal;
     table_remove(&service->by_discriminator, endpoint->status->local_disc, endpoint);
     table_remove(&service->by_path, bfd_service_key(&endpoint->config->path), endpoint);
 }
@@ -146,7 +119,9 @@ static struct bfd_endpoint *start(struct bfd_service *service, struct interface 
                                   const struct bfd_config *config, int64_t delay_ns)
 {
     struct bfd_endpoint *endpoint = allocate(1, sizeof *endpoint);
-    add_remnant(service)->added = endpoint;
+    service->added =
+        grow_array(service->added, service->added_count, sizeof(struct bfd_endpoint *));
+    service->added[service->added_count++] = endpoint;
     if (config->local_disc)
         table_insert(&service->by_discriminator, config->local_disc, endpoint);
     bfd_service_start(service, endpoint, config, &interfaces[config->entry->port],
@@ -163,21 +138,21 @@ struct bfd_change_counts bfd_service_change(struct bfd_service *service,
     for (size_t i = 0; i < count; i++) {
         current[i] = find_running(service, configs, count, i);
         counts.retimed += current[i] && take_over(current[i], &configs[i]);
-        breathe(service, i);
+        yield_at_times(service, i);
     }
     for (size_t i = 0; i < service->current_count; i++) {
         if (!is_among(service->current[i]->config, configs, count)) {
-            retire(service->current[i]);
+            remove_session(service->current[i]);
             counts.removed++;
         }
-        breathe(service, i);
+        yield_at_times(service, i);
     }
     choose_ports(configs, count);
     for (size_t i = 0; i < count; i++) {
         if (!current[i])
             current[i] = start(service, interfaces, &configs[i],
                                (int64_t)counts.added++ * bfd_start_spacing(count));
-        breathe(service, i);
+        yield_at_times(service, i);
     }
     free(service->current);
     service->current = current;

@@ -2,8 +2,7 @@
 
 #include "base/duration.h"
 #include "lab/link_health.h"
-
-#define SAY(diagnosis, ...) text_append((diagnosis)->s, sizeof(diagnosis)->s, __VA_ARGS__)
+#include "node/bfd/internal.h"
 
 static void explain_link(struct diagnosis *out, const struct bfd_endpoint *endpoint,
                          const struct bfd_frame *frame, enum bfd_objection objection)
@@ -12,32 +11,35 @@ static void explain_link(struct diagnosis *out, const struct bfd_endpoint *endpo
     const struct ip_header *ip = bfd_frame_pe_header(frame);
     switch (objection) {
     case OBJECT_VLAN:
-        SAY(out, "with %s, while the profile has %s; set 'vlan'", vlan_text(&frame->link.vlans).s,
-            vlan_text(&endpoint->interface->config->vlans).s);
+        DIAGNOSIS_ADD(out, "with %s, while the profile has %s; set 'vlan'",
+                      vlan_text(&frame->link.vlans).s,
+                      vlan_text(&endpoint->interface->config->vlans).s);
         break;
     case OBJECT_LINK_MAC:
-        SAY(out,
+        DIAGNOSIS_ADD(
+            out,
             "for MAC %s, while ours is %s; clear the device's ARP or ND entry, or set 'mac' beside "
             "the local ip",
             mac_text(&frame->link.dst).s, mac_text(&endpoint->interface->mac).s);
         break;
     case OBJECT_ENCAP:
-        SAY(out, "over %s; set 'encap: %s'", encap_words[frame->encap], encap_words[frame->encap]);
+        DIAGNOSIS_ADD(out, "over %s; set 'encap: %s'", encap_words[frame->encap],
+                      encap_words[frame->encap]);
         break;
     case OBJECT_ADDRESS:
-        SAY(out, "for %s, while ours is %s; set 'src: %s'", ip_text(&ip->dst).s,
-            ip_text(&path->local.ip).s, ip_text(&ip->dst).s);
+        DIAGNOSIS_ADD(out, "for %s, while ours is %s; set 'src: %s'", ip_text(&ip->dst).s,
+                      ip_text(&path->local.ip).s, ip_text(&ip->dst).s);
         break;
     case OBJECT_PEER:
-        SAY(out, "from %s, not %s; set 'dst: %s'", ip_text(&ip->src).s, ip_text(&path->remote.ip).s,
-            ip_text(&ip->src).s);
+        DIAGNOSIS_ADD(out, "from %s, not %s; set 'dst: %s'", ip_text(&ip->src).s,
+                      ip_text(&path->remote.ip).s, ip_text(&ip->src).s);
         break;
     case OBJECT_HOP_PORT:
-        SAY(out, "on UDP port %u; set 'multihop: %s'", frame->udp.dst_port,
-            path->multihop ? "false" : "true");
+        DIAGNOSIS_ADD(out, "on UDP port %u; set 'multihop: %s'", frame->udp.dst_port,
+                      path->multihop ? "false" : "true");
         break;
     default:
-        SAY(out, "with %s", bfd_frame_damage(frame));
+        DIAGNOSIS_ADD(out, "with %s", bfd_frame_damage(frame));
     }
 }
 
@@ -45,14 +47,16 @@ static void explain_service(struct diagnosis *out, const struct bfd_path *path,
                             const struct bfd_frame *frame)
 {
     if (frame->encap == ENCAP_VXLAN) {
-        SAY(out, "on VNI %u, not %u; set '%svni: %u'", frame->vxlan.vni, path->local.service,
+        DIAGNOSIS_ADD(
+            out, "on VNI %u, not %u; set '%svni: %u'", frame->vxlan.vni, path->local.service,
             path->local.service == path->remote.service ? "" : "local-", frame->vxlan.vni);
         return;
     }
     struct mpls_roles roles = mpls_find_roles(&frame->labels);
     int position = path->local.esi_label && roles.before_last >= 0 ? roles.before_last : roles.last;
-    SAY(out, "with labels %s, not label %u; set 'local-evpn-label: %u'",
-        mpls_text(&frame->labels).s, path->local.service, mpls_label_at(&frame->labels, position));
+    DIAGNOSIS_ADD(out, "with labels %s, not label %u; set 'local-evpn-label: %u'",
+                  mpls_text(&frame->labels).s, path->local.service,
+                  mpls_label_at(&frame->labels, position));
 }
 
 static void explain_inner_mac(struct diagnosis *out, const struct bfd_endpoint *endpoint,
@@ -62,7 +66,7 @@ static void explain_inner_mac(struct diagnosis *out, const struct bfd_endpoint *
     const struct codepoints *codepoints = endpoint->service->codepoints;
     const struct mac_addr *seen = &frame->inner.dst;
     struct mac_addr expected = bfd_path_dedicated_mac(path, codepoints);
-    SAY(out, "for inner MAC %s, not %s; ", mac_text(seen).s, mac_text(&expected).s);
+    DIAGNOSIS_ADD(out, "for inner MAC %s, not %s; ", mac_text(seen).s, mac_text(&expected).s);
     for (unsigned i = 0; i < 4; i++) {
         struct bfd_path other = {.encap = path->encap,
                                  .traffic = i & 1 ? TRAFFIC_INGRESS_REPLICATION : TRAFFIC_UNICAST,
@@ -71,13 +75,13 @@ static void explain_inner_mac(struct diagnosis *out, const struct bfd_endpoint *
         if (!mac_equal(&mac, seen))
             continue;
         if (other.dialect == DIALECT_OVS || path->dialect == DIALECT_OVS)
-            SAY(out, "set 'dialect: %s'", dialect_words[other.dialect]);
+            DIAGNOSIS_ADD(out, "set 'dialect: %s'", dialect_words[other.dialect]);
         else
-            SAY(out, "set 'traffic: %s'", traffic_words[other.traffic]);
+            DIAGNOSIS_ADD(out, "set 'traffic: %s'", traffic_words[other.traffic]);
         return;
     }
-    SAY(out, "set 'code-points: {%s-%s-mac: %s}'", encap_words[path->encap],
-        path->traffic == TRAFFIC_UNICAST ? "unicast" : "multicast", mac_text(seen).s);
+    DIAGNOSIS_ADD(out, "set 'code-points: {%s-%s-mac: %s}'", encap_words[path->encap],
+                  path->traffic == TRAFFIC_UNICAST ? "unicast" : "multicast", mac_text(seen).s);
 }
 
 static void explain_tunnel(struct diagnosis *out, const struct bfd_endpoint *endpoint,
@@ -86,42 +90,45 @@ static void explain_tunnel(struct diagnosis *out, const struct bfd_endpoint *end
     const struct bfd_path *path = &endpoint->config->path;
     switch (objection) {
     case OBJECT_VXLAN_PORT:
-        SAY(out, "in VXLAN on UDP port %u; set 'code-points: {vxlan-port: %u}'",
-            frame->outer_udp.dst_port, frame->outer_udp.dst_port);
+        DIAGNOSIS_ADD(out, "in VXLAN on UDP port %u; set 'code-points: {vxlan-port: %u}'",
+                      frame->outer_udp.dst_port, frame->outer_udp.dst_port);
         break;
     case OBJECT_VXLAN_FLAG:
-        SAY(out, "with VXLAN flags 0x%02x, which lack the I flag", frame->vxlan.flags);
+        DIAGNOSIS_ADD(out, "with VXLAN flags 0x%02x, which lack the I flag", frame->vxlan.flags);
         break;
     case OBJECT_MPLS_FORM:
-        SAY(out, "as %s, which is not the EVPN BFD form; configure EVPN BFD on the device",
-            bfd_frame_mpls_form(frame));
+        DIAGNOSIS_ADD(out,
+                      "as %s, which is not the EVPN BFD form; configure EVPN BFD on the device",
+                      bfd_frame_mpls_form(frame));
         break;
     case OBJECT_SERVICE:
         explain_service(out, path, frame);
         break;
     case OBJECT_NO_GAL:
-        SAY(out, "with labels %s, which do not end in a GAL", mpls_text(&frame->labels).s);
+        DIAGNOSIS_ADD(out, "with labels %s, which do not end in a GAL",
+                      mpls_text(&frame->labels).s);
         break;
     case OBJECT_ACH_VERSION:
-        SAY(out, "with ACH nibble %u and version %u, not 1 and 0", frame->ach.nibble,
-            frame->ach.version);
+        DIAGNOSIS_ADD(out, "with ACH nibble %u and version %u, not 1 and 0", frame->ach.nibble,
+                      frame->ach.version);
         break;
     case OBJECT_ACH_TYPE:
-        SAY(out, "on ACH type 0x%04x, not 0x%04x; set 'code-points: {ach-type: 0x%04x}'",
-            frame->ach.type, endpoint->service->codepoints->ach_type, frame->ach.type);
+        DIAGNOSIS_ADD(out, "on ACH type 0x%04x, not 0x%04x; set 'code-points: {ach-type: 0x%04x}'",
+                      frame->ach.type, endpoint->service->codepoints->ach_type, frame->ach.type);
         break;
     case OBJECT_INNER_MAC:
         explain_inner_mac(out, endpoint, frame);
         break;
     case OBJECT_INNER_ADDRESS:
-        SAY(out,
+        DIAGNOSIS_ADD(
+            out,
             "with inner addresses %s to %s, while ours is %s; set 'inner-src: %s' and 'inner-dst: "
             "%s'",
             ip_text(&frame->ip.src).s, ip_text(&frame->ip.dst).s, ip_text(&path->local.inner_dst).s,
             ip_text(&frame->ip.dst).s, ip_text(&frame->ip.src).s);
         break;
     default:
-        SAY(out, "on inner UDP port %u, not 3784", frame->udp.dst_port);
+        DIAGNOSIS_ADD(out, "on inner UDP port %u, not 3784", frame->udp.dst_port);
     }
 }
 
@@ -131,18 +138,21 @@ static void explain_packet(struct diagnosis *out, const struct bfd_endpoint *end
     const struct bfd_control *bfd = &frame->bfd;
     switch (objection) {
     case OBJECT_UNKNOWN_DISC:
-        SAY(out,
+        DIAGNOSIS_ADD(
+            out,
             "for discriminator %u, while ours is %u; if the device has it configured, set "
             "'discriminator: %u'",
             bfd->your_disc, endpoint->status->local_disc, bfd->your_disc);
         break;
     case OBJECT_TTL:
-        SAY(out, "with TTL %u, not 255%s", frame->ip.ttl,
-            frame->encap == ENCAP_UDP ? "; across a router, both ends need multihop BFD" : "");
+        DIAGNOSIS_ADD(out, "with TTL %u, not 255%s", frame->ip.ttl,
+                      frame->encap == ENCAP_UDP ? "; across a router, both ends need multihop BFD"
+                                                : "");
         break;
     case OBJECT_UNEXPECTED_AUTH:
     case OBJECT_AUTH_TYPE:
-        SAY(out,
+        DIAGNOSIS_ADD(
+            out,
             "with %s authentication and key id %u, while the profile has %s; set 'auth: {type: %s, "
             "key-id: %u, key: ...}'",
             bfd_auth_name(bfd->auth.type).s, bfd->auth.key_id,
@@ -150,19 +160,20 @@ static void explain_packet(struct diagnosis *out, const struct bfd_endpoint *end
             bfd->auth.key_id);
         break;
     case OBJECT_MISSING_AUTH:
-        SAY(out, "without authentication; remove 'auth', or configure it on the device");
+        DIAGNOSIS_ADD(out, "without authentication; remove 'auth', or configure it on the device");
         break;
     case OBJECT_AUTH_KEY_ID:
-        SAY(out, "with key id %u, which the profile lacks; set 'key-id: %u' under 'auth'",
-            bfd->auth.key_id, bfd->auth.key_id);
+        DIAGNOSIS_ADD(out, "with key id %u, which the profile lacks; set 'key-id: %u' under 'auth'",
+                      bfd->auth.key_id, bfd->auth.key_id);
         break;
     case OBJECT_AUTH_LENGTH:
     case OBJECT_AUTH_SECRET:
-        SAY(out, "with a %s that does not match key id %u; correct 'key' under 'auth'",
-            bfd->auth.sequenced ? "digest" : "password", bfd->auth.key_id);
+        DIAGNOSIS_ADD(out, "with a %s that does not match key id %u; correct 'key' under 'auth'",
+                      bfd->auth.sequenced ? "digest" : "password", bfd->auth.key_id);
         break;
     default:
-        SAY(out,
+        DIAGNOSIS_ADD(
+            out,
             "it is discarded (%s): version %u, length %u, Detect Mult %u, state %s, discriminators "
             "%u and %u",
             bfd_objection_name(objection), bfd->version, bfd->length, bfd->detect_mult,
@@ -176,7 +187,7 @@ static void explain(struct diagnosis *out, const struct bfd_endpoint *endpoint,
     /* What we overlook matters only when nothing else is wrong: the device may expect it too. */
     uint64_t binding = objections & ~endpoint->service->options.waived;
     enum bfd_objection objection = bfd_first_objection(binding ? binding : objections);
-    SAY(out, "BFD is received, but ");
+    DIAGNOSIS_ADD(out, "BFD is received, but ");
     if (objection <= OBJECT_DAMAGED || objection == OBJECT_PEER)
         explain_link(out, endpoint, frame, objection);
     else if (objection < OBJECT_PEER)
@@ -213,47 +224,50 @@ static void explain_unresolved(struct diagnosis *out, const struct bfd_endpoint 
 {
     const struct interface *interface = endpoint->interface;
     const struct neighbor *next_hop = endpoint->next_hop;
-    SAY(out, "no %s reply from %s on %s (%s) after %u request%s; ",
-        next_hop->ip.family == IPV6 ? "ND" : "ARP", ip_text(&next_hop->ip).s, interface->port->name,
-        vlan_text(&interface->config->vlans).s, next_hop->requests, plural(next_hop->requests));
+    DIAGNOSIS_ADD(out, "no %s reply from %s on %s (%s) after %u request%s; ",
+                  next_hop->ip.family == IPV6 ? "ND" : "ARP", ip_text(&next_hop->ip).s,
+                  interface->port->name, vlan_text(&interface->config->vlans).s, next_hop->requests,
+                  plural(next_hop->requests));
     if (interface->heard_other_vlan)
-        SAY(out, "it was heard with %s, so set 'vlan'", vlan_text(&interface->other_vlan).s);
+        DIAGNOSIS_ADD(out, "it was heard with %s, so set 'vlan'",
+                      vlan_text(&interface->other_vlan).s);
     else
-        SAY(out, "%scheck the cable, 'interface', 'vlan' and the addresses, or set 'dut.mac'",
-            interface->port->received ? "" : "nothing was received at all, so ");
+        DIAGNOSIS_ADD(out,
+                      "%scheck the cable, 'interface', 'vlan' and the addresses, or set 'dut.mac'",
+                      interface->port->received ? "" : "nothing was received at all, so ");
 }
 
-static void explain_deaf_device(struct diagnosis *out, const struct bfd_endpoint *endpoint)
+static void explain_one_way(struct diagnosis *out, const struct bfd_endpoint *endpoint)
 {
     struct bfd_frame ours;
     bfd_endpoint_frame(endpoint, &(struct bfd_control){0}, &ours);
-    SAY(out, "the device's packets arrive, but it does not take ours, which go to %s",
-        ip_text(&endpoint->config->path.remote.ip).s);
+    DIAGNOSIS_ADD(out, "the device's packets arrive, but it does not take ours, which go to %s",
+                  ip_text(&endpoint->config->path.remote.ip).s);
     if (ours.encap == ENCAP_VXLAN)
-        SAY(out, " on VNI %u ('vni')", ours.vxlan.vni);
+        DIAGNOSIS_ADD(out, " on VNI %u ('vni')", ours.vxlan.vni);
     else if (ours.encap == ENCAP_MPLS)
-        SAY(out, " with labels %s ('lsp-label', 'evpn-label') and ACH type 0x%04x",
-            mpls_text(&ours.labels).s, ours.ach.type);
+        DIAGNOSIS_ADD(out, " with labels %s ('lsp-label', 'evpn-label') and ACH type 0x%04x",
+                      mpls_text(&ours.labels).s, ours.ach.type);
     if (ours.has_inner)
-        SAY(out, ", inside to %s and %s ('inner-dst-mac', 'inner-dst', 'dialect')",
-            mac_text(&ours.inner.dst).s, ip_text(&ours.ip.dst).s);
+        DIAGNOSIS_ADD(out, ", inside to %s and %s ('inner-dst-mac', 'inner-dst', 'dialect')",
+                      mac_text(&ours.inner.dst).s, ip_text(&ours.ip.dst).s);
 
-    SAY(out, "; check those, and its filters and discard counters");
+    DIAGNOSIS_ADD(out, "; check those, and its filters and discard counters");
 }
 
 static void explain_silence(struct diagnosis *out, const struct bfd_endpoint *endpoint)
 {
     if (endpoint->heard) {
-        SAY(out, "the device has stopped sending BFD for this session");
+        DIAGNOSIS_ADD(out, "the device has stopped sending BFD for this session");
         return;
     }
-    SAY(out, "nothing is received: no BFD has come from %s",
-        ip_text(&endpoint->config->path.remote.ip).s);
+    DIAGNOSIS_ADD(out, "nothing is received: no BFD has come from %s",
+                  ip_text(&endpoint->config->path.remote.ip).s);
     if (endpoint->next_hop->requests)
-        SAY(out, ", although %s answers %s", ip_text(&endpoint->next_hop->ip).s,
-            endpoint->next_hop->ip.family == IPV6 ? "ND" : "ARP");
-    SAY(out, "; check that the device has this session configured, and a route to %s",
-        ip_text(&endpoint->config->path.local.ip).s);
+        DIAGNOSIS_ADD(out, ", although %s answers %s", ip_text(&endpoint->next_hop->ip).s,
+                      endpoint->next_hop->ip.family == IPV6 ? "ND" : "ARP");
+    DIAGNOSIS_ADD(out, "; check that the device has this session configured, and a route to %s",
+                  ip_text(&endpoint->config->path.local.ip).s);
 }
 
 struct diagnosis bfd_diagnose(const struct bfd_endpoint *endpoint)
@@ -263,25 +277,26 @@ struct diagnosis bfd_diagnose(const struct bfd_endpoint *endpoint)
     const struct port *port = endpoint->interface->port;
     const struct cable *cable = endpoint->interface->cable;
     if (cable && cable->trouble) {
-        SAY(&out, "%s", link_trouble_text(cable).s);
+        DIAGNOSIS_ADD(&out, "%s", link_trouble_text(cable).s);
         return out;
     }
     if (port->unsent)
-        SAY(&out, "%s refused %llu frame%s (%s); ", port->name, (unsigned long long)port->unsent,
-            plural(port->unsent), strerror(port->last_errno));
+        DIAGNOSIS_ADD(&out, "%s refused %llu frame%s (%s); ", port->name,
+                      (unsigned long long)port->unsent, plural(port->unsent),
+                      strerror(port->last_errno));
     if (!endpoint->next_hop->resolved)
         explain_unresolved(&out, endpoint);
     else if (endpoint->reject)
         explain(&out, endpoint, &endpoint->reject->frame, endpoint->reject->objections);
     else if (status->remote_disc && status->remote_state == BFD_ADMIN_DOWN)
-        SAY(&out, "the device has the session AdminDown (%s); enable it there",
-            bfd_diag_name(status->remote_diag));
+        DIAGNOSIS_ADD(&out, "the device has the session AdminDown (%s); enable it there",
+                      bfd_diag_name(status->remote_diag));
     else if (status->remote_disc && !endpoint->echoed)
-        explain_deaf_device(&out, endpoint);
+        explain_one_way(&out, endpoint);
     else if (status->remote_disc)
-        SAY(&out, "the device echoes our discriminator, but is %s (%s) while we are %s",
-            bfd_state_name(status->remote_state), bfd_diag_name(status->remote_diag),
-            bfd_state_name(status->state));
+        DIAGNOSIS_ADD(&out, "the device echoes our discriminator, but is %s (%s) while we are %s",
+                      bfd_state_name(status->remote_state), bfd_diag_name(status->remote_diag),
+                      bfd_state_name(status->state));
     else if (endpoint->heard || !explain_stray(&out, endpoint))
         explain_silence(&out, endpoint);
     return out;

@@ -2,11 +2,8 @@
 #ifndef EVPNPROBE_NODE_BFD_DIAGNOSIS_H
 #define EVPNPROBE_NODE_BFD_DIAGNOSIS_H
 
+#include "base/diagnosis.h"
 #include "node/bfd/service.h"
-
-struct diagnosis {
-    char s[400];
-};
 
 struct diagnosis bfd_diagnose(const struct bfd_endpoint *endpoint);
 

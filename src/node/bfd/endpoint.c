@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "base/duration.h"
-#include "node/bfd/service.h"
+#include "node/bfd/internal.h"
 
-/* A learnt session may end at any time, so it looks at its next hop and is not told of it. */
+/* A learnt session may end at any time, so it polls its next hop and registers no watch. */
 #define NEXT_HOP_CHECK (20 * MILLISECOND)
 
 _Static_assert(LARGEST_BFD_FRAME <= UINT8_MAX, "built_size is one byte");
@@ -58,6 +58,7 @@ void bfd_endpoint_stop(struct bfd_endpoint *endpoint)
     timer_cancel(&endpoint->timer);
     bfd_session_destroy(endpoint->session);
     free(endpoint->reject);
+    free(endpoint->removal);
 }
 
 void bfd_endpoint_frame(const struct bfd_endpoint *endpoint, const struct bfd_control *packet,
@@ -172,8 +173,8 @@ static void report_state(struct bfd_endpoint *endpoint)
 static bool has_left(const struct bfd_endpoint *endpoint)
 {
     const struct bfd_service *service = endpoint->service;
-    return endpoint->farewell_ns &&
-           (service->loop->now_ns >= endpoint->farewell_ns ||
+    return endpoint->removal &&
+           (service->loop->now_ns >= endpoint->removal->silent_ns ||
             table_find(&service->by_path, bfd_service_key(&endpoint->config->path)));
 }
 
@@ -196,6 +197,14 @@ void bfd_endpoint_update(struct bfd_endpoint *endpoint)
             send_packet(endpoint, &packet);
     timer_set(service->loop->timers, &endpoint->timer,
               max_i64(now_ns, bfd_session_wakeup(endpoint->session)));
+}
+
+void bfd_endpoint_retime(struct bfd_endpoint *endpoint, const struct bfd_timers *timers)
+{
+    struct loop *loop = endpoint->service->loop;
+    bfd_session_set_timers(endpoint->session, timers);
+    timer_set(loop->timers, &endpoint->timer,
+              max_i64(loop->now_ns, bfd_session_wakeup(endpoint->session)));
 }
 
 void bfd_endpoint_accept(struct bfd_endpoint *endpoint, const struct bfd_frame *frame)

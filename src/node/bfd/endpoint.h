@@ -22,7 +22,7 @@ struct bfd_endpoint {
     const struct neighbor *next_hop;
     struct bfd_session *session;
     const struct bfd_status *status;
-    int64_t farewell_ns; /* once it is removed, when it stops saying so; otherwise 0 */
+    struct bfd_removal *removal; /* NULL unless it has left the configuration */
     enum bfd_state reported_state;
     uint32_t last_remote_disc; /* outlives a timeout */
     bool learnt;               /* from a route, and so not among the profile's sessions */
@@ -44,12 +44,10 @@ struct bfd_endpoint {
     int64_t memo; /* for a fault's own use */
 };
 
-void bfd_endpoint_start(struct bfd_endpoint *endpoint, uint32_t local_disc, int64_t start_ns);
-void bfd_endpoint_stop(struct bfd_endpoint *endpoint);
+/* By a Poll Sequence, if the session is Up. */
+void bfd_endpoint_retime(struct bfd_endpoint *endpoint, const struct bfd_timers *timers);
 /* Runs the machine and sets its timer. Call after anything that was done to `session`. */
 void bfd_endpoint_update(struct bfd_endpoint *endpoint);
-/* Hands the machine a packet that passed the discard rules. */
-void bfd_endpoint_accept(struct bfd_endpoint *endpoint, const struct bfd_frame *frame);
 
 /* The conforming frame for a packet, with its authentication section attached but not signed. */
 void bfd_endpoint_frame(const struct bfd_endpoint *endpoint, const struct bfd_control *packet,

@@ -1,6 +1,6 @@
 #include "node/bfd/objection.h"
 
-#include "node/bfd/service.h"
+#include "node/bfd/internal.h"
 
 static uint64_t when(bool condition, enum bfd_objection objection)
 {

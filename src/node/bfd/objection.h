@@ -5,8 +5,6 @@
 
 #include <stdint.h>
 
-#include "wire/bfd_frame.h"
-
 enum bfd_objection {
     OBJECT_VLAN,
     OBJECT_LINK_MAC,
@@ -48,14 +46,6 @@ enum bfd_objection {
 };
 
 #define OBJECTION(name) (UINT64_C(1) << OBJECT_##name)
-
-struct bfd_endpoint;
-
-/* The objections to the headers around the packet. */
-uint64_t bfd_path_objections(const struct bfd_endpoint *endpoint, const struct bfd_frame *frame);
-/* The objections to the packet itself, whose bytes are `packet`. */
-uint64_t bfd_packet_objections(const struct bfd_endpoint *endpoint, const struct bfd_frame *frame,
-                               const uint8_t *packet);
 
 /* The set must not be empty. */
 static inline enum bfd_objection bfd_first_objection(uint64_t objections)

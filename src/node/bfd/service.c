@@ -1,9 +1,7 @@
-#include "node/bfd/service.h"
-
 #include <stdlib.h>
 
-#include "base/duration.h"
 #include "base/memory.h"
+#include "node/bfd/internal.h"
 
 #define START_SPACING (100 * MICROSECOND)
 
@@ -98,13 +96,11 @@ void bfd_service_destroy(struct bfd_service *service)
 {
     for (size_t i = 0; i < service->count; i++)
         bfd_endpoint_stop(&service->endpoints[i]);
-    for (struct bfd_remnant *remnant; (remnant = service->remnants);) {
-        service->remnants = remnant->next;
-        if (remnant->added)
-            bfd_endpoint_stop(remnant->added);
-        free(remnant->added);
-        free(remnant);
+    for (size_t i = 0; i < service->added_count; i++) {
+        bfd_endpoint_stop(service->added[i]);
+        free(service->added[i]);
     }
+    free(service->added);
     free(service->current);
     table_clear(&service->by_discriminator);
     table_clear(&service->by_path);
@@ -270,7 +266,8 @@ bool bfd_service_receive(struct bfd_service *service, struct bfd_frame *frame,
                               learnt_key(frame->bfd.your_disc, frame->bfd.my_disc, &frame->ip.src));
     uint64_t objections = endpoint ? bfd_path_objections(endpoint, frame) : NOT_OURS;
     if (objections & NOT_OURS) {
-        /* An unknown discriminator is still discarded below, but now we can say whose it was. */
+        /* An unknown discriminator is still discarded below, but it is counted for the session that
+         * it was meant for. */
         endpoint = bfd_service_match_path(service, frame);
         if (!endpoint) {
             bfd_service_note_stray(service, frame);

@@ -1,10 +1,24 @@
-/* All of one node's BFD sessions, and the receive path that picks among them. */
+/* Point-to-point BFD on a node, over UDP, VXLAN or MPLS.
+ *
+ * The service has an endpoint for each session. An endpoint joins a state machine of
+ * proto/bfd_session.h to a timer, a next hop and its last frame, which it sends again as it is
+ * until the BFD packet changes. Sessions come from the profile, or are learnt from BGP routes by
+ * node/routes, which then owns their memory.
+ *
+ * A received frame finds its endpoint by Your Discriminator, or else by its addresses and its VNI
+ * or label. It then gets all its objections, the reasons to discard it, at once. A router discards
+ * on any. The tester waives some, so that a faulty device's session stays Up while the rules judge
+ * its frames. Rejected and stray frames are kept, to explain a session that does not come Up. */
 #ifndef EVPNPROBE_NODE_BFD_SERVICE_H
 #define EVPNPROBE_NODE_BFD_SERVICE_H
 
+#include "base/duration.h"
 #include "base/random.h"
 #include "node/bfd/endpoint.h"
 #include "node/bfd/objection.h"
+
+/* A session that has ended says AdminDown for this long (RFC 5880 section 6.8.16). */
+#define BFD_ADMIN_DOWN_TIME (3 * SECOND)
 
 /* Sees what happens, and changes nothing. Any member may be NULL. */
 struct bfd_watcher {
@@ -50,14 +64,6 @@ struct bfd_counters {
 
 enum { STRAYS_KEPT = 16 };
 
-/* What a change of configuration leaves for the service to free. */
-struct bfd_remnant {
-    struct bfd_remnant *next;
-    struct bfd_endpoint *added; /* or else the settings of a removed one: */
-    struct bfd_config config;
-    struct bfd_entry entry;
-};
-
 struct bfd_service {
     struct loop *loop;
     const struct codepoints *codepoints;
@@ -65,10 +71,11 @@ struct bfd_service {
     struct random random;
     struct bfd_endpoint *endpoints; /* those that it started with */
     size_t count;
+    struct bfd_endpoint **added; /* by changes of the configuration */
+    size_t added_count;
     struct bfd_endpoint **current; /* one for each session that the configuration has now */
     size_t current_count;
     int64_t next_turn_ns;
-    struct bfd_remnant *remnants;
     struct table by_discriminator;
     struct table by_path;
     struct table learnt;
@@ -104,16 +111,21 @@ void bfd_service_add_learnt(struct bfd_service *service, struct bfd_endpoint *en
                             const struct bfd_watcher *watcher);
 void bfd_service_remove_learnt(struct bfd_endpoint *endpoint);
 
-/* Between the first packets of that many sessions. A handshake costs four packets each way, and in
- * one burst they would hold up the sessions that are already Up. */
-int64_t bfd_start_spacing(size_t count);
-/* When a session may start that became ready just now, perhaps with thousands of others. */
-int64_t bfd_service_take_turn(struct bfd_service *service);
-/* Starts a session of the configuration. One that has a discriminator must be filed under it. */
-void bfd_service_start(struct bfd_service *service, struct bfd_endpoint *endpoint,
-                       const struct bfd_config *config, struct interface *interface,
-                       int64_t start_ns);
-/* Its key in `by_path`. */
-uint64_t bfd_service_key(const struct bfd_path *path);
+struct bfd_change_counts {
+    size_t added;
+    size_t removed;
+    size_t retimed;
+};
+
+/* Makes these the service's sessions. One that differs from a running session only in its name or
+ * timers takes that over, undisturbed. A source port of 0 means any, and is filled in. The new
+ * configurations must last; the earlier ones are needed no longer. On the real clock it steps the
+ * loop, so no callback may call it. */
+struct bfd_change_counts bfd_service_change(struct bfd_service *service,
+                                            struct interface *interfaces,
+                                            struct bfd_config *configs, size_t count);
+
+/* Whether a session could go from one to the other without starting again. */
+bool bfd_entries_agree(const struct bfd_entry *a, const struct bfd_entry *b);
 
 #endif

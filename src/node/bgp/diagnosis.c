@@ -6,14 +6,14 @@ struct diagnosis bgp_ending_text(const struct bgp_ending *ending)
 {
     struct diagnosis text = {""};
     if (ending->kind == BGP_TOLD)
-        text_append(text.s, sizeof text.s, "it sent %s", ending->notification.s);
+        DIAGNOSIS_ADD(&text, "it sent %s", ending->notification.s);
     else if (ending->kind == BGP_REFUSED)
-        text_append(text.s, sizeof text.s, "we sent %s%s%s", ending->notification.s,
-                    *ending->detail.s ? ": " : "", ending->detail.s);
+        DIAGNOSIS_ADD(&text, "we sent %s%s%s", ending->notification.s,
+                      *ending->detail.s ? ": " : "", ending->detail.s);
     else if (ending->cause)
-        text_append(text.s, sizeof text.s, "TCP: %s", strerror(ending->cause));
+        DIAGNOSIS_ADD(&text, "TCP: %s", strerror(ending->cause));
     else
-        text_append(text.s, sizeof text.s, "it closed the connection");
+        DIAGNOSIS_ADD(&text, "it closed the connection");
     return text;
 }
 
@@ -60,19 +60,19 @@ struct diagnosis bgp_diagnose(const struct bgp_neighbor *neighbor)
     struct diagnosis text = {""};
     if (status->endings) {
         text = bgp_ending_text(&status->ending);
-        text_append(text.s, sizeof text.s, "%s", advice(neighbor, &status->ending).s);
+        DIAGNOSIS_ADD(&text, "%s", advice(neighbor, &status->ending).s);
     } else if (status->state >= BGP_OPEN_SENT) {
-        text_append(text.s, sizeof text.s, "TCP is up, but it has sent no %s",
-                    status->state == BGP_OPEN_SENT ? "OPEN" : "KEEPALIVE");
+        DIAGNOSIS_ADD(&text, "TCP is up, but it has sent no %s",
+                      status->state == BGP_OPEN_SENT ? "OPEN" : "KEEPALIVE");
     } else if (neighbor->params.connects) {
-        text_append(
-            text.s, sizeof text.s, "TCP: no answer yet%s",
+        DIAGNOSIS_ADD(
+            &text, "TCP: no answer yet%s",
             advice(neighbor, &(struct bgp_ending){.kind = BGP_UNREACHED, .cause = ETIMEDOUT}).s);
     } else {
-        text_append(text.s, sizeof text.s,
-                    "it has not connected to %s port %u; check its neighbor address and MD5 key, "
-                    "or use 'role: active'",
-                    ip_text(&peering->local).s, peering->port);
+        DIAGNOSIS_ADD(&text,
+                      "it has not connected to %s port %u; check its neighbor address and MD5 key, "
+                      "or use 'role: active'",
+                      ip_text(&peering->local).s, peering->port);
     }
     return text;
 }

@@ -2,7 +2,7 @@
 #ifndef EVPNPROBE_NODE_BGP_DIAGNOSIS_H
 #define EVPNPROBE_NODE_BGP_DIAGNOSIS_H
 
-#include "node/bfd/diagnosis.h"
+#include "base/diagnosis.h"
 #include "node/bgp/speaker.h"
 
 struct diagnosis bgp_diagnose(const struct bgp_neighbor *neighbor);

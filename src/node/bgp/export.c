@@ -1,7 +1,7 @@
 /* The Adj-RIBs-Out. A changed route moves to the end of its table, so the table's tail is also the
  * queue of what to send, and a route that changes twice while it waits is sent once. A withdrawal
  * waits there as a route without a path. */
-#include "node/bgp/parts.h"
+#include "node/bgp/internal.h"
 
 static bool may_have(const struct bgp_neighbor *neighbor, const struct bgp_route *route,
                      const struct bgp_neighbor *from)
@@ -28,8 +28,8 @@ static void offer(struct bgp_neighbor *neighbor, const struct bgp_route *route,
     bgp_neighbor_wake(neighbor);
 }
 
-void bgp_select(struct bgp_speaker *speaker, const struct bgp_route *route, struct bgp_path *path,
-                struct bgp_neighbor *from)
+void bgp_export_select(struct bgp_speaker *speaker, const struct bgp_route *route,
+                       struct bgp_path *path, struct bgp_neighbor *from)
 {
     for (size_t i = 0; i < speaker->neighbor_count; i++)
         if (bgp_neighbor_is_up(&speaker->neighbors[i]))

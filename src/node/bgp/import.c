@@ -1,6 +1,6 @@
 /* The Adj-RIBs-In. A changed route moves to the end of its table, so the routes of fallen sessions
  * are always at the front, where they are withdrawn a slice at a time. */
-#include "node/bgp/parts.h"
+#include "node/bgp/internal.h"
 #include "wire/bgp_overlay_index.h"
 
 static bool is_current(const struct bgp_entry *entry)
@@ -10,7 +10,7 @@ static bool is_current(const struct bgp_entry *entry)
 
 static void announce_change(struct bgp_speaker *speaker, const struct bgp_change *change)
 {
-    bgp_reflect(speaker, &change->entry->route);
+    bgp_import_reflect(speaker, &change->entry->route);
     for (const struct bgp_watcher *watcher = speaker->watchers; watcher; watcher = watcher->next)
         if (watcher->route_changed)
             watcher->route_changed(watcher->context, change);
@@ -159,7 +159,7 @@ const struct bgp_entry *bgp_next_received(const struct bgp_speaker *speaker,
     return NULL;
 }
 
-void bgp_reflect(struct bgp_speaker *speaker, const struct bgp_route *key)
+void bgp_import_reflect(struct bgp_speaker *speaker, const struct bgp_route *key)
 {
     if (!speaker->config->reflector)
         return;
@@ -168,7 +168,7 @@ void bgp_reflect(struct bgp_speaker *speaker, const struct bgp_route *key)
     if (selected && !selected->from)
         return;
     if (best)
-        bgp_select(speaker, &best->route, best->path, best->from);
+        bgp_export_select(speaker, &best->route, best->path, best->from);
     else
-        bgp_select(speaker, key, NULL, NULL);
+        bgp_export_select(speaker, key, NULL, NULL);
 }

@@ -1,6 +1,10 @@
 /* Joins one session's machine to its streams. */
+#include <stdlib.h>
+
 #include "base/duration.h"
-#include "node/bgp/parts.h"
+#include "base/memory.h"
+#include "base/random.h"
+#include "node/bgp/internal.h"
 
 #define CATCH_UP (20 * MILLISECOND)
 
@@ -29,7 +33,7 @@ static void work(void *context)
 }
 
 /* Follows every call into the machine. */
-static void settle(struct bgp_neighbor *neighbor)
+static void follow_machine(struct bgp_neighbor *neighbor)
 {
     struct bgp_speaker *speaker = neighbor->speaker;
     enum bgp_state before = neighbor->reported_state;
@@ -51,8 +55,8 @@ static void settle(struct bgp_neighbor *neighbor)
             watcher->state_changed(watcher->context, neighbor, before);
 }
 
-static void show_message(struct bgp_neighbor *neighbor, const struct bgp_message *message,
-                         bool outgoing, uint64_t frame)
+static void report_message(struct bgp_neighbor *neighbor, const struct bgp_message *message,
+                           bool outgoing, uint64_t frame)
 {
     struct bgp_counters *counters = &neighbor->counters;
     ++*(outgoing ? &counters->messages_sent : &counters->messages_received);
@@ -71,7 +75,7 @@ static bool write_message(struct bgp_connection *connection, struct bgp_bytes by
     if (!connection->stream || !stream_write(connection->stream, bytes.data, bytes.size, frame))
         return false;
     if (bgp_message_read(bytes, BGP_MAX_MESSAGE, &message) == BGP_FRAME_WHOLE)
-        show_message(connection->neighbor, &message, true, *frame);
+        report_message(connection->neighbor, &message, true, *frame);
     return true;
 }
 
@@ -164,7 +168,7 @@ static size_t take_message(struct bgp_connection *connection, uint8_t *bytes, si
         return 0;
     size_t used = framing == BGP_FRAME_WHOLE ? message.length : min_size(size, BGP_HEADER_SIZE);
     if (framing == BGP_FRAME_WHOLE)
-        show_message(neighbor, &message, false, frame);
+        report_message(neighbor, &message, false, frame);
     if (seams->on_receive && !seams->on_receive(neighbor, framing, bytes, &message))
         return used;
     if (bgp_session_receive(neighbor->session, link_of(connection), framing, &message,
@@ -174,7 +178,7 @@ static size_t take_message(struct bgp_connection *connection, uint8_t *bytes, si
         else
             take_refresh(neighbor, message.body);
     }
-    settle(neighbor);
+    follow_machine(neighbor);
     return used;
 }
 
@@ -197,7 +201,7 @@ static void on_opened(void *context)
     struct bgp_neighbor *neighbor = connection->neighbor;
     connection->size = 0;
     bgp_session_connected(neighbor->session, link_of(connection), now_of(neighbor));
-    settle(neighbor);
+    follow_machine(neighbor);
 }
 
 static void on_drained(void *context)
@@ -211,7 +215,7 @@ static void on_ended(void *context, int cause)
     struct bgp_neighbor *neighbor = connection->neighbor;
     connection->stream = NULL;
     bgp_session_disconnected(neighbor->session, link_of(connection), cause, now_of(neighbor));
-    settle(neighbor);
+    follow_machine(neighbor);
 }
 
 static struct stream_handler handler_for(struct bgp_connection *connection)
@@ -232,7 +236,7 @@ static void on_accepted(void *context, struct stream *stream)
     on_opened(connection);
 }
 
-static void call(void *context)
+static void start_connecting(void *context)
 {
     struct bgp_neighbor *neighbor = context;
     struct bgp_connection *connection = &neighbor->connections[BGP_OUTGOING];
@@ -240,7 +244,7 @@ static void call(void *context)
                                         handler_for(connection));
 }
 
-static void hang_up(void *context, enum bgp_link link)
+static void close_link(void *context, enum bgp_link link)
 {
     struct bgp_connection *connection = &((struct bgp_neighbor *)context)->connections[link];
     stream_close(connection->stream);
@@ -259,27 +263,26 @@ static void on_timer(void *context)
         return;
     }
     bgp_session_expire(neighbor->session, now_of(neighbor));
-    settle(neighbor);
+    follow_machine(neighbor);
 }
 
-static struct bgp_params params_of(const struct bgp_config *speaker,
-                                   const struct bgp_neighbor_config *config)
+struct bgp_neighbor *bgp_speaker_add_neighbor(struct bgp_speaker *speaker,
+                                              const struct bgp_neighbor_config *config,
+                                              uint64_t seed, struct error *error)
 {
-    return (struct bgp_params){
-        .open = bgp_config_open(speaker, config),
+    size_t place = speaker->neighbor_count++;
+    struct bgp_neighbor *neighbor = &speaker->neighbors[place];
+    neighbor->speaker = speaker;
+    neighbor->config = config;
+    neighbor->params = (struct bgp_params){
+        .open = bgp_config_open(speaker->config, config),
         .remote_as = config->as,
         .connects = config->role != BGP_ROLE_PASSIVE,
         .retry_ns = config->retry_ns,
     };
-}
-
-bool bgp_neighbor_init(struct bgp_neighbor *neighbor, uint64_t seed, struct error *error)
-{
-    struct bgp_speaker *speaker = neighbor->speaker;
-    const struct bgp_neighbor_config *config = neighbor->config;
-    neighbor->params = params_of(speaker->config, config);
     neighbor->session =
-        bgp_session_create((struct bgp_transport){call, send_on, hang_up, neighbor}, seed);
+        bgp_session_create((struct bgp_transport){start_connecting, send_on, close_link, neighbor},
+                           mix_bits(seed + place));
     neighbor->status = bgp_session_status(neighbor->session);
     neighbor->in.store = neighbor->out.store = &speaker->paths;
     neighbor->connections[BGP_OUTGOING].neighbor = neighbor;
@@ -288,9 +291,16 @@ bool bgp_neighbor_init(struct bgp_neighbor *neighbor, uint64_t seed, struct erro
     neighbor->work_timer = (struct timer){.fire = work, .context = neighbor};
     bgp_rib_add_mark(&speaker->selected, &neighbor->unoffered);
     bgp_rib_add_mark(&neighbor->out, &neighbor->unsent);
-    return stream_host_check(speaker->host, &config->peering, error) &&
-           (config->role == BGP_ROLE_ACTIVE ||
-            stream_listen(speaker->host, &config->peering, on_accepted, neighbor, error));
+    bool is_usable = stream_host_check(speaker->host, &config->peering, error) &&
+                     (config->role == BGP_ROLE_ACTIVE ||
+                      stream_listen(speaker->host, &config->peering, on_accepted, neighbor, error));
+    return is_usable ? neighbor : NULL;
+}
+
+void bgp_neighbor_remove(struct bgp_neighbor *neighbor)
+{
+    neighbor->config = neighbor->removed = copy_memory(neighbor->config, sizeof *neighbor->config);
+    bgp_neighbor_stop(neighbor, BGP_PEER_DECONFIGURED);
 }
 
 void bgp_neighbor_clear(struct bgp_neighbor *neighbor)
@@ -300,18 +310,19 @@ void bgp_neighbor_clear(struct bgp_neighbor *neighbor)
     bgp_session_destroy(neighbor->session);
     bgp_rib_clear(&neighbor->in);
     bgp_rib_clear(&neighbor->out);
+    free(neighbor->removed);
 }
 
 void bgp_neighbor_stop(struct bgp_neighbor *neighbor, uint8_t subcode)
 {
     bgp_session_stop(neighbor->session, subcode);
-    settle(neighbor);
+    follow_machine(neighbor);
 }
 
 void bgp_neighbor_start(struct bgp_neighbor *neighbor)
 {
     bgp_session_start(neighbor->session, &neighbor->params, now_of(neighbor));
-    settle(neighbor);
+    follow_machine(neighbor);
 }
 
 struct text bgp_neighbor_text(const struct bgp_neighbor *neighbor)

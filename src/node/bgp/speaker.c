@@ -1,8 +1,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "base/random.h"
-#include "node/bgp/parts.h"
+#include "node/bgp/internal.h"
 
 enum { SPARE_NEIGHBORS = 32 };
 
@@ -20,10 +19,7 @@ struct bgp_speaker *bgp_speaker_create(struct loop *loop, struct stream_host *ho
     speaker->neighbor_capacity = config->neighbor_count + SPARE_NEIGHBORS;
     speaker->neighbors = allocate(speaker->neighbor_capacity, sizeof *speaker->neighbors);
     for (size_t i = 0; i < config->neighbor_count; i++) {
-        struct bgp_neighbor *neighbor = &speaker->neighbors[speaker->neighbor_count++];
-        neighbor->speaker = speaker;
-        neighbor->config = &config->neighbors[i];
-        if (!bgp_neighbor_init(neighbor, mix_bits(seed + i), error)) {
+        if (!bgp_speaker_add_neighbor(speaker, &config->neighbors[i], seed, error)) {
             bgp_speaker_destroy(speaker);
             return NULL;
         }
@@ -56,11 +52,7 @@ void bgp_speaker_watch(struct bgp_speaker *speaker, struct bgp_watcher *watcher)
 
 void bgp_speaker_unwatch(struct bgp_speaker *speaker, const struct bgp_watcher *watcher)
 {
-    struct bgp_watcher **link = &speaker->watchers;
-    while (*link && *link != watcher)
-        link = &(*link)->next;
-    if (*link)
-        *link = watcher->next;
+    LIST_UNLINK(speaker->watchers, watcher);
 }
 
 bool bgp_advertise(struct bgp_speaker *speaker, const struct bgp_route *route,
@@ -74,7 +66,7 @@ bool bgp_advertise(struct bgp_speaker *speaker, const struct bgp_route *route,
     struct bgp_path *path =
         bgp_path_intern(&speaker->paths, next_hop ? next_hop : &speaker->config->next_hop,
                         bgp_written(&writer), false);
-    bgp_select(speaker, route, path, NULL);
+    bgp_export_select(speaker, route, path, NULL);
     bgp_path_release(&speaker->paths, path);
     return true;
 }
@@ -85,8 +77,8 @@ void bgp_withdraw(struct bgp_speaker *speaker, const struct bgp_route *route)
     if (!entry || entry->from)
         return;
     struct bgp_route key = entry->route;
-    bgp_select(speaker, &key, NULL, NULL);
-    bgp_reflect(speaker, &key);
+    bgp_export_select(speaker, &key, NULL, NULL);
+    bgp_import_reflect(speaker, &key);
 }
 
 void bgp_speaker_set_loading(struct bgp_speaker *speaker, bool loading)

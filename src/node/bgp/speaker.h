@@ -1,7 +1,14 @@
 /* A node's BGP speaker. It installs nothing in the host's routing table.
  *
+ * A neighbor joins a state machine of proto/bgp_session.h to its TCP streams (neighbor.c), and has
+ * an Adj-RIB-In (import.c) and an Adj-RIB-Out (export.c). The speaker's own routes, and a
+ * reflector's best received ones, are in `selected`. Other protocols advertise and withdraw routes
+ * here, and watch the received ones. The speaker knows nothing of what a route is for.
+ *
  * Advertising and withdrawing only change tables. The UPDATEs follow from the loop, packed, a slice
- * at a time and as fast as each neighbor reads them. */
+ * at a time and as fast as each neighbor reads them. When a session falls, its neighbor's epoch
+ * rises, and the routes of older epochs go a slice at a time too. So no step of the loop takes long
+ * enough to make a BFD session time out. */
 #ifndef EVPNPROBE_NODE_BGP_SPEAKER_H
 #define EVPNPROBE_NODE_BGP_SPEAKER_H
 
@@ -80,6 +87,7 @@ struct bgp_neighbor {
     struct bgp_rib out;
 
     /* The speaker's own. */
+    struct bgp_neighbor_config *removed; /* its own copy, once it has left the configuration */
     enum bgp_state reported_state;
     uint32_t epoch; /* counts the sessions that fell; older entries are on their way out */
     struct bgp_connection connections[BGP_LINKS];
@@ -113,6 +121,14 @@ struct bgp_speaker *bgp_speaker_create(struct loop *loop, struct stream_host *ho
                                        struct error *error);
 /* Tells nobody. The loop must not run again before the stream net is destroyed too. */
 void bgp_speaker_destroy(struct bgp_speaker *speaker);
+
+/* Takes the next place, and leaves the neighbor Idle. NULL if the host lacks an address or a
+ * privilege. */
+struct bgp_neighbor *bgp_speaker_add_neighbor(struct bgp_speaker *speaker,
+                                              const struct bgp_neighbor_config *config,
+                                              uint64_t seed, struct error *error);
+/* Ends its session. The neighbor keeps its place, and needs its configuration no longer. */
+void bgp_neighbor_remove(struct bgp_neighbor *neighbor);
 
 /* The watcher stays the caller's. It hears of what happens from now on. */
 void bgp_speaker_watch(struct bgp_speaker *speaker, struct bgp_watcher *watcher);
@@ -150,9 +166,9 @@ bool bgp_neighbor_send_raw(struct bgp_neighbor *neighbor, struct bgp_bytes messa
                            uint64_t *frame);
 /* Asks for the family's routes again. False unless the session agreed on that. */
 bool bgp_neighbor_refresh(struct bgp_neighbor *neighbor, enum bgp_family family, uint64_t *frame);
-/* "pe1 (192.0.2.1 to 192.0.2.2, AS 65000)" */
 /* Whether it is Established, and yet is not taking our bytes. */
 bool bgp_neighbor_is_stalled(const struct bgp_neighbor *neighbor);
+/* "pe1 (192.0.2.1 to 192.0.2.2, AS 65000)" */
 struct text bgp_neighbor_text(const struct bgp_neighbor *neighbor);
 
 static inline bool bgp_neighbor_is_up(const struct bgp_neighbor *neighbor)

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "node/p2mp/internal.h"
 
 static void update_report(void *context)
 {
@@ -123,6 +124,17 @@ void p2mp_heads_forget(struct p2mp_tree *tree)
         tree->reports[i]->client = p2mp_client_new();
         update_report(tree->reports[i]);
     }
+}
+
+void p2mp_heads_renumber(struct p2mp_tree *tree, uint32_t discriminator)
+{
+    struct p2mp_service *service = tree->service;
+    table_remove(&service->heads_by_disc, tree->head.disc, tree);
+    tree->head.disc = discriminator;
+    table_insert(&service->heads_by_disc, discriminator, tree);
+    p2mp_head_start(&tree->head, service->loop->now_ns);
+    p2mp_heads_forget(tree);
+    p2mp_heads_update(tree);
 }
 
 void p2mp_heads_shut_down(struct p2mp_tree *tree)

@@ -4,18 +4,16 @@
 
 #include "node/p2mp/service.h"
 
-void p2mp_heads_start(struct p2mp_tree *tree);
-void p2mp_heads_stop(struct p2mp_tree *tree);
 void p2mp_heads_shut_down(struct p2mp_tree *tree);
 /* Runs the machine and sets its timer. Call after anything that was done to `head`. */
 void p2mp_heads_update(struct p2mp_tree *tree);
-/* Takes a tail's packet that passed the discard rules. */
-void p2mp_heads_receive(struct p2mp_tree *tree, const struct bfd_frame *frame);
 /* The conforming frame that takes a packet down the tree. */
 void p2mp_heads_frame(const struct p2mp_tree *tree, const struct bfd_control *packet,
                       struct bfd_frame *frame);
 /* Who sent a tail's packet: its source, or the tail whose return label it has. */
 struct ip_addr p2mp_heads_sender(const struct p2mp_tree *tree, const struct bfd_frame *frame);
+/* Starts the head anew with another discriminator. */
+void p2mp_heads_renumber(struct p2mp_tree *tree, uint32_t discriminator);
 /* Makes every tail unknown again. */
 void p2mp_heads_forget(struct p2mp_tree *tree);
 

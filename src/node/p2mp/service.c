@@ -3,8 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "node/p2mp/heads.h"
-#include "node/p2mp/tails.h"
+#include "node/p2mp/internal.h"
 
 uint32_t p2mp_service_pick_disc(struct p2mp_service *service, uint32_t wanted)
 {
@@ -73,6 +72,21 @@ bool p2mp_service_is_quiet(const struct p2mp_service *service)
     return true;
 }
 
+bool p2mp_tree_retime(struct p2mp_tree *tree, const struct p2mp_config *wanted)
+{
+    if (bfd_timers_equal(&tree->config.timers, &wanted->timers) &&
+        tree->config.poll_interval_ns == wanted->poll_interval_ns)
+        return false;
+    tree->config.timers = wanted->timers;
+    tree->config.poll_interval_ns = wanted->poll_interval_ns;
+    if (tree->config.role == P2MP_HEAD) {
+        tree->head.poll_interval_ns = wanted->poll_interval_ns;
+        p2mp_head_set_timers(&tree->head, &wanted->timers, tree->service->loop->now_ns);
+        p2mp_heads_update(tree);
+    }
+    return true;
+}
+
 bool p2mp_tree_tunnels(const struct p2mp_tree *tree, const struct bfd_frame *frame)
 {
     const struct p2mp_config *config = &tree->config;
@@ -111,7 +125,7 @@ static unsigned tunnel_objections(const struct p2mp_tree *tree, const struct bfd
            when(!bfd->multipoint, P2MP_WRONG_M_BIT) |
            when(bfd->your_disc && !(config->names_itself && bfd->your_disc == bfd->my_disc),
                 P2MP_YOUR_DISC_SET) |
-           when(tree->deaf || !expected || !ip_is_host(&frame->ip.src) ||
+           when(tree->awaits_head || !expected || !ip_is_host(&frame->ip.src) ||
                     frame->ip.src.family != config->route.src.family,
                 P2MP_OTHER_HEAD);
 }

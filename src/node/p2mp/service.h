@@ -1,4 +1,13 @@
-/* All of one node's multipoint trees, and the receive path that picks among them. */
+/* Multipoint BFD on a node (RFC 8562, RFC 8563, RFC 9780).
+ *
+ * On each of its trees the node is the head, or emulates any number of tails. A head sends down the
+ * tree, and keeps a report for each tail that it hears of (heads.c). Tails keep a source for each
+ * head that they hear, and in it a member: one tail's session with that head (tails.c). The state
+ * machines are in src/proto.
+ *
+ * A frame that came down a tunnel finds its tree by the group or the LSP's label. A unicast frame
+ * finds its head or member by Your Discriminator. A test can cut each of the three paths between a
+ * head and a tail at the node's own end. */
 #ifndef EVPNPROBE_NODE_P2MP_SERVICE_H
 #define EVPNPROBE_NODE_P2MP_SERVICE_H
 
@@ -80,7 +89,10 @@ struct p2mp_tree {
     unsigned *cuts; /* for each tail */
     struct p2mp_source *sources;
     size_t source_count;
-    bool deaf; /* takes no head until it is given one */
+    union {
+        bool awaits_head;
+        bool deaf;
+    }; /* takes no head until it is given one */
     bool has_been_up;
     uint64_t timeouts;
     unsigned joins_left;
@@ -144,7 +156,7 @@ struct p2mp_service *p2mp_service_create(struct loop *loop, const struct node_co
                                          const struct codepoints *codepoints,
                                          const struct p2mp_options *options, uint64_t seed);
 void p2mp_service_destroy(struct p2mp_service *service);
-/* False if the frame is no business of multipoint BFD. */
+/* False if the frame belongs to no tree. */
 bool p2mp_service_receive(struct p2mp_service *service, const struct interface *interface,
                           struct bfd_frame *frame, const struct timed_frame *raw);
 /* Answers the frame if it is an IGMP or MLD query. */
@@ -156,19 +168,17 @@ bool p2mp_service_is_quiet(const struct p2mp_service *service);
 /* The wanted discriminator if it is free and not 0, otherwise a random free one. */
 uint32_t p2mp_service_pick_disc(struct p2mp_service *service, uint32_t wanted);
 
+/* Takes the timers and the poll interval from that configuration. True if they changed. */
+bool p2mp_tree_retime(struct p2mp_tree *tree, const struct p2mp_config *wanted);
 /* Whether a frame came down this tree's tunnel: its group, or its LSP. */
 bool p2mp_tree_tunnels(const struct p2mp_tree *tree, const struct bfd_frame *frame);
 /* The reasons for the tree's head or tails to discard a frame. */
 unsigned p2mp_tree_objections(const struct p2mp_tree *tree, const struct bfd_frame *frame);
-/* Sends a frame through the seam, or exactly as it is. */
-void p2mp_tree_send(struct p2mp_tree *tree, struct bfd_frame *frame);
+/* Sends a frame exactly as it is. */
 void p2mp_tree_inject(struct p2mp_tree *tree, const struct bfd_frame *frame);
 /* A unicast frame to UDP port 4784 (RFC 9780 section 5). */
 void p2mp_tree_unicast(const struct p2mp_tree *tree, const struct ip_addr *src,
                        const struct ip_addr *dst, const struct mac_addr *mac,
                        struct bfd_frame *frame);
-/* Counts a packet that a limit turns away, and says so the first time. */
-void p2mp_tree_refuse(struct p2mp_tree *tree, const char *what, const struct ip_addr *sender,
-                      const char *key, size_t limit);
 
 #endif

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "node/p2mp/internal.h"
 
 enum { JOIN_REPORTS = 2, LARGEST_REPORT = 128 };
 
@@ -188,7 +189,7 @@ void p2mp_tails_start(struct p2mp_tree *tree)
 
 void p2mp_tails_follow_none(struct p2mp_tree *tree)
 {
-    tree->deaf = true;
+    tree->awaits_head = true;
     while (tree->sources)
         remove_source(&tree->sources);
 }
@@ -197,7 +198,7 @@ void p2mp_tails_follow(struct p2mp_tree *tree, const struct ip_addr *head, uint3
 {
     if (tree->config.head_disc != disc || !ip_equal(&tree->config.path.local.ip, head))
         p2mp_tails_follow_none(tree);
-    tree->deaf = false;
+    tree->awaits_head = false;
     tree->config.head_disc = disc;
     tree->config.path.local.ip = *head;
 }

@@ -4,15 +4,6 @@
 #define EVPNPROBE_NODE_P2MP_TAILS_H
 
 #include "node/p2mp/service.h"
-#include "wire/membership.h"
-
-void p2mp_tails_start(struct p2mp_tree *tree);
-void p2mp_tails_stop(struct p2mp_tree *tree);
-void p2mp_tails_shut_down(struct p2mp_tree *tree);
-/* Each takes a packet that passed the discard rules. */
-void p2mp_tails_receive(struct p2mp_tree *tree, const struct bfd_frame *frame);
-void p2mp_member_receive(struct p2mp_member *member, const struct bfd_control *packet);
-void p2mp_tails_answer_query(struct p2mp_tree *tree, const struct membership_query *query);
 
 /* For a head that is learnt out of band. Each ends the sessions with any other head. */
 void p2mp_tails_follow(struct p2mp_tree *tree, const struct ip_addr *head, uint32_t disc);

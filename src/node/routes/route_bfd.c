@@ -1,9 +1,14 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "node/routes/route_bfd_parts.h"
+#include "node/routes/internal.h"
 
 enum { REVIEW_SLICE = 256 };
+
+static bool has_session(const struct route_bfd *self, const struct bgp_entry *entry)
+{
+    return table_find(&self->routes_by_entry, (uintptr_t)entry);
+}
 
 static uint32_t service_of(const struct bgp_route *route, const struct bgp_attributes *attributes)
 {
@@ -32,7 +37,7 @@ static struct learnt_route read_route(const struct route_bfd *self, const struct
     const struct bgp_attributes *attributes = change->attributes;
     const struct bgp_route *route = &change->entry->route;
     if (!attributes)
-        return (struct learnt_route){.has_session = route_bfd_session_of(self, change->entry)};
+        return (struct learnt_route){.has_session = has_session(self, change->entry)};
     bool replicated = bgp_route_is(route, EVPN_IMET) && attributes->has_pmsi &&
                       attributes->pmsi.type == PMSI_INGRESS_REPLICATION;
     bool unicast = bgp_route_is(route, EVPN_MAC_IP) ||
@@ -41,7 +46,7 @@ static struct learnt_route read_route(const struct route_bfd *self, const struct
         .usable = (unicast || replicated) && attributes->has_bfd && attributes->bfd.discriminator &&
                   attributes->bfd.mode == self->node->bfd->codepoints->bfd_mode_p2p,
         .is_enabled = !self->disabled,
-        .has_session = route_bfd_session_of(self, change->entry),
+        .has_session = has_session(self, change->entry),
         .pe = replicated && attributes->pmsi.endpoint.family ? attributes->pmsi.endpoint
                                                              : change->entry->path->next_hop,
         .discriminator = attributes->bfd.discriminator,
@@ -49,48 +54,39 @@ static struct learnt_route read_route(const struct route_bfd *self, const struct
     };
 }
 
-/* Returns the session that it backed. */
-static struct learnt_session *drop_backing(struct route_bfd *self, const struct bgp_entry *entry,
-                                           struct backing *backing)
+static void forget_route(struct route_bfd *self, const struct bgp_entry *entry,
+                         struct session_route *route)
 {
-    struct learnt_session *session = backing->session;
-    *(backing->previous ? &backing->previous->next : &backing->session->routes) = backing->next;
-    if (backing->next)
-        backing->next->previous = backing->previous;
-    table_remove(&self->backings, (uintptr_t)entry, backing);
-    free(backing);
-    return session;
+    LIST_REMOVE(route, link);
+    table_remove(&self->routes_by_entry, (uintptr_t)entry, route);
+    free(route);
 }
 
-/* Behind the first, so that a further route changes nothing. */
-static void link_backing(struct backing *backing, struct learnt_session *session)
+/* Makes the route one of this session's, or of none for NULL. */
+static void assign_route(struct route_bfd *self, const struct bgp_entry *entry,
+                         const struct learnt_route *learnt, struct learnt_session *session)
 {
-    struct backing **link = session->routes ? &session->routes->next : &session->routes;
-    backing->session = session;
-    backing->previous = session->routes;
-    backing->next = *link;
-    if (backing->next)
-        backing->next->previous = backing;
-    *link = backing;
-}
-
-static void back(struct route_bfd *self, const struct bgp_entry *entry,
-                 const struct learnt_route *learnt, struct learnt_session *session)
-{
-    struct backing *backing = table_find(&self->backings, (uintptr_t)entry);
-    if (backing && backing->session != session) {
-        learnt_session_settle(drop_backing(self, entry, backing));
-        backing = NULL;
+    struct session_route *route = table_find(&self->routes_by_entry, (uintptr_t)entry);
+    if (route && route->session != session) {
+        struct learnt_session *earlier = route->session;
+        forget_route(self, entry, route);
+        learnt_session_update(earlier);
+        route = NULL;
     }
     if (!session)
         return;
-    if (!backing) {
-        backing = allocate(1, sizeof *backing);
-        link_backing(backing, session);
-        table_insert(&self->backings, (uintptr_t)entry, backing);
+    if (!route) {
+        route = allocate(1, sizeof *route);
+        route->session = session;
+        /* Behind the first, so that a further route changes nothing. */
+        if (LIST_EMPTY(&session->routes))
+            LIST_INSERT_HEAD(&session->routes, route, link);
+        else
+            LIST_INSERT_AFTER(LIST_FIRST(&session->routes), route, link);
+        table_insert(&self->routes_by_entry, (uintptr_t)entry, route);
     }
-    backing->learnt = *learnt;
-    learnt_session_settle(session);
+    route->learnt = *learnt;
+    learnt_session_update(session);
 }
 
 static void on_route_changed(void *context, const struct bgp_change *change)
@@ -101,24 +97,24 @@ static void on_route_changed(void *context, const struct bgp_change *change)
     struct learnt_route learnt = read_route(self, change);
     if (self->seams.on_learn && !self->seams.on_learn(change, &learnt)) {
         if (learnt.has_session && !change->attributes) /* the entry goes all the same */
-            drop_backing(self, change->entry,
-                         table_find(&self->backings, (uintptr_t)change->entry));
+            forget_route(self, change->entry,
+                         table_find(&self->routes_by_entry, (uintptr_t)change->entry));
         return;
     }
     const struct bfd_offer *offer =
         learnt.usable && learnt.is_enabled
             ? find_offer(self, &change->entry->route, change->attributes)
             : NULL;
-    back(self, change->entry, &learnt, offer ? learnt_session_get(self, offer, &learnt.pe) : NULL);
+    assign_route(self, change->entry, &learnt,
+                 offer ? learnt_session_get(self, offer, &learnt.pe) : NULL);
 }
 
 /* Looks again at the routes that came before an offer did. */
 static void review(void *context)
 {
     struct route_bfd *self = context;
-    struct bgp_speaker *speaker = self->node->bgp;
     size_t budget = REVIEW_SLICE;
-    for (size_t i = 0; i < speaker->neighbor_count; i++) {
+    for (size_t i = 0; i < self->mark_count; i++) {
         for (const struct bgp_entry *entry; budget && (entry = self->unreviewed[i].at); budget--) {
             struct bgp_attributes attributes;
             self->unreviewed[i].at = entry->next;
@@ -134,8 +130,12 @@ static void review(void *context)
 
 static void start_review(struct route_bfd *self)
 {
-    for (size_t i = 0; i < self->node->bgp->neighbor_count; i++)
-        self->unreviewed[i].at = self->node->bgp->neighbors[i].in.first;
+    struct bgp_speaker *speaker = self->node->bgp;
+    for (size_t i = 0; i < speaker->neighbor_count; i++) {
+        if (i == self->mark_count)
+            bgp_rib_add_mark(&speaker->neighbors[i].in, &self->unreviewed[self->mark_count++]);
+        self->unreviewed[i].at = speaker->neighbors[i].in.first;
+    }
     timer_set(self->loop->timers, &self->review_timer, self->loop->now_ns + 1);
 }
 
@@ -150,8 +150,6 @@ struct route_bfd *route_bfd_create(struct node *node, const struct route_bfd_sea
         .unreviewed = allocate(node->bgp->neighbor_capacity, sizeof *self->unreviewed),
         .review_timer = {.fire = review, .context = self},
     };
-    for (size_t i = 0; i < node->bgp->neighbor_count; i++)
-        bgp_rib_add_mark(&node->bgp->neighbors[i].in, &self->unreviewed[i]);
     learnt_sessions_init(self);
     bgp_speaker_watch(node->bgp, &self->bgp_watcher);
     return self;
@@ -165,11 +163,12 @@ void route_bfd_destroy(struct route_bfd *self)
     while (self->offers) {
         struct bfd_offer *offer = self->offers;
         self->offers = offer->next;
+        free(offer->retracted);
         free(offer);
     }
     timer_cancel(&self->review_timer);
     table_clear(&self->offers_by_target);
-    table_clear(&self->backings);
+    table_clear(&self->routes_by_entry);
     free(self->unreviewed);
     free(self);
 }
@@ -218,15 +217,73 @@ void route_bfd_offer(struct route_bfd *self, const struct route_bfd_config *conf
                                              .source = self->node->bgp->config->next_hop};
 }
 
+static bool still_offers(const struct bgp_route_config *item, size_t step,
+                         const struct bfd_offer *offer)
+{
+    const struct route_bfd_config *was = offer->config;
+    const struct route_bfd_config *is = &item->bfd;
+    struct static_route at;
+    bgp_route_config_at(item, step, &at);
+    uint32_t field = at.attributes.has_pmsi ? at.attributes.pmsi.label_field : at.route.label_field;
+    return bgp_label_value(field, item->is_vni) == offer->service &&
+           bfd_entries_agree(&was->entry, &is->entry) && was->discriminator == is->discriminator &&
+           was->transport.transport_count == is->transport.transport_count &&
+           memcmp(was->transport.transport_labels, is->transport.transport_labels,
+                  sizeof is->transport.transport_labels) == 0;
+}
+
+static bool is_from(const struct bgp_config *config, const struct bfd_offer *offer)
+{
+    return (uintptr_t)offer->config - (uintptr_t)config->routes <
+           config->route_count * sizeof *config->routes;
+}
+
+/* Hands the running offers that an item still makes over to it. */
+static void renew_offers(struct route_bfd *self, const struct bgp_config *running,
+                         const struct bgp_route_config *item)
+{
+    for (size_t step = 0; step < (bgp_route_config_steps_evi(item) ? item->count : 1); step++) {
+        struct static_route at;
+        bgp_route_config_at(item, step, &at);
+        for (size_t i = 0; i < item->community_count; i++) {
+            struct bfd_offer *offer =
+                table_find(&self->offers_by_target,
+                           route_bfd_key(&at.route, item->is_vni, &at.communities[i]));
+            if (offer && is_from(running, offer) && still_offers(item, step, offer))
+                offer->config = &item->bfd;
+        }
+    }
+}
+
+/* Their sessions end when the received routes are looked at again, and find no offer. */
+static void retract_offers(struct route_bfd *self, const struct bgp_config *running)
+{
+    struct table kept = {0};
+    for (size_t i = 0; i < self->offers_by_target.capacity; i++) {
+        const struct table_slot *slot = &self->offers_by_target.slots[i];
+        if (slot->value && !is_from(running, slot->value))
+            table_insert(&kept, slot->key, slot->value);
+    }
+    table_clear(&self->offers_by_target);
+    self->offers_by_target = kept;
+    for (struct bfd_offer *offer = self->offers; offer; offer = offer->next)
+        if (is_from(running, offer))
+            offer->config = offer->retracted = copy_memory(offer->config, sizeof *offer->config);
+    start_review(self);
+}
+
+size_t route_bfd_replace_offers(struct route_bfd *self, const struct bgp_config *running,
+                                const struct bgp_config *wanted)
+{
+    for (size_t i = 0; i < wanted->route_count; i++)
+        if (wanted->routes[i].has_bfd)
+            renew_offers(self, running, &wanted->routes[i]);
+    retract_offers(self, running);
+    return learnt_sessions_retime(self);
+}
+
 void route_bfd_enable(struct route_bfd *self, bool enabled)
 {
     self->disabled = !enabled;
     start_review(self);
-}
-
-const struct bfd_endpoint *route_bfd_session_of(const struct route_bfd *self,
-                                                const struct bgp_entry *entry)
-{
-    const struct backing *backing = table_find(&self->backings, (uintptr_t)entry);
-    return backing ? &backing->session->endpoint : NULL;
 }

@@ -6,12 +6,10 @@
 #ifndef EVPNPROBE_NODE_ROUTES_ROUTE_BFD_H
 #define EVPNPROBE_NODE_ROUTES_ROUTE_BFD_H
 
-#include "base/duration.h"
 #include "node/bfd/service.h"
 #include "node/bgp/speaker.h"
 
-/* A session that has ended says AdminDown for this long (RFC 5880 section 6.8.16). */
-#define ROUTE_BFD_FAREWELL (3 * SECOND)
+#define ROUTE_BFD_FAREWELL BFD_ADMIN_DOWN_TIME
 
 struct route_bfd;
 struct node;
@@ -70,13 +68,9 @@ enum pe_liveness { PE_UNWATCHED, PE_DOWN, PE_UP };
 /* Up if any session to the PE for that traffic is. Data waits while it is Down (section 4). */
 enum pe_liveness route_bfd_liveness(const struct route_bfd *self, const struct ip_addr *pe,
                                     enum traffic traffic);
-/* The session that watches one received route, or NULL. */
-const struct bfd_endpoint *route_bfd_session_of(const struct route_bfd *self,
-                                                const struct bgp_entry *entry);
 struct route_bfd_counts route_bfd_counts(const struct route_bfd *self);
 /* Steps through the sessions, starting from NULL. */
-const struct bfd_endpoint *route_bfd_next(const struct route_bfd *self,
-                                          const struct bfd_endpoint *after);
+struct bfd_endpoint *route_bfd_next(const struct route_bfd *self, const struct bfd_endpoint *after);
 /* Whether a session that has ended is still telling its peer so. */
 bool route_bfd_is_leaving(const struct route_bfd *self);
 

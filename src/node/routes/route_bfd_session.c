@@ -1,11 +1,10 @@
 #include <stdlib.h>
 
-#include "base/duration.h"
 #include "base/memory.h"
-#include "node/routes/route_bfd_parts.h"
+#include "node/routes/internal.h"
 
 /* The sessions to one PE for one kind of traffic. */
-struct pe_tally {
+struct pe_sessions {
     uint64_t key;
     size_t holders;
     size_t sessions;
@@ -35,7 +34,7 @@ static void report(struct learnt_session *session, enum route_bfd_event event,
     const struct bfd_status *status = session->endpoint.status;
     bool up = event != ROUTE_BFD_ENDED && status->state == BFD_UP;
     bool fell = before == BFD_UP && status->remote_state != BFD_ADMIN_DOWN;
-    session->tally->up = session->tally->up - session->counted_up + up;
+    session->pe->up = session->pe->up - session->counted_up + up;
     recount(&self->counts.up, &session->counted_up, up);
     recount(&self->counts.failed, &session->counted_failed,
             event == ROUTE_BFD_CHANGED && !up && (fell || session->counted_failed));
@@ -48,17 +47,17 @@ static void end(struct learnt_session *session)
     session->leaving = true;
     session->owner->leaving++;
     session->owner->counts.sessions--;
-    session->tally->sessions--;
+    session->pe->sessions--;
     report(session, ROUTE_BFD_ENDED, session->endpoint.status->state);
     bfd_session_disable(session->endpoint.session, BFD_DIAG_ADMIN_DOWN);
     bfd_endpoint_update(&session->endpoint);
-    timer_set(session->owner->loop->timers, &session->farewell,
-              session->owner->loop->now_ns + ROUTE_BFD_FAREWELL);
+    timer_set(session->owner->loop->timers, &session->removal_timer,
+              session->owner->loop->now_ns + BFD_ADMIN_DOWN_TIME);
 }
 
 static void stop(struct learnt_session *session)
 {
-    timer_cancel(&session->farewell);
+    timer_cancel(&session->removal_timer);
     session->owner->leaving -= session->leaving;
     session->leaving = false;
     if (session->endpoint.session)
@@ -75,13 +74,14 @@ static void start(struct learnt_session *session, const struct learnt_route *lea
     bfd_service_add_learnt(self->node->bfd, &session->endpoint, &session->config, interface,
                            &self->bfd_watcher);
     self->counts.sessions++;
-    session->tally->sessions++;
+    session->pe->sessions++;
     report(session, ROUTE_BFD_STARTED, BFD_DOWN);
 }
 
-void learnt_session_settle(struct learnt_session *session)
+void learnt_session_update(struct learnt_session *session)
 {
-    const struct learnt_route *learnt = session->routes ? &session->routes->learnt : NULL;
+    const struct session_route *first = LIST_FIRST(&session->routes);
+    const struct learnt_route *learnt = first ? &first->learnt : NULL;
     if (is_running(session) && learnt && learnt->discriminator == session->config.remote_disc &&
         learnt->service == session->config.path.remote.service)
         return;
@@ -97,33 +97,31 @@ static void discard(void *context)
     struct learnt_session *session = context;
     struct route_bfd *self = session->owner;
     stop(session);
-    *(session->previous ? &session->previous->next : &self->sessions) = session->next;
-    if (session->next)
-        session->next->previous = session->previous;
+    LIST_REMOVE(session, link);
     table_remove(&self->sessions_by_pe,
                  session_key(session->offer, &session->config.path.remote.ip), session);
-    if (--session->tally->holders == 0) {
-        table_remove(&self->tallies, session->tally->key, session->tally);
-        free(session->tally);
+    if (--session->pe->holders == 0) {
+        table_remove(&self->pes, session->pe->key, session->pe);
+        free(session->pe);
     }
-    for (struct backing *backing = session->routes, *next; backing; backing = next) {
-        next = backing->next;
-        free(backing);
+    for (struct session_route *route = LIST_FIRST(&session->routes), *next; route; route = next) {
+        next = LIST_NEXT(route, link);
+        free(route);
     }
     free(session);
 }
 
-static struct pe_tally *hold_tally(struct route_bfd *self, const struct ip_addr *pe,
+static struct pe_sessions *hold_pe(struct route_bfd *self, const struct ip_addr *address,
                                    enum traffic traffic)
 {
-    struct pe_tally *tally = table_find(&self->tallies, ip_hash(pe, traffic));
-    if (!tally) {
-        tally = allocate(1, sizeof *tally);
-        tally->key = ip_hash(pe, traffic);
-        table_insert(&self->tallies, tally->key, tally);
+    struct pe_sessions *pe = table_find(&self->pes, ip_hash(address, traffic));
+    if (!pe) {
+        pe = allocate(1, sizeof *pe);
+        pe->key = ip_hash(address, traffic);
+        table_insert(&self->pes, pe->key, pe);
     }
-    tally->holders++;
-    return tally;
+    pe->holders++;
+    return pe;
 }
 
 static struct bfd_config config_for(struct route_bfd *self, const struct bfd_offer *offer,
@@ -165,13 +163,10 @@ struct learnt_session *learnt_session_get(struct route_bfd *self, const struct b
         .config = config_for(self, offer, pe, &reach),
         .owner = self,
         .offer = offer,
-        .tally = hold_tally(self, pe, offer->traffic),
-        .farewell = {.fire = discard, .context = session},
-        .next = self->sessions,
+        .pe = hold_pe(self, pe, offer->traffic),
+        .removal_timer = {.fire = discard, .context = session},
     };
-    if (session->next)
-        session->next->previous = session;
-    self->sessions = session;
+    LIST_INSERT_HEAD(&self->sessions, session, link);
     table_insert(&self->sessions_by_pe, session_key(offer, pe), session);
     return session;
 }
@@ -184,6 +179,22 @@ static void on_state_changed(UNUSED void *context, struct bfd_endpoint *endpoint
         report(session, ROUTE_BFD_CHANGED, before);
 }
 
+size_t learnt_sessions_retime(struct route_bfd *self)
+{
+    size_t retimed = 0;
+    for (struct learnt_session *session = LIST_FIRST(&self->sessions); session;
+         session = LIST_NEXT(session, link)) {
+        const struct bfd_entry *entry = &session->offer->config->entry;
+        if (session->endpoint.session &&
+            !bfd_timers_equal(&entry->timers, &session->config.entry->timers)) {
+            bfd_endpoint_retime(&session->endpoint, &entry->timers);
+            retimed++;
+        }
+        session->config.entry = entry;
+    }
+    return retimed;
+}
+
 void learnt_sessions_init(struct route_bfd *self)
 {
     self->bfd_watcher.state_changed = on_state_changed;
@@ -191,12 +202,13 @@ void learnt_sessions_init(struct route_bfd *self)
 
 void learnt_sessions_clear(struct route_bfd *self)
 {
-    for (struct learnt_session *session = self->sessions, *next; session; session = next) {
-        next = session->next;
+    for (struct learnt_session *session = LIST_FIRST(&self->sessions), *next; session;
+         session = next) {
+        next = LIST_NEXT(session, link);
         discard(session);
     }
     table_clear(&self->sessions_by_pe);
-    table_clear(&self->tallies);
+    table_clear(&self->pes);
 }
 
 void route_bfd_watch(struct route_bfd *self, struct route_bfd_watcher *watcher)
@@ -207,20 +219,16 @@ void route_bfd_watch(struct route_bfd *self, struct route_bfd_watcher *watcher)
 
 void route_bfd_unwatch(struct route_bfd *self, const struct route_bfd_watcher *watcher)
 {
-    struct route_bfd_watcher **link = &self->watchers;
-    while (*link && *link != watcher)
-        link = &(*link)->next;
-    if (*link)
-        *link = watcher->next;
+    LIST_UNLINK(self->watchers, watcher);
 }
 
 enum pe_liveness route_bfd_liveness(const struct route_bfd *self, const struct ip_addr *pe,
                                     enum traffic traffic)
 {
-    const struct pe_tally *tally = table_find(&self->tallies, ip_hash(pe, traffic));
-    if (!tally || !tally->sessions)
+    const struct pe_sessions *found = table_find(&self->pes, ip_hash(pe, traffic));
+    if (!found || !found->sessions)
         return PE_UNWATCHED;
-    return tally->up ? PE_UP : PE_DOWN;
+    return found->up ? PE_UP : PE_DOWN;
 }
 
 struct route_bfd_counts route_bfd_counts(const struct route_bfd *self)
@@ -228,20 +236,19 @@ struct route_bfd_counts route_bfd_counts(const struct route_bfd *self)
     return self->counts;
 }
 
-const struct bfd_endpoint *route_bfd_next(const struct route_bfd *self,
-                                          const struct bfd_endpoint *after)
+struct bfd_endpoint *route_bfd_next(const struct route_bfd *self, const struct bfd_endpoint *after)
 {
-    const struct learnt_session *session =
-        after ? ((const struct learnt_session *)after)->next : self->sessions;
+    struct learnt_session *session =
+        after ? LIST_NEXT((const struct learnt_session *)after, link) : LIST_FIRST(&self->sessions);
     while (session && !is_running(session))
-        session = session->next;
+        session = LIST_NEXT(session, link);
     return session ? &session->endpoint : NULL;
 }
 
 bool route_bfd_is_leaving(const struct route_bfd *self)
 {
-    for (const struct learnt_session *session = self->sessions; self->leaving && session;
-         session = session->next)
+    for (const struct learnt_session *session = LIST_FIRST(&self->sessions);
+         self->leaving && session; session = LIST_NEXT(session, link))
         if (session->leaving && session->endpoint.status->remote_state >= BFD_INIT)
             return true;
     return false;

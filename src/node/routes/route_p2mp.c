@@ -1,9 +1,8 @@
 #include "node/routes/route_p2mp.h"
 
-#include "node/p2mp/heads.h"
 #include "node/p2mp/tails.h"
 
-static bool names_head(const struct route_tree *binding, const struct bgp_route *route,
+static bool names_head(const struct route_p2mp *binding, const struct bgp_route *route,
                        const struct bgp_attributes *attributes)
 {
     const struct bgp_route_config *config = binding->config;
@@ -18,7 +17,7 @@ static bool names_head(const struct route_tree *binding, const struct bgp_route 
     return shares_target;
 }
 
-static void follow(struct route_tree *binding, const struct bgp_entry *entry,
+static void follow(struct route_p2mp *binding, const struct bgp_entry *entry,
                    const struct bgp_attributes *attributes)
 {
     struct p2mp_tree *tree = binding->tree;
@@ -30,7 +29,7 @@ static void follow(struct route_tree *binding, const struct bgp_entry *entry,
 }
 
 /* A second reflector may still have the route. */
-static void follow_copy(struct route_tree *binding, const struct bgp_route *route)
+static void follow_copy(struct route_p2mp *binding, const struct bgp_route *route)
 {
     const struct bgp_entry *copy = bgp_find_received(binding->speaker, route);
     struct bgp_attributes attributes = {0};
@@ -45,7 +44,7 @@ static void follow_copy(struct route_tree *binding, const struct bgp_route *rout
 
 static void on_route_changed(void *context, const struct bgp_change *change)
 {
-    struct route_tree *binding = context;
+    struct route_p2mp *binding = context;
     const struct bgp_entry *entry = change->entry;
     if ((binding->followed && binding->followed != entry) || binding->tree->has_left)
         return;
@@ -55,11 +54,11 @@ static void on_route_changed(void *context, const struct bgp_change *change)
         follow_copy(binding, &entry->route);
 }
 
-void route_tree_start(struct route_tree *binding, struct bgp_speaker *speaker,
+void route_p2mp_start(struct route_p2mp *binding, struct bgp_speaker *speaker,
                       struct p2mp_service *service, const struct bgp_route_config *config)
 {
     *binding =
-        (struct route_tree){.tree = &service->trees[config->bfd.tree],
+        (struct route_p2mp){.tree = &service->trees[config->bfd.tree],
                             .speaker = speaker,
                             .config = config,
                             .watcher = {.route_changed = on_route_changed, .context = binding}};
@@ -90,7 +89,7 @@ static void write_tunnel(struct writer *writer, const struct bfd_path *path)
     write_u32(writer, path->remote.transport_labels[0]);
 }
 
-void route_tree_describe(struct route_tree *binding, bool with_bfd,
+void route_p2mp_describe(struct route_p2mp *binding, bool with_bfd,
                          struct bgp_attributes *attributes)
 {
     const struct p2mp_tree *tree = binding->tree;
@@ -108,16 +107,4 @@ void route_tree_describe(struct route_tree *binding, bool with_bfd,
                                              .mode = BFD_MODE_P2MP,
                                              .discriminator = tree->head.disc,
                                              .source = path->local.inner_src};
-}
-
-void route_tree_renumber(struct route_tree *binding, uint32_t discriminator)
-{
-    struct p2mp_tree *tree = binding->tree;
-    struct p2mp_service *service = tree->service;
-    table_remove(&service->heads_by_disc, tree->head.disc, tree);
-    tree->head.disc = discriminator;
-    table_insert(&service->heads_by_disc, discriminator, tree);
-    p2mp_head_start(&tree->head, service->loop->now_ns);
-    p2mp_heads_forget(tree);
-    p2mp_heads_update(tree);
 }

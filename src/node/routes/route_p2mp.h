@@ -5,12 +5,12 @@
 #define EVPNPROBE_NODE_ROUTES_ROUTE_P2MP_H
 
 #include "node/bgp/speaker.h"
-#include "node/p2mp/service.h"
+#include "node/p2mp/heads.h"
 
 enum { LARGEST_TUNNEL_IDENTIFIER = 32 };
 
 /* One route of ours that is tied to a tree. */
-struct route_tree {
+struct route_p2mp {
     struct p2mp_tree *tree;
     struct bgp_speaker *speaker;
     const struct bgp_route_config *config;
@@ -19,13 +19,12 @@ struct route_tree {
     uint8_t identifier[LARGEST_TUNNEL_IDENTIFIER];
 };
 
-void route_tree_start(struct route_tree *binding, struct bgp_speaker *speaker,
+void route_p2mp_start(struct route_p2mp *binding, struct bgp_speaker *speaker,
                       struct p2mp_service *service, const struct bgp_route_config *config);
 /* Gives a head's route its tunnel, and attribute 38 if that is wanted. */
-void route_tree_describe(struct route_tree *binding, bool with_bfd,
+void route_p2mp_describe(struct route_p2mp *binding, bool with_bfd,
                          struct bgp_attributes *attributes);
-
-/* Starts a head anew with another discriminator. Its route has yet to be advertised again. */
-void route_tree_renumber(struct route_tree *binding, uint32_t discriminator);
+#define route_tree route_p2mp
+#define route_tree_renumber(binding, disc) p2mp_heads_renumber((binding)->tree, disc)
 
 #endif

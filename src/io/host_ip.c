@@ -1,4 +1,4 @@
-#include "io/host_route.h"
+#include "io/host_ip.h"
 
 #include <ifaddrs.h>
 #include <linux/rtnetlink.h>
@@ -17,17 +17,30 @@ static bool is_address(const struct sockaddr *address, const struct ip_addr *ip)
                   ip->bytes, ip_size(ip)) == 0;
 }
 
-struct text host_address_interface(const struct ip_addr *ip)
+/* With a NULL `interface` it looks at all. An IPv4 address with a label is on "eth1:label". */
+static struct text find_address(const char *interface, const struct ip_addr *ip)
 {
     struct text name = {""};
     struct ifaddrs *list = NULL;
     if (getifaddrs(&list) != 0)
         return name;
-    /* An IPv4 address with a label is listed under "eth1:label". */
     for (const struct ifaddrs *entry = list; entry && !*name.s; entry = entry->ifa_next)
-        if (is_address(entry->ifa_addr, ip))
-            name = text_format("%.*s", (int)strcspn(entry->ifa_name, ":"), entry->ifa_name);
+        if (is_address(entry->ifa_addr, ip) &&
+            (!interface || strcmp(entry->ifa_name, interface) == 0))
+            name = text_format("%s", entry->ifa_name);
     freeifaddrs(list);
+    return name;
+}
+
+bool host_ip_is_on(const char *interface, const struct ip_addr *ip)
+{
+    return *find_address(interface, ip).s;
+}
+
+struct text host_ip_interface(const struct ip_addr *ip)
+{
+    struct text name = find_address(NULL, ip);
+    name.s[strcspn(name.s, ":")] = '\0';
     return name;
 }
 
@@ -52,7 +65,7 @@ static unsigned read_answer(const uint8_t *bytes, size_t size)
     return index;
 }
 
-struct text host_route_interface(const struct ip_addr *ip)
+struct text host_ip_route(const struct ip_addr *ip)
 {
     struct {
         struct nlmsghdr header;
