@@ -165,7 +165,7 @@ bool host_start(struct host *host, struct error *error)
     host->profile = host_read(host, host->config, error);
     if (!host->profile)
         return false;
-    host->played = options->reference ? profile_mirror(host->profile) : host->profile;
+    host->played = options->reference ? profile_for_device(host->profile) : host->profile;
     struct lab_options lab_options = {.simulated = options->simulated,
                                       .seed = options->seed + host->restarts};
     fault_install(options->fault, options->simulated ? &lab_options.reference : &lab_options.ours);

@@ -149,26 +149,26 @@ bool host_configure(struct host *host, json_t *config, json_t *notes, struct err
         json_decref(config);
         return false;
     }
-    struct profile *mirror =
-        host->options.simulated || host->options.reference ? profile_mirror(profile) : NULL;
+    struct profile *device =
+        host->options.simulated || host->options.reference ? profile_for_device(profile) : NULL;
     struct change sides[] = {
         [OURS] = {.host = host,
                   .side = &lab->ours,
                   .running = host->played,
-                  .wanted = host->options.reference ? mirror : profile,
+                  .wanted = host->options.reference ? device : profile,
                   .notes = notes,
                   .error = error},
         [REFERENCE] = {.host = host,
                        .side = &lab->reference,
                        .running = lab->mirror,
-                       .wanted = mirror,
+                       .wanted = device,
                        .error = error},
     };
     bool differs[MOST_PROTOCOLS] = {false};
     struct text reason = compare(host->config, config, differs);
     host_yield(host);
     const char *restart_reason = *reason.s ? NULL : change_lab(host, sides, differs);
-    profile_free(mirror);
+    profile_free(device);
     profile_free(profile);
 
     if (error->status) {
