@@ -72,8 +72,7 @@ void record_write(struct record record, const char *sentence, const struct fact 
             json_object_set_new(record.json, fact->key, value);
     }
     if (record.out)
-        sentence_print(&(struct sentence_style){record.out, record.escape, record.origin_ns},
-                       sentence, facts);
+        sentence_print(&record, sentence, facts);
 }
 
 void record_counter(struct record record, const char *sentence, const char *name, uint64_t count)

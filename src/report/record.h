@@ -17,6 +17,7 @@
 
 #include "report/fact.h"
 #include "report/json.h"
+#include "report/printable.h"
 
 /* A place in a result. Its children inherit the settings. */
 struct record {
@@ -35,6 +36,12 @@ void record_end(struct record record, FILE *out);
 static inline struct record record_of_text(FILE *out)
 {
     return (struct record){.out = out};
+}
+
+/* For HTML and XML. */
+static inline struct record record_of_markup(FILE *out)
+{
+    return (struct record){.out = out, .escape = print_markup};
 }
 
 static inline struct record record_of_json(json_t *object)

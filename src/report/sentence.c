@@ -71,7 +71,7 @@ static void pad(FILE *out, long width, const char *text)
 }
 
 /* `form` is what follows the key: "}" or ":WIDTH.PRECISION}". */
-static void print_fact(const struct sentence_style *style, const struct fact *fact,
+static void print_fact(const struct record *record, const struct fact *fact,
                        const char *form)
 {
     char *rest = NULL;
@@ -82,25 +82,25 @@ static void print_fact(const struct sentence_style *style, const struct fact *fa
         shown = fact->text; /* it may be longer than a struct text */
     struct text value;
     if (!shown) {
-        value = value_text(fact, precision, style->origin_ns);
+        value = value_text(fact, precision, record->origin_ns);
         shown = value.s;
     }
-    pad(style->out, width, shown);
-    if (style->escape)
-        style->escape(style->out, shown);
+    pad(record->out, width, shown);
+    if (record->escape)
+        record->escape(record->out, shown);
     else
-        fputs(shown, style->out);
-    pad(style->out, -width, shown);
+        fputs(shown, record->out);
+    pad(record->out, -width, shown);
 }
 
-void sentence_print(const struct sentence_style *style, const char *sentence,
+void sentence_print(const struct record *record, const char *sentence,
                     const struct fact *facts)
 {
     uint64_t last_count = 0;
     for (const char *at = sentence; *at;) {
         size_t plain = strcspn(at, "{[|]");
         if (plain) {
-            fwrite(at, 1, plain, style->out);
+            fwrite(at, 1, plain, record->out);
             at += plain;
         } else if (*at == '[') {
             at = choose(at, facts);
@@ -109,11 +109,11 @@ void sentence_print(const struct sentence_style *style, const char *sentence,
         } else if (*at == ']') {
             at++;
         } else if (strncmp(at, "{s}", 3) == 0) {
-            fputs(plural(last_count), style->out);
+            fputs(plural(last_count), record->out);
             at += 3;
         } else {
             const struct fact *fact = find_fact(facts, at + 1);
-            print_fact(style, fact, at + 1 + strlen(fact->key));
+            print_fact(record, fact, at + 1 + strlen(fact->key));
             last_count = fact->type == FACT_COUNT ? fact->count : last_count;
             at = strchr(at, '}') + 1;
         }

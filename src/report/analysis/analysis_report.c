@@ -2,7 +2,6 @@
 
 #include "report/analysis/sections.h"
 #include "report/cite.h"
-#include "report/printable.h"
 #include "report/terminal.h"
 
 static void write_finding(struct record record, const struct rule *rule,

@@ -6,47 +6,47 @@
 #include "base/duration.h"
 #include "base/memory.h"
 
-static struct lane *lane_for(struct chart *chart, struct sighting *sighting)
+static struct lane *lane_for(struct chart *chart, struct stored_frame *stored)
 {
     for (size_t i = 0; i < chart->lane_count; i++)
-        if (chart->lanes[i]->stream == sighting->facts.stream)
+        if (chart->lanes[i]->stream == stored->facts.stream)
             return chart->lanes[i];
     if (chart->lane_count == min_size(chart->most_lanes, MOST_LANES)) {
         chart->overflowed = true;
         return NULL;
     }
     struct lane *lane = allocate(1, sizeof *lane);
-    lane->stream = sighting->facts.stream;
-    lane->topic = sighting->facts.topic;
-    lane->interface = sighting->frame->interface;
-    lane->sender = sighting->facts.from;
-    lane->name = sighting_words(sighting)->stream;
+    lane->stream = stored->facts.stream;
+    lane->topic = stored->facts.topic;
+    lane->interface = stored->frame->interface;
+    lane->sender = stored->facts.from;
+    lane->name = stored_frame_words(stored)->stream;
     lane->last_periodic_ns = NEVER;
     return chart->lanes[chart->lane_count++] = lane;
 }
 
-static void take_gap(struct lane *lane, struct column *column, const struct sighting *sighting)
+static void take_gap(struct lane *lane, struct column *column, const struct stored_frame *stored)
 {
     /* A change of state is sent at once, and says nothing of the timer. */
-    if (sighting->facts.health == lane->health && sighting->time_ns > lane->last_periodic_ns) {
-        float gap_ns = (float)(sighting->time_ns - lane->last_periodic_ns);
+    if (stored->facts.health == lane->health && stored->time_ns > lane->last_periodic_ns) {
+        float gap_ns = (float)(stored->time_ns - lane->last_periodic_ns);
         column->shortest_gap_ns =
             column->shortest_gap_ns > 0 ? fminf(column->shortest_gap_ns, gap_ns) : gap_ns;
         column->longest_gap_ns = fmaxf(column->longest_gap_ns, gap_ns);
     }
-    lane->last_periodic_ns = sighting->time_ns;
+    lane->last_periodic_ns = stored->time_ns;
 }
 
-void chart_take(struct chart *chart, struct sighting *sighting)
+void chart_take(struct chart *chart, struct stored_frame *stored)
 {
-    const struct frame_facts *facts = &sighting->facts;
-    if (!facts->stream || facts->idle || sighting->time_ns < chart->start_ns ||
-        sighting->time_ns > chart->end_ns)
+    const struct frame_facts *facts = &stored->facts;
+    if (!facts->stream || facts->idle || stored->time_ns < chart->start_ns ||
+        stored->time_ns > chart->end_ns)
         return;
-    struct lane *lane = lane_for(chart, sighting);
+    struct lane *lane = lane_for(chart, stored);
     if (!lane)
         return;
-    double share = (double)(sighting->time_ns - chart->start_ns) /
+    double share = (double)(stored->time_ns - chart->start_ns) /
                    (double)max_i64(1, chart->end_ns - chart->start_ns);
     struct column *column =
         &lane->columns[min_size((size_t)(share * CHART_COLUMNS), CHART_COLUMNS - 1)];
@@ -54,7 +54,7 @@ void chart_take(struct chart *chart, struct sighting *sighting)
     if (!lane->session && (facts->topic != TOPIC_BFD || facts->bonds[1]))
         lane->session = facts->bonds[0] + facts->bonds[1];
     if (facts->periodic)
-        take_gap(lane, column, sighting);
+        take_gap(lane, column, stored);
     if (facts->health == HEALTH_UNSAID)
         return;
     lane->health = facts->health;

@@ -39,9 +39,9 @@ struct chart {
     size_t moment_count;
 };
 
-void chart_take(struct chart *chart, struct sighting *sighting);
+void chart_take(struct chart *chart, struct stored_frame *stored);
 void chart_clear(struct chart *chart);
 /* The states, intervals and traffic, as far as there are any. */
-void chart_draw(FILE *out, const struct chart *chart, const struct naming *naming);
+void chart_draw(FILE *out, const struct chart *chart, const struct page_names *names);
 
 #endif

@@ -159,17 +159,16 @@ static void draw_moments(FILE *out, const struct chart *chart, int height)
                 height);
 }
 
-static void draw_name(FILE *out, const struct lane *lane, const struct naming *naming)
+static void draw_name(FILE *out, const struct lane *lane, const struct page_names *names)
 {
-    struct text where = interface_name(naming, lane->interface);
+    struct text where = page_interface_name(names, lane->interface);
     struct text title = has_traffic(lane) ? where : party_text(&lane->sender);
     const char *remark = has_traffic(lane)           ? ""
                          : lane->topic == TOPIC_LACP ? where.s
-                                                     : owner_name(naming, &lane->sender.ip);
-    page_put(
-        out,
-        "<text y='13'>$ <tspan class='small'>$</tspan></text><text class='small' y='25'>$</text>",
-        title.s, remark, lane->name.s);
+                                                     : page_owner_name(names, &lane->sender.ip);
+    HTML(out, "<text y='13'>{title} <tspan class='small'>{remark}</tspan></text>"
+         "<text class='small' y='25'>{name}</text>",
+         fact_text("title", title.s), fact_text("remark", remark), fact_text("name", lane->name.s));
 }
 
 /* The two directions of a session come together. */
@@ -192,7 +191,7 @@ static size_t pick_lanes(const struct plot *plot, const struct chart *chart,
 }
 
 static void draw_plot(FILE *out, const struct plot *plot, const struct chart *chart,
-                      const struct naming *naming)
+                      const struct page_names *names)
 {
     const struct lane *lanes[MOST_LANES];
     size_t count = pick_lanes(plot, chart, lanes);
@@ -206,7 +205,7 @@ static void draw_plot(FILE *out, const struct plot *plot, const struct chart *ch
     for (size_t i = 0; i < shown; i++) {
         fprintf(out, "\n<g transform='translate(0 %d)'><path class='grid' d='M0 %dH%d'/>",
                 (int)i * plot->lane_height, plot->lane_height, LEFT + PLOT_WIDTH);
-        draw_name(out, lanes[i], naming);
+        draw_name(out, lanes[i], names);
         plot->draw(out, chart, lanes[i]);
         fputs("</g>", out);
     }
@@ -217,7 +216,7 @@ static void draw_plot(FILE *out, const struct plot *plot, const struct chart *ch
     fputs("</p>\n", out);
 }
 
-void chart_draw(FILE *out, const struct chart *chart, const struct naming *naming)
+void chart_draw(FILE *out, const struct chart *chart, const struct page_names *names)
 {
     static const struct plot plots[] = {
         {"Traffic by path", "Test packets by interface and outermost tunnel, all on one scale.", 36,
@@ -233,7 +232,7 @@ void chart_draw(FILE *out, const struct chart *chart, const struct naming *namin
          MOST_INTERVAL_LANES, has_gaps, draw_gaps},
     };
     for (size_t i = 0; i < COUNT_OF(plots); i++)
-        draw_plot(out, &plots[i], chart, naming);
+        draw_plot(out, &plots[i], chart, names);
     if (chart->overflowed)
         fputs("<p class='legend'>More senders or paths were active than are shown.</p>\n", out);
 }

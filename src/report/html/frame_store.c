@@ -65,7 +65,7 @@ static bool next_copy(FILE *copy, struct captured_frame *frame, uint8_t *bytes)
 }
 
 void frame_store_visit(struct frame_store *store, const struct codepoints *codepoints,
-                       uint64_t last, void (*visit)(void *context, struct sighting *sighting),
+                       uint64_t last, void (*visit)(void *context, struct stored_frame *stored),
                        void *context)
 {
     struct error error = {0};
@@ -79,18 +79,18 @@ void frame_store_visit(struct frame_store *store, const struct codepoints *codep
         note_failed_copy(store);
     uint8_t *bytes = allocate(LONGEST_COPY, 1);
     struct captured_frame frame;
-    struct sighting sighting = {.frame = &frame, .codepoints = codepoints};
+    struct stored_frame stored = {.frame = &frame, .codepoints = codepoints};
     int64_t origin_ns = -1;
     while ((reader ? capture_next(reader, &frame) : next_copy(store->copy, &frame, bytes)) &&
            frame.number <= last) {
         if (frame.timed) {
             int64_t time_ns = min_i64(max_i64(frame.frame.time_ns, 0), LATEST_TIME);
             origin_ns = origin_ns < 0 ? time_ns : origin_ns;
-            sighting.time_ns = time_ns - origin_ns;
+            stored.time_ns = time_ns - origin_ns;
         }
-        sighting.has_words = false;
-        frame_describe(&frame, codepoints, &sighting.facts, NULL);
-        visit(context, &sighting);
+        stored.has_words = false;
+        frame_describe(&frame, codepoints, &stored.facts, NULL);
+        visit(context, &stored);
     }
     free(bytes);
     if (reader)
@@ -104,12 +104,12 @@ void frame_store_close(struct frame_store *store)
     store->copy = NULL;
 }
 
-const struct frame_words *sighting_words(struct sighting *sighting)
+const struct frame_words *stored_frame_words(struct stored_frame *stored)
 {
-    if (!sighting->has_words) {
-        sighting->words = (struct frame_words){0};
-        frame_describe(sighting->frame, sighting->codepoints, &sighting->facts, &sighting->words);
+    if (!stored->has_words) {
+        stored->words = (struct frame_words){0};
+        frame_describe(stored->frame, stored->codepoints, &stored->facts, &stored->words);
     }
-    sighting->has_words = true;
-    return &sighting->words;
+    stored->has_words = true;
+    return &stored->words;
 }

@@ -1,4 +1,4 @@
-/* Frames that can be read again and again. A file is opened anew each time. What comes from a pipe
+/* The frames of a capture, for several passes. A file is opened anew each time. What comes from a pipe
  * is copied to a temporary file that has no name, and so never outlives the program. */
 #ifndef EVPNPROBE_REPORT_HTML_FRAME_STORE_H
 #define EVPNPROBE_REPORT_HTML_FRAME_STORE_H
@@ -12,8 +12,8 @@ struct frame_store {
     struct text trouble; /* why frames are missing; empty if none are */
 };
 
-/* A stored frame on its way past those who draw it. */
-struct sighting {
+/* A frame as the plots and diagrams get it. Its words are made only when asked for. */
+struct stored_frame {
     const struct captured_frame *frame;
     const struct codepoints *codepoints;
     int64_t time_ns; /* from the first frame that has a time */
@@ -24,14 +24,14 @@ struct sighting {
 
 bool frame_store_open(struct frame_store *store, const char *path, const char *filter,
                       struct error *error);
-/* For each frame of the first reading. It does nothing for a file, or a store that is not open. */
+/* For each frame of the first pass. It does nothing for a file, or a store that is not open. */
 void frame_store_keep(struct frame_store *store, const struct captured_frame *frame);
 /* Visits the frames up to number `last`. */
 void frame_store_visit(struct frame_store *store, const struct codepoints *codepoints,
-                       uint64_t last, void (*visit)(void *context, struct sighting *sighting),
+                       uint64_t last, void (*visit)(void *context, struct stored_frame *stored),
                        void *context);
 void frame_store_close(struct frame_store *store);
 
-const struct frame_words *sighting_words(struct sighting *sighting);
+const struct frame_words *stored_frame_words(struct stored_frame *stored);
 
 #endif

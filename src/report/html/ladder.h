@@ -5,9 +5,9 @@
 #include "report/html/frame_store.h"
 #include "report/html/page.h"
 
-enum { MOST_RUNGS = 40 };
+enum { MOST_ARROWS = 40 };
 
-struct rung {
+struct arrow {
     uint64_t frame;
     int64_t time_ns;
     uint32_t interface;
@@ -15,14 +15,14 @@ struct rung {
     struct party to;
     struct text summary;
     bool cited;
-    uint64_t left_out; /* frames of the conversation between the rung before and this one */
+    uint64_t left_out; /* frames of the conversation between the arrow before and this one */
 };
 
 struct ladder {
-    struct rung rungs[MOST_RUNGS];
+    struct arrow arrows[MOST_ARROWS];
     size_t count;
 };
 
-void ladder_draw(FILE *out, const struct ladder *ladder, const struct naming *naming);
+void ladder_draw(FILE *out, const struct ladder *ladder, const struct page_names *names);
 
 #endif

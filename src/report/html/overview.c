@@ -79,14 +79,14 @@ static const struct flow_path *abandoned_path(const struct flow *flow, uint64_t 
     return latest;
 }
 
-static void follow_flow(struct overview *overview, const struct sighting *sighting)
+static void follow_flow(struct overview *overview, const struct stored_frame *stored)
 {
-    const struct frame_facts *facts = &sighting->facts;
+    const struct frame_facts *facts = &stored->facts;
     struct flow *flow = find_or_add(&overview->flows, facts->bonds[0], sizeof *flow, MOST_FLOWS);
     if (!flow)
         return;
-    struct flow_path now = {facts->stream, facts->sequence, sighting->frame->number,
-                            sighting->time_ns};
+    struct flow_path now = {facts->stream, facts->sequence, stored->frame->number,
+                            stored->time_ns};
     size_t index = 0;
     while (index < flow->path_count && flow->paths[index].stream != now.stream)
         index++;
@@ -106,12 +106,12 @@ static void follow_flow(struct overview *overview, const struct sighting *sighti
     }
 }
 
-void overview_survey(struct overview *overview, const struct sighting *sighting)
+void overview_scan(struct overview *overview, const struct stored_frame *stored)
 {
-    const struct frame_facts *facts = &sighting->facts;
-    overview->end_ns = max_i64(overview->end_ns, sighting->time_ns);
+    const struct frame_facts *facts = &stored->facts;
+    overview->end_ns = max_i64(overview->end_ns, stored->time_ns);
     if (facts->topic == TOPIC_TRAFFIC)
-        follow_flow(overview, sighting);
+        follow_flow(overview, stored);
     if (facts->topic != TOPIC_TRAFFIC && facts->health == HEALTH_UNSAID)
         return;
     struct stream *stream =
@@ -121,7 +121,7 @@ void overview_survey(struct overview *overview, const struct sighting *sighting)
         return;
     if (stream->frames++ == 0)
         *stream =
-            (struct stream){facts->topic, facts->health, sighting->frame->number, 1, 0, false};
+            (struct stream){facts->topic, facts->health, stored->frame->number, 1, 0, false};
     stream->changes += stream->health != facts->health;
     stream->health = facts->health;
 }
@@ -156,18 +156,18 @@ void overview_plan(struct overview *overview)
     overview->whole = (struct chart){.end_ns = overview->end_ns, .most_lanes = MOST_LANES};
 }
 
-void overview_gather(struct overview *overview, struct sighting *sighting)
+void overview_gather(struct overview *overview, struct stored_frame *stored)
 {
-    const struct stream *stream = table_find(&overview->streams, sighting->facts.stream);
+    const struct stream *stream = table_find(&overview->streams, stored->facts.stream);
     if (stream && stream->chosen)
-        chart_take(&overview->whole, sighting);
-    if (sighting->facts.topic != TOPIC_TRAFFIC)
+        chart_take(&overview->whole, stored);
+    if (stored->facts.topic != TOPIC_TRAFFIC)
         return;
     for (size_t i = 0; i < min_size(overview->failover_count, MOST_FAILOVERS); i++)
-        chart_take(&overview->failovers[i].chart, sighting);
+        chart_take(&overview->failovers[i].chart, stored);
 }
 
-static void write_failover(FILE *out, const struct failover *failover, const struct naming *naming)
+static void write_failover(FILE *out, const struct failover *failover, const struct page_names *names)
 {
     const int64_t *moments_ns = failover->chart.moments_ns;
     fprintf(out,
@@ -177,11 +177,11 @@ static void write_failover(FILE *out, const struct failover *failover, const str
             failover->flow, (double)moments_ns[1] / SECOND, (unsigned long long)failover->frames[0],
             (unsigned long long)failover->frames[1],
             duration_text(moments_ns[1] - moments_ns[0]).s);
-    chart_draw(out, &failover->chart, naming);
+    chart_draw(out, &failover->chart, names);
     fputs("</section>\n", out);
 }
 
-void overview_write(FILE *out, const struct overview *overview, const struct naming *naming)
+void overview_write(FILE *out, const struct overview *overview, const struct page_names *names)
 {
     size_t shown = overview->whole.lane_count;
     fputs("<section class='card'><h3>The whole capture</h3>", out);
@@ -190,10 +190,10 @@ void overview_write(FILE *out, const struct overview *overview, const struct nam
     else if (shown < overview->streams.count)
         fprintf(out, "<p class='soft'>The %zu most eventful of %s%zu senders and paths.</p>", shown,
                 overview->too_many_streams ? "over " : "", overview->streams.count);
-    chart_draw(out, &overview->whole, naming);
+    chart_draw(out, &overview->whole, names);
     fputs("</section>\n", out);
     for (size_t i = 0; i < min_size(overview->failover_count, MOST_FAILOVERS); i++)
-        write_failover(out, &overview->failovers[i], naming);
+        write_failover(out, &overview->failovers[i], names);
     if (overview->failover_count > MOST_FAILOVERS)
         fprintf(out, "<p class='soft'>The first %d of %zu changes of path are shown.</p>\n",
                 MOST_FAILOVERS, overview->failover_count);

@@ -1,4 +1,4 @@
-/* The plots of a whole capture. The first reading of the frames picks the streams worth a lane and
+/* The plots of a whole capture. The first pass over the frames picks the streams worth a lane and
  * the moments at which test traffic fails over, and the second fills the charts. */
 #ifndef EVPNPROBE_REPORT_HTML_OVERVIEW_H
 #define EVPNPROBE_REPORT_HTML_OVERVIEW_H
@@ -27,11 +27,11 @@ struct overview {
     int64_t latest_failover_ends_ns;
 };
 
-void overview_survey(struct overview *overview, const struct sighting *sighting);
-/* Between the readings. */
+void overview_scan(struct overview *overview, const struct stored_frame *stored);
+/* Between the passes. */
 void overview_plan(struct overview *overview);
-void overview_gather(struct overview *overview, struct sighting *sighting);
-void overview_write(FILE *out, const struct overview *overview, const struct naming *naming);
+void overview_gather(struct overview *overview, struct stored_frame *stored);
+void overview_write(FILE *out, const struct overview *overview, const struct page_names *names);
 void overview_clear(struct overview *overview);
 
 #endif

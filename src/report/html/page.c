@@ -1,13 +1,10 @@
 #include "report/html/page.h"
 
-#include <stdarg.h>
-
 #include "profile/profile.h"
-#include "report/printable.h"
 
-struct text interface_name(const struct naming *naming, uint32_t interface)
+struct text page_interface_name(const struct page_names *names, uint32_t interface)
 {
-    return interface < naming->interface_count ? text_format("%s", naming->interfaces[interface])
+    return interface < names->interface_count ? text_format("%s", names->interfaces[interface])
                                                : text_format("interface %u", interface);
 }
 
@@ -19,9 +16,9 @@ static bool has_address(const struct address_list *list, const struct ip_addr *i
     return false;
 }
 
-const char *owner_name(const struct naming *naming, const struct ip_addr *ip)
+const char *page_owner_name(const struct page_names *names, const struct ip_addr *ip)
 {
-    const struct profile *profile = naming->profile;
+    const struct profile *profile = names->profile;
     if (!profile)
         return "";
     if (has_address(&profile->dut.addresses, ip))
@@ -37,33 +34,20 @@ const char *owner_name(const struct naming *naming, const struct ip_addr *ip)
     return "";
 }
 
-void page_put(FILE *out, const char *markup, ...)
-{
-    va_list strings;
-    va_start(strings, markup);
-    for (const char *c = markup; *c; c++) {
-        if (*c == '$')
-            print_markup(out, va_arg(strings, const char *));
-        else
-            fputc(*c, out);
-    }
-    va_end(strings);
-}
-
 void page_begin(FILE *out, const char *title)
 {
     static const uint8_t style[] = {
 #include "report_style.inc"
     };
-    page_put(out,
+    HTML(out,
              "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'/>\n"
              "<meta name='viewport' content='width=device-width, initial-scale=1'/>\n"
              "<meta http-equiv='Content-Security-Policy' "
              "content=\"default-src 'none'; style-src 'unsafe-inline'\"/>\n"
-             "<title>$</title>\n<style>\n",
-             title);
+             "<title>{title}</title>\n<style>\n",
+             fact_text("title", title));
     fwrite(style, 1, sizeof style, out);
-    page_put(out, "</style></head><body>\n<h1>$</h1>\n", title);
+    HTML(out, "</style></head><body>\n<h1>{title}</h1>\n", fact_text("title", title));
 }
 
 void page_end(FILE *out)
@@ -71,19 +55,12 @@ void page_end(FILE *out)
     fputs("</body></html>\n", out);
 }
 
-void page_badge(FILE *out, const char *word)
+void page_field(FILE *out, const char *name, const char *value)
 {
-    page_put(out, "<span class='badge $'>$</span>", word, word);
+    HTML(out, "<span>{name} <b>{value}</b></span> ", fact_text("name", name), fact_text("value", value));
 }
 
 void page_tile(FILE *out, size_t count, const char *word)
 {
-    page_put(out, "<div class='$'><b>$</b> $</div>", count ? word : "", text_format("%zu", count).s,
-             word);
-}
-
-void page_pair(FILE *out, const char *name, const char *value)
-{
-    if (value && *value)
-        page_put(out, "<tr><th>$</th><td>$</td></tr>\n", name, value);
+    fprintf(out, "<div class='%s'><b>%zu</b> %s</div>", count ? word : "", count, word);
 }

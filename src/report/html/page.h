@@ -2,31 +2,28 @@
 #ifndef EVPNPROBE_REPORT_HTML_PAGE_H
 #define EVPNPROBE_REPORT_HTML_PAGE_H
 
-#include <stdio.h>
-
-#include "base/address.h"
+#include "report/record.h"
 
 struct profile;
 
-/* What the reader calls things. */
-struct naming {
+/* The names by which the reader knows addresses and interfaces. */
+struct page_names {
     const struct profile *profile; /* or NULL */
     const char **interfaces;       /* may be NULL */
     size_t interface_count;
 };
 
-struct text interface_name(const struct naming *naming, uint32_t interface);
+struct text page_interface_name(const struct page_names *names, uint32_t interface);
 /* The name of the device or node with this address, or an empty string. */
-const char *owner_name(const struct naming *naming, const struct ip_addr *ip);
+const char *page_owner_name(const struct page_names *names, const struct ip_addr *ip);
 
-/* Writes the markup, with each $ in it replaced by the next string, which stays text. */
-void page_put(FILE *out, const char *markup, ...);
+#define HTML(out, ...) RECORD(record_of_markup(out), __VA_ARGS__)
+/* For a sentence. The fact {verdict} is one of our words, such as "fail", and picks the colour. */
+#define BADGE "<span class='badge {verdict}'>{verdict}</span>"
+
 void page_begin(FILE *out, const char *title);
 void page_end(FILE *out);
-/* The word is one of ours, such as "fail", and chooses the colour. */
-void page_badge(FILE *out, const char *word);
+void page_field(FILE *out, const char *name, const char *value);
 void page_tile(FILE *out, size_t count, const char *word);
-/* A row of a table of names and values. It is left out if the value is NULL or empty. */
-void page_pair(FILE *out, const char *name, const char *value);
 
 #endif

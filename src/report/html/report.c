@@ -12,42 +12,42 @@
 
 enum { LONGEST_LISTING = 64 << 10 };
 
+/* The table at the end of a page. */
+#define ROW(name, value) "<tr><th>" name "</th><td>" value "</td></tr>\n"
+#define ROW_IF_ANY(name, value) "[" ROW(name, value) "]"
+#define SETUP "<h2 id='run'>How to repeat it</h2>\n<section class='card'><table class='pairs'>\n" ROW("Version", "evpnprobe " EVPNPROBE_VERSION)
+
 struct report {
     FILE *out;
-    struct naming naming;
+    struct page_names names;
     const struct codepoints *codepoints;
     struct verdict_list verdicts;
-    struct exhibit *exhibits[MOST_EXHIBITS];
-    size_t exhibit_count;
     struct overview overview;
 };
 
-static void survey(void *context, struct sighting *sighting)
+static void scan(void *context, struct stored_frame *stored)
 {
     struct report *report = context;
-    overview_survey(&report->overview, sighting);
-    for (size_t i = 0; i < report->exhibit_count; i++)
-        exhibit_find(report->exhibits[i], sighting);
+    overview_scan(&report->overview, stored);
+    for (size_t i = 0; i < report->verdicts.evidence_count; i++)
+        evidence_scan(report->verdicts.evidence[i], stored);
 }
 
-static void gather(void *context, struct sighting *sighting)
+static void gather(void *context, struct stored_frame *stored)
 {
     struct report *report = context;
-    overview_gather(&report->overview, sighting);
-    for (size_t i = 0; i < report->exhibit_count; i++)
-        exhibit_gather(report->exhibits[i], sighting);
+    overview_gather(&report->overview, stored);
+    for (size_t i = 0; i < report->verdicts.evidence_count; i++)
+        evidence_gather(report->verdicts.evidence[i], stored);
 }
 
 static void read_frames(struct report *report, struct frame_store *store, uint64_t last)
 {
     verdict_list_finish(&report->verdicts);
-    for (size_t i = 0; i < report->verdicts.count; i++)
-        if (report->verdicts.items[i].exhibit)
-            report->exhibits[report->exhibit_count++] = report->verdicts.items[i].exhibit;
-    frame_store_visit(store, report->codepoints, last, survey, report);
+    frame_store_visit(store, report->codepoints, last, scan, report);
     overview_plan(&report->overview);
-    for (size_t i = 0; i < report->exhibit_count; i++)
-        exhibit_plan(report->exhibits[i], report->overview.end_ns);
+    for (size_t i = 0; i < report->verdicts.evidence_count; i++)
+        evidence_plan(report->verdicts.evidence[i], report->overview.end_ns);
     frame_store_visit(store, report->codepoints, last, gather, report);
 }
 
@@ -63,9 +63,7 @@ static void write_tiles(const struct report *report, const char *const *words)
 
 static void write_warning(FILE *out, const char *title, const char *text)
 {
-    if (text && *text)
-        page_put(out, "<article class='card inconclusive'><h3>$</h3><p>$</p></article>\n", title,
-                 text);
+        HTML(out, "[<article class='card inconclusive'><h3>{title}</h3><p>{text}</p></article>\n]", fact_if(text && *text, fact_text("title", title)), fact_text("text", text));
 }
 
 /* Takes over the text, which may be NULL. */
@@ -76,8 +74,7 @@ static void write_listing(FILE *out, const char *title, char *text)
     bool cut = strlen(text) > LONGEST_LISTING;
     if (cut)
         text[LONGEST_LISTING] = '\0';
-    page_put(out, "<h4>$</h4><pre>$</pre>\n", title, text);
-    fputs(cut ? "<p class='soft'>The rest is left out.</p>\n" : "", out);
+    HTML(out, "<h4>{title}</h4><pre>{text}</pre>\n[{cut}<p class='soft'>The rest is left out.</p>\n]", fact_text("title", title), fact_text("text", text), fact_flag("cut", cut));
     free(text);
 }
 
@@ -85,17 +82,11 @@ static void write_body(const struct report *report, const struct frame_store *st
                        const char *remark)
 {
     write_warning(report->out, "Frames are missing from the diagrams", store->trouble.s);
-    verdict_list_write_problems(report->out, &report->verdicts, &report->naming);
-    page_put(report->out, "<h2 id='plots'>Plots</h2><p class='soft'>$</p>\n", remark);
-    overview_write(report->out, &report->overview, &report->naming);
+    verdict_list_write_problems(report->out, &report->verdicts, &report->names);
+    fprintf(report->out, "<h2 id='plots'>Plots</h2><p class='soft'>%s</p>\n", remark);
+    overview_write(report->out, &report->overview, &report->names);
     fputs("<h2 id='verdicts'>Verdicts by document and clause</h2>\n", report->out);
     verdict_list_write_tables(report->out, &report->verdicts);
-}
-
-static void begin_setup(FILE *out)
-{
-    fputs("<h2 id='run'>How to repeat it</h2>\n<section class='card'><table class='pairs'>\n", out);
-    page_pair(out, "Version", "evpnprobe " EVPNPROBE_VERSION);
 }
 
 static void finish(struct report *report, const char *command, const struct invocation *invocation,
@@ -106,7 +97,7 @@ static void finish(struct report *report, const char *command, const struct invo
     write_listing(out, "Command", redact_command(command, invocation->words, seed));
     fputs("<h4>Code points</h4><div class='fields'>", out);
     for (size_t i = 0; i < codepoint_count; i++)
-        page_put(out, "<span>$ <b>$</b></span> ", codepoint_table[i].name,
+        page_field(out, codepoint_table[i].name,
                  codepoint_text(report->codepoints, &codepoint_table[i]).s);
     fputs("</div>\n", out);
     if (invocation->profile_text)
@@ -119,30 +110,27 @@ static void finish(struct report *report, const char *command, const struct invo
 }
 
 /* In the order in which the recorder numbers them. */
-static void name_interfaces(struct naming *naming, const struct lab *lab)
+static void name_interfaces(struct page_names *names, const struct lab *lab)
 {
     for (const struct cable *cable = lab->ours.cables; cable; cable = cable->next) {
-        naming->interfaces =
-            grow_array(naming->interfaces, naming->interface_count, sizeof(const char *));
-        naming->interfaces[naming->interface_count++] = cable->name;
+        names->interfaces =
+            grow_array(names->interfaces, names->interface_count, sizeof(const char *));
+        names->interfaces[names->interface_count++] = cable->name;
     }
 }
 
 static void write_test_head(const struct report *report, const struct test_run *run)
 {
     const struct dut_config *dut = &run->profile->dut;
-    const struct fault *fault = run->options.fault;
     struct text device =
         text_format("%s", run->options.simulated ? "the reference PE"
                           : *dut->name           ? dut->name
                           : dut->addresses.count ? ip_text(&dut->addresses.items[0].address).s
                                                  : "a device");
     page_begin(report->out, text_format("evpnprobe test of %.100s", device.s).s);
-    page_put(report->out,
-             "<p class='soft'>$ in $$$$. Frame numbers refer to evidence.pcapng.</p>\n",
-             text_format("%zu test%s", run->result_count, plural(run->result_count)).s,
-             duration_text(run->duration_ns).s, run->options.simulated ? " of simulated time" : "",
-             fault ? ", with the fault " : "", fault ? fault->name : "");
+    test_report_setup(record_of_markup(report->out),
+                      "<p class='soft'>{_tests} test{s} in {duration_ms}[{simulated} of simulated time]"
+                      "[, with the fault {fault}]. Frame numbers refer to evidence.pcapng.</p>\n", run);
     write_tiles(report,
                 (const char *const[]){"fail", "warn", "inconclusive", "pass", "skip", NULL});
     for (size_t i = 0; i < run->absence_count; i++)
@@ -154,8 +142,8 @@ void html_report_test(FILE *out, const struct test_run *run, const struct invoca
 {
     const struct profile *profile = run->profile;
     struct report report = {
-        .out = out, .naming.profile = profile, .codepoints = &profile->codepoints};
-    name_interfaces(&report.naming, run->lab);
+        .out = out, .names.profile = profile, .codepoints = &profile->codepoints};
+    name_interfaces(&report.names, run->lab);
     for (size_t i = 0; i < run->result_count; i++) {
         const struct result *result = &run->results[i];
         verdict_list_add(
@@ -166,18 +154,11 @@ void html_report_test(FILE *out, const struct test_run *run, const struct invoca
     read_frames(&report, &store, UINT64_MAX);
     write_test_head(&report, run);
     write_body(&report, &store, "The tests take sessions Down and break paths on purpose.");
-    begin_setup(out);
-    page_pair(out, "Profile", profile->source);
-    page_pair(out, "Device", profile->dut.name);
-    page_pair(out, "Started", test_report_start_text(run).s);
-    page_pair(out, "Seed", text_format("%llu", (unsigned long long)run->options.seed).s);
-    page_pair(out, "The tester",
-              text_format("ran at most %.20s late, and lost %llu frame%s",
-                          duration_text(run->worst_lateness_ns).s, (unsigned long long)run->losses,
-                          plural(run->losses))
-                  .s);
+    test_report_setup(record_of_markup(out),
+        SETUP ROW_IF_ANY("Profile", "{profile}") ROW_IF_ANY("Device", "{dut}") ROW_IF_ANY("Started", "{started}") ROW("Seed", "{seed}"), run);
+    test_report_tester(record_of_markup(out), ROW("The tester", "ran at most {worst_lateness_us} late, and lost {lost_frames} frame{s}"), run);
     finish(&report, "test", invocation, &run->options.seed);
-    free(report.naming.interfaces);
+    free(report.names.interfaces);
 }
 
 static void list_finding(struct verdict_list *list, const struct rule *rule, const char *word,
@@ -228,7 +209,7 @@ void html_report_analysis(FILE *out, const struct analysis *analysis,
                           const struct invocation *invocation)
 {
     struct report report = {
-        .out = out, .naming.profile = capture->profile, .codepoints = &analysis->codepoints};
+        .out = out, .names.profile = capture->profile, .codepoints = &analysis->codepoints};
     list_findings(&report.verdicts, &analysis->verdicts);
     read_frames(&report, capture->store, analysis->now.frame);
     char *title = format_string("evpnprobe analysis of %s", capture->name);
@@ -246,8 +227,7 @@ void html_report_analysis(FILE *out, const struct analysis *analysis,
     write_listing(out, "Sessions, outages and limits of the capture",
                   analysis_text(analysis, capture->name));
     fputs("</section>\n", out);
-    begin_setup(out);
-    page_pair(out, "Capture", capture->name);
-    page_pair(out, "Profile", capture->profile ? capture->profile->source : NULL);
+    HTML(out, SETUP ROW("Capture", "{capture}") ROW_IF_ANY("Profile", "{profile}"), fact_text("capture", capture->name),
+         fact_text("profile", capture->profile ? capture->profile->source : NULL));
     finish(&report, "analyze", invocation, NULL);
 }

@@ -7,6 +7,10 @@
 
 enum { FEW_PROBLEMS = 2 };
 
+/* The cells that the rows of both tables have. */
+#define CLAUSE_TO_ID " \xc2\xa7{section} <span class='soft'>{level}</span></td><td>" BADGE "</td>" \
+  "<td>[<a href='#v{card}'><code>{id}</code></a>|<code>{id}</code>]</td>"
+
 static const char *const problem_words[] = {"fail", "warn", "inconclusive", NULL};
 
 void verdict_list_add(struct verdict_list *list, const struct rule *rule, const char *word,
@@ -27,10 +31,18 @@ static int by_clause(const void *first, const void *second)
 }
 
 /* A silent device makes every test inconclusive for one reason, which needs no card for each. */
-static bool has_card(const struct listed_verdict *item, const char *word)
+static bool has_card(const struct listed_verdict *item)
 {
-    return strcmp(item->word, word) == 0 &&
-           (item->frames.count || strcmp(word, "inconclusive") != 0);
+    return word_index(problem_words, item->word) >= 0 &&
+           (item->frames.count || strcmp(item->word, "inconclusive") != 0);
+}
+
+static void add_card(struct verdict_list *list, struct listed_verdict *item)
+{
+    list->cards = grow_array(list->cards, list->card_count, sizeof(struct listed_verdict *));
+    list->cards[list->card_count++] = item;
+    if (item->frames.count && list->evidence_count < MOST_EVIDENCE)
+        list->evidence[list->evidence_count++] = item->evidence = evidence_create(&item->frames);
 }
 
 void verdict_list_finish(struct verdict_list *list)
@@ -38,12 +50,10 @@ void verdict_list_finish(struct verdict_list *list)
     if (list->count == 0)
         return;
     qsort(list->items, list->count, sizeof *list->items, by_clause);
-    size_t exhibits = 0;
     for (const char *const *word = problem_words; *word; word++)
         for (size_t i = 0; i < list->count; i++)
-            if (has_card(&list->items[i], *word) && list->items[i].frames.count &&
-                exhibits++ < MOST_EXHIBITS)
-                list->items[i].exhibit = exhibit_create(&list->items[i].frames);
+            if (strcmp(list->items[i].word, *word) == 0 && has_card(&list->items[i]))
+                add_card(list, &list->items[i]);
 }
 
 size_t verdict_list_count(const struct verdict_list *list, const char *word)
@@ -54,9 +64,22 @@ size_t verdict_list_count(const struct verdict_list *list, const char *word)
     return count;
 }
 
-/* Most details read "SUBJECT: expected A, got B" or "..., but B". For others the rule is what was
- * expected. */
-static void write_versus(FILE *out, const struct listed_verdict *item)
+static void write_verdict(FILE *out, const char *sentence, const struct verdict_list *list,
+                          const struct listed_verdict *item)
+{
+    const struct rule *rule = item->rule;
+    HTML(out, sentence, fact_text("verdict", item->word), fact_text("id", rule->id),
+         fact_text("spec", rule->spec), fact_text("section", rule->section),
+         fact_text("level", rule_level_name(rule->level)), fact_text("clause", cite_clause(rule).s),
+         fact_text("requirement", rule->sentence), fact_text("detail", item->frames.detail),
+         fact_text("concerns", item->concerns.s),
+         fact_frames("frames", item->frames.first, item->frames.count),
+         fact_if(has_card(item), fact_integer("card", item - list->items)));
+}
+
+/* Most details read "SUBJECT: expected A, got B" or "..., but B". For the others, the rule is what
+ * was expected. */
+static void write_expected_and_actual(FILE *out, const struct listed_verdict *item)
 {
     static const char opening[] = ": expected ";
     static const char joints[][7] = {", got ", ", but "};
@@ -66,89 +89,55 @@ static void write_versus(FILE *out, const struct listed_verdict *item)
     char *actual = NULL;
     for (size_t i = 0; expected && !actual && i < COUNT_OF(joints); i++)
         actual = strstr(expected, joints[i]);
-    if (!actual) {
-        page_put(out,
-                 "<div class='versus'><div><b>Expected</b>$</div><div><b>Actual</b>$</div></div>\n",
-                 item->rule->sentence, detail);
-        return;
-    }
-    *expected = *actual = '\0';
-    page_put(out,
-             "<p>$</p><div class='versus'><div><b>Expected</b>$: "
-             "$</div><div><b>Actual</b>$</div></div>\n",
-             item->rule->sentence, detail, expected + strlen(opening), actual + strlen(joints[0]));
-}
-
-static void write_card(FILE *out, const struct listed_verdict *item, size_t number,
-                       const struct naming *naming)
-{
-    fprintf(out, "<article class='card %s' id='v%zu'><h3>", item->word, number);
-    page_badge(out, item->word);
-    page_put(out, " $ <span class='soft'>$</span></h3>\n", item->rule->id,
-             cite_clause(item->rule).s);
-    write_versus(out, item);
-    page_put(out, "<p class='soft'>$$$</p>\n", item->concerns.s,
-             *item->concerns.s && item->frames.count ? "; " : "",
-             item->frames.count ? cite_frames(item->frames.first, item->frames.count).s : "");
-    if (item->exhibit)
-        exhibit_write(out, item->exhibit, naming);
-    fputs("</article>\n", out);
-}
-
-static void write_row(FILE *out, const struct listed_verdict *item, size_t number, bool in_index)
-{
-    bool linked = word_index(problem_words, item->word) >= 0 && has_card(item, item->word);
-    page_put(out, "<tr><td>$ \xc2\xa7$ <span class='soft'>$</span></td><td>",
-             in_index ? item->rule->spec : "", item->rule->section,
-             rule_level_name(item->rule->level));
-    page_badge(out, item->word);
-    if (linked)
-        page_put(out, "</td><td><a href='#v$'><code>$</code></a>", text_format("%zu", number).s,
-                 item->rule->id);
-    else
-        page_put(out, "</td><td><code>$</code>", item->rule->id);
-    if (in_index)
-        page_put(out, "</td><td>$</td></tr>\n", item->frames.detail);
-    else
-        page_put(out, "</td><td>$<br/><span class='soft'>$$$</span></td></tr>\n",
-                 item->rule->sentence, item->frames.detail, *item->concerns.s ? "; " : "",
-                 item->concerns.s);
+    if (actual)
+        *expected = *actual = '\0';
+    HTML(out,
+         "[{split}<p>{rule}</p>]<div class='versus'><div><b>Expected</b>"
+         "[{split}{subject}: {expected}|{rule}]</div><div><b>Actual</b>{actual}</div></div>\n",
+         fact_flag("split", actual), fact_text("rule", item->rule->sentence),
+         fact_text("subject", detail), fact_text("expected", actual ? expected + strlen(opening) : ""),
+         fact_text("actual", actual ? actual + strlen(joints[0]) : detail));
 }
 
 void verdict_list_write_problems(FILE *out, const struct verdict_list *list,
-                                 const struct naming *naming)
+                                 const struct page_names *names)
 {
-    size_t *order = allocate(list->count + 1, sizeof *order);
-    size_t count = 0;
-    for (const char *const *word = problem_words; *word; word++)
-        for (size_t i = 0; i < list->count; i++)
-            if (has_card(&list->items[i], *word))
-                order[count++] = i;
-    fputs(count ? "<h2 id='problems'>Problems</h2>\n" : "", out);
-    if (count > FEW_PROBLEMS) {
+    fputs(list->card_count ? "<h2 id='problems'>Problems</h2>\n" : "", out);
+    if (list->card_count > FEW_PROBLEMS) {
         fputs("<section class='card'><table class='verdicts'>\n", out);
-        for (size_t i = 0; i < count; i++)
-            write_row(out, &list->items[order[i]], order[i], true);
+        for (size_t i = 0; i < list->card_count; i++)
+            write_verdict(out, "<tr><td>{spec}" CLAUSE_TO_ID "<td>{detail}</td></tr>\n", list,
+                          list->cards[i]);
         fputs("</table></section>\n", out);
     }
-    for (size_t i = 0; i < count; i++)
-        write_card(out, &list->items[order[i]], order[i], naming);
-    free(order);
+    for (size_t i = 0; i < list->card_count; i++) {
+        const struct listed_verdict *item = list->cards[i];
+        write_verdict(out,
+                      "<article class='card {verdict}' id='v{card}'><h3>" BADGE
+                      " {id} <span class='soft'>{clause}</span></h3>\n",
+                      list, item);
+        write_expected_and_actual(out, item);
+        write_verdict(out, "<p class='soft'>[{concerns}[; {frames}]|{frames}]</p>\n", list, item);
+        if (item->evidence)
+            evidence_write(out, item->evidence, names);
+        fputs("</article>\n", out);
+    }
 }
 
 static void write_document(FILE *out, const struct verdict_list *list, size_t start, size_t end)
 {
     static const char *const words[] = {"fail", "warn", "inconclusive", "note",
                                         "pass", "held", "skip"};
-    const struct verdict_list part = {list->items + start, end - start};
-    page_put(out, "<details class='card' open='open'><summary>$", part.items->rule->spec);
+    const struct verdict_list part = {.items = list->items + start, .count = end - start};
+    write_verdict(out, "<details class='card' open='open'><summary>{spec}", list, part.items);
     for (size_t i = 0; i < COUNT_OF(words); i++)
         if (verdict_list_count(&part, words[i]))
             fprintf(out, " <span class='badge %s'>%zu %s</span>", words[i],
                     verdict_list_count(&part, words[i]), words[i]);
     fputs("</summary><table class='verdicts'>\n", out);
     for (size_t i = start; i < end; i++)
-        write_row(out, &list->items[i], i, false);
+        write_verdict(out, "<tr><td>" CLAUSE_TO_ID "<td>{requirement}<br/>"
+ "<span class='soft'>{detail}[; {concerns}]</span></td></tr>\n", list, &list->items[i]);
     fputs("</table></details>\n", out);
 }
 
@@ -166,7 +155,8 @@ void verdict_list_write_tables(FILE *out, const struct verdict_list *list)
 
 void verdict_list_clear(struct verdict_list *list)
 {
-    for (size_t i = 0; i < list->count; i++)
-        exhibit_destroy(list->items[i].exhibit);
+    for (size_t i = 0; i < list->evidence_count; i++)
+        evidence_destroy(list->evidence[i]);
+    free(list->cards);
     free(list->items);
 }

@@ -1,6 +1,5 @@
 #include "report/test/junit.h"
 
-#include "report/printable.h"
 #include "report/test/test_report.h"
 #include "suites/suite.h"
 
@@ -51,6 +50,6 @@ void junit_write(const struct test_run *run, FILE *out)
 {
     fputs("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"evpnprobe\">\n", out);
     for (size_t i = 0; suite_at(i); i++)
-        write_suite((struct record){.out = out, .escape = print_markup}, run, suite_at(i)->name);
+        write_suite(record_of_markup(out), run, suite_at(i)->name);
     fputs("</testsuites>\n", out);
 }

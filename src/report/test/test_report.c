@@ -3,7 +3,6 @@
 #include <time.h>
 
 #include "report/cite.h"
-#include "report/printable.h"
 #include "report/test/scale.h"
 
 /* The suite may be NULL. */
@@ -38,7 +37,8 @@ void test_report_result(struct record record, const char *sentence, const struct
            fact_duration("duration_ms", result->duration_ns));
 }
 
-struct text test_report_start_text(const struct test_run *run)
+/* In UTC; empty for a simulated run. */
+static struct text start_text(const struct test_run *run)
 {
     struct text text = {""};
     struct tm parts;
@@ -81,23 +81,26 @@ void test_report_print(struct test_printer *printer, const struct result *result
     fflush(record.out);
 }
 
-static void write_setup(struct record record, const struct test_run *run)
+void test_report_setup(struct record record, const char *sentence, const struct test_run *run)
 {
     const struct profile *profile = run->profile;
     const struct test_run_options *options = &run->options;
-    RECORD(record, "", fact_text("profile", profile->source),
+    RECORD(record, sentence, fact_text("profile", profile->source),
            fact_or_null(fact_text("dut", profile->dut.name)),
            fact_flag("simulated", options->simulated),
            fact_text("fault", options->fault ? options->fault->name : NULL),
-           fact_count("seed", options->seed));
-    struct record codepoints = record_object(record, "code_points");
+           fact_count("seed", options->seed), fact_or_null(fact_text("started", start_text(run).s)),
+           fact_duration("duration_ms", run->duration_ns), fact_count("_tests", run->result_count));
+    struct record codepoints = record_json_only(record_object(record, "code_points"));
     for (const struct codepoint *point = codepoint_table; point < codepoint_table + codepoint_count;
          point++)
-        RECORD(codepoints, "",
-               fact_text(point->name, codepoint_text(&profile->codepoints, point).s));
-    RECORD(record, "", fact_or_null(fact_text("started", test_report_start_text(run).s)),
-           fact_duration("duration_ms", run->duration_ns));
-    RECORD(record_object(record, "tester"), "",
+        RECORD(codepoints, "", fact_text(point->name, codepoint_text(&profile->codepoints, point).s));
+    record_move_last(record, "started duration_ms");
+}
+
+void test_report_tester(struct record record, const char *sentence, const struct test_run *run)
+{
+    RECORD(record_object(record, "tester"), sentence,
            fact_duration("worst_lateness_us", run->worst_lateness_ns),
            fact_count("lost_frames", run->losses));
 }
@@ -141,7 +144,8 @@ void test_report_summary(struct test_printer *printer, struct record record,
 {
     record.escape = print_text;
     bool has_problems = test_run_count(run, VERDICT_FAIL) + test_run_count(run, VERDICT_WARN);
-    write_setup(record, run);
+    test_report_setup(record, "", run);
+    test_report_tester(record, "", run);
     struct record totals = record_object(record, "summary");
     if (run->scale)
         scale_report_search(record_text_only(record), run->scale);

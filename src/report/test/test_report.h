@@ -6,14 +6,14 @@
 #include "report/terminal.h"
 #include "suites/runner.h"
 
-/* The facts of one result. Each format brings its own sentence. */
+/* The facts of a run, of the tester's own health in it, and of one result. Each format brings its own sentence. */
+void test_report_setup(struct record record, const char *sentence, const struct test_run *run);
+void test_report_tester(struct record record, const char *sentence, const struct test_run *run);
 void test_report_result(struct record record, const char *sentence, const struct result *result);
 /* A line of `test --list`. */
 void test_report_rule(struct record record, const struct rule *rule, const char *suite);
 /* Every rule of the registry. */
 void test_report_all_rules(struct record record);
-/* In UTC; empty for a simulated run. */
-struct text test_report_start_text(const struct test_run *run);
 
 /* Prints a run's results as they come, and leaves out what it has just said. */
 struct test_printer {
