@@ -35,34 +35,16 @@ static const struct option_spec specs[] = {
 };
 
 struct request {
+    const char *values[COUNT_OF(specs)];
     const char *capture;
-    const char *filter;
-    const char *html;
     char **words;
     struct lab_request lab; /* for its profile and code points */
     struct bfd_keys keys;
-    bool all;
-    bool routes;
-    bool list_rules;
-    bool help;
 };
 
-static void print_help(void)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
-    puts("Usage: evpnprobe analyze CAPTURE|- [OPTIONS]\n\n"
-         "Tells what happened to the BFD and BGP sessions, the Ethernet Segments and the LACP\n"
-         "ports in a capture, which packets looped or took a bypass, and which rules were "
-         "broken\nby whom.\n"
-         "Reads pcap and pcapng, also compressed with gzip.\n");
-    print_options(specs, COUNT_OF(specs));
-    puts("\nExamples:\n"
-         "  evpnprobe analyze outage.pcapng\n"
-         "  tcpdump -i eth1 -w - | evpnprobe analyze - --key secret\n\n"
-         "Exit status: 0 no MUST is broken, 1 one is, 2 bad input, 3 no frame could be read.");
-}
-
-static bool take(struct request *request, int option, const char *value, struct error *error)
-{
+    struct request *request = context;
     switch (option) {
     case ARGUMENT_OPERAND:
         if (request->capture)
@@ -73,9 +55,6 @@ static bool take(struct request *request, int option, const char *value, struct 
         return true;
     case ANALYZE_PROFILE:
         return lab_request_take(&request->lab, ARGUMENT_OPERAND, value, error);
-    case ANALYZE_FILTER:
-        request->filter = value;
-        return true;
     case ANALYZE_KEY:
     case ANALYZE_KEY_HEX:
         if (request->keys.count == BFD_MAX_KEYS)
@@ -84,26 +63,8 @@ static bool take(struct request *request, int option, const char *value, struct 
                           &request->keys.keys[request->keys.count++], error);
     case ANALYZE_CODE_POINT:
         return lab_request_take(&request->lab, OPTION_CODE_POINT, value, error);
-    case ANALYZE_ALL:
-        request->all = true;
-        return true;
-    case ANALYZE_ROUTES:
-        request->routes = true;
-        return true;
-    case ANALYZE_HTML:
-        request->html = value;
-        return true;
-    case ANALYZE_LIST_RULES:
-        request->list_rules = true;
-        return true;
-    case ANALYZE_JSON:
-        request->lab.json = true;
-        return true;
-    case ARGUMENT_HELP:
-        request->help = true;
-        return true;
     default:
-        return false;
+        return true;
     }
 }
 
@@ -134,31 +95,31 @@ static bool read_all(struct capture_reader *reader, struct analysis *analysis,
 static enum exit_status analyze(const struct request *request, const struct profile *profile,
                                 struct error *error)
 {
+    const char *filter = request->values[ANALYZE_FILTER], *html = request->values[ANALYZE_HTML];
     struct codepoints codepoints = profile ? profile->codepoints : codepoints_default();
     for (size_t i = 0; i < request->lab.codepoint_count; i++)
         if (!option_codepoint(request->lab.codepoints[i], &codepoints, error))
             return error->status;
-    struct capture_reader *reader = capture_open(request->capture, request->filter, error);
+    struct capture_reader *reader = capture_open(request->capture, filter, error);
     if (!reader)
         return error->status;
     struct analysis_page page = {0};
-    if (request->html &&
-        !analysis_page_open(&page, request->html, request->capture, request->filter, error)) {
+    if (html && !analysis_page_open(&page, html, request->capture, filter, error)) {
         capture_close(reader);
         return error->status;
     }
     struct terminal terminal = terminal_open(stdout);
     struct analysis *analysis = analysis_create(profile, &codepoints, &request->keys);
-    struct record record = record_begin(request->lab.json, stdout);
-    record.all = request->all;
+    struct record record = record_begin(request->values[ANALYZE_JSON], stdout);
+    record.all = request->values[ANALYZE_ALL];
     record.colour = terminal.colour;
     struct route_list routes;
-    if (request->routes)
+    if (request->values[ANALYZE_ROUTES])
         route_list_begin(&routes, record, analysis);
     /* Progress would break into the list. */
-    terminal.shows_progress &= !request->routes || record.json;
+    terminal.shows_progress &= !request->values[ANALYZE_ROUTES] || record.json;
     bool whole = read_all(reader, analysis, &page.store, &terminal);
-    if (!request->filter)
+    if (!filter)
         analysis->frames = capture_frames_read(reader);
     analysis_finish(analysis);
     const char *warning =
@@ -170,7 +131,7 @@ static enum exit_status analyze(const struct request *request, const struct prof
     if (warning)
         fprintf(stderr, "evpnprobe: warning: %s; the results are for the frames that were read\n",
                 warning);
-    if (request->html) {
+    if (html) {
         struct invocation given = {request->words, profile ? profile->text : NULL,
                                    profile ? profile->text_size : 0};
         html_report_analysis(page.file.stream, analysis,
@@ -184,22 +145,31 @@ static enum exit_status analyze(const struct request *request, const struct prof
     return status == STATUS_OK && !whole ? STATUS_NO_VERDICT : status;
 }
 
+static const struct command_syntax syntax = {
+    .name = "analyze",
+    .usage = "Usage: evpnprobe analyze CAPTURE|- [OPTIONS]\n\n"
+             "Tells what happened to the BFD and BGP sessions, the Ethernet Segments and the LACP\n"
+             "ports in a capture, which packets looped or took a bypass, and which rules were "
+             "broken\nby whom.\n"
+             "Reads pcap and pcapng, also compressed with gzip.\n",
+    .specs = specs,
+    .spec_count = COUNT_OF(specs),
+    .epilogue =
+        "\nExamples:\n"
+        "  evpnprobe analyze outage.pcapng\n"
+        "  tcpdump -i eth1 -w - | evpnprobe analyze - --key secret\n\n"
+        "Exit status: 0 no MUST is broken, 1 one is, 2 bad input, 3 no frame could be read.",
+    .take = take,
+};
+
 enum exit_status command_analyze(char **words, struct error *error)
 {
     privilege_drop(NEED_FILES);
     struct request request = {.words = words};
-    struct arguments arguments = {.next = words, .command = "analyze"};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, specs, COUNT_OF(specs), &value, error)) !=
-                     ARGUMENT_END;)
-        if (!take(&request, option, value, error))
-            return error->status;
-    if (request.help) {
-        print_help();
-        return STATUS_OK;
-    }
-    if (request.list_rules) {
-        struct record record = record_begin(request.lab.json, stdout);
+    if (!options_read(&syntax, words, request.values, &request, error))
+        return error->status;
+    if (request.values[ANALYZE_LIST_RULES]) {
+        struct record record = record_begin(request.values[ANALYZE_JSON], stdout);
         test_report_all_rules(record);
         record_end(record, stdout);
         return STATUS_OK;

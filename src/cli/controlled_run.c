@@ -34,7 +34,8 @@ static bool lists_its_ports(json_t *config)
     return json_object_get(config, "nodes") || json_object_get(config, "local");
 }
 
-/* So that a profile that is written out gives the same lab without them. */
+/* Puts the command's options into the configuration, so that a profile written from it gives the
+ * same lab without them. */
 static void write_options(json_t *config, const struct profile *profile,
                           const struct controlled_run *run)
 {
@@ -59,8 +60,8 @@ static void write_options(json_t *config, const struct profile *profile,
     }
 }
 
-/* The shell has the terminal. */
-static void fall_silent(void)
+/* The terminal belongs to the shell's process. */
+static void leave_terminal(void)
 {
     int nowhere = open("/dev/null", O_RDWR | O_CLOEXEC);
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
@@ -75,7 +76,7 @@ static bool serve(const struct controlled_run *run, struct host *host, int liste
         if (!host_schedule_failure(host, run->failures[i], error))
             return blame_option("fail", error);
     if (!run->socket)
-        fall_silent();
+        leave_terminal();
     /* A client may restart the lab, cut its links, write files and run tests. */
     lab_guard(host->lab, NEED_SOCKETS | NEED_LINKS | NEED_FILES | NEED_PROGRAMS);
     host->log.terminal.out = host->options.out = run->lab->json ? stderr : stdout;

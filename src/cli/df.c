@@ -26,30 +26,12 @@ static const struct option_spec specs[] = {
 };
 
 struct request {
+    const char *values[COUNT_OF(specs)];
     struct election_report report;
     const char *pes[DF_MAX_CANDIDATES]; /* read last, since they depend on other options */
     size_t pe_count;
-    bool given[COUNT_OF(specs)];
     int algorithm;
-    bool help;
 };
-
-static void print_help(void)
-{
-    puts("Usage: evpnprobe df --esi ESI --alg NAME --pe ADDRESS[,...]... [OPTIONS]\n\n"
-         "Holds a Designated Forwarder election, and shows the winner and the working.\n");
-    print_options(specs, COUNT_OF(specs));
-    puts("\nAfter a PE's address, set apart by commas:\n"
-         "  pref=N        its preference, 0 to 65535; by default 32767\n"
-         "  dont-preempt  it sets the Don't Preempt bit\n"
-         "  alg=NAME      it offers another algorithm\n"
-         "  legacy        it sends no DF Election community\n\n"
-         "Examples:\n"
-         "  evpnprobe df --esi 00:11:22:33:44:55:66:77:88:99 --alg hrw --pe 192.0.2.1 --pe "
-         "192.0.2.2\n"
-         "  evpnprobe df --esi 00:11:22:33:44:55:66:77:88:99 --alg highest-preference \\\n"
-         "      --pe 192.0.2.1,pref=100 --pe 192.0.2.2,pref=200");
-}
 
 static bool take_address(const char *name, const char *value, struct ip_addr *address,
                          struct error *error)
@@ -75,15 +57,13 @@ static bool take_esi(const char *value, struct esi *esi, struct error *error)
     return true;
 }
 
-static bool take(struct request *request, int option, const char *value, struct error *error)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
+    struct request *request = context;
     struct election_report *report = &request->report;
     uint64_t tag = 0;
-    if (option >= 0) {
-        if (request->given[option] && specs[option].value && option != ELECT_PE)
-            return bad_input(error, "--%s is given twice", specs[option].name);
-        request->given[option] = true;
-    }
+    if (option >= 0 && request->values[option] && specs[option].value && option != ELECT_PE)
+        return bad_input(error, "--%s is given twice", specs[option].name);
     switch (option) {
     case ELECT_ESI:
         return take_esi(value, &report->ballot.esi, error);
@@ -104,22 +84,20 @@ static bool take(struct request *request, int option, const char *value, struct 
         return take_address("device", value, &report->device, error);
     case ARGUMENT_OPERAND:
         return bad_input(error, "unexpected %s; each PE needs its own --pe", text_quoted(value).s);
-    case ARGUMENT_HELP:
-        request->help = true;
-        return true;
     default:
-        return option != ARGUMENT_ERROR;
+        return true;
     }
 }
 
-static const char *behind(const char *prefix, const char *string)
+static const char *after_prefix(const char *prefix, const char *string)
 {
     return strncmp(string, prefix, strlen(prefix)) == 0 ? string + strlen(prefix) : NULL;
 }
 
 static bool take_setting(const char *setting, struct df_offer *offer, struct error *error)
 {
-    const char *preference = behind("pref=", setting), *algorithm = behind("alg=", setting);
+    const char *preference = after_prefix("pref=", setting),
+               *algorithm = after_prefix("alg=", setting);
     uint64_t number = 0;
     int index = 0;
     if (preference) {
@@ -143,7 +121,7 @@ static bool take_setting(const char *setting, struct df_offer *offer, struct err
     return true;
 }
 
-/* Leaves `*rest` on the comma behind the item, or at the end. */
+/* Leaves `*rest` on the comma after the item, or at the end. */
 static struct text next_item(const char **rest)
 {
     size_t length = strcspn(*rest, ",");
@@ -153,7 +131,7 @@ static struct text next_item(const char **rest)
 
 static bool add_pe(struct request *request, const char *rest, struct error *error)
 {
-    bool port_mode = request->given[ELECT_PORT_MODE] || !request->given[ELECT_TAG];
+    bool port_mode = request->values[ELECT_PORT_MODE] || !request->values[ELECT_TAG];
     struct df_candidate pe = {.offer = {.present = true,
                                         .algorithm = (uint8_t)request->algorithm,
                                         .capabilities = port_mode ? DF_PORT_MODE : 0,
@@ -187,7 +165,7 @@ static bool check_observation(struct election_report *report, struct error *erro
 static bool complete(struct request *request, struct error *error)
 {
     for (int option = ELECT_ESI; option <= ELECT_PE; option++)
-        if (!request->given[option])
+        if (!request->values[option])
             return bad_input(error, "df needs --%s (see 'evpnprobe df --help')",
                              specs[option].name);
     for (size_t i = 0; i < request->pe_count; i++)
@@ -196,23 +174,33 @@ static bool complete(struct request *request, struct error *error)
     return check_observation(&request->report, error);
 }
 
+static const struct command_syntax syntax = {
+    .name = "df",
+    .usage = "Usage: evpnprobe df --esi ESI --alg NAME --pe ADDRESS[,...]... [OPTIONS]\n\n"
+             "Holds a Designated Forwarder election, and shows the winner and the working.\n",
+    .specs = specs,
+    .spec_count = COUNT_OF(specs),
+    .epilogue = "\nAfter a PE's address, set apart by commas:\n"
+                "  pref=N        its preference, 0 to 65535; by default 32767\n"
+                "  dont-preempt  it sets the Don't Preempt bit\n"
+                "  alg=NAME      it offers another algorithm\n"
+                "  legacy        it sends no DF Election community\n\n"
+                "Examples:\n"
+                "  evpnprobe df --esi 00:11:22:33:44:55:66:77:88:99 --alg hrw --pe 192.0.2.1 --pe "
+                "192.0.2.2\n"
+                "  evpnprobe df --esi 00:11:22:33:44:55:66:77:88:99 --alg highest-preference \\\n"
+                "      --pe 192.0.2.1,pref=100 --pe 192.0.2.2,pref=200",
+    .take = take,
+};
+
 enum exit_status command_df(char **words, struct error *error)
 {
     privilege_drop(0);
     struct request request = {0};
-    struct arguments arguments = {.next = words, .command = "df"};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, specs, COUNT_OF(specs), &value, error)) !=
-                     ARGUMENT_END;)
-        if (!take(&request, option, value, error))
-            return error->status;
-    if (request.help) {
-        print_help();
-        return STATUS_OK;
-    }
-    if (!complete(&request, error))
+    if (!options_read(&syntax, words, request.values, &request, error) ||
+        !complete(&request, error))
         return error->status;
-    struct record record = record_begin(request.given[ELECT_JSON], stdout);
+    struct record record = record_begin(request.values[ELECT_JSON], stdout);
     election_report_write(record, &request.report);
     record_end(record, stdout);
     return STATUS_OK;

@@ -5,7 +5,7 @@
 #include "cli/options.h"
 #include "io/spool.h"
 
-/* A standby keeps its link down, and the suites of all three cut links. */
+/* A standby PE keeps its link down, and the suites for segments, egress and L3VPN cut links. */
 static bool drives_links(const struct profile *profile)
 {
     for (size_t i = 0; i < profile->node_count; i++)

@@ -51,7 +51,7 @@ bool lab_request_take(struct lab_request *request, int option, const char *value
         request->json = true;
         return true;
     default:
-        return false;
+        return option != ARGUMENT_ERROR;
     }
 }
 

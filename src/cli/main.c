@@ -69,8 +69,8 @@ static enum exit_status dispatch(char **words, struct error *error)
     return error->status;
 }
 
-/* Or a packet socket or a capture would take the number, and get what we print. Each is opened the
- * wrong way round, so that using it still fails. */
+/* A packet socket or a capture file would otherwise take a closed standard descriptor, and get what
+ * we print. Each is opened for the wrong direction, so that using it still fails. */
 static void fill_closed_descriptors(void)
 {
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
@@ -78,7 +78,7 @@ static void fill_closed_descriptors(void)
             open("/dev/null", fd == STDIN_FILENO ? O_WRONLY : O_RDONLY);
 }
 
-/* Or else a document would come out with parts missing. */
+/* Without memory, jansson's own allocator would silently leave parts out of a document. */
 static void *allocate_for_json(size_t size)
 {
     return allocate(1, size);

@@ -71,6 +71,31 @@ void print_options(const struct option_spec *specs, size_t count)
     }
 }
 
+bool options_read(const struct command_syntax *syntax, char **words, const char **values,
+                  void *request, struct error *error)
+{
+    struct arguments arguments = {.next = words, .command = syntax->name};
+    bool help = false;
+    while (!(help && syntax->help_at_once)) {
+        const char *value = NULL;
+        int option = next_argument(&arguments, syntax->specs, syntax->spec_count, &value, error);
+        if (option == ARGUMENT_END)
+            break;
+        if (option == ARGUMENT_HELP)
+            help = true;
+        else if (option == ARGUMENT_ERROR || !syntax->take(request, option, value, error))
+            return false;
+        if (option >= 0)
+            values[option] = value;
+    }
+    if (help) {
+        puts(syntax->usage);
+        print_options(syntax->specs, syntax->spec_count);
+        puts(syntax->epilogue);
+    }
+    return !help;
+}
+
 bool option_number(const char *name, const char *value, uint64_t least, uint64_t most,
                    uint64_t *number, struct error *error)
 {

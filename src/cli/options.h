@@ -33,6 +33,22 @@ int next_argument(struct arguments *arguments, const struct option_spec *specs, 
                   const char **value, struct error *error);
 void print_options(const struct option_spec *specs, size_t count);
 
+struct command_syntax {
+    const char *name;
+    const char *usage; /* the help before the options */
+    const struct option_spec *specs;
+    size_t spec_count;
+    const char *epilogue; /* the help after them */
+    /* Gets each option and operand in turn. */
+    bool (*take)(void *request, int option, const char *value, struct error *error);
+    bool help_at_once; /* the words after --help are not checked */
+};
+
+/* Sets `values`, which has a place for each option, to the last value of those that are given. A
+ * flag gets "". Returns false if the command is over: for an error, or because it printed help. */
+bool options_read(const struct command_syntax *syntax, char **words, const char **values,
+                  void *request, struct error *error);
+
 bool option_number(const char *name, const char *value, uint64_t least, uint64_t most,
                    uint64_t *number, struct error *error);
 bool option_duration(const char *name, const char *value, int64_t *duration_ns,

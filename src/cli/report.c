@@ -15,70 +15,65 @@ static const struct option_spec specs[] = {
 };
 
 struct request {
+    const char *values[COUNT_OF(specs)];
     struct comparison comparison;
-    bool given[COUNT_OF(specs)];
-    const char *html;
 };
-
-static void print_help(void)
-{
-    puts("Usage: evpnprobe report A.json B.json... [OPTIONS]\n\n"
-         "Sets the results of several devices or releases side by side, and marks what changed.\n"
-         "Each is a results.json of 'evpnprobe test --out', or its folder.\n");
-    print_options(specs, COUNT_OF(specs));
-    puts("\nExamples:\n"
-         "  evpnprobe report before/results.json after/results.json\n"
-         "  evpnprobe report vendor-a vendor-b vendor-c --html vendors.html\n\n"
-         "Exit status: 0 compared, 1 worse under --fail-if-worse, 2 bad input.");
-}
 
 static bool write_page(const struct request *request, struct error *error)
 {
     struct output_file file;
-    if (!page_option_open(&file, request->html, error))
+    if (!page_option_open(&file, request->values[REPORT_HTML], error))
         return false;
     comparison_html(file.stream, &request->comparison);
     return output_file_commit(&file, error);
 }
 
-static enum exit_status compare(struct request *request, char **words, struct error *error)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
-    struct comparison *comparison = &request->comparison;
-    struct arguments arguments = {.next = words, .command = "report"};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, specs, COUNT_OF(specs), &value, error)) !=
-                     ARGUMENT_END;) {
-        if (option == ARGUMENT_HELP) {
-            print_help();
-            return STATUS_OK;
-        }
-        if (option == ARGUMENT_ERROR ||
-            (option == ARGUMENT_OPERAND && !comparison_add(comparison, value, error)))
-            return error->status;
-        if (option >= 0)
-            request->given[option] = true;
-        if (option == REPORT_HTML)
-            request->html = value;
-    }
+    struct request *request = context;
+    return option != ARGUMENT_OPERAND || comparison_add(&request->comparison, value, error);
+}
+
+static enum exit_status compare(const struct request *request, struct error *error)
+{
+    const struct comparison *comparison = &request->comparison;
     if (comparison->run_count < 2)
         bad_input(error, "report needs at least two results (see 'evpnprobe report --help')");
-    if (error->status || (request->html && !write_page(request, error)))
+    if (error->status || (request->values[REPORT_HTML] && !write_page(request, error)))
         return error->status;
-    struct record record = record_begin(request->given[REPORT_JSON], stdout);
-    record.all = request->given[REPORT_ALL];
+    struct record record = record_begin(request->values[REPORT_JSON], stdout);
+    record.all = request->values[REPORT_ALL];
     record.colour = terminal_open(stdout).colour;
     comparison_report(record, comparison);
     record_end(record, stdout);
-    return request->given[REPORT_FAIL_IF_WORSE] && comparison_count(comparison, CHANGE_WORSE)
+    return request->values[REPORT_FAIL_IF_WORSE] && comparison_count(comparison, CHANGE_WORSE)
                ? STATUS_FAILED
                : STATUS_OK;
 }
+
+static const struct command_syntax syntax = {
+    .name = "report",
+    .usage =
+        "Usage: evpnprobe report A.json B.json... [OPTIONS]\n\n"
+        "Sets the results of several devices or releases side by side, and marks what changed.\n"
+        "Each is a results.json of 'evpnprobe test --out', or its folder.\n",
+    .specs = specs,
+    .spec_count = COUNT_OF(specs),
+    .epilogue = "\nExamples:\n"
+                "  evpnprobe report before/results.json after/results.json\n"
+                "  evpnprobe report vendor-a vendor-b vendor-c --html vendors.html\n\n"
+                "Exit status: 0 compared, 1 worse under --fail-if-worse, 2 bad input.",
+    .take = take,
+    .help_at_once = true,
+};
 
 enum exit_status command_report(char **words, struct error *error)
 {
     privilege_drop(NEED_FILES);
     struct request request = {0};
-    enum exit_status status = compare(&request, words, error);
+    enum exit_status status = options_read(&syntax, words, request.values, &request, error)
+                                  ? compare(&request, error)
+                                  : error->status;
     comparison_clear(&request.comparison);
     return status;
 }

@@ -29,58 +29,24 @@ static const struct option_spec specs[] = {
 };
 
 struct request {
+    const char *values[COUNT_OF(specs)];
     struct lab_request lab;
     int64_t duration_ns;
-    const char *pcap;
-    const char *events;
-    const char *control;
-    bool respond;
-    bool reference;
-    bool help;
     const char *failure_words[MOST_FAILURES];
     struct failure failures[MOST_FAILURES];
     size_t failure_count;
 };
 
-static void print_help(void)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
-    puts(
-        "Usage: evpnprobe run PROFILE [OPTIONS]\n\n"
-        "Brings up the profile's sessions and holds them. On exit it sends AdminDown and Cease.\n");
-    print_options(specs, COUNT_OF(specs));
-    puts("\nExamples:\n"
-         "  evpnprobe run router.yaml --duration 30s --pcap session.pcap\n"
-         "  evpnprobe run router.yaml --reference -i veth1 --fault low-ttl\n\n"
-         "Exit status: 0 every session came Up, 2 bad input, 3 some never did.");
-}
-
-static bool take(struct request *request, int option, const char *value, struct error *error)
-{
+    struct request *request = context;
     switch (option) {
     case OPTION_DURATION:
         return option_duration("duration", value, &request->duration_ns, error);
-    case OPTION_PCAP:
-        request->pcap = value;
-        return true;
-    case OPTION_EVENTS:
-        request->events = value;
-        return true;
-    case OPTION_CONTROL:
-        request->control = value;
-        return true;
-    case OPTION_RESPOND:
-        request->respond = true;
-        return true;
-    case OPTION_REFERENCE:
-        request->reference = true;
-        return true;
     case OPTION_FAIL:
         if (request->failure_count == MOST_FAILURES)
             return bad_input(error, "--fail: given more than %d times", MOST_FAILURES);
         request->failure_words[request->failure_count++] = value;
-        return true;
-    case ARGUMENT_HELP:
-        request->help = true;
         return true;
     default:
         return lab_request_take(&request->lab, option, value, error);
@@ -91,10 +57,10 @@ static bool check_request(const struct request *request, struct error *error)
 {
     if (!request->lab.profile)
         return bad_input(error, "run needs a profile (see 'evpnprobe run --help')");
-    if (request->lab.simulated && request->duration_ns == NEVER && !request->control)
+    if (request->lab.simulated && request->duration_ns == NEVER && !request->values[OPTION_CONTROL])
         return bad_input(error,
                          "--simulate needs --duration, since virtual time would race on for ever");
-    if (request->lab.simulated && request->reference)
+    if (request->lab.simulated && request->values[OPTION_REFERENCE])
         return bad_input(
             error,
             "--reference is for a live interface; --simulate already includes the reference PE");
@@ -127,13 +93,13 @@ static bool hold_sessions(struct request *request, struct lab *lab, FILE *events
 static enum exit_status run_lab(struct request *request, struct lab *lab, struct error *error)
 {
     struct recorder recorder;
-    if (!recorder_start(&recorder, lab, request->pcap, false, error))
+    if (!recorder_start(&recorder, lab, request->values[OPTION_PCAP], false, error))
         return error->status;
     FILE *events = NULL;
-    bool came_up =
-        event_log_open(request->events, &events, error) && hold_sessions(request, lab, events);
+    bool came_up = event_log_open(request->values[OPTION_EVENTS], &events, error) &&
+                   hold_sessions(request, lab, events);
     link_health_check(&lab->links, error);
-    event_log_close(request->events, events, error);
+    event_log_close(request->values[OPTION_EVENTS], events, error);
     if (!recorder_stop(&recorder, error) || error->status)
         return error->status;
     return came_up ? STATUS_OK : STATUS_NO_VERDICT;
@@ -149,7 +115,7 @@ static enum exit_status run_profile(struct request *request, struct profile *pro
         }
     }
     for (struct bfd_entry *entry = profile->entries; entry; entry = entry->next)
-        entry->passive |= request->respond;
+        entry->passive |= request->values[OPTION_RESPOND] != NULL;
     struct lab_options options = {.simulated = request->lab.simulated, .seed = request->lab.seed};
     fault_install(request->lab.fault, options.simulated ? &options.reference : &options.ours);
     struct lab *lab = lab_open(profile, &options, error);
@@ -163,12 +129,12 @@ static enum exit_status run_with_control(const struct request *request,
 {
     struct controlled_run run = {
         .lab = &request->lab,
-        .socket = request->control,
-        .respond = request->respond,
-        .reference = request->reference,
+        .socket = request->values[OPTION_CONTROL],
+        .respond = request->values[OPTION_RESPOND],
+        .reference = request->values[OPTION_REFERENCE],
         .duration_ns = request->duration_ns,
-        .pcap = request->pcap,
-        .events = request->events,
+        .pcap = request->values[OPTION_PCAP],
+        .events = request->values[OPTION_EVENTS],
         .failures = request->failure_words,
         .failure_count = request->failure_count,
         .came_up = run_log_all_came_up,
@@ -176,25 +142,31 @@ static enum exit_status run_with_control(const struct request *request,
     return run_controlled(&run, profile, error);
 }
 
+static const struct command_syntax syntax = {
+    .name = "run",
+    .usage =
+        "Usage: evpnprobe run PROFILE [OPTIONS]\n\n"
+        "Brings up the profile's sessions and holds them. On exit it sends AdminDown and Cease.\n",
+    .specs = specs,
+    .spec_count = COUNT_OF(specs),
+    .epilogue = "\nExamples:\n"
+                "  evpnprobe run router.yaml --duration 30s --pcap session.pcap\n"
+                "  evpnprobe run router.yaml --reference -i veth1 --fault low-ttl\n\n"
+                "Exit status: 0 every session came Up, 2 bad input, 3 some never did.",
+    .take = take,
+};
+
 enum exit_status command_run(char **words, struct error *error)
 {
     struct request request = {.duration_ns = NEVER};
-    struct arguments arguments = {.next = words, .command = "run"};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, specs, COUNT_OF(specs), &value, error)) !=
-                     ARGUMENT_END;)
-        if (!take(&request, option, value, error))
-            return error->status;
-    if (request.help) {
-        print_help();
-        return STATUS_OK;
-    }
+    if (!options_read(&syntax, words, request.values, &request, error))
+        return error->status;
     struct profile *profile =
         check_request(&request, error) ? lab_request_load(&request.lab, error) : NULL;
     if (!profile)
         return error->status;
-    struct profile *device = request.reference ? profile_for_device(profile) : NULL;
-    enum exit_status status = request.control
+    struct profile *device = request.values[OPTION_REFERENCE] ? profile_for_device(profile) : NULL;
+    enum exit_status status = request.values[OPTION_CONTROL]
                                   ? run_with_control(&request, profile, error)
                                   : run_profile(&request, device ? device : profile, error);
     profile_free(device);

@@ -25,32 +25,18 @@ static const struct option_spec specs[] = {
 };
 
 struct request {
+    const char *values[COUNT_OF(specs)];
     struct lab_request lab;
-    bool shapes_a_lab;
-    const char *control;
+    bool has_lab_options;
     struct script_part *script;
     size_t script_length;
-    bool help;
 };
 
-static void print_help(void)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
-    puts("Usage: evpnprobe shell [PROFILE | --control SOCKET] [OPTIONS]\n\n"
-         "A router's command line for a running lab. With no argument it opens a simulated one to\n"
-         "play in. Type ? at the prompt.\n");
-    print_options(specs, COUNT_OF(specs));
-    puts("\nExamples:\n"
-         "  evpnprobe shell\n"
-         "  evpnprobe shell router.yaml -c 'wait bfd up' -c 'show bfd'\n"
-         "  evpnprobe shell --control lab.sock -f failover.txt\n\n"
-         "Exit status: 0 done, 1 a wait timed out or a test failed, 2 a bad command, 3 no lab.");
-}
-
-static bool take(struct request *request, int option, const char *value, struct error *error)
-{
+    struct request *request = context;
     switch (option) {
     case OPTION_CONTROL:
-        request->control = value;
         return true;
     case OPTION_COMMAND:
     case OPTION_FILE:
@@ -59,11 +45,8 @@ static bool take(struct request *request, int option, const char *value, struct 
         request->script[request->script_length++] =
             (struct script_part){value, option == OPTION_FILE};
         return true;
-    case ARGUMENT_HELP:
-        request->help = true;
-        return true;
     default:
-        request->shapes_a_lab |= option != OPTION_JSON;
+        request->has_lab_options |= option != OPTION_JSON;
         return lab_request_take(&request->lab, option, value, error);
     }
 }
@@ -73,15 +56,15 @@ static bool is_interactive(const struct request *request)
     return !request->script_length && isatty(STDIN_FILENO);
 }
 
-static enum exit_status converse(const struct request *request, int fd, struct error *error)
+static enum exit_status run_shell(const struct request *request, int fd, struct error *error)
 {
     privilege_drop(NEED_FILES | NEED_PROGRAMS); /* the lab is another process */
     static const struct script_part input = {"-", true};
     struct shell_options options = {
         .fd = fd,
         .json = request->lab.json,
-        .attached = request->control,
-        .warms_up = !request->control && !request->lab.profile,
+        .attached = request->values[OPTION_CONTROL],
+        .warms_up = !request->values[OPTION_CONTROL] && !request->lab.profile,
         .script = request->script_length    ? request->script
                   : is_interactive(request) ? NULL
                                             : &input,
@@ -102,9 +85,9 @@ static struct profile *load_profile(struct lab_request *request, struct error *e
     return profile_parse("the playground", playground, sizeof playground, error);
 }
 
-/* It has its own process group, so that Ctrl-C is for the shell alone. */
-static enum exit_status be_the_lab(struct request *request, const struct profile *profile, int fd,
-                                   struct error *error)
+/* The lab has its own process group, so that Ctrl-C is for the shell alone. */
+static enum exit_status run_lab_process(struct request *request, const struct profile *profile,
+                                        int fd, struct error *error)
 {
     setsid();
     request->lab.json = false;
@@ -126,8 +109,8 @@ static enum exit_status with_own_lab(struct request *request, const struct profi
     }
     close(ends[pid != 0]);
     if (pid == 0)
-        return be_the_lab(request, profile, ends[1], error);
-    enum exit_status status = converse(request, ends[0], error);
+        return run_lab_process(request, profile, ends[1], error);
+    enum exit_status status = run_shell(request, ends[0], error);
     int ending = 0;
     while (waitpid(pid, &ending, 0) < 0 && errno == EINTR)
         continue;
@@ -137,20 +120,20 @@ static enum exit_status with_own_lab(struct request *request, const struct profi
     }
     if (WEXITSTATUS(ending) == STATUS_OK)
         return status;
-    *error = (struct error){0}; /* it has said why */
+    *error = (struct error){0}; /* the lab's process has printed its own */
     return (enum exit_status)WEXITSTATUS(ending);
 }
 
 static enum exit_status start(struct request *request, struct error *error)
 {
-    if (request->control && request->shapes_a_lab) {
+    if (request->values[OPTION_CONTROL] && request->has_lab_options) {
         bad_input(error, "--control attaches to a lab that is running, so it takes no profile and "
                          "no option for one");
         return error->status;
     }
-    if (request->control) {
-        int fd = socket_file_connect(request->control, error);
-        return fd < 0 ? error->status : converse(request, fd, error);
+    if (request->values[OPTION_CONTROL]) {
+        int fd = socket_file_connect(request->values[OPTION_CONTROL], error);
+        return fd < 0 ? error->status : run_shell(request, fd, error);
     }
     struct profile *profile = load_profile(&request->lab, error);
     enum exit_status status = profile ? with_own_lab(request, profile, error) : error->status;
@@ -158,20 +141,29 @@ static enum exit_status start(struct request *request, struct error *error)
     return status;
 }
 
+static const struct command_syntax syntax = {
+    .name = "shell",
+    .usage =
+        "Usage: evpnprobe shell [PROFILE | --control SOCKET] [OPTIONS]\n\n"
+        "A router's command line for a running lab. With no argument it opens a simulated one to\n"
+        "play in. Type ? at the prompt.\n",
+    .specs = specs,
+    .spec_count = COUNT_OF(specs),
+    .epilogue =
+        "\nExamples:\n"
+        "  evpnprobe shell\n"
+        "  evpnprobe shell router.yaml -c 'wait bfd up' -c 'show bfd'\n"
+        "  evpnprobe shell --control lab.sock -f failover.txt\n\n"
+        "Exit status: 0 done, 1 a wait timed out or a test failed, 2 a bad command, 3 no lab.",
+    .take = take,
+};
+
 enum exit_status command_shell(char **words, struct error *error)
 {
     struct request request = {0};
-    struct arguments arguments = {.next = words, .command = "shell"};
-    const char *value = NULL;
-    bool good = true;
-    for (int option; good && (option = next_argument(&arguments, specs, COUNT_OF(specs), &value,
-                                                     error)) != ARGUMENT_END;)
-        good = take(&request, option, value, error);
-    if (good && request.help)
-        print_help();
-    enum exit_status status = !good          ? error->status
-                              : request.help ? STATUS_OK
-                                             : start(&request, error);
+    enum exit_status status = options_read(&syntax, words, request.values, &request, error)
+                                  ? start(&request, error)
+                                  : error->status;
     free(request.script);
     return status;
 }

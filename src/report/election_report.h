@@ -16,6 +16,4 @@ void election_report_write(struct record record, const struct election_report *r
 /* False if the PEs elect per tag, and there is none. */
 bool election_is_decided(const struct election_report *report);
 
-#define election_print(report, out) election_report_write(record_of_text(out), report)
-
 #endif

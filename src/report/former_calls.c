@@ -1,8 +1,6 @@
 /* The calls that the control socket and `test` still make, in terms of records. */
-#include "report/analysis_report.h"
-#include "report/evpn_log.h"
-#include "report/flow_log.h"
 #include "report/run/rows.h"
+#include "report/run_log.h"
 #include "report/test/test_report.h"
 
 extern const struct protocol_log p2mp_log, bgp_log, evpn_log, egress_log, protection_log;
@@ -34,27 +32,6 @@ void run_log_say(struct run_log *log, UNUSED const char *format, const char *act
     json_decref(event.json);
     record_say(event, "control: %s\n", action);
     run_log_end_event(log, record_text_only(event));
-}
-
-json_t *segment_json(const struct evpn_segment *segment)
-{
-    struct record row = record_of_json(json_object());
-    evpn_log_segment(row, segment);
-    return row.json;
-}
-
-json_t *flow_json(const struct flow *flow)
-{
-    struct record row = record_of_json(json_object());
-    flow_log_flow(row, flow);
-    return row.json;
-}
-
-json_t *analysis_json(const struct analysis *analysis, const char *name, const char *warning)
-{
-    struct record record = record_of_json(json_document());
-    analysis_report(record, analysis, name, warning);
-    return record.json;
 }
 
 json_t *json_rule(const struct rule *rule, const char *suite)

@@ -123,6 +123,11 @@ struct record_list record_list(struct record parent, const char *key, size_t mos
                                 .room = parent.all ? NO_LIMIT : most_shown};
 }
 
+struct record_list record_rows(void)
+{
+    return (struct record_list){.record = record_of_json(json_array())};
+}
+
 static struct record take_room(struct record_list *list, size_t *room)
 {
     bool shown = *room > 0;

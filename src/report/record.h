@@ -113,6 +113,8 @@ struct record_list {
 
 /* With a NULL key, the list is for the text alone. */
 struct record_list record_list(struct record parent, const char *key, size_t most_shown);
+/* A list by itself, in JSON alone. The caller owns `record.json`. */
+struct record_list record_rows(void);
 struct record record_item(struct record_list *list);
 /* An item that the text passes over unless the condition holds. */
 struct record record_item_shown_if(struct record_list *list, bool condition);

@@ -71,8 +71,7 @@ static void pad(FILE *out, long width, const char *text)
 }
 
 /* `form` is what follows the key: "}" or ":WIDTH.PRECISION}". */
-static void print_fact(const struct record *record, const struct fact *fact,
-                       const char *form)
+static void print_fact(const struct record *record, const struct fact *fact, const char *form)
 {
     char *rest = NULL;
     long width = *form == ':' ? strtol(form + 1, &rest, 10) : 0;
@@ -93,8 +92,7 @@ static void print_fact(const struct record *record, const struct fact *fact,
     pad(record->out, -width, shown);
 }
 
-void sentence_print(const struct record *record, const char *sentence,
-                    const struct fact *facts)
+void sentence_print(const struct record *record, const char *sentence, const struct fact *facts)
 {
     uint64_t last_count = 0;
     for (const char *at = sentence; *at;) {

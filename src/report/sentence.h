@@ -5,7 +5,6 @@
 #include "report/record.h"
 
 /* The facts end with a NULL key. A sentence that names no such fact is a bug, and aborts. */
-void sentence_print(const struct record *record, const char *sentence,
-                    const struct fact *facts);
+void sentence_print(const struct record *record, const char *sentence, const struct fact *facts);
 
 #endif

@@ -1,47 +1,43 @@
 /* The routers of an egress protection scenario. */
 #include "control/protocol.h"
-#include "report/egress_log.h"
+#include "report/run/rows.h"
 
 static json_t *router_rows(struct host *host)
 {
-    json_t *document = json_pack("{s:[]}", "egress");
-    egress_log_json(host->lab, document);
-    json_t *rows = json_incref(json_object_get(document, "egress"));
-    json_decref(document);
-    return rows;
+    struct record_list rows = record_rows();
+    for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours); node++)
+        if (node->egress)
+            egress_log_router(record_item(&rows), node->egress);
+    return rows.record.json;
 }
 
-static json_t *mirror_row(const struct node *node, const struct mirror *mirror)
+static void write_mirror(struct record row, const struct node *node, const struct mirror *mirror)
 {
     const struct egress_offer *offer = &mirror->offer;
     bool is_sid = offer->sid.family;
-    json_t *row = json_object();
-    row_set(row, "node", node->config->name);
-    row_set(row, "peer", ip_text(&offer->next_hop).s);
-    row_set(
-        row, "service",
-        is_sid
-            ? ip_text(&offer->sid).s
-            : text_format("%s %u", offer->encap == EVPN_VXLAN ? "VNI" : "label", offer->service).s);
-    row_set(row, "behavior",
-            is_sid ? srv6_behavior_text(offer->behavior, node->egress->codepoints).s : NULL);
-    json_object_set_new(row, "context_label",
-                        offer->context_label ? json_integer(offer->context_label) : json_null());
-    row_set_number(row, "routes", mirror->routes);
-    return row;
+    struct text label =
+        text_format("%s %u", offer->encap == EVPN_VXLAN ? "VNI" : "label", offer->service);
+    RECORD(
+        row, "", fact_text("node", node->config->name),
+        fact_text("peer", ip_text(&offer->next_hop).s),
+        fact_text("service", is_sid ? ip_text(&offer->sid).s : label.s),
+        fact_text("behavior",
+                  is_sid ? srv6_behavior_text(offer->behavior, node->egress->codepoints).s : NULL),
+        fact_or_null(fact_count("context_label", offer->context_label)),
+        fact_count("routes", mirror->routes));
 }
 
 static json_t *mirror_rows(struct host *host)
 {
-    json_t *rows = json_array();
+    struct record_list rows = record_rows();
     for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours);
          node++) {
         size_t position = 0;
         for (const struct mirror *mirror;
              node->egress && (mirror = prefix_table_next(&node->egress->mirrors, &position));)
-            json_array_append_new(rows, mirror_row(node, mirror));
+            write_mirror(record_item(&rows), node, mirror);
     }
-    return rows;
+    return rows.record.json;
 }
 
 static void count(const struct node *node, json_t *rows)

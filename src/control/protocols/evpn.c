@@ -4,7 +4,7 @@
 #include "base/memory.h"
 #include "control/protocol.h"
 #include "report/election_report.h"
-#include "report/evpn_log.h"
+#include "report/run/rows.h"
 
 /* As `evpnprobe df` tells it; in an election per tag, for the tag of one instance. */
 static json_t *working_json(const struct evpn_segment *segment)
@@ -17,7 +17,7 @@ static json_t *working_json(const struct evpn_segment *segment)
     FILE *out = memory_stream_open(&text);
     if (report.has_tag)
         report.ballot.tag = segment->attachments->instance->config->df_tag;
-    election_print(&report, out);
+    election_report_write(record_of_text(out), &report);
     fclose(out);
     json_t *working = json_text(text);
     free(text);
@@ -26,36 +26,39 @@ static json_t *working_json(const struct evpn_segment *segment)
 
 static json_t *segment_rows(struct host *host)
 {
-    json_t *rows = json_array();
+    struct record_list rows = record_rows();
     for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours);
          node++) {
         for (size_t i = 0; node->evpn && i < node->evpn->config->segment_count; i++) {
             const struct evpn_segment *segment = &node->evpn->segments[i];
-            json_t *row = segment_json(segment);
-            row_set(row, "reason", segment->down_reason);
-            json_object_set_new(row, "working", working_json(segment));
-            json_array_append_new(rows, row);
+            struct record row = record_item(&rows);
+            evpn_log_segment(row, segment);
+            RECORD(row, "", fact_text("reason", segment->down_reason));
+            json_object_set_new(row.json, "working", working_json(segment));
         }
     }
-    return rows;
+    return rows.record.json;
 }
 
 static json_t *links_with(const struct host *host, bool only_lacp)
 {
-    json_t *totals = evpn_log_json(host->lab);
-    json_t *links = json_object_get(totals, "links");
-    json_t *rows = json_array();
-    for (size_t i = 0; i < json_array_size(links); i++) {
-        json_t *link = json_array_get(links, i);
-        row_set(link, "link",
-                text_format("%s/%s", row_string(link, "node"), row_string(link, "port")).s);
-        if (!only_lacp)
-            json_object_del(link, "lacp");
-        if (!only_lacp || json_object_get(link, "lacp"))
-            json_array_append(rows, link);
+    struct record_list rows = record_rows();
+    for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours);
+         node++) {
+        for (const struct interface *link = node->interfaces;
+             link < node->interfaces + node->config->port_count; link++) {
+            if (only_lacp && !link->circuit->lacp)
+                continue;
+            struct record row = record_item(&rows);
+            evpn_log_link(row, link->circuit, link->link);
+            RECORD(
+                row, "",
+                fact_text("link", text_format("%s/%s", node->config->name, link->config->name).s));
+            if (!only_lacp)
+                json_object_del(row.json, "lacp");
+        }
     }
-    json_decref(totals);
-    return rows;
+    return rows.record.json;
 }
 
 static json_t *link_rows(struct host *host)

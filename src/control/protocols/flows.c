@@ -3,38 +3,39 @@
 
 #include "base/memory.h"
 #include "control/protocol.h"
-#include "report/account_log.h"
-#include "report/flow_log.h"
+#include "node/flows/account.h"
+#include "report/run/rows.h"
 
 static json_t *flow_rows(struct host *host)
 {
     const struct flow_ledger *ledger = host->lab->ledger;
-    json_t *rows = json_array();
+    struct record_list rows = record_rows();
     for (size_t i = 0; i < ledger->flow_count; i++) {
-        json_t *row = flow_json(ledger->flows[i]);
-        row_set(row, "state", ledger->flows[i]->running ? "running" : "stopped");
-        json_array_append_new(rows, row);
+        struct record row = record_item(&rows);
+        flow_log_flow(row, ledger->flows[i]);
+        RECORD(row, "", fact_text("state", ledger->flows[i]->running ? "running" : "stopped"));
     }
-    return rows;
+    return rows.record.json;
 }
 
 static json_t *protection_rows(struct host *host)
 {
-    json_t *document = json_object();
-    json_t *rows = json_array();
-    account_log_json(host->lab, host->log.start_ns, document);
-    json_t *accounts = json_object_get(document, "protection");
-    for (size_t i = 0; i < json_array_size(accounts); i++) {
-        json_t *account = json_array_get(accounts, i);
-        json_t *episodes = json_object_get(account, "episodes");
-        for (size_t e = 0; e < json_array_size(episodes); e++) {
-            json_t *row = json_pack("{s:O}", "flow", json_object_get(account, "flow"));
-            json_object_update(row, json_array_get(episodes, e));
-            json_array_append_new(rows, row);
+    const struct flow_ledger *ledger = host->lab->ledger;
+    struct record_list rows = record_rows();
+    rows.record.origin_ns = host->log.start_ns;
+    for (size_t i = 0; i < ledger->flow_count; i++) {
+        const struct flow *flow = ledger->flows[i];
+        if (!flow || !flow->account)
+            continue;
+        const struct fate_report *report = packet_tracker_report(flow->account->tracker);
+        for (size_t e = 0; e < report->episode_count; e++) {
+            struct record row = record_item(&rows);
+            RECORD(row, "", fact_text("flow", flow->config.name));
+            protection_log_episode(row, &report->episodes[e],
+                                   host->lab->ours.profile->test.budget_ns);
         }
     }
-    json_decref(document);
-    return rows;
+    return rows.record.json;
 }
 
 static void check(struct change *change)

@@ -1,32 +1,29 @@
 /* SRv6 L3VPN PEs. */
 #include "control/protocol.h"
 
-static json_t *sid_row(const struct l3vpn_pe *pe, const struct local_sid *sid)
+static void write_sid(struct record row, const struct l3vpn_pe *pe, const struct local_sid *sid)
 {
     const struct site *site = sid->site;
     uint16_t behavior =
         sid->is_reroute ? srv6_reroute_of(sid->behavior, pe->codepoints) : sid->behavior;
-    json_t *row = json_object();
-    row_set(row, "node", pe->name);
-    row_set(row, "sid", ip_text(&sid->address).s);
-    row_set(row, "behavior", srv6_behavior_text(behavior, pe->codepoints).s);
-    row_set(row, "vrf", pe->config->vrfs[site->config->vrf].name);
-    row_set(row, "ce_link", site->ce_link->link_down ? "down" : "up");
-    row_set_number(row, "packets", sid->packets);
-    return row;
+    RECORD(row, "", fact_text("node", pe->name), fact_ip("sid", &sid->address),
+           fact_text("behavior", srv6_behavior_text(behavior, pe->codepoints).s),
+           fact_text("vrf", pe->config->vrfs[site->config->vrf].name),
+           fact_text("ce_link", site->ce_link->link_down ? "down" : "up"),
+           fact_count("packets", sid->packets));
 }
 
 static json_t *sid_rows(struct host *host)
 {
-    json_t *rows = json_array();
+    struct record_list rows = record_rows();
     for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours);
          node++) {
         size_t position = 0;
         for (const struct local_sid *sid;
              node->l3vpn && (sid = prefix_table_next(&node->l3vpn->sids, &position));)
-            json_array_append_new(rows, sid_row(node->l3vpn, sid));
+            write_sid(record_item(&rows), node->l3vpn, sid);
     }
-    return rows;
+    return rows.record.json;
 }
 
 static void count(const struct node *node, json_t *rows)

@@ -1,6 +1,6 @@
 /* The views of the lab as a whole. */
 #include "control/protocol.h"
-#include "report/analysis_report.h"
+#include "report/analysis/analysis_report.h"
 
 static json_t *counter_rows(struct host *host)
 {
@@ -15,13 +15,12 @@ static json_t *counter_rows(struct host *host)
 static json_t *finding_rows(struct host *host)
 {
     analysis_finish(host->analysis);
-    json_t *document = analysis_json(host->analysis, "", NULL);
-    json_t *rows = json_incref(json_object_get(document, "findings"));
-    json_decref(document);
-    /* They would count from the start of the findings, and so match no capture. */
-    for (size_t i = 0; i < json_array_size(rows); i++)
-        json_object_del(json_array_get(rows, i), "frames");
-    return rows;
+    struct record_list rows = record_rows();
+    analysis_report_findings(&rows, &host->analysis->verdicts);
+    /* Frame numbers would count from the start of the findings, and so match no capture. */
+    for (size_t i = 0; i < rows.count; i++)
+        json_object_del(json_array_get(rows.record.json, i), "frames");
+    return rows.record.json;
 }
 
 static json_t *failure_rows(struct host *host)

@@ -190,8 +190,7 @@ static void write_group(struct record html, const struct comparison *comparison,
         for (size_t run = 0; run < comparison->run_count; run++)
             write_result(html,
                          "<td class='[moved {_change}| same]'>"
-                         "[" BADGE
-                         "|<span class='soft'>not run</span>]"
+                         "[" BADGE "|<span class='soft'>not run</span>]"
                          "[ <b>{_change}</b>][{_explained}<br/>{detail}]</td>",
                          test, run);
         record_say(html, "</tr>\n");
@@ -204,9 +203,9 @@ void comparison_html(FILE *out, const struct comparison *comparison)
     struct record html = record_of_markup(out);
     page_begin(out, text_format("evpnprobe comparison of %zu runs", comparison->run_count).s);
     HTML(out,
-             "<p class='soft'>A shaded result differs from the one to its left. {caution}</p>"
-             "<div class='tiles'>",
-fact_text("caution", caution_text(comparison).s));
+         "<p class='soft'>A shaded result differs from the one to its left. {caution}</p>"
+         "<div class='tiles'>",
+         fact_text("caution", caution_text(comparison).s));
     for (size_t i = 0; i < COUNT_OF(worst_first); i++)
         page_tile(out, comparison_count(comparison, worst_first[i]), change_names[worst_first[i]]);
     fputs("</div>\n<section class='card'><table><tr><th>Run</th><th>Device</th><th>Profile</th>"

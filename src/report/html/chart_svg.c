@@ -166,7 +166,8 @@ static void draw_name(FILE *out, const struct lane *lane, const struct page_name
     const char *remark = has_traffic(lane)           ? ""
                          : lane->topic == TOPIC_LACP ? where.s
                                                      : page_owner_name(names, &lane->sender.ip);
-    HTML(out, "<text y='13'>{title} <tspan class='small'>{remark}</tspan></text>"
+    HTML(out,
+         "<text y='13'>{title} <tspan class='small'>{remark}</tspan></text>"
          "<text class='small' y='25'>{name}</text>",
          fact_text("title", title.s), fact_text("remark", remark), fact_text("name", lane->name.s));
 }

@@ -72,8 +72,7 @@ static char *decode(struct stored_frame *stored)
 /* A packet that does not yet know its peer's discriminator is tied to the peer by a later one. */
 static void learn_peer(struct key_frame *key, const struct frame_facts *later)
 {
-    if (key->facts.topic == TOPIC_BFD && !key->facts.bonds[1] &&
-        later->stream == key->facts.stream)
+    if (key->facts.topic == TOPIC_BFD && !key->facts.bonds[1] && later->stream == key->facts.stream)
         key->facts.bonds[1] = later->bonds[1];
 }
 
@@ -131,8 +130,7 @@ static bool is_related(const struct evidence *evidence, const struct frame_facts
 {
     for (const struct key_frame *key = evidence->key_frames;
          key < evidence->key_frames + evidence->key_frame_count; key++)
-        if (key->found && key->facts.topic == facts->topic &&
-            share_a_bond(&key->facts, facts) &&
+        if (key->found && key->facts.topic == facts->topic && share_a_bond(&key->facts, facts) &&
             (facts->topic != TOPIC_BFD || may_share_a_party(&key->facts, facts)))
             return true;
     return false;
@@ -159,13 +157,13 @@ static void add_to_ladder(struct evidence *evidence, struct stored_frame *stored
     if (number > evidence->last_key_frame && !evidence->arrows_to_follow)
         return;
     struct arrow arrow = {number,
-                        stored->time_ns,
-                        stored->frame->interface,
-                        stored->facts.from,
-                        stored->facts.to,
-                        stored_frame_words(stored)->summary,
-                        is_among(number, evidence->cited, FRAMES_KEPT),
-                        0};
+                          stored->time_ns,
+                          stored->frame->interface,
+                          stored->facts.from,
+                          stored->facts.to,
+                          stored_frame_words(stored)->summary,
+                          is_among(number, evidence->cited, FRAMES_KEPT),
+                          0};
     if (is_key) {
         add_recent_arrows(evidence);
         evidence->arrows_to_follow = 1 + ARROWS_AFTER;

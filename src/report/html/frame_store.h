@@ -1,5 +1,5 @@
-/* The frames of a capture, for several passes. A file is opened anew each time. What comes from a pipe
- * is copied to a temporary file that has no name, and so never outlives the program. */
+/* The frames of a capture, for several passes. A file is opened anew each time. What comes from a
+ * pipe is copied to a temporary file that has no name, and so never outlives the program. */
 #ifndef EVPNPROBE_REPORT_HTML_FRAME_STORE_H
 #define EVPNPROBE_REPORT_HTML_FRAME_STORE_H
 

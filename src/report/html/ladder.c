@@ -50,7 +50,8 @@ static void draw_lines(FILE *out, const struct lines *lines, int height,
           out);
     for (size_t i = 0; i < lines->count; i++) {
         bool rest = lines->overflowed && i == MOST_LINES - 1;
-        HTML(out, "<g transform='translate({x})'><path class='grid' d='M0 32V{height}'/>"
+        HTML(out,
+             "<g transform='translate({x})'><path class='grid' d='M0 32V{height}'/>"
              "<text class='small middle' y='12'>{owner}</text>"
              "<text class='middle' y='27'>{party}</text></g>",
              fact_integer("x", x_of(lines, i)), fact_integer("height", height),
@@ -60,7 +61,7 @@ static void draw_lines(FILE *out, const struct lines *lines, int height,
 }
 
 static void draw_arrow(FILE *out, const struct arrow *arrow, const char *place, int from, int to,
-                      int y)
+                       int y)
 {
     int back = to > from ? -8 : 8;
     int half_label = (int)(strlen(place) + strlen(arrow->summary.s)) * 37 / 10;
@@ -75,7 +76,8 @@ static void draw_arrow(FILE *out, const struct arrow *arrow, const char *place, 
         "y='13'>",
         (unsigned long long)arrow->frame, (double)arrow->time_ns / SECOND, from, to, back, -back,
         middle);
-    HTML(out, "<tspan class='small'>{place}</tspan>{summary}</text></g>", fact_text("place", place), fact_text("summary", arrow->summary.s));
+    HTML(out, "<tspan class='small'>{place}</tspan>{summary}</text></g>", fact_text("place", place),
+         fact_text("summary", arrow->summary.s));
 }
 
 void ladder_draw(FILE *out, const struct ladder *ladder, const struct page_names *names)
@@ -101,11 +103,11 @@ void ladder_draw(FILE *out, const struct ladder *ladder, const struct page_names
                     plural(arrow->left_out));
             y += GAP_ROW;
         }
-        struct text place = one_interface
-                                ? (struct text){""}
-                                : text_format("%.60s: ", page_interface_name(names, arrow->interface).s);
+        struct text place =
+            one_interface ? (struct text){""}
+                          : text_format("%.60s: ", page_interface_name(names, arrow->interface).s);
         draw_arrow(out, arrow, place.s, x_of(&lines, line_of(&lines, ladder, arrow->from)),
-                  x_of(&lines, line_of(&lines, ladder, arrow->to)), y);
+                   x_of(&lines, line_of(&lines, ladder, arrow->to)), y);
     }
     fputs("</svg>\n", out);
 }

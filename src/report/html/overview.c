@@ -85,8 +85,7 @@ static void follow_flow(struct overview *overview, const struct stored_frame *st
     struct flow *flow = find_or_add(&overview->flows, facts->bonds[0], sizeof *flow, MOST_FLOWS);
     if (!flow)
         return;
-    struct flow_path now = {facts->stream, facts->sequence, stored->frame->number,
-                            stored->time_ns};
+    struct flow_path now = {facts->stream, facts->sequence, stored->frame->number, stored->time_ns};
     size_t index = 0;
     while (index < flow->path_count && flow->paths[index].stream != now.stream)
         index++;
@@ -120,8 +119,7 @@ void overview_scan(struct overview *overview, const struct stored_frame *stored)
     if (!stream)
         return;
     if (stream->frames++ == 0)
-        *stream =
-            (struct stream){facts->topic, facts->health, stored->frame->number, 1, 0, false};
+        *stream = (struct stream){facts->topic, facts->health, stored->frame->number, 1, 0, false};
     stream->changes += stream->health != facts->health;
     stream->health = facts->health;
 }
@@ -167,7 +165,8 @@ void overview_gather(struct overview *overview, struct stored_frame *stored)
         chart_take(&overview->failovers[i].chart, stored);
 }
 
-static void write_failover(FILE *out, const struct failover *failover, const struct page_names *names)
+static void write_failover(FILE *out, const struct failover *failover,
+                           const struct page_names *names)
 {
     const int64_t *moments_ns = failover->chart.moments_ns;
     fprintf(out,

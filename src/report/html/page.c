@@ -5,7 +5,7 @@
 struct text page_interface_name(const struct page_names *names, uint32_t interface)
 {
     return interface < names->interface_count ? text_format("%s", names->interfaces[interface])
-                                               : text_format("interface %u", interface);
+                                              : text_format("interface %u", interface);
 }
 
 static bool has_address(const struct address_list *list, const struct ip_addr *ip)
@@ -40,12 +40,12 @@ void page_begin(FILE *out, const char *title)
 #include "report_style.inc"
     };
     HTML(out,
-             "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'/>\n"
-             "<meta name='viewport' content='width=device-width, initial-scale=1'/>\n"
-             "<meta http-equiv='Content-Security-Policy' "
-             "content=\"default-src 'none'; style-src 'unsafe-inline'\"/>\n"
-             "<title>{title}</title>\n<style>\n",
-             fact_text("title", title));
+         "<!DOCTYPE html>\n<html lang='en'><head><meta charset='utf-8'/>\n"
+         "<meta name='viewport' content='width=device-width, initial-scale=1'/>\n"
+         "<meta http-equiv='Content-Security-Policy' "
+         "content=\"default-src 'none'; style-src 'unsafe-inline'\"/>\n"
+         "<title>{title}</title>\n<style>\n",
+         fact_text("title", title));
     fwrite(style, 1, sizeof style, out);
     HTML(out, "</style></head><body>\n<h1>{title}</h1>\n", fact_text("title", title));
 }
@@ -57,7 +57,8 @@ void page_end(FILE *out)
 
 void page_field(FILE *out, const char *name, const char *value)
 {
-    HTML(out, "<span>{name} <b>{value}</b></span> ", fact_text("name", name), fact_text("value", value));
+    HTML(out, "<span>{name} <b>{value}</b></span> ", fact_text("name", name),
+         fact_text("value", value));
 }
 
 void page_tile(FILE *out, size_t count, const char *word)

@@ -15,7 +15,9 @@ enum { LONGEST_LISTING = 64 << 10 };
 /* The table at the end of a page. */
 #define ROW(name, value) "<tr><th>" name "</th><td>" value "</td></tr>\n"
 #define ROW_IF_ANY(name, value) "[" ROW(name, value) "]"
-#define SETUP "<h2 id='run'>How to repeat it</h2>\n<section class='card'><table class='pairs'>\n" ROW("Version", "evpnprobe " EVPNPROBE_VERSION)
+#define SETUP                                                                                      \
+    "<h2 id='run'>How to repeat it</h2>\n<section class='card'><table class='pairs'>\n" ROW(       \
+        "Version", "evpnprobe " EVPNPROBE_VERSION)
 
 struct report {
     FILE *out;
@@ -63,7 +65,8 @@ static void write_tiles(const struct report *report, const char *const *words)
 
 static void write_warning(FILE *out, const char *title, const char *text)
 {
-        HTML(out, "[<article class='card inconclusive'><h3>{title}</h3><p>{text}</p></article>\n]", fact_if(text && *text, fact_text("title", title)), fact_text("text", text));
+    HTML(out, "[<article class='card inconclusive'><h3>{title}</h3><p>{text}</p></article>\n]",
+         fact_if(text && *text, fact_text("title", title)), fact_text("text", text));
 }
 
 /* Takes over the text, which may be NULL. */
@@ -74,7 +77,9 @@ static void write_listing(FILE *out, const char *title, char *text)
     bool cut = strlen(text) > LONGEST_LISTING;
     if (cut)
         text[LONGEST_LISTING] = '\0';
-    HTML(out, "<h4>{title}</h4><pre>{text}</pre>\n[{cut}<p class='soft'>The rest is left out.</p>\n]", fact_text("title", title), fact_text("text", text), fact_flag("cut", cut));
+    HTML(out,
+         "<h4>{title}</h4><pre>{text}</pre>\n[{cut}<p class='soft'>The rest is left out.</p>\n]",
+         fact_text("title", title), fact_text("text", text), fact_flag("cut", cut));
     free(text);
 }
 
@@ -98,7 +103,7 @@ static void finish(struct report *report, const char *command, const struct invo
     fputs("<h4>Code points</h4><div class='fields'>", out);
     for (size_t i = 0; i < codepoint_count; i++)
         page_field(out, codepoint_table[i].name,
-                 codepoint_text(report->codepoints, &codepoint_table[i]).s);
+                   codepoint_text(report->codepoints, &codepoint_table[i]).s);
     fputs("</div>\n", out);
     if (invocation->profile_text)
         write_listing(out, "Profile, without its keys, hook commands and comments",
@@ -128,9 +133,11 @@ static void write_test_head(const struct report *report, const struct test_run *
                           : dut->addresses.count ? ip_text(&dut->addresses.items[0].address).s
                                                  : "a device");
     page_begin(report->out, text_format("evpnprobe test of %.100s", device.s).s);
-    test_report_setup(record_of_markup(report->out),
-                      "<p class='soft'>{_tests} test{s} in {duration_ms}[{simulated} of simulated time]"
-                      "[, with the fault {fault}]. Frame numbers refer to evidence.pcapng.</p>\n", run);
+    test_report_setup(
+        record_of_markup(report->out),
+        "<p class='soft'>{_tests} test{s} in {duration_ms}[{simulated} of simulated time]"
+        "[, with the fault {fault}]. Frame numbers refer to evidence.pcapng.</p>\n",
+        run);
     write_tiles(report,
                 (const char *const[]){"fail", "warn", "inconclusive", "pass", "skip", NULL});
     for (size_t i = 0; i < run->absence_count; i++)
@@ -155,8 +162,13 @@ void html_report_test(FILE *out, const struct test_run *run, const struct invoca
     write_test_head(&report, run);
     write_body(&report, &store, "The tests take sessions Down and break paths on purpose.");
     test_report_setup(record_of_markup(out),
-        SETUP ROW_IF_ANY("Profile", "{profile}") ROW_IF_ANY("Device", "{dut}") ROW_IF_ANY("Started", "{started}") ROW("Seed", "{seed}"), run);
-    test_report_tester(record_of_markup(out), ROW("The tester", "ran at most {worst_lateness_us} late, and lost {lost_frames} frame{s}"), run);
+                      SETUP ROW_IF_ANY("Profile", "{profile}") ROW_IF_ANY("Device", "{dut}")
+                          ROW_IF_ANY("Started", "{started}") ROW("Seed", "{seed}"),
+                      run);
+    test_report_tester(
+        record_of_markup(out),
+        ROW("The tester", "ran at most {worst_lateness_us} late, and lost {lost_frames} frame{s}"),
+        run);
     finish(&report, "test", invocation, &run->options.seed);
     free(report.names.interfaces);
 }
@@ -227,7 +239,8 @@ void html_report_analysis(FILE *out, const struct analysis *analysis,
     write_listing(out, "Sessions, outages and limits of the capture",
                   analysis_text(analysis, capture->name));
     fputs("</section>\n", out);
-    HTML(out, SETUP ROW("Capture", "{capture}") ROW_IF_ANY("Profile", "{profile}"), fact_text("capture", capture->name),
+    HTML(out, SETUP ROW("Capture", "{capture}") ROW_IF_ANY("Profile", "{profile}"),
+         fact_text("capture", capture->name),
          fact_text("profile", capture->profile ? capture->profile->source : NULL));
     finish(&report, "analyze", invocation, NULL);
 }

@@ -8,8 +8,9 @@
 enum { FEW_PROBLEMS = 2 };
 
 /* The cells that the rows of both tables have. */
-#define CLAUSE_TO_ID " \xc2\xa7{section} <span class='soft'>{level}</span></td><td>" BADGE "</td>" \
-  "<td>[<a href='#v{card}'><code>{id}</code></a>|<code>{id}</code>]</td>"
+#define CLAUSE_TO_ID                                                                               \
+    " \xc2\xa7{section} <span class='soft'>{level}</span></td><td>" BADGE "</td>"                  \
+    "<td>[<a href='#v{card}'><code>{id}</code></a>|<code>{id}</code>]</td>"
 
 static const char *const problem_words[] = {"fail", "warn", "inconclusive", NULL};
 
@@ -95,7 +96,8 @@ static void write_expected_and_actual(FILE *out, const struct listed_verdict *it
          "[{split}<p>{rule}</p>]<div class='versus'><div><b>Expected</b>"
          "[{split}{subject}: {expected}|{rule}]</div><div><b>Actual</b>{actual}</div></div>\n",
          fact_flag("split", actual), fact_text("rule", item->rule->sentence),
-         fact_text("subject", detail), fact_text("expected", actual ? expected + strlen(opening) : ""),
+         fact_text("subject", detail),
+         fact_text("expected", actual ? expected + strlen(opening) : ""),
          fact_text("actual", actual ? actual + strlen(joints[0]) : detail));
 }
 
@@ -136,8 +138,10 @@ static void write_document(FILE *out, const struct verdict_list *list, size_t st
                     verdict_list_count(&part, words[i]), words[i]);
     fputs("</summary><table class='verdicts'>\n", out);
     for (size_t i = start; i < end; i++)
-        write_verdict(out, "<tr><td>" CLAUSE_TO_ID "<td>{requirement}<br/>"
- "<span class='soft'>{detail}[; {concerns}]</span></td></tr>\n", list, &list->items[i]);
+        write_verdict(out,
+                      "<tr><td>" CLAUSE_TO_ID "<td>{requirement}<br/>"
+                      "<span class='soft'>{detail}[; {concerns}]</span></td></tr>\n",
+                      list, &list->items[i]);
     fputs("</table></details>\n", out);
 }
 

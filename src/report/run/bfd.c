@@ -15,17 +15,16 @@ void bfd_log_change(struct run_log *log, const struct bfd_endpoint *endpoint, en
 {
     const struct bfd_status *status = endpoint->status;
     bool down = status->state == BFD_DOWN;
-    struct record event = run_log_begin_event(log, "bfd-state", true);
-    RECORD(event,
-           "{session}  {from} -> {to}[: the peer is {_peer} ({remote_diag})|{_down}: {diag}]\n",
-           fact_text("session", bfd_endpoint_text(endpoint).s), fact_bfd_state("from", before),
-           fact_bfd_state("to", status->state), fact_bfd_diag("diag", status->diag),
-           fact_bfd_diag("remote_diag", status->remote_diag),
-           fact_count("my_disc", status->local_disc), fact_count("your_disc", status->remote_disc),
-           fact_flag("_down", down),
-           fact_if(down && status->diag == BFD_DIAG_NEIGHBOR_DOWN,
-                   fact_bfd_state("_peer", status->remote_state)));
-    run_log_end_event(log, event);
+    RUN_LOG_EVENT(
+        log, "bfd-state",
+        "{session}  {from} -> {to}[: the peer is {_peer} ({remote_diag})|{_down}: {diag}]\n",
+        fact_text("session", bfd_endpoint_text(endpoint).s), fact_bfd_state("from", before),
+        fact_bfd_state("to", status->state), fact_bfd_diag("diag", status->diag),
+        fact_bfd_diag("remote_diag", status->remote_diag),
+        fact_count("my_disc", status->local_disc), fact_count("your_disc", status->remote_disc),
+        fact_flag("_down", down),
+        fact_if(down && status->diag == BFD_DIAG_NEIGHBOR_DOWN,
+                fact_bfd_state("_peer", status->remote_state)));
 }
 
 static void on_state_changed(void *context, struct bfd_endpoint *endpoint, enum bfd_state before)

@@ -32,13 +32,11 @@ static void on_state_changed(void *context, struct bgp_neighbor *neighbor, enum 
 
 static void on_route_changed(void *context, const struct bgp_change *change)
 {
-    struct record event =
-        run_log_begin_event(context, change->attributes ? "bgp-route" : "bgp-withdrawal", false);
-    RECORD(event, "", fact_text("neighbor", bgp_neighbor_text(change->neighbor).s),
-           fact_text("route", bgp_route_text(&change->entry->route).s),
-           fact_text("next_hop", ip_text(&change->entry->path->next_hop).s),
-           fact_count("frame", change->frame));
-    run_log_end_event(context, event);
+    RUN_LOG_EVENT(context, change->attributes ? "bgp-route" : "bgp-withdrawal", NULL,
+                  fact_text("neighbor", bgp_neighbor_text(change->neighbor).s),
+                  fact_text("route", bgp_route_text(&change->entry->route).s),
+                  fact_text("next_hop", ip_text(&change->entry->path->next_hop).s),
+                  fact_count("frame", change->frame));
 }
 
 static void on_session_changed(void *context, const struct bfd_endpoint *endpoint,
@@ -49,13 +47,11 @@ static void on_session_changed(void *context, const struct bfd_endpoint *endpoin
         bfd_log_change(context, endpoint, before);
         return;
     }
-    struct record event = run_log_begin_event(context, started ? "bfd-learnt" : "bfd-ended", true);
-    RECORD(event,
-           started ? "{session} starts: a route brought discriminator {your_disc}\n"
-                   : "{session} ends: no route has discriminator {your_disc}\n",
-           fact_text("session", bfd_endpoint_text(endpoint).s),
-           fact_count("your_disc", endpoint->config->remote_disc));
-    run_log_end_event(context, event);
+    RUN_LOG_EVENT(context, started ? "bfd-learnt" : "bfd-ended",
+                  started ? "{session} starts: a route brought discriminator {your_disc}\n"
+                          : "{session} ends: no route has discriminator {your_disc}\n",
+                  fact_text("session", bfd_endpoint_text(endpoint).s),
+                  fact_count("your_disc", endpoint->config->remote_disc));
 }
 
 static void *start(struct run_log *log)
@@ -124,10 +120,10 @@ static void check_stall(struct run_log *log, struct bgp_neighbor *neighbor)
         !neighbor->stalled_ticks && before >= STALLED_TICKS && bgp_neighbor_is_up(neighbor);
     if (!stalls && !resumes)
         return;
-    struct record event = run_log_begin_event(log, "bgp-stall", true);
-    RECORD(event, "BGP {neighbor} [{stalled}is not taking our messages|takes our messages again]\n",
-           fact_text("neighbor", bgp_neighbor_text(neighbor).s), fact_flag("stalled", stalls));
-    run_log_end_event(log, event);
+    RUN_LOG_EVENT(log, "bgp-stall",
+                  "BGP {neighbor} [{stalled}is not taking our messages|takes our messages again]\n",
+                  fact_text("neighbor", bgp_neighbor_text(neighbor).s),
+                  fact_flag("stalled", stalls));
 }
 
 static struct text tick(struct run_log *log, UNUSED void *state)

@@ -15,25 +15,23 @@ static void on_view_changed(void *context, const struct p2mp_report *report, enu
         [TAIL_UNKNOWN] = "{tree}  tail {tail} stopped answering, so its state is unknown\n",
     };
     const struct p2mp_client *client = &report->client;
-    struct record event = run_log_begin_event(context, "p2mp-view", true);
-    RECORD(event, sentences[client->view],
-           fact_text("tree", p2mp_config_text(&report->tree->config).s),
-           fact_text("tail", ip_text(&report->ip).s), fact_text("from", tail_view_words[before]),
-           fact_text("to", tail_view_words[client->view]),
-           fact_bfd_diag("remote_diag", client->remote_diag));
-    run_log_end_event(context, event);
+    RUN_LOG_EVENT(context, "p2mp-view", sentences[client->view],
+                  fact_text("tree", p2mp_config_text(&report->tree->config).s),
+                  fact_text("tail", ip_text(&report->ip).s),
+                  fact_text("from", tail_view_words[before]),
+                  fact_text("to", tail_view_words[client->view]),
+                  fact_bfd_diag("remote_diag", client->remote_diag));
 }
 
 static void on_member_changed(void *context, const struct p2mp_member *member)
 {
     const struct p2mp_source *source = member->source;
     struct ip_addr address = p2mp_tail_address(&source->tree->config, member->index);
-    struct record event = run_log_begin_event(context, "p2mp-tail", true);
-    RECORD(event, "{tree}  tail {tail} of head {head} -> {to}[: {diag}]\n",
-           fact_text("tree", p2mp_config_text(&source->tree->config).s), fact_ip("tail", &address),
-           fact_text("head", ip_text(&source->ip).s), fact_count("head_disc", source->disc),
-           fact_bfd_state("to", member->tail.state), fact_bfd_diag("diag", member->tail.diag));
-    run_log_end_event(context, event);
+    RUN_LOG_EVENT(context, "p2mp-tail", "{tree}  tail {tail} of head {head} -> {to}[: {diag}]\n",
+                  fact_text("tree", p2mp_config_text(&source->tree->config).s),
+                  fact_ip("tail", &address), fact_text("head", ip_text(&source->ip).s),
+                  fact_count("head_disc", source->disc), fact_bfd_state("to", member->tail.state),
+                  fact_bfd_diag("diag", member->tail.diag));
 }
 
 static void on_limit(void *context, const struct p2mp_tree *tree, const char *message)

@@ -33,6 +33,15 @@ bool run_log_all_came_up(const struct lab *lab);
 struct record run_log_begin_event(struct run_log *log, const char *kind, bool has_line);
 void run_log_end_event(struct run_log *log, struct record event);
 
+/* An event of one statement. With a NULL sentence it has no line. */
+#define RUN_LOG_EVENT(log, kind, sentence, ...)                                                    \
+    do {                                                                                           \
+        const char *event_line = (sentence);                                                       \
+        struct record event = run_log_begin_event(log, kind, event_line);                          \
+        RECORD(event, event_line, __VA_ARGS__);                                                    \
+        run_log_end_event(log, event);                                                             \
+    } while (0)
+
 /* What the log knows of a protocol. Only `summarize` is required. */
 struct protocol_log {
     /* Starts watching for events. `tick` and `stop` get the result, and the log frees it. */

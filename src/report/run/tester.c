@@ -6,10 +6,9 @@ static void on_link_changed(void *context, const struct cable *cable)
     static const char *const states[] = {"up", "no-carrier", "down", "deleted"};
     struct run_log *log = context;
     log->shown_in_window = 0; /* this line explains the others, which must not crowd it out */
-    struct record event = run_log_begin_event(log, "interface", true);
-    RECORD(event, "{state}\n", fact_text("interface", cable->name),
-           fact_worded(fact_text("state", states[cable->trouble]), link_trouble_text(cable).s));
-    run_log_end_event(log, event);
+    RUN_LOG_EVENT(
+        log, "interface", "{state}\n", fact_text("interface", cable->name),
+        fact_worded(fact_text("state", states[cable->trouble]), link_trouble_text(cable).s));
 }
 
 static void *start(struct run_log *log)

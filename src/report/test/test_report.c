@@ -94,7 +94,8 @@ void test_report_setup(struct record record, const char *sentence, const struct 
     struct record codepoints = record_json_only(record_object(record, "code_points"));
     for (const struct codepoint *point = codepoint_table; point < codepoint_table + codepoint_count;
          point++)
-        RECORD(codepoints, "", fact_text(point->name, codepoint_text(&profile->codepoints, point).s));
+        RECORD(codepoints, "",
+               fact_text(point->name, codepoint_text(&profile->codepoints, point).s));
     record_move_last(record, "started duration_ms");
 }
 

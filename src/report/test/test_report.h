@@ -6,7 +6,8 @@
 #include "report/terminal.h"
 #include "suites/runner.h"
 
-/* The facts of a run, of the tester's own health in it, and of one result. Each format brings its own sentence. */
+/* The facts of a run, of the tester's own health in it, and of one result. Each format brings its
+ * own sentence. */
 void test_report_setup(struct record record, const char *sentence, const struct test_run *run);
 void test_report_tester(struct record record, const char *sentence, const struct test_run *run);
 void test_report_result(struct record record, const char *sentence, const struct result *result);
