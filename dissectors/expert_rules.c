@@ -44,10 +44,10 @@ size_t expert_rules_raise(proto_tree *tree, tvbuff_t *tvb, packet_info *pinfo,
                           void (*judge)(struct findings *findings, const void *subject),
                           const void *subject)
 {
-    /* Too large to clear for each frame, and with `forward` nothing in it is read back. */
+    /* Static, so that its table is allocated once. With `divert` nothing in it is read back. */
     static struct findings findings;
     struct destination destination = {tree, tvb, pinfo, 0};
-    findings.forward = raise_item;
+    findings.divert = raise_item;
     findings.context = &destination;
     judge(&findings, subject);
     findings.context = NULL;

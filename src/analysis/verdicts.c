@@ -11,9 +11,10 @@ void frame_list_add(struct frame_list *list, uint64_t frame)
     list->count++;
 }
 
-static void add(struct capture_finding *finding, const struct ip_addr *sender,
+static void add(struct rule_table *table, const struct rule *rule, const struct ip_addr *sender,
                 const struct frame_list *frames, const char *detail)
 {
+    struct capture_finding *finding = rule_table_row(table, rule, sizeof *finding);
     if (finding->frames.count == 0)
         snprintf(finding->frames.detail, DETAIL_SIZE, "%s", detail);
     size_t kept = min_size(frames->count, FRAMES_KEPT);
@@ -31,14 +32,49 @@ static void on_report(void *context, const struct rule *rule, enum finding_kind 
                       const char *detail)
 {
     struct verdicts *verdicts = context;
-    add(kind == FINDING_BROKEN ? &verdicts->broken[rule->index] : &verdicts->notes[rule->index],
-        &verdicts->sender, &(struct frame_list){1, {verdicts->findings.frame}}, detail);
+    add(kind == FINDING_BROKEN ? &verdicts->broken : &verdicts->notes, rule, &verdicts->sender,
+        &(struct frame_list){1, {verdicts->findings.frame}}, detail);
 }
 
 void verdicts_init(struct verdicts *verdicts)
 {
-    verdicts->findings.forward = on_report;
+    verdicts->findings.divert = on_report;
     verdicts->findings.context = verdicts;
+}
+
+void verdicts_clear(struct verdicts *verdicts)
+{
+    findings_clear(&verdicts->findings);
+    rule_table_clear(&verdicts->broken);
+    rule_table_clear(&verdicts->notes);
+}
+
+void verdicts_move(struct verdicts *to, struct verdicts *from)
+{
+    rule_table_clear(&to->broken);
+    rule_table_clear(&to->notes);
+    to->broken = from->broken;
+    to->notes = from->notes;
+    from->broken = from->notes = (struct rule_table){0};
+}
+
+static const struct capture_finding *find(const struct rule_table *table, const struct rule *rule)
+{
+    static const struct capture_finding none;
+    const struct capture_finding *finding = rule_table_find(table, rule, sizeof none);
+    return finding ? finding : &none;
+}
+
+const struct capture_finding *verdicts_broken(const struct verdicts *verdicts,
+                                              const struct rule *rule)
+{
+    return find(&verdicts->broken, rule);
+}
+
+const struct capture_finding *verdicts_notes(const struct verdicts *verdicts,
+                                             const struct rule *rule)
+{
+    return find(&verdicts->notes, rule);
 }
 
 void verdicts_blame(struct verdicts *verdicts, const struct ip_addr *sender,
@@ -50,8 +86,7 @@ void verdicts_blame(struct verdicts *verdicts, const struct ip_addr *sender,
     va_start(arguments, format);
     vsnprintf(detail, sizeof detail, format, arguments);
     va_end(arguments);
-    add(certain ? &verdicts->broken[rule->index] : &verdicts->notes[rule->index], sender, frames,
-        detail);
+    add(certain ? &verdicts->broken : &verdicts->notes, rule, sender, frames, detail);
 }
 
 static int ascending(const void *a, const void *b)
@@ -60,25 +95,28 @@ static int ascending(const void *a, const void *b)
            (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
-static void sort_frames(struct frame_set *frames)
+static void sort_frames(struct rule_table *table)
 {
-    qsort(frames->first, min_size(frames->count, FRAMES_KEPT), sizeof frames->first[0], ascending);
+    for (size_t i = 0; i < table->count; i++) {
+        struct capture_finding *finding = rule_table_row(table, rule_at(i), sizeof *finding);
+        struct frame_set *frames = &finding->frames;
+        qsort(frames->first, min_size(frames->count, FRAMES_KEPT), sizeof frames->first[0],
+              ascending);
+    }
 }
 
 void verdicts_finish(struct verdicts *verdicts)
 {
-    for (size_t i = 0; i < RULE_COUNT; i++) {
-        sort_frames(&verdicts->broken[i].frames);
-        sort_frames(&verdicts->notes[i].frames);
-    }
+    sort_frames(&verdicts->broken);
+    sort_frames(&verdicts->notes);
 }
 
 size_t verdicts_count(const struct verdicts *verdicts, enum rule_level level)
 {
     size_t count = 0;
-    for (size_t i = 0; i < RULE_COUNT; i++)
-        count += level == LEVEL_NOTE
-                     ? verdicts->notes[i].frames.count > 0
-                     : verdicts->broken[i].frames.count && rule_at(i)->level == level;
+    for (size_t i = 0; i < rule_count(); i++)
+        count += level == LEVEL_NOTE ? verdicts_notes(verdicts, rule_at(i))->frames.count > 0
+                                     : verdicts_broken(verdicts, rule_at(i))->frames.count &&
+                                           rule_at(i)->level == level;
     return count;
 }

@@ -17,8 +17,8 @@ struct verdicts {
     struct findings findings; /* for the rules to report to */
     struct ip_addr sender;    /* of the frame being judged */
     bool lossy;               /* some flow lacks a packet, so any other may too */
-    struct capture_finding broken[RULE_COUNT];
-    struct capture_finding notes[RULE_COUNT];
+    struct rule_table broken; /* of struct capture_finding */
+    struct rule_table notes;  /* likewise */
 };
 
 /* Frame numbers without words, small enough to keep for every session. */
@@ -30,6 +30,14 @@ struct frame_list {
 void frame_list_add(struct frame_list *list, uint64_t frame);
 
 void verdicts_init(struct verdicts *verdicts);
+void verdicts_clear(struct verdicts *verdicts);
+/* Replaces the breaches and notes of `to` with those of `from`, which is left with none. */
+void verdicts_move(struct verdicts *to, struct verdicts *from);
+/* Never NULL; all zero for a rule with no such finding. */
+const struct capture_finding *verdicts_broken(const struct verdicts *verdicts,
+                                              const struct rule *rule);
+const struct capture_finding *verdicts_notes(const struct verdicts *verdicts,
+                                             const struct rule *rule);
 /* For a rule that is decided later than the frames that it is about. */
 void verdicts_blame(struct verdicts *verdicts, const struct ip_addr *sender,
                     const struct frame_list *frames, const struct rule *rule, bool certain,

@@ -1,4 +1,4 @@
-#include <fnmatch.h>
+
 #include <stdlib.h>
 
 #include "base/memory.h"
@@ -6,11 +6,11 @@
 #include "cli/lab_guard.h"
 #include "cli/lab_request.h"
 #include "cli/result_folder.h"
-#include "cli/suite_choice.h"
+
 #include "io/output_file.h"
-#include "report/json.h"
+
 #include "report/printable.h"
-#include "report/terminal.h"
+#include "report/test/test_report.h"
 
 enum {
     OPTION_SUITE = LAB_OPTION_COUNT,
@@ -30,21 +30,20 @@ static const struct option_spec specs[] = {
     {"each-entry", NULL, "run each test on every entry that suits it, not only the first", 0},
     {"out", "DIR", "write report.html, results.json, junit.xml and evidence.pcapng there", 0},
     {"list", NULL, "list the tests", 0},
-    {"list-faults", NULL, "list the reference PE's faults", 0},
+    {"list-faults", NULL, "list the reference PE's faults; with --suite, those of that suite", 0},
 };
 
-struct chosen {
-    bool used;
-    bool has[RULE_COUNT];
-    bool names_suite[RULE_COUNT]; /* by a word that begins with the name of its suite */
+/* NULL while it is empty, and otherwise ends with NULL. */
+struct patterns {
+    const char **items;
+    size_t count;
 };
 
 struct request {
     char **words;
     struct lab_request lab;
-    struct chosen in_suites;
-    struct chosen only;
-    struct chosen skipped;
+    struct patterns suites, only, skip;
+    struct selection selection; /* of those */
     bool each_entry;
     const char *out;
     enum { DO_TESTS, DO_HELP, DO_LIST, DO_LIST_FAULTS } action;
@@ -63,43 +62,25 @@ static void print_help(void)
          "Exit status: 0 nothing failed, 1 a test failed, 2 bad input, 3 no verdict.");
 }
 
-static bool begins_with_name(const char *word, const struct suite *suite)
+static bool add_pattern(struct patterns *list, const char *pattern, bool of_suites,
+                        struct error *error)
 {
-    return strncmp(word, suite->name, strlen(suite->name)) == 0;
-}
-
-/* Selects by suite name, or by a pattern of test ids. */
-static bool select_tests(struct chosen *selection, bool by_suite, const char *wanted,
-                         struct error *error)
-{
-    struct suggestion suggestion = {.typed = wanted};
-    bool found = false;
-    selection->used = true;
-    for (const struct suite *const *suite = suites; *suite; suite++) {
-        enum rule_id rule = RULE_COUNT;
-        for (size_t i = 0; (rule = (*suite)->test_at(i)) != RULE_COUNT; i++) {
-            const char *name = by_suite ? (*suite)->name : rules[rule].id;
-            bool matches = fnmatch(wanted, name, 0) == 0;
-            selection->has[rule] |= matches;
-            selection->names_suite[rule] |= matches && begins_with_name(wanted, *suite);
-            found |= matches;
-            suggestion_offer(&suggestion, name);
-        }
-    }
-    return found || bad_input(error, "there is no %s %s%s (see 'evpnprobe test --list')",
-                              by_suite ? "suite" : "test", text_quoted(wanted).s,
-                              suggestion_text(&suggestion, "").s);
+    if (!list->items)
+        list->items = grow_array(NULL, 0, sizeof *list->items);
+    list->items[list->count++] = pattern;
+    list->items = grow_array(list->items, list->count, sizeof *list->items);
+    return selection_check(pattern, of_suites, error);
 }
 
 static bool take(struct request *request, int option, const char *value, struct error *error)
 {
     switch (option) {
     case OPTION_SUITE:
-        return select_tests(&request->in_suites, true, value, error);
+        return add_pattern(&request->suites, value, true, error);
     case OPTION_ONLY:
-        return select_tests(&request->only, false, value, error);
+        return add_pattern(&request->only, value, false, error);
     case OPTION_SKIP:
-        return select_tests(&request->skipped, false, value, error);
+        return add_pattern(&request->skip, value, false, error);
     case OPTION_EACH_ENTRY:
         request->each_entry = true;
         return true;
@@ -118,60 +99,42 @@ static bool take(struct request *request, int option, const char *value, struct 
     }
 }
 
-static bool is_selected(const struct request *request, enum rule_id rule)
-{
-    return (!request->in_suites.used || request->in_suites.has[rule]) &&
-           (!request->only.used || request->only.has[rule]) && !request->skipped.has[rule];
-}
-
-static void finish_list(const struct request *request, const char *key, json_t *list)
-{
-    json_t *document = json_document();
-    json_object_set_new(document, key, list);
-    if (request->lab.json)
-        json_print(document, stdout);
-    else
-        json_decref(document);
-}
-
 static void list_tests(const struct request *request)
 {
-    json_t *list = json_array();
-    for (const struct suite *const *suite = suites; *suite; suite++) {
-        enum rule_id rule = RULE_COUNT;
-        for (size_t i = 0; (rule = (*suite)->test_at(i)) != RULE_COUNT; i++) {
-            if (!is_selected(request, rule))
-                continue;
-            json_array_append_new(list, json_rule(&rules[rule], (*suite)->name));
-            if (!request->lab.json)
-                printf("%-36s %s: %s\n", rules[rule].id, clause_text(&rules[rule]).s,
-                       rules[rule].sentence);
-        }
-    }
-    finish_list(request, "tests", list);
+    struct record record = record_begin(request->lab.json, stdout);
+    struct record_list list = record_list(record, "tests", NO_LIMIT);
+    const struct suite *suite = NULL;
+    const struct rule *rule = NULL;
+    for (size_t n = 0; (suite = suite_at(n)); n++)
+        for (size_t i = 0; (rule = suite_rule_at(suite, i)); i++)
+            if (selection_has_test(&request->selection, suite, rule))
+                test_report_rule(record_item(&list), rule, suite->name);
+    record_end(record, stdout);
 }
 
 static void list_faults(const struct request *request)
 {
-    json_t *list = json_array();
+    struct record record = record_begin(request->lab.json, stdout);
+    struct record_list list = record_list(record, "faults", NO_LIMIT);
     const char *suite = NULL;
     const struct fault *fault = NULL;
     for (size_t i = 0; (fault = fault_at(i, &suite)); i++) {
-        json_t *trips = json_array();
-        for (const char *id = fault->trips; *id; id += strspn(id, " ")) {
-            json_array_append_new(trips, json_stringn(id, strcspn(id, " ")));
-            id += strcspn(id, " ");
-        }
-        json_array_append_new(list, json_pack("{s:s, s:s, s:s, s:o}", "name", fault->name, "suite",
-                                              suite, "summary", fault->summary, "trips", trips));
-        if (!request->lab.json)
-            printf("%-33s %s\n", fault->name, fault->summary);
+        if (!selection_has_suite(&request->selection, suite))
+            continue;
+        struct record item = record_item(&list);
+        RECORD(item, "{name:-33} {summary}\n", fact_text("name", fault->name),
+               fact_text("suite", suite), fact_text("summary", fault->summary));
+        struct record_list trips = record_list(item, "trips", 0);
+        char *ids = copy_string(fault->trips), *rest = NULL;
+        for (char *id = strtok_r(ids, " ", &rest); id; id = strtok_r(NULL, " ", &rest))
+            RECORD(record_value(&trips), "", fact_text("id", id));
+        free(ids);
     }
-    finish_list(request, "faults", list);
+    record_end(record, stdout);
 }
 
 struct display {
-    struct terminal terminal;
+    struct test_printer printer;
     bool shows_results;
     size_t done;
     size_t total;
@@ -182,7 +145,7 @@ static void on_progress(void *context, const char *activity)
 {
     struct display *display = context;
     terminal_progress(
-        &display->terminal,
+        &display->printer.terminal,
         activity ? text_format("[%zu/%zu] %s", display->done, display->total, activity).s : NULL);
 }
 
@@ -192,7 +155,7 @@ static void on_result(void *context, const struct result *result)
     display->done++;
     result_folder_add(&display->folder, result);
     if (display->shows_results)
-        terminal_result(&display->terminal, result);
+        test_report_print(&display->printer, result);
 }
 
 static unsigned needs_of(const struct request *request, const struct profile *profile)
@@ -203,42 +166,35 @@ static unsigned needs_of(const struct request *request, const struct profile *pr
     return needs;
 }
 
-static enum exit_status run_and_report(const struct request *request, struct campaign *campaign,
+static enum exit_status run_and_report(const struct request *request, struct test_run *run,
                                        struct display *display, struct error *error)
 {
-    struct terminal *terminal = &display->terminal;
+    struct terminal *terminal = &display->printer.terminal;
     if (request->out)
         result_folder_begin(&display->folder, request->out);
-    lab_guard(campaign->lab, needs_of(request, campaign->profile));
+    lab_guard(run->lab, needs_of(request, run->profile));
     terminal->out = stdout; /* which is now a spool */
-    bool saved = campaign_run(campaign, error);
+    bool saved = test_run_execute(run, error);
     terminal_progress(terminal, NULL);
     if (request->out)
-        saved &= result_folder_finish(&display->folder, campaign, request->words, error);
-    if (request->lab.json)
-        json_print(json_campaign(campaign), stdout);
-    else
-        terminal_summary(terminal, campaign);
+        saved &= result_folder_finish(&display->folder, run, request->words, error);
+    struct record record = record_begin(request->lab.json, stdout);
+    test_report_summary(&display->printer, record, run);
+    record_end(record, stdout);
     if (request->out && saved && !request->lab.json)
         print_between(stdout, "Wrote report.html, results.json, junit.xml and evidence.pcapng in ",
                       request->out, "\n");
-    enum exit_status status = campaign_status(campaign);
+    enum exit_status status = test_run_status(run);
     return status == STATUS_OK && !saved ? STATUS_NO_VERDICT : status;
-}
-
-/* A fault that only this suite can show names it too. */
-static bool is_named(const struct request *request, const struct suite *suite, enum rule_id rule)
-{
-    return request->in_suites.names_suite[rule] || request->only.names_suite[rule] ||
-           (request->lab.fault && begins_with_name(request->lab.fault->trips, suite));
 }
 
 static enum exit_status run_tests(const struct request *request, const struct profile *profile,
                                   struct error *error)
 {
-    struct display display = {.terminal = terminal_open(stdout),
+    struct display display = {.printer.terminal = terminal_open(stdout),
                               .shows_results = !request->lab.json};
-    struct campaign_options options = {
+    struct test_run_options options = {
+        .selection = request->selection,
         .simulated = request->lab.simulated,
         .each_entry = request->each_entry,
         .seed = request->lab.seed,
@@ -248,18 +204,8 @@ static enum exit_status run_tests(const struct request *request, const struct pr
         .on_result = on_result,
         .context = &display,
     };
-    for (const struct suite *const *suite = suites; *suite; suite++) {
-        enum rule_id rule = RULE_COUNT;
-        for (size_t i = 0; (rule = (*suite)->test_at(i)) != RULE_COUNT; i++) {
-            bool asked = request->in_suites.used || request->only.used;
-            options.selected[rule] =
-                is_selected(request, rule) &&
-                ((*suite)->only_by_name ? is_named(request, *suite, rule)
-                                        : asked || suite_runs_unasked(*suite, profile));
-            display.total += options.selected[rule];
-        }
-    }
-    bool chosen = request->in_suites.used || request->only.used || request->skipped.used;
+    display.total = test_run_size(profile, &options);
+    bool chosen = request->suites.count || request->only.count || request->skip.count;
     if (display.total == 0 && !chosen)
         bad_input(error,
                   "%s describes no device that a suite could judge; try 'evpnprobe run' with it",
@@ -276,35 +222,45 @@ static enum exit_status run_tests(const struct request *request, const struct pr
 
     char *evidence = request->out ? format_string("%s/evidence.pcapng", request->out) : NULL;
     options.evidence = evidence;
-    display.terminal.evidence = evidence;
-    struct campaign *campaign = campaign_open(profile, &options, error);
-    enum exit_status status =
-        campaign ? run_and_report(request, campaign, &display, error) : error->status;
-    if (campaign)
-        campaign_close(campaign);
+    display.printer.evidence = evidence;
+    struct test_run *run = test_run_open(profile, &options, error);
+    enum exit_status status = run ? run_and_report(request, run, &display, error) : error->status;
+    if (run)
+        test_run_close(run);
     free(evidence);
+    return status;
+}
+
+static enum exit_status serve(struct request *request, struct error *error)
+{
+    struct arguments arguments = {.next = request->words, .command = "test"};
+    const char *value = NULL;
+    for (int option; (option = next_argument(&arguments, specs, COUNT_OF(specs), &value, error)) !=
+                     ARGUMENT_END;)
+        if (!take(request, option, value, error))
+            return error->status;
+    request->selection =
+        (struct selection){request->suites.items, request->only.items, request->skip.items};
+    if (request->action == DO_HELP)
+        print_help();
+    else if (request->action == DO_LIST)
+        list_tests(request);
+    else if (request->action == DO_LIST_FAULTS)
+        list_faults(request);
+    if (request->action != DO_TESTS)
+        return STATUS_OK;
+    struct profile *profile = lab_request_load(&request->lab, error);
+    enum exit_status status = profile ? run_tests(request, profile, error) : error->status;
+    profile_free(profile);
     return status;
 }
 
 enum exit_status command_test(char **words, struct error *error)
 {
     struct request request = {.words = words};
-    struct arguments arguments = {.next = words, .command = "test"};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, specs, COUNT_OF(specs), &value, error)) !=
-                     ARGUMENT_END;)
-        if (!take(&request, option, value, error))
-            return error->status;
-    if (request.action == DO_HELP)
-        print_help();
-    else if (request.action == DO_LIST)
-        list_tests(&request);
-    else if (request.action == DO_LIST_FAULTS)
-        list_faults(&request);
-    if (request.action != DO_TESTS)
-        return STATUS_OK;
-    struct profile *profile = lab_request_load(&request.lab, error);
-    enum exit_status status = profile ? run_tests(&request, profile, error) : error->status;
-    profile_free(profile);
+    enum exit_status status = serve(&request, error);
+    free(request.suites.items);
+    free(request.only.items);
+    free(request.skip.items);
     return status;
 }

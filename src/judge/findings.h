@@ -28,20 +28,15 @@ enum finding_kind { FINDING_BROKEN, FINDING_DOUBTED, FINDING_NOTED };
 
 struct findings {
     uint64_t frame; /* the number of the one being judged */
-    void (*comment)(void *context, uint64_t frame, enum rule_id rule, const char *detail);
+    void (*comment)(void *context, uint64_t frame, const struct rule *rule, const char *detail);
     /* If set, it gets every report, and none is kept. */
-    void (*divert)(void *context, enum rule_id rule, enum finding_kind kind, const char *detail);
-    void (*forward)(void *context, const struct rule *rule, enum finding_kind kind,
-                    const char *detail);
+    void (*divert)(void *context, const struct rule *rule, enum finding_kind kind,
+                   const char *detail);
     void *context;
-    const struct rule *umbrella_rule;
-    /* While set, it takes the reports of the rules that it stands for. */
-    enum rule_id umbrella;
-    struct finding by_rule[RULE_COUNT];
+    /* While set, this rule takes the reports of all others. */
+    const struct rule *umbrella;
+    struct rule_table by_rule; /* of struct finding */
 };
-
-/* The first rule stands for no others, so zero can mean none. */
-#define NO_UMBRELLA ((enum rule_id)0)
 
 void frame_set_add(struct frame_set *set, uint64_t frame);
 /* `certain` tells a breach from a doubt. */
@@ -51,38 +46,20 @@ void findings_report(struct findings *findings, const struct rule *rule, bool ce
 void findings_note(struct findings *findings, const struct rule *rule, const char *format, ...)
     PRINTF_LIKE(3, 4);
 
-#define findings_report(f, rule, ...) findings_report(f, AS_RULE(rule), __VA_ARGS__)
-#define findings_note(f, rule, ...) findings_note(f, AS_RULE(rule), __VA_ARGS__)
-
-/* Counts a frame that keeps the rule. */
+/* Counts a frame that keeps the rule. Inline, as this is done for dozens of rules on each frame. */
 static inline void findings_hold(struct findings *findings, const struct rule *rule)
 {
-    findings->by_rule[rule->index].held++;
+    struct finding *finding = rule_table_row(&findings->by_rule, rule, sizeof *finding);
+    finding->held++;
 }
 
 /* All zero if nothing was seen. Good until the next frame is judged. */
-static inline const struct finding *findings_of(const struct findings *findings,
-                                                const struct rule *rule)
-{
-    return &findings->by_rule[rule->index];
-}
-
-static inline void findings_clear(UNUSED struct findings *findings)
-{
-}
-
-#ifndef VERDICTS_BY_RULE
-#define verdicts_broken(verdicts, rule) (&(verdicts)->broken[(rule)->index])
-#define verdicts_notes(verdicts, rule) (&(verdicts)->notes[(rule)->index])
-#define verdicts_move(to, from)                                                                    \
-    (memcpy((to)->broken, (from)->broken, sizeof(to)->broken),                                     \
-     memcpy((to)->notes, (from)->notes, sizeof(to)->notes))
-#define verdicts_clear(verdicts) findings_clear(&(verdicts)->findings)
-#endif
+const struct finding *findings_of(const struct findings *findings, const struct rule *rule);
+void findings_clear(struct findings *findings);
 
 /* Macros, so that no words are formatted for a frame that keeps the rule. */
 #define JUDGE_IF_CERTAIN(findings, rule, certain, holds, ...)                                      \
-    ((holds) ? findings_hold(findings, AS_RULE(rule))                                              \
+    ((holds) ? findings_hold(findings, rule)                                                       \
              : findings_report(findings, rule, certain, __VA_ARGS__))
 #define JUDGE(findings, rule, holds, ...) JUDGE_IF_CERTAIN(findings, rule, true, holds, __VA_ARGS__)
 

@@ -97,10 +97,10 @@ static void judge_tunnel(struct findings *findings, struct bfd_stream *tunnel,
     if (frame->encap == ENCAP_VXLAN)
         path.local.inner_dst = frame->ip.dst;
     tunnel->path = &path;
-    findings->umbrella_rule = &rule_p2mp_head_encapsulation;
+    findings->umbrella = &rule_p2mp_head_encapsulation;
     findings_hold(findings, &rule_p2mp_head_encapsulation);
     bfd_judge_encapsulation(findings, tunnel, frame);
-    findings->umbrella_rule = NULL;
+    findings->umbrella = NULL;
     tunnel->path = given;
 }
 

@@ -5,26 +5,19 @@
 
 #include "base/memory.h"
 
-const struct rule rules[RULE_COUNT] = {
-#define RULE(NAME, name, id, spec, section, level, sentence)                                       \
-    {id, spec, section, LEVEL_##level, sentence, RULE_##NAME},
-#include "judge/rules.def"
-#undef RULE
-};
-
 enum {
-#define RULE(NAME, name, ...) index_of_##name,
+#define RULE(name, ...) index_of_##name,
 #include "judge/rules.def"
 #undef RULE
 };
 
-#define RULE(NAME, name, id, spec, section, level, sentence)                                       \
+#define RULE(name, id, spec, section, level, sentence)                                             \
     const struct rule rule_##name = {id, spec, section, LEVEL_##level, sentence, index_of_##name};
 #include "judge/rules.def"
 #undef RULE
 
 static const struct rule *const built_in[] = {
-#define RULE(NAME, name, ...) &rule_##name,
+#define RULE(name, ...) &rule_##name,
 #include "judge/rules.def"
 #undef RULE
 };
@@ -74,16 +67,13 @@ const char *rule_level_name(enum rule_level level)
     return names[level];
 }
 
-void *rule_table_row(struct rule_table *table, const struct rule *rule, size_t size)
+void rule_table_grow(struct rule_table *table, size_t size)
 {
-    if (rule->index >= table->count) {
-        char *rows = allocate(rule_count(), size);
-        if (table->rows)
-            memcpy(rows, table->rows, table->count * size);
-        free(table->rows);
-        *table = (struct rule_table){rows, rule_count()};
-    }
-    return table->rows + rule->index * size;
+    char *rows = allocate(rule_count(), size);
+    if (table->rows)
+        memcpy(rows, table->rows, table->count * size);
+    free(table->rows);
+    *table = (struct rule_table){rows, rule_count()};
 }
 
 const void *rule_table_find(const struct rule_table *table, const struct rule *rule, size_t size)

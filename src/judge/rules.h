@@ -7,13 +7,6 @@
 
 enum rule_level { LEVEL_MUST, LEVEL_SHOULD, LEVEL_NOTE };
 
-enum rule_id {
-#define RULE(NAME, name, ...) RULE_##NAME,
-#include "judge/rules.def"
-#undef RULE
-    RULE_COUNT
-};
-
 struct rule {
     const char *id;
     const char *spec;
@@ -23,12 +16,9 @@ struct rule {
     size_t index; /* its place in the registry, which is also the order of reports */
 };
 
-#define RULE(NAME, name, ...) extern const struct rule rule_##name;
+#define RULE(name, ...) extern const struct rule rule_##name;
 #include "judge/rules.def"
 #undef RULE
-
-extern const struct rule rules[RULE_COUNT];
-#define AS_RULE(x) _Generic((x), const struct rule * : (x), default : rule_at((size_t)(x)))
 
 /* Registers a copy, which lasts until the program ends. NULL if the id is taken. */
 const struct rule *rule_register(const struct rule *rule);
@@ -45,8 +35,16 @@ struct rule_table {
     size_t count;
 };
 
-/* The table grows for a rule that is newer than it, which moves its rows. */
-void *rule_table_row(struct rule_table *table, const struct rule *rule, size_t size);
+/* Adds rows for the rules that are newer than the table. This moves the rows. */
+void rule_table_grow(struct rule_table *table, size_t size);
+
+static inline void *rule_table_row(struct rule_table *table, const struct rule *rule, size_t size)
+{
+    if (rule->index >= table->count)
+        rule_table_grow(table, size);
+    return table->rows + rule->index * size;
+}
+
 /* Never grows the table: NULL if it has no row for the rule yet. */
 const void *rule_table_find(const struct rule_table *table, const struct rule *rule, size_t size);
 void rule_table_clear(struct rule_table *table);

@@ -12,12 +12,11 @@ static int by_length(const void *a, const void *b)
     return (difference > 0) - (difference < 0);
 }
 
-struct gaps gaps_begin(struct trial *trial, const struct test_config *test, int64_t interval_ns)
+struct gaps gaps_begin(struct attempt *attempt, const struct test_config *test, int64_t interval_ns)
 {
     int64_t tolerance_ns =
         test->tolerance_ns ? test->tolerance_ns : max_i64(MILLISECOND, interval_ns / 50);
-    trial->is_measurement = true;
-    trial->blameless_lateness_ns = max_i64(tolerance_ns, interval_ns / 4);
+    attempt_measures(attempt, max_i64(tolerance_ns, interval_ns / 4));
     return (struct gaps){.interval_ns = interval_ns, .tolerance_ns = tolerance_ns};
 }
 
@@ -26,15 +25,16 @@ size_t gaps_wanted(int64_t interval_ns)
     return interval_ns <= 200 * MILLISECOND ? MANY_GAPS : SOME_GAPS;
 }
 
-void gaps_expect_within(struct trial *trial, struct gaps gaps, int64_t least_ns, int64_t most_ns)
+void gaps_expect_within(struct attempt *attempt, struct gaps gaps, int64_t least_ns,
+                        int64_t most_ns)
 {
     size_t outside = 0;
-    if (trial->over)
+    if (attempt->over)
         return;
     for (size_t i = 0; i < gaps.count; i++) {
         if (gaps.items[i].length_ns < least_ns - gaps.tolerance_ns ||
             gaps.items[i].length_ns - gaps.tolerance_ns > most_ns) {
-            trial_cite(trial, gaps.items[i].frame);
+            attempt_cite(attempt, gaps.items[i].frame);
             outside++;
         }
     }
@@ -46,18 +46,18 @@ void gaps_expect_within(struct trial *trial, struct gaps gaps, int64_t least_ns,
                                             : text_format("%s to %s", duration_text(least_ns).s,
                                                           duration_text(most_ns).s);
     if (outside >= 2 && outside * 100 >= gaps.count * OUTLIER_PERCENT)
-        trial_fail(
-            trial,
+        attempt_fail(
+            attempt,
             "gap between packets: expected %s (tolerance %s), got %s; %zu of %zu gaps are outside",
             bounds.s, duration_text(gaps.tolerance_ns).s, seen.s, outside, gaps.count);
-    trial_pass(trial, "%zu gaps of %s, for an interval of %s (tolerance %s)%s", gaps.count, seen.s,
-               duration_text(gaps.interval_ns).s, duration_text(gaps.tolerance_ns).s,
-               outside ? text_format("; %zu outside, taken as noise", outside).s : "");
+    attempt_pass(attempt, "%zu gaps of %s, for an interval of %s (tolerance %s)%s", gaps.count,
+                 seen.s, duration_text(gaps.interval_ns).s, duration_text(gaps.tolerance_ns).s,
+                 outside ? text_format("; %zu outside, taken as noise", outside).s : "");
 }
 
-void gaps_expect_jitter(struct trial *trial, struct gaps gaps)
+void gaps_expect_jitter(struct attempt *attempt, struct gaps gaps)
 {
-    if (trial->over)
+    if (attempt->over)
         return;
     uint64_t last_frame = gaps.items[gaps.count - 1].frame;
     qsort(gaps.items, gaps.count, sizeof *gaps.items, by_length);
@@ -67,12 +67,12 @@ void gaps_expect_jitter(struct trial *trial, struct gaps gaps)
     int64_t least_ns = gaps.interval_ns * LEAST_SPREAD_PERCENT / 100;
     const char *which = trimmed ? "the middle 70% of " : "";
     if (spread_ns >= least_ns)
-        trial_pass(trial, "%s%zu gaps spread over %s, for an interval of %s", which, gaps.count,
-                   duration_text(spread_ns).s, duration_text(gaps.interval_ns).s);
-    trial_cite(trial, last_frame);
-    trial_fail(trial, "spread of %s%zu gaps: expected at least %s, got %s around %s", which,
-               gaps.count, duration_text(least_ns).s, duration_text(spread_ns).s,
-               duration_text(gaps.items[gaps.count / 2].length_ns).s);
+        attempt_pass(attempt, "%s%zu gaps spread over %s, for an interval of %s", which, gaps.count,
+                     duration_text(spread_ns).s, duration_text(gaps.interval_ns).s);
+    attempt_cite(attempt, last_frame);
+    attempt_fail(attempt, "spread of %s%zu gaps: expected at least %s, got %s around %s", which,
+                 gaps.count, duration_text(least_ns).s, duration_text(spread_ns).s,
+                 duration_text(gaps.items[gaps.count / 2].length_ns).s);
 }
 
 int64_t detection_tolerance(const struct test_config *test, int64_t detection_ns,

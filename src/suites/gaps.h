@@ -5,7 +5,7 @@
 #ifndef EVPNPROBE_SUITES_GAPS_H
 #define EVPNPROBE_SUITES_GAPS_H
 
-#include "suites/trial.h"
+#include "suites/attempt.h"
 
 enum { MANY_GAPS = 30, SOME_GAPS = 16, FEW_GAPS = 4 };
 
@@ -22,12 +22,14 @@ struct gaps {
 };
 
 /* Starts a measurement. */
-struct gaps gaps_begin(struct trial *trial, const struct test_config *test, int64_t interval_ns);
+struct gaps gaps_begin(struct attempt *attempt, const struct test_config *test,
+                       int64_t interval_ns);
 /* How many are worth the wait. */
 size_t gaps_wanted(int64_t interval_ns);
-/* Each ends the trial. A bound that is not wanted is 0 or NEVER. */
-void gaps_expect_within(struct trial *trial, struct gaps gaps, int64_t least_ns, int64_t most_ns);
-void gaps_expect_jitter(struct trial *trial, struct gaps gaps);
+/* Each ends the attempt. A bound that is not wanted is 0 or NEVER. */
+void gaps_expect_within(struct attempt *attempt, struct gaps gaps, int64_t least_ns,
+                        int64_t most_ns);
+void gaps_expect_jitter(struct attempt *attempt, struct gaps gaps);
 
 /* For a detection time: narrow enough, where the timers allow, to show an error of one interval. */
 int64_t detection_tolerance(const struct test_config *test, int64_t detection_ns,

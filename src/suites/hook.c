@@ -13,9 +13,9 @@ static bool has_person(void)
     return isatty(STDIN_FILENO) && isatty(STDERR_FILENO) && tcgetpgrp(STDIN_FILENO) == getpgrp();
 }
 
-static bool is_available(const struct campaign *campaign, enum hook_id id)
+bool hook_has_command(const struct test_run *run, enum hook_id id)
 {
-    return campaign->options.simulated || campaign->profile->hooks.commands[id] || has_person();
+    return !run->options.simulated && run->profile->hooks.commands[id];
 }
 
 static void explain_absence(enum hook_id id, char reason[DETAIL_SIZE])
@@ -50,17 +50,17 @@ static void explain_failure(const struct command_outcome *outcome, const char *k
         text_append(reason, DETAIL_SIZE, "could not be run: %s", strerror(outcome->code));
 }
 
-static void run_command(struct campaign *campaign, const struct hook_call *call,
+static void run_command(struct test_run *run, const struct hook_call *call,
                         struct hook_result *result)
 {
-    const struct hooks_config *hooks = &campaign->profile->hooks;
+    const struct hooks_config *hooks = &run->profile->hooks;
     const char *key = hook_kinds[call->id].key;
     char *settings[MOST_HOOK_VALUES + 2] = {format_string("EVPNPROBE_HOOK=%s", key)};
     for (size_t i = 0; i < count_values(call); i++)
         settings[i + 1] =
             format_string("EVPNPROBE_%s=%s", call->values[i].name, call->values[i].value.s);
     struct command_outcome outcome;
-    command_run_shell(campaign->lab->loop, hooks->commands[call->id], settings, hooks->timeout_ns,
+    command_run_shell(run->lab->loop, hooks->commands[call->id], settings, hooks->timeout_ns,
                       &outcome);
     for (char **setting = settings; *setting; setting++)
         free(*setting);
@@ -70,7 +70,7 @@ static void run_command(struct campaign *campaign, const struct hook_call *call,
     result->outcome = HOOK_FAILED;
     explain_failure(&outcome, key, hooks->timeout_ns, result->reason);
     if (*outcome.errors) {
-        campaign_progress(campaign, NULL);
+        test_run_progress(run, NULL);
         fprintf(stderr, "evpnprobe: %s: %s\n", result->reason, text_quoted(outcome.errors).s);
     }
 }
@@ -89,12 +89,12 @@ static void read_answer(void *context, UNUSED short events)
     answer->watch.events = 0;
 }
 
-static void ask_person(struct campaign *campaign, const struct hook_call *call,
+static void ask_person(struct test_run *run, const struct hook_call *call,
                        struct hook_result *result)
 {
-    struct loop *loop = campaign->lab->loop;
+    struct loop *loop = run->lab->loop;
     const struct hook_kind *kind = &hook_kinds[call->id];
-    campaign_progress(campaign, NULL);
+    test_run_progress(run, NULL);
     fprintf(stderr, "The profile has no hook '%s'. Please %s:\n", kind->key, kind->instruction);
     for (size_t i = 0; i < count_values(call); i++)
         fprintf(stderr, "  %s: %s\n", call->values[i].name, call->values[i].value.s);
@@ -117,16 +117,16 @@ static void ask_person(struct campaign *campaign, const struct hook_call *call,
     }
 }
 
-void hook_run(struct campaign *campaign, const struct hook_call *call, struct hook_result *result)
+void hook_run(struct test_run *run, const struct hook_call *call, struct hook_result *result)
 {
-    struct lab *lab = campaign->lab;
+    struct lab *lab = run->lab;
     *result = (struct hook_result){.outcome = HOOK_DONE, .started_ns = loop_clock(lab->loop)};
-    if (campaign->options.simulated) {
+    if (run->options.simulated) {
         call->simulate(call->context, &lab->reference.nodes[0], result);
-    } else if (campaign->profile->hooks.commands[call->id]) {
-        run_command(campaign, call, result);
+    } else if (hook_has_command(run, call->id)) {
+        run_command(run, call, result);
     } else if (has_person()) {
-        ask_person(campaign, call, result);
+        ask_person(run, call, result);
     } else {
         result->outcome = HOOK_ABSENT;
         explain_absence(call->id, result->reason);
@@ -134,26 +134,52 @@ void hook_run(struct campaign *campaign, const struct hook_call *call, struct ho
     result->ended_ns = loop_clock(lab->loop);
 }
 
-bool hook_require(struct trial *trial, const struct campaign *campaign, enum hook_id id)
+bool hook_require(struct attempt *attempt, enum hook_id id)
 {
     char reason[DETAIL_SIZE];
     explain_absence(id, reason);
-    if (!is_available(campaign, id))
-        trial_skip(trial, "%s", reason);
-    return !trial->over;
+    if (!attempt->run->options.simulated && !hook_has_command(attempt->run, id) && !has_person())
+        attempt_skip(attempt, "%s", reason);
+    return !attempt->over;
 }
 
-bool hook_step(struct trial *trial, struct campaign *campaign, const struct hook_call *call,
-               struct hook_result *result)
+bool hook_expect_done(struct attempt *attempt, const struct hook_result *result)
 {
-    struct hook_result unwanted;
-    if (trial->over)
-        return false;
-    result = result ? result : &unwanted;
-    hook_run(campaign, call, result);
     if (result->outcome == HOOK_ABSENT)
-        trial_skip(trial, "%s", result->reason);
+        attempt_skip(attempt, "%s", result->reason);
     else if (result->outcome == HOOK_FAILED)
-        trial_inconclusive(trial, "%s", result->reason);
+        attempt_inconclusive(attempt, "%s", result->reason);
     return result->outcome == HOOK_DONE;
+}
+
+bool hook_step(struct attempt *attempt, const struct hook_call *call, struct hook_result *result)
+{
+    if (attempt->over)
+        return false;
+    hook_run(attempt->run, call, result);
+    return hook_expect_done(attempt, result);
+}
+
+void link_set_by_hook(struct test_run *run, const struct link_change *change,
+                      struct hook_result *result)
+{
+    struct hook_value state = {"STATE", text_format("%s", change->down ? "down" : "up")};
+    struct hook_value port = {"PORT", text_format("%s", change->ours->config->name)};
+    change->ours->cable->is_pulled_by_hook = true;
+    hook_run(run,
+             &(struct hook_call){.id = change->hook,
+                                 .values = {state, change->which ? *change->which : port}},
+             result);
+}
+
+bool link_set(struct test_run *run, const struct link_change *change, struct hook_result *result)
+{
+    if (hook_has_command(run, change->hook)) {
+        link_set_by_hook(run, change, result);
+        return true;
+    }
+    bool was_set_down = change->ours->cable->is_set_down;
+    *result = (struct hook_result){.outcome = HOOK_DONE, .started_ns = loop_clock(run->lab->loop)};
+    interface_hold(change->ours, HOLD_LINK_FAILED, change->down);
+    return run->options.simulated || was_set_down || change->ours->cable->is_set_down;
 }

@@ -1,11 +1,11 @@
-/* Has something done on the device, or read from it: by the profile's command, by the person at the
- * terminal, or in simulation by a function. The loop runs meanwhile. A new hook is a line in
+/* Hooks change the device or read from it: by the profile's command, by the person at the terminal,
+ * or in simulation by a function. The loop runs meanwhile. A new hook is a line in
  * profile/hooks.def. */
 #ifndef EVPNPROBE_SUITES_HOOK_H
 #define EVPNPROBE_SUITES_HOOK_H
 
 #include "io/command.h"
-#include "suites/trial.h"
+#include "suites/attempt.h"
 
 enum { MOST_HOOK_VALUES = 8 };
 
@@ -32,13 +32,29 @@ struct hook_call {
     void *context;
 };
 
-/* Skips the trial and returns false if there is neither a command nor a person to ask. */
-bool hook_require(struct trial *trial, const struct campaign *campaign, enum hook_id id);
-/* A step of a trial, which it skips or leaves inconclusive unless the thing was done. `result` may
- * be NULL. */
-bool hook_step(struct trial *trial, struct campaign *campaign, const struct hook_call *call,
-               struct hook_result *result);
-/* Runs even when a trial is over, as undoing a change must. */
-void hook_run(struct campaign *campaign, const struct hook_call *call, struct hook_result *result);
+/* Whether the run is live, and the profile has a command for the hook. */
+bool hook_has_command(const struct test_run *run, enum hook_id id);
+/* Skips the attempt and returns false if there is neither a command nor a person to ask. */
+bool hook_require(struct attempt *attempt, enum hook_id id);
+/* Runs even when an attempt is over, as undoing a change must. */
+void hook_run(struct test_run *run, const struct hook_call *call, struct hook_result *result);
+/* Unless the hook was done, skips the attempt or leaves it inconclusive, and returns false. */
+bool hook_expect_done(struct attempt *attempt, const struct hook_result *result);
+/* Both of those, as a step of a test. */
+bool hook_step(struct attempt *attempt, const struct hook_call *call, struct hook_result *result);
+
+/* One of the device's links, to be taken down or brought back. */
+struct link_change {
+    struct interface *ours; /* our end of it */
+    enum hook_id hook;
+    bool down;
+    const struct hook_value *which; /* names the link to the hook; NULL for our port's name */
+};
+
+void link_set_by_hook(struct test_run *run, const struct link_change *change,
+                      struct hook_result *result);
+/* By the hook's command if there is one, and otherwise at our own end. False if our port could only
+ * stop or resume sending, so that the device's carrier did not change. */
+bool link_set(struct test_run *run, const struct link_change *change, struct hook_result *result);
 
 #endif

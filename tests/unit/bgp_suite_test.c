@@ -1,7 +1,7 @@
 /* The suite `bgp` against devices that make other lawful choices than the reference PE. */
 #include "base/duration.h"
 #include "base/memory.h"
-#include "suites/bgp/suite.h"
+#include "suites/runner.h"
 #include "unit.h"
 
 #define MAC_ROUTE "{type: mac-ip, vni: 100, mac: '00:00:5e:00:53:01', bfd: {}}"
@@ -51,25 +51,26 @@ static void expect(struct device device, struct scene scene)
     struct profile *profile = profile_of(text);
     struct fault fault = {
         .options = {.bgp = device.bgp, .route_bfd = device.route_bfd, .bfd.seams = device.bfd}};
-    struct campaign_options options = {.simulated = true, .fault = &fault};
-    for (size_t i = 0; bgp_suite.test_at(i) != RULE_COUNT; i++)
-        options.selected[bgp_suite.test_at(i)] =
-            strncmp(rules[bgp_suite.test_at(i)].id, scene.tests, strlen(scene.tests)) == 0;
-    struct campaign *campaign = campaign_open(profile, &options, &error);
+    struct text pattern = text_format("%s*", scene.tests);
+    struct test_run_options options = {
+        .simulated = true,
+        .fault = &fault,
+        .selection = {.suites = PATTERNS("bgp"), .only = PATTERNS(pattern.s)}};
+    struct test_run *run = test_run_open(profile, &options, &error);
     if (device.set_up)
-        device.set_up(campaign->lab->reference.nodes->bgp);
-    CHECK(campaign_run(campaign, &error));
-    for (const struct result *result = campaign->results;
-         result < campaign->results + campaign->result_count; result++)
-        CHECK_THAT(result->verdict <= scene.worst, "%s is %s: %s", rules[result->rule].id,
+        device.set_up(run->lab->reference.nodes->bgp);
+    CHECK(test_run_execute(run, &error));
+    for (const struct result *result = run->results; result < run->results + run->result_count;
+         result++)
+        CHECK_THAT(result->verdict <= scene.worst, "%s is %s: %s", result->rule->id,
                    verdict_name(result->verdict), result->frames.detail);
-    CHECK_THAT(campaign_count(campaign, scene.worst) &&
-                   campaign_count(campaign, VERDICT_PASS) >= scene.passes,
-               "%s: %zu passes, and %zu %s", scene.tests, campaign_count(campaign, VERDICT_PASS),
-               campaign_count(campaign, scene.worst), verdict_name(scene.worst));
+    CHECK_THAT(test_run_count(run, scene.worst) &&
+                   test_run_count(run, VERDICT_PASS) >= scene.passes,
+               "%s: %zu passes, and %zu %s", scene.tests, test_run_count(run, VERDICT_PASS),
+               test_run_count(run, scene.worst), verdict_name(scene.worst));
     while (held_count)
         timer_cancel(&held[--held_count].timer);
-    campaign_close(campaign);
+    test_run_close(run);
     profile_free(profile);
     free(text);
 }

@@ -5,14 +5,14 @@
 #include "base/memory.h"
 #include "io/sim_link.h"
 #include "node/core/cable.h"
-#include "suites/egress/suite.h"
+#include "suites/egress/labs.h"
 #include "unit.h"
 
 #define LACP "segment: {lacp-system: '00:00:5e:00:53:aa'}"
 
 struct situation {
     const char *settings;
-    enum rule_id rule;
+    const struct rule *rule;
     const char *fault;
     void (*arrange)(struct lab *lab);
     uint64_t seed;
@@ -24,39 +24,39 @@ static struct result result_in(struct situation situation)
     struct error error;
     char *text = format_string("version: 1\negress: {%s}\n", situation.settings);
     struct profile *profile = profile_of(text);
-    struct campaign_options options = {
+    struct test_run_options options = {
         .simulated = true,
         .seed = situation.seed,
-        .fault = situation.fault ? fault_find(situation.fault, &error) : NULL};
+        .fault = situation.fault ? fault_find(situation.fault, &error) : NULL,
+        .selection.only = PATTERNS(situation.rule->id)};
     CHECK(!situation.fault || options.fault);
-    options.selected[situation.rule] = true;
-    struct campaign *campaign = campaign_open(profile, &options, &error);
+    struct test_run *run = test_run_open(profile, &options, &error);
     if (situation.arrange)
-        situation.arrange(campaign->lab);
-    CHECK(campaign_run(campaign, &error));
-    struct result result = campaign->results[0];
-    campaign_close(campaign);
+        situation.arrange(run->lab);
+    CHECK(test_run_execute(run, &error));
+    struct result result = run->results[0];
+    test_run_close(run);
     profile_free(profile);
     free(text);
     return result;
 }
 
-static void expect(enum verdict verdict, const char *settings, enum rule_id rule, const char *fault,
-                   void (*arrange)(struct lab *lab))
+static void expect(enum verdict verdict, const char *settings, const struct rule *rule,
+                   const char *fault, void (*arrange)(struct lab *lab))
 {
     struct result result = result_in((struct situation){settings, rule, fault, arrange, 1});
-    CHECK_THAT(result.verdict == verdict, "%s: %s is %s: %s", settings, rules[rule].id,
+    CHECK_THAT(result.verdict == verdict, "%s: %s is %s: %s", settings, rule->id,
                verdict_name(result.verdict), result.frames.detail);
 }
 
 TEST(each_test_stands_alone)
 {
     for (const char *const *settings = egress_labs; *settings; settings++) {
-        for (size_t i = 0; egress_suite.test_at(i) != RULE_COUNT; i++) {
+        for (size_t i = 0; suite_rule_at(&egress_suite, i); i++) {
             struct result result = result_in(
-                (struct situation){.settings = *settings, .rule = egress_suite.test_at(i)});
-            CHECK_THAT(result.verdict <= VERDICT_PASS, "%s: %s: %s", *settings,
-                       rules[result.rule].id, result.frames.detail);
+                (struct situation){.settings = *settings, .rule = suite_rule_at(&egress_suite, i)});
+            CHECK_THAT(result.verdict <= VERDICT_PASS, "%s: %s: %s", *settings, result.rule->id,
+                       result.frames.detail);
         }
     }
 }
@@ -65,8 +65,8 @@ TEST(a_cross_connect_is_no_control_for_a_bridged_probe)
 {
     const char *settings =
         "encap: srv6, dut: protected, ndf-bias: true, approach: 1, behavior: dx2v, vlan: 10";
-    expect(VERDICT_FAIL, settings, RULE_EGRESS_LINK_SQUELCH, "no-source-squelching", NULL);
-    expect(VERDICT_FAIL, settings, RULE_EGRESS_LINK_MIRRORED_LOCAL, "bypasses-mirrored", NULL);
+    expect(VERDICT_FAIL, settings, &rule_egress_link_squelch, "no-source-squelching", NULL);
+    expect(VERDICT_FAIL, settings, &rule_egress_link_mirrored_local, "bypasses-mirrored", NULL);
 }
 
 static void insert_switches(struct lab *lab)
@@ -80,13 +80,13 @@ static void insert_switches(struct lab *lab)
 TEST(a_device_that_keeps_its_carrier_is_not_blamed)
 {
     const char *plr = "encap: srv6, dut: plr", *pe = "encap: vxlan, dut: protected, " LACP;
-    expect(VERDICT_INCONCLUSIVE, plr, RULE_EGRESS_PLR_LINK_LOSS, NULL, insert_switches);
-    expect(VERDICT_INCONCLUSIVE, plr, RULE_EGRESS_PLR_OUTAGE, NULL, insert_switches);
+    expect(VERDICT_INCONCLUSIVE, plr, &rule_egress_plr_link_loss, NULL, insert_switches);
+    expect(VERDICT_INCONCLUSIVE, plr, &rule_egress_plr_outage, NULL, insert_switches);
     expect(VERDICT_INCONCLUSIVE, "encap: mpls, dut: plr, plr: {bfd: {interval: 100ms}}",
-           RULE_EGRESS_PLR_OUTAGE, NULL, insert_switches);
-    expect(VERDICT_PASS, pe, RULE_EGRESS_LINK_ALL_ACTIVE, NULL, insert_switches);
-    expect(VERDICT_INCONCLUSIVE, pe, RULE_EGRESS_LINK_OUTAGE, NULL, insert_switches);
-    expect(VERDICT_FAIL, pe, RULE_EGRESS_LINK_ALL_ACTIVE, "no-link-protection", insert_switches);
+           &rule_egress_plr_outage, NULL, insert_switches);
+    expect(VERDICT_PASS, pe, &rule_egress_link_all_active, NULL, insert_switches);
+    expect(VERDICT_INCONCLUSIVE, pe, &rule_egress_link_outage, NULL, insert_switches);
+    expect(VERDICT_FAIL, pe, &rule_egress_link_all_active, "no-link-protection", insert_switches);
 }
 
 /* RFC 792: type 3 and a code, then the header of a packet for 198.51.100.1. */
@@ -132,8 +132,8 @@ static void report_no_host(struct lab *lab)
 TEST(a_plr_that_reports_no_route_knew_of_the_failure)
 {
     const char *plr = "encap: vxlan, dut: plr";
-    expect(VERDICT_FAIL, plr, RULE_EGRESS_PLR_LINK_LOSS, NULL, report_no_route);
-    expect(VERDICT_INCONCLUSIVE, plr, RULE_EGRESS_PLR_LINK_LOSS, NULL, report_no_host);
+    expect(VERDICT_FAIL, plr, &rule_egress_plr_link_loss, NULL, report_no_route);
+    expect(VERDICT_INCONCLUSIVE, plr, &rule_egress_plr_link_loss, NULL, report_no_host);
 }
 
 static void lose_frames(struct lab *lab)
@@ -147,7 +147,7 @@ TEST(scattered_losses_are_no_outage_and_hide_none)
 {
     for (uint64_t seed = 0; seed < 10; seed++) {
         struct situation situation = {seed % 2 ? "encap: vxlan, dut: plr" : "encap: srv6, dut: plr",
-                                      RULE_EGRESS_PLR_RECOVERY, NULL, lose_frames, seed};
+                                      &rule_egress_plr_recovery, NULL, lose_frames, seed};
         CHECK(result_in(situation).verdict <= VERDICT_INCONCLUSIVE);
         situation.fault = "plr-breaks-before-make";
         CHECK_EQUAL(result_in(situation).verdict, VERDICT_WARN);
@@ -173,9 +173,9 @@ static void make_metrics_equal(struct lab *lab)
 
 TEST(a_plr_with_equal_metrics_has_no_primary)
 {
-    expect(VERDICT_FAIL, "encap: vxlan, dut: plr", RULE_EGRESS_PLR_PRIMARY, NULL,
+    expect(VERDICT_FAIL, "encap: vxlan, dut: plr", &rule_egress_plr_primary, NULL,
            make_metrics_equal);
-    expect(VERDICT_FAIL, "encap: mpls, dut: plr", RULE_EGRESS_PLR_PRIMARY, NULL,
+    expect(VERDICT_FAIL, "encap: mpls, dut: plr", &rule_egress_plr_primary, NULL,
            make_metrics_equal);
 }
 
@@ -194,32 +194,32 @@ static void make_t1_equal_t2(struct lab *lab)
 
 TEST(with_mpls_only_bypassed_packets_need_the_bypass_tunnel)
 {
-    expect(VERDICT_PASS, "encap: mpls, dut: protected", RULE_EGRESS_C4_BYPASS_TUNNEL, NULL,
+    expect(VERDICT_PASS, "encap: mpls, dut: protected", &rule_egress_c4_bypass_tunnel, NULL,
            make_t1_equal_t2);
-    expect(VERDICT_SKIP, "encap: mpls, dut: protected, approach: 2", RULE_EGRESS_C4_BYPASS_TUNNEL,
+    expect(VERDICT_SKIP, "encap: mpls, dut: protected, approach: 2", &rule_egress_c4_bypass_tunnel,
            NULL, make_t1_equal_t2);
 }
 
 TEST(a_bypass_that_misses_the_peer_repairs_nothing)
 {
     const char *pe = "encap: vxlan, dut: protected";
-    expect(VERDICT_FAIL, pe, RULE_EGRESS_LINK_ALL_ACTIVE, "bypasses-to-itself", NULL);
-    expect(VERDICT_INCONCLUSIVE, pe, RULE_EGRESS_LINK_OUTAGE, "bypasses-to-itself", NULL);
+    expect(VERDICT_FAIL, pe, &rule_egress_link_all_active, "bypasses-to-itself", NULL);
+    expect(VERDICT_INCONCLUSIVE, pe, &rule_egress_link_outage, "bypasses-to-itself", NULL);
 }
 
 TEST(what_the_draft_leaves_open_is_no_failure)
 {
-    expect(VERDICT_WARN, "encap: vxlan, dut: protector", RULE_EGRESS_BUM_FILTER_NDF,
+    expect(VERDICT_WARN, "encap: vxlan, dut: protector", &rule_egress_bum_filter_ndf,
            "ndf-bias-unasked", NULL);
-    expect(VERDICT_SKIP, "encap: mpls, dut: protector", RULE_EGRESS_LINK_MIRRORED_LOCAL,
+    expect(VERDICT_SKIP, "encap: mpls, dut: protector", &rule_egress_link_mirrored_local,
            "bypasses-mirrored", NULL);
 }
 
 TEST(a_mirrored_dt2m_sid_shows_behind_a_filter_for_broadcasts)
 {
     const char *pe = "encap: srv6, dut: protector";
-    expect(VERDICT_PASS, pe, RULE_EGRESS_BUM_FILTER, "mirrors-dt2m", NULL);
-    expect(VERDICT_WARN, pe, RULE_EGRESS_6B_DT2M, "mirrors-dt2m", NULL);
+    expect(VERDICT_PASS, pe, &rule_egress_bum_filter, "mirrors-dt2m", NULL);
+    expect(VERDICT_WARN, pe, &rule_egress_6b_dt2m, "mirrors-dt2m", NULL);
 }
 
 static const struct egress_pe_config *device_of(const struct lab *lab)
@@ -265,8 +265,8 @@ static void move_tunnel_endpoint(struct lab *lab)
 TEST(the_next_hop_of_an_imet_route_is_not_its_tunnel_endpoint)
 {
     const char *pe = "encap: vxlan, dut: protected";
-    expect(VERDICT_FAIL, pe, RULE_EGRESS_C3_ROUTES, NULL, move_next_hop);
-    expect(VERDICT_PASS, pe, RULE_EGRESS_C3_ROUTES, NULL, move_tunnel_endpoint);
+    expect(VERDICT_FAIL, pe, &rule_egress_c3_routes, NULL, move_next_hop);
+    expect(VERDICT_PASS, pe, &rule_egress_c3_routes, NULL, move_tunnel_endpoint);
 }
 
 /* An OPE TLV with the tunnel type 15 that its draft suggests. */
@@ -286,6 +286,6 @@ static void use_other_ope_type(struct lab *lab)
 
 TEST(an_ope_tlv_of_another_type_does_not_pass_for_none)
 {
-    expect(VERDICT_INCONCLUSIVE, "encap: vxlan, dut: ingress", RULE_EGRESS_C1_NO_OPE, NULL,
+    expect(VERDICT_INCONCLUSIVE, "encap: vxlan, dut: ingress", &rule_egress_c1_no_ope, NULL,
            use_other_ope_type);
 }

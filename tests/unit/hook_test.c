@@ -20,19 +20,19 @@ static bool run_hook(const char *command, const char *value, int64_t timeout_ns,
     struct lab lab = {.loop = loop_create(false)};
     struct profile profile = {
         .hooks = {.commands[HOOK_SET_BFD] = copy_string(command), .timeout_ns = timeout_ns}};
-    struct campaign *campaign = allocate(1, sizeof *campaign);
-    campaign->profile = &profile;
-    campaign->lab = &lab;
+    struct test_run *run = allocate(1, sizeof *run);
+    run->profile = &profile;
+    run->lab = &lab;
     bool fired = false;
     struct timer timer = {.fire = note_fired, .context = &fired};
     timer_set(lab.loop->timers, &timer, lab.loop->now_ns + MILLISECOND);
     hook_run(
-        campaign,
+        run,
         &(struct hook_call){.id = HOOK_SET_BFD, .values = {{"STATE", text_format("%s", value)}}},
         result);
     loop_destroy(lab.loop);
     hooks_config_clear(&profile.hooks);
-    free(campaign);
+    free(run);
     return fired;
 }
 

@@ -7,7 +7,7 @@
 #include "io/sim_link.h"
 #include "node/p2mp/heads.h"
 #include "node/p2mp/tails.h"
-#include "suites/campaign.h"
+#include "suites/runner.h"
 #include "unit.h"
 
 #define LINK                                                                                       \
@@ -22,26 +22,27 @@ static struct profile *trees(const char *items)
     return profile_of(text);
 }
 
-static struct campaign *judge(const struct profile *profile, const struct fault *fault,
+static struct test_run *judge(const struct profile *profile, const struct fault *fault,
                               int64_t delay_ns)
 {
     struct error error;
-    struct campaign_options options = {.simulated = true, .each_entry = true, .fault = fault};
-    for (size_t i = 0; p2mp_suite.test_at(i) != RULE_COUNT; i++)
-        options.selected[p2mp_suite.test_at(i)] = true;
-    struct campaign *campaign = campaign_open(profile, &options, &error);
-    sim_link_conditions(campaign->lab->ours.cables->port)->delay_ns += delay_ns;
-    sim_link_conditions(campaign->lab->reference.cables->port)->delay_ns += delay_ns;
-    CHECK(campaign_run(campaign, &error));
-    return campaign;
+    struct test_run_options options = {.simulated = true,
+                                       .each_entry = true,
+                                       .fault = fault,
+                                       .selection.suites = PATTERNS("p2mp")};
+    struct test_run *run = test_run_open(profile, &options, &error);
+    sim_link_conditions(run->lab->ours.cables->port)->delay_ns += delay_ns;
+    sim_link_conditions(run->lab->reference.cables->port)->delay_ns += delay_ns;
+    CHECK(test_run_execute(run, &error));
+    return run;
 }
 
-static void check_none_worse(const struct campaign *campaign, const char *situation)
+static void check_none_worse(const struct test_run *run, const char *situation)
 {
-    for (const struct result *result = campaign->results;
-         result < campaign->results + campaign->result_count; result++)
-        CHECK_THAT(result->verdict <= VERDICT_PASS, "%s: %s is %s: %s", situation,
-                   rules[result->rule].id, verdict_name(result->verdict), result->frames.detail);
+    for (const struct result *result = run->results; result < run->results + run->result_count;
+         result++)
+        CHECK_THAT(result->verdict <= VERDICT_PASS, "%s: %s is %s: %s", situation, result->rule->id,
+                   verdict_name(result->verdict), result->frames.detail);
 }
 
 TEST(a_sound_head_and_tail_pass_at_any_timers_form_and_distance)
@@ -60,10 +61,10 @@ TEST(a_sound_head_and_tail_pass_at_any_timers_form_and_distance)
         snprintf(items, sizeof items, "{role: head, %s}, {role: tail, %s}", settings[i / 2],
                  settings[i / 2]);
         struct profile *profile = trees(items);
-        struct campaign *campaign = judge(profile, NULL, i % 2 ? 40 * MILLISECOND : 0);
-        check_none_worse(campaign, text_format("%s%s", i % 2 ? "far " : "", settings[i / 2]).s);
-        CHECK(campaign_count(campaign, VERDICT_PASS) >= 55);
-        campaign_close(campaign);
+        struct test_run *run = judge(profile, NULL, i % 2 ? 40 * MILLISECOND : 0);
+        check_none_worse(run, text_format("%s%s", i % 2 ? "far " : "", settings[i / 2]).s);
+        CHECK(test_run_count(run, VERDICT_PASS) >= 55);
+        test_run_close(run);
         profile_free(profile);
     }
 }
@@ -82,10 +83,10 @@ struct expectation {
 static void expect(const char *item, const struct fault *device, struct expectation expected)
 {
     struct profile *profile = trees(item);
-    struct campaign *campaign = judge(profile, device, expected.delay_ns);
-    for (size_t i = 0; i < campaign->result_count; i++) {
-        const struct result *result = &campaign->results[i];
-        const char *id = rules[result->rule].id;
+    struct test_run *run = judge(profile, device, expected.delay_ns);
+    for (size_t i = 0; i < run->result_count; i++) {
+        const struct result *result = &run->results[i];
+        const char *id = result->rule->id;
         bool singled_out = expected.id && strcmp(id, expected.id) == 0;
         CHECK_THAT(singled_out ? result->verdict == expected.verdict &&
                                      strstr(result->frames.detail, expected.words)
@@ -93,9 +94,9 @@ static void expect(const char *item, const struct fault *device, struct expectat
                    "%s: %s is %s: %s", item, id, verdict_name(result->verdict),
                    result->frames.detail);
     }
-    CHECK_THAT(campaign_count(campaign, VERDICT_PASS) >= expected.passes, "%s: %zu passes", item,
-               campaign_count(campaign, VERDICT_PASS));
-    campaign_close(campaign);
+    CHECK_THAT(test_run_count(run, VERDICT_PASS) >= expected.passes, "%s: %zu passes", item,
+               test_run_count(run, VERDICT_PASS));
+    test_run_close(run);
     profile_free(profile);
 }
 

@@ -3,7 +3,7 @@
 
 #include "io/sim_link.h"
 #include "proto/df_readings.h"
-#include "suites/campaign.h"
+#include "suites/runner.h"
 #include "unit.h"
 
 struct device {
@@ -14,34 +14,36 @@ struct device {
     uint64_t seed;
 };
 
-static struct profile *profile; /* of the campaign under way */
+static struct profile *profile; /* of the run under way */
 
 /* Runs the tests whose names begin with one of the words, or all if there are none. */
-static struct campaign *judge(struct device device, const char *words)
+static struct test_run *judge(struct device device, const char *words)
 {
+    enum { MOST_WORDS = 16 };
     static struct fault fault = {.name = "quirk"};
     struct error error;
     fault.options = (struct node_options){.evpn = device.seams, .bgp = device.bgp};
-    struct campaign_options options = {.simulated = true, .fault = &fault, .seed = device.seed};
-    for (size_t i = 0; port_active_suite.test_at(i) != RULE_COUNT; i++) {
-        enum rule_id rule = port_active_suite.test_at(i);
-        const char *name = strchr(rules[rule].id, '.') + 1;
-        options.selected[rule] = !*words;
-        for (const char *word = words; *word; word += strspn(word, " ")) {
-            size_t length = strcspn(word, " ");
-            options.selected[rule] |= strncmp(name, word, length) == 0;
-            word += length;
-        }
+    struct text patterns[MOST_WORDS];
+    const char *only[MOST_WORDS + 1] = {"port-active.*"};
+    for (size_t i = 0; *words; i++) {
+        if (i == MOST_WORDS)
+            abort();
+        int length = (int)strcspn(words, " ");
+        patterns[i] = text_format("port-active.%.*s*", length, words);
+        only[i] = patterns[i].s;
+        words += (size_t)length + strspn(words + length, " ");
     }
+    struct test_run_options options = {
+        .simulated = true, .fault = &fault, .seed = device.seed, .selection.only = only};
     profile = device.profile ? profile_of(device.profile) : profile_builtin(&error);
-    struct campaign *campaign = campaign_open(profile, &options, &error);
-    for (struct cable *cable = campaign->lab->reference.cables; cable; cable = cable->next) {
+    struct test_run *run = test_run_open(profile, &options, &error);
+    for (struct cable *cable = run->lab->reference.cables; cable; cable = cable->next) {
         sim_link_conditions(cable->port)->loss_permille = device.loss_permille;
         sim_link_conditions(cable->far->port)->loss_permille = device.loss_permille;
     }
-    CHECK(campaign_run(campaign, &error));
-    CHECK(campaign->result_count > 0);
-    return campaign;
+    CHECK(test_run_execute(run, &error));
+    CHECK(run->result_count > 0);
+    return run;
 }
 
 enum {
@@ -52,15 +54,15 @@ enum {
     FAIL = 1 << VERDICT_FAIL
 };
 
-/* Every result has one of the verdicts, and the words in its detail. Ends the campaign. */
-static void expect(struct campaign *campaign, unsigned verdicts, const char *words)
+/* Every result has one of the verdicts, and the words in its detail. Ends the run. */
+static void expect(struct test_run *run, unsigned verdicts, const char *words)
 {
-    for (const struct result *result = campaign->results;
-         result < campaign->results + campaign->result_count; result++)
+    for (const struct result *result = run->results; result < run->results + run->result_count;
+         result++)
         CHECK_THAT(verdicts >> result->verdict & 1 && strstr(result->frames.detail, words),
-                   "%s is %s: %s", rules[result->rule].id, verdict_name(result->verdict),
+                   "%s is %s: %s", result->rule->id, verdict_name(result->verdict),
                    result->frames.detail);
-    campaign_close(campaign);
+    test_run_close(run);
     profile_free(profile);
 }
 
@@ -119,11 +121,10 @@ static void elects_late(void *context, const struct df_ballot *ballot, struct df
 
 TEST(a_device_with_a_longer_timer_than_the_profile_s_is_waited_for)
 {
-    struct campaign *campaign =
-        judge((struct device){.seams.on_election = elects_late},
-              "backup highest one-plus-n tie blocks standby failover reverts");
+    struct test_run *run = judge((struct device){.seams.on_election = elects_late},
+                                 "backup highest one-plus-n tie blocks standby failover reverts");
     timer_cancel(&lag.timer);
-    expect(campaign, PASS, "");
+    expect(run, PASS, "");
 }
 
 static void elects_by_service_id(void *context, const struct df_ballot *ballot,
@@ -409,13 +410,13 @@ TEST(a_tie_is_not_judged_if_the_device_ignores_such_a_rival)
 
 TEST(stray_losses_are_not_added_to_an_outage)
 {
-    struct campaign *campaign = judge((struct device){.loss_permille = 30}, "failover-link");
-    const char *detail = campaign->results[0].frames.detail;
+    struct test_run *run = judge((struct device){.loss_permille = 30}, "failover-link");
+    const char *detail = run->results[0].frames.detail;
     char *unit = NULL;
     double length = strtod(detail + strcspn(detail, "0123456789"), &unit);
     CHECK_THAT(length < 10 && strncmp(unit + strspn(unit, " "), "ms", 2) == 0, "%s", detail);
-    CHECK(campaign->path_lossy);
-    expect(campaign, PASS, "loses packets");
+    CHECK(run->path_lossy);
+    expect(run, PASS, "loses packets");
 }
 
 TEST(a_lossy_link_fails_no_port_active_test)
@@ -434,9 +435,9 @@ TEST(a_misreading_that_fits_the_first_elections_does_not_pass)
 {
     struct device device = {.seams.on_election = hashes_tag_zero,
                             .profile = LAB("", "00:1c:2e:2b:b8:56:9d:80:6c:12", "")};
-    struct campaign *campaign = judge(device, "hrw-wins hrw-loses");
-    CHECK(campaign_count(campaign, VERDICT_FAIL) > 0);
-    expect(campaign, PASS | FAIL, "");
+    struct test_run *run = judge(device, "hrw-wins hrw-loses");
+    CHECK(test_run_count(run, VERDICT_FAIL) > 0);
+    expect(run, PASS | FAIL, "");
 }
 
 static void sets_both_bits(struct evpn_advert *advert)

@@ -6,7 +6,7 @@
 #include "bgp_bytes.h"
 #include "faults/table.h"
 #include "io/sim_link.h"
-#include "suites/reroute/suite.h"
+#include "suites/reroute/steps.h"
 
 static struct profile *own_lab(void)
 {
@@ -14,34 +14,34 @@ static struct profile *own_lab(void)
     return profile_parse("lab", reroute_suite.own_lab, reroute_suite.own_lab_size, &error);
 }
 
-static struct campaign *open_with(const struct profile *profile, uint64_t seed,
+static struct test_run *open_with(const struct profile *profile, uint64_t seed,
                                   const struct fault *fault)
 {
     struct error error;
-    struct campaign_options options = {
-        .simulated = true, .seed = seed, .each_entry = seed == 0, .fault = fault};
-    for (size_t i = 0; reroute_suite.test_at(i) != RULE_COUNT; i++)
-        options.selected[reroute_suite.test_at(i)] = true;
-    return campaign_open(profile, &options, &error);
+    struct test_run_options options = {.simulated = true,
+                                       .seed = seed,
+                                       .each_entry = seed == 0,
+                                       .fault = fault,
+                                       .selection.suites = PATTERNS("reroute")};
+    return test_run_open(profile, &options, &error);
 }
 
-static struct campaign *open_suite(const struct profile *profile, uint64_t seed)
+static struct test_run *open_suite(const struct profile *profile, uint64_t seed)
 {
     return open_with(profile, seed, NULL);
 }
 
 /* Runs and closes it, and returns how many tests passed. */
-static size_t passes_and_none_fails(struct campaign *campaign)
+static size_t passes_and_none_fails(struct test_run *run)
 {
     struct error error;
-    CHECK(campaign_run(campaign, &error));
-    for (const struct result *result = campaign->results;
-         result < campaign->results + campaign->result_count; result++)
+    CHECK(test_run_execute(run, &error));
+    for (const struct result *result = run->results; result < run->results + run->result_count;
+         result++)
         CHECK_THAT(result->verdict < VERDICT_WARN, "seed %llu: %s: %s",
-                   (unsigned long long)campaign->options.seed, rules[result->rule].id,
-                   result->frames.detail);
-    size_t passed = campaign_count(campaign, VERDICT_PASS);
-    campaign_close(campaign);
+                   (unsigned long long)run->options.seed, result->rule->id, result->frames.detail);
+    size_t passed = test_run_count(run, VERDICT_PASS);
+    test_run_close(run);
     return passed;
 }
 
@@ -55,9 +55,9 @@ TEST(a_sound_pe_passes_on_every_site_near_or_far)
 {
     struct profile *profile = own_lab();
     for (int64_t delay_ms = 0; delay_ms <= 10; delay_ms += 10) {
-        struct campaign *campaign = open_suite(profile, 0);
-        set_conditions(campaign->lab, (struct link_conditions){.delay_ns = delay_ms * MILLISECOND});
-        CHECK_EQUAL(passes_and_none_fails(campaign), 43);
+        struct test_run *run = open_suite(profile, 0);
+        set_conditions(run->lab, (struct link_conditions){.delay_ns = delay_ms * MILLISECOND});
+        CHECK_EQUAL(passes_and_none_fails(run), 43);
     }
     profile_free(profile);
 }
@@ -66,11 +66,11 @@ TEST(a_lossy_or_long_link_fails_no_sound_pe)
 {
     struct profile *profile = own_lab();
     for (uint64_t seed = 1; seed <= 12; seed++) {
-        struct campaign *campaign = open_suite(profile, seed);
-        set_conditions(campaign->lab,
+        struct test_run *run = open_suite(profile, seed);
+        set_conditions(run->lab,
                        (struct link_conditions){.delay_ns = seed % 3 ? 0 : 60 * MILLISECOND,
                                                 .loss_permille = 20});
-        CHECK(passes_and_none_fails(campaign) >= 35);
+        CHECK(passes_and_none_fails(run) >= 35);
     }
     profile_free(profile);
 }
@@ -79,16 +79,18 @@ static void expect_no_pass_under_loss(const struct profile *profile, const struc
                                       uint64_t seed)
 {
     struct error error;
-    struct campaign_options options = {.simulated = true, .seed = seed, .fault = fault};
-    for (size_t i = 0; reroute_suite.test_at(i) != RULE_COUNT; i++)
-        options.selected[reroute_suite.test_at(i)] =
-            strstr(fault->trips, rules[reroute_suite.test_at(i)].id);
-    struct campaign *campaign = campaign_open(profile, &options, &error);
-    set_conditions(campaign->lab, (struct link_conditions){.loss_permille = 30});
-    CHECK(campaign_run(campaign, &error));
-    CHECK_THAT(campaign->result_count > 0 && campaign_count(campaign, VERDICT_PASS) == 0,
+    const char *ids[64] = {NULL};
+    for (size_t i = 0, count = 0; suite_rule_at(&reroute_suite, i); i++)
+        if (strstr(fault->trips, suite_rule_at(&reroute_suite, i)->id))
+            ids[count++] = suite_rule_at(&reroute_suite, i)->id;
+    struct test_run_options options = {
+        .simulated = true, .seed = seed, .fault = fault, .selection.only = ids};
+    struct test_run *run = test_run_open(profile, &options, &error);
+    set_conditions(run->lab, (struct link_conditions){.loss_permille = 30});
+    CHECK(test_run_execute(run, &error));
+    CHECK_THAT(run->result_count > 0 && test_run_count(run, VERDICT_PASS) == 0,
                "%s passes with seed %llu", fault->name, (unsigned long long)seed);
-    campaign_close(campaign);
+    test_run_close(run);
 }
 
 TEST(a_lossy_link_hides_no_fault)
@@ -147,18 +149,18 @@ TEST(a_converged_route_is_not_taken_for_a_second_reroute)
 }
 
 /* Runs one test against a PE with these seams. */
-static void expect_verdict(enum rule_id rule, enum verdict verdict, struct node_options seams)
+static void expect_verdict(const struct rule *rule, enum verdict verdict, struct node_options seams)
 {
     struct error error;
     struct profile *profile = own_lab();
     struct fault fault = {.options = seams};
-    struct campaign_options options = {.simulated = true, .seed = 1, .fault = &fault};
-    options.selected[rule] = true;
-    struct campaign *campaign = campaign_open(profile, &options, &error);
-    CHECK(campaign_run(campaign, &error));
-    CHECK_THAT(campaign->results[0].verdict == verdict, "%s: verdict %d: %s", rules[rule].id,
-               campaign->results[0].verdict, campaign->results[0].frames.detail);
-    campaign_close(campaign);
+    struct test_run_options options = {
+        .simulated = true, .seed = 1, .fault = &fault, .selection.only = PATTERNS(rule->id)};
+    struct test_run *run = test_run_open(profile, &options, &error);
+    CHECK(test_run_execute(run, &error));
+    CHECK_THAT(run->results[0].verdict == verdict, "%s: verdict %d: %s", rule->id,
+               run->results[0].verdict, run->results[0].frames.detail);
+    test_run_close(run);
     profile_free(profile);
 }
 
@@ -173,10 +175,10 @@ TEST(stray_losses_during_a_wait_to_restore_are_no_outage)
     struct node_options seams = {.l3vpn.notice_time = wait_to_restore};
     struct fault fault = {.options = seams};
     for (uint64_t seed = 1; seed <= 6; seed++) {
-        struct campaign *campaign = open_with(profile, seed, &fault);
-        set_conditions(campaign->lab,
+        struct test_run *run = open_with(profile, seed, &fault);
+        set_conditions(run->lab,
                        (struct link_conditions){.loss_permille = 10 + 10 * (unsigned)(seed % 3)});
-        CHECK(passes_and_none_fails(campaign) >= 38);
+        CHECK(passes_and_none_fails(run) >= 38);
     }
     profile_free(profile);
 }
@@ -203,7 +205,7 @@ static unsigned linger_on_base_sid(struct l3vpn_tunnelling *tunnelling)
     return 1;
 }
 
-static void expect_after_lingering(enum rule_id rule, unsigned packets, enum verdict verdict)
+static void expect_after_lingering(const struct rule *rule, unsigned packets, enum verdict verdict)
 {
     memset(&lingering, 0, sizeof lingering);
     lingering.stale_packets = packets;
@@ -212,9 +214,9 @@ static void expect_after_lingering(enum rule_id rule, unsigned packets, enum ver
 
 TEST(neither_sid_of_a_replaced_route_shows_that_the_new_one_was_read)
 {
-    expect_after_lingering(RULE_REROUTE_BACKUP_TRANSPOSITION, 12, VERDICT_PASS);
-    expect_after_lingering(RULE_REROUTE_BACKUP_ARGUMENT, 12, VERDICT_PASS);
-    expect_after_lingering(RULE_REROUTE_BACKUP_FOLLOWS_UPDATE, UINT32_MAX, VERDICT_FAIL);
+    expect_after_lingering(&rule_reroute_backup_transposition, 12, VERDICT_PASS);
+    expect_after_lingering(&rule_reroute_backup_argument, 12, VERDICT_PASS);
+    expect_after_lingering(&rule_reroute_backup_follows_update, UINT32_MAX, VERDICT_FAIL);
 }
 
 static void cease_on_two_sids(struct bgp_neighbor *neighbor, struct bgp_update *update)
@@ -231,8 +233,8 @@ static void cease_on_two_sids(struct bgp_neighbor *neighbor, struct bgp_update *
 TEST(a_session_that_ends_for_another_reason_is_not_blamed_on_the_route)
 {
     struct node_options seams = {.bgp.on_update = cease_on_two_sids};
-    expect_verdict(RULE_REROUTE_REFLECTS_TWO_SIDS, VERDICT_INCONCLUSIVE, seams);
-    expect_verdict(RULE_REROUTE_TWO_SIDS_ACCEPTED, VERDICT_INCONCLUSIVE, seams);
+    expect_verdict(&rule_reroute_reflects_two_sids, VERDICT_INCONCLUSIVE, seams);
+    expect_verdict(&rule_reroute_two_sids_accepted, VERDICT_INCONCLUSIVE, seams);
 }
 
 /* End.DX6, DX4, DT6, DT4 and DT46 with NEXT-CSID are 60 to 64, in the order of 16 to 20. */
@@ -253,9 +255,9 @@ static void offer_replace_csid(UNUSED const struct l3vpn_pe *pe, struct sid_offe
 TEST(a_compressed_base_sid_may_have_an_argument)
 {
     struct node_options seams = {.l3vpn.on_advertise = offer_replace_csid};
-    expect_verdict(RULE_REROUTE_SID_STRUCTURE, VERDICT_PASS, seams);
-    expect_verdict(RULE_REROUTE_BACKUP_PATH, VERDICT_PASS, seams);
-    expect_verdict(RULE_REROUTE_NO_LOOP, VERDICT_PASS, seams);
+    expect_verdict(&rule_reroute_sid_structure, VERDICT_PASS, seams);
+    expect_verdict(&rule_reroute_backup_path, VERDICT_PASS, seams);
+    expect_verdict(&rule_reroute_no_loop, VERDICT_PASS, seams);
 }
 
 TEST(a_device_may_drop_when_the_other_pe_offers_no_reroute_sid)
@@ -269,15 +271,15 @@ TEST(a_device_may_drop_when_the_other_pe_offers_no_reroute_sid)
             pe->sites[j].sids.reroute_sid = (struct ip_addr){0};
         }
     }
-    struct campaign_options options = {.simulated = true,
-                                       .fault = fault_find("never-reroutes", &error)};
-    options.selected[RULE_REROUTE_BACKUP_PATH] = options.selected[RULE_REROUTE_OUTAGE_AT_FAILURE] =
-        true;
-    struct campaign *campaign = campaign_open(profile, &options, &error);
-    CHECK(campaign_run(campaign, &error));
-    CHECK_EQUAL(campaign_count(campaign, VERDICT_INCONCLUSIVE), 2);
-    CHECK(strstr(campaign->results[0].frames.detail, "offers no Reroute SID"));
-    campaign_close(campaign);
+    struct test_run_options options = {
+        .simulated = true,
+        .fault = fault_find("never-reroutes", &error),
+        .selection.only = PATTERNS(rule_reroute_backup_path.id, rule_reroute_outage_at_failure.id)};
+    struct test_run *run = test_run_open(profile, &options, &error);
+    CHECK(test_run_execute(run, &error));
+    CHECK_EQUAL(test_run_count(run, VERDICT_INCONCLUSIVE), 2);
+    CHECK(strstr(run->results[0].frames.detail, "offers no Reroute SID"));
+    test_run_close(run);
     profile_free(profile);
 }
 
@@ -291,10 +293,10 @@ static void offer_longer_function(UNUSED const struct l3vpn_pe *pe, struct sid_o
 TEST(other_lawful_advertisements_get_no_warning)
 {
     struct node_options seams = {.l3vpn.on_advertise = offer_next_csid};
-    expect_verdict(RULE_REROUTE_BEHAVIOR_FITS_FAMILY, VERDICT_PASS, seams);
-    expect_verdict(RULE_REROUTE_ADVERTISES_BOTH, VERDICT_PASS, seams);
+    expect_verdict(&rule_reroute_behavior_fits_family, VERDICT_PASS, seams);
+    expect_verdict(&rule_reroute_advertises_both, VERDICT_PASS, seams);
     seams.l3vpn.on_advertise = offer_longer_function;
-    expect_verdict(RULE_REROUTE_ARGUMENT_FORM, VERDICT_SKIP, seams);
+    expect_verdict(&rule_reroute_argument_form, VERDICT_SKIP, seams);
 }
 
 static void offer_all_as_dt46(const struct l3vpn_pe *pe, struct sid_offer *offer)
@@ -314,10 +316,10 @@ TEST(a_sid_is_not_judged_as_a_behavior_that_only_the_profile_claims)
 {
     struct node_options seams = {
         .l3vpn = {.on_advertise = offer_all_as_dt46, .on_receive = act_as_dt46}};
-    expect_verdict(RULE_REROUTE_UPPER_LAYER, VERDICT_INCONCLUSIVE, seams);
-    expect_verdict(RULE_REROUTE_CROSS_CONNECT, VERDICT_INCONCLUSIVE, seams);
-    expect_verdict(RULE_REROUTE_DX4_REROUTE_DELIVERS, VERDICT_INCONCLUSIVE, seams);
-    expect_verdict(RULE_REROUTE_DT46_REROUTE_DELIVERS, VERDICT_PASS, seams);
+    expect_verdict(&rule_reroute_upper_layer, VERDICT_INCONCLUSIVE, seams);
+    expect_verdict(&rule_reroute_cross_connect, VERDICT_INCONCLUSIVE, seams);
+    expect_verdict(&rule_reroute_dx4_reroute_delivers, VERDICT_INCONCLUSIVE, seams);
+    expect_verdict(&rule_reroute_dt46_reroute_delivers, VERDICT_PASS, seams);
 }
 
 static bool set_own_next_hop(const struct bgp_entry *entry, UNUSED struct writer *attributes,
@@ -331,9 +333,9 @@ static bool set_own_next_hop(const struct bgp_entry *entry, UNUSED struct writer
 TEST(a_reflector_that_changes_the_next_hop_may_change_the_sids)
 {
     struct node_options seams = {.bgp.on_export = set_own_next_hop};
-    expect_verdict(RULE_REROUTE_REFLECTS_TWO_SIDS, VERDICT_PASS, seams);
-    expect_verdict(RULE_REROUTE_REFLECTS_REROUTE_SID, VERDICT_SKIP, seams);
-    expect_verdict(RULE_REROUTE_REFLECTS_BEHAVIOR, VERDICT_SKIP, seams);
+    expect_verdict(&rule_reroute_reflects_two_sids, VERDICT_PASS, seams);
+    expect_verdict(&rule_reroute_reflects_reroute_sid, VERDICT_SKIP, seams);
+    expect_verdict(&rule_reroute_reflects_behavior, VERDICT_SKIP, seams);
 }
 
 /* Sends the IPv4 packets that a Reroute SID should drop back into the core, bare. */
@@ -352,24 +354,26 @@ TEST(a_reroute_sid_that_leaks_is_not_said_to_drop)
 {
     struct error error;
     struct profile *profile = own_lab();
-    struct campaign_options options = {.simulated = true, .seed = 1};
-    options.selected[RULE_REROUTE_DT4_NO_SECOND_REROUTE] = true;
-    struct campaign *campaign = campaign_open(profile, &options, &error);
-    campaign->lab->reference.nodes[0].l3vpn->watcher.stepped = leak;
-    CHECK(campaign_run(campaign, &error));
-    CHECK_EQUAL(campaign->results[0].verdict, VERDICT_INCONCLUSIVE);
-    CHECK_CONTAINS(campaign->results[0].frames.detail, "were not dropped");
-    campaign_close(campaign);
+    struct test_run_options options = {.simulated = true,
+                                       .seed = 1,
+                                       .selection.only =
+                                           PATTERNS(rule_reroute_dt4_no_second_reroute.id)};
+    struct test_run *run = test_run_open(profile, &options, &error);
+    run->lab->reference.nodes[0].l3vpn->watcher.stepped = leak;
+    CHECK(test_run_execute(run, &error));
+    CHECK_EQUAL(run->results[0].verdict, VERDICT_INCONCLUSIVE);
+    CHECK_CONTAINS(run->results[0].frames.detail, "were not dropped");
+    test_run_close(run);
     profile_free(profile);
 }
 
 TEST(a_silent_pe_passes_nothing)
 {
     struct profile *profile = own_lab();
-    struct campaign *campaign = open_suite(profile, 1);
-    set_conditions(campaign->lab, (struct link_conditions){.cut = true});
-    bgp_speaker_cut(campaign->lab->reference.nodes[0].bgp, true);
-    CHECK_EQUAL(passes_and_none_fails(campaign), 0);
+    struct test_run *run = open_suite(profile, 1);
+    set_conditions(run->lab, (struct link_conditions){.cut = true});
+    bgp_speaker_cut(run->lab->reference.nodes[0].bgp, true);
+    CHECK_EQUAL(passes_and_none_fails(run), 0);
     profile_free(profile);
 }
 
@@ -401,17 +405,17 @@ TEST(no_damaged_packet_crashes_or_hangs_a_pe)
 {
     struct error error;
     struct profile *profile = own_lab();
-    struct campaign *campaign = open_suite(profile, 1);
+    struct test_run *run = open_suite(profile, 1);
     struct vandal vandals[4] = {0};
     for (size_t i = 0; i < COUNT_OF(vandals); i++) {
         vandals[i] =
             (struct vandal){.listener = {.hear = vandalise, .context = &vandals[i]}, .random = {i}};
-        port_listen(campaign->lab->loop->ports[i], &vandals[i].listener);
+        port_listen(run->lab->loop->ports[i], &vandals[i].listener);
     }
-    CHECK(campaign_run(campaign, &error));
-    const struct l3vpn_pe *pe = campaign->lab->reference.nodes[0].l3vpn;
+    CHECK(test_run_execute(run, &error));
+    const struct l3vpn_pe *pe = run->lab->reference.nodes[0].l3vpn;
     CHECK(pe->counts[L3VPN_DROP_UNKNOWN_SID] > 0 && pe->counts[L3VPN_DROP_UPPER_LAYER] > 10);
-    campaign_close(campaign);
+    test_run_close(run);
     profile_free(profile);
 }
 

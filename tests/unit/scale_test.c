@@ -9,7 +9,7 @@
 
 struct run {
     struct profile *profile;
-    struct campaign *campaign;
+    struct test_run *tests;
     const struct scale_figures *figures;
     const struct result *sessions;
     const struct result *detection;
@@ -21,31 +21,37 @@ static const struct fault *named(const char *name)
     return fault_find(name, &error);
 }
 
-static struct run prepare(const char *entry, const struct fault *fault, uint64_t seed)
+static struct run prepare_only(const char *const *only, const char *entry,
+                               const struct fault *fault, uint64_t seed)
 {
     struct error error;
-    struct campaign_options options = {.simulated = true, .seed = seed, .fault = fault};
-    options.selected[RULE_SCALE_SESSIONS] = options.selected[RULE_SCALE_DETECTION] = true;
+    struct test_run_options options = {
+        .simulated = true, .seed = seed, .fault = fault, .selection = {.only = only}};
     struct profile *profile = profile_with(entry);
     profile->test.hold_ns = SECOND;
     profile->test.startup_ns = 5 * SECOND;
     profile->test.resolution_percent = 0;
-    return (struct run){.profile = profile, .campaign = campaign_open(profile, &options, &error)};
+    return (struct run){.profile = profile, .tests = test_run_open(profile, &options, &error)};
+}
+
+static struct run prepare(const char *entry, const struct fault *fault, uint64_t seed)
+{
+    return prepare_only(PATTERNS("scale.*"), entry, fault, seed);
 }
 
 static struct run finish(struct run run)
 {
     struct error error;
-    CHECK(campaign_run(run.campaign, &error));
-    run.figures = run.campaign->scale;
-    run.sessions = &run.campaign->results[run.campaign->result_count - 2];
+    CHECK(test_run_execute(run.tests, &error));
+    run.figures = run.tests->scale;
+    run.sessions = &run.tests->results[run.tests->result_count - 2];
     run.detection = run.sessions + 1;
     return run;
 }
 
 static void clear(struct run *run)
 {
-    campaign_close(run->campaign);
+    test_run_close(run->tests);
     profile_free(run->profile);
 }
 
@@ -91,10 +97,10 @@ TEST(the_spread_is_by_nearest_rank)
     int64_t times[200];
     for (size_t i = 0; i < COUNT_OF(times); i++)
         times[i] = (int64_t)(i * 7 % 200 + 1);
-    struct spread spread = spread_of(times, COUNT_OF(times));
+    struct spread spread = scale_spread_of(times, COUNT_OF(times));
     CHECK(spread.min_ns == 1 && spread.median_ns == 100 && spread.p99_ns == 198 &&
           spread.max_ns == 200);
-    spread = spread_of(times + 4, 1);
+    spread = scale_spread_of(times + 4, 1);
     CHECK(spread.min_ns == 5 && spread.median_ns == 5 && spread.p99_ns == 5 && spread.max_ns == 5);
 }
 
@@ -110,8 +116,8 @@ TEST(a_sound_device_holds_all_and_detects_on_time_at_any_timers_and_distance)
     for (size_t i = 0; i < 8 * COUNT_OF(entries); i++) {
         struct run run = prepare(entries[i / 8], NULL, i);
         int64_t delay_ns = i % 2 ? 12 * MILLISECOND : 100 * MICROSECOND;
-        sim_link_conditions(run.campaign->lab->ours.cables->port)->delay_ns = delay_ns;
-        sim_link_conditions(run.campaign->lab->reference.cables->port)->delay_ns = delay_ns;
+        sim_link_conditions(run.tests->lab->ours.cables->port)->delay_ns = delay_ns;
+        sim_link_conditions(run.tests->lab->reference.cables->port)->delay_ns = delay_ns;
         run = finish(run);
         check_limit(&run, VERDICT_PASS, LIMIT_NONE, 20);
         const struct scale_detection *detection = &run.figures->detection;
@@ -187,7 +193,7 @@ TEST(a_device_that_never_recovers_from_a_load_does_not_pass_for_unconfigured)
 TEST(a_silent_device_has_no_figures)
 {
     struct run run = prepare(ENTRY, NULL, 1);
-    sim_link_conditions(run.campaign->lab->reference.cables->port)->cut = true;
+    sim_link_conditions(run.tests->lab->reference.cables->port)->cut = true;
     run = finish(run);
     check_limit(&run, VERDICT_INCONCLUSIVE, LIMIT_NOT_UP, 0);
     CHECK_CONTAINS(run.sessions->frames.detail, "no ARP reply");
@@ -231,7 +237,7 @@ static void hinder(void *context)
 
 static struct run finish_hindered(struct run run, void (*act)(struct lab *lab), uint64_t above)
 {
-    struct handicap handicap = {act, above, run.campaign->lab, {.fire = hinder}};
+    struct handicap handicap = {act, above, run.tests->lab, {.fire = hinder}};
     handicap.timer.context = &handicap;
     hinder(&handicap);
     run = finish(run);
@@ -274,7 +280,7 @@ TEST(the_testers_own_limit_is_never_the_devices)
         CHECK_CONTAINS(detail, text_format("held at least %zu sessions", cases[i].held).s);
         CHECK_CONTAINS(detail, "the tester, not the device, was the limit");
         CHECK_CONTAINS(detail, cases[i].words);
-        CHECK_EQUAL(campaign_status(run.campaign), STATUS_NO_VERDICT);
+        CHECK_EQUAL(test_run_status(run.tests), STATUS_NO_VERDICT);
         clear(&run);
     }
 }
@@ -306,7 +312,7 @@ static void interrupt(UNUSED struct lab *lab)
 TEST(an_interrupt_keeps_the_load_that_was_held)
 {
     struct run run = prepare(ENTRY, NULL, 1);
-    run.campaign->lab->loop->interrupts = &interrupts;
+    run.tests->lab->loop->interrupts = &interrupts;
     run = finish_hindered(run, interrupt, 50);
     check_limit(&run, VERDICT_INCONCLUSIVE, LIMIT_INTERRUPTED, 40);
     CHECK_CONTAINS(run.sessions->frames.detail, "at least 40");
@@ -394,7 +400,7 @@ TEST(a_lost_last_packet_does_not_pass_for_early_detection)
 {
     struct run run =
         prepare("{encap: vxlan, vni: 1, interval: 50ms, multiplier: 6, count: 160}", NULL, 1);
-    sim_link_conditions(run.campaign->lab->ours.cables->port)->loss_permille = 40;
+    sim_link_conditions(run.tests->lab->ours.cables->port)->loss_permille = 40;
     run = finish(run);
     CHECK_EQUAL(run.detection->verdict, VERDICT_PASS);
     CHECK_EQUAL(run.figures->detection.early, 0);
@@ -404,10 +410,10 @@ TEST(a_lost_last_packet_does_not_pass_for_early_detection)
 
 TEST(the_sessions_that_an_earlier_suite_left_up_are_withdrawn_first)
 {
-    struct run run = prepare(ENTRY, named("slows-under-load"), 1);
-    run.campaign->options.selected[RULE_SESSION_UP] = true;
+    struct run run =
+        prepare_only(PATTERNS("scale.*", rule_session_up.id), ENTRY, named("slows-under-load"), 1);
     run = finish(run);
-    CHECK_EQUAL(run.campaign->results[0].verdict, VERDICT_PASS);
+    CHECK_EQUAL(run.tests->results[0].verdict, VERDICT_PASS);
     check_limit(&run, VERDICT_WARN, LIMIT_SLOWED, 120);
     clear(&run);
 }

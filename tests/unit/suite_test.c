@@ -4,31 +4,32 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "io/sim_link.h"
-#include "suites/campaign.h"
+#include "suites/runner.h"
 #include "unit.h"
 
-static struct campaign *open_suite(const struct profile *profile, const char *name,
-                                   struct campaign_options options)
+static struct test_run *open_suite(const struct profile *profile, const char *name,
+                                   struct test_run_options options)
 {
     struct error error;
     options.simulated = true;
-    for (const struct suite *const *suite = suites; *suite; suite++)
-        for (size_t i = 0; (*suite)->test_at(i) != RULE_COUNT; i++)
-            options.selected[(*suite)->test_at(i)] =
-                name ? strcmp(name, (*suite)->name) == 0 : (*suite)->applies(profile);
-    return campaign_open(profile, &options, &error);
+    const char *names[8] = {name};
+    for (size_t i = 0, count = 0; !name && suite_at(i); i++)
+        if (suite_at(i)->applies && suite_at(i)->applies(profile))
+            names[count++] = suite_at(i)->name;
+    options.selection.suites = names;
+    return test_run_open(profile, &options, &error);
 }
 
-static struct campaign *open_all(const struct profile *profile, struct campaign_options options)
+static struct test_run *open_all(const struct profile *profile, struct test_run_options options)
 {
     return open_suite(profile, NULL, options);
 }
 
-static struct campaign *run(struct campaign *campaign)
+static struct test_run *execute(struct test_run *run)
 {
     struct error error;
-    CHECK(campaign_run(campaign, &error));
-    return campaign;
+    CHECK(test_run_execute(run, &error));
+    return run;
 }
 
 static struct profile *builtin(void)
@@ -37,20 +38,19 @@ static struct profile *builtin(void)
     return profile_builtin(&error);
 }
 
-static void check_none_worse(const struct campaign *campaign, enum verdict worst,
-                             const char *situation)
+static void check_none_worse(const struct test_run *run, enum verdict worst, const char *situation)
 {
-    for (const struct result *result = campaign->results;
-         result < campaign->results + campaign->result_count; result++)
-        CHECK_THAT(result->verdict <= worst, "%s: %s is %s: %s", situation, rules[result->rule].id,
+    for (const struct result *result = run->results; result < run->results + run->result_count;
+         result++)
+        CHECK_THAT(result->verdict <= worst, "%s: %s is %s: %s", situation, result->rule->id,
                    verdict_name(result->verdict), result->frames.detail);
 }
 
-static const struct result *result_of(const struct campaign *campaign, const char *id)
+static const struct result *result_of(const struct test_run *run, const char *id)
 {
-    for (size_t i = 0; i < campaign->result_count; i++)
-        if (strcmp(rules[campaign->results[i].rule].id, id) == 0)
-            return &campaign->results[i];
+    for (size_t i = 0; i < run->result_count; i++)
+        if (strcmp(run->results[i].rule->id, id) == 0)
+            return &run->results[i];
     abort();
 }
 
@@ -58,14 +58,13 @@ TEST(the_reference_pe_passes_every_test_with_any_seed_and_on_every_entry)
 {
     struct profile *profile = builtin();
     for (uint64_t seed = 0; seed < 20; seed++) {
-        struct campaign *campaign = run(
-            open_all(profile, (struct campaign_options){.seed = seed, .each_entry = seed == 0}));
-        check_none_worse(campaign, VERDICT_PASS, "reference");
-        CHECK(!campaign->path_lossy);
-        CHECK(campaign->result_count >= 45 &&
-              campaign_count(campaign, VERDICT_PASS) == campaign->result_count);
-        CHECK_EQUAL(campaign_status(campaign), STATUS_OK);
-        campaign_close(campaign);
+        struct test_run *run = execute(
+            open_all(profile, (struct test_run_options){.seed = seed, .each_entry = seed == 0}));
+        check_none_worse(run, VERDICT_PASS, "reference");
+        CHECK(!run->path_lossy);
+        CHECK(run->result_count >= 45 && test_run_count(run, VERDICT_PASS) == run->result_count);
+        CHECK_EQUAL(test_run_status(run), STATUS_OK);
+        test_run_close(run);
     }
     profile_free(profile);
 }
@@ -73,28 +72,28 @@ TEST(the_reference_pe_passes_every_test_with_any_seed_and_on_every_entry)
 TEST(every_fault_is_caught_by_its_tests_and_every_test_has_a_fault)
 {
     struct profile *profile = builtin();
-    bool tripped[RULE_COUNT] = {false};
+    bool *tripped = allocate(rule_count(), sizeof *tripped);
     const char *suite = NULL;
     const struct fault *fault = NULL;
     for (size_t i = 0; (fault = fault_at(i, &suite)); i++) {
-        struct campaign *campaign =
-            run(open_suite(profile, suite, (struct campaign_options){.seed = i, .fault = fault}));
+        struct test_run *run = execute(
+            open_suite(profile, suite, (struct test_run_options){.seed = i, .fault = fault}));
         char *ids = copy_string(fault->trips);
         for (char *rest = ids, *id; (id = strsep(&rest, " "));) {
-            const struct result *result = result_of(campaign, id);
-            enum verdict wanted =
-                rules[result->rule].level == LEVEL_MUST ? VERDICT_FAIL : VERDICT_WARN;
+            const struct result *result = result_of(run, id);
+            enum verdict wanted = result->rule->level == LEVEL_MUST ? VERDICT_FAIL : VERDICT_WARN;
             CHECK_THAT(result->verdict == wanted && result->frames.count > 0, "%s: %s is %s: %s",
                        fault->name, id, verdict_name(result->verdict), result->frames.detail);
-            tripped[result->rule] = true;
+            tripped[result->rule->index] = true;
         }
         free(ids);
-        campaign_close(campaign);
+        test_run_close(run);
     }
-    for (const struct suite *const *each = suites; *each; each++)
-        for (size_t i = 0; (*each)->test_at(i) != RULE_COUNT; i++)
-            CHECK_THAT(tripped[(*each)->test_at(i)], "no fault trips %s",
-                       rules[(*each)->test_at(i)].id);
+    const struct rule *rule = NULL;
+    for (size_t n = 0; suite_at(n); n++)
+        for (size_t i = 0; (rule = suite_rule_at(suite_at(n), i)); i++)
+            CHECK_THAT(tripped[rule->index], "no fault trips %s", rule->id);
+    free(tripped);
     profile_free(profile);
 }
 
@@ -114,15 +113,15 @@ TEST(a_sound_device_passes_at_any_timers_and_distance)
     };
     for (size_t i = 0; i < 2 * COUNT_OF(items); i++) {
         struct profile *profile = profile_with(items[i / 2]);
-        struct campaign *campaign = open_all(profile, (struct campaign_options){.seed = i});
+        struct test_run *run = open_all(profile, (struct test_run_options){.seed = i});
         if (i % 2) {
-            sim_link_conditions(campaign->lab->ours.cables->port)->delay_ns = 40 * MILLISECOND;
-            sim_link_conditions(campaign->lab->reference.cables->port)->delay_ns = 40 * MILLISECOND;
+            sim_link_conditions(run->lab->ours.cables->port)->delay_ns = 40 * MILLISECOND;
+            sim_link_conditions(run->lab->reference.cables->port)->delay_ns = 40 * MILLISECOND;
         }
-        check_none_worse(run(campaign), VERDICT_PASS,
+        check_none_worse(execute(run), VERDICT_PASS,
                          text_format("%s%s", i % 2 ? "far " : "", items[i / 2]).s);
-        CHECK(campaign_count(campaign, VERDICT_PASS) >= 50);
-        campaign_close(campaign);
+        CHECK(test_run_count(run, VERDICT_PASS) >= 50);
+        test_run_close(run);
         profile_free(profile);
     }
 }
@@ -131,14 +130,14 @@ TEST(a_lossy_link_fails_no_sound_device)
 {
     struct profile *profile = builtin();
     for (uint64_t seed = 0; seed < 30; seed++) {
-        struct campaign *campaign = open_all(profile, (struct campaign_options){.seed = seed});
-        for (struct cable *cable = campaign->lab->reference.cables; cable; cable = cable->next) {
+        struct test_run *run = open_all(profile, (struct test_run_options){.seed = seed});
+        for (struct cable *cable = run->lab->reference.cables; cable; cable = cable->next) {
             sim_link_conditions(cable->port)->loss_permille = 10;
             sim_link_conditions(cable->far->port)->loss_permille = 10;
         }
-        check_none_worse(run(campaign), VERDICT_INCONCLUSIVE,
+        check_none_worse(execute(run), VERDICT_INCONCLUSIVE,
                          text_format("1%% loss, seed %llu", (unsigned long long)seed).s);
-        campaign_close(campaign);
+        test_run_close(run);
     }
     profile_free(profile);
 }
@@ -151,13 +150,13 @@ TEST(no_run_of_bad_luck_on_a_lossier_link_fails_a_sound_device)
         "p2mp: [{role: head, encap: vxlan, group: 233.252.0.1, vni: 300},\n"
         "       {role: tail, encap: mpls, lsp-label: 99, form: ip, mode: composite-poll}]\n");
     for (uint64_t seed = 0; seed < 200; seed++) {
-        struct campaign *campaign = open_all(profile, (struct campaign_options){.seed = seed});
-        for (size_t i = 0; i < campaign->lab->loop->port_count; i++)
-            sim_link_conditions(campaign->lab->loop->ports[i])->loss_permille = 30;
-        check_none_worse(run(campaign), VERDICT_INCONCLUSIVE,
+        struct test_run *run = open_all(profile, (struct test_run_options){.seed = seed});
+        for (size_t i = 0; i < run->lab->loop->port_count; i++)
+            sim_link_conditions(run->lab->loop->ports[i])->loss_permille = 30;
+        check_none_worse(execute(run), VERDICT_INCONCLUSIVE,
                          text_format("3%% loss, seed %llu", (unsigned long long)seed).s);
-        CHECK(campaign->path_lossy);
-        campaign_close(campaign);
+        CHECK(run->path_lossy);
+        test_run_close(run);
     }
     profile_free(profile);
 }
@@ -166,12 +165,12 @@ TEST(a_device_that_announces_late_is_blamed_for_that_alone)
 {
     struct error error;
     struct profile *profile = builtin();
-    struct campaign *campaign = run(open_suite(
-        profile, "bfd", (struct campaign_options){.fault = fault_find("waits-for-timer", &error)}));
-    CHECK_EQUAL(result_of(campaign, "bfd.up-to-down-on-down")->verdict, VERDICT_PASS);
-    CHECK_EQUAL(result_of(campaign, "bfd.up-to-down-on-admin-down")->verdict, VERDICT_PASS);
-    CHECK_EQUAL(result_of(campaign, "bfd.detection-time")->verdict, VERDICT_PASS);
-    campaign_close(campaign);
+    struct test_run *run = execute(open_suite(
+        profile, "bfd", (struct test_run_options){.fault = fault_find("waits-for-timer", &error)}));
+    CHECK_EQUAL(result_of(run, "bfd.up-to-down-on-down")->verdict, VERDICT_PASS);
+    CHECK_EQUAL(result_of(run, "bfd.up-to-down-on-admin-down")->verdict, VERDICT_PASS);
+    CHECK_EQUAL(result_of(run, "bfd.detection-time")->verdict, VERDICT_PASS);
+    test_run_close(run);
     profile_free(profile);
 }
 
@@ -233,11 +232,11 @@ TEST(what_the_rfc_allows_is_never_a_failure)
     };
     struct profile *profile = profile_with("{encap: udp, interval: 100ms}");
     for (size_t i = 0; i < 3 * COUNT_OF(quirks); i++) {
-        struct campaign *campaign =
-            open_all(profile, (struct campaign_options){.seed = i, .fault = &quirks[i / 3]});
-        check_none_worse(run(campaign), VERDICT_INCONCLUSIVE, quirks[i / 3].name);
-        CHECK(campaign_count(campaign, VERDICT_PASS) >= 45);
-        campaign_close(campaign);
+        struct test_run *run =
+            open_all(profile, (struct test_run_options){.seed = i, .fault = &quirks[i / 3]});
+        check_none_worse(execute(run), VERDICT_INCONCLUSIVE, quirks[i / 3].name);
+        CHECK(test_run_count(run, VERDICT_PASS) >= 45);
+        test_run_close(run);
     }
     profile_free(profile);
 }
@@ -255,11 +254,11 @@ TEST(over_mpls_a_passive_device_may_announce_its_timeout)
     struct fault device = {.options.bfd.always_active = true,
                            .options.bfd.seams.on_send = only_name_the_peer};
     for (int is_active = 0; is_active < 2; is_active++, device.options.bfd.seams.on_send = NULL) {
-        struct campaign *campaign =
-            run(open_all(profile, (struct campaign_options){.fault = &device}));
-        CHECK_EQUAL(result_of(campaign, "bfd.passive-role")->verdict,
+        struct test_run *run =
+            execute(open_all(profile, (struct test_run_options){.fault = &device}));
+        CHECK_EQUAL(result_of(run, "bfd.passive-role")->verdict,
                     is_active ? VERDICT_FAIL : VERDICT_PASS);
-        campaign_close(campaign);
+        test_run_close(run);
     }
     profile_free(profile);
 }
@@ -268,10 +267,10 @@ TEST(an_error_of_one_interval_is_found_at_a_large_multiplier)
 {
     struct error error;
     struct profile *profile = profile_with("{encap: udp, interval: 100ms, multiplier: 12}");
-    struct campaign *campaign = run(
-        open_all(profile, (struct campaign_options){.fault = fault_find("detects-late", &error)}));
-    CHECK_EQUAL(result_of(campaign, "bfd.detection-time")->verdict, VERDICT_FAIL);
-    campaign_close(campaign);
+    struct test_run *run = execute(
+        open_all(profile, (struct test_run_options){.fault = fault_find("detects-late", &error)}));
+    CHECK_EQUAL(result_of(run, "bfd.detection-time")->verdict, VERDICT_FAIL);
+    test_run_close(run);
     profile_free(profile);
 }
 
@@ -279,31 +278,30 @@ TEST(no_discard_test_passes_without_its_control)
 {
     struct error error;
     struct profile *profile = builtin();
-    struct campaign *campaign = run(open_suite(
+    struct test_run *run = execute(open_suite(
         profile, "bfd",
-        (struct campaign_options){.fault = fault_find("up-ignores-admin-down", &error)}));
-    for (size_t i = 0; i < campaign->result_count; i++)
-        if (strstr(rules[campaign->results[i].rule].id, "discard-"))
-            CHECK_EQUAL(campaign->results[i].verdict, VERDICT_INCONCLUSIVE);
-    campaign_close(campaign);
+        (struct test_run_options){.fault = fault_find("up-ignores-admin-down", &error)}));
+    for (size_t i = 0; i < run->result_count; i++)
+        if (strstr(run->results[i].rule->id, "discard-"))
+            CHECK_EQUAL(run->results[i].verdict, VERDICT_INCONCLUSIVE);
+    test_run_close(run);
     profile_free(profile);
 }
 
 TEST(a_silent_device_passes_nothing)
 {
     struct profile *profile = builtin();
-    struct campaign *campaign = open_all(profile, (struct campaign_options){0});
-    for (struct cable *cable = campaign->lab->reference.cables; cable; cable = cable->next)
+    struct test_run *run = open_all(profile, (struct test_run_options){0});
+    for (struct cable *cable = run->lab->reference.cables; cable; cable = cable->next)
         sim_link_conditions(cable->port)->cut = true;
-    bgp_speaker_cut(campaign->lab->reference.nodes->bgp, true);
-    run(campaign);
-    CHECK_EQUAL(campaign_count(campaign, VERDICT_INCONCLUSIVE) +
-                    campaign_count(campaign, VERDICT_SKIP),
-                campaign->result_count);
-    CHECK_EQUAL(campaign_status(campaign), STATUS_NO_VERDICT);
-    CHECK(campaign->duration_ns < 30 * SECOND);
-    CHECK_CONTAINS(campaign->absences[0].reason, "no ARP reply from 192.0.2.2");
-    campaign_close(campaign);
+    bgp_speaker_cut(run->lab->reference.nodes->bgp, true);
+    execute(run);
+    CHECK_EQUAL(test_run_count(run, VERDICT_INCONCLUSIVE) + test_run_count(run, VERDICT_SKIP),
+                run->result_count);
+    CHECK_EQUAL(test_run_status(run), STATUS_NO_VERDICT);
+    CHECK(run->duration_ns < 30 * SECOND);
+    CHECK_CONTAINS(run->absences[0].reason, "no ARP reply from 192.0.2.2");
+    test_run_close(run);
     profile_free(profile);
 }
 
@@ -334,16 +332,16 @@ static void vandalise(void *context, const struct timed_frame *frame)
 TEST(no_received_frame_crashes_or_hangs_a_run)
 {
     struct profile *profile = builtin();
-    struct campaign *campaign = open_all(profile, (struct campaign_options){0});
+    struct test_run *run = open_all(profile, (struct test_run_options){0});
     struct vandal vandals[4] = {0};
     for (size_t i = 0; i < COUNT_OF(vandals); i++) {
         vandals[i] =
             (struct vandal){.listener = {.hear = vandalise, .context = &vandals[i]}, .random = {i}};
-        port_listen(campaign->lab->loop->ports[i], &vandals[i].listener);
+        port_listen(run->lab->loop->ports[i], &vandals[i].listener);
     }
-    run(campaign);
+    execute(run);
     CHECK(vandals[0].frames > 50000);
-    CHECK_EQUAL(result_of(campaign, "bfd.datagram")->verdict, VERDICT_FAIL);
-    campaign_close(campaign);
+    CHECK_EQUAL(result_of(run, "bfd.datagram")->verdict, VERDICT_FAIL);
+    test_run_close(run);
     profile_free(profile);
 }

@@ -1,210 +1,208 @@
 /* Packets that must be discarded, and odd ones that must not be. Nearly all are AdminDown packets
  * with one thing changed, because a device that takes one shows it at once. */
 #include "suites/bfd/steps.h"
-#include "suites/bfd/suite.h"
 
 enum { FIRST_EXPERIMENTAL_ACH = 0x7ff8, EXPERIMENTAL_ACH_TYPES = 8 };
 
-static struct stimulus admin_down(const struct bfd_trial *t)
+static struct stimulus admin_down(const struct tester *t)
 {
-    return packet(t, BFD_ADMIN_DOWN);
+    return bfd_stimulus(t, BFD_ADMIN_DOWN);
 }
 
-static void wrong_version(struct bfd_trial *t)
+static void wrong_version(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.bfd.version = 2; /* version 0 was once in use, and some devices still speak it */
-    expect_discarded(t, bad, "with version 2");
+    bfd_expect_discarded(t, bad, "with version 2");
 }
 
-static void short_length(struct bfd_trial *t)
+static void short_length(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.bfd.length =
         (bad.frame.bfd.authenticated ? BFD_MIN_AUTHENTICATED_SIZE : BFD_HEADER_SIZE) - 1;
-    expect_discarded(t, bad, text_format("with Length %u", bad.frame.bfd.length).s);
+    bfd_expect_discarded(t, bad, text_format("with Length %u", bad.frame.bfd.length).s);
 }
 
-static void long_length(struct bfd_trial *t)
+static void long_length(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.bfd.length++;
-    expect_discarded(t, bad, "with a Length one beyond the datagram");
+    bfd_expect_discarded(t, bad, "with a Length one beyond the datagram");
 }
 
-static void zero_mult(struct bfd_trial *t)
+static void zero_mult(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.bfd.detect_mult = 0;
-    expect_discarded(t, bad, "with Detect Mult 0");
+    bfd_expect_discarded(t, bad, "with Detect Mult 0");
 }
 
-static void multipoint(struct bfd_trial *t)
+static void multipoint(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.bfd.multipoint = true;
-    expect_discarded(t, bad, "with the M bit");
+    bfd_expect_discarded(t, bad, "with the M bit");
 }
 
-static void expect_no_rise(struct bfd_trial *t, enum bfd_state from, struct stimulus bad,
+static void expect_no_rise(struct tester *t, enum bfd_state from, struct stimulus bad,
                            const char *what)
 {
     bad.invalid = true;
-    hold(t, bad);
-    if (watch_state(t, from, 0) == REACTION_LEFT && t->witness.bfd.state > from)
-        fail(t, "%s with %s: expected no effect, but the session went %s",
-             bfd_state_name(bad.frame.bfd.state), what, bfd_state_name(t->witness.bfd.state));
-    hold(t, lasting_packet(t, bad.frame.bfd.state));
-    require_change(t, from, BFD_UP, "the same packet without the error");
+    bfd_keep_sending(t, bad);
+    if (bfd_watch_state(t, from, 0) == REACTION_LEFT && t->seen.bfd.state > from)
+        FAIL_CITING(t, "%s with %s: expected no effect, but the session went %s",
+                    bfd_state_name(bad.frame.bfd.state), what, bfd_state_name(t->seen.bfd.state));
+    bfd_keep_sending(t, bfd_lasting_stimulus(t, bad.frame.bfd.state));
+    bfd_require_change(t, from, BFD_UP, "the same packet without the error");
 }
 
 /* From Down, since over MPLS a session that is Up ignores any other discriminator. */
-static void zero_my_disc(struct bfd_trial *t)
+static void zero_my_disc(struct tester *t)
 {
-    bring_down(t);
-    struct stimulus bad = lasting_packet(t, BFD_INIT);
+    bfd_bring_down(t);
+    struct stimulus bad = bfd_lasting_stimulus(t, BFD_INIT);
     bad.frame.bfd.my_disc = 0;
     expect_no_rise(t, BFD_DOWN, bad, "My Discriminator 0");
-    pass(t, "Init with My Discriminator 0 had no effect; a valid one took the session Up");
+    PASS(t, "Init with My Discriminator 0 had no effect; a valid one took the session Up");
 }
 
-static bool device_has_disc(const struct bench *bench, uint32_t disc)
+static bool device_has_disc(const struct fixture *fixture, uint32_t disc)
 {
-    for (size_t i = 0; i < bench->peer_count; i++)
-        if (bench->peers[i].last.bfd.my_disc == disc)
+    for (size_t i = 0; i < fixture->peer_count; i++)
+        if (fixture->peers[i].last.bfd.my_disc == disc)
             return true;
     return false;
 }
 
-static void unknown_your_disc(struct bfd_trial *t)
+static void unknown_your_disc(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     /* Far from its own, which may be numbered in order, so as not to hit a session of others. */
     uint32_t disc = bad.frame.bfd.your_disc ^ 0x5a5a5a5aU;
-    while (!disc || device_has_disc(t->bench, disc))
+    while (!disc || device_has_disc(t->fixture, disc))
         disc++;
     bad.frame.bfd.your_disc = disc;
-    expect_discarded(t, bad, "for an unknown Your Discriminator");
+    bfd_expect_discarded(t, bad, "for an unknown Your Discriminator");
 }
 
 /* Init and Up do nothing to a session that is Up, so this one starts from Down and from Init. */
-static void zero_your_disc(struct bfd_trial *t)
+static void zero_your_disc(struct tester *t)
 {
-    bring_down(t);
-    struct stimulus bad = lasting_packet(t, BFD_INIT);
+    bfd_bring_down(t);
+    struct stimulus bad = bfd_lasting_stimulus(t, BFD_INIT);
     bad.frame.bfd.your_disc = 0;
     expect_no_rise(t, BFD_DOWN, bad, "Your Discriminator 0");
-    bring_init(t);
-    bad = lasting_packet(t, BFD_UP);
+    bfd_bring_init(t);
+    bad = bfd_lasting_stimulus(t, BFD_UP);
     bad.frame.bfd.your_disc = 0;
     expect_no_rise(t, BFD_INIT, bad, "Your Discriminator 0");
-    pass(t, "Init and Up with Your Discriminator 0 had no effect; valid ones took the session Up");
+    PASS(t, "Init and Up with Your Discriminator 0 had no effect; valid ones took the session Up");
 }
 
-static void unexpected_auth(struct bfd_trial *t)
+static void unexpected_auth(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.key = (struct bfd_key){.id = 1, .size = 9, .secret = "evpnprobe"};
     bfd_auth_attach(&bad.frame.bfd, BFD_AUTH_KEYED_SHA1, &bad.key, 0);
-    expect_discarded(t, bad, "with a keyed SHA1 section");
+    bfd_expect_discarded(t, bad, "with a keyed SHA1 section");
 }
 
-static void missing_auth(struct bfd_trial *t)
+static void missing_auth(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.bfd.auth.present = false;
     bad.frame.bfd.authenticated = false;
     bad.frame.bfd.length = BFD_HEADER_SIZE;
-    expect_discarded(t, bad, "without authentication");
+    bfd_expect_discarded(t, bad, "without authentication");
 }
 
-static void low_ttl(struct bfd_trial *t)
+static void low_ttl(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.ip.ttl = 254;
-    expect_discarded(t, bad, "with TTL 254");
+    bfd_expect_discarded(t, bad, "with TTL 254");
 }
 
-static void discarded_is_not_received(struct bfd_trial *t)
+static void discarded_is_not_received(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.bfd.version = 2;
     bad.invalid = true;
-    if (provoke(t, bad) == REACTION_LEFT)
-        skip(t, "needs a packet that the device discards, but it takes version 2");
-    int64_t limit_ns = 3 * device_detection(t, our_timers(t));
+    if (bfd_provoke(t, bad) == REACTION_LEFT)
+        SKIP(t, "needs a packet that the device discards, but it takes version 2");
+    int64_t limit_ns = 3 * bfd_device_detection(t, bfd_our_timers(t));
     bad.frame.bfd.state = BFD_UP;
     bad.frame.bfd.diag = BFD_DIAG_NONE;
-    bad.frame.bfd.desired_tx_us = our_timers(t)->desired_tx_us;
-    hold(t, bad);
-    if (watch_state(t, BFD_UP, limit_ns) == REACTION_LEFT)
-        pass(t, "the session timed out on a stream of version 2 packets");
-    cite_exchange(t);
-    if (leave_gap(t, limit_ns, NEVER) != REACTION_LEFT)
-        inconclusive(
+    bad.frame.bfd.desired_tx_us = bfd_our_timers(t)->desired_tx_us;
+    bfd_keep_sending(t, bad);
+    if (bfd_watch_state(t, BFD_UP, limit_ns) == REACTION_LEFT)
+        PASS(t, "the session timed out on a stream of version 2 packets");
+    CITE_EXCHANGE(t);
+    if (bfd_leave_gap(t, limit_ns, NEVER) != REACTION_LEFT)
+        INCONCLUSIVE(
             t, "no verdict without a control: the session does not time out on silence either");
-    trial_fail(t->trial,
-               "version 2 packets alone kept the session Up for %s, three detection times",
-               duration_text(limit_ns).s);
+    FAIL(t, "version 2 packets alone kept the session Up for %s, three detection times",
+         duration_text(limit_ns).s);
 }
 
-static void changed_disc(struct bfd_trial *t)
+static void changed_disc(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.bfd.my_disc = bfd_service_unused_disc(t->peer->endpoint->service);
-    expect_discarded(t, bad, "with another My Discriminator");
+    bfd_expect_discarded(t, bad, "with another My Discriminator");
 }
 
-static void changed_source(struct bfd_trial *t)
+static void changed_source(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     struct ip_addr other =
         ip_literal(bad.frame.ip.src.family == IPV4 ? "203.0.113.201" : "2001:db8:ffff::201");
     bad.frame.ip.src = ip_add(other, ip_equal(&other, &bad.frame.ip.src));
-    expect_discarded(t, bad, text_format("from %s", ip_text(&bad.frame.ip.src).s).s);
+    bfd_expect_discarded(t, bad, text_format("from %s", ip_text(&bad.frame.ip.src).s).s);
 }
 
-static void unknown_ach_type(struct bfd_trial *t)
+static void unknown_ach_type(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.ach.type =
         (uint16_t)(FIRST_EXPERIMENTAL_ACH + (bad.frame.ach.type + 5) % EXPERIMENTAL_ACH_TYPES);
-    expect_discarded(t, bad, text_format("on ACH type 0x%04x", bad.frame.ach.type).s);
+    bfd_expect_discarded(t, bad, text_format("on ACH type 0x%04x", bad.frame.ach.type).s);
 }
 
-static void unknown_ach_version(struct bfd_trial *t)
+static void unknown_ach_version(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
     bad.frame.ach.version = 1;
-    expect_discarded(t, bad, "with ACH version 1");
+    bfd_expect_discarded(t, bad, "with ACH version 1");
 }
 
-static void ach_reserved(struct bfd_trial *t)
+static void ach_reserved(struct tester *t)
 {
     struct stimulus odd = admin_down(t);
     odd.frame.ach.reserved = 0xa5;
-    expect_accepted(t, odd, "with reserved ACH bits set");
+    bfd_expect_accepted(t, odd, "with reserved ACH bits set");
 }
 
 /* The flag bits are left alone: extensions to VXLAN have since given them meanings. */
-static void vxlan_reserved(struct bfd_trial *t)
+static void vxlan_reserved(struct tester *t)
 {
     struct stimulus odd = admin_down(t);
     odd.frame.vxlan.last_reserved = 0x01;
-    expect_accepted(t, odd, "with the VXLAN header's last reserved bit set");
+    bfd_expect_accepted(t, odd, "with the VXLAN header's last reserved bit set");
 }
 
-static void no_entropy_label(struct bfd_trial *t)
+static void no_entropy_label(struct tester *t)
 {
     struct stimulus odd = admin_down(t);
     int indicator = mpls_find_roles(&odd.frame.labels).entropy - 1;
     mpls_remove(&odd.frame.labels, indicator);
     mpls_remove(&odd.frame.labels, indicator);
-    expect_accepted(t, odd, "without an entropy label");
+    bfd_expect_accepted(t, odd, "without an entropy label");
 }
 
 /* EVPN BFD section 1 leaves out the third wrong label, the one of another bridge table. */
-static void expect_service_discarded(struct bfd_trial *t, uint32_t service)
+static void expect_service_discarded(struct tester *t, uint32_t service)
 {
     struct stimulus bad = admin_down(t);
     struct mpls_roles roles = mpls_find_roles(&bad.frame.labels);
@@ -216,43 +214,42 @@ static void expect_service_discarded(struct bfd_trial *t, uint32_t service)
             .label = service;
     else
         bad.frame.vxlan.vni = service;
-    expect_discarded(t, bad, text_format("%s %u", mpls ? "under label" : "on VNI", service).s);
+    bfd_expect_discarded(t, bad, text_format("%s %u", mpls ? "under label" : "on VNI", service).s);
 }
 
-static void unknown_service(struct bfd_trial *t)
+static void unknown_service(struct tester *t)
 {
     expect_service_discarded(t, t->peer->endpoint->config->entry->unknown_service);
 }
 
-static void swapped_service(struct bfd_trial *t)
+static void swapped_service(struct tester *t)
 {
     expect_service_discarded(t, t->peer->endpoint->config->entry->swapped_service);
 }
 
-static const struct bfd_test tests[] = {
-    {RULE_DISCARD_VERSION, ANY_SESSION, wrong_version},
-    {RULE_DISCARD_SHORT, ANY_SESSION, short_length},
-    {RULE_DISCARD_LONG, ANY_SESSION, long_length},
-    {RULE_DISCARD_ZERO_MULT, ANY_SESSION, zero_mult},
-    {RULE_DISCARD_MULTIPOINT, ANY_SESSION, multipoint},
-    {RULE_DISCARD_ZERO_MY_DISC, ANY_SESSION, zero_my_disc},
-    {RULE_DISCARD_UNKNOWN_DISC, ANY_SESSION, unknown_your_disc},
-    {RULE_DISCARD_ZERO_YOUR_DISC, ANY_SESSION, zero_your_disc},
-    {RULE_DISCARD_UNEXPECTED_AUTH, NO_AUTH, unexpected_auth},
-    {RULE_DISCARD_MISSING_AUTH, AUTH, missing_auth},
-    {RULE_DISCARD_LOW_TTL, SINGLE_HOP | NO_AUTH, low_ttl},
-    {RULE_DISCARD_NO_KEEPALIVE, DUT_ACTIVE, discarded_is_not_received},
-    {RULE_DISCARD_CHANGED_DISC, MPLS, changed_disc},
-    {RULE_DISCARD_CHANGED_SOURCE, MPLS, changed_source},
-    {RULE_DISCARD_ACH_TYPE, MPLS, unknown_ach_type},
-    {RULE_DISCARD_ACH_VERSION, MPLS, unknown_ach_version},
-    {RULE_TAKES_ACH_RESERVED, MPLS, ach_reserved},
-    {RULE_TAKES_VXLAN_RESERVED, VXLAN, vxlan_reserved},
-    {RULE_TAKES_NO_ENTROPY, MPLS | ENTROPY, no_entropy_label},
-    {RULE_UNKNOWN_VNI, VXLAN, unknown_service},
-    {RULE_SWAPPED_VNI, VXLAN | SWAPPED, swapped_service},
-    {RULE_UNKNOWN_LABEL, MPLS, unknown_service},
-    {RULE_SWAPPED_LABEL, MPLS | SWAPPED, swapped_service},
+const struct test bfd_discard_tests[] = {
+    {&rule_discard_version, ANY_SESSION, wrong_version},
+    {&rule_discard_short, ANY_SESSION, short_length},
+    {&rule_discard_long, ANY_SESSION, long_length},
+    {&rule_discard_zero_mult, ANY_SESSION, zero_mult},
+    {&rule_discard_multipoint, ANY_SESSION, multipoint},
+    {&rule_discard_zero_my_disc, ANY_SESSION, zero_my_disc},
+    {&rule_discard_unknown_disc, ANY_SESSION, unknown_your_disc},
+    {&rule_discard_zero_your_disc, ANY_SESSION, zero_your_disc},
+    {&rule_discard_unexpected_auth, NO_AUTH, unexpected_auth},
+    {&rule_discard_missing_auth, AUTH, missing_auth},
+    {&rule_discard_low_ttl, SINGLE_HOP | NO_AUTH, low_ttl},
+    {&rule_discard_no_keepalive, DUT_ACTIVE, discarded_is_not_received},
+    {&rule_discard_changed_disc, MPLS, changed_disc},
+    {&rule_discard_changed_source, MPLS, changed_source},
+    {&rule_discard_ach_type, MPLS, unknown_ach_type},
+    {&rule_discard_ach_version, MPLS, unknown_ach_version},
+    {&rule_takes_ach_reserved, MPLS, ach_reserved},
+    {&rule_takes_vxlan_reserved, VXLAN, vxlan_reserved},
+    {&rule_takes_no_entropy, MPLS | ENTROPY, no_entropy_label},
+    {&rule_unknown_vni, VXLAN, unknown_service},
+    {&rule_swapped_vni, VXLAN | SWAPPED, swapped_service},
+    {&rule_unknown_label, MPLS, unknown_service},
+    {&rule_swapped_label, MPLS | SWAPPED, swapped_service},
+    {0},
 };
-
-const struct bfd_tests bfd_discard_tests = {tests, COUNT_OF(tests)};

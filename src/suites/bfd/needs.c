@@ -5,7 +5,7 @@ static unsigned when(bool condition, enum need need)
     return condition ? need : 0;
 }
 
-static unsigned traits_of(const struct bench *bench, const struct peer *peer)
+static unsigned traits_of(const struct fixture *fixture, const struct peer *peer)
 {
     const struct bfd_config *config = peer->endpoint->config;
     const struct bfd_entry *entry = config->entry;
@@ -17,7 +17,7 @@ static unsigned traits_of(const struct bench *bench, const struct peer *peer)
            (path->dialect == DIALECT_DRAFT ? DRAFT : OTHER_DIALECT) |
            when(path->dialect == DIALECT_RFC8971, RFC8971) |
            (path->traffic == TRAFFIC_UNICAST ? UNICAST : BUM) |
-           when(bench->campaign->profile->codepoints.vxlan_port == VXLAN_PORT, STANDARD_PORT) |
+           when(fixture->run->profile->codepoints.vxlan_port == VXLAN_PORT, STANDARD_PORT) |
            when(path->entropy_label, ENTROPY) | when(path->local.esi_label, SPLIT_HORIZON) |
            when(entry->swapped_service, SWAPPED) | (auth == BFD_AUTH_NONE ? NO_AUTH : AUTH) |
            when(auth > BFD_AUTH_SIMPLE, SEQUENCED) |
@@ -25,7 +25,7 @@ static unsigned traits_of(const struct bench *bench, const struct peer *peer)
            when(!config->local_disc && !config->remote_disc, LEARNT_DISCS) |
            (entry->dut_passive ? DUT_PASSIVE : DUT_ACTIVE) |
            when(peer->usual.detect_mult == 1, DUT_MULT_ONE) |
-           when(bench->peer_count > 1, SECOND_SESSION);
+           when(fixture->peer_count > 1, SECOND_SESSION);
 }
 
 static bool are_siblings(const struct bfd_path *a, const struct bfd_path *b, unsigned needs)
@@ -36,69 +36,62 @@ static bool are_siblings(const struct bfd_path *a, const struct bfd_path *b, uns
     return needs & SECOND_TAIL ? !same_node : same_node && a->remote.service == b->remote.service;
 }
 
-struct peer *peer_sibling(const struct bench *bench, const struct peer *peer, unsigned needs)
+struct peer *bfd_peer_sibling(const struct fixture *fixture, const struct peer *peer,
+                              unsigned needs)
 {
     struct peer *sibling = NULL;
     if (!(needs & (SECOND_PATH | SECOND_TAIL)))
         return NULL;
-    for (struct peer *other = bench->peers; other < bench->peers + bench->peer_count; other++) {
+    for (struct peer *other = fixture->peers; other < fixture->peers + fixture->peer_count;
+         other++) {
         if (other == peer ||
             !are_siblings(&peer->endpoint->config->path, &other->endpoint->config->path, needs))
             continue;
-        if (peer_is_usable(other))
+        if (bfd_peer_is_usable(other))
             return other;
         sibling = other;
     }
     return sibling;
 }
 
-bool peer_suits(const struct bench *bench, const struct peer *peer, unsigned needs)
+bool bfd_peer_suits(const struct fixture *fixture, const struct peer *peer, unsigned needs)
 {
-    unsigned missing = needs & ~traits_of(bench, peer);
+    unsigned missing = needs & ~traits_of(fixture, peer);
     if (missing & ~(unsigned)(SECOND_PATH | SECOND_TAIL))
         return false;
-    return !missing || peer_sibling(bench, peer, needs);
+    return !missing || bfd_peer_sibling(fixture, peer, needs);
 }
 
-void needs_describe(unsigned needs, char *text, size_t size)
+void bfd_skip_for_needs(struct decision *decision)
 {
-    static const struct {
-        enum need need;
-        const char *words;
-    } descriptions[] = {
-        {PLAIN, "'encap: udp'"},
-        {TUNNEL, "VXLAN or MPLS"},
-        {VXLAN, "'encap: vxlan'"},
-        {MPLS, "'encap: mpls'"},
-        {NOT_MPLS, "'encap: udp' or 'encap: vxlan'"},
-        {SINGLE_HOP, "single-hop rules (not multihop or MPLS)"},
-        {DRAFT, "the draft's dialect"},
-        {RFC8971, "'dialect: rfc8971'"},
-        {OTHER_DIALECT, "dialect rfc8971 or ovs"},
-        {UNICAST, "unicast traffic"},
-        {BUM, "'traffic: ingress-replication'"},
-        {STANDARD_PORT, "the standard VXLAN port"},
-        {ENTROPY, "'entropy-label'"},
-        {SPLIT_HORIZON, "'local-esi-label'"},
-        {SWAPPED, "a value that the device swaps and forwards ('swapped-vni' or 'swapped-label')"},
-        {NO_AUTH, "no authentication"},
-        {AUTH, "'auth'"},
-        {SEQUENCED, "MD5 or SHA1 authentication"},
-        {METICULOUS, "meticulous authentication"},
-        {LEARNT_DISCS, "no discriminator in the profile"},
-        {DUT_ACTIVE, "an active device"},
-        {DUT_PASSIVE, "'dut-role: passive'"},
-        {DUT_MULT_ONE, "Detect Mult 1 on the device"},
-        {SECOND_SESSION, "a second session beside it"},
-        {SECOND_PATH, "a second entropy path ('paths: 2')"},
-        {SECOND_TAIL, "a second tail (the same with another 'src')"},
+    static const char *const words[] = {
+        "'encap: udp'",
+        "VXLAN or MPLS",
+        "'encap: vxlan'",
+        "'encap: mpls'",
+        "'encap: udp' or 'encap: vxlan'",
+        "single-hop rules (not multihop or MPLS)",
+        "the draft's dialect",
+        "'dialect: rfc8971'",
+        "dialect rfc8971 or ovs",
+        "unicast traffic",
+        "'traffic: ingress-replication'",
+        "the standard VXLAN port",
+        "'entropy-label'",
+        "'local-esi-label'",
+        "a value that the device swaps and forwards ('swapped-vni' or 'swapped-label')",
+        "no authentication",
+        "'auth'",
+        "MD5 or SHA1 authentication",
+        "meticulous authentication",
+        "no discriminator in the profile",
+        "an active device",
+        "'dut-role: passive'",
+        "Detect Mult 1 on the device",
+        "a second session beside it",
+        "a second entropy path ('paths: 2')",
+        "a second tail (the same with another 'src')",
     };
-    const char *joint = "needs a session with";
-    *text = '\0';
-    for (size_t i = 0; i < COUNT_OF(descriptions); i++) {
-        if (needs & descriptions[i].need) {
-            text_append(text, size, "%s %s", joint, descriptions[i].words);
-            joint = " and";
-        }
-    }
+    decision_give(decision, VERDICT_SKIP, "needs a session");
+    decision_list_needs(decision, decision->test->needs, words, " and");
 }

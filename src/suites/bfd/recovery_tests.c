@@ -1,50 +1,49 @@
 /* Restarts, outages, and failures that must stay on their own path. */
 #include "suites/bfd/steps.h"
-#include "suites/bfd/suite.h"
 
-static void follows_discriminator(struct bfd_trial *t)
+static void follows_discriminator(struct tester *t)
 {
-    struct stimulus renamed = packet(t, BFD_UP);
+    struct stimulus renamed = bfd_stimulus(t, BFD_UP);
     uint32_t disc = bfd_service_unused_disc(t->peer->endpoint->service);
     renamed.frame.bfd.my_disc = disc;
-    hold(t, renamed);
-    while (next_packet(t, t->stimulus_ns + answer_time(t))) {
-        if (t->witness.bfd.your_disc == disc)
-            pass(t, "the new discriminator was echoed after %s",
-                 duration_text(t->witness.time_ns - t->stimulus_ns).s);
-        else if (is_answer(t))
-            fail(t, "Your Discriminator after ours changed: expected %u, got %u", disc,
-                 t->witness.bfd.your_disc);
+    bfd_keep_sending(t, renamed);
+    while (bfd_next_packet(t, t->stimulus_ns + bfd_answer_time(t))) {
+        if (t->seen.bfd.your_disc == disc)
+            PASS(t, "the new discriminator was echoed after %s",
+                 duration_text(t->seen.time_ns - t->stimulus_ns).s);
+        else if (bfd_is_answer(t))
+            FAIL_CITING(t, "Your Discriminator after ours changed: expected %u, got %u", disc,
+                        t->seen.bfd.your_disc);
     }
-    inconclusive(t, "the device fell silent");
+    INCONCLUSIVE(t, "the device fell silent");
 }
 
-static void restart_noticed(struct bfd_trial *t)
+static void restart_noticed(struct tester *t)
 {
     /* A long detection time, so that a timeout cannot pass for noticing. */
-    struct bfd_timers timers = *our_timers(t);
+    struct bfd_timers timers = *bfd_our_timers(t);
     timers.detect_mult = (uint8_t)min_i64(
-        UINT8_MAX, 2 * answer_time(t) / t->peer->endpoint->status->tx_interval_ns + 1);
-    change_timers(t, timers);
-    struct stimulus first = packet(t, BFD_DOWN);
+        UINT8_MAX, 2 * bfd_answer_time(t) / t->peer->endpoint->status->tx_interval_ns + 1);
+    bfd_change_timers(t, timers);
+    struct stimulus first = bfd_stimulus(t, BFD_DOWN);
     first.frame.bfd.my_disc = bfd_service_unused_disc(t->peer->endpoint->service);
     first.frame.bfd.your_disc = 0;
     first.frame.udp.src_port ^= 0x1000;
-    hold(t, first);
-    if (watch_state(t, BFD_UP, 0) == REACTION_LEFT) {
-        int64_t delay_ns = t->witness.time_ns - t->stimulus_ns;
-        bool timed_out = t->witness.bfd.diag == BFD_DIAG_DETECTION_EXPIRED &&
-                         t->witness.bfd.your_disc != first.frame.bfd.my_disc;
-        if (timed_out && delay_ns > device_detection(t, &timers) / 2)
-            inconclusive(t, "the device timed out before its answer could be seen");
-        pass(t, "the session left Up, seen after %s", duration_text(delay_ns).s);
+    bfd_keep_sending(t, first);
+    if (bfd_watch_state(t, BFD_UP, 0) == REACTION_LEFT) {
+        int64_t delay_ns = t->seen.time_ns - t->stimulus_ns;
+        bool timed_out = t->seen.bfd.diag == BFD_DIAG_DETECTION_EXPIRED &&
+                         t->seen.bfd.your_disc != first.frame.bfd.my_disc;
+        if (timed_out && delay_ns > bfd_device_detection(t, &timers) / 2)
+            INCONCLUSIVE(t, "the device timed out before its answer could be seen");
+        PASS(t, "the session left Up, seen after %s", duration_text(delay_ns).s);
     }
-    cite_exchange(t);
-    bring_down(t);
-    hold(t, first);
-    require_change(t, BFD_DOWN, BFD_INIT, "the restarted peer's packet");
-    trial_fail(t->trial, "state after a restarted peer's Down packet: expected Down, got Up; the "
-                         "device takes the same packet once it is Down");
+    CITE_EXCHANGE(t);
+    bfd_bring_down(t);
+    bfd_keep_sending(t, first);
+    bfd_require_change(t, BFD_DOWN, BFD_INIT, "the restarted peer's packet");
+    FAIL(t, "state after a restarted peer's Down packet: expected Down, got Up; the "
+            "device takes the same packet once it is Down");
 }
 
 /* The sequence number carries on, since resynchronising has a test of its own. */
@@ -55,87 +54,83 @@ static void restart_with(struct bfd_endpoint *endpoint, uint32_t disc)
     bfd_session_set_next_sequence(endpoint->session, sequence);
 }
 
-static void restart_recovers(struct bfd_trial *t)
+static void restart_recovers(struct tester *t)
 {
     struct bfd_endpoint *endpoint = t->peer->endpoint;
     uint32_t old_disc = endpoint->status->local_disc;
     restart_with(endpoint, bfd_service_unused_disc(endpoint->service));
-    expect_recovery(t, "our restart");
-    if (t->trial->verdict != VERDICT_PASS)
+    bfd_expect_recovery(t, "our restart");
+    if (t->attempt->verdict != VERDICT_PASS)
         restart_with(endpoint, old_disc);
 }
 
-static void your_disc_reset(struct bfd_trial *t)
+static void your_disc_reset(struct tester *t)
 {
     /* RFC 7726 section 2.3 lets the end of an LSP keep it for Detect Mult packets. */
     unsigned allowed =
         t->peer->endpoint->config->path.encap == ENCAP_MPLS ? t->peer->usual.detect_mult : 1;
-    require_timeouts(t);
-    go_silent(t);
-    if (watch_state(t, BFD_UP, 3 * device_detection(t, our_timers(t))) != REACTION_LEFT)
-        inconclusive(t, "the session did not time out");
-    int64_t down_ns = t->witness.time_ns;
-    for (unsigned packets = 0; t->witness.bfd.your_disc && !t->trial->over; packets++) {
-        if (packets >= allowed && t->witness.time_ns - down_ns > t->peer->reaction_ns)
-            fail(t, "Your Discriminator %s after the timeout: expected 0, got %u",
-                 duration_text(t->witness.time_ns - down_ns).s, t->witness.bfd.your_disc);
-        if (!next_packet(t, now(t) + answer_time(t)))
-            inconclusive(t, "the device fell silent; if it is passive, set 'dut-role: passive'");
+    bfd_require_timeouts(t);
+    bfd_go_silent(t);
+    if (bfd_watch_state(t, BFD_UP, 3 * bfd_device_detection(t, bfd_our_timers(t))) != REACTION_LEFT)
+        INCONCLUSIVE(t, "the session did not time out");
+    int64_t down_ns = t->seen.time_ns;
+    for (unsigned packets = 0; t->seen.bfd.your_disc && !OVER(t); packets++) {
+        if (packets >= allowed && t->seen.time_ns - down_ns > t->peer->reaction_ns)
+            FAIL_CITING(t, "Your Discriminator %s after the timeout: expected 0, got %u",
+                        duration_text(t->seen.time_ns - down_ns).s, t->seen.bfd.your_disc);
+        if (!bfd_next_packet(t, NOW(t) + bfd_answer_time(t)))
+            INCONCLUSIVE(t, "the device fell silent; if it is passive, set 'dut-role: passive'");
     }
-    pass(t, "Your Discriminator was 0 after the timeout");
+    PASS(t, "Your Discriminator was 0 after the timeout");
 }
 
-static void long_outage(struct bfd_trial *t)
+static void long_outage(struct tester *t)
 {
-    int64_t outage_ns = max_i64(t->bench->campaign->profile->test.outage_ns,
-                                3 * device_detection(t, our_timers(t)));
+    int64_t outage_ns =
+        max_i64(t->settings->outage_ns, 3 * bfd_device_detection(t, bfd_our_timers(t)));
     uint64_t falls = t->peer->falls;
-    require_timeouts(t);
-    go_silent(t);
-    trial_wait(t->trial, outage_ns);
+    bfd_require_timeouts(t);
+    bfd_go_silent(t);
+    WAIT(t, outage_ns);
     if (t->peer->falls == falls)
-        inconclusive(t, "the session did not go Down in %s of silence", duration_text(outage_ns).s);
-    expect_recovery(t, text_format("an outage of %s", duration_text(outage_ns).s).s);
+        INCONCLUSIVE(t, "the session did not go Down in %s of silence", duration_text(outage_ns).s);
+    bfd_expect_recovery(t, text_format("an outage of %s", duration_text(outage_ns).s).s);
 }
 
-static void fails_alone(struct bfd_trial *t)
+static void fails_alone(struct tester *t)
 {
     const struct peer *sibling = t->sibling;
-    int64_t deadline_ns = now(t) + patience(t);
-    while (!peer_is_up(sibling) && trial_step(t->trial, deadline_ns))
-        continue;
+    WAIT_UNTIL(t, bfd_patience(t), bfd_peer_is_up(sibling));
     struct text other = bfd_endpoint_text(sibling->endpoint);
-    if (!peer_is_up(sibling))
-        inconclusive(t, "%s is not Up", other.s);
+    if (!bfd_peer_is_up(sibling))
+        INCONCLUSIVE(t, "%s is not Up", other.s);
     uint64_t falls = sibling->falls;
-    int64_t gap_ns = 3 * device_detection(t, our_timers(t)) + t->peer->reaction_ns;
-    if (leave_gap(t, gap_ns, NEVER) == REACTION_NONE)
-        fail(t, "the session stayed Up through %s of silence, while %s kept sending",
-             duration_text(gap_ns).s, other.s);
+    int64_t gap_ns = 3 * bfd_device_detection(t, bfd_our_timers(t)) + t->peer->reaction_ns;
+    if (bfd_leave_gap(t, gap_ns, NEVER) == REACTION_NONE)
+        FAIL_CITING(t, "the session stayed Up through %s of silence, while %s kept sending",
+                    duration_text(gap_ns).s, other.s);
 
-    go_silent(t);
-    int64_t settled_ns = now(t) + sibling->reaction_ns;
-    deadline_ns = settled_ns + sibling->endpoint->status->detection_ns + answer_time(t);
-    while (sibling->falls == falls && sibling->last.time_ns < settled_ns &&
-           trial_step(t->trial, deadline_ns))
+    bfd_go_silent(t);
+    int64_t settled_ns = NOW(t) + sibling->reaction_ns;
+    int64_t deadline_ns = settled_ns + sibling->endpoint->status->detection_ns + bfd_answer_time(t);
+    while (sibling->falls == falls && sibling->last.time_ns < settled_ns && STEP(t, deadline_ns))
         continue;
     if (sibling->falls == falls && sibling->last.time_ns >= settled_ns)
-        pass(t, "the session went Down, and %s stayed Up", other.s);
-    cite_exchange(t);
-    trial_cite(t->trial, sibling->last.frame);
-    trial_fail(t->trial, "%s went Down too, although we kept sending on it", other.s);
+        PASS(t, "the session went Down, and %s stayed Up", other.s);
+    CITE_EXCHANGE(t);
+    CITE(t, sibling->last.frame);
+    FAIL(t, "%s went Down too, although we kept sending on it", other.s);
 }
 
 /* The tests that a device may not recover from come last. */
-static const struct bfd_test tests[] = {
-    {RULE_PATH_ALONE, TUNNEL | SECOND_PATH, fails_alone},
-    {RULE_TAIL_ALONE, BUM | SECOND_TAIL, fails_alone},
-    {RULE_YOUR_DISC_RESET, NOT_MPLS | LEARNT_DISCS | DUT_ACTIVE, your_disc_reset},
-    {RULE_MPLS_YOUR_DISC_RESET, MPLS | LEARNT_DISCS | DUT_ACTIVE, your_disc_reset},
-    {RULE_FOLLOWS_DISC, PLAIN | LEARNT_DISCS, follows_discriminator},
-    {RULE_RESTART_NOTICED, PLAIN | SINGLE_HOP | LEARNT_DISCS, restart_noticed},
-    {RULE_RESTART_RECOVERS, LEARNT_DISCS, restart_recovers},
-    {RULE_LONG_OUTAGE, ANY_SESSION, long_outage},
+const struct test bfd_recovery_tests[] = {
+    {&rule_path_alone, TUNNEL | SECOND_PATH, fails_alone},
+    {&rule_tail_alone, BUM | SECOND_TAIL, fails_alone},
+    {&rule_your_disc_reset, NOT_MPLS | LEARNT_DISCS | DUT_ACTIVE, your_disc_reset},
+    {&rule_mpls_your_disc_reset, MPLS | LEARNT_DISCS | DUT_ACTIVE, your_disc_reset},
+    {&rule_follows_disc, PLAIN | LEARNT_DISCS, follows_discriminator},
+    {&rule_restart_noticed, PLAIN | SINGLE_HOP | LEARNT_DISCS, restart_noticed},
+    {&rule_restart_recovers, LEARNT_DISCS, restart_recovers},
+    {&rule_long_outage, ANY_SESSION, long_outage},
+    {0},
 };
-
-const struct bfd_tests bfd_recovery_tests = {tests, COUNT_OF(tests)};

@@ -1,42 +1,37 @@
 /* The steps that send, and the times that steps are measured by. */
 #include "suites/bfd/steps.h"
 
-int64_t now(const struct bfd_trial *t)
-{
-    return t->trial->loop->now_ns;
-}
-
-const struct bfd_timers *our_timers(const struct bfd_trial *t)
+const struct bfd_timers *bfd_our_timers(const struct tester *t)
 {
     return &t->peer->endpoint->config->entry->timers;
 }
 
-int64_t device_interval(const struct bfd_trial *t, const struct bfd_timers *ours)
+int64_t bfd_device_interval(const struct tester *t, const struct bfd_timers *ours)
 {
     return max_i64(from_us(t->peer->last_up.bfd.desired_tx_us), from_us(ours->required_rx_us));
 }
 
-int64_t device_detection(const struct bfd_trial *t, const struct bfd_timers *ours)
+int64_t bfd_device_detection(const struct tester *t, const struct bfd_timers *ours)
 {
     return ours->detect_mult *
            max_i64(from_us(t->peer->last.bfd.required_rx_us), from_us(ours->desired_tx_us));
 }
 
-int64_t answer_time(const struct bfd_trial *t)
+int64_t bfd_answer_time(const struct tester *t)
 {
-    int64_t interval_ns = max_i64(t->peer->slow_ns, device_interval(t, our_timers(t)));
+    int64_t interval_ns = max_i64(t->peer->slow_ns, bfd_device_interval(t, bfd_our_timers(t)));
     return interval_ns + interval_ns / 10 + t->peer->reaction_ns;
 }
 
-int64_t patience(const struct bfd_trial *t)
+int64_t bfd_patience(const struct tester *t)
 {
-    return max_i64(t->bench->campaign->profile->test.startup_ns, 5 * answer_time(t));
+    return max_i64(t->settings->startup_ns, 5 * bfd_answer_time(t));
 }
 
-struct stimulus packet(const struct bfd_trial *t, enum bfd_state state)
+struct stimulus bfd_stimulus(const struct tester *t, enum bfd_state state)
 {
     const struct bfd_endpoint *endpoint = t->peer->endpoint;
-    const struct bfd_timers *timers = our_timers(t);
+    const struct bfd_timers *timers = bfd_our_timers(t);
     struct bfd_control control = {
         .version = BFD_VERSION,
         .diag = state == BFD_ADMIN_DOWN ? BFD_DIAG_ADMIN_DOWN : BFD_DIAG_NONE,
@@ -54,17 +49,17 @@ struct stimulus packet(const struct bfd_trial *t, enum bfd_state state)
     return stimulus;
 }
 
-struct stimulus lasting_packet(const struct bfd_trial *t, enum bfd_state state)
+struct stimulus bfd_lasting_stimulus(const struct tester *t, enum bfd_state state)
 {
-    struct stimulus stimulus = packet(t, state);
+    struct stimulus stimulus = bfd_stimulus(t, state);
     struct bfd_control *bfd = &stimulus.frame.bfd;
     bfd->desired_tx_us = (uint32_t)max_i64(bfd->desired_tx_us, BFD_SLOW_INTERVAL_US);
     bfd->detect_mult =
-        (uint8_t)min_i64(UINT8_MAX, 3 * answer_time(t) / from_us(bfd->desired_tx_us) + 1);
+        (uint8_t)min_i64(UINT8_MAX, 3 * bfd_answer_time(t) / from_us(bfd->desired_tx_us) + 1);
     return stimulus;
 }
 
-void sign(const struct bfd_trial *t, struct stimulus *stimulus)
+void bfd_sign_stimulus(const struct tester *t, struct stimulus *stimulus)
 {
     struct bfd_control *bfd = &stimulus->frame.bfd;
     if (!bfd->auth.present || stimulus->is_signed)
@@ -77,69 +72,69 @@ void sign(const struct bfd_trial *t, struct stimulus *stimulus)
         bfd_session_set_next_sequence(endpoint->session, bfd->auth.sequence + 1);
 }
 
-static void transmit(struct bfd_trial *t, struct stimulus stimulus)
+static void transmit(struct tester *t, struct stimulus stimulus)
 {
-    sign(t, &stimulus);
+    bfd_sign_stimulus(t, &stimulus);
     bfd_endpoint_inject(t->peer->endpoint, &stimulus.frame);
     port_flush(t->peer->endpoint->interface->port);
 }
 
 /* What follows is judged as the answer to the packet that we sent last. */
-static void mark_stimulus(struct bfd_trial *t)
+static void mark_stimulus(struct tester *t)
 {
-    skip_to_now(t);
+    bfd_skip_to_now(t);
     t->stimulus_ns = t->peer->last_sent_ns;
     t->stimulus_frame = t->peer->last_sent_frame;
 }
 
-void send_once(struct bfd_trial *t, struct stimulus stimulus)
+void bfd_send_once(struct tester *t, struct stimulus stimulus)
 {
-    if (t->trial->over)
+    if (OVER(t))
         return;
     transmit(t, stimulus);
     mark_stimulus(t);
 }
 
-static void schedule_repeat(struct bfd_trial *t, int64_t since_ns)
+static void schedule_repeat(struct tester *t, int64_t since_ns)
 {
     int64_t interval_ns = max_i64(from_us(t->held.frame.bfd.desired_tx_us),
                                   from_us(t->peer->last.bfd.required_rx_us));
-    timer_set(t->trial->loop->timers, &t->repeat, since_ns + interval_ns * 4 / 5);
+    timer_set(t->attempt->loop->timers, &t->repeat, since_ns + interval_ns * 4 / 5);
 }
 
 static void repeat_held(void *context)
 {
-    struct bfd_trial *t = context;
+    struct tester *t = context;
     transmit(t, t->held);
-    schedule_repeat(t, now(t));
+    schedule_repeat(t, NOW(t));
 }
 
-void go_silent(struct bfd_trial *t)
+void bfd_go_silent(struct tester *t)
 {
     timer_cancel(&t->repeat);
     t->peer->endpoint->muted = true;
     mark_stimulus(t);
 }
 
-void hold(struct bfd_trial *t, struct stimulus stimulus)
+void bfd_keep_sending(struct tester *t, struct stimulus stimulus)
 {
-    if (t->trial->over)
+    if (OVER(t))
         return;
-    go_silent(t);
+    bfd_go_silent(t);
     t->held = stimulus;
     t->repeat = (struct timer){.fire = repeat_held, .context = t};
-    send_once(t, stimulus);
-    schedule_repeat(t, now(t));
+    bfd_send_once(t, stimulus);
+    schedule_repeat(t, NOW(t));
 }
 
-void keep_saying_up(struct bfd_trial *t)
+void bfd_keep_sending_up(struct tester *t)
 {
     struct bfd_endpoint *endpoint = t->peer->endpoint;
-    if (t->trial->over || (t->repeat.link && t->held.frame.bfd.state == BFD_UP && !t->held.invalid))
+    if (OVER(t) || (t->repeat.link && t->held.frame.bfd.state == BFD_UP && !t->held.invalid))
         return;
     timer_cancel(&t->repeat);
     endpoint->muted = true;
-    t->held = packet(t, BFD_UP);
+    t->held = bfd_stimulus(t, BFD_UP);
     t->held.frame.bfd.desired_tx_us = t->timers.desired_tx_us;
     t->held.frame.bfd.required_rx_us = t->timers.required_rx_us;
     t->held.frame.bfd.detect_mult = t->timers.detect_mult;
@@ -147,7 +142,7 @@ void keep_saying_up(struct bfd_trial *t)
     schedule_repeat(t, t->peer->last_sent_ns);
 }
 
-void resume(struct bfd_trial *t)
+void bfd_resume(struct tester *t)
 {
     struct bfd_endpoint *endpoint = t->peer->endpoint;
     timer_cancel(&t->repeat);
@@ -155,31 +150,31 @@ void resume(struct bfd_trial *t)
         return;
     endpoint->muted = false;
     /* While muted, the machine may have come to believe in a handshake that was not its own. */
-    if (!peer_is_up(t->peer) || endpoint->status->polling) {
+    if (!bfd_peer_is_up(t->peer) || endpoint->status->polling) {
         bfd_session_disable(endpoint->session, BFD_DIAG_NONE);
         bfd_session_enable(endpoint->session);
     }
     bfd_endpoint_update(endpoint);
 }
 
-void change_timers(struct bfd_trial *t, struct bfd_timers timers)
+void bfd_change_timers(struct tester *t, struct bfd_timers timers)
 {
     struct peer *peer = t->peer;
-    if (t->trial->over)
+    if (OVER(t))
         return;
     uint64_t falls = peer->falls;
-    int64_t start_ns = now(t);
+    int64_t start_ns = NOW(t);
     int64_t deadline_ns =
-        start_ns + 3 * answer_time(t) + 2 * peer->endpoint->status->tx_interval_ns;
+        start_ns + 3 * bfd_answer_time(t) + 2 * peer->endpoint->status->tx_interval_ns;
     t->timers = timers;
     bfd_session_set_timers(peer->endpoint->session, &timers);
     bfd_endpoint_update(peer->endpoint);
     bool done = false;
-    while (!done && peer->falls == falls && trial_step(t->trial, deadline_ns))
+    while (!done && peer->falls == falls && STEP(t, deadline_ns))
         done = bfd_session_uses(peer->endpoint->session, &timers) && peer->last_sent_ns > start_ns;
     if (peer->falls != falls)
-        inconclusive(t, "the session went Down when we changed our timers");
+        INCONCLUSIVE(t, "the session went Down when we changed our timers");
     else if (!done)
-        inconclusive(t, "the device sent no Final for the Poll that changed our timers");
+        INCONCLUSIVE(t, "the device sent no Final for the Poll that changed our timers");
     mark_stimulus(t);
 }

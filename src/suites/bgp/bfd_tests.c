@@ -1,32 +1,32 @@
 /* BFD follows the route (EVPN BFD sections 4 to 6). */
 #include "node/bfd/diagnosis.h"
-#include "suites/bgp/lure.h"
+#include "suites/bgp/bfd_route.h"
 #include "suites/hook.h"
 
 /* Longer than a session needs to come back at the slow rate. */
 #define STAYS_DOWN (4 * SECOND)
 
-static bool any_session_is_up(const struct bgp_trial *t)
+static bool any_session_is_up(const struct tester *t)
 {
-    const struct bgp_bench *bench = t->bench;
-    return route_bfd_liveness(bench->node->route_bfd, &bench->device_pe, TRAFFIC_UNICAST) ==
+    const struct fixture *fixture = t->fixture;
+    return route_bfd_liveness(fixture->node->route_bfd, &fixture->device_pe, TRAFFIC_UNICAST) ==
                PE_UP ||
-           route_bfd_liveness(bench->node->route_bfd, &bench->device_pe,
+           route_bfd_liveness(fixture->node->route_bfd, &fixture->device_pe,
                               TRAFFIC_INGRESS_REPLICATION) == PE_UP;
 }
 
 /* Steps through our sessions with the device. */
-static const struct bfd_endpoint *next_session(const struct bgp_trial *t,
+static const struct bfd_endpoint *next_session(const struct tester *t,
                                                const struct bfd_endpoint *session)
 {
     do
-        session = route_bfd_next(t->bench->node->route_bfd, session);
-    while (session && !ip_equal(&session->config->path.remote.ip, &t->bench->device_pe));
+        session = route_bfd_next(t->fixture->node->route_bfd, session);
+    while (session && !ip_equal(&session->config->path.remote.ip, &t->fixture->device_pe));
     return session;
 }
 
 /* Our session to the device on the first route's label or VNI, or NULL. */
-static const struct bfd_endpoint *learnt_session(const struct bgp_trial *t,
+static const struct bfd_endpoint *learnt_session(const struct tester *t,
                                                  const struct bgp_route_config *config)
 {
     const struct bfd_endpoint *session = NULL;
@@ -36,104 +36,97 @@ static const struct bfd_endpoint *learnt_session(const struct bgp_trial *t,
     return session;
 }
 
-static void await_up(struct bgp_trial *t)
+static void await_up(struct tester *t)
 {
-    const struct bgp_route_config *config = find_bfd_route(t, ANY_ROUTE_TYPE);
+    const struct bgp_route_config *config = bfd_route_find(t, ANY_ROUTE_TYPE);
     if (config)
-        send_segment_of(t, config);
-    WAIT_UNTIL(t, t->bench->ignores_bfd ? t->grace_ns : t->patience_ns, any_session_is_up(t))
-    {
-    }
+        test_route_send_segment(t, config);
+    WAIT_UNTIL(t, t->fixture->ignores_bfd ? t->grace_ns : t->patience_ns, any_session_is_up(t));
     if (!any_session_is_up(t))
-        excuse_if_unready(t);
+        bfd_route_excuse_setup(t);
 }
 
-static void require_up(struct bgp_trial *t)
+static void require_up(struct tester *t)
 {
     await_up(t);
     if (!any_session_is_up(t))
-        trial_inconclusive(t->trial, "no BFD session that was learnt from a route is Up");
+        INCONCLUSIVE(t, "no BFD session that was learnt from a route is Up");
 }
 
 /* One session to a PE is enough for each kind of traffic, however many EVIs they share. */
-static const struct bfd_endpoint *session_not_up(const struct bgp_trial *t)
+static const struct bfd_endpoint *session_not_up(const struct tester *t)
 {
-    const struct bgp_bench *bench = t->bench;
+    const struct fixture *fixture = t->fixture;
     const struct bfd_endpoint *session = NULL;
     do
         session = next_session(t, session);
-    while (session && route_bfd_liveness(bench->node->route_bfd, &bench->device_pe,
+    while (session && route_bfd_liveness(fixture->node->route_bfd, &fixture->device_pe,
                                          session->config->path.traffic) == PE_UP);
     return session;
 }
 
-static void comes_up(struct bgp_trial *t)
+static void comes_up(struct tester *t)
 {
     await_up(t);
-    WAIT_UNTIL(t, t->patience_ns, !session_not_up(t)) trial_wait(t->trial, 100 * MILLISECOND);
+    POLL_UNTIL(t, t->patience_ns, !session_not_up(t));
     const struct bfd_endpoint *session = session_not_up(t);
-    trial_cite(t->trial, t->bench->sent_frame);
+    CITE(t, t->fixture->sent_frame);
     if (!session && any_session_is_up(t))
-        trial_pass(t->trial, "BFD with %s came Up for each kind of traffic",
-                   ip_text(&t->bench->device_pe).s);
-    excuse_if_unready(t);
+        PASS(t, "BFD with %s came Up for each kind of traffic", ip_text(&t->fixture->device_pe).s);
+    bfd_route_excuse_setup(t);
     if (!session)
-        trial_inconclusive(
-            t->trial,
-            "no route of the device has attribute 38 with our route target and encapsulation");
+        INCONCLUSIVE(
+            t, "no route of the device has attribute 38 with our route target and encapsulation");
     else if (session->reject || session->heard || !session->next_hop->resolved)
-        trial_inconclusive(t->trial, "%s is not Up: %.260s", bfd_endpoint_text(session).s,
-                           bfd_diagnose(session).s);
+        INCONCLUSIVE(t, "%s is not Up: %.260s", bfd_endpoint_text(session).s,
+                     bfd_diagnose(session).s);
     else
-        trial_fail(
-            t->trial,
-            "the device advertises a discriminator and has ours, but sent nothing for %s in %s",
-            bfd_endpoint_text(session).s, duration_text(t->patience_ns).s);
+        FAIL(t, "the device advertises a discriminator and has ours, but sent nothing for %s in %s",
+             bfd_endpoint_text(session).s, duration_text(t->patience_ns).s);
 }
 
-static void expect_starts(struct bgp_trial *t, unsigned type)
+static void expect_starts(struct tester *t, unsigned type)
 {
-    const struct bgp_route_config *config = prepare_lure(t, type);
-    lure(t, config, NULL);
-    if (is_named(t))
-        trial_pass(t->trial, "the device sent BFD to discriminator %u",
-                   t->bench->naming.discriminator);
-    excuse_if_unready(t);
+    const struct bgp_route_config *config = bfd_route_prepare(t, type);
+    bfd_route_offer(t, config, NULL);
+    if (bfd_route_is_used(t))
+        PASS(t, "the device sent BFD to discriminator %u", t->fixture->disc_use.discriminator);
+    bfd_route_excuse_setup(t);
     /* It may be set up for unicast and not for BUM, or for another EVI. */
-    route_bfd_enable(t->bench->node->route_bfd, true);
-    trial_wait(t->trial, t->grace_ns);
+    route_bfd_enable(t->fixture->node->route_bfd, true);
+    WAIT(t, t->grace_ns);
     bool offered = false;
     for (const struct bfd_endpoint *session = NULL; config && (session = next_session(t, session));)
         offered |= (session->config->path.traffic == TRAFFIC_UNICAST) == (type != EVPN_IMET) &&
                    bgp_label_field(session->config->path.local.service, config->is_vni) ==
                        (config->first.label_field | config->plain.pmsi.label_field);
     if (!offered)
-        trial_inconclusive(t->trial, "the device starts no session from this route, and advertises "
-                                     "no discriminator for its EVI and kind of traffic");
-    trial_fail(t->trial, "no BFD packet named discriminator %u within %s",
-               t->bench->naming.discriminator, duration_text(t->patience_ns).s);
+        INCONCLUSIVE(t, "the device starts no session from this route, and advertises "
+                        "no discriminator for its EVI and kind of traffic");
+    FAIL(t, "no BFD packet named discriminator %u within %s", t->fixture->disc_use.discriminator,
+         duration_text(t->patience_ns).s);
 }
 
-static void from_mac_route(struct bgp_trial *t)
+static void from_mac_route(struct tester *t)
 {
     expect_starts(t, EVPN_MAC_IP);
 }
 
-static void from_ad_route(struct bgp_trial *t)
+static void from_ad_route(struct tester *t)
 {
     expect_starts(t, EVPN_AD);
 }
 
-static void from_imet_route(struct bgp_trial *t)
+static void from_imet_route(struct tester *t)
 {
     expect_starts(t, EVPN_IMET);
 }
 
 /* The draft names the label, but no VNI; RFC 8971 has a management VNI. */
-static const struct bgp_route_config *prefer_label(const struct bgp_trial *t,
+static const struct bgp_route_config *prefer_label(const struct tester *t,
                                                    const struct bgp_route_config *otherwise)
 {
-    const struct bgp_config *config = t->subject->speaker->config;
+    const struct bgp_config *config = t->session->speaker->config;
     for (const struct bgp_route_config *route = config->routes;
          route < config->routes + config->route_count; route++)
         if (route->has_bfd && !route->bfd.is_multipoint && !route->is_vni)
@@ -141,12 +134,12 @@ static const struct bgp_route_config *prefer_label(const struct bgp_trial *t,
     return otherwise;
 }
 
-static void uses_route_label(struct bgp_trial *t)
+static void uses_route_label(struct tester *t)
 {
-    const struct bgp_route_config *config = prefer_label(t, prepare_lure(t, ANY_ROUTE_TYPE));
-    const struct bfd_frame *frame = &t->bench->naming.latest;
-    expect_control_named(t, config);
-    if (t->trial->over)
+    const struct bgp_route_config *config = prefer_label(t, bfd_route_prepare(t, ANY_ROUTE_TYPE));
+    const struct bfd_frame *frame = &t->fixture->disc_use.latest;
+    bfd_route_require_used(t, config);
+    if (OVER(t))
         return;
     uint32_t wanted =
         bgp_label_value(config->first.label_field | config->plain.pmsi.label_field, config->is_vni);
@@ -155,82 +148,80 @@ static void uses_route_label(struct bgp_trial *t)
                             .local.service = wanted};
     const char *kind = config->is_vni ? "VNI" : "label";
     if (frame->encap != (config->is_vni ? ENCAP_VXLAN : ENCAP_MPLS))
-        trial_fail(t->trial, "expected %s %u, got the encapsulation %s", kind, wanted,
-                   encap_words[frame->encap]);
+        FAIL(t, "expected %s %u, got the encapsulation %s", kind, wanted,
+             encap_words[frame->encap]);
     if (config->is_vni && frame->vxlan.vni != wanted)
-        trial_inconclusive(t->trial,
-                           "VNI: expected %u, got %u, which may be a management VNI (RFC 8971)",
-                           wanted, frame->vxlan.vni);
+        INCONCLUSIVE(t, "VNI: expected %u, got %u, which may be a management VNI (RFC 8971)",
+                     wanted, frame->vxlan.vni);
     if (!config->is_vni && bfd_path_find_label(&path, &frame->labels) < 0)
-        trial_fail(t->trial, "label: expected %u, got %s", wanted, mpls_text(&frame->labels).s);
-    trial_pass(t->trial, "the packets bear %s %u", kind, wanted);
+        FAIL(t, "label: expected %u, got %s", wanted, mpls_text(&frame->labels).s);
+    PASS(t, "the packets bear %s %u", kind, wanted);
 }
 
-/* The subject sends a route of the witness's, as a reflector would, so that the address in the
+/* The subject sends a route of the receiver's, as a reflector would, so that the address in the
  * route is not the neighbor's. Both PEs listen. */
-static void uses_imet_address(struct bgp_trial *t)
+static void uses_imet_address(struct tester *t)
 {
-    const struct bgp_route_config *config = find_bfd_route(t, EVPN_IMET);
+    const struct bgp_route_config *config = bfd_route_find(t, EVPN_IMET);
     if (config && !config->is_vni)
-        trial_skip(t->trial, "needs 'vni' on the first route of type imet with 'bfd'");
-    require_witness(t);
-    if (t->trial->over)
+        SKIP(t, "needs 'vni' on the first route of type imet with 'bfd'");
+    bgp_require_receiver(t);
+    if (OVER(t))
         return;
-    const struct ip_addr *pe = &t->bench->witness->speaker->config->next_hop;
-    const struct ip_addr *neighbor = &t->subject->speaker->config->next_hop;
+    const struct ip_addr *pe = &t->fixture->receiver->speaker->config->next_hop;
+    const struct ip_addr *neighbor = &t->session->speaker->config->next_hop;
     if (pe->family != neighbor->family || ip_equal(pe, neighbor))
-        trial_skip(t->trial, "needs two nodes with different next hops of one IP family");
-    prepare_lure(t, EVPN_IMET);
-    bgp_bench_overhear_witness(t->bench, true);
-    lure_to(t, config, pe);
-    bool named = is_named(t);
-    bgp_bench_overhear_witness(t->bench, false);
-    const struct ip_addr *dst = &bfd_frame_pe_header(&t->bench->naming.latest)->dst;
+        SKIP(t, "needs two nodes with different next hops of one IP family");
+    bfd_route_prepare(t, EVPN_IMET);
+    bgp_fixture_watch_receiver(t->fixture, true);
+    bfd_route_offer_as(t, config, pe);
+    bool named = bfd_route_is_used(t);
+    bgp_fixture_watch_receiver(t->fixture, false);
+    const struct ip_addr *dst = &bfd_frame_pe_header(&t->fixture->disc_use.latest)->dst;
     if (!named) {
-        excuse_if_unready(t);
-        trial_inconclusive(t->trial,
-                           "no BFD packet named the discriminator of an IMET route for %s; the "
-                           "device may not be set up for that PE",
-                           ip_text(pe).s);
+        bfd_route_excuse_setup(t);
+        INCONCLUSIVE(t,
+                     "no BFD packet named the discriminator of an IMET route for %s; the "
+                     "device may not be set up for that PE",
+                     ip_text(pe).s);
     }
     if (!ip_equal(dst, pe))
-        trial_fail(t->trial, "outer destination: expected the route's %s, got %s", ip_text(pe).s,
-                   ip_text(dst).s);
-    trial_pass(t->trial, "the packets go to %s, and not to the neighbor that sent the route",
-               ip_text(pe).s);
+        FAIL(t, "outer destination: expected the route's %s, got %s", ip_text(pe).s,
+             ip_text(dst).s);
+    PASS(t, "the packets go to %s, and not to the neighbor that sent the route", ip_text(pe).s);
 }
 
-static bool is_advertised(const struct bgp_trial *t, uint32_t discriminator)
+static bool is_advertised(const struct tester *t, uint32_t discriminator)
 {
     for (const struct bgp_entry *entry = NULL;
-         (entry = bgp_next_received(t->subject->speaker, entry));) {
+         (entry = bgp_next_received(t->session->speaker, entry));) {
         struct bgp_attributes attributes;
         bgp_path_read(entry->path, &attributes);
         if (attributes.has_bfd && attributes.bfd.discriminator == discriminator &&
-            ip_equal(&entry->path->next_hop, &t->bench->device_pe))
+            ip_equal(&entry->path->next_hop, &t->fixture->device_pe))
             return true;
     }
     return false;
 }
 
 /* Whether Down packets to this discriminator take the lured session to Init. */
-static bool answers_to(struct bgp_trial *t, struct port *port, struct bfd_frame *frame,
+static bool answers_to(struct tester *t, struct port *port, struct bfd_frame *frame,
                        uint32_t discriminator)
 {
     enum { PACKETS = 5 };
-    const struct naming *naming = &t->bench->naming;
+    const struct disc_use *disc_use = &t->fixture->disc_use;
     uint8_t bytes[LARGEST_BFD_FRAME];
-    frame->bfd.my_disc = naming->discriminator;
+    frame->bfd.my_disc = disc_use->discriminator;
     frame->bfd.your_disc = discriminator;
-    for (int i = 0; i < PACKETS && !t->trial->over && naming->latest.bfd.state != BFD_INIT; i++) {
+    for (int i = 0; i < PACKETS && !OVER(t) && disc_use->latest.bfd.state != BFD_INIT; i++) {
         port_send(port, bytes, bfd_frame_encode(frame, bytes, sizeof bytes));
-        trial_wait(t->trial, SECOND);
+        WAIT(t, SECOND);
     }
-    return naming->latest.bfd.state == BFD_INIT;
+    return disc_use->latest.bfd.state == BFD_INIT;
 }
 
 /* A PE advertises one discriminator to all peers, and each of its sessions may have its own too. */
-static void sent_discriminator(struct bgp_trial *t)
+static void sent_discriminator(struct tester *t)
 {
     static const struct bfd_control down = {.version = BFD_VERSION,
                                             .state = BFD_DOWN,
@@ -238,146 +229,136 @@ static void sent_discriminator(struct bgp_trial *t)
                                             .length = BFD_HEADER_SIZE,
                                             .desired_tx_us = 1000000,
                                             .required_rx_us = 1000000};
-    const struct bgp_route_config *config = find_bfd_route(t, ANY_ROUTE_TYPE);
+    const struct bgp_route_config *config = bfd_route_find(t, ANY_ROUTE_TYPE);
     if (!config)
         return;
     WAIT_UNTIL(t, t->grace_ns,
-               learnt_session(t, config) && learnt_session(t, config)->next_hop->resolved)
-    {
-    }
+               learnt_session(t, config) && learnt_session(t, config)->next_hop->resolved);
     const struct bfd_endpoint *session = learnt_session(t, config);
     if (!session)
-        trial_skip(
-            t->trial,
-            "the device advertises no discriminator for the EVI of our first route with 'bfd'");
-    if (t->trial->over || !session)
+        SKIP(t, "the device advertises no discriminator for the EVI of our first route with 'bfd'");
+    if (OVER(t) || !session)
         return;
     uint32_t advertised = session->config->remote_disc;
     struct port *port = session->interface->port;
     struct bfd_frame frame;
     bfd_endpoint_frame(session, &down, &frame);
-    prepare_lure(t, ANY_ROUTE_TYPE);
-    expect_control_named(t, config);
-    uint32_t used = t->bench->naming.latest.bfd.my_disc;
+    bfd_route_prepare(t, ANY_ROUTE_TYPE);
+    bfd_route_require_used(t, config);
+    uint32_t used = t->fixture->disc_use.latest.bfd.my_disc;
     if (is_advertised(t, used))
-        trial_pass(t->trial, "My Discriminator is %u, as advertised", used);
+        PASS(t, "My Discriminator is %u, as advertised", used);
     if (is_advertised(t, advertised) && answers_to(t, port, &frame, advertised))
-        trial_pass(t->trial, "My Discriminator is %u, and the session answers to the advertised %u",
-                   used, advertised);
+        PASS(t, "My Discriminator is %u, and the session answers to the advertised %u", used,
+             advertised);
     if (!is_advertised(t, advertised) || !answers_to(t, port, &frame, used))
-        trial_inconclusive(t->trial,
-                           "My Discriminator is %u, which is not advertised, and no packet of ours "
-                           "shows what the session answers to",
-                           used);
-    trial_fail(t->trial,
-               "the session answers to its My Discriminator %u, and not to the advertised %u", used,
-               advertised);
+        INCONCLUSIVE(t,
+                     "My Discriminator is %u, which is not advertised, and no packet of ours "
+                     "shows what the session answers to",
+                     used);
+    FAIL(t, "the session answers to its My Discriminator %u, and not to the advertised %u", used,
+         advertised);
 }
 
-static void follows_discriminator(struct bgp_trial *t)
+static void follows_discriminator(struct tester *t)
 {
-    const struct bgp_route_config *config = prepare_lure(t, ANY_ROUTE_TYPE);
-    expect_control_named(t, config);
-    lure(t, config, NULL);
-    if (is_named(t))
-        trial_pass(t->trial, "the device moved to discriminator %u",
-                   t->bench->naming.discriminator);
-    excuse_if_unready(t);
-    trial_fail(t->trial, "no BFD packet named the new discriminator %u within %s",
-               t->bench->naming.discriminator, duration_text(t->patience_ns).s);
+    const struct bgp_route_config *config = bfd_route_prepare(t, ANY_ROUTE_TYPE);
+    bfd_route_require_used(t, config);
+    bfd_route_offer(t, config, NULL);
+    if (bfd_route_is_used(t))
+        PASS(t, "the device moved to discriminator %u", t->fixture->disc_use.discriminator);
+    bfd_route_excuse_setup(t);
+    FAIL(t, "no BFD packet named the new discriminator %u within %s",
+         t->fixture->disc_use.discriminator, duration_text(t->patience_ns).s);
 }
 
 /* Four of the device's intervals */
-static int64_t quiet_time(const struct bgp_trial *t)
+static int64_t quiet_time(const struct tester *t)
 {
-    int64_t interval_ns = from_us(t->bench->naming.latest.bfd.desired_tx_us);
+    int64_t interval_ns = from_us(t->fixture->disc_use.latest.bfd.desired_tx_us);
     return max_i64(STAYS_DOWN, 4 * min_i64(interval_ns, t->patience_ns));
 }
 
 /* We never answer that session, so a device may forget our discriminator by itself (RFC 5880
  * section 6.8.1). */
-static void require_naming_lasts(struct bgp_trial *t, const struct bgp_route_config *config)
+static void require_use_lasts(struct tester *t, const struct bgp_route_config *config)
 {
-    const struct naming *naming = &t->bench->naming;
-    expect_control_named(t, config);
-    int64_t lasted_ns = naming->time_ns + quiet_time(t);
-    WAIT_UNTIL(t, 2 * quiet_time(t), naming->time_ns >= lasted_ns)
-    {
-    }
-    if (naming->time_ns < lasted_ns)
-        trial_inconclusive(
-            t->trial,
+    const struct disc_use *disc_use = &t->fixture->disc_use;
+    bfd_route_require_used(t, config);
+    int64_t lasted_ns = disc_use->time_ns + quiet_time(t);
+    WAIT_UNTIL(t, 2 * quiet_time(t), disc_use->time_ns >= lasted_ns);
+    if (disc_use->time_ns < lasted_ns)
+        INCONCLUSIVE(
+            t,
             "the control failed: the device stops naming discriminator %u while its route stands",
-            naming->discriminator);
+            disc_use->discriminator);
 }
 
 /* The device's packets to the latest discriminator must stop. */
-static void expect_naming_stops(struct bgp_trial *t, const char *after)
+static void expect_use_stops(struct tester *t, const char *after)
 {
-    const struct naming *naming = &t->bench->naming;
+    const struct disc_use *disc_use = &t->fixture->disc_use;
     int64_t quiet_ns = quiet_time(t);
-    WAIT_UNTIL(t, t->patience_ns + quiet_ns, trial_now(t) - naming->time_ns >= quiet_ns)
-    trial_wait(t->trial, 100 * MILLISECOND);
-    trial_cite(t->trial, naming->frame);
-    if (trial_now(t) - naming->time_ns < quiet_ns)
-        trial_fail(t->trial, "the device still sent BFD to discriminator %u, %s after %s",
-                   naming->discriminator, duration_text(t->patience_ns).s, after);
+    POLL_UNTIL(t, t->patience_ns + quiet_ns, NOW(t) - disc_use->time_ns >= quiet_ns);
+    CITE(t, disc_use->frame);
+    if (NOW(t) - disc_use->time_ns < quiet_ns)
+        FAIL(t, "the device still sent BFD to discriminator %u, %s after %s",
+             disc_use->discriminator, duration_text(t->patience_ns).s, after);
 }
 
-static void ends_with_attribute(struct bgp_trial *t)
+static void ends_with_attribute(struct tester *t)
 {
-    const struct bgp_route_config *config = prepare_lure(t, ANY_ROUTE_TYPE);
-    require_naming_lasts(t, config);
-    if (t->trial->over)
+    const struct bgp_route_config *config = bfd_route_prepare(t, ANY_ROUTE_TYPE);
+    require_use_lasts(t, config);
+    if (OVER(t))
         return;
-    static_routes_change(&t->bench->node->static_routes, BFD_ROUTES_BARE);
-    expect_naming_stops(t, "its route came again without attribute 38");
-    expect_control_named(t, config);
-    trial_pass(t->trial, "the packets stopped, and began again with the attribute");
+    static_routes_change(&t->fixture->node->static_routes, BFD_ROUTES_BARE);
+    expect_use_stops(t, "its route came again without attribute 38");
+    bfd_route_require_used(t, config);
+    PASS(t, "the packets stopped, and began again with the attribute");
 }
 
-static void ends_with_session(struct bgp_trial *t)
+static void ends_with_session(struct tester *t)
 {
-    const struct bgp_route_config *config = prepare_lure(t, ANY_ROUTE_TYPE);
-    require_naming_lasts(t, config);
-    if (t->trial->over)
+    const struct bgp_route_config *config = bfd_route_prepare(t, ANY_ROUTE_TYPE);
+    require_use_lasts(t, config);
+    if (OVER(t))
         return;
-    bgp_speaker_stop(t->subject->speaker, BGP_ADMINISTRATIVE_SHUTDOWN);
-    expect_naming_stops(t, "the BGP session ended");
-    bgp_speaker_start(t->subject->speaker);
-    establish(t);
-    expect_control_named(t, config);
-    trial_pass(t->trial, "the packets stopped, and began again with BGP");
+    bgp_speaker_stop(t->session->speaker, BGP_ADMINISTRATIVE_SHUTDOWN);
+    expect_use_stops(t, "the BGP session ended");
+    bgp_speaker_start(t->session->speaker);
+    bgp_establish(t);
+    bfd_route_require_used(t, config);
+    PASS(t, "the packets stopped, and began again with BGP");
 }
 
 /* Our own sessions keep trying, so only the device can be what keeps them down. */
-static void expect_sessions_end(struct bgp_trial *t, const char *after)
+static void expect_sessions_end(struct tester *t, const char *after)
 {
-    int64_t up_ns = trial_now(t);
-    WAIT_UNTIL(t, t->patience_ns + STAYS_DOWN, trial_now(t) - up_ns >= STAYS_DOWN)
-    {
-        up_ns = any_session_is_up(t) ? trial_now(t) : up_ns;
-        trial_wait(t->trial, 20 * MILLISECOND);
+    int64_t up_ns = NOW(t);
+    int64_t deadline_ns = up_ns + t->patience_ns + STAYS_DOWN;
+    while (NOW(t) - up_ns < STAYS_DOWN && STEP(t, deadline_ns)) {
+        up_ns = any_session_is_up(t) ? NOW(t) : up_ns;
+        WAIT(t, 20 * MILLISECOND);
     }
-    trial_cite(t->trial, t->bench->sent_frame);
-    if (session_fell(t))
-        trial_inconclusive(t->trial, "the BGP session fell during the test");
-    if (trial_now(t) - up_ns < STAYS_DOWN)
-        trial_fail(t->trial, "a session was still Up %s after %s", duration_text(t->patience_ns).s,
-                   after);
+    CITE(t, t->fixture->sent_frame);
+    if (bgp_session_fell(t))
+        INCONCLUSIVE(t, "the BGP session fell during the test");
+    if (NOW(t) - up_ns < STAYS_DOWN)
+        FAIL(t, "a session was still Up %s after %s", duration_text(t->patience_ns).s, after);
 }
 
-static void ends_with_route(struct bgp_trial *t)
+static void ends_with_route(struct tester *t)
 {
-    struct static_routes *routes = &t->bench->node->static_routes;
+    struct static_routes *routes = &t->fixture->node->static_routes;
     require_up(t);
-    if (t->trial->over)
+    if (OVER(t))
         return;
     static_routes_change(routes, BFD_ROUTES_WITHDRAWN);
     expect_sessions_end(t, "its route was withdrawn");
     static_routes_change(routes, BFD_ROUTES_WHOLE);
     require_up(t);
-    trial_pass(t->trial, "the sessions ended with the routes, and came back with them");
+    PASS(t, "the sessions ended with the routes, and came back with them");
 }
 
 static void simulate_set_bfd(void *context, struct node *reference,
@@ -386,50 +367,54 @@ static void simulate_set_bfd(void *context, struct node *reference,
     route_bfd_enable(reference->route_bfd, *(const bool *)context);
 }
 
-static void ends_unconfigured(struct bgp_trial *t)
+static void ends_unconfigured(struct tester *t)
 {
-    struct campaign *campaign = t->bench->campaign;
+    struct test_run *run = t->attempt->run;
     bool on = false;
     struct hook_result result;
     struct hook_call call = {
         .id = HOOK_SET_BFD,
-        .values = {{"STATE", {"off"}}, {"PEER", ip_text(&t->subject->speaker->config->next_hop)}},
+        .values = {{"STATE", {"off"}}, {"PEER", ip_text(&t->session->speaker->config->next_hop)}},
         .simulate = simulate_set_bfd,
         .context = &on};
-    find_bfd_route(t, ANY_ROUTE_TYPE);
-    hook_require(t->trial, campaign, HOOK_SET_BFD);
+    bfd_route_find(t, ANY_ROUTE_TYPE);
+    hook_require(t->attempt, HOOK_SET_BFD);
     require_up(t);
-    if (t->trial->over ||
-        (!hook_step(t->trial, campaign, &call, &result) && result.outcome == HOOK_ABSENT))
+    if (OVER(t) || (!hook_step(t->attempt, &call, &result) && result.outcome == HOOK_ABSENT))
         return;
     expect_sessions_end(t, "BFD was turned off");
     on = true;
     call.values[0].value = (struct text){"on"};
-    hook_run(campaign, &call, &result);
+    hook_run(run, &call, &result);
     if (result.outcome != HOOK_DONE)
-        trial_inconclusive(t->trial, "BFD may still be off on the device: %.300s", result.reason);
+        INCONCLUSIVE(t, "BFD may still be off on the device: %.300s", result.reason);
     require_up(t);
-    trial_pass(t->trial,
-               "the sessions ended when BFD was turned off, and came back when it was turned on");
+    PASS(t, "the sessions ended when BFD was turned off, and came back when it was turned on");
 }
 
-static const struct bgp_test tests[] = {
-    {RULE_BGP_BFD_COMES_UP, comes_up},
-    {RULE_BGP_BFD_FROM_MAC, from_mac_route},
-    {RULE_BGP_BFD_FROM_AD, from_ad_route},
-    {RULE_BGP_BFD_FROM_IMET, from_imet_route},
-    {RULE_BGP_BFD_LABEL, uses_route_label},
-    {RULE_BGP_BFD_IMET_ADDRESS, uses_imet_address},
-    {RULE_BGP_BFD_SENT_DISC, sent_discriminator},
-    {RULE_BGP_BFD_NEW_DISC, follows_discriminator},
-    {RULE_BGP_BFD_WITHDRAWN, ends_with_route},
-    {RULE_BGP_BFD_BARE, ends_with_attribute},
-    {RULE_BGP_BFD_ORPHANED, ends_with_session},
-    {RULE_BGP_BFD_UNCONFIGURED, ends_unconfigured},
-    {RULE_ATTRIBUTE_FLAGS, NULL},
-    {RULE_BFD_ATTRIBUTE_FORMAT, NULL},
-    {RULE_BFD_ATTRIBUTE_DISC, NULL},
-    {RULE_BFD_ATTRIBUTE_MODE, NULL},
-};
+/* For a rule that is judged as routes come. Its findings then take the place of this verdict. */
+static void await_routes(struct tester *t)
+{
+    WAIT_UNTIL(t, t->grace_ns, t->fixture->advertises_bfd);
+    PASS(t, "the session is Established");
+}
 
-const struct bgp_tests bgp_bfd_tests = {tests, COUNT_OF(tests)};
+const struct test bgp_bfd_tests[] = {
+    {&rule_bgp_bfd_comes_up, 0, comes_up},
+    {&rule_bgp_bfd_from_mac, 0, from_mac_route},
+    {&rule_bgp_bfd_from_ad, 0, from_ad_route},
+    {&rule_bgp_bfd_from_imet, 0, from_imet_route},
+    {&rule_bgp_bfd_label, 0, uses_route_label},
+    {&rule_bgp_bfd_imet_address, 0, uses_imet_address},
+    {&rule_bgp_bfd_sent_disc, 0, sent_discriminator},
+    {&rule_bgp_bfd_new_disc, 0, follows_discriminator},
+    {&rule_bgp_bfd_withdrawn, 0, ends_with_route},
+    {&rule_bgp_bfd_bare, 0, ends_with_attribute},
+    {&rule_bgp_bfd_orphaned, 0, ends_with_session},
+    {&rule_bgp_bfd_unconfigured, 0, ends_unconfigured},
+    {&rule_attribute_flags, OBSERVED, await_routes},
+    {&rule_bfd_attribute_format, OBSERVED, await_routes},
+    {&rule_bfd_attribute_disc, OBSERVED, await_routes},
+    {&rule_bfd_attribute_mode, OBSERVED, await_routes},
+    {0},
+};

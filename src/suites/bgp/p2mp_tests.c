@@ -4,7 +4,7 @@
 
 /* One of our trees that a route is tied to, and what the device sends for it. */
 struct tree_watch {
-    struct bgp_trial *t;
+    struct tester *t;
     struct route_tree *binding;
     struct p2mp_tree *tree;
     struct p2mp_watcher usual;
@@ -18,7 +18,7 @@ static void hear_tail(struct tree_watch *watch, const struct bfd_frame *frame, u
 {
     struct ip_addr sender = p2mp_heads_sender(watch->tree, frame);
     if (!frame->bfd.multipoint && frame->bfd.your_disc == watch->tree->head.disc &&
-        frame->bfd.state != BFD_ADMIN_DOWN && bgp_bench_is_device(watch->t->bench, &sender))
+        frame->bfd.state != BFD_ADMIN_DOWN && bgp_fixture_is_device(watch->t->fixture, &sender))
         watch->frame = number;
 }
 
@@ -32,7 +32,7 @@ static void hear_head(struct tree_watch *watch, const struct bfd_frame *frame, u
     bool same_source = ip_equal(&frame->ip.src, &tree->config.path.local.ip);
     if (same_disc && same_source) {
         watch->frame = number;
-    } else if (same_source || bgp_bench_is_device(watch->t->bench, &frame->ip.src)) {
+    } else if (same_source || bgp_fixture_is_device(watch->t->fixture, &frame->ip.src)) {
         watch->other_frame = number;
         watch->other_disc = frame->bfd.my_disc;
         watch->other_source = frame->ip.src;
@@ -43,7 +43,7 @@ static void on_heard(void *context, UNUSED const struct p2mp_service *service,
                      const struct bfd_frame *frame, UNUSED const struct timed_frame *raw)
 {
     struct tree_watch *watch = context;
-    uint64_t number = watch->t->bench->campaign->recorder.frames;
+    uint64_t number = watch->t->attempt->run->recorder.frames;
     (watch->tree->config.role == P2MP_HEAD ? hear_tail : hear_head)(watch, frame, number);
 }
 
@@ -54,10 +54,9 @@ static bool suits(const struct p2mp_config *config, enum p2mp_role role)
 }
 
 /* Runs the test on the first tree in which we have this role. */
-static void on_tree(struct bgp_trial *t, enum p2mp_role role,
-                    void (*test)(struct tree_watch *watch))
+static void on_tree(struct tester *t, enum p2mp_role role, void (*test)(struct tree_watch *watch))
 {
-    struct node *node = t->bench->node;
+    struct node *node = t->fixture->node;
     for (size_t i = 0; i < node->bgp->config->route_count; i++) {
         struct route_tree *binding = &node->static_routes.trees[i];
         if (!binding->tree || !suits(&binding->tree->config, role))
@@ -70,37 +69,32 @@ static void on_tree(struct bgp_trial *t, enum p2mp_role role,
         *watcher = watch.usual;
         return;
     }
-    trial_skip(t->trial, "needs a route with 'bfd: {p2mp: NAME}' for a tree with %s",
-               role == P2MP_HEAD ? "role: head and active tails" : "role: tail");
+    SKIP(t, "needs a route with 'bfd: {p2mp: NAME}' for a tree with %s",
+         role == P2MP_HEAD ? "role: head and active tails" : "role: tail");
 }
 
 static void judge_head(struct tree_watch *watch)
 {
-    struct bgp_trial *t = watch->t;
+    struct tester *t = watch->t;
     const struct p2mp_config *config = &watch->tree->config;
-    WAIT_UNTIL(t, t->patience_ns, watch->binding->followed)
-    {
-    }
-    WAIT_UNTIL(t, t->patience_ns, watch->frame || !watch->binding->followed)
-    {
-    }
+    WAIT_UNTIL(t, t->patience_ns, watch->binding->followed);
+    WAIT_UNTIL(t, t->patience_ns, watch->frame || !watch->binding->followed);
     const struct bgp_entry *route = watch->binding->followed;
-    if (!route || !bgp_bench_is_device(t->bench, &route->path->next_hop)) {
-        trial_inconclusive(t->trial, "no IMET route of the device has attribute 38 in P2MP mode "
-                                     "with our route target and encapsulation");
+    if (!route || !bgp_fixture_is_device(t->fixture, &route->path->next_hop)) {
+        INCONCLUSIVE(t, "no IMET route of the device has attribute 38 in P2MP mode "
+                        "with our route target and encapsulation");
         return;
     }
-    trial_cite(t->trial, route->frame);
-    trial_cite(t->trial, watch->frame ? watch->frame : watch->other_frame);
+    CITE(t, route->frame);
+    CITE(t, watch->frame ? watch->frame : watch->other_frame);
     if (watch->frame)
-        trial_pass(t->trial, "the packets come from %s with discriminator %u, as advertised",
-                   ip_text(&config->path.local.ip).s, config->head_disc);
+        PASS(t, "the packets come from %s with discriminator %u, as advertised",
+             ip_text(&config->path.local.ip).s, config->head_disc);
     if (!watch->other_frame)
-        trial_inconclusive(t->trial, "no packet of the device came down %s",
-                           p2mp_config_text(config).s);
-    trial_fail(t->trial, "source and discriminator: expected %s and %u, got %s and %u",
-               ip_text(&config->path.local.ip).s, config->head_disc,
-               ip_text(&watch->other_source).s, watch->other_disc);
+        INCONCLUSIVE(t, "no packet of the device came down %s", p2mp_config_text(config).s);
+    FAIL(t, "source and discriminator: expected %s and %u, got %s and %u",
+         ip_text(&config->path.local.ip).s, config->head_disc, ip_text(&watch->other_source).s,
+         watch->other_disc);
 }
 
 static int64_t detection_time(const struct p2mp_tree *tree)
@@ -111,19 +105,15 @@ static int64_t detection_time(const struct p2mp_tree *tree)
 /* A tail shows its session by answering a Poll, or by reporting a cut of the tree. */
 static bool tail_answers(struct tree_watch *watch)
 {
-    struct bgp_trial *t = watch->t;
+    struct tester *t = watch->t;
     struct p2mp_tree *tree = watch->tree;
     int64_t answer_ns = from_us(tree->head.timers.required_rx_us) + t->grace_ns;
-    trial_wait(t->trial, 2 * detection_time(tree) + t->grace_ns);
+    WAIT(t, 2 * detection_time(tree) + t->grace_ns);
     watch->frame = 0;
     if (tree->head.mode >= P2MP_MULTIPOINT_POLL)
-        WAIT_UNTIL(t, tree->head.poll_interval_ns + answer_ns, watch->frame)
-        {
-        }
+        WAIT_UNTIL(t, tree->head.poll_interval_ns + answer_ns, watch->frame);
     tree->tree_cut = true;
-    WAIT_UNTIL(t, detection_time(tree) + answer_ns, watch->frame)
-    {
-    }
+    WAIT_UNTIL(t, detection_time(tree) + answer_ns, watch->frame);
     tree->tree_cut = false;
     return watch->frame;
 }
@@ -131,89 +121,85 @@ static bool tail_answers(struct tree_watch *watch)
 /* Whether the tail comes to answer, or ceases to, in time. */
 static bool tail_settles(struct tree_watch *watch, bool answers)
 {
-    struct bgp_trial *t = watch->t;
-    int64_t deadline_ns = trial_now(t) + t->patience_ns;
-    for (bool last = false; !last && !t->trial->over;) {
-        last = trial_now(t) >= deadline_ns;
+    struct tester *t = watch->t;
+    int64_t deadline_ns = NOW(t) + t->patience_ns;
+    for (bool last = false; !last && !OVER(t);) {
+        last = NOW(t) >= deadline_ns;
         if (tail_answers(watch) == answers)
             return true;
     }
-    require_session(t);
+    bgp_require_session(t);
     return false;
 }
 
 static void require_tail(struct tree_watch *watch)
 {
     if (!tail_settles(watch, true))
-        trial_inconclusive(watch->t->trial, "the device does not answer as an active tail of %s",
-                           p2mp_config_text(&watch->tree->config).s);
+        INCONCLUSIVE(watch->t, "the device does not answer as an active tail of %s",
+                     p2mp_config_text(&watch->tree->config).s);
 }
 
 /* A tail may have the discriminator from its configuration, or from the packets themselves. */
-static void excuse_if_not_from_routes(struct bgp_trial *t)
+static void excuse_if_not_from_routes(struct tester *t)
 {
-    if (!t->bench->advertises_bfd)
-        trial_inconclusive(t->trial,
-                           "the tail does not follow our route, but the device advertises no "
-                           "attribute 38 either; check that it is set up for BFD from routes");
+    if (!t->fixture->advertises_bfd)
+        INCONCLUSIVE(t, "the tail does not follow our route, but the device advertises no "
+                        "attribute 38 either; check that it is set up for BFD from routes");
 }
 
-static void change_routes(struct bgp_trial *t, enum bfd_routes routes)
+static void change_routes(struct tester *t, enum bfd_routes routes)
 {
     t->changed_routes = true;
-    static_routes_change(&t->bench->node->static_routes, routes);
+    static_routes_change(&t->fixture->node->static_routes, routes);
 }
 
 /* The session goes down before its discriminator changes (EVPN BFD section 6). */
 static void renumber(struct tree_watch *watch, uint32_t discriminator)
 {
     p2mp_heads_shut_down(watch->tree);
-    trial_wait(watch->t->trial, detection_time(watch->tree));
+    WAIT(watch->t, detection_time(watch->tree));
     route_tree_renumber(watch->binding, discriminator);
     change_routes(watch->t, BFD_ROUTES_WHOLE);
 }
 
 static void judge_new_discriminator(struct tree_watch *watch)
 {
-    struct bgp_trial *t = watch->t;
+    struct tester *t = watch->t;
     uint32_t usual = watch->tree->head.disc;
     uint32_t fresh = p2mp_service_pick_disc(watch->tree->service, 0);
     require_tail(watch);
-    if (t->trial->over)
+    if (OVER(t))
         return;
     renumber(watch, fresh);
     bool followed = tail_settles(watch, true);
-    trial_cite(t->trial, followed ? watch->frame : t->bench->sent_frame);
+    CITE(t, followed ? watch->frame : t->fixture->sent_frame);
     renumber(watch, usual);
     require_tail(watch);
     if (followed)
-        trial_pass(t->trial, "the tail answered to discriminator %u", fresh);
+        PASS(t, "the tail answered to discriminator %u", fresh);
     excuse_if_not_from_routes(t);
-    trial_fail(
-        t->trial,
-        "the tail did not answer to the new discriminator %u within %s, but does to the old one",
-        fresh, duration_text(t->patience_ns).s);
+    FAIL(t,
+         "the tail did not answer to the new discriminator %u within %s, but does to the old one",
+         fresh, duration_text(t->patience_ns).s);
 }
 
 /* Our head goes on sending, so only the route can be what ends the tail's session. */
 static void expect_tail_ends(struct tree_watch *watch, enum bfd_routes routes, const char *after)
 {
-    struct bgp_trial *t = watch->t;
+    struct tester *t = watch->t;
     require_tail(watch);
-    if (t->trial->over)
+    if (OVER(t))
         return;
     change_routes(t, routes);
     if (!tail_settles(watch, false)) {
         excuse_if_not_from_routes(t);
-        trial_cite(t->trial, watch->frame);
-        trial_fail(t->trial, "the tail still answered %s after %s", duration_text(t->patience_ns).s,
-                   after);
+        CITE(t, watch->frame);
+        FAIL(t, "the tail still answered %s after %s", duration_text(t->patience_ns).s, after);
     }
-    trial_cite(t->trial, t->bench->sent_frame);
+    CITE(t, t->fixture->sent_frame);
     change_routes(t, BFD_ROUTES_WHOLE);
     require_tail(watch);
-    trial_pass(t->trial, "the tail fell silent after %s, and answered again when that was undone",
-               after);
+    PASS(t, "the tail fell silent after %s, and answered again when that was undone", after);
 }
 
 static void judge_withdrawal(struct tree_watch *watch)
@@ -226,31 +212,30 @@ static void judge_bare_route(struct tree_watch *watch)
     expect_tail_ends(watch, BFD_ROUTES_BARE, "the route came without attribute 38");
 }
 
-static void head_matches_route(struct bgp_trial *t)
+static void head_matches_route(struct tester *t)
 {
     on_tree(t, P2MP_TAIL, judge_head);
 }
 
-static void follows_discriminator(struct bgp_trial *t)
+static void follows_discriminator(struct tester *t)
 {
     on_tree(t, P2MP_HEAD, judge_new_discriminator);
 }
 
-static void ends_with_route(struct bgp_trial *t)
+static void ends_with_route(struct tester *t)
 {
     on_tree(t, P2MP_HEAD, judge_withdrawal);
 }
 
-static void ends_with_attribute(struct bgp_trial *t)
+static void ends_with_attribute(struct tester *t)
 {
     on_tree(t, P2MP_HEAD, judge_bare_route);
 }
 
-static const struct bgp_test tests[] = {
-    {RULE_BGP_P2MP_HEAD, head_matches_route},
-    {RULE_BGP_P2MP_NEW_DISC, follows_discriminator},
-    {RULE_BGP_P2MP_WITHDRAWN, ends_with_route},
-    {RULE_BGP_P2MP_BARE, ends_with_attribute},
+const struct test bgp_p2mp_tests[] = {
+    {&rule_bgp_p2mp_head, 0, head_matches_route},
+    {&rule_bgp_p2mp_new_disc, 0, follows_discriminator},
+    {&rule_bgp_p2mp_withdrawn, 0, ends_with_route},
+    {&rule_bgp_p2mp_bare, 0, ends_with_attribute},
+    {0},
 };
-
-const struct bgp_tests bgp_p2mp_tests = {tests, COUNT_OF(tests)};

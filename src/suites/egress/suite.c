@@ -1,11 +1,7 @@
-/* Runs each test that the scenario suits. The built-in lab is a series of scenarios, since the
- * device has one role in each. */
-#include "suites/egress/suite.h"
-
-#include <stdlib.h>
-
+/* The suite `egress`: which tests a scenario suits, and how an attempt begins. */
 #include "base/memory.h"
-#include "suites/own_lab.h"
+#include "suites/egress/labs.h"
+#include "suites/egress/steps.h"
 
 const char *const egress_labs[] = {
     "encap: vxlan, dut: protector",
@@ -24,20 +20,10 @@ const char *const egress_labs[] = {
     NULL,
 };
 
-static struct egress_test test_at(size_t index)
+static char *built_in_lab(size_t index)
 {
-    static const struct egress_tests *const groups[] = {
-        &egress_route_tests, &egress_tunnel_tests,    &egress_ingress_tests,
-        &egress_plr_tests,   &egress_protector_tests, &egress_link_tests};
-    for (size_t i = 0; i < COUNT_OF(groups); index -= groups[i++]->count)
-        if (index < groups[i]->count)
-            return groups[i]->tests[index];
-    return (struct egress_test){.rule = RULE_COUNT};
-}
-
-static enum rule_id test_rule(size_t index)
-{
-    return test_at(index).rule;
+    return egress_labs[index] ? format_string("version: 1\negress: {%s}\n", egress_labs[index])
+                              : NULL;
 }
 
 /* The needs that the scenario does not meet. */
@@ -62,9 +48,7 @@ static unsigned unmet(const struct egress_config *config, unsigned needs)
                                     config->behavior == SRV6_END_DX2,
                                     config->behavior == SRV6_END_DX2V,
                                     config->bfd_interval_ns > 0};
-    unsigned met = ROUTES_ONLY;
-    for (unsigned i = 0; i < EGRESS_NEEDS; i++)
-        met |= (unsigned)has[i] << i;
+    unsigned met = ROUTES_ONLY | needs_met(has, EGRESS_NEEDS);
     return needs & ~(needs & met & planes ? met | planes : met);
 }
 
@@ -96,96 +80,28 @@ static void describe(unsigned needs, char *detail)
     }
 }
 
-struct assignment {
-    struct egress_bench *bench;
-    struct egress_test test;
-};
-
-static void attempt(struct trial *trial, void *context)
+static void choose(struct fixture *fixture, const struct test *test, struct decision *decision)
 {
-    const struct assignment *assignment = context;
-    const struct profile *profile = assignment->bench->campaign->lab->ours.profile;
-    const struct egress_config *config = profile->egress;
-    struct egress_trial t = {trial,       assignment->bench,       config, &profile->test,
-                             config->dut, place_peer(config->dut), false};
-    trial->harmless_lateness_ns = t.test->reaction_ns / 2;
-    await_device(&t, assignment->test.needs & ROUTES_ONLY);
-    if (!trial->over)
-        assignment->test.run(&t);
-    egress_trial_end(&t);
-}
-
-static void run_scenario(struct campaign *campaign)
-{
-    const struct loop *loop = campaign->lab->loop;
-    const struct egress_config *config = campaign->lab->ours.profile->egress;
-    if (config && config->plays_device)
-        config = NULL;
-    struct egress_bench *bench = config ? egress_bench_open(campaign) : NULL;
-    for (size_t i = 0; test_rule(i) != RULE_COUNT; i++) {
-        struct egress_test test = test_at(i);
-        struct result result = {
-            .rule = test.rule, .suite = egress_suite.name, .verdict = VERDICT_SKIP};
-        if (!campaign->options.selected[test.rule])
-            continue;
-        int64_t start_ns = loop->now_ns;
-        if (!config || unmet(config, test.needs)) {
-            describe(unmet(config, test.needs), result.frames.detail);
-        } else {
-            campaign_progress(campaign, rules[test.rule].id);
-            result.session = text_format("%s over %s", place_names[config->dut],
-                                         egress_encap_words[config->encap]);
-            trial_decide(campaign, attempt, &(struct assignment){bench, test}, &result);
-        }
-        result.duration_ns = loop->now_ns - start_ns;
-        campaign_record(campaign, &result);
-    }
-    if (bench)
-        egress_bench_close(bench);
-}
-
-/* Takes the results from `first` on out of the campaign, and keeps the worst of each rule. */
-static void keep_worst(struct campaign *campaign, size_t first, struct result *worst)
-{
-    for (const struct result *result = campaign->results + first;
-         result < campaign->results + campaign->result_count; result++)
-        if (!worst[result->rule].suite || result->verdict > worst[result->rule].verdict)
-            worst[result->rule] = *result;
-    campaign->result_count = first;
-}
-
-static void run_built_in_labs(struct campaign *campaign)
-{
-    struct result *worst = allocate(RULE_COUNT, sizeof *worst);
-    struct campaign_options options = campaign->options;
-    size_t first = campaign->result_count;
-    campaign->options.on_result = NULL;
-    for (const char *const *settings = egress_labs; *settings; settings++) {
-        char *text = format_string("version: 1\negress: {%s}\n", *settings);
-        struct suite part = {.name = egress_suite.name,
-                             .run = run_scenario,
-                             .own_lab = (const uint8_t *)text,
-                             .own_lab_size = strlen(text)};
-        struct error error;
-        if (!suite_run_in_own_lab(&part, campaign, &campaign->lab_options, &error))
-            campaign_note_absence(campaign, text_format("%s", *settings),
-                                  copy_string(error.message));
-        keep_worst(campaign, first, worst);
-        free(text);
-    }
-    campaign->options = options;
-    for (size_t i = 0; test_rule(i) != RULE_COUNT; i++)
-        if (worst[test_rule(i)].suite)
-            campaign_record(campaign, &worst[test_rule(i)]);
-    free(worst);
-}
-
-static void run_suite(struct campaign *campaign)
-{
-    if (campaign->profile->is_builtin)
-        run_built_in_labs(campaign);
+    const struct egress_config *config = fixture->config;
+    if (!config || unmet(config, test->needs))
+        describe(unmet(config, test->needs), decision->result.frames.detail);
     else
-        run_scenario(campaign);
+        decision_try(
+            decision, NULL,
+            text_format("%s over %s", place_names[config->dut], egress_encap_words[config->encap]));
+}
+
+static void prepare(struct tester *t, struct attempt *attempt, struct fixture *fixture,
+                    UNUSED void *target)
+{
+    *t = (struct tester){.attempt = attempt,
+                         .fixture = fixture,
+                         .config = fixture->config,
+                         .settings = &fixture->run->profile->test,
+                         .dut = fixture->config->dut,
+                         .peer = place_peer(fixture->config->dut)};
+    attempt->harmless_lateness_ns = t->settings->reaction_ns / 2;
+    egress_await_device(t, attempt->test->needs & ROUTES_ONLY);
 }
 
 static bool applies(const struct profile *profile)
@@ -193,8 +109,25 @@ static bool applies(const struct profile *profile)
     return profile->egress;
 }
 
-const struct suite egress_suite = {.name = "egress",
-                                   .test_at = test_rule,
-                                   .run = run_suite,
-                                   .applies = applies,
-                                   .has_built_in_labs = true};
+static const struct test *const tables[] = {egress_route_tests,
+                                            egress_tunnel_tests,
+                                            egress_ingress_tests,
+                                            egress_plr_tests,
+                                            egress_protector_tests,
+                                            egress_link_tests,
+                                            NULL};
+
+const struct suite egress_suite = {
+    .name = "egress",
+    .tables = tables,
+    .applies = applies,
+    .requirement = "the key 'egress'",
+    .lab_series = built_in_lab,
+    .fixture_size = sizeof(struct fixture),
+    .tester_size = sizeof(struct tester),
+    .open = egress_fixture_open,
+    .choose = choose,
+    .prepare = prepare,
+    .restore = egress_restore,
+    .close = egress_fixture_close,
+};

@@ -1,69 +1,69 @@
 /* The tunnels that a PE of the group builds from the others' routes. */
-#include "suites/egress/suite.h"
+#include "suites/egress/steps.h"
 
 /* Whether a unicast probe took the route to that PE, rather than being flooded. */
-static bool went_only_to(const struct egress_trial *t, const struct sighting *seen, enum place pe)
+static bool went_only_to(const struct tester *t, const struct sighting *seen, enum place pe)
 {
-    bool to_ingress = sent_to(t, seen, PLACE_PE3), to_peer = sent_to_peer(t, seen);
+    bool to_ingress = egress_sent_to(t, seen, PLACE_PE3), to_peer = egress_sent_to_peer(t, seen);
     return !seen->on[PLACE_CE2] &&
            (pe == PLACE_PE3 ? to_ingress && !to_peer : to_peer && !to_ingress);
 }
 
-static struct sighting await_unicast(struct egress_trial *t, enum place pe)
+static struct sighting await_unicast(struct tester *t, enum place pe)
 {
-    int64_t deadline_ns = t->trial->loop->now_ns + route_patience(t);
+    int64_t deadline_ns = NOW(t) + egress_route_patience(t);
     struct sighting seen;
     do
-        seen = observe(t, from_own_ce(t, own_host(pe)));
-    while (!went_only_to(t, &seen, pe) && !t->trial->over && t->trial->loop->now_ns < deadline_ns);
-    cite_sighting(t, &seen);
+        seen = egress_observe(t, egress_from_own_ce(t, egress_own_host(pe)));
+    while (!went_only_to(t, &seen, pe) && IN_TIME(t, deadline_ns));
+    egress_cite(t, &seen);
     return seen;
 }
 
 /* The device has shown that it hears its CE, by advertising that CE's MAC. */
-static void uses_remote_routes(struct egress_trial *t)
+static void uses_remote_routes(struct tester *t)
 {
-    struct sighting seen[] = {await_unicast(t, PLACE_PE3), observe(t, from_own_ce(t, HOST_ALL))};
+    struct sighting seen[] = {await_unicast(t, PLACE_PE3),
+                              egress_observe(t, egress_from_own_ce(t, HOST_ALL))};
     for (enum service_kind kind = SERVICE_UNICAST; kind <= SERVICE_FLOOD; kind++) {
-        struct egress_offer offer = offer_of(t, PLACE_PE3, kind);
-        const struct tunnelled *tunnel = sent_to(t, &seen[kind], PLACE_PE3);
-        if (!tunnel && sent_to(t, &seen[kind], PLACES))
-            trial_inconclusive(t->trial, "packets %s, which leads to no PE of the profile",
-                               sighting_text(&seen[kind]).s);
-        if (!tunnel || !carries(&tunnel->packet, &offer) ||
+        struct egress_offer offer = egress_offer_at(t, PLACE_PE3, kind);
+        const struct tunnelled *tunnel = egress_sent_to(t, &seen[kind], PLACE_PE3);
+        if (!tunnel && egress_sent_to(t, &seen[kind], PLACES))
+            INCONCLUSIVE(t, "packets %s, which leads to no PE of the profile",
+                         egress_seen_text(&seen[kind]).s);
+        if (!tunnel || !egress_carries(&tunnel->packet, &offer) ||
             (kind == SERVICE_UNICAST && !went_only_to(t, &seen[kind], PLACE_PE3)))
-            trial_fail(t->trial, "%s for ce4 should follow pe3's %s route, but they %s",
-                       kind ? "broadcasts" : "packets", kind ? "IMET" : "MAC/IP",
-                       sighting_text(&seen[kind]).s);
+            FAIL(t, "%s for ce4 should follow pe3's %s route, but they %s",
+                 kind ? "broadcasts" : "packets", kind ? "IMET" : "MAC/IP",
+                 egress_seen_text(&seen[kind]).s);
     }
-    trial_pass(t->trial, "packets for ce4 %s", sighting_text(seen).s);
+    PASS(t, "packets for ce4 %s", egress_seen_text(seen).s);
 }
 
-static void uses_peer_routes(struct egress_trial *t)
+static void uses_peer_routes(struct tester *t)
 {
     struct sighting control = await_unicast(t, PLACE_PE3);
     if (!went_only_to(t, &control, PLACE_PE3))
-        trial_inconclusive(t->trial, "the control failed: packets for ce4 %s",
-                           sighting_text(&control).s);
+        INCONCLUSIVE(t, "the control failed: packets for ce4 %s", egress_seen_text(&control).s);
     struct sighting seen = await_unicast(t, t->peer);
     if (!went_only_to(t, &seen, t->peer))
-        trial_fail(t->trial, "packets for the peer's CE should go to the peer alone, but they %s",
-                   sighting_text(&seen).s);
-    trial_pass(t->trial, "packets for the peer's CE %s", sighting_text(&seen).s);
+        FAIL(t, "packets for the peer's CE should go to the peer alone, but they %s",
+             egress_seen_text(&seen).s);
+    PASS(t, "packets for the peer's CE %s", egress_seen_text(&seen).s);
 }
 
 /* A packet for the peer's single-homed CE, as the device sends it. */
-static struct egress_packet packet_for_peer(struct egress_trial *t)
+static struct egress_packet packet_for_peer(struct tester *t)
 {
     struct sighting seen = await_unicast(t, t->peer);
     if (went_only_to(t, &seen, t->peer))
-        return sent_to_peer(t, &seen)->packet;
-    trial_inconclusive(t->trial, "packets for the peer's CE %s, so no tunnel to the peer shows",
-                       sighting_text(&seen).s);
+        return egress_sent_to_peer(t, &seen)->packet;
+    INCONCLUSIVE(t, "packets for the peer's CE %s, so no tunnel to the peer shows",
+                 egress_seen_text(&seen).s);
     return (struct egress_packet){0};
 }
 
-static void bypass_joins_update_sources(struct egress_trial *t)
+static void bypass_joins_update_sources(struct tester *t)
 {
     const struct egress_pe_config *own = &t->config->pes[t->dut], *peer = &t->config->pes[t->peer];
     struct egress_packet packet = packet_for_peer(t);
@@ -71,73 +71,69 @@ static void bypass_joins_update_sources(struct egress_trial *t)
      * approach so may the bypass tunnel T3 (section 5.2). */
     if (packet.encap == EVPN_MPLS && packet.labels.entries[0].label == peer->lsp_label) {
         if (t->config->approach == APPROACH_PEER_SERVICE)
-            trial_skip(t->trial, "packets for the peer take its ordinary tunnel, which the second "
-                                 "approach allows with MPLS");
-        packet = require_bypass(t, require_segment(t));
+            SKIP(t, "packets for the peer take its ordinary tunnel, which the second "
+                    "approach allows with MPLS");
+        packet = egress_require_bypass(t, egress_require_segment(t));
     }
     uint32_t top = packet.labels.entries[0].label;
     if (packet.encap == EVPN_MPLS && top != peer->bypass_label && top != peer->lsp_label)
-        trial_inconclusive(t->trial, "the transport label %u is none of the profile's for the peer",
-                           top);
+        INCONCLUSIVE(t, "the transport label %u is none of the profile's for the peer", top);
     else if (packet.encap == EVPN_MPLS && top != peer->bypass_label)
-        trial_fail(t->trial, "transport label: expected %u, for the peer's update source, got %u",
-                   peer->bypass_label, top);
+        FAIL(t, "transport label: expected %u, for the peer's update source, got %u",
+             peer->bypass_label, top);
     else if (packet.encap != EVPN_MPLS && !ip_equal(&packet.dst, &peer->source))
-        trial_fail(t->trial, "destination: expected %s, got %s", ip_text(&peer->source).s,
-                   ip_text(&packet.dst).s);
+        FAIL(t, "destination: expected %s, got %s", ip_text(&peer->source).s,
+             ip_text(&packet.dst).s);
     else if (packet.encap == EVPN_VXLAN && !ip_equal(&packet.src, &own->source))
-        trial_fail(t->trial, "source: expected %s, got %s", ip_text(&own->source).s,
-                   ip_text(&packet.src).s);
-    trial_pass(t->trial, "packets for the peer have %s", egress_packet_text(&packet).s);
+        FAIL(t, "source: expected %s, got %s", ip_text(&own->source).s, ip_text(&packet.src).s);
+    PASS(t, "packets for the peer have %s", egress_packet_text(&packet).s);
 }
 
-static void bypass_has_same_plane(struct egress_trial *t)
+static void bypass_has_same_plane(struct tester *t)
 {
-    struct egress_offer offer = offer_of(t, t->peer, SERVICE_UNICAST);
+    struct egress_offer offer = egress_offer_at(t, t->peer, SERVICE_UNICAST);
     struct egress_packet packet = packet_for_peer(t);
-    if (!carries(&packet, &offer))
-        trial_fail(t->trial, "expected %s, got %s",
-                   egress_packet_text(&(struct egress_packet){.encap = offer.encap,
-                                                              .dst = offer.originator,
-                                                              .vni = offer.service,
-                                                              .sid = offer.sid})
-                       .s,
-                   egress_packet_text(&packet).s);
-    trial_pass(t->trial, "packets for the peer have %s", egress_packet_text(&packet).s);
+    if (!egress_carries(&packet, &offer))
+        FAIL(t, "expected %s, got %s",
+             egress_packet_text(&(struct egress_packet){.encap = offer.encap,
+                                                        .dst = offer.originator,
+                                                        .vni = offer.service,
+                                                        .sid = offer.sid})
+                 .s,
+             egress_packet_text(&packet).s);
+    PASS(t, "packets for the peer have %s", egress_packet_text(&packet).s);
 }
 
-static void accepts_bypass(struct egress_trial *t)
+static void accepts_bypass(struct tester *t)
 {
-    require_arrival(t, from_ingress(t, own_host(t->dut)), own_ce(t->dut), "packets from pe3");
-    expect_delivery(t, bypassed(t, own_host(t->dut)), own_ce(t->dut),
-                    "packets from the bypass tunnel");
+    egress_require_arrival(t, egress_from_ingress(t, egress_own_host(t->dut)),
+                           egress_own_ce(t->dut), "packets from pe3");
+    egress_expect_delivery(t, egress_bypassed(t, egress_own_host(t->dut)), egress_own_ce(t->dut),
+                           "packets from the bypass tunnel");
 }
 
-static void hides_sid_of_bum(struct egress_trial *t)
+static void hides_sid_of_bum(struct tester *t)
 {
-    struct egress_offer offer = offer_of(t, t->peer, SERVICE_FLOOD);
-    struct sighting seen = observe(t, from_own_ce(t, HOST_ALL));
-    const struct tunnelled *tunnel = sent_to_peer(t, &seen);
-    cite_sighting(t, &seen);
-    if (!tunnel || !carries(&tunnel->packet, &offer))
-        trial_inconclusive(t->trial, "no broadcast has the peer's End.DT2M SID; they %s",
-                           sighting_text(&seen).s);
+    struct egress_offer offer = egress_offer_at(t, t->peer, SERVICE_FLOOD);
+    struct sighting seen = egress_observe(t, egress_from_own_ce(t, HOST_ALL));
+    const struct tunnelled *tunnel = egress_sent_to_peer(t, &seen);
+    egress_cite(t, &seen);
+    if (!tunnel || !egress_carries(&tunnel->packet, &offer))
+        INCONCLUSIVE(t, "no broadcast has the peer's End.DT2M SID; they %s",
+                     egress_seen_text(&seen).s);
     else if (ip_equal(&tunnel->packet.dst, &tunnel->packet.sid))
-        trial_fail(t->trial, "the SID %s is the packet's destination",
-                   ip_text(&tunnel->packet.sid).s);
+        FAIL(t, "the SID %s is the packet's destination", ip_text(&tunnel->packet.sid).s);
     else
-        trial_pass(t->trial, "broadcasts for the peer have %s",
-                   egress_packet_text(&tunnel->packet).s);
+        PASS(t, "broadcasts for the peer have %s", egress_packet_text(&tunnel->packet).s);
 }
 
-static const struct egress_test tests[] = {
-    {RULE_EGRESS_C2_REMOTE_ROUTES, AS_GROUP_PE, uses_remote_routes},
-    {RULE_EGRESS_C4_PEER_ROUTES, AS_GROUP_PE, uses_peer_routes},
-    {RULE_EGRESS_C4_BYPASS_TUNNEL, AS_GROUP_PE, bypass_joins_update_sources},
-    {RULE_EGRESS_C4_BYPASS_ACCEPTED, AS_GROUP_PE, accepts_bypass},
-    {RULE_EGRESS_V2_BYPASS, AS_GROUP_PE | OVER_VXLAN, bypass_has_same_plane},
-    {RULE_EGRESS_6A_BYPASS, AS_GROUP_PE | OVER_SRV6, bypass_has_same_plane},
-    {RULE_EGRESS_BUM_SID_HIDDEN, AS_GROUP_PE | OVER_SRV6, hides_sid_of_bum},
+const struct test egress_tunnel_tests[] = {
+    {&rule_egress_c2_remote_routes, AS_GROUP_PE, uses_remote_routes},
+    {&rule_egress_c4_peer_routes, AS_GROUP_PE, uses_peer_routes},
+    {&rule_egress_c4_bypass_tunnel, AS_GROUP_PE, bypass_joins_update_sources},
+    {&rule_egress_c4_bypass_accepted, AS_GROUP_PE, accepts_bypass},
+    {&rule_egress_v2_bypass, AS_GROUP_PE | OVER_VXLAN, bypass_has_same_plane},
+    {&rule_egress_6a_bypass, AS_GROUP_PE | OVER_SRV6, bypass_has_same_plane},
+    {&rule_egress_bum_sid_hidden, AS_GROUP_PE | OVER_SRV6, hides_sid_of_bum},
+    {0},
 };
-
-const struct egress_tests egress_tunnel_tests = {tests, COUNT_OF(tests)};

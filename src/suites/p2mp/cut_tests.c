@@ -1,6 +1,8 @@
 /* RFC 8563 sections 5.2.1 to 5.2.3, with the device as tail. The paths are cut at our end, so the
  * wire still shows what the tail does while our head is left with only what would reach it. */
-#include "suites/p2mp/suite.h"
+#include "suites/p2mp/steps.h"
+
+enum { CUTS_PER_MODE = 7 };
 
 static enum tail_view expected_view(enum p2mp_mode mode, unsigned cuts)
 {
@@ -20,20 +22,20 @@ static const char *outcome_words(enum p2mp_mode mode, enum tail_view view)
     return view == TAIL_UP ? "the head noticed nothing" : "the head was told";
 }
 
-static void start_in_mode(struct tree_trial *t, enum p2mp_mode mode)
+static void start_in_mode(struct tester *t, enum p2mp_mode mode)
 {
     struct p2mp_head *head = &t->tree->head;
     tail_bring_up(t, t->tree->config.timers, mode);
     head->poll_interval_ns =
         from_us(head->timers.desired_tx_us) + from_us(head->timers.required_rx_us);
-    head->next_poll_ns = tree_now(t);
+    head->next_poll_ns = NOW(t);
     if (mode != P2MP_NOTIFY &&
         !tree_sees(t, SEEN_FINAL, 3 * head->poll_interval_ns + tail_answer_time(t)))
-        inconclusive(t, "the tail did not answer a valid Poll");
+        INCONCLUSIVE(t, "the tail did not answer a valid Poll");
 }
 
 /* Long enough for a Poll to be sent and missed, and for the Poll Sequence after it to fail. */
-static int64_t settling_time(const struct tree_trial *t)
+static int64_t settling_time(const struct tester *t)
 {
     const struct p2mp_head *head = &t->tree->head;
     int64_t interval_ns = max_i64(from_us(head->timers.desired_tx_us),
@@ -42,46 +44,46 @@ static int64_t settling_time(const struct tree_trial *t)
            interval_ns * head->timers.detect_mult;
 }
 
-static void expect_detects(struct tree_trial *t, int64_t settled_ns)
+static void expect_detects(struct tester *t, int64_t settled_ns)
 {
     /* A unicast Poll may restart the tail's detection time (RFC 8562 section 5.13.1). So our head
      * misses only one more answer, and the wait allows for the Poll Sequence that follows. */
     t->tree->head.poll_interval_ns = 3600 * SECOND;
     tail_cut_tree(t);
-    bool notified = tree_sees(t, SEEN_NOT_UP, settled_ns - tree_now(t)) || tail_notifies(t);
+    bool notified = tree_sees(t, SEEN_NOT_UP, settled_ns - NOW(t)) || tail_notifies(t);
     if (!notified && !t->peer->answers_polls)
-        inconclusive(t, "no notification came, but the tail may not have been Up");
+        INCONCLUSIVE(t, "no notification came, but the tail may not have been Up");
     if (!notified)
-        fail(t, "the tail was Up, and did not report a cut of the tree");
-    trial_wait(t->trial, settled_ns - tree_now(t));
+        FAIL_CITING(t, "the tail was Up, and did not report a cut of the tree");
+    WAIT(t, settled_ns - NOW(t));
     /* A unicast Poll that crossed the notification may have raised the tail once more. */
     tree_skip_to_now(t);
     if (t->tree->reports[0]->client.view == TAIL_UP)
         tail_notifies(t);
 }
 
-static void expect_undisturbed(struct tree_trial *t, enum p2mp_mode mode, int64_t settled_ns)
+static void expect_undisturbed(struct tester *t, enum p2mp_mode mode, int64_t settled_ns)
 {
     unsigned answers = 0;
     t->stimulus_frame = t->peer->sent_frame;
-    while (tree_sees(t, SEEN_FINAL | SEEN_NOT_UP | SEEN_UP_PLAIN, settled_ns - tree_now(t))) {
+    while (tree_sees(t, SEEN_FINAL | SEEN_NOT_UP | SEEN_UP_PLAIN, settled_ns - NOW(t))) {
         answers++;
-        if (!t->witness.bfd.final || t->witness.bfd.state != BFD_UP)
-            fail(t, "the tree is whole, but the tail sent %s packet that says %s",
-                 t->witness.bfd.final ? "a Final" : "an unasked",
-                 bfd_state_name(t->witness.bfd.state));
+        if (!t->seen.bfd.final || t->seen.bfd.state != BFD_UP)
+            FAIL_CITING(t, "the tree is whole, but the tail sent %s packet that says %s",
+                        t->seen.bfd.final ? "a Final" : "an unasked",
+                        bfd_state_name(t->seen.bfd.state));
     }
     if (mode != P2MP_NOTIFY && !answers)
-        fail(t, "the tree is whole, but the tail stopped answering multipoint Polls");
+        FAIL_CITING(t, "the tree is whole, but the tail stopped answering multipoint Polls");
 }
 
-static void cut_paths(struct tree_trial *t)
+static void cut_paths(struct tester *t)
 {
-    unsigned index = t->rule - RULE_P2MP_CUT_NOTIFY_TREE;
+    unsigned index = (unsigned)(t->attempt->test - p2mp_cut_tests);
     enum p2mp_mode mode = P2MP_NOTIFY + index / CUTS_PER_MODE;
     unsigned cuts = 1 + index % CUTS_PER_MODE;
     start_in_mode(t, mode);
-    int64_t settled_ns = tree_now(t) + settling_time(t);
+    int64_t settled_ns = NOW(t) + settling_time(t);
     tail_cut_unicast(t, cuts);
     if (cuts & PATH_TREE)
         expect_detects(t, settled_ns);
@@ -90,21 +92,38 @@ static void cut_paths(struct tree_trial *t)
 
     enum tail_view view = t->tree->reports[0]->client.view;
     if (view != expected_view(mode, cuts))
-        inconclusive(t,
+        INCONCLUSIVE(t,
                      "the tail's packets were right, but our head has it as %s instead of %s; one "
                      "may have been lost or discarded",
                      tail_view_words[view], tail_view_words[expected_view(mode, cuts)]);
     if (mode == P2MP_NOTIFY && !(cuts & PATH_TREE))
         tail_await_notification(t); /* the control: it was Up, and could have spoken */
-    pass(t, "the tail %s, and %s", cuts & PATH_TREE ? "went Down" : "stayed Up",
+    PASS(t, "the tail %s, and %s", cuts & PATH_TREE ? "went Down" : "stayed Up",
          outcome_words(mode, view));
 }
 
-struct tree_test p2mp_cut_test(size_t index)
-{
-    _Static_assert(RULE_P2MP_CUT_NOTIFY_TREE + CUT_TESTS - 1 ==
-                       RULE_P2MP_CUT_COMPOSITE_POLL_TREE_FORWARD_REVERSE,
-                   "the rules stand in one run");
-    return (struct tree_test){(enum rule_id)(RULE_P2MP_CUT_NOTIFY_TREE + index),
-                              index < CUTS_PER_MODE ? ACTIVE_TAIL : POLLED_TAIL, cut_paths};
-}
+/* A test's place in the table gives its mode, and its set of cut paths as bits. */
+const struct test p2mp_cut_tests[] = {
+    {&rule_p2mp_cut_notify_tree, ACTIVE_TAIL, cut_paths},
+    {&rule_p2mp_cut_notify_forward, ACTIVE_TAIL, cut_paths},
+    {&rule_p2mp_cut_notify_tree_forward, ACTIVE_TAIL, cut_paths},
+    {&rule_p2mp_cut_notify_reverse, ACTIVE_TAIL, cut_paths},
+    {&rule_p2mp_cut_notify_tree_reverse, ACTIVE_TAIL, cut_paths},
+    {&rule_p2mp_cut_notify_forward_reverse, ACTIVE_TAIL, cut_paths},
+    {&rule_p2mp_cut_notify_tree_forward_reverse, ACTIVE_TAIL, cut_paths},
+    {&rule_p2mp_cut_multipoint_poll_tree, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_multipoint_poll_forward, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_multipoint_poll_tree_forward, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_multipoint_poll_reverse, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_multipoint_poll_tree_reverse, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_multipoint_poll_forward_reverse, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_multipoint_poll_tree_forward_reverse, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_composite_poll_tree, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_composite_poll_forward, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_composite_poll_tree_forward, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_composite_poll_reverse, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_composite_poll_tree_reverse, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_composite_poll_forward_reverse, POLLED_TAIL, cut_paths},
+    {&rule_p2mp_cut_composite_poll_tree_forward_reverse, POLLED_TAIL, cut_paths},
+    {0},
+};

@@ -1,12 +1,12 @@
 /* The device is a tail: how it reports a failure of the tree (RFC 9780 section 5). */
-#include "suites/p2mp/suite.h"
+#include "suites/p2mp/steps.h"
 
 /* Shorter than any lawful gap between periodic notifications, and longer than two of them. */
 #define BURST_TIME (700 * MILLISECOND)
 #define TWO_PERIODS (2200 * MILLISECOND)
 
 /* With a Required Min RX that leaves the rate to RFC 9780, and with our Finals held back. */
-static void start_unanswered(struct tree_trial *t)
+static void start_unanswered(struct tester *t)
 {
     struct bfd_timers timers = t->tree->config.timers;
     timers.required_rx_us = (uint32_t)min_i64(timers.required_rx_us, BFD_SLOW_INTERVAL_US);
@@ -16,110 +16,111 @@ static void start_unanswered(struct tree_trial *t)
 }
 
 /* Without the P bit these are RFC 8563's periodic packets, and the test of the fields says so. */
-static void start_notifying(struct tree_trial *t)
+static void start_notifying(struct tester *t)
 {
     start_unanswered(t);
-    if (!t->witness.bfd.poll)
-        skip(t, "needs RFC 9780's notifications, and the tail's packets lack the P bit");
+    if (!t->seen.bfd.poll)
+        SKIP(t, "needs RFC 9780's notifications, and the tail's packets lack the P bit");
 }
 
-static void start_periodic(struct tree_trial *t)
+static void start_periodic(struct tester *t)
 {
     start_notifying(t);
-    trial_wait(t->trial, BURST_TIME);
+    WAIT(t, BURST_TIME);
     tree_skip_to_now(t);
 }
 
-static void require_another(struct tree_trial *t)
+static void require_another(struct tester *t)
 {
     if (!tree_sees(t, SEEN_NOT_UP, 2 * TWO_PERIODS))
-        inconclusive(t, "the notifications ended by themselves");
+        INCONCLUSIVE(t, "the notifications ended by themselves");
 }
 
-static void notifies(struct tree_trial *t)
+static void notifies(struct tester *t)
 {
     tail_bring_up(t, t->tree->config.timers, P2MP_NOTIFY);
     tail_cut_tree(t);
     if (tail_notifies(t))
-        pass(t, "the notification came %s after our last packet",
-             duration_text(t->witness.time_ns - t->stimulus_ns).s);
+        PASS(t, "the notification came %s after our last packet",
+             duration_text(t->seen.time_ns - t->stimulus_ns).s);
     if (!t->peer->answers_polls)
-        inconclusive(t, "no notification came, but the tail may not have been Up");
-    fail(t, "the tail was Up, and did not report a cut of the tree in %s",
-         duration_text(tree_now(t) - t->stimulus_ns).s);
+        INCONCLUSIVE(t, "no notification came, but the tail may not have been Up");
+    FAIL_CITING(t, "the tail was Up, and did not report a cut of the tree in %s",
+                duration_text(NOW(t) - t->stimulus_ns).s);
 }
 
-static void delay(struct tree_trial *t)
+static void delay(struct tester *t)
 {
     struct bfd_timers timers = t->tree->config.timers;
     timers.required_rx_us = BFD_SLOW_INTERVAL_US;
     tail_bring_up(t, timers, P2MP_NOTIFY);
-    struct waits waits = {.start_error_ns =
-                              detection_tolerance(t->test, tail_detection(t), timers.detect_mult)};
+    struct waits waits = {
+        .start_error_ns = detection_tolerance(t->settings, tail_detection(t), timers.detect_mult)};
     tail_cut_unicast(t, PATH_FORWARD); /* a unicast packet would end the waiting */
     while (waits.count < MOST_WAITS - 2) {
         do
             tail_await_notification(t);
         while (tail_gets_another_try(t, SECOND));
-        waits_add(&waits, t, t->stimulus_ns + tail_detection(t));
+        tail_add_wait(&waits, t, t->stimulus_ns + tail_detection(t));
         tail_mend_tree(t);
     }
     tail_expect_random(t, &waits, "the first notification");
 }
 
-static void fields(struct tree_trial *t)
+static void fields(struct tester *t)
 {
     start_unanswered(t);
-    const struct bfd_control *bfd = &t->witness.bfd;
-    uint16_t channel = t->witness.channel;
+    const struct bfd_control *bfd = &t->seen.bfd;
+    uint16_t channel = t->seen.channel;
     if (!bfd->poll || bfd->state != BFD_DOWN || bfd->diag != BFD_DIAG_DETECTION_EXPIRED)
-        fail(t, "Poll, state and diagnostic: expected 1, Down and 1, got %d, %s and %u%s",
-             bfd->poll, bfd_state_name(bfd->state), bfd->diag,
-             bfd->poll ? ""
-                       : "; RFC 8563's periodic Down packets are enough only in a mode that polls");
+        FAIL_CITING(
+            t, "Poll, state and diagnostic: expected 1, Down and 1, got %d, %s and %u%s", bfd->poll,
+            bfd_state_name(bfd->state), bfd->diag,
+            bfd->poll ? ""
+                      : "; RFC 8563's periodic Down packets are enough only in a mode that polls");
     if (channel != BFD_MULTIHOP_PORT && channel != ACH_BARE_BFD)
-        fail(t, "UDP destination port: expected 4784, got %u", channel);
-    pass(t, "Poll, Down and diagnostic 1, to %s",
+        FAIL_CITING(t, "UDP destination port: expected 4784, got %u", channel);
+    PASS(t, "Poll, Down and diagnostic 1, to %s",
          channel == ACH_BARE_BFD ? "ACH type 7" : "UDP port 4784");
 }
 
-static int count_burst(struct tree_trial *t)
+static int count_burst(struct tester *t)
 {
     int count = 1;
     start_notifying(t);
-    int64_t first_ns = t->witness.time_ns;
-    while (count < 3 && tree_sees(t, SEEN_NOT_UP, first_ns + BURST_TIME - tree_now(t)))
+    int64_t first_ns = t->seen.time_ns;
+    while (count < 3 && tree_sees(t, SEEN_NOT_UP, first_ns + BURST_TIME - NOW(t)))
         count++;
     if (count == 3)
-        pass(t, "three notifications came in %s", duration_text(t->witness.time_ns - first_ns).s);
+        PASS(t, "three notifications came in %s", duration_text(t->seen.time_ns - first_ns).s);
     return count;
 }
 
 /* One lost packet spoils a burst, so the tail gets a second one. */
-static void burst(struct tree_trial *t)
+static void burst(struct tester *t)
 {
     int first = count_burst(t);
     int second = count_burst(t);
-    fail(t, "notifications in the first %s: expected 3, got %d, and after another cut %d",
-         duration_text(BURST_TIME).s, first, second);
+    FAIL_CITING(t, "notifications in the first %s: expected 3, got %d, and after another cut %d",
+                duration_text(BURST_TIME).s, first, second);
 }
 
-static void rate(struct tree_trial *t)
+static void rate(struct tester *t)
 {
     start_periodic(t);
     if (!tree_sees(t, SEEN_NOT_UP, 2 * TWO_PERIODS))
-        fail(t, "the notifications ended with no Final, and with the tree still cut");
-    gaps_expect_within(t->trial, tree_gaps(t, SEEN_NOT_UP, SECOND, FEW_GAPS), SECOND * 3 / 4,
+        FAIL_CITING(t, "the notifications ended with no Final, and with the tree still cut");
+    gaps_expect_within(t->attempt, tree_gaps(t, SEEN_NOT_UP, SECOND, FEW_GAPS), SECOND * 3 / 4,
                        SECOND);
 }
 
-static void jitter(struct tree_trial *t)
+static void jitter(struct tester *t)
 {
     start_periodic(t);
-    gaps_expect_jitter(t->trial, tree_gaps(t, SEEN_NOT_UP, SECOND, FEW_GAPS + 2));
+    gaps_expect_jitter(t->attempt, tree_gaps(t, SEEN_NOT_UP, SECOND, FEW_GAPS + 2));
 }
 
-static void send_final(struct tree_trial *t, uint32_t your_disc)
+static void send_final(struct tester *t, uint32_t your_disc)
 {
     struct bfd_frame final = tail_unicast_poll(t);
     final.bfd.state = BFD_DOWN;
@@ -128,60 +129,59 @@ static void send_final(struct tree_trial *t, uint32_t your_disc)
     final.bfd.your_disc = your_disc;
     tree_provoke(t, &final);
     tree_provoke(t, &final);
-    trial_wait(t->trial, t->test->reaction_ns);
+    WAIT(t, t->settings->reaction_ns);
     tree_skip_to_now(t);
 }
 
 /* Packets without the P bit may go on, as from any session that is Down (RFC 8562 section 5.13.1).
  */
-static void ends_on_final(struct tree_trial *t)
+static void ends_on_final(struct tester *t)
 {
     start_periodic(t);
     require_another(t);
-    send_final(t, t->witness.bfd.my_disc);
+    send_final(t, t->seen.bfd.my_disc);
     if (!tree_sees(t, SEEN_NOT_UP_POLL, TWO_PERIODS))
-        pass(t, "the notifications went on until our Final, and then ended");
+        PASS(t, "the notifications went on until our Final, and then ended");
     tree_require_unicast_path(t);
-    fail(t, "a notification came %s after our Final",
-         duration_text(t->witness.time_ns - t->stimulus_ns).s);
+    FAIL_CITING(t, "a notification came %s after our Final",
+                duration_text(t->seen.time_ns - t->stimulus_ns).s);
 }
 
-static void ends_on_recovery(struct tree_trial *t)
+static void ends_on_recovery(struct tester *t)
 {
     start_periodic(t);
     require_another(t);
     tail_mend_tree(t);
     if (tree_sees(t, SEEN_NOT_UP, TWO_PERIODS))
-        fail(t, "a notification came although the head's packets were arriving again");
-    pass(t, "the notifications went on until the tree recovered, and then ended");
+        FAIL_CITING(t, "a notification came although the head's packets were arriving again");
+    PASS(t, "the notifications went on until the tree recovered, and then ended");
 }
 
-static void outlasts_wrong_final(struct tree_trial *t)
+static void outlasts_wrong_final(struct tester *t)
 {
     start_periodic(t);
     require_another(t);
-    uint32_t disc = t->witness.bfd.my_disc;
+    uint32_t disc = t->seen.bfd.my_disc;
     send_final(t, disc ^ UINT32_C(0x5a5a0000));
     if (!tree_sees(t, SEEN_NOT_UP_POLL, 2 * TWO_PERIODS))
-        fail(t, "the notifications ended on a Final with an unknown Your Discriminator");
+        FAIL_CITING(t, "the notifications ended on a Final with an unknown Your Discriminator");
     send_final(t, disc);
     if (tree_sees(t, SEEN_NOT_UP_POLL, TWO_PERIODS))
-        inconclusive(t, "a valid Final did not end the notifications either");
-    pass(t, "a Final with an unknown Your Discriminator had no effect; a valid one ended the "
+        INCONCLUSIVE(t, "a valid Final did not end the notifications either");
+    PASS(t, "a Final with an unknown Your Discriminator had no effect; a valid one ended the "
             "notifications");
 }
 
 /* The last seven are RFC 9780's, which covers only the mode without polling. */
-static const struct tree_test tests[] = {
-    {RULE_P2MP_NOTIFICATION, ACTIVE_TAIL, notifies},
-    {RULE_P2MP_NOTIFICATION_DELAY, ACTIVE_TAIL, delay},
-    {RULE_P2MP_NOTIFICATION_FIELDS, ACTIVE_TAIL | NOTIFY_MODE, fields},
-    {RULE_P2MP_NOTIFICATION_BURST, ACTIVE_TAIL | NOTIFY_MODE, burst},
-    {RULE_P2MP_NOTIFICATION_RATE, ACTIVE_TAIL | NOTIFY_MODE, rate},
-    {RULE_P2MP_NOTIFICATION_JITTER, ACTIVE_TAIL | NOTIFY_MODE, jitter},
-    {RULE_P2MP_NOTIFICATION_ENDS_ON_FINAL, ACTIVE_TAIL | NOTIFY_MODE, ends_on_final},
-    {RULE_P2MP_NOTIFICATION_ENDS_ON_RECOVERY, ACTIVE_TAIL | NOTIFY_MODE, ends_on_recovery},
-    {RULE_P2MP_NOTIFICATION_OUTLASTS_WRONG_FINAL, ACTIVE_TAIL | NOTIFY_MODE, outlasts_wrong_final},
+const struct test p2mp_notification_tests[] = {
+    {&rule_p2mp_notification, ACTIVE_TAIL, notifies},
+    {&rule_p2mp_notification_delay, ACTIVE_TAIL, delay},
+    {&rule_p2mp_notification_fields, ACTIVE_TAIL | NOTIFY_MODE, fields},
+    {&rule_p2mp_notification_burst, ACTIVE_TAIL | NOTIFY_MODE, burst},
+    {&rule_p2mp_notification_rate, ACTIVE_TAIL | NOTIFY_MODE, rate},
+    {&rule_p2mp_notification_jitter, ACTIVE_TAIL | NOTIFY_MODE, jitter},
+    {&rule_p2mp_notification_ends_on_final, ACTIVE_TAIL | NOTIFY_MODE, ends_on_final},
+    {&rule_p2mp_notification_ends_on_recovery, ACTIVE_TAIL | NOTIFY_MODE, ends_on_recovery},
+    {&rule_p2mp_notification_outlasts_wrong_final, ACTIVE_TAIL | NOTIFY_MODE, outlasts_wrong_final},
+    {0},
 };
-
-const struct tree_tests p2mp_notification_tests = {tests, COUNT_OF(tests)};

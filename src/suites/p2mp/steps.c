@@ -2,22 +2,14 @@
 
 #include "profile/route.h"
 
-void tree_cite(struct tree_trial *t)
+struct tester tree_tester(struct attempt *attempt, struct fixture *fixture, struct tree_peer *peer)
 {
-    trial_cite(t->trial, t->stimulus_frame);
-    if (t->witness.frame > t->stimulus_frame)
-        trial_cite(t->trial, t->witness.frame);
-}
-
-struct tree_trial tree_trial_begin(struct trial *trial, struct p2mp_bench *bench,
-                                   struct tree_peer *peer)
-{
-    p2mp_bench_log(bench, peer);
-    return (struct tree_trial){.trial = trial,
-                               .bench = bench,
-                               .peer = peer,
-                               .tree = peer->tree,
-                               .test = &bench->campaign->profile->test};
+    bfd_log_restart(&fixture->log, peer);
+    return (struct tester){.attempt = attempt,
+                           .fixture = fixture,
+                           .peer = peer,
+                           .tree = peer->tree,
+                           .settings = &fixture->run->profile->test};
 }
 
 void tree_restore(struct tree_peer *peer)
@@ -38,13 +30,13 @@ void tree_restore(struct tree_peer *peer)
     p2mp_heads_update(tree);
 }
 
-void tree_trial_end(struct tree_trial *t)
+void tree_tester_end(struct tester *t)
 {
     tree_restore(t->peer);
-    p2mp_bench_log(t->bench, NULL);
+    bfd_log_restart(&t->fixture->log, NULL);
 }
 
-static unsigned kind_of(const struct tree_sighting *sighting)
+static unsigned kind_of(const struct bfd_sighting *sighting)
 {
     const struct bfd_control *bfd = &sighting->bfd;
     if (sighting->on_tree)
@@ -56,95 +48,94 @@ static unsigned kind_of(const struct tree_sighting *sighting)
     return bfd->poll ? SEEN_NOT_UP_POLL : SEEN_NOT_UP_PLAIN;
 }
 
-bool tree_sees(struct tree_trial *t, unsigned kinds, int64_t within_ns)
+bool tree_sees(struct tester *t, unsigned kinds, int64_t within_ns)
 {
-    int64_t deadline_ns = tree_now(t) + within_ns;
+    int64_t deadline_ns = NOW(t) + within_ns;
     do {
-        while (!t->trial->over && t->read < t->bench->log_count) {
-            const struct tree_sighting *sighting = &t->bench->log[t->read++];
+        while (!OVER(t) && t->read < t->fixture->log.count) {
+            const struct bfd_sighting *sighting = &t->fixture->log.items[t->read++];
             if (kind_of(sighting) & kinds) {
-                t->witness = *sighting;
+                t->seen = *sighting;
                 return true;
             }
         }
-    } while (trial_step(t->trial, deadline_ns));
+    } while (STEP(t, deadline_ns));
     return false;
 }
 
-void tree_skip_to_now(struct tree_trial *t)
+void tree_skip_to_now(struct tester *t)
 {
-    t->read = t->bench->log_count;
+    t->read = t->fixture->log.count;
 }
 
-void tree_drain_finals(struct tree_trial *t, int64_t quiet_ns)
+void tree_drain_finals(struct tester *t, int64_t quiet_ns)
 {
     enum { MOST_LATE_FINALS = 8 };
-    struct tree_sighting witness = t->witness;
+    struct bfd_sighting seen = t->seen;
     tree_skip_to_now(t);
     for (int i = 0; i < MOST_LATE_FINALS && tree_sees(t, SEEN_FINAL, quiet_ns); i++)
         continue;
-    t->witness = witness;
+    t->seen = seen;
 }
 
-void tree_provoke(struct tree_trial *t, const struct bfd_frame *frame)
+void tree_provoke(struct tester *t, const struct bfd_frame *frame)
 {
-    if (t->trial->over)
+    if (OVER(t))
         return;
     tree_skip_to_now(t);
     p2mp_tree_inject(t->tree, frame);
     /* On a virtual link the answer can come before the call that sends has returned. */
-    t->stimulus_ns = loop_clock(t->trial->loop);
+    t->stimulus_ns = loop_clock(t->attempt->loop);
     port_flush(t->tree->interface->port);
     t->stimulus_frame = t->peer->sent_frame;
 }
 
-struct gaps tree_gaps(struct tree_trial *t, unsigned kinds, int64_t interval_ns, size_t count)
+struct gaps tree_gaps(struct tester *t, unsigned kinds, int64_t interval_ns, size_t count)
 {
-    struct gaps gaps = gaps_begin(t->trial, t->test, interval_ns);
-    int64_t wait_ns = 4 * interval_ns + t->test->reaction_ns;
+    struct gaps gaps = gaps_begin(t->attempt, t->settings, interval_ns);
+    int64_t wait_ns = 4 * interval_ns + t->settings->reaction_ns;
     tree_skip_to_now(t);
     bool steady = tree_sees(t, kinds, wait_ns);
     while (steady && gaps.count < count) {
-        struct tree_sighting previous = t->witness;
-        steady = tree_sees(t, kinds, wait_ns) && t->witness.bfd.state == previous.bfd.state &&
-                 t->witness.bfd.desired_tx_us == previous.bfd.desired_tx_us;
-        gaps.items[gaps.count++] =
-            (struct gap){t->witness.time_ns - previous.time_ns, t->witness.frame};
+        struct bfd_sighting previous = t->seen;
+        steady = tree_sees(t, kinds, wait_ns) && t->seen.bfd.state == previous.bfd.state &&
+                 t->seen.bfd.desired_tx_us == previous.bfd.desired_tx_us;
+        gaps.items[gaps.count++] = (struct gap){t->seen.time_ns - previous.time_ns, t->seen.frame};
     }
     if (!steady)
-        inconclusive(t, "the device did not keep sending in one state, at one interval");
+        INCONCLUSIVE(t, "the device did not keep sending in one state, at one interval");
     return gaps;
 }
 
-void tree_require_unicast_path(struct tree_trial *t)
+void tree_require_unicast_path(struct tester *t)
 {
     const struct route *route = &t->tree->config.route;
     bool adjacent = t->tree->next_hop->resolved && ip_equal(&route->next_hop, &route->dst) &&
                     address_list_covers(&t->tree->interface->config->addresses, &route->src);
     if (!adjacent && !t->peer->answers_unicast)
-        inconclusive(t,
+        INCONCLUSIVE(t,
                      "the device answered no unicast packet, and the route between %s and %s may "
                      "be the cause",
                      ip_text(&route->src).s, ip_text(&route->dst).s);
 }
 
-int64_t tail_detection(const struct tree_trial *t)
+int64_t tail_detection(const struct tester *t)
 {
     return from_us(t->tree->head.timers.desired_tx_us) * t->tree->head.timers.detect_mult;
 }
 
-int64_t tail_answer_time(const struct tree_trial *t)
+int64_t tail_answer_time(const struct tester *t)
 {
-    return from_us(t->tree->head.timers.required_rx_us) + t->test->reaction_ns +
+    return from_us(t->tree->head.timers.required_rx_us) + t->settings->reaction_ns +
            t->peer->round_trip_ns;
 }
 
-int64_t tail_unmeasured_delay(const struct tree_trial *t)
+int64_t tail_unmeasured_delay(const struct tester *t)
 {
-    return t->peer->answers_unicast || t->test->tolerance_ns ? 0 : t->test->reaction_ns;
+    return t->peer->answers_unicast || t->settings->tolerance_ns ? 0 : t->settings->reaction_ns;
 }
 
-struct bfd_frame tail_multipoint_poll(const struct tree_trial *t)
+struct bfd_frame tail_multipoint_poll(const struct tester *t)
 {
     struct bfd_control packet = p2mp_head_packet(&t->tree->head);
     struct bfd_frame frame;
@@ -153,7 +144,7 @@ struct bfd_frame tail_multipoint_poll(const struct tree_trial *t)
     return frame;
 }
 
-struct bfd_frame tail_unicast_poll(const struct tree_trial *t)
+struct bfd_frame tail_unicast_poll(const struct tester *t)
 {
     const struct route *route = &t->tree->config.route;
     struct bfd_frame frame;
@@ -165,12 +156,12 @@ struct bfd_frame tail_unicast_poll(const struct tree_trial *t)
     return frame;
 }
 
-bool tail_answers(struct tree_trial *t, struct bfd_frame poll)
+bool tail_answers(struct tester *t, struct bfd_frame poll)
 {
     for (int i = 0; i < 2; i++) {
         tree_provoke(t, &poll);
         if (tree_sees(t, SEEN_FINAL, tail_answer_time(t))) {
-            t->bench->campaign->path_lossy |= i > 0;
+            t->attempt->run->path_lossy |= i > 0;
             return true;
         }
     }
@@ -179,45 +170,44 @@ bool tail_answers(struct tree_trial *t, struct bfd_frame poll)
 
 /* Only on leaving Up does a tail forget a unicast Required Min RX (RFC 8563 section 6.3.1), so it
  * has to be Up when our head restarts, and must get no late Final after that. */
-static void restart_head(struct tree_trial *t, struct bfd_timers timers)
+static void restart_head(struct tester *t, struct bfd_timers timers)
 {
     struct p2mp_head *head = &t->tree->head;
     tree_restore(t->peer);
     head->mode = P2MP_NOTIFY;
     tail_cut_unicast(t, PATH_FORWARD);
-    trial_wait(t->trial, 2 * from_us(head->timers.desired_tx_us));
+    WAIT(t, 2 * from_us(head->timers.desired_tx_us));
     head->timers = timers;
-    p2mp_head_start(head, tree_now(t));
+    p2mp_head_start(head, NOW(t));
     p2mp_heads_update(t->tree);
 }
 
-void tail_bring_up(struct tree_trial *t, struct bfd_timers timers, enum p2mp_mode mode)
+void tail_bring_up(struct tester *t, struct bfd_timers timers, enum p2mp_mode mode)
 {
     struct p2mp_head *head = &t->tree->head;
-    if (t->trial->over)
+    if (OVER(t))
         return;
     restart_head(t, timers);
     int64_t interval_ns = from_us(timers.desired_tx_us);
     /* Half of what would make the tail time out, or make us miss its answer. */
-    t->trial->harmless_lateness_ns =
-        min_i64(tail_detection(t) - interval_ns * 9 / 10, t->test->reaction_ns) / 2;
-    trial_wait(t->trial, tail_detection(t) + 2 * interval_ns);
+    t->attempt->harmless_lateness_ns =
+        min_i64(tail_detection(t) - interval_ns * 9 / 10, t->settings->reaction_ns) / 2;
+    WAIT(t, tail_detection(t) + 2 * interval_ns);
 
     bool up = !t->peer->answers_polls || !timers.required_rx_us;
     if (up)
-        trial_wait(t->trial, t->test->reaction_ns);
-    for (int64_t deadline_ns = tree_now(t) + t->test->startup_ns;
-         !up && !t->trial->over && tree_now(t) < deadline_ns;) {
-        up = tail_answers(t, tail_multipoint_poll(t)) && t->witness.bfd.state == BFD_UP;
-        trial_wait(t->trial, up ? 0 : interval_ns);
+        WAIT(t, t->settings->reaction_ns);
+    for (int64_t deadline_ns = NOW(t) + t->settings->startup_ns; !up && IN_TIME(t, deadline_ns);) {
+        up = tail_answers(t, tail_multipoint_poll(t)) && t->seen.bfd.state == BFD_UP;
+        WAIT(t, up ? 0 : interval_ns);
     }
-    if (!up && t->rule == RULE_P2MP_TAIL_UP && t->witness.bfd.final &&
-        t->witness.time_ns > t->stimulus_ns)
-        fail(t, "state in the tail's Final after %s of Up packets: expected Up, got %s",
-             duration_text(t->test->startup_ns).s, bfd_state_name(t->witness.bfd.state));
+    if (!up && t->attempt->test && t->attempt->test->rule == &rule_p2mp_tail_up &&
+        t->seen.bfd.final && t->seen.time_ns > t->stimulus_ns)
+        FAIL_CITING(t, "state in the tail's Final after %s of Up packets: expected Up, got %s",
+                    duration_text(t->settings->startup_ns).s, bfd_state_name(t->seen.bfd.state));
     if (!up) {
-        inconclusive(t, "the tail did not come Up");
-        t->trial->final = t->trial->verdict != VERDICT_FAIL;
+        INCONCLUSIVE(t, "the tail did not come Up");
+        t->attempt->final = t->attempt->verdict != VERDICT_FAIL;
     }
     p2mp_heads_forget(t->tree);
     tail_cut_unicast(t, 0);
@@ -225,7 +215,7 @@ void tail_bring_up(struct tree_trial *t, struct bfd_timers timers, enum p2mp_mod
     tree_skip_to_now(t);
 }
 
-void tail_cut_tree(struct tree_trial *t)
+void tail_cut_tree(struct tester *t)
 {
     struct bfd_frame last = tail_multipoint_poll(t);
     last.bfd.poll = false;
@@ -234,34 +224,34 @@ void tail_cut_tree(struct tree_trial *t)
     tree_provoke(t, &last); /* if it were lost, the tail would seem to time out early */
 }
 
-void tail_cut_unicast(struct tree_trial *t, unsigned paths)
+void tail_cut_unicast(struct tester *t, unsigned paths)
 {
     t->tree->reports[0]->cuts = paths;
 }
 
-bool tail_notifies(struct tree_trial *t)
+bool tail_notifies(struct tester *t)
 {
     return tree_sees(t, SEEN_NOT_UP, 3 * tail_detection(t) + tail_answer_time(t) + SECOND);
 }
 
-void tail_await_notification(struct tree_trial *t)
+void tail_await_notification(struct tester *t)
 {
     tail_cut_tree(t);
     if (!tail_notifies(t))
-        inconclusive(t, "the tail did not report a cut of the tree");
+        INCONCLUSIVE(t, "the tail did not report a cut of the tree");
 }
 
-void tail_mend_tree(struct tree_trial *t)
+void tail_mend_tree(struct tester *t)
 {
     t->tree->tree_cut = false;
-    trial_wait(t->trial, 2 * from_us(t->tree->head.timers.desired_tx_us) + t->test->reaction_ns);
+    WAIT(t, 2 * from_us(t->tree->head.timers.desired_tx_us) + t->settings->reaction_ns);
     t->stimulus_frame = t->peer->sent_frame;
     tree_skip_to_now(t);
 }
 
-bool tail_gets_another_try(struct tree_trial *t, int64_t wait_ns)
+bool tail_gets_another_try(struct tester *t, int64_t wait_ns)
 {
-    int64_t waited_ns = t->witness.time_ns - t->stimulus_ns - tail_detection(t);
+    int64_t waited_ns = t->seen.time_ns - t->stimulus_ns - tail_detection(t);
     if (t->loss_forgiven || waited_ns < max_i64(wait_ns, SECOND * 3 / 4))
         return false;
     t->loss_forgiven = true;
@@ -269,36 +259,34 @@ bool tail_gets_another_try(struct tree_trial *t, int64_t wait_ns)
     return true;
 }
 
-void waits_add(struct waits *waits, const struct tree_trial *t, int64_t since_ns)
+void tail_add_wait(struct waits *waits, const struct tester *t, int64_t since_ns)
 {
-    waits->frames[waits->count] = t->witness.frame;
-    waits->lengths_ns[waits->count++] = t->witness.time_ns - since_ns;
+    waits->frames[waits->count] = t->seen.frame;
+    waits->lengths_ns[waits->count++] = t->seen.time_ns - since_ns;
 }
 
-void tail_expect_random(struct tree_trial *t, const struct waits *waits, const char *what)
+void tail_expect_random(struct tester *t, const struct waits *waits, const char *what)
 {
     int64_t most_ns = from_us(t->tree->head.timers.required_rx_us) * 9 / 10;
-    int64_t tolerance_ns =
-        (t->test->tolerance_ns ? t->test->tolerance_ns : most_ns / 10 + waits->start_error_ns) +
-        t->peer->round_trip_ns + tail_unmeasured_delay(t);
+    int64_t tolerance_ns = (t->settings->tolerance_ns ? t->settings->tolerance_ns
+                                                      : most_ns / 10 + waits->start_error_ns) +
+                           t->peer->round_trip_ns + tail_unmeasured_delay(t);
     int64_t shortest_ns = NEVER;
     int64_t longest_ns = -NEVER;
-    if (t->trial->over)
+    if (OVER(t))
         return;
     for (size_t i = 0; i < waits->count; i++) {
         shortest_ns = min_i64(shortest_ns, waits->lengths_ns[i]);
         longest_ns = max_i64(longest_ns, waits->lengths_ns[i]);
     }
-    t->trial->is_measurement = true;
-    t->trial->blameless_lateness_ns = tolerance_ns;
+    attempt_measures(t->attempt, tolerance_ns);
     struct text seen = text_format("%s to %s", duration_text(max_i64(shortest_ns, 0)).s,
                                    duration_text(max_i64(longest_ns, 0)).s);
     if (longest_ns <= most_ns + tolerance_ns && longest_ns - shortest_ns >= most_ns / 20)
-        pass(t, "%zu waits of %s, for a limit of %s", waits->count, seen.s,
+        PASS(t, "%zu waits of %s, for a limit of %s", waits->count, seen.s,
              duration_text(most_ns).s);
     for (size_t i = 0; i < waits->count; i++)
-        trial_cite(t->trial, waits->frames[i]);
-    trial_fail(t->trial,
-               "wait before %s: expected random times up to %s (tolerance %s), got %s in %zu tries",
-               what, duration_text(most_ns).s, duration_text(tolerance_ns).s, seen.s, waits->count);
+        CITE(t, waits->frames[i]);
+    FAIL(t, "wait before %s: expected random times up to %s (tolerance %s), got %s in %zu tries",
+         what, duration_text(most_ns).s, duration_text(tolerance_ns).s, seen.s, waits->count);
 }

@@ -5,39 +5,48 @@
 
 #include "node/p2mp/heads.h"
 #include "suites/gaps.h"
-#include "suites/p2mp/bench.h"
+#include "suites/p2mp/fixture.h"
 
-struct tree_trial {
-    struct trial *trial;
-    struct p2mp_bench *bench;
+struct tester {
+    struct attempt *attempt;
+    struct fixture *fixture;
     struct tree_peer *peer;
     struct p2mp_tree *tree;
-    const struct test_config *test;
-    enum rule_id rule;
-    size_t read;                  /* sightings already looked at */
-    struct tree_sighting witness; /* the last of those that was wanted */
+    const struct test_config *settings;
+
+    size_t read;              /* sightings already looked at */
+    struct bfd_sighting seen; /* the last of those that was wanted */
     int64_t stimulus_ns;
     uint64_t stimulus_frame;
     bool loss_forgiven;
 };
 
-#define pass(t, ...) trial_pass((t)->trial, __VA_ARGS__)
-#define skip(t, ...) trial_skip((t)->trial, __VA_ARGS__)
-#define inconclusive(t, ...) trial_inconclusive((t)->trial, __VA_ARGS__)
-/* Cites the latest stimulus and the witness. */
-#define fail(t, ...) (tree_cite(t), trial_fail((t)->trial, __VA_ARGS__))
-void tree_cite(struct tree_trial *t);
+/* What a test needs of a tree. The first two give the device's role. */
+enum {
+    AS_HEAD = 1 << 0,
+    AS_TAIL = 1 << 1,
+    REPORTING = 1 << 2, /* the mode is not none, and a tail of the device is not silent */
+    SILENT = 1 << 3,
+    NOTIFY_MODE = 1 << 4,
+    POLLING = 1 << 5,
+    COMPOSITE = 1 << 6,
+    TWO_TAILS = 1 << 7,
+    EVPN_FORM = 1 << 8,
+    IP_FORM = 1 << 9,
+    NON_IP_FORM = 1 << 10,
+    OVER_VXLAN = 1 << 11,
+    ZERO_YOUR_DISC = 1 << 12,
+    /* A tail that does only what RFC 9780 describes answers no Poll, and is not faulted for it. */
+    ANSWERING = 1 << 13,
 
-struct tree_trial tree_trial_begin(struct trial *trial, struct p2mp_bench *bench,
-                                   struct tree_peer *peer);
-void tree_trial_end(struct tree_trial *t);
+    ACTIVE_TAIL = AS_TAIL | REPORTING,
+    POLLED_TAIL = ACTIVE_TAIL | ANSWERING,
+};
+
+struct tester tree_tester(struct attempt *attempt, struct fixture *fixture, struct tree_peer *peer);
+void tree_tester_end(struct tester *t);
 /* Mends every cut, and gives our side its profile's settings again. */
 void tree_restore(struct tree_peer *peer);
-
-static inline int64_t tree_now(const struct tree_trial *t)
-{
-    return t->trial->loop->now_ns;
-}
 
 enum {
     SEEN_REGULAR = 1, /* on the tree, without the P bit */
@@ -54,41 +63,41 @@ enum {
 };
 
 /* The next packet of those kinds goes to `t->witness`; false if none comes in time. */
-bool tree_sees(struct tree_trial *t, unsigned kinds, int64_t within_ns);
-void tree_skip_to_now(struct tree_trial *t);
+bool tree_sees(struct tester *t, unsigned kinds, int64_t within_ns);
+void tree_skip_to_now(struct tester *t);
 /* Waits until no Final has come for that long, so that a late one is not taken for an answer. */
-void tree_drain_finals(struct tree_trial *t, int64_t quiet_ns);
+void tree_drain_finals(struct tester *t, int64_t quiet_ns);
 /* Sends a frame as it is. Earlier sightings no longer count. */
-void tree_provoke(struct tree_trial *t, const struct bfd_frame *frame);
+void tree_provoke(struct tester *t, const struct bfd_frame *frame);
 /* The gaps between the next packets of those kinds. */
-struct gaps tree_gaps(struct tree_trial *t, unsigned kinds, int64_t interval_ns, size_t count);
+struct gaps tree_gaps(struct tester *t, unsigned kinds, int64_t interval_ns, size_t count);
 /* A missing answer is the device's fault only if our unicast packets are known to reach it. */
-void tree_require_unicast_path(struct tree_trial *t);
+void tree_require_unicast_path(struct tester *t);
 
 /* Restarts our head with these settings, which resets the tail, and waits until that is Up. */
-void tail_bring_up(struct tree_trial *t, struct bfd_timers timers, enum p2mp_mode mode);
-int64_t tail_detection(const struct tree_trial *t);
+void tail_bring_up(struct tester *t, struct bfd_timers timers, enum p2mp_mode mode);
+int64_t tail_detection(const struct tester *t);
 /* Long enough for the random wait before an answer, and for the answer. */
-int64_t tail_answer_time(const struct tree_trial *t);
+int64_t tail_answer_time(const struct tester *t);
 /* What the path may add beyond `round_trip_ns`: nothing if that was measured, or if the user has
  * given a tolerance. */
-int64_t tail_unmeasured_delay(const struct tree_trial *t);
-struct bfd_frame tail_multipoint_poll(const struct tree_trial *t);
-struct bfd_frame tail_unicast_poll(const struct tree_trial *t);
+int64_t tail_unmeasured_delay(const struct tester *t);
+struct bfd_frame tail_multipoint_poll(const struct tester *t);
+struct bfd_frame tail_unicast_poll(const struct tester *t);
 /* Whether a Final comes, to this Poll or to its one repeat. */
-bool tail_answers(struct tree_trial *t, struct bfd_frame poll);
+bool tail_answers(struct tester *t, struct bfd_frame poll);
 /* Stops our packets on the tree. The last one is the stimulus. */
-void tail_cut_tree(struct tree_trial *t);
-void tail_cut_unicast(struct tree_trial *t, unsigned paths);
+void tail_cut_tree(struct tester *t);
+void tail_cut_unicast(struct tester *t, unsigned paths);
 /* Whether the tail reports the cut, however late its detection is. */
-bool tail_notifies(struct tree_trial *t);
-/* Cuts the tree, and ends the trial as inconclusive if no notification follows. */
-void tail_await_notification(struct tree_trial *t);
+bool tail_notifies(struct tester *t);
+/* Cuts the tree, and ends the attempt as inconclusive if no notification follows. */
+void tail_await_notification(struct tester *t);
 /* Whether that notification is so late that it may be the second, the first being lost. Then the
- * tree is mended for another try. It happens at most once in a trial. */
-bool tail_gets_another_try(struct tree_trial *t, int64_t wait_ns);
+ * tree is mended for another try. It happens at most once in an attempt. */
+bool tail_gets_another_try(struct tester *t, int64_t wait_ns);
 /* Mends the tree, and gives the tail time to come Up. */
-void tail_mend_tree(struct tree_trial *t);
+void tail_mend_tree(struct tester *t);
 
 /* Waits that should be random, between zero and 90% of our Required Min RX. */
 enum { MOST_WAITS = 8 };
@@ -99,7 +108,10 @@ struct waits {
     int64_t start_error_ns; /* how well we know when each began */
 };
 
-void waits_add(struct waits *waits, const struct tree_trial *t, int64_t since_ns);
-void tail_expect_random(struct tree_trial *t, const struct waits *waits, const char *what);
+void tail_add_wait(struct waits *waits, const struct tester *t, int64_t since_ns);
+void tail_expect_random(struct tester *t, const struct waits *waits, const char *what);
+
+extern const struct test p2mp_head_tests[], p2mp_tail_tests[], p2mp_notification_tests[],
+    p2mp_cut_tests[];
 
 #endif

@@ -1,47 +1,29 @@
-/* Picks the trees for each test, and runs it. */
-#include "suites/p2mp/suite.h"
-
-#include <stdio.h>
+/* The suite `p2mp`: which trees each test runs on, and how an attempt begins. */
 #include <stdlib.h>
 
-static const struct tree_test observed[] = {
-    {RULE_P2MP_HEAD_PACKET, AS_HEAD, NULL},
-    {RULE_P2MP_HEAD_MULTIPOINT_BIT, AS_HEAD, NULL},
-    {RULE_P2MP_HEAD_DEMAND_BIT, AS_HEAD, NULL},
-    {RULE_P2MP_HEAD_YOUR_DISC, AS_HEAD | ZERO_YOUR_DISC, NULL},
-    {RULE_P2MP_HEAD_NO_INIT, AS_HEAD, NULL},
-    {RULE_P2MP_HEAD_ECHO_INTERVAL, AS_HEAD, NULL},
-    {RULE_P2MP_HEAD_DISC_STABLE, AS_HEAD, NULL},
-    {RULE_P2MP_HEAD_SOURCE_STABLE, AS_HEAD | EVPN_FORM, NULL},
-    {RULE_P2MP_HEAD_DOWN_MIN_RX, AS_HEAD, NULL},
-    {RULE_P2MP_HEAD_MIN_RX, AS_HEAD | REPORTING, NULL},
-    {RULE_P2MP_HEAD_TIMER_CHANGE, AS_HEAD, NULL},
-    {RULE_P2MP_HEAD_ENCAPSULATION, AS_HEAD | EVPN_FORM, NULL},
-    {RULE_P2MP_HEAD_GROUP_MAC, AS_HEAD | OVER_VXLAN, NULL},
-    {RULE_P2MP_HEAD_IP_FORM, AS_HEAD | IP_FORM, NULL},
-    {RULE_P2MP_HEAD_NON_IP_FORM, AS_HEAD | NON_IP_FORM, NULL},
-    {RULE_P2MP_TAIL_PACKET, ACTIVE_TAIL, NULL},
-    {RULE_P2MP_TAIL_YOUR_DISC, ACTIVE_TAIL, NULL},
+#include "suites/p2mp/steps.h"
+
+/* The rules that the observer applies to every frame of the run. */
+static const struct test observed[] = {
+    {&rule_p2mp_head_packet, AS_HEAD, NULL},
+    {&rule_p2mp_head_multipoint_bit, AS_HEAD, NULL},
+    {&rule_p2mp_head_demand_bit, AS_HEAD, NULL},
+    {&rule_p2mp_head_your_disc, AS_HEAD | ZERO_YOUR_DISC, NULL},
+    {&rule_p2mp_head_no_init, AS_HEAD, NULL},
+    {&rule_p2mp_head_echo_interval, AS_HEAD, NULL},
+    {&rule_p2mp_head_disc_stable, AS_HEAD, NULL},
+    {&rule_p2mp_head_source_stable, AS_HEAD | EVPN_FORM, NULL},
+    {&rule_p2mp_head_down_min_rx, AS_HEAD, NULL},
+    {&rule_p2mp_head_min_rx, AS_HEAD | REPORTING, NULL},
+    {&rule_p2mp_head_timer_change, AS_HEAD, NULL},
+    {&rule_p2mp_head_encapsulation, AS_HEAD | EVPN_FORM, NULL},
+    {&rule_p2mp_head_group_mac, AS_HEAD | OVER_VXLAN, NULL},
+    {&rule_p2mp_head_ip_form, AS_HEAD | IP_FORM, NULL},
+    {&rule_p2mp_head_non_ip_form, AS_HEAD | NON_IP_FORM, NULL},
+    {&rule_p2mp_tail_packet, ACTIVE_TAIL, NULL},
+    {&rule_p2mp_tail_your_disc, ACTIVE_TAIL, NULL},
+    {0},
 };
-
-/* The observed rules come last, so that they have seen the device in every situation. */
-static struct tree_test test_at(size_t index)
-{
-    static const struct tree_tests *const groups[] = {&p2mp_head_tests, &p2mp_tail_tests,
-                                                      &p2mp_notification_tests};
-    for (size_t i = 0; i < COUNT_OF(groups); index -= groups[i++]->count)
-        if (index < groups[i]->count)
-            return groups[i]->tests[index];
-    if (index < CUT_TESTS)
-        return p2mp_cut_test(index);
-    index -= CUT_TESTS;
-    return index < COUNT_OF(observed) ? observed[index] : (struct tree_test){.rule = RULE_COUNT};
-}
-
-static enum rule_id test_rule(size_t index)
-{
-    return test_at(index).rule;
-}
 
 static bool suits(const struct tree_peer *peer, unsigned needs)
 {
@@ -63,13 +45,10 @@ static bool suits(const struct tree_peer *peer, unsigned needs)
         !config->names_itself,
         peer->answers_polls || !peer->heard || config->mode >= P2MP_MULTIPOINT_POLL,
     };
-    for (size_t i = 0; i < COUNT_OF(has); i++)
-        if (needs >> i & 1 && !has[i])
-            return false;
-    return true;
+    return !(needs & ~needs_met(has, COUNT_OF(has)));
 }
 
-static void describe(unsigned needs, char *detail)
+static void skip_for_needs(struct decision *decision)
 {
     static const char *const words[] = {
         "role: tail",
@@ -87,114 +66,74 @@ static void describe(unsigned needs, char *detail)
         "your-discriminator: zero",
         "a device that answers Polls",
     };
-    const char *separator = " with";
-    snprintf(detail, DETAIL_SIZE, "needs a tree under 'p2mp'");
-    for (size_t i = 0; i < COUNT_OF(words); i++) {
-        if (needs >> i & 1) {
-            text_append(detail, DETAIL_SIZE, "%s %s", separator, words[i]);
-            separator = ",";
-        }
-    }
+    decision_give(decision, VERDICT_SKIP, "needs a tree under 'p2mp'");
+    decision_list_needs(decision, decision->test->needs, words, ",");
 }
 
-struct assignment {
-    struct p2mp_bench *bench;
-    struct tree_test test;
-    struct tree_peer *peer;
-};
-
-/* It may be restarting. */
-static void await_head(struct tree_trial *t)
+/* The head may be restarting. */
+static void await_head(struct tester *t)
 {
-    for (int64_t deadline_ns = tree_now(t) + t->test->startup_ns;
-         tree_sees(t, SEEN_ON_TREE, deadline_ns - tree_now(t));)
-        if (t->witness.bfd.state == BFD_UP)
+    for (int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
+         tree_sees(t, SEEN_ON_TREE, deadline_ns - NOW(t));)
+        if (t->seen.bfd.state == BFD_UP)
             return;
-    inconclusive(t, "the head is no longer Up");
+    INCONCLUSIVE(t, "the head is no longer Up");
 }
 
-static void attempt(struct trial *trial, void *context)
+static void prepare(struct tester *t, struct attempt *attempt, struct fixture *fixture,
+                    void *target)
 {
-    const struct assignment *assignment = context;
-    struct tree_trial t = tree_trial_begin(trial, assignment->bench, assignment->peer);
-    t.rule = assignment->test.rule;
-    if (tree_peer_is_head(t.peer)) {
-        trial->harmless_lateness_ns = t.test->reaction_ns / 2;
-        await_head(&t);
-    } else if (assignment->test.needs & ANSWERING && !t.peer->answers_polls &&
-               t.rule != RULE_P2MP_TAIL_ANSWERS_POLL) {
-        inconclusive(&t, "the tail answers no Poll, and this test reads its state from the answer");
-        trial->final = true;
+    *t = tree_tester(attempt, fixture, target);
+    if (tree_peer_is_head(t->peer)) {
+        attempt->harmless_lateness_ns = t->settings->reaction_ns / 2;
+        await_head(t);
+    } else if (attempt->test->needs & ANSWERING && !t->peer->answers_polls &&
+               attempt->test->rule != &rule_p2mp_tail_answers_poll) {
+        INCONCLUSIVE(t, "the tail answers no Poll, and this test reads its state from the answer");
+        attempt->final = true;
     }
-    if (!trial->over)
-        assignment->test.run(&t);
-    tree_trial_end(&t);
 }
 
-static void explain_absence(const struct tree_peer *peer, struct result *result)
+static void explain_absence(struct decision *decision, const struct tree_peer *peer)
 {
     char *reason = tree_peer_diagnose(peer);
-    result->verdict = VERDICT_INCONCLUSIVE;
-    result->session = p2mp_config_text(&peer->tree->config);
-    snprintf(result->frames.detail, DETAIL_SIZE, "the tree is not Up: %s", reason);
+    decision->result.session = p2mp_config_text(&peer->tree->config);
+    decision_give(decision, VERDICT_INCONCLUSIVE, "the tree is not Up: %s", reason);
     free(reason);
 }
 
 /* Another tree may decide what the first could not. */
-static bool wants_another(const struct result *result, size_t tested)
+static bool wants_another(const struct decision *decision)
 {
     enum { MOST_TREES_TRIED = 3 };
-    return !tested || (tested < MOST_TREES_TRIED && (result->verdict == VERDICT_SKIP ||
-                                                     result->verdict == VERDICT_INCONCLUSIVE));
+    enum verdict verdict = decision->result.verdict;
+    return decision->run->options.each_entry ||
+           (decision->targets_tried < MOST_TREES_TRIED &&
+            (verdict == VERDICT_SKIP || verdict == VERDICT_INCONCLUSIVE));
 }
 
-static void decide(struct p2mp_bench *bench, struct tree_test test, struct result *result)
+static void choose(struct fixture *fixture, const struct test *test, struct decision *decision)
 {
-    struct campaign *campaign = bench->campaign;
     const struct tree_peer *absent = NULL;
-    size_t tested = 0;
-    for (struct tree_peer *peer = bench->peers; peer < bench->peers + bench->peer_count; peer++) {
-        if (!suits(peer, test.needs))
+    bool any_present = false;
+    for (struct tree_peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
+         peer++) {
+        if (!suits(peer, test->needs))
             continue;
-        if (!tree_peer_is_present(peer) && !(test.needs & SILENT)) {
+        if (!tree_peer_is_present(peer) && !(test->needs & SILENT)) {
             absent = absent ? absent : peer;
-        } else if (!test.run) {
-            tested++;
-        } else if (campaign->options.each_entry || wants_another(result, tested)) {
-            struct result one = {.rule = test.rule,
-                                 .suite = result->suite,
-                                 .session = p2mp_config_text(&peer->tree->config)};
-            trial_decide(campaign, attempt, &(struct assignment){bench, test, peer}, &one);
-            if (tested++ == 0 || one.verdict > result->verdict)
-                *result = one;
-        }
-    }
-    if (!test.run && campaign_read_finding(campaign, tested > 0, result))
-        return;
-    if (!tested && absent)
-        explain_absence(absent, result);
-    else if (!tested)
-        describe(test.needs, result->frames.detail);
-}
-
-static void run_suite(struct campaign *campaign)
-{
-    struct loop *loop = campaign->lab->loop;
-    if (campaign->p2mp->peer_count)
-        p2mp_bench_survey(campaign->p2mp);
-    for (size_t i = 0; test_rule(i) != RULE_COUNT; i++) {
-        struct result result = {
-            .rule = test_rule(i), .suite = p2mp_suite.name, .verdict = VERDICT_SKIP};
-        if (!campaign->options.selected[result.rule])
             continue;
-        campaign_progress(campaign, rules[result.rule].id);
-        int64_t start_ns = loop->now_ns;
-        decide(campaign->p2mp, test_at(i), &result);
-        result.duration_ns = loop->now_ns - start_ns;
-        campaign_record(campaign, &result);
+        }
+        any_present = true;
+        if (test->run && wants_another(decision))
+            decision_try(decision, peer, p2mp_config_text(&peer->tree->config));
     }
-    p2mp_bench_close(campaign->p2mp);
-    campaign->p2mp = NULL;
+    if (test->run ? any_present : decision_by_findings(decision, any_present))
+        return;
+    if (absent)
+        explain_absence(decision, absent);
+    else
+        skip_for_needs(decision);
 }
 
 static bool applies(const struct profile *profile)
@@ -202,13 +141,22 @@ static bool applies(const struct profile *profile)
     return profile_tail_count(profile) > 0;
 }
 
-static void start_listening(struct campaign *campaign)
-{
-    campaign->p2mp = p2mp_bench_open(campaign);
-}
+/* The observed rules come last, so that they have seen the device in every situation. */
+static const struct test *const tables[] = {
+    p2mp_head_tests, p2mp_tail_tests, p2mp_notification_tests, p2mp_cut_tests, observed, NULL};
 
-const struct suite p2mp_suite = {.name = "p2mp",
-                                 .test_at = test_rule,
-                                 .run = run_suite,
-                                 .applies = applies,
-                                 .listen = start_listening};
+const struct suite p2mp_suite = {
+    .name = "p2mp",
+    .tables = tables,
+    .applies = applies,
+    .requirement = "a tree under 'p2mp'",
+    .fixture_size = sizeof(struct fixture),
+    .tester_size = sizeof(struct tester),
+    .opens_early = true,
+    .open = p2mp_fixture_open,
+    .discover = p2mp_fixture_discover,
+    .choose = choose,
+    .prepare = prepare,
+    .restore = tree_tester_end,
+    .close = p2mp_fixture_close,
+};

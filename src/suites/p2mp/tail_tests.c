@@ -1,50 +1,50 @@
 /* The device is a tail: what it takes from the tree, when it gives up, and how it answers. */
-#include "suites/p2mp/suite.h"
+#include "suites/p2mp/steps.h"
 
 /* As Required Min RX: short enough to hide the random wait, and long enough to show it. */
 enum { PROMPT_US = 10000, LEISURELY_US = 1000000 };
 
-static void bring_up_with_min_rx(struct tree_trial *t, uint32_t required_rx_us)
+static void bring_up_with_min_rx(struct tester *t, uint32_t required_rx_us)
 {
     struct bfd_timers timers = t->tree->config.timers;
     timers.required_rx_us = required_rx_us;
     tail_bring_up(t, timers, P2MP_NOTIFY);
 }
 
-static void start(struct tree_trial *t)
+static void start(struct tester *t)
 {
     tail_bring_up(t, t->tree->config.timers, P2MP_NOTIFY);
 }
 
-static void require_answer(struct tree_trial *t, struct bfd_frame poll)
+static void require_answer(struct tester *t, struct bfd_frame poll)
 {
     if (!tail_answers(t, poll))
-        inconclusive(t, "the tail did not answer a valid Poll");
+        INCONCLUSIVE(t, "the tail did not answer a valid Poll");
 }
 
-static void comes_up(struct tree_trial *t)
+static void comes_up(struct tester *t)
 {
     start(t);
-    pass(t, "the tail's Final said Up");
+    PASS(t, "the tail's Final said Up");
 }
 
 /* A tail may destroy a session that is Down (RFC 8562 section 5.12.2), and then cannot answer. One
  * that discards the head's packets is as quiet, until it times out. */
-static void expect_no_timeout(struct tree_trial *t, enum bfd_state state)
+static void expect_no_timeout(struct tester *t, enum bfd_state state)
 {
     if (!t->peer->notifies)
-        inconclusive(t,
+        INCONCLUSIVE(t,
                      "the tail answered no Poll that says %s, and reports no timeout that would "
                      "show a discard",
                      bfd_state_name(state));
-    for (int64_t deadline_ns = tree_now(t) + 2 * tail_detection(t) + tail_answer_time(t);
-         tree_sees(t, SEEN_NOT_UP, deadline_ns - tree_now(t));)
-        if (t->witness.bfd.diag == BFD_DIAG_DETECTION_EXPIRED)
-            fail(t, "the tail stayed Up while the head said %s, until it timed out",
-                 bfd_state_name(state));
+    for (int64_t deadline_ns = NOW(t) + 2 * tail_detection(t) + tail_answer_time(t);
+         tree_sees(t, SEEN_NOT_UP, deadline_ns - NOW(t));)
+        if (t->seen.bfd.diag == BFD_DIAG_DETECTION_EXPIRED)
+            FAIL_CITING(t, "the tail stayed Up while the head said %s, until it timed out",
+                        bfd_state_name(state));
 }
 
-static void expect_follows(struct tree_trial *t, enum bfd_state state)
+static void expect_follows(struct tester *t, enum bfd_state state)
 {
     struct p2mp_head *head = &t->tree->head;
     start(t);
@@ -55,46 +55,46 @@ static void expect_follows(struct tree_trial *t, enum bfd_state state)
     poll.bfd.required_rx_us = PROMPT_US;
     head->state = state;
     bool answered = tail_answers(t, poll);
-    if (answered && t->witness.bfd.state == BFD_UP)
-        fail(t, "state in the tail's Final to a Poll that says %s: expected Down, got Up",
-             bfd_state_name(state));
+    if (answered && t->seen.bfd.state == BFD_UP)
+        FAIL_CITING(t, "state in the tail's Final to a Poll that says %s: expected Down, got Up",
+                    bfd_state_name(state));
     if (answered)
-        pass(t, "the tail's Final said %s (%s)", bfd_state_name(t->witness.bfd.state),
-             bfd_diag_name(t->witness.bfd.diag));
+        PASS(t, "the tail's Final said %s (%s)", bfd_state_name(t->seen.bfd.state),
+             bfd_diag_name(t->seen.bfd.diag));
     t->read = read_before;
     expect_no_timeout(t, state);
     head->state = BFD_UP;
     require_answer(t, tail_multipoint_poll(t));
-    pass(t, "the tail stopped answering while the head said %s, and answered again once it said Up",
+    PASS(t, "the tail stopped answering while the head said %s, and answered again once it said Up",
          bfd_state_name(state));
 }
 
-static void follows_down(struct tree_trial *t)
+static void follows_down(struct tester *t)
 {
     expect_follows(t, BFD_DOWN);
 }
 
-static void follows_admin_down(struct tree_trial *t)
+static void follows_admin_down(struct tester *t)
 {
     expect_follows(t, BFD_ADMIN_DOWN);
 }
 
 /* A tail that takes a Poll answers it, so the missing answer shows the discard. */
-static void expect_unanswered(struct tree_trial *t, struct bfd_frame poll, const char *what)
+static void expect_unanswered(struct tester *t, struct bfd_frame poll, const char *what)
 {
     tree_drain_finals(t, tail_answer_time(t));
     if (tail_answers(t, poll))
-        fail(t, "the tail answered a Poll with %s", what);
+        FAIL_CITING(t, "the tail answered a Poll with %s", what);
 }
 
-static void expect_discarded(struct tree_trial *t, struct bfd_frame poll, const char *what)
+static void expect_discarded(struct tester *t, struct bfd_frame poll, const char *what)
 {
     expect_unanswered(t, poll, what);
     require_answer(t, poll.bfd.multipoint ? tail_multipoint_poll(t) : tail_unicast_poll(t));
-    pass(t, "a Poll with %s got no answer; a valid one did", what);
+    PASS(t, "a Poll with %s got no answer; a valid one did", what);
 }
 
-static void ignores_init(struct tree_trial *t)
+static void ignores_init(struct tester *t)
 {
     start(t);
     struct bfd_frame poll = tail_multipoint_poll(t);
@@ -102,7 +102,7 @@ static void ignores_init(struct tree_trial *t)
     expect_discarded(t, poll, "state Init");
 }
 
-static void discards_your_discriminator(struct tree_trial *t)
+static void discards_your_discriminator(struct tester *t)
 {
     start(t);
     struct bfd_frame poll = tail_multipoint_poll(t);
@@ -112,7 +112,7 @@ static void discards_your_discriminator(struct tree_trial *t)
     expect_discarded(t, poll, "the M bit and a Your Discriminator");
 }
 
-static void discards_malformed(struct tree_trial *t)
+static void discards_malformed(struct tester *t)
 {
     start(t);
     struct bfd_frame polls[] = {tail_multipoint_poll(t), tail_multipoint_poll(t),
@@ -124,11 +124,11 @@ static void discards_malformed(struct tree_trial *t)
     expect_unanswered(t, polls[1], "Length 23");
     expect_unanswered(t, polls[2], "Detect Mult 0");
     require_answer(t, tail_multipoint_poll(t));
-    pass(t, "Polls with version 2, Length 23 and Detect Mult 0 got no answer; a valid one did");
+    PASS(t, "Polls with version 2, Length 23 and Detect Mult 0 got no answer; a valid one did");
 }
 
 /* Our head falls silent while an impostor goes on. The tail must time out all the same. */
-static void expect_told_apart(struct tree_trial *t, const struct bfd_path *path, uint32_t disc,
+static void expect_told_apart(struct tester *t, const struct bfd_path *path, uint32_t disc,
                               const char *what)
 {
     struct bfd_frame impostor;
@@ -142,7 +142,7 @@ static void expect_told_apart(struct tree_trial *t, const struct bfd_path *path,
     int64_t limit_ns = 3 * tail_detection(t) + tail_answer_time(t) + SECOND;
     bool notified = false;
     tail_cut_tree(t);
-    while (!t->trial->over && !notified && tree_now(t) < t->stimulus_ns + limit_ns) {
+    while (!OVER(t) && !notified && NOW(t) < t->stimulus_ns + limit_ns) {
         p2mp_tree_inject(t->tree, &impostor);
         notified = tree_sees(t, SEEN_NOT_UP, gap_ns);
     }
@@ -154,14 +154,14 @@ static void expect_told_apart(struct tree_trial *t, const struct bfd_path *path,
     p2mp_tree_inject(t->tree, &impostor);
 
     if (notified)
-        pass(t, "the session timed out although packets with %s kept coming", what);
+        PASS(t, "the session timed out although packets with %s kept coming", what);
     if (notified_later)
-        fail(t, "packets with %s kept the session Up for %s; it timed out once they stopped", what,
-             duration_text(limit_ns).s);
-    inconclusive(t, "the tail did not report a cut of the tree");
+        FAIL_CITING(t, "packets with %s kept the session Up for %s; it timed out once they stopped",
+                    what, duration_text(limit_ns).s);
+    INCONCLUSIVE(t, "the tail did not report a cut of the tree");
 }
 
-static void selects_by_source(struct tree_trial *t)
+static void selects_by_source(struct tester *t)
 {
     const struct route *route = &t->tree->config.route;
     struct bfd_path path = t->tree->config.path;
@@ -174,14 +174,14 @@ static void selects_by_source(struct tree_trial *t)
                       text_format("the same discriminator from %s", ip_text(&path.local.ip).s).s);
 }
 
-static void selects_by_discriminator(struct tree_trial *t)
+static void selects_by_discriminator(struct tester *t)
 {
     start(t);
     expect_told_apart(t, &t->tree->config.path, p2mp_service_pick_disc(t->tree->service, 0),
                       "another discriminator");
 }
 
-static void selects_by_tree(struct tree_trial *t)
+static void selects_by_tree(struct tester *t)
 {
     struct bfd_path path = t->tree->config.path;
     uint32_t unused = (path.encap == ENCAP_MPLS ? MAX_LABEL : MAX_VNI) - 1;
@@ -194,99 +194,98 @@ static void selects_by_tree(struct tree_trial *t)
 }
 
 /* `wait_ns` is the most that the tail may add before it speaks. */
-static void expect_notified_in_time(struct tree_trial *t, int64_t wait_ns, const char *what)
+static void expect_notified_in_time(struct tester *t, int64_t wait_ns, const char *what)
 {
     const struct bfd_timers *timers = &t->tree->head.timers;
     int64_t detection_ns = tail_detection(t);
-    int64_t tolerance_ns = detection_tolerance(t->test, detection_ns, timers->detect_mult);
-    t->trial->is_measurement = true;
-    t->trial->blameless_lateness_ns = tolerance_ns;
-    int64_t seen_ns = t->witness.time_ns - t->stimulus_ns;
+    int64_t tolerance_ns = detection_tolerance(t->settings, detection_ns, timers->detect_mult);
+    attempt_measures(t->attempt, tolerance_ns);
+    int64_t seen_ns = t->seen.time_ns - t->stimulus_ns;
     struct text expected = text_format(
         "%s (%u x %s, tolerance %s)", duration_text(detection_ns).s, timers->detect_mult,
         duration_text(from_us(timers->desired_tx_us)).s, duration_text(tolerance_ns).s);
     int64_t excess_ns = seen_ns - (detection_ns + wait_ns + t->peer->round_trip_ns + tolerance_ns);
     if (excess_ns > 0 && excess_ns <= tail_unmeasured_delay(t))
-        inconclusive(t,
+        INCONCLUSIVE(t,
                      "%s: expected %s, and the notification came after %s; the tail answers no "
                      "unicast Poll, so the round trip is unknown; set 'tolerance' to cover it",
                      what, expected.s, duration_text(seen_ns).s);
     if (seen_ns < detection_ns - tolerance_ns || excess_ns > 0)
-        fail(t, "%s: expected %s, but the notification came after %s", what, expected.s,
-             duration_text(seen_ns).s);
+        FAIL_CITING(t, "%s: expected %s, but the notification came after %s", what, expected.s,
+                    duration_text(seen_ns).s);
 }
 
-static void expect_detection(struct tree_trial *t)
+static void expect_detection(struct tester *t)
 {
     do
         tail_await_notification(t);
     while (tail_gets_another_try(t, 0));
     expect_notified_in_time(t, from_us(PROMPT_US), "detection time");
-    pass(t, "the notification came after %s, for a detection time of %s",
-         duration_text(t->witness.time_ns - t->stimulus_ns).s, duration_text(tail_detection(t)).s);
+    PASS(t, "the notification came after %s, for a detection time of %s",
+         duration_text(t->seen.time_ns - t->stimulus_ns).s, duration_text(tail_detection(t)).s);
 }
 
-static void detection_time(struct tree_trial *t)
+static void detection_time(struct tester *t)
 {
     bring_up_with_min_rx(t, PROMPT_US);
     expect_detection(t);
 }
 
-static void detection_follows_head(struct tree_trial *t)
+static void detection_follows_head(struct tester *t)
 {
     bring_up_with_min_rx(t, PROMPT_US);
     struct bfd_timers timers = t->tree->head.timers;
     timers.desired_tx_us = (uint32_t)min_i64(2 * (int64_t)timers.desired_tx_us, UINT32_MAX);
     timers.detect_mult = (uint8_t)(timers.detect_mult <= 20 ? timers.detect_mult + 2 : 7);
-    p2mp_head_set_timers(&t->tree->head, &timers, tree_now(t));
-    trial_wait(t->trial, tail_detection(t));
+    p2mp_head_set_timers(&t->tree->head, &timers, NOW(t));
+    WAIT(t, tail_detection(t));
     expect_detection(t);
 }
 
-static void quiet_while_up(struct tree_trial *t)
+static void quiet_while_up(struct tester *t)
 {
     int64_t watch_ns = max_i64(2 * SECOND, 2 * tail_detection(t));
     start(t);
     /* A Poll Sequence of its own is allowed (RFC 8562 section 5.13.3). */
     if (tree_sees(t, SEEN_UP_PLAIN, watch_ns))
-        fail(t, "the tail sent an Up packet that answers no Poll");
+        FAIL_CITING(t, "the tail sent an Up packet that answers no Poll");
     if (t->peer->answers_polls)
         require_answer(t, tail_multipoint_poll(t));
     else
         tail_await_notification(t);
-    pass(t, "nothing came for %s, and then the tail spoke when it had cause",
+    PASS(t, "nothing came for %s, and then the tail spoke when it had cause",
          duration_text(watch_ns).s);
 }
 
 /* The control is another tree, on which the same device does speak. */
-static void silent(struct tree_trial *t)
+static void silent(struct tester *t)
 {
     const struct tree_peer *active = NULL;
     bool has_control = false;
-    for (const struct tree_peer *peer = t->bench->peers;
-         peer < t->bench->peers + t->bench->peer_count; peer++) {
+    for (const struct tree_peer *peer = t->fixture->peers;
+         peer < t->fixture->peers + t->fixture->peer_count; peer++) {
         bool fits = !tree_peer_is_head(peer) && !peer->tree->config.silent &&
                     ip_equal(&peer->tree->config.route.dst, &t->tree->config.route.dst);
         has_control |= fits;
         active = fits && peer->heard ? peer : active;
     }
     if (has_control && !active)
-        inconclusive(t, "the device is silent on the trees where it should speak, too");
+        INCONCLUSIVE(t, "the device is silent on the trees where it should speak, too");
     start(t);
     expect_unanswered(t, tail_multipoint_poll(t),
                       "a nonzero Required Min RX, although it is set to be silent");
     tail_cut_tree(t);
     if (tail_notifies(t))
-        fail(t, "the tail reported a cut of the tree, although it is set to be silent");
+        FAIL_CITING(t, "the tail reported a cut of the tree, although it is set to be silent");
     if (!has_control)
-        skip(t, "nothing came, but an absent device would be as quiet; add a tree on which it is "
+        SKIP(t, "nothing came, but an absent device would be as quiet; add a tree on which it is "
                 "an active tail");
     if (active)
-        pass(t, "neither a Poll nor a cut drew a packet, while the device speaks on %s",
+        PASS(t, "neither a Poll nor a cut drew a packet, while the device speaks on %s",
              active->tree->config.name);
 }
 
-static void min_rx_zero_poll(struct tree_trial *t)
+static void min_rx_zero_poll(struct tester *t)
 {
     start(t);
     struct bfd_frame poll = tail_multipoint_poll(t);
@@ -294,60 +293,61 @@ static void min_rx_zero_poll(struct tree_trial *t)
     expect_discarded(t, poll, "Required Min RX 0");
 }
 
-static void min_rx_zero_failure(struct tree_trial *t)
+static void min_rx_zero_failure(struct tester *t)
 {
     bring_up_with_min_rx(t, 0);
     tail_cut_tree(t);
     if (tail_notifies(t))
-        fail(t, "the tail reported a cut of the tree, although the head's Required Min RX was 0");
+        FAIL_CITING(
+            t, "the tail reported a cut of the tree, although the head's Required Min RX was 0");
     start(t);
     tail_await_notification(t);
-    pass(t, "a cut was not reported with Required Min RX 0, and was with a nonzero one");
+    PASS(t, "a cut was not reported with Required Min RX 0, and was with a nonzero one");
 }
 
-static void answers_poll(struct tree_trial *t)
+static void answers_poll(struct tester *t)
 {
     start(t);
     if (tail_answers(t, tail_multipoint_poll(t)))
-        pass(t, "the Final came after %s", duration_text(t->witness.time_ns - t->stimulus_ns).s);
+        PASS(t, "the Final came after %s", duration_text(t->seen.time_ns - t->stimulus_ns).s);
     uint64_t poll_frame = t->stimulus_frame;
     tail_await_notification(t);
     t->stimulus_frame = poll_frame;
-    fail(t, "two multipoint Polls got no Final, although the tail then reported a cut of the tree");
+    FAIL_CITING(
+        t, "two multipoint Polls got no Final, although the tail then reported a cut of the tree");
 }
 
 /* A tail that lost the tree for a moment may have a new session. So only repeated changes count,
  * and only if it reports no such loss. */
-static void keeps_discriminator(struct tree_trial *t)
+static void keeps_discriminator(struct tester *t)
 {
     enum { ANSWERS = 6 };
-    struct tree_sighting last = {0};
+    struct bfd_sighting last = {0};
     unsigned changes = 0;
     bring_up_with_min_rx(t, PROMPT_US);
     size_t first = t->read;
-    for (int i = 0; i < ANSWERS && !t->trial->over; i++) {
-        trial_wait(t->trial, from_us(t->tree->head.timers.desired_tx_us));
+    for (int i = 0; i < ANSWERS && !OVER(t); i++) {
+        WAIT(t, from_us(t->tree->head.timers.desired_tx_us));
         require_answer(t, tail_multipoint_poll(t));
-        if (t->witness.bfd.state != BFD_UP)
-            inconclusive(t, "the tail did not stay Up");
-        if (i > 0 && t->witness.bfd.my_disc != last.bfd.my_disc) {
-            trial_cite(t->trial, t->witness.frame);
+        if (t->seen.bfd.state != BFD_UP)
+            INCONCLUSIVE(t, "the tail did not stay Up");
+        if (i > 0 && t->seen.bfd.my_disc != last.bfd.my_disc) {
+            CITE(t, t->seen.frame);
             changes++;
         }
-        last = t->witness;
+        last = t->seen;
     }
     t->read = first;
     if (tree_sees(t, SEEN_NOT_UP, 0))
-        inconclusive(t, "the tail reported a loss of the tree during the test");
+        INCONCLUSIVE(t, "the tail reported a loss of the tree during the test");
     if (changes == 1)
-        inconclusive(t, "My Discriminator changed once; the tail may have gone Down unseen");
+        INCONCLUSIVE(t, "My Discriminator changed once; the tail may have gone Down unseen");
     if (changes)
-        trial_fail(t->trial, "My Discriminator changed %u times in %d Finals while Up", changes,
-                   ANSWERS);
-    pass(t, "%d Finals had My Discriminator %u", ANSWERS, last.bfd.my_disc);
+        FAIL(t, "My Discriminator changed %u times in %d Finals while Up", changes, ANSWERS);
+    PASS(t, "%d Finals had My Discriminator %u", ANSWERS, last.bfd.my_disc);
 }
 
-static void poll_delay(struct tree_trial *t)
+static void poll_delay(struct tester *t)
 {
     struct waits waits = {0};
     bring_up_with_min_rx(t, LEISURELY_US);
@@ -355,37 +355,37 @@ static void poll_delay(struct tree_trial *t)
         struct bfd_frame poll = tail_multipoint_poll(t);
         tree_provoke(t, &poll);
         if (!tree_sees(t, SEEN_FINAL, 3 * tail_answer_time(t)))
-            inconclusive(t, "the tail did not answer a valid Poll");
-        waits_add(&waits, t, t->stimulus_ns);
+            INCONCLUSIVE(t, "the tail did not answer a valid Poll");
+        tail_add_wait(&waits, t, t->stimulus_ns);
         /* Polls may come no more often than regular packets. */
-        trial_wait(t->trial,
-                   t->stimulus_ns + from_us(t->tree->head.timers.desired_tx_us) - tree_now(t));
+        WAIT(t, t->stimulus_ns + from_us(t->tree->head.timers.desired_tx_us) - NOW(t));
     }
     tail_expect_random(t, &waits, "the answer to a multipoint Poll");
 }
 
 /* A random wait would pass the reaction time in most tries. */
-static void unicast_poll(struct tree_trial *t)
+static void unicast_poll(struct tester *t)
 {
     enum { TRIES = 4 };
     int64_t longest_ns = 0;
-    int64_t limit_ns = t->test->reaction_ns;
+    int64_t limit_ns = t->settings->reaction_ns;
     bring_up_with_min_rx(t, (uint32_t)(8 * limit_ns / MICROSECOND));
-    t->trial->is_measurement = true;
+    t->attempt->is_measurement = true;
     for (int i = 0; i < TRIES; i++) {
         if (!tail_answers(t, tail_unicast_poll(t))) {
             tree_require_unicast_path(t);
-            fail(t, "two unicast Polls got no Final, although the tail answers multipoint Polls");
+            FAIL_CITING(
+                t, "two unicast Polls got no Final, although the tail answers multipoint Polls");
         }
-        longest_ns = max_i64(longest_ns, t->witness.time_ns - t->stimulus_ns);
+        longest_ns = max_i64(longest_ns, t->seen.time_ns - t->stimulus_ns);
         if (longest_ns > limit_ns)
-            fail(t, "answer to a unicast Poll: expected within %s, got %s",
-                 duration_text(limit_ns).s, duration_text(longest_ns).s);
+            FAIL_CITING(t, "answer to a unicast Poll: expected within %s, got %s",
+                        duration_text(limit_ns).s, duration_text(longest_ns).s);
     }
-    pass(t, "%d Finals came within %s", TRIES, duration_text(longest_ns).s);
+    PASS(t, "%d Finals came within %s", TRIES, duration_text(longest_ns).s);
 }
 
-static void unknown_discriminator(struct tree_trial *t)
+static void unknown_discriminator(struct tester *t)
 {
     start(t);
     struct bfd_frame poll = tail_unicast_poll(t);
@@ -395,7 +395,7 @@ static void unknown_discriminator(struct tree_trial *t)
 
 /* RFC 8563 section 6.10 spares such a tail the random wait, but section 6.13.3 does not. With a
  * short Required Min RX in the unicast Poll, both readings give a prompt notification. */
-static void unicast_min_rx(struct tree_trial *t)
+static void unicast_min_rx(struct tester *t)
 {
     bring_up_with_min_rx(t, 2 * LEISURELY_US);
     for (int i = 0; i < 3; i++) {
@@ -407,36 +407,35 @@ static void unicast_min_rx(struct tree_trial *t)
             tail_await_notification(t);
         } while (tail_gets_another_try(t, 0));
         expect_notified_in_time(
-            t, from_us(PROMPT_US) + t->test->reaction_ns / 4,
+            t, from_us(PROMPT_US) + t->settings->reaction_ns / 4,
             "time to a notification after a unicast Poll with a Required Min RX of 10 ms");
         tail_mend_tree(t);
     }
-    pass(t, "three cuts were each reported at the detection time, although the tree's Required Min "
+    PASS(t, "three cuts were each reported at the detection time, although the tree's Required Min "
             "RX was 2 s");
 }
 
-static const struct tree_test tests[] = {
-    {RULE_P2MP_TAIL_UP, POLLED_TAIL, comes_up},
-    {RULE_P2MP_TAIL_FOLLOWS_DOWN, POLLED_TAIL, follows_down},
-    {RULE_P2MP_TAIL_FOLLOWS_ADMIN_DOWN, POLLED_TAIL, follows_admin_down},
-    {RULE_P2MP_TAIL_IGNORES_INIT, POLLED_TAIL, ignores_init},
-    {RULE_P2MP_TAIL_DISCARDS_YOUR_DISC, POLLED_TAIL | ZERO_YOUR_DISC, discards_your_discriminator},
-    {RULE_P2MP_TAIL_DISCARDS_MALFORMED, POLLED_TAIL, discards_malformed},
-    {RULE_P2MP_TAIL_SELECTS_BY_SOURCE, ACTIVE_TAIL, selects_by_source},
-    {RULE_P2MP_TAIL_SELECTS_BY_DISC, ACTIVE_TAIL, selects_by_discriminator},
-    {RULE_P2MP_TAIL_SELECTS_BY_TREE, ACTIVE_TAIL | EVPN_FORM, selects_by_tree},
-    {RULE_P2MP_TAIL_DETECTION_TIME, ACTIVE_TAIL, detection_time},
-    {RULE_P2MP_TAIL_DETECTION_FOLLOWS_HEAD, ACTIVE_TAIL, detection_follows_head},
-    {RULE_P2MP_TAIL_QUIET_WHILE_UP, ACTIVE_TAIL, quiet_while_up},
-    {RULE_P2MP_TAIL_SILENT, AS_TAIL | SILENT, silent},
-    {RULE_P2MP_TAIL_MIN_RX_ZERO_POLL, POLLED_TAIL, min_rx_zero_poll},
-    {RULE_P2MP_TAIL_MIN_RX_ZERO_FAILURE, ACTIVE_TAIL, min_rx_zero_failure},
-    {RULE_P2MP_TAIL_ANSWERS_POLL, POLLED_TAIL, answers_poll},
-    {RULE_P2MP_TAIL_DISC_STABLE, POLLED_TAIL | EVPN_FORM, keeps_discriminator},
-    {RULE_P2MP_TAIL_POLL_DELAY, POLLED_TAIL, poll_delay},
-    {RULE_P2MP_TAIL_UNICAST_POLL, POLLED_TAIL, unicast_poll},
-    {RULE_P2MP_TAIL_UNKNOWN_DISC, POLLED_TAIL, unknown_discriminator},
-    {RULE_P2MP_TAIL_UNICAST_MIN_RX, POLLED_TAIL, unicast_min_rx},
+const struct test p2mp_tail_tests[] = {
+    {&rule_p2mp_tail_up, POLLED_TAIL, comes_up},
+    {&rule_p2mp_tail_follows_down, POLLED_TAIL, follows_down},
+    {&rule_p2mp_tail_follows_admin_down, POLLED_TAIL, follows_admin_down},
+    {&rule_p2mp_tail_ignores_init, POLLED_TAIL, ignores_init},
+    {&rule_p2mp_tail_discards_your_disc, POLLED_TAIL | ZERO_YOUR_DISC, discards_your_discriminator},
+    {&rule_p2mp_tail_discards_malformed, POLLED_TAIL, discards_malformed},
+    {&rule_p2mp_tail_selects_by_source, ACTIVE_TAIL, selects_by_source},
+    {&rule_p2mp_tail_selects_by_disc, ACTIVE_TAIL, selects_by_discriminator},
+    {&rule_p2mp_tail_selects_by_tree, ACTIVE_TAIL | EVPN_FORM, selects_by_tree},
+    {&rule_p2mp_tail_detection_time, ACTIVE_TAIL, detection_time},
+    {&rule_p2mp_tail_detection_follows_head, ACTIVE_TAIL, detection_follows_head},
+    {&rule_p2mp_tail_quiet_while_up, ACTIVE_TAIL, quiet_while_up},
+    {&rule_p2mp_tail_silent, AS_TAIL | SILENT, silent},
+    {&rule_p2mp_tail_min_rx_zero_poll, POLLED_TAIL, min_rx_zero_poll},
+    {&rule_p2mp_tail_min_rx_zero_failure, ACTIVE_TAIL, min_rx_zero_failure},
+    {&rule_p2mp_tail_answers_poll, POLLED_TAIL, answers_poll},
+    {&rule_p2mp_tail_disc_stable, POLLED_TAIL | EVPN_FORM, keeps_discriminator},
+    {&rule_p2mp_tail_poll_delay, POLLED_TAIL, poll_delay},
+    {&rule_p2mp_tail_unicast_poll, POLLED_TAIL, unicast_poll},
+    {&rule_p2mp_tail_unknown_disc, POLLED_TAIL, unknown_discriminator},
+    {&rule_p2mp_tail_unicast_min_rx, POLLED_TAIL, unicast_min_rx},
+    {0},
 };
-
-const struct tree_tests p2mp_tail_tests = {tests, COUNT_OF(tests)};

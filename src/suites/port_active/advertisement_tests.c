@@ -1,59 +1,55 @@
 /* What the device says of its segment. */
-#include "suites/port_active/bench.h"
+#include "suites/port_active/fixture.h"
 
-static struct device_route es_route(struct segment_trial *t)
+static struct device_route es_route(struct tester *t)
 {
-    int64_t deadline_ns = t->trial->loop->now_ns + t->bench->campaign->profile->test.startup_ns;
-    while (!device_es_route(t->bench).entry && trial_step(t->trial, deadline_ns))
-        continue;
-    struct device_route route = device_es_route(t->bench);
+    WAIT_UNTIL(t, t->settings->startup_ns, segment_es_route(t->fixture).entry);
+    struct device_route route = segment_es_route(t->fixture);
     if (route.entry)
-        trial_cite(t->trial, route.entry->frame);
+        CITE(t, route.entry->frame);
     else
-        trial_inconclusive(t->trial, "the device's ES route went away");
+        INCONCLUSIVE(t, "the device's ES route went away");
     return route;
 }
 
 /* Returns false, and says why, if the route's communities are wrong. */
 typedef bool per_es_check(struct bgp_communities list, uint16_t role_bits, struct text *fault);
 
-static const struct bgp_entry *first_wrong(const struct segment_bench *bench, per_es_check *check,
+static const struct bgp_entry *first_wrong(const struct fixture *fixture, per_es_check *check,
                                            uint16_t role_bits, struct text *fault)
 {
-    struct device_route route = device_per_es_route(bench, NULL);
+    struct device_route route = segment_per_es_route(fixture, NULL);
     while (route.entry && check(route.attributes.communities, role_bits, fault))
-        route = device_per_es_route(bench, route.entry);
+        route = segment_per_es_route(fixture, route.entry);
     return route.entry;
 }
 
 /* With `follows_role`, the routes may lag behind it, since BGP may hold an update back. */
-static void expect_on_per_es_routes(struct segment_trial *t, per_es_check *check,
-                                    uint16_t role_bits, bool follows_role)
+static void expect_on_per_es_routes(struct tester *t, per_es_check *check, uint16_t role_bits,
+                                    bool follows_role)
 {
-    const struct segment_bench *bench = t->bench;
-    int64_t deadline_ns = t->trial->loop->now_ns + bench->campaign->profile->test.startup_ns;
+    const struct fixture *fixture = t->fixture;
+    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     struct text fault = {""};
-    if (!bench->peer->attachments)
-        trial_skip(
-            t->trial,
-            "needs 'instances' on the segment; without them the ES route may be the only one");
-    while ((!device_per_es_route(bench, NULL).entry ||
-            (follows_role && device_claim(bench) != CLAIMS_NOTHING &&
-             first_wrong(bench, check, role_bits, &fault))) &&
-           trial_step(t->trial, deadline_ns))
+    if (!fixture->peer->attachments)
+        SKIP(t, "needs 'instances' on the segment; without them the ES route may be the only one");
+    while ((!segment_per_es_route(fixture, NULL).entry ||
+            (follows_role && segment_device_claim(fixture) != CLAIMS_NOTHING &&
+             first_wrong(fixture, check, role_bits, &fault))) &&
+           STEP(t, deadline_ns))
         continue;
-    const struct bgp_entry *first = device_per_es_route(bench, NULL).entry;
-    const struct bgp_entry *wrong = first_wrong(bench, check, role_bits, &fault);
+    const struct bgp_entry *first = segment_per_es_route(fixture, NULL).entry;
+    const struct bgp_entry *wrong = first_wrong(fixture, check, role_bits, &fault);
     if (first)
-        trial_cite(t->trial, (wrong ? wrong : first)->frame);
+        CITE(t, (wrong ? wrong : first)->frame);
     else
-        trial_inconclusive(t->trial, "no per-ES route came from the device; check that it has the "
-                                     "profile's instances and route targets");
+        INCONCLUSIVE(t, "no per-ES route came from the device; check that it has the "
+                        "profile's instances and route targets");
     if (wrong)
-        trial_fail(t->trial, "%s", fault.s);
+        FAIL(t, "%s", fault.s);
 }
 
-static void es_route_form(struct segment_trial *t)
+static void es_route_form(struct tester *t)
 {
     struct device_route route = es_route(t);
     if (!route.entry)
@@ -62,42 +58,40 @@ static void es_route_form(struct segment_trial *t)
         communities_find(route.attributes.communities, COMMUNITY_ES_IMPORT);
     struct bgp_community derived = community_es_import_for(&route.entry->route.esi);
     if (rd_type(&route.entry->route.rd) != RD_IPV4)
-        trial_fail(t->trial, "RD: expected type 1, got %s", rd_text(&route.entry->route.rd).s);
+        FAIL(t, "RD: expected type 1, got %s", rd_text(&route.entry->route.rd).s);
     if (!import)
-        trial_fail(t->trial, "the ES route has no ES-Import route target");
+        FAIL(t, "the ES route has no ES-Import route target");
     bool is_derived = import && memcmp(import, &derived, sizeof derived) == 0;
     unsigned type = route.entry->route.esi.bytes[0];
     if (!is_derived && type >= 1 && type <= 3) /* RFC 7432 section 7.6 */
-        trial_fail(t->trial, "ES-Import: expected bytes 1-6 of an ESI of type %u, got others",
-                   type);
+        FAIL(t, "ES-Import: expected bytes 1-6 of an ESI of type %u, got others", type);
     if (!is_derived)
-        trial_pass(t->trial, "ES-Import is not derived from the ESI, which its type %u allows",
-                   type);
-    trial_pass(t->trial, "%s", bgp_route_text(&route.entry->route).s);
+        PASS(t, "ES-Import is not derived from the ESI, which its type %u allows", type);
+    PASS(t, "%s", bgp_route_text(&route.entry->route).s);
 }
 
-static void port_mode_bit(struct segment_trial *t)
+static void port_mode_bit(struct tester *t)
 {
     struct bgp_communities list = es_route(t).attributes.communities;
     struct df_offer offer = df_offer_in(list);
     if (!offer.present)
-        trial_fail(t->trial, "DF Election communities: expected 1, got %zu",
-                   communities_count(list, COMMUNITY_DF_ELECTION));
+        FAIL(t, "DF Election communities: expected 1, got %zu",
+             communities_count(list, COMMUNITY_DF_ELECTION));
     if (!(offer.capabilities & DF_PORT_MODE))
-        trial_fail(t->trial, "DF Election bitmap: expected the Port Mode bit 0x0400, got 0x%04x",
-                   offer.capabilities);
-    trial_pass(t->trial, "%s with %s", df_algorithm_text(offer.algorithm).s,
-               df_capabilities_text(offer.capabilities).s);
+        FAIL(t, "DF Election bitmap: expected the Port Mode bit 0x0400, got 0x%04x",
+             offer.capabilities);
+    PASS(t, "%s with %s", df_algorithm_text(offer.algorithm).s,
+         df_capabilities_text(offer.capabilities).s);
 }
 
-static void ac_df_clear(struct segment_trial *t)
+static void ac_df_clear(struct tester *t)
 {
     struct df_offer offer = df_offer_in(es_route(t).attributes.communities);
-    need_port_mode(t);
+    segment_need_port_mode(t);
     if (offer.capabilities & DF_AC_INFLUENCED)
-        trial_fail(t->trial, "DF Election bitmap: expected the AC-DF bit 0x4000 clear, got 0x%04x",
-                   offer.capabilities);
-    trial_pass(t->trial, "the bitmap is 0x%04x", offer.capabilities);
+        FAIL(t, "DF Election bitmap: expected the AC-DF bit 0x4000 clear, got 0x%04x",
+             offer.capabilities);
+    PASS(t, "the bitmap is 0x%04x", offer.capabilities);
 }
 
 static bool says_single_active(struct bgp_communities list, UNUSED uint16_t role_bits,
@@ -111,10 +105,10 @@ static bool says_single_active(struct bgp_communities list, UNUSED uint16_t role
     return flags & BGP_ESI_SINGLE_ACTIVE;
 }
 
-static void single_active(struct segment_trial *t)
+static void single_active(struct tester *t)
 {
     expect_on_per_es_routes(t, says_single_active, 0, false);
-    trial_pass(t->trial, "the ESI Label community says Single-Active");
+    PASS(t, "the ESI Label community says Single-Active");
 }
 
 static bool has_role_bits(struct bgp_communities list, uint16_t role_bits, struct text *fault)
@@ -131,59 +125,59 @@ static bool has_role_bits(struct bgp_communities list, uint16_t role_bits, struc
     return bits == role_bits;
 }
 
-static void primary_bit(struct segment_trial *t)
+static void primary_bit(struct tester *t)
 {
-    arrange(t, true, false);
+    segment_give_role(t, true, false);
     expect_on_per_es_routes(t, has_role_bits, BGP_L2_PRIMARY, true);
-    trial_pass(t->trial, "the DF advertises P");
+    PASS(t, "the DF advertises P");
 }
 
-static void backup_bit(struct segment_trial *t)
+static void backup_bit(struct tester *t)
 {
-    if (__builtin_popcount(arrange(t, false, false).members) > 1)
-        trial_skip(t->trial, "no single rival makes the device lose with its present settings");
+    if (__builtin_popcount(segment_give_role(t, false, false).members) > 1)
+        SKIP(t, "no single rival makes the device lose with its present settings");
     expect_on_per_es_routes(t, has_role_bits, BGP_L2_BACKUP, true);
-    trial_pass(t->trial, "the standby advertises B");
+    PASS(t, "the standby advertises B");
 }
 
 /* The control: the device weighs this rival as we do. Returns it as a set, or 0 if none is left. */
-static unsigned weigh_rival(struct segment_trial *t, bool device_should_win, unsigned taken)
+static unsigned weigh_rival(struct tester *t, bool device_should_win, unsigned taken)
 {
-    struct rivals rival = {1, t->bench->set_offer};
-    for (; rival.members < 1U << RIVAL_POOL && !t->trial->over; rival.members <<= 1) {
-        struct df_ballot ballot = ballot_with(t->bench, rival);
-        if (rival.members & taken || device_wins(t->bench, &ballot) != device_should_win)
+    struct rivals rival = {1, t->fixture->set_offer};
+    for (; rival.members < 1U << RIVAL_POOL && !OVER(t); rival.members <<= 1) {
+        struct df_ballot ballot = rivals_ballot(t->fixture, rival);
+        if (rival.members & taken || segment_device_wins(t->fixture, &ballot) != device_should_win)
             continue;
-        plant_rivals(t, rival);
-        if (settled_role(t, device_should_win) != device_should_win)
-            trial_inconclusive(t->trial, "the control failed: the device does not weigh a single "
-                                         "rival as we do; see the election tests");
+        rivals_advertise(t, rival);
+        if (segment_settled_role(t, device_should_win) != device_should_win)
+            INCONCLUSIVE(t, "the control failed: the device does not weigh a single "
+                            "rival as we do; see the election tests");
         return rival.members;
     }
-    trial_skip(t->trial, "needs two rivals with more weight than the device, and one with less");
+    SKIP(t, "needs two rivals with more weight than the device, and one with less");
     return 0;
 }
 
 /* Only the B bit shows the backup DF of RFC 9786 section 3.3. */
-static void hrw_backup(struct segment_trial *t)
+static void hrw_backup(struct tester *t)
 {
-    need_port_mode(t);
-    use_algorithm(t, DF_HRW);
-    need_port_mode(t);
+    segment_need_port_mode(t);
+    segment_use_algorithm(t, DF_HRW);
+    segment_need_port_mode(t);
     unsigned lighter = weigh_rival(t, true, 0);
     unsigned heavier = weigh_rival(t, false, 0);
     unsigned another = weigh_rival(t, false, heavier);
-    if (device_claim(t->bench) == CLAIMS_NOTHING)
-        trial_skip(t->trial, "the device puts no L2-Attr on its per-ES route");
-    for (int second = 1; second >= 0 && !t->trial->over; second--) {
-        plant_rivals(t,
-                     (struct rivals){heavier | (second ? lighter : another), t->bench->set_offer});
-        if (settled_role(t, false))
-            trial_inconclusive(t->trial, "the device is the DF against a rival that beats it; see "
-                                         "the election tests");
+    if (segment_device_claim(t->fixture) == CLAIMS_NOTHING)
+        SKIP(t, "the device puts no L2-Attr on its per-ES route");
+    for (int second = 1; second >= 0 && !OVER(t); second--) {
+        rivals_advertise(
+            t, (struct rivals){heavier | (second ? lighter : another), t->fixture->set_offer});
+        if (segment_settled_role(t, false))
+            INCONCLUSIVE(t, "the device is the DF against a rival that beats it; see "
+                            "the election tests");
         expect_on_per_es_routes(t, has_role_bits, second ? BGP_L2_BACKUP : 0, true);
     }
-    trial_pass(t->trial, "the device advertises B as the second of three, and not as the third");
+    PASS(t, "the device advertises B as the second of three, and not as the third");
 }
 
 static bool has_nothing_else(struct bgp_communities list, UNUSED uint16_t role_bits,
@@ -205,27 +199,27 @@ static bool lacks_l2_attributes(struct bgp_communities list, UNUSED uint16_t rol
     return !communities_find(list, COMMUNITY_L2_ATTRIBUTES);
 }
 
-static void only_p_or_b(struct segment_trial *t)
+static void only_p_or_b(struct tester *t)
 {
     unsigned seen = 0;
     for (int wins = 1; wins >= 0; wins--) {
-        arrange(t, wins, false);
+        segment_give_role(t, wins, false);
         expect_on_per_es_routes(t, has_nothing_else, 0, false);
-        seen += first_wrong(t->bench, lacks_l2_attributes, 0, NULL) != NULL;
+        seen += first_wrong(t->fixture, lacks_l2_attributes, 0, NULL) != NULL;
     }
     if (!seen)
-        trial_skip(t->trial, "the device puts no L2-Attr on its per-ES route");
-    trial_pass(t->trial, "held in %u role%s", seen, plural(seen));
+        SKIP(t, "the device puts no L2-Attr on its per-ES route");
+    PASS(t, "held in %u role%s", seen, plural(seen));
 }
 
-const struct segment_test advertisement_tests[] = {
-    {RULE_PA_ES_ROUTE, 0, es_route_form},
-    {RULE_PA_PORT_MODE_BIT, 0, port_mode_bit},
-    {RULE_PA_AC_DF_CLEAR, 0, ac_df_clear},
-    {RULE_PA_SINGLE_ACTIVE, 0, single_active},
-    {RULE_PA_PRIMARY_BIT, NEEDS_ROLE, primary_bit},
-    {RULE_PA_BACKUP_BIT, NEEDS_ROLE, backup_bit},
-    {RULE_PA_ONLY_P_OR_B, NEEDS_ROLE, only_p_or_b},
-    {RULE_PA_HRW_BACKUP, NEEDS_ROLE, hrw_backup},
+const struct test port_active_advertisement_tests[] = {
+    {&rule_pa_es_route, 0, es_route_form},
+    {&rule_pa_port_mode_bit, 0, port_mode_bit},
+    {&rule_pa_ac_df_clear, 0, ac_df_clear},
+    {&rule_pa_single_active, 0, single_active},
+    {&rule_pa_primary_bit, NEEDS_ROLE, primary_bit},
+    {&rule_pa_backup_bit, NEEDS_ROLE, backup_bit},
+    {&rule_pa_only_p_or_b, NEEDS_ROLE, only_p_or_b},
+    {&rule_pa_hrw_backup, NEEDS_ROLE, hrw_backup},
     {0},
 };

@@ -1,6 +1,6 @@
 /* Elections against rivals. Any wrong reading agrees with ours half the time, so a test holds
  * several, and keeps the readings that explain them all. */
-#include "suites/port_active/bench.h"
+#include "suites/port_active/fixture.h"
 
 /* Beside `enum df_reading`: the election as we read it, and without the made-up rivals, which a
  * device may have cause to ignore. */
@@ -11,7 +11,7 @@ enum { OUR_READING = DF_READINGS, ONLY_REAL_PES, EXPLANATIONS };
 enum { TAG_CLASSES = 60 };
 
 struct series {
-    struct segment_trial *t;
+    struct tester *t;
     unsigned held;
     bool has_lost;
     uint32_t refuted;
@@ -20,31 +20,30 @@ struct series {
     char surprise[DETAIL_SIZE];
 };
 
-static bool wins_by(const struct segment_bench *bench, struct df_ballot ballot,
-                    unsigned explanation)
+static bool wins_by(const struct fixture *fixture, struct df_ballot ballot, unsigned explanation)
 {
     struct df_result result;
     if (explanation < DF_READINGS &&
-        df_elect_by((enum df_reading)explanation, &ballot, &bench->device, &result))
-        return result.df == df_ballot_find(&ballot, &bench->device);
+        df_elect_by((enum df_reading)explanation, &ballot, &fixture->device, &result))
+        return result.df == df_ballot_find(&ballot, &fixture->device);
 
     for (size_t i = 0; explanation == ONLY_REAL_PES && i < RIVAL_POOL; i++)
-        if (!is_real_pe(bench, &bench->pool[i]))
-            df_ballot_remove(&ballot, &bench->pool[i]);
-    return device_wins(bench, &ballot);
+        if (!segment_is_real_pe(fixture, &fixture->pool[i]))
+            df_ballot_remove(&ballot, &fixture->pool[i]);
+    return segment_device_wins(fixture, &ballot);
 }
 
 static void describe_surprise(struct series *series, struct rivals rivals,
                               const struct df_ballot *ballot, bool is_df)
 {
-    const struct segment_bench *bench = series->t->bench;
+    const struct fixture *fixture = series->t->fixture;
     struct df_result result = df_elect(ballot);
     series->offer = rivals.offer;
-    trial_cite(series->t->trial, series->t->role_frame);
+    CITE(series->t, series->t->role_frame);
     text_append(series->surprise, DETAIL_SIZE, "against");
     for (size_t i = 0; i < RIVAL_POOL; i++)
         if (rivals.members >> i & 1)
-            text_append(series->surprise, DETAIL_SIZE, " %s", ip_text(&bench->pool[i]).s);
+            text_append(series->surprise, DETAIL_SIZE, " %s", ip_text(&fixture->pool[i]).s);
     text_append(
         series->surprise, DETAIL_SIZE, ", %s%s elects %s, but the device %s",
         df_algorithm_text(result.terms.algorithm).s,
@@ -54,52 +53,55 @@ static void describe_surprise(struct series *series, struct rivals rivals,
         is_df ? "is the DF" : "is not the DF");
 }
 
-static void hold(struct series *series, struct rivals rivals)
+static void elect(struct series *series, struct rivals rivals)
 {
-    struct segment_bench *bench = series->t->bench;
-    if (!rivals.members || series->t->trial->over)
+    struct fixture *fixture = series->t->fixture;
+    if (!rivals.members || OVER(series->t))
         return;
-    struct df_ballot ballot = ballot_with(bench, rivals);
-    bool expected = device_wins(bench, &ballot);
-    plant_rivals(series->t, rivals);
-    bool is_df = settled_role(series->t, expected);
+    struct df_ballot ballot = rivals_ballot(fixture, rivals);
+    bool expected = segment_device_wins(fixture, &ballot);
+    rivals_advertise(series->t, rivals);
+    bool is_df = segment_settled_role(series->t, expected);
     series->held++;
     series->has_lost |= !is_df;
     for (unsigned explanation = 0; explanation < EXPLANATIONS; explanation++)
-        series->refuted |= (uint32_t)(wins_by(bench, ballot, explanation) != is_df) << explanation;
+        series->refuted |= (uint32_t)(wins_by(fixture, ballot, explanation) != is_df)
+                           << explanation;
     struct df_ballot other = ballot;
     for (other.tag = 0; other.tag < TAG_CLASSES; other.tag++)
-        series->refuted_tags |= (uint64_t)(device_wins(bench, &other) != is_df) << other.tag;
-    if (is_df && !expected && !role_comes_from_hook(bench))
-        doubt_flooding(series->t);
+        series->refuted_tags |= (uint64_t)(segment_device_wins(fixture, &other) != is_df)
+                                << other.tag;
+    if (is_df && !expected && !segment_role_comes_from_hook(fixture))
+        segment_doubt_flooding(series->t);
     if (is_df != expected && !*series->surprise)
         describe_surprise(series, rivals, &ballot, is_df);
 }
 
 /* Holds up to `most` elections with that outcome, each with another number of rivals. */
-static void hold_several(struct series *series, struct df_offer offer, bool wins,
-                         const struct df_offer *contrast, unsigned most)
+static void elect_several(struct series *series, struct df_offer offer, bool wins,
+                          const struct df_offer *contrast, unsigned most)
 {
     unsigned before = series->held;
     for (int count = 1; count <= MOST_RIVALS && series->held - before < most; count++)
-        hold(series, choose_rivals(series->t->bench, offer, wins, count, contrast));
+        elect(series, rivals_choose(series->t->fixture, offer, wins, count, contrast));
 }
 
 /* A few elections can fit a misreading by chance, so each that still fits gets one that it would
  * decide the other way. */
 static void try_misreadings(struct series *series, struct df_offer offer, bool wins)
 {
-    const struct segment_bench *bench = series->t->bench;
+    const struct fixture *fixture = series->t->fixture;
     for (unsigned reading = 0; reading < DF_READINGS && !*series->surprise; reading++) {
         if ((series->refuted | df_allowed_readings()) >> reading & 1)
             continue;
         for (struct rivals rivals = {1, offer}; rivals.members < 1U << RIVAL_POOL;
              rivals.members++) {
-            struct df_ballot ballot = ballot_with(bench, rivals);
+            struct df_ballot ballot = rivals_ballot(fixture, rivals);
             if (__builtin_popcount(rivals.members) <= MOST_RIVALS &&
-                device_wins(bench, &ballot) == wins && wins_by(bench, ballot, reading) != wins &&
-                !is_ambiguous(bench, rivals)) {
-                hold(series, rivals);
+                segment_device_wins(fixture, &ballot) == wins &&
+                wins_by(fixture, ballot, reading) != wins &&
+                !rivals_are_ambiguous(fixture, rivals)) {
+                elect(series, rivals);
                 break;
             }
         }
@@ -114,14 +116,14 @@ static uint32_t excuses(const struct series *series)
 /* A reading that would excuse the device must also foretell wins and losses in other groups. */
 static void try_excuses(struct series *series)
 {
-    const struct segment_bench *bench = series->t->bench;
+    const struct fixture *fixture = series->t->fixture;
     for (int round = 0; round < 2 * MOST_RIVALS && excuses(series); round++) {
         unsigned explanation = (unsigned)__builtin_ctz(excuses(series));
         for (struct rivals rivals = {1, series->offer}; rivals.members < 1U << RIVAL_POOL;
              rivals.members++) {
             if (__builtin_popcount(rivals.members) == 1 + round / 2 &&
-                wins_by(bench, ballot_with(bench, rivals), explanation) == round % 2) {
-                hold(series, rivals);
+                wins_by(fixture, rivals_ballot(fixture, rivals), explanation) == round % 2) {
+                elect(series, rivals);
                 break;
             }
         }
@@ -130,8 +132,8 @@ static void try_excuses(struct series *series)
 
 static uint64_t tags_left(const struct series *series)
 {
-    const struct segment_bench *bench = series->t->bench;
-    if (bench->instance_count && bench->instances[0]->df_tag_is_given)
+    const struct fixture *fixture = series->t->fixture;
+    if (fixture->instance_count && fixture->instances[0]->df_tag_is_given)
         return 0;
     return ~series->refuted_tags & ((UINT64_C(1) << TAG_CLASSES) - 1);
 }
@@ -139,32 +141,32 @@ static uint64_t tags_left(const struct series *series)
 /* Under any one tag, the device wins at just one ordinal in a group of each size. */
 static void try_tags(struct series *series)
 {
-    const struct segment_bench *bench = series->t->bench;
+    const struct fixture *fixture = series->t->fixture;
     for (int count = 1; count < MOST_RIVALS; count++) {
         unsigned ordinals = 0;
         for (struct rivals rivals = {1, series->offer};
              rivals.members < 1U << RIVAL_POOL && tags_left(series); rivals.members++) {
-            struct df_ballot ballot = ballot_with(bench, rivals);
-            unsigned ordinal = 1U << df_ballot_find(&ballot, &bench->device);
+            struct df_ballot ballot = rivals_ballot(fixture, rivals);
+            unsigned ordinal = 1U << df_ballot_find(&ballot, &fixture->device);
             if (__builtin_popcount(rivals.members) != count || ordinals & ordinal)
                 continue;
             ordinals |= ordinal;
-            hold(series, rivals);
+            elect(series, rivals);
         }
     }
 }
 
 static void excuse_by_tag(const struct series *series)
 {
-    const struct segment_bench *bench = series->t->bench;
+    const struct fixture *fixture = series->t->fixture;
     uint64_t tags = tags_left(series);
     if (!tags)
         return;
     bool is_service =
-        bench->instance_count && tags >> bench->instances[0]->service % TAG_CLASSES & 1;
+        fixture->instance_count && tags >> fixture->instances[0]->service % TAG_CLASSES & 1;
     uint64_t above_zero = tags & ~UINT64_C(1);
-    trial_inconclusive(
-        series->t->trial,
+    INCONCLUSIVE(
+        series->t,
         "%s; all %u elections fit if its Ethernet Tag is another, such as %s, so set 'df-tag' to "
         "the device's",
         series->surprise, series->held,
@@ -174,62 +176,62 @@ static void excuse_by_tag(const struct series *series)
 
 static void conclude(struct series *series)
 {
-    struct trial *trial = series->t->trial;
+    struct attempt *attempt = series->t->attempt;
     if (!series->held)
-        trial_skip(
-            trial,
+        attempt_skip(
+            attempt,
             "no group of rivals brings this election about with the device's address and settings");
-    if (!*series->surprise && !series->has_lost && !can_yield(series->t))
-        trial_inconclusive(
-            trial,
+    if (!*series->surprise && !series->has_lost && !segment_can_yield(series->t))
+        attempt_inconclusive(
+            attempt,
             "the control failed: the device is seen as the DF against rivals that beat it too%s",
-            series->t->bench->remote || role_comes_from_hook(series->t->bench)
+            series->t->fixture->remote || segment_role_comes_from_hook(series->t->fixture)
                 ? ""
                 : "; the hook 'read-role' would show more than its link");
     if (!*series->surprise)
-        trial_pass(trial, "the device took the right role in %u election%s", series->held,
-                   plural(series->held));
-    need_to_be_heard(series->t);
+        attempt_pass(attempt, "the device took the right role in %u election%s", series->held,
+                     plural(series->held));
+    segment_require_import(series->t);
     try_excuses(series);
     if (!excuses(series))
         try_tags(series);
     uint32_t allowed = ~series->refuted & df_allowed_readings();
     uint32_t others = ~series->refuted & ((1U << DF_READINGS) - 1);
     if (allowed)
-        trial_pass(trial,
-                   "in all %u elections the device %s, which the RFC's words allow; a peer that "
-                   "reads them as we do would disagree: %s",
-                   series->held, df_reading_sentence((enum df_reading)__builtin_ctz(allowed)),
-                   series->surprise);
+        attempt_pass(attempt,
+                     "in all %u elections the device %s, which the RFC's words allow; a peer that "
+                     "reads them as we do would disagree: %s",
+                     series->held, df_reading_sentence((enum df_reading)__builtin_ctz(allowed)),
+                     series->surprise);
     if (excuses(series))
-        trial_inconclusive(trial,
-                           "%s; all %u elections fit if it ignores the rivals that have no BGP "
-                           "speaker of their own",
-                           series->surprise, series->held);
+        attempt_inconclusive(attempt,
+                             "%s; all %u elections fit if it ignores the rivals that have no BGP "
+                             "speaker of their own",
+                             series->surprise, series->held);
     excuse_by_tag(series);
     for (unsigned named = 0; others && named < 2; named++, others &= others - 1)
         text_append(series->surprise, DETAIL_SIZE, "%s %s",
                     named ? ", or if it" : "; that would follow if it",
                     df_reading_sentence((enum df_reading)__builtin_ctz(others)));
-    trial_fail(trial, "%s", series->surprise);
+    attempt_fail(attempt, "%s", series->surprise);
 }
 
-static void elects_by(struct segment_trial *t, enum df_algorithm algorithm, bool wins)
+static void elects_by(struct tester *t, enum df_algorithm algorithm, bool wins)
 {
     struct series series = {.t = t};
     if (!df_uses_preference(algorithm))
-        need_port_mode(t);
-    use_algorithm(t, algorithm);
+        segment_need_port_mode(t);
+    segment_use_algorithm(t, algorithm);
     if (!df_uses_preference(algorithm)) /* a device may have it with some algorithms only */
-        need_port_mode(t);
-    hold_several(&series, rival_offer(t->bench, wins), wins, NULL,
-                 df_uses_preference(algorithm) ? 2 : 3);
-    try_misreadings(&series, rival_offer(t->bench, wins), wins);
+        segment_need_port_mode(t);
+    elect_several(&series, rivals_offer(t->fixture, wins), wins, NULL,
+                  df_uses_preference(algorithm) ? 2 : 3);
+    try_misreadings(&series, rivals_offer(t->fixture, wins), wins);
     conclude(&series);
 }
 
 #define ELECTION(name, algorithm, wins)                                                            \
-    static void name(struct segment_trial *t)                                                      \
+    static void name(struct tester *t)                                                             \
     {                                                                                              \
         elects_by(t, algorithm, wins);                                                             \
     }
@@ -244,189 +246,183 @@ ELECTION(lowest_wins, DF_LOWEST_PREFERENCE, true)
 ELECTION(lowest_loses, DF_LOWEST_PREFERENCE, false)
 
 /* The controls have addresses beside the twin's, which shows that such rivals are counted. */
-static void hold_tie(struct series *series, struct ip_addr twin)
+static void elect_with_tie(struct series *series, struct ip_addr twin)
 {
     enum { SLOT = RIVAL_POOL - 1 };
-    struct segment_bench *bench = series->t->bench;
-    struct ip_addr *name = &bench->pool[SLOT];
+    struct fixture *fixture = series->t->fixture;
+    struct ip_addr *name = &fixture->pool[SLOT];
     struct ip_addr usual = *name;
-    struct rivals rival = {1U << SLOT, bench->set_offer};
+    struct rivals rival = {1U << SLOT, fixture->set_offer};
     for (int wins = 0; wins <= 1; wins++) {
         for (uint8_t last = 1; last < UINT8_MAX; last++) {
             *name = twin;
             name->bytes[ip_size(name) - 1] = last;
-            struct df_ballot ballot = ballot_with(bench, rival);
-            if (!ip_equal(name, &twin) && device_wins(bench, &ballot) == wins) {
-                hold(series, rival);
+            struct df_ballot ballot = rivals_ballot(fixture, rival);
+            if (!ip_equal(name, &twin) && segment_device_wins(fixture, &ballot) == wins) {
+                elect(series, rival);
                 break;
             }
         }
     }
     if (*series->surprise)
-        trial_inconclusive(series->t->trial, "the control without a tie failed: %s",
-                           series->surprise);
+        INCONCLUSIVE(series->t, "the control without a tie failed: %s", series->surprise);
     if (series->held < 2)
-        trial_skip(series->t->trial,
-                   "needs a rival with more weight than the device, and one with less");
+        SKIP(series->t, "needs a rival with more weight than the device, and one with less");
     *name = twin;
-    hold(series, rival);
+    elect(series, rival);
     *name = usual;
 }
 
 /* Only the low 31 bits of an address enter its weight, whatever the digest. So the one rival that
  * ties with the device differs from it in the next bit. */
-static void hrw_tie(struct segment_trial *t)
+static void hrw_tie(struct tester *t)
 {
     struct series series = {.t = t};
-    struct ip_addr twin = t->bench->device;
+    struct ip_addr twin = t->fixture->device;
     twin.bytes[ip_size(&twin) - 4] ^= 0x80;
     if (!ip_is_host(&twin) || ip_is_loopback(&twin))
-        trial_skip(t->trial, "only %s would tie with the device, and no PE has such an address",
-                   ip_text(&twin).s);
-    need_port_mode(t);
-    use_algorithm(t, DF_HRW);
-    need_port_mode(t);
-    hold_tie(&series, twin);
+        SKIP(t, "only %s would tie with the device, and no PE has such an address",
+             ip_text(&twin).s);
+    segment_need_port_mode(t);
+    segment_use_algorithm(t, DF_HRW);
+    segment_need_port_mode(t);
+    elect_with_tie(&series, twin);
     if (*series.surprise)
-        trial_fail(t->trial, "with equal weights, %s", series.surprise);
-    trial_pass(t->trial, "the device took the right role against %s, which has the same weight",
-               ip_text(&twin).s);
+        FAIL(t, "with equal weights, %s", series.surprise);
+    PASS(t, "the device took the right role against %s, which has the same weight",
+         ip_text(&twin).s);
 }
 
-static void one_plus_n(struct segment_trial *t)
+static void one_plus_n(struct tester *t)
 {
-    struct segment_bench *bench = t->bench;
+    struct fixture *fixture = t->fixture;
     struct series series = {.t = t};
-    if (!df_uses_preference(bench->set_offer.algorithm))
-        need_port_mode(t);
-    struct rivals rivals = choose_rivals(bench, rival_offer(bench, false), false, 3, NULL);
-    while (rivals.members && !t->trial->over) {
-        struct df_ballot ballot = ballot_with(bench, rivals);
+    if (!df_uses_preference(fixture->set_offer.algorithm))
+        segment_need_port_mode(t);
+    struct rivals rivals = rivals_choose(fixture, rivals_offer(fixture, false), false, 3, NULL);
+    while (rivals.members && !OVER(t)) {
+        struct df_ballot ballot = rivals_ballot(fixture, rivals);
         int df = df_elect(&ballot).df;
-        hold(&series, rivals);
-        if (df == DF_NOBODY || device_wins(bench, &ballot))
+        elect(&series, rivals);
+        if (df == DF_NOBODY || segment_device_wins(fixture, &ballot))
             break;
         for (size_t i = 0; i < RIVAL_POOL; i++)
-            if (ip_equal(&bench->pool[i], &ballot.candidates[df].address))
+            if (ip_equal(&fixture->pool[i], &ballot.candidates[df].address))
                 rivals.members &= ~(1U << i);
     }
     if (series.held && !rivals.members) {
-        plant_rivals(t, rivals);
-        if (!settled_role(t, true))
-            trial_fail(t->trial,
-                       "the device did not take over when the last of three other PEs left");
+        rivals_advertise(t, rivals);
+        if (!segment_settled_role(t, true))
+            FAIL(t, "the device did not take over when the last of three other PEs left");
     }
     conclude(&series);
 }
 
-static void tie_address(struct segment_trial *t)
+static void tie_address(struct tester *t)
 {
     struct series series = {.t = t};
-    use_any_preference(t);
-    hold(&series, choose_rivals(t->bench, t->bench->set_offer, false, 1, NULL));
-    hold(&series, choose_rivals(t->bench, t->bench->set_offer, true, 1, NULL));
+    segment_use_any_preference(t);
+    elect(&series, rivals_choose(t->fixture, t->fixture->set_offer, false, 1, NULL));
+    elect(&series, rivals_choose(t->fixture, t->fixture->set_offer, true, 1, NULL));
     conclude(&series);
 }
 
-static void tie_dont_preempt(struct segment_trial *t)
+static void tie_dont_preempt(struct tester *t)
 {
     struct series series = {.t = t};
-    use_any_preference(t);
-    struct rivals rivals = choose_rivals(t->bench, t->bench->set_offer, true, 1, NULL);
-    hold(&series, rivals);
+    segment_use_any_preference(t);
+    struct rivals rivals = rivals_choose(t->fixture, t->fixture->set_offer, true, 1, NULL);
+    elect(&series, rivals);
     if (*series.surprise)
-        trial_inconclusive(t->trial, "the control without Don't Preempt failed: %s",
-                           series.surprise);
+        INCONCLUSIVE(t, "the control without Don't Preempt failed: %s", series.surprise);
     rivals.offer.capabilities |= DF_DONT_PREEMPT;
-    hold(&series, rivals);
+    elect(&series, rivals);
     conclude(&series);
 }
 
 /* The groups are those in which the device's own algorithm would give it the other role. */
-static void falls_back(struct segment_trial *t, struct df_offer odd_one)
+static void falls_back(struct tester *t, struct df_offer odd_one)
 {
     struct series series = {.t = t};
-    if (!t->bench->remote && !role_comes_from_hook(t->bench))
-        trial_skip(
-            t->trial,
-            "the default election is per tag, which only traffic or the hook 'read-role' shows");
-    if (t->bench->set_offer.algorithm == DF_MODULO)
-        need_port_mode(t);
+    if (!t->fixture->remote && !segment_role_comes_from_hook(t->fixture))
+        SKIP(t,
+             "the default election is per tag, which only traffic or the hook 'read-role' shows");
+    if (t->fixture->set_offer.algorithm == DF_MODULO)
+        segment_need_port_mode(t);
     for (int wins = 0; wins <= 1; wins++) {
-        struct df_offer agreed = rival_offer(t->bench, !wins);
-        hold_several(&series, odd_one, wins, &agreed, 2);
+        struct df_offer agreed = rivals_offer(t->fixture, !wins);
+        elect_several(&series, odd_one, wins, &agreed, 2);
     }
     conclude(&series);
 }
 
-static void fallback_legacy(struct segment_trial *t)
+static void fallback_legacy(struct tester *t)
 {
     falls_back(t, (struct df_offer){.present = false});
 }
 
-static void fallback_mixed(struct segment_trial *t)
+static void fallback_mixed(struct tester *t)
 {
-    struct df_offer other = rival_offer(t->bench, true);
+    struct df_offer other = rivals_offer(t->fixture, true);
     other.algorithm = other.algorithm == DF_HRW ? DF_MODULO : DF_HRW;
     other.preference = 0;
     falls_back(t, other);
 }
 
 /* The groups are those in which falling back would give the device the other role. */
-static void ac_df_ignored(struct segment_trial *t)
+static void ac_df_ignored(struct tester *t)
 {
     struct series series = {.t = t};
-    need_port_mode(t);
+    segment_need_port_mode(t);
     for (int wins = 0; wins <= 1; wins++) {
         struct series control = {.t = t};
-        struct df_offer offer = rival_offer(t->bench, wins);
-        hold_several(&control, offer, wins, &(struct df_offer){.present = false}, 1);
+        struct df_offer offer = rivals_offer(t->fixture, wins);
+        elect_several(&control, offer, wins, &(struct df_offer){.present = false}, 1);
         if (*control.surprise && !(~control.refuted & df_allowed_readings()))
-            trial_inconclusive(t->trial, "the control without AC-DF failed: %s", control.surprise);
+            INCONCLUSIVE(t, "the control without AC-DF failed: %s", control.surprise);
         offer.capabilities |= DF_AC_INFLUENCED;
-        hold_several(&series, offer, wins, &(struct df_offer){.present = false}, 1);
+        elect_several(&series, offer, wins, &(struct df_offer){.present = false}, 1);
     }
     conclude(&series);
 }
 
-static bool is_per_evi(const struct planted_route *planted, UNUSED const void *context)
+static bool is_per_evi(const struct injected_route *injected, UNUSED const void *context)
 {
-    return bgp_route_is(&planted->route, EVPN_AD) && !bgp_route_is_per_es(&planted->route);
+    return bgp_route_is(&injected->route, EVPN_AD) && !bgp_route_is_per_es(&injected->route);
 }
 
-static void per_evi_withdrawal(struct segment_trial *t)
+static void per_evi_withdrawal(struct tester *t)
 {
-    need_port_mode(t);
-    if (!t->bench->peer->attachments)
-        trial_skip(t->trial, "needs 'instances' on the segment");
-    arrange(t, false, false);
-    uproot(t->bench, is_per_evi, NULL);
-    if (settled_role(t, false)) {
-        trial_cite(t->trial, t->role_frame);
-        trial_fail(t->trial,
-                   "the device became the DF when the DF withdrew only its per-EVI routes");
+    segment_need_port_mode(t);
+    if (!t->fixture->peer->attachments)
+        SKIP(t, "needs 'instances' on the segment");
+    segment_give_role(t, false, false);
+    rivals_withdraw(t->fixture, is_per_evi, NULL);
+    if (segment_settled_role(t, false)) {
+        CITE(t, t->role_frame);
+        FAIL(t, "the device became the DF when the DF withdrew only its per-EVI routes");
     }
-    uproot(t->bench, NULL, NULL);
-    stand_alone(t);
-    trial_pass(t->trial, "it stayed in standby, and took over once the ES route went too");
+    rivals_withdraw(t->fixture, NULL, NULL);
+    segment_stand_alone(t);
+    PASS(t, "it stayed in standby, and took over once the ES route went too");
 }
 
-const struct segment_test election_tests[] = {
-    {RULE_PA_MODULO_WINS, NEEDS_ROLE, modulo_wins},
-    {RULE_PA_MODULO_LOSES, NEEDS_ROLE, modulo_loses},
-    {RULE_PA_HRW_WINS, NEEDS_ROLE, hrw_wins},
-    {RULE_PA_HRW_LOSES, NEEDS_ROLE, hrw_loses},
-    {RULE_PA_HRW_TIE, NEEDS_ROLE, hrw_tie},
-    {RULE_PA_HIGHEST_WINS, NEEDS_ROLE, highest_wins},
-    {RULE_PA_HIGHEST_LOSES, NEEDS_ROLE, highest_loses},
-    {RULE_PA_LOWEST_WINS, NEEDS_ROLE, lowest_wins},
-    {RULE_PA_LOWEST_LOSES, NEEDS_ROLE, lowest_loses},
-    {RULE_PA_GROUP, NEEDS_ROLE, one_plus_n},
-    {RULE_PA_TIE_ADDRESS, NEEDS_ROLE, tie_address},
-    {RULE_PA_TIE_DONT_PREEMPT, NEEDS_ROLE, tie_dont_preempt},
-    {RULE_PA_FALLBACK_LEGACY, NEEDS_ROLE, fallback_legacy},
-    {RULE_PA_FALLBACK_MIXED, NEEDS_ROLE, fallback_mixed},
-    {RULE_PA_AC_DF_IGNORED, NEEDS_ROLE, ac_df_ignored},
-    {RULE_PA_PER_EVI_IGNORED, NEEDS_ROLE, per_evi_withdrawal},
+const struct test port_active_election_tests[] = {
+    {&rule_pa_modulo_wins, NEEDS_ROLE, modulo_wins},
+    {&rule_pa_modulo_loses, NEEDS_ROLE, modulo_loses},
+    {&rule_pa_hrw_wins, NEEDS_ROLE, hrw_wins},
+    {&rule_pa_hrw_loses, NEEDS_ROLE, hrw_loses},
+    {&rule_pa_hrw_tie, NEEDS_ROLE, hrw_tie},
+    {&rule_pa_highest_wins, NEEDS_ROLE, highest_wins},
+    {&rule_pa_highest_loses, NEEDS_ROLE, highest_loses},
+    {&rule_pa_lowest_wins, NEEDS_ROLE, lowest_wins},
+    {&rule_pa_lowest_loses, NEEDS_ROLE, lowest_loses},
+    {&rule_pa_group, NEEDS_ROLE, one_plus_n},
+    {&rule_pa_tie_address, NEEDS_ROLE, tie_address},
+    {&rule_pa_tie_dont_preempt, NEEDS_ROLE, tie_dont_preempt},
+    {&rule_pa_fallback_legacy, NEEDS_ROLE, fallback_legacy},
+    {&rule_pa_fallback_mixed, NEEDS_ROLE, fallback_mixed},
+    {&rule_pa_ac_df_ignored, NEEDS_ROLE, ac_df_ignored},
+    {&rule_pa_per_evi_ignored, NEEDS_ROLE, per_evi_withdrawal},
     {0},
 };

@@ -1,21 +1,21 @@
 /* Test traffic, and the device's role as that shows it. */
-#include "suites/port_active/bench.h"
+#include "suites/port_active/fixture.h"
 
 enum { PROBE_RATE = 100 };
 
-struct text instance_text(const struct instance_config *instance)
+struct text segment_instance_text(const struct instance_config *instance)
 {
     return instance->vlan ? text_format("VLAN %u", instance->vlan)
                           : text_format("the untagged VLAN");
 }
 
-struct flow_config probe_config(const struct segment_bench *bench,
-                                const struct instance_config *instance, enum way way,
-                                enum flow_kind kind)
+struct flow_config segment_probe_config(const struct fixture *fixture,
+                                        const struct instance_config *instance, enum way way,
+                                        enum flow_kind kind)
 {
     struct flow_config config =
-        flow_config_between(bench->campaign->profile, way == TO_THE_CE ? bench->host : bench->ce,
-                            way == TO_THE_CE ? bench->ce : bench->host, kind);
+        flow_config_between(fixture->run->profile, way == TO_THE_CE ? fixture->host : fixture->ce,
+                            way == TO_THE_CE ? fixture->ce : fixture->host, kind);
     config.rate = PROBE_RATE;
     config.frame.vlans.count = 0;
     if (instance->vlan)
@@ -23,26 +23,27 @@ struct flow_config probe_config(const struct segment_bench *bench,
     return config;
 }
 
-struct flow *add_flow(const struct segment_bench *bench, const struct instance_config *instance,
-                      enum way way, enum flow_kind kind, uint32_t rate)
+struct flow *segment_add_flow(const struct fixture *fixture, const struct instance_config *instance,
+                              enum way way, enum flow_kind kind, uint32_t rate)
 {
-    struct flow_config config = probe_config(bench, instance, way, kind);
+    struct flow_config config = segment_probe_config(fixture, instance, way, kind);
     config.rate = rate;
-    return flow_ledger_add(bench->campaign->lab->ledger, &config);
+    return flow_ledger_add(fixture->run->lab->ledger, &config);
 }
 
-struct flow *add_probe(const struct segment_bench *bench, const struct instance_config *instance,
-                       enum way way, enum flow_kind kind)
+struct flow *segment_add_probe(const struct fixture *fixture,
+                               const struct instance_config *instance, enum way way,
+                               enum flow_kind kind)
 {
-    struct flow *flow = add_flow(bench, instance, way, kind, PROBE_RATE);
-    flow->forced_link = way == FROM_THE_CE ? bench->device_link : NULL;
+    struct flow *flow = segment_add_flow(fixture, instance, way, kind, PROBE_RATE);
+    flow->forced_link = way == FROM_THE_CE ? fixture->device_link : NULL;
     return flow;
 }
 
-void probe(struct segment_trial *t, struct flow **flows, size_t count)
+void segment_probe(struct tester *t, struct flow **flows, size_t count)
 {
     int64_t gap_ns = SECOND / PROBE_RATE;
-    int64_t reaction_ns = t->bench->campaign->profile->test.reaction_ns;
+    int64_t reaction_ns = t->settings->reaction_ns;
     /* The delay lets a receiver be learnt, and spreads the flows out. */
     for (size_t i = 0; i < count; i++)
         flow_start(flows[i],
@@ -50,47 +51,47 @@ void probe(struct segment_trial *t, struct flow **flows, size_t count)
                        (int64_t)i * gap_ns / (int64_t)count,
                    PROBE_PACKETS * gap_ns);
     for (size_t i = 0; i < count; i++) {
-        while (flows[i]->running && trial_step(t->trial, NEVER))
+        while (flows[i]->running && STEP(t, NEVER))
             continue;
     }
-    trial_wait(t->trial, reaction_ns);
+    WAIT(t, reaction_ns);
     t->role_frame = flows[0]->last_frame;
     for (size_t i = 0; i < count; i++) {
         flow_stop(flows[i]);
         if (!flow_meter_report(flows[i]->meter)->sent)
-            trial_inconclusive(t->trial, "the tester ran too late to send its probe");
-        uint64_t passed = through_device(t->bench, flows[i]);
-        t->bench->campaign->path_lossy |=
+            INCONCLUSIVE(t, "the tester ran too late to send its probe");
+        uint64_t passed = segment_through_device(t->fixture, flows[i]);
+        t->attempt->run->path_lossy |=
             passed > 0 && passed < flow_meter_report(flows[i]->meter)->sent;
     }
 }
 
-uint64_t through_device(const struct segment_bench *bench, const struct flow *flow)
+uint64_t segment_through_device(const struct fixture *fixture, const struct flow *flow)
 {
     if (flow->forced_link)
         return flow_meter_report(flow->meter)->delivered;
-    return flow_seen(&flow->links, bench->device_link->node, bench->device_link->config->name);
+    return flow_seen(&flow->links, fixture->device_link->node, fixture->device_link->config->name);
 }
 
-bool role_comes_from_hook(const struct segment_bench *bench)
+bool segment_role_comes_from_hook(const struct fixture *fixture)
 {
-    return !bench->campaign->options.simulated &&
-           bench->campaign->profile->hooks.commands[HOOK_READ_ROLE];
+    return hook_has_command(fixture->run, HOOK_READ_ROLE);
 }
 
-static bool ask_role(struct segment_trial *t)
+static bool ask_role(struct tester *t)
 {
     struct hook_result result;
-    if (!hook_step(t->trial, t->bench->campaign,
-                   &(struct hook_call){.id = HOOK_READ_ROLE,
-                                       .values = {{"ESI", esi_text(&t->bench->peer->config->esi)}},
-                                       .asks = true},
-                   &result))
+    if (!hook_step(
+            t->attempt,
+            &(struct hook_call){.id = HOOK_READ_ROLE,
+                                .values = {{"ESI", esi_text(&t->fixture->peer->config->esi)}},
+                                .asks = true},
+            &result))
         return false;
     result.output[strcspn(result.output, "\r\n")] = '\0';
     int role = word_index((const char *const[]){"non-df", "df", NULL}, result.output);
     if (role < 0)
-        trial_inconclusive(t->trial, "the hook 'read-role' printed neither df nor non-df");
+        INCONCLUSIVE(t, "the hook 'read-role' printed neither df nor non-df");
     return role > 0;
 }
 
@@ -101,99 +102,101 @@ static bool link_is_offered(const struct interface *link)
 }
 
 /* Whatever else a PE does, only the DF floods to the CE. Without traffic, its link tells. */
-static bool read_role(struct segment_trial *t)
+static bool read_role(struct tester *t)
 {
-    struct segment_bench *bench = t->bench;
+    struct fixture *fixture = t->fixture;
     t->role_frame = 0;
-    if (role_comes_from_hook(bench))
+    if (segment_role_comes_from_hook(fixture))
         return ask_role(t);
-    if (!bench->remote) {
-        t->role_frame = bench->device_link->circuit->lacp_frames[bench->device_link->link];
-        return link_is_offered(bench->device_link);
+    if (!fixture->remote) {
+        t->role_frame = fixture->device_link->circuit->lacp_frames[fixture->device_link->link];
+        return link_is_offered(fixture->device_link);
     }
-    struct flow *flow = add_probe(bench, bench->instances[0], TO_THE_CE, FLOW_BROADCAST);
-    probe(t, &flow, 1);
-    bool floods = through_device(bench, flow) > 0;
+    struct flow *flow =
+        segment_add_probe(fixture, fixture->instances[0], TO_THE_CE, FLOW_BROADCAST);
+    segment_probe(t, &flow, 1);
+    bool floods = segment_through_device(fixture, flow) > 0;
     flow_ledger_remove(flow);
     return floods;
 }
 
-bool settled_role(struct segment_trial *t, bool expected)
+bool segment_settled_role(struct tester *t, bool expected)
 {
-    struct segment_bench *bench = t->bench;
-    int64_t start_ns = t->trial->loop->now_ns;
-    int64_t patience_ns = t->waited_in_vain ? 0 : bench->campaign->profile->test.startup_ns;
-    trial_wait(t->trial, bench->settle_ns);
-    bool role = !t->trial->over && read_role(t);
+    struct fixture *fixture = t->fixture;
+    int64_t start_ns = NOW(t);
+    int64_t patience_ns = t->waited_in_vain ? 0 : t->settings->startup_ns;
+    WAIT(t, fixture->settle_ns);
+    bool role = !OVER(t) && read_role(t);
     /* No RFC says how soon a role must follow, and the device's timers may not be the profile's. */
-    for (int64_t waited_ns = 0; role != expected && !t->trial->over && waited_ns <= patience_ns;) {
-        trial_wait(t->trial, LACP_AGGREGATE_WAIT);
-        waited_ns = t->trial->loop->now_ns - start_ns;
-        role = !t->trial->over && read_role(t);
-        if (role == expected && !t->trial->over)
-            bench->settle_ns = max_i64(bench->settle_ns, min_i64(waited_ns, patience_ns));
+    for (int64_t waited_ns = 0; role != expected && !OVER(t) && waited_ns <= patience_ns;) {
+        WAIT(t, LACP_AGGREGATE_WAIT);
+        waited_ns = NOW(t) - start_ns;
+        role = !OVER(t) && read_role(t);
+        if (role == expected && !OVER(t))
+            fixture->settle_ns = max_i64(fixture->settle_ns, min_i64(waited_ns, patience_ns));
     }
     t->waited_in_vain |= role != expected;
     /* A PE that has left the segment is in no election, and its silence shows nothing. */
-    if (!device_es_route(bench).entry)
-        trial_inconclusive(t->trial, "the device's ES route went away during the test");
-    if (!role && !t->trial->over)
-        bench->yielded_under |= 1U << bench->set_offer.algorithm;
+    if (!segment_es_route(fixture).entry)
+        INCONCLUSIVE(t, "the device's ES route went away during the test");
+    if (!role && !OVER(t))
+        fixture->yielded_under |= 1U << fixture->set_offer.algorithm;
     return role;
 }
 
-static bool is_alone_in_use(struct segment_trial *t)
+static bool is_alone_in_use(struct tester *t)
 {
-    const struct interface *link = t->bench->device_link;
-    return device_es_route(t->bench).entry && read_role(t) &&
+    const struct interface *link = t->fixture->device_link;
+    return segment_es_route(t->fixture).entry && read_role(t) &&
            (!link || circuit_uses(link->circuit, link->link));
 }
 
-void stand_alone(struct segment_trial *t)
+void segment_stand_alone(struct tester *t)
 {
-    struct segment_bench *bench = t->bench;
-    const struct test_config *test = &bench->campaign->profile->test;
-    int64_t deadline_ns = t->trial->loop->now_ns + test->startup_ns;
+    struct fixture *fixture = t->fixture;
+
+    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     do {
-        trial_wait(t->trial, test->reaction_ns);
-        if (t->trial->over)
+        WAIT(t, t->settings->reaction_ns);
+        if (OVER(t))
             return;
         if (is_alone_in_use(t)) {
             /* What the hook was asked for does not count: the device may have refused it. */
-            bench->set_offer = device_offer(bench);
+            fixture->set_offer = segment_device_offer(fixture);
             return;
         }
-    } while (t->trial->loop->now_ns < deadline_ns);
-    trial_inconclusive(t->trial,
-                       "the control failed: even as the only PE, the device is not seen as the DF; "
-                       "its link to the CE: %s",
-                       bench->device_link
-                           ? bench->device_link->circuit->statuses[bench->device_link->link]
-                           : "not ours");
-    t->trial->final = true;
+    } while (NOW(t) < deadline_ns);
+    INCONCLUSIVE(t,
+                 "the control failed: even as the only PE, the device is not seen as the DF; "
+                 "its link to the CE: %s",
+                 fixture->device_link
+                     ? fixture->device_link->circuit->statuses[fixture->device_link->link]
+                     : "not ours");
+    t->attempt->final = true;
 }
 
-void probe_flooding(struct segment_trial *t)
+void segment_probe_flooding(struct tester *t)
 {
-    struct segment_bench *bench = t->bench;
-    if (t->trial->over || !bench->remote || bench->floods_to_us || bench->yielded_under)
+    struct fixture *fixture = t->fixture;
+    if (OVER(t) || !fixture->remote || fixture->floods_to_us || fixture->yielded_under)
         return;
-    struct flow *flow = add_probe(bench, bench->instances[0], FROM_THE_CE, FLOW_BROADCAST);
-    probe(t, &flow, 1);
-    bench->floods_to_us =
-        through_device(bench, flow) && flow_seen(&flow->points, bench->peer->evpn->node, "core");
+    struct flow *flow =
+        segment_add_probe(fixture, fixture->instances[0], FROM_THE_CE, FLOW_BROADCAST);
+    segment_probe(t, &flow, 1);
+    fixture->floods_to_us = segment_through_device(fixture, flow) &&
+                            flow_seen(&flow->points, fixture->peer->evpn->node, "core");
     flow_ledger_remove(flow);
 }
 
-void doubt_flooding(struct segment_trial *t)
+void segment_doubt_flooding(struct tester *t)
 {
-    const struct segment_bench *bench = t->bench;
-    if (!bench->remote)
+    const struct fixture *fixture = t->fixture;
+    if (!fixture->remote)
         return;
-    bool says_standby = device_claim(bench) == CLAIMS_STANDBY;
-    if (says_standby || !link_is_offered(bench->device_link))
-        trial_inconclusive(t->trial,
-                           "the device floods to the CE like a DF, but its %s says standby; see "
-                           "port-active.blocks-to-ce, or use the hook 'read-role'",
-                           says_standby ? "L2-Attr" : "LACP");
+    bool says_standby = segment_device_claim(fixture) == CLAIMS_STANDBY;
+    if (says_standby || !link_is_offered(fixture->device_link))
+        INCONCLUSIVE(t,
+                     "the device floods to the CE like a DF, but its %s says standby; see "
+                     "port-active.blocks-to-ce, or use the hook 'read-role'",
+                     says_standby ? "L2-Attr" : "LACP");
 }

@@ -1,7 +1,7 @@
 /* PEs that exist only as routes, and how to choose them. */
 #include "base/memory.h"
 #include "profile/route.h"
-#include "suites/port_active/bench.h"
+#include "suites/port_active/fixture.h"
 
 /* The RDs' numbers lie apart from those of the PE's own routes. */
 enum {
@@ -12,17 +12,17 @@ enum {
     MOST_TARGETS = 200
 };
 
-bool is_real_pe(const struct segment_bench *bench, const struct ip_addr *address)
+bool segment_is_real_pe(const struct fixture *fixture, const struct ip_addr *address)
 {
-    return bgp_config_is_sibling(bench->peer->evpn->node->config->bgp, address);
+    return bgp_config_is_sibling(fixture->peer->evpn->node->config->bgp, address);
 }
 
-bool is_rival_per_es_rd(const struct segment_bench *bench, const struct rd *rd)
+bool rivals_have_rd(const struct fixture *fixture, const struct rd *rd)
 {
-    for (size_t i = 0; i < RIVAL_POOL && bench->pool[i].family; i++) {
+    for (size_t i = 0; i < RIVAL_POOL && fixture->pool[i].family; i++) {
         for (int encap = 0; encap < EVPN_ENCAPS; encap++) {
-            struct rd planted = rd_of_address(&bench->pool[i], (uint16_t)(PER_ES_RD + encap));
-            if (memcmp(rd, &planted, sizeof planted) == 0)
+            struct rd injected = rd_of_address(&fixture->pool[i], (uint16_t)(PER_ES_RD + encap));
+            if (memcmp(rd, &injected, sizeof injected) == 0)
                 return true;
         }
     }
@@ -39,30 +39,31 @@ static const struct ip_addr *next_hop_for(const struct node *pe, const struct ip
     return NULL;
 }
 
-static void plant(struct segment_bench *bench, struct node *pe, const struct ip_addr *name,
-                  const struct bgp_route *route, const struct bgp_community *communities,
-                  size_t count)
+static void inject(struct fixture *fixture, struct node *pe, const struct ip_addr *name,
+                   const struct bgp_route *route, const struct bgp_community *communities,
+                   size_t count)
 {
     bgp_advertise(pe->bgp, route, next_hop_for(pe, name),
                   &(struct bgp_attributes){
-                      .has_med = true, .med = bench->med, .communities = {communities, count}});
-    bench->planted = grow_array(bench->planted, bench->planted_count, sizeof *bench->planted);
-    bench->planted[bench->planted_count++] = (struct planted_route){pe, *route};
+                      .has_med = true, .med = fixture->med, .communities = {communities, count}});
+    fixture->injected =
+        grow_array(fixture->injected, fixture->injected_count, sizeof *fixture->injected);
+    fixture->injected[fixture->injected_count++] = (struct injected_route){pe, *route};
 }
 
-void uproot(struct segment_bench *bench,
-            bool (*matches)(const struct planted_route *planted, const void *context),
-            const void *context)
+void rivals_withdraw(struct fixture *fixture,
+                     bool (*matches)(const struct injected_route *injected, const void *context),
+                     const void *context)
 {
-    for (size_t i = 0; i < bench->planted_count; i++)
-        if (!matches || matches(&bench->planted[i], context))
-            bgp_withdraw(bench->planted[i].pe->bgp, &bench->planted[i].route);
+    for (size_t i = 0; i < fixture->injected_count; i++)
+        if (!matches || matches(&fixture->injected[i], context))
+            bgp_withdraw(fixture->injected[i].pe->bgp, &fixture->injected[i].route);
     if (!matches)
-        bench->planted_count = 0;
+        fixture->injected_count = 0;
 }
 
-static void plant_for_instance(struct segment_bench *bench, const struct site_routes *site,
-                               const struct evpn_instance *instance, struct bgp_route route)
+static void inject_for_instance(struct fixture *fixture, const struct site_routes *site,
+                                const struct evpn_instance *instance, struct bgp_route route)
 {
     const struct instance_config *config = instance->config;
     const struct encapsulation *encapsulation = &encapsulations[config->encap];
@@ -77,22 +78,22 @@ static void plant_for_instance(struct segment_bench *bench, const struct site_ro
         communities[count++] = community_encapsulation(encapsulation->tunnel_type);
     if (site->per_evi && route.type == EVPN_AD)
         communities[count++] = community_l2_attributes(*site->per_evi);
-    plant(bench, site->pe, &site->name, &route, communities, count);
+    inject(fixture, site->pe, &site->name, &route, communities, count);
 }
 
-static void plant_for_encap(struct segment_bench *bench, const struct site_routes *site,
-                            enum evpn_encap encap)
+static void inject_for_encap(struct fixture *fixture, const struct site_routes *site,
+                             enum evpn_encap encap)
 {
     struct bgp_community communities[MOST_TARGETS + 3];
     size_t count = 0;
-    for (const struct attachment *each = bench->peer->attachments; each && count < MOST_TARGETS;
+    for (const struct attachment *each = fixture->peer->attachments; each && count < MOST_TARGETS;
          each = each->next_on_segment) {
         const struct evpn_instance *instance =
             evpn_find_instance(site->pe->evpn, &each->instance->config->target);
         if (!instance || instance->config->encap != encap)
             continue;
         communities[count++] = instance->config->target;
-        plant_for_instance(bench, site, instance, (struct bgp_route){.type = EVPN_AD});
+        inject_for_instance(fixture, site, instance, (struct bgp_route){.type = EVPN_AD});
     }
     if (!count)
         return;
@@ -102,91 +103,92 @@ static void plant_for_encap(struct segment_bench *bench, const struct site_route
         BGP_ESI_SINGLE_ACTIVE, encap == EVPN_MPLS ? bgp_label_field(RIVAL_ESI_LABEL, false) : 0});
     if (site->per_es)
         communities[count++] = community_l2_attributes(*site->per_es);
-    plant(bench, site->pe, &site->name,
-          &(struct bgp_route){.family = BGP_EVPN,
-                              .type = EVPN_AD,
-                              .rd = rd_of_address(&site->name, (uint16_t)(PER_ES_RD + encap)),
-                              .esi = site->esi,
-                              .tag = EVPN_MAX_TAG},
-          communities, count);
+    inject(fixture, site->pe, &site->name,
+           &(struct bgp_route){.family = BGP_EVPN,
+                               .type = EVPN_AD,
+                               .rd = rd_of_address(&site->name, (uint16_t)(PER_ES_RD + encap)),
+                               .esi = site->esi,
+                               .tag = EVPN_MAX_TAG},
+           communities, count);
 }
 
-void plant_ad_routes(struct segment_bench *bench, const struct site_routes *site)
+void rivals_inject_ad_routes(struct fixture *fixture, const struct site_routes *site)
 {
     for (int encap = 0; encap < EVPN_ENCAPS; encap++)
-        plant_for_encap(bench, site, (enum evpn_encap)encap);
+        inject_for_encap(fixture, site, (enum evpn_encap)encap);
 }
 
-void plant_mac(struct segment_bench *bench, const struct site_routes *site,
-               const struct mac_addr *mac)
+void rivals_inject_mac(struct fixture *fixture, const struct site_routes *site,
+                       const struct mac_addr *mac)
 {
-    plant_for_instance(bench, site,
-                       evpn_find_instance(site->pe->evpn, &bench->instances[0]->target),
-                       (struct bgp_route){.type = EVPN_MAC_IP, .mac = *mac});
+    inject_for_instance(fixture, site,
+                        evpn_find_instance(site->pe->evpn, &fixture->instances[0]->target),
+                        (struct bgp_route){.type = EVPN_MAC_IP, .mac = *mac});
 }
 
-static void replant(struct segment_bench *bench, struct rivals rivals)
+static void replace_rivals(struct fixture *fixture, struct rivals rivals)
 {
-    const struct esi *esi = &bench->peer->config->esi;
-    struct bgp_community communities[3] = {bench->es_import};
+    const struct esi *esi = &fixture->peer->config->esi;
+    struct bgp_community communities[3] = {fixture->es_import};
     size_t count = 1;
     if (rivals.offer.present)
         communities[count++] = df_offer_community(&rivals.offer);
-    if (bench->carving_ns)
-        communities[count++] = community_carving_time(bench->carving_ns);
-    uproot(bench, NULL, NULL);
+    if (fixture->carving_ns)
+        communities[count++] = community_carving_time(fixture->carving_ns);
+    rivals_withdraw(fixture, NULL, NULL);
     for (size_t i = 0; i < RIVAL_POOL; i++) {
-        const struct ip_addr *name = &bench->pool[i];
+        const struct ip_addr *name = &fixture->pool[i];
         if (!(rivals.members >> i & 1))
             continue;
-        struct node *pe = bench->remote && ip_equal(name, &bench->remote->evpn->address)
-                              ? bench->remote
-                              : bench->peer->evpn->node;
-        plant_ad_routes(bench, &(struct site_routes){.pe = pe, .name = *name, .esi = *esi});
-        plant(bench, pe, name,
-              &(struct bgp_route){.family = BGP_EVPN,
-                                  .type = EVPN_SEGMENT,
-                                  .rd = rd_of_address(name, ES_RD),
-                                  .esi = *esi,
-                                  .ip = *name},
-              communities, count);
+        struct node *pe = fixture->remote && ip_equal(name, &fixture->remote->evpn->address)
+                              ? fixture->remote
+                              : fixture->peer->evpn->node;
+        rivals_inject_ad_routes(fixture,
+                                &(struct site_routes){.pe = pe, .name = *name, .esi = *esi});
+        inject(fixture, pe, name,
+               &(struct bgp_route){.family = BGP_EVPN,
+                                   .type = EVPN_SEGMENT,
+                                   .rd = rd_of_address(name, ES_RD),
+                                   .esi = *esi,
+                                   .ip = *name},
+               communities, count);
     }
 }
 
 /* Rivals may share a next hop, as real PEs do not. A device that knows its peers by that would lose
  * them all with the first withdrawal, so those that stay are announced again after it. */
-void plant_rivals(struct segment_trial *t, struct rivals rivals)
+void rivals_advertise(struct tester *t, struct rivals rivals)
 {
-    bool had_any = t->bench->planted_count;
-    replant(t->bench, rivals);
+    bool had_any = t->fixture->injected_count;
+    replace_rivals(t->fixture, rivals);
     if (!had_any)
         return;
-    trial_wait(t->trial, t->bench->campaign->profile->test.reaction_ns);
-    t->bench->med++;
-    replant(t->bench, rivals);
+    WAIT(t, t->settings->reaction_ns);
+    t->fixture->med++;
+    replace_rivals(t->fixture, rivals);
 }
 
-struct df_ballot ballot_with(const struct segment_bench *bench, struct rivals rivals)
+struct df_ballot rivals_ballot(const struct fixture *fixture, struct rivals rivals)
 {
-    struct df_ballot ballot = {.esi = bench->peer->config->esi,
-                               .tag = bench->instance_count ? bench->instances[0]->df_tag : 0};
+    struct df_ballot ballot = {.esi = fixture->peer->config->esi,
+                               .tag = fixture->instance_count ? fixture->instances[0]->df_tag : 0};
     df_ballot_put(&ballot,
-                  &(struct df_candidate){.address = bench->device, .offer = bench->set_offer});
+                  &(struct df_candidate){.address = fixture->device, .offer = fixture->set_offer});
     for (size_t i = 0; i < RIVAL_POOL; i++)
         if (rivals.members >> i & 1)
-            df_ballot_put(&ballot,
-                          &(struct df_candidate){.address = bench->pool[i], .offer = rivals.offer});
+            df_ballot_put(&ballot, &(struct df_candidate){.address = fixture->pool[i],
+                                                          .offer = rivals.offer});
     return ballot;
 }
 
-bool device_wins(const struct segment_bench *bench, const struct df_ballot *ballot)
+bool segment_device_wins(const struct fixture *fixture, const struct df_ballot *ballot)
 {
-    return df_elect(ballot).df == df_ballot_find(ballot, &bench->device);
+    return df_elect(ballot).df == df_ballot_find(ballot, &fixture->device);
 }
 
-struct df_offer rival_offer(const struct segment_bench *bench, bool device_should_win)
+struct df_offer rivals_offer(const struct fixture *fixture, bool device_should_win)
 {
-    struct df_offer offer = bench->set_offer;
+    struct df_offer offer = fixture->set_offer;
     bool higher = device_should_win == (offer.algorithm == DF_LOWEST_PREFERENCE);
     offer.capabilities &= (uint16_t)~DF_DONT_PREEMPT;
     if (df_uses_preference(offer.algorithm) && offer.preference != (higher ? UINT16_MAX : 0))
@@ -194,28 +196,28 @@ struct df_offer rival_offer(const struct segment_bench *bench, bool device_shoul
     return offer;
 }
 
-bool is_ambiguous(const struct segment_bench *bench, struct rivals rivals)
+bool rivals_are_ambiguous(const struct fixture *fixture, struct rivals rivals)
 {
-    struct df_ballot ballot = ballot_with(bench, rivals);
-    return df_explain(&ballot, &bench->device,
-                      device_wins(bench, &ballot) ? NULL : &bench->device) &
+    struct df_ballot ballot = rivals_ballot(fixture, rivals);
+    return df_explain(&ballot, &fixture->device,
+                      segment_device_wins(fixture, &ballot) ? NULL : &fixture->device) &
            df_allowed_readings();
 }
 
-struct rivals choose_rivals(const struct segment_bench *bench, struct df_offer offer, bool wins,
+struct rivals rivals_choose(const struct fixture *fixture, struct df_offer offer, bool wins,
                             int count, const struct df_offer *contrast)
 {
     struct rivals ambiguous = {0, offer};
     for (struct rivals rivals = {1, offer}; rivals.members < 1U << RIVAL_POOL; rivals.members++) {
         if (__builtin_popcount(rivals.members) != count)
             continue;
-        struct df_ballot ballot = ballot_with(bench, rivals);
+        struct df_ballot ballot = rivals_ballot(fixture, rivals);
         struct df_ballot otherwise =
-            ballot_with(bench, (struct rivals){rivals.members, contrast ? *contrast : offer});
-        if (device_wins(bench, &ballot) != wins ||
-            (contrast && device_wins(bench, &otherwise) == wins))
+            rivals_ballot(fixture, (struct rivals){rivals.members, contrast ? *contrast : offer});
+        if (segment_device_wins(fixture, &ballot) != wins ||
+            (contrast && segment_device_wins(fixture, &otherwise) == wins))
             continue;
-        if (!is_ambiguous(bench, rivals))
+        if (!rivals_are_ambiguous(fixture, rivals))
             return rivals;
         if (!ambiguous.members)
             ambiguous = rivals;
@@ -223,101 +225,98 @@ struct rivals choose_rivals(const struct segment_bench *bench, struct df_offer o
     return ambiguous;
 }
 
-static bool has_made_up_member(const struct segment_bench *bench, struct rivals rivals)
+static bool has_made_up_member(const struct fixture *fixture, struct rivals rivals)
 {
     for (size_t i = 0; i < RIVAL_POOL; i++)
-        if (rivals.members >> i & 1 && !is_real_pe(bench, &bench->pool[i]))
+        if (rivals.members >> i & 1 && !segment_is_real_pe(fixture, &fixture->pool[i]))
             return true;
     return false;
 }
 
-static void doubt_our_routes(struct segment_trial *t)
+static void doubt_our_routes(struct tester *t)
 {
-    trial_inconclusive(t->trial, "nothing shows that the device takes our routes: it yields to no "
-                                 "rival, and does not flood to our PEs; check its import policy");
+    INCONCLUSIVE(t, "nothing shows that the device takes our routes: it yields to no "
+                    "rival, and does not flood to our PEs; check its import policy");
 }
 
-struct rivals arrange(struct segment_trial *t, bool wins, bool lenient)
+struct rivals segment_give_role(struct tester *t, bool wins, bool lenient)
 {
-    struct segment_bench *bench = t->bench;
+    struct fixture *fixture = t->fixture;
     struct rivals rivals = {0};
-    if (!df_uses_preference(bench->set_offer.algorithm))
-        need_port_mode(t);
+    if (!df_uses_preference(fixture->set_offer.algorithm))
+        segment_need_port_mode(t);
     for (int count = 1; count <= MOST_RIVALS && !rivals.members; count++)
-        rivals = choose_rivals(bench, rival_offer(bench, wins), wins, count, NULL);
+        rivals = rivals_choose(fixture, rivals_offer(fixture, wins), wins, count, NULL);
     if (!rivals.members)
-        trial_skip(t->trial, "no group of rivals makes the device %s with its present settings",
-                   wins ? "win" : "lose");
-    if (t->trial->over)
+        SKIP(t, "no group of rivals makes the device %s with its present settings",
+             wins ? "win" : "lose");
+    if (OVER(t))
         return rivals;
-    plant_rivals(t, rivals);
-    if (settled_role(t, wins) != wins &&
-        (!lenient || role_comes_from_hook(bench) || device_claim(bench) == CLAIMS_DF ||
-         is_ambiguous(bench, rivals) || has_made_up_member(bench, rivals)))
-        trial_inconclusive(
-            t->trial,
-            "the device did not become the %s, as this test needs; see the election tests",
-            wins ? "DF" : "standby");
-    if (!wins && !bench->yielded_under && bench->remote && !bench->floods_to_us)
+    rivals_advertise(t, rivals);
+    if (segment_settled_role(t, wins) != wins &&
+        (!lenient || segment_role_comes_from_hook(fixture) ||
+         segment_device_claim(fixture) == CLAIMS_DF || rivals_are_ambiguous(fixture, rivals) ||
+         has_made_up_member(fixture, rivals)))
+        INCONCLUSIVE(t,
+                     "the device did not become the %s, as this test needs; see the election tests",
+                     wins ? "DF" : "standby");
+    if (!wins && !fixture->yielded_under && fixture->remote && !fixture->floods_to_us)
         doubt_our_routes(t);
     return rivals;
 }
 
-bool can_yield(struct segment_trial *t)
+bool segment_can_yield(struct tester *t)
 {
-    const struct segment_bench *bench = t->bench;
-    unsigned bit = 1U << bench->set_offer.algorithm;
-    for (int count = 1; count <= MOST_RIVALS && !(bench->yielded_under & bit) && !t->trial->over;
+    const struct fixture *fixture = t->fixture;
+    unsigned bit = 1U << fixture->set_offer.algorithm;
+    for (int count = 1; count <= MOST_RIVALS && !(fixture->yielded_under & bit) && !OVER(t);
          count++) {
-        struct rivals rivals = choose_rivals(bench, rival_offer(bench, false), false, count, NULL);
+        struct rivals rivals =
+            rivals_choose(fixture, rivals_offer(fixture, false), false, count, NULL);
         if (!rivals.members)
             continue;
-        plant_rivals(t, rivals);
-        settled_role(t, false);
+        rivals_advertise(t, rivals);
+        segment_settled_role(t, false);
     }
-    return bench->yielded_under & bit;
+    return fixture->yielded_under & bit;
 }
 
-void need_to_be_heard(struct segment_trial *t)
+void segment_require_import(struct tester *t)
 {
-    const struct segment_bench *bench = t->bench;
-    if (bench->floods_to_us || bench->yielded_under || can_yield(t))
+    const struct fixture *fixture = t->fixture;
+    if (fixture->floods_to_us || fixture->yielded_under || segment_can_yield(t))
         return;
-    if (bench->remote)
+    if (fixture->remote)
         doubt_our_routes(t);
-    else if (!role_comes_from_hook(bench))
-        trial_inconclusive(t->trial, "the device's link is up and in sync against any rival, as a "
-                                     "standby's may be; the hook 'read-role' would show its role");
+    else if (!segment_role_comes_from_hook(fixture))
+        INCONCLUSIVE(t, "the device's link is up and in sync against any rival, as a "
+                        "standby's may be; the hook 'read-role' would show its role");
 }
 
-void join_peer(struct segment_trial *t, bool wins)
+void segment_join_peer(struct tester *t, bool wins)
 {
-    struct segment_bench *bench = t->bench;
-    struct rivals peer = {1, rival_offer(bench, wins)};
-    struct df_ballot ballot = ballot_with(bench, peer);
-    struct bgp_community derived = community_es_import_for(&bench->peer->config->esi);
-    if (memcmp(&bench->es_import, &derived, sizeof derived) != 0)
-        trial_skip(t->trial,
-                   "needs the device's ES-Import to be derived from the ESI, as our PE's is");
+    struct fixture *fixture = t->fixture;
+    struct rivals peer = {1, rivals_offer(fixture, wins)};
+    struct df_ballot ballot = rivals_ballot(fixture, peer);
+    struct bgp_community derived = community_es_import_for(&fixture->peer->config->esi);
+    if (memcmp(&fixture->es_import, &derived, sizeof derived) != 0)
+        SKIP(t, "needs the device's ES-Import to be derived from the ESI, as our PE's is");
     if (!df_uses_preference(peer.offer.algorithm))
-        need_port_mode(t);
-    if (device_wins(bench, &ballot) != wins || is_ambiguous(bench, peer))
-        use_any_preference(t);
-    if (t->trial->over)
+        segment_need_port_mode(t);
+    if (segment_device_wins(fixture, &ballot) != wins || rivals_are_ambiguous(fixture, peer))
+        segment_use_any_preference(t);
+    if (OVER(t))
         return;
-    peer.offer = rival_offer(bench, wins);
-    evpn_segment_offer(bench->peer, &peer.offer);
-    evpn_segment_shut(bench->peer, false);
-    int64_t deadline_ns = t->trial->loop->now_ns + bench->campaign->profile->test.startup_ns;
-    while (bench->peer->machine.state != DF_DONE && trial_step(t->trial, deadline_ns))
-        continue;
-    if (bench->peer->machine.state != DF_DONE)
-        trial_inconclusive(t->trial, "our own PE did not join the segment: %s",
-                           bench->peer->down_reason ? bench->peer->down_reason
-                                                    : "it is still waiting");
-    if (settled_role(t, wins) != wins)
-        trial_inconclusive(
-            t->trial,
-            "the device did not become the %s, as this test needs; see the election tests",
-            wins ? "DF" : "standby");
+    peer.offer = rivals_offer(fixture, wins);
+    evpn_segment_offer(fixture->peer, &peer.offer);
+    evpn_segment_shut(fixture->peer, false);
+    WAIT_UNTIL(t, t->settings->startup_ns, fixture->peer->machine.state == DF_DONE);
+    if (fixture->peer->machine.state != DF_DONE)
+        INCONCLUSIVE(t, "our own PE did not join the segment: %s",
+                     fixture->peer->down_reason ? fixture->peer->down_reason
+                                                : "it is still waiting");
+    if (segment_settled_role(t, wins) != wins)
+        INCONCLUSIVE(t,
+                     "the device did not become the %s, as this test needs; see the election tests",
+                     wins ? "DF" : "standby");
 }

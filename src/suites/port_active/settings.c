@@ -1,7 +1,7 @@
 /* The device's election settings, and the hook that changes them. */
 #include <stdio.h>
 
-#include "suites/port_active/bench.h"
+#include "suites/port_active/fixture.h"
 
 enum { SETTABLE = DF_DONT_PREEMPT | DF_TIME_SYNC };
 
@@ -44,54 +44,51 @@ static struct hook_call setting_call(struct setting *setting)
     };
 }
 
-void restore_settings(struct segment_bench *bench)
+void segment_restore_settings(struct fixture *fixture)
 {
-    if (!bench->was_configured)
+    if (!fixture->was_configured)
         return;
-    struct setting setting = {&bench->peer->config->esi, bench->first_offer};
+    struct setting setting = {&fixture->peer->config->esi, fixture->first_offer};
     struct hook_call call = setting_call(&setting);
     struct hook_result result;
-    hook_run(bench->campaign, &call, &result);
+    hook_run(fixture->run, &call, &result);
     if (result.outcome != HOOK_DONE)
         fprintf(stderr, "the device's election settings may not be as they were: %s\n",
                 result.reason);
 }
 
-static bool offers(const struct segment_bench *bench, const struct df_offer *offer)
+static bool offers(const struct fixture *fixture, const struct df_offer *offer)
 {
-    struct df_offer now = device_offer(bench);
+    struct df_offer now = segment_device_offer(fixture);
     return now.present && same_settings(&now, offer);
 }
 
-void use_offer(struct segment_trial *t, struct df_offer offer)
+void segment_use_offer(struct tester *t, struct df_offer offer)
 {
-    struct segment_bench *bench = t->bench;
+    struct fixture *fixture = t->fixture;
     offer.present = true;
     offer.capabilities =
-        (offer.capabilities & SETTABLE) | (bench->first_offer.capabilities & (uint16_t)~SETTABLE);
-    if (t->trial->over || offers(bench, &offer) ||
-        !hook_require(t->trial, bench->campaign, HOOK_SET_ELECTION))
+        (offer.capabilities & SETTABLE) | (fixture->first_offer.capabilities & (uint16_t)~SETTABLE);
+    if (OVER(t) || offers(fixture, &offer) || !hook_require(t->attempt, HOOK_SET_ELECTION))
         return;
-    struct setting setting = {&bench->peer->config->esi, offer};
+    struct setting setting = {&fixture->peer->config->esi, offer};
     struct hook_call call = setting_call(&setting);
-    bench->was_configured = true;
-    hook_step(t->trial, bench->campaign, &call, NULL);
-    int64_t deadline_ns = t->trial->loop->now_ns + bench->peer->config->hold_ns +
-                          bench->campaign->profile->test.startup_ns;
-    while (!offers(bench, &offer) && trial_step(t->trial, deadline_ns))
-        continue;
-    if (!offers(bench, &offer))
-        trial_skip(
-            t->trial, "after the hook 'set-election', the device still does not advertise %s%s%s",
-            df_algorithm_text(offer.algorithm).s, offer.capabilities & SETTABLE ? " with " : "",
-            offer.capabilities & SETTABLE ? df_capabilities_text(offer.capabilities & SETTABLE).s
-                                          : "");
-    stand_alone(t);
+    fixture->was_configured = true;
+    struct hook_result result;
+    hook_step(t->attempt, &call, &result);
+    WAIT_UNTIL(t, fixture->peer->config->hold_ns + t->settings->startup_ns,
+               offers(fixture, &offer));
+    if (!offers(fixture, &offer))
+        SKIP(t, "after the hook 'set-election', the device still does not advertise %s%s%s",
+             df_algorithm_text(offer.algorithm).s, offer.capabilities & SETTABLE ? " with " : "",
+             offer.capabilities & SETTABLE ? df_capabilities_text(offer.capabilities & SETTABLE).s
+                                           : "");
+    segment_stand_alone(t);
 }
 
-static void use_with_room(struct segment_trial *t, enum df_algorithm algorithm, uint16_t unwanted)
+static void use_with_room(struct tester *t, enum df_algorithm algorithm, uint16_t unwanted)
 {
-    struct df_offer offer = t->bench->set_offer;
+    struct df_offer offer = t->fixture->set_offer;
     if (!df_uses_preference(offer.algorithm) || offer.preference == 0 ||
         offer.preference == UINT16_MAX)
         offer.preference = DF_DEFAULT_PREFERENCE;
@@ -99,23 +96,23 @@ static void use_with_room(struct segment_trial *t, enum df_algorithm algorithm, 
     offer.capabilities &= (uint16_t)~unwanted;
     if (!df_uses_preference(algorithm))
         offer.preference = 0;
-    use_offer(t, offer);
+    segment_use_offer(t, offer);
 }
 
-void use_algorithm(struct segment_trial *t, enum df_algorithm algorithm)
+void segment_use_algorithm(struct tester *t, enum df_algorithm algorithm)
 {
     use_with_room(t, algorithm, df_uses_preference(algorithm) ? 0 : DF_DONT_PREEMPT);
 }
 
-void use_any_preference(struct segment_trial *t)
+void segment_use_any_preference(struct tester *t)
 {
-    uint8_t first = t->bench->first_offer.algorithm;
+    uint8_t first = t->fixture->first_offer.algorithm;
     use_with_room(t, df_uses_preference(first) ? (enum df_algorithm)first : DF_HIGHEST_PREFERENCE,
                   DF_DONT_PREEMPT);
 }
 
-void need_port_mode(struct segment_trial *t)
+void segment_need_port_mode(struct tester *t)
 {
-    if (!(device_offer(t->bench).capabilities & DF_PORT_MODE))
-        trial_skip(t->trial, "the device does not advertise Port Mode");
+    if (!(segment_device_offer(t->fixture).capabilities & DF_PORT_MODE))
+        SKIP(t, "the device does not advertise Port Mode");
 }

@@ -1,94 +1,61 @@
-/* The suite `port-active`. */
-#include <stdio.h>
-
+/* The suite `port-active`: how an attempt begins. All tests run on one segment. */
 #include "base/memory.h"
-#include "suites/port_active/bench.h"
+#include "suites/port_active/fixture.h"
 
-struct assignment {
-    struct segment_bench *bench;
-    const struct segment_test *test;
-};
-
-static const struct segment_test *test_at(size_t index)
+static struct text segment_name(const struct fixture *fixture)
 {
-    static const struct segment_test *const lists[] = {
-        advertisement_tests, identity_tests, election_tests, forwarding_tests,
-        remote_pe_tests,     failover_tests, carving_tests};
-    for (size_t i = 0; i < COUNT_OF(lists); i++)
-        for (const struct segment_test *test = lists[i]; test->run; test++)
-            if (index-- == 0)
-                return test;
-    return NULL;
+    return text_format("segment %s", esi_text(&fixture->peer->config->esi).s);
 }
 
-static enum rule_id test_rule(size_t index)
+static void discover(struct fixture *fixture)
 {
-    return test_at(index) ? test_at(index)->rule : RULE_COUNT;
+    if (fixture->peer)
+        segment_await_device(fixture);
+    if (*fixture->absence)
+        test_run_note_absence(fixture->run, segment_name(fixture), copy_string(fixture->absence));
 }
 
-static void attempt(struct trial *trial, void *context)
+static void prepare(struct tester *t, struct attempt *attempt, struct fixture *fixture,
+                    UNUSED void *target)
 {
-    const struct assignment *assignment = context;
-    struct segment_trial t = {.trial = trial, .bench = assignment->bench};
-    segment_bench_reset(t.bench, true);
-    if (assignment->test->needs) {
-        trial->harmless_lateness_ns = t.bench->campaign->profile->test.reaction_ns;
-        stand_alone(&t);
-        probe_flooding(&t);
-    }
+    *t = (struct tester){
+        .attempt = attempt, .fixture = fixture, .settings = &fixture->run->profile->test};
+    segment_reset(fixture, true);
+    if (!attempt->test->needs)
+        return;
+    attempt->harmless_lateness_ns = t->settings->reaction_ns;
+    segment_stand_alone(t);
+    segment_probe_flooding(t);
     /* An earlier test may have left Don't Preempt or Time Sync on or off. */
-    if (assignment->test->needs && t.bench->first_offer.present &&
-        t.bench->set_offer.capabilities != t.bench->first_offer.capabilities)
-        use_offer(&t, t.bench->first_offer);
-    if (!trial->over)
-        assignment->test->run(&t);
+    if (fixture->first_offer.present &&
+        fixture->set_offer.capabilities != fixture->first_offer.capabilities)
+        segment_use_offer(t, fixture->first_offer);
 }
 
-static const char *what_is_missing(const struct segment_bench *bench, unsigned needs)
+static const char *what_is_missing(const struct fixture *fixture, unsigned needs)
 {
-    if (!bench->peer)
+    if (!fixture->peer)
         return "needs a node with a port-active segment under 'segments' that the device is on";
-    if (needs & NEEDS_TRAFFIC && !bench->remote)
+    if (needs & NEEDS_TRAFFIC && !fixture->remote)
         return "needs a CE with a bond to the device and to our PE, and another PE with a host on "
                "the same 'instances'";
-    if (needs & NEEDS_ROLE && !bench->remote && !role_comes_from_hook(bench) &&
-        !(bench->device_link && !bench->peer->attachments &&
-          bench->peer->config->standby != STANDBY_BLOCKED))
+    if (needs & NEEDS_ROLE && !fixture->remote && !segment_role_comes_from_hook(fixture) &&
+        !(fixture->device_link && !fixture->peer->attachments &&
+          fixture->peer->config->standby != STANDBY_BLOCKED))
         return "needs a way to see the device's role: a CE and another PE with a host, a CE on a "
                "layer 3 segment, or the hook 'read-role'";
     return NULL;
 }
 
-static void run_suite(struct campaign *campaign)
+static void choose(struct fixture *fixture, const struct test *test, struct decision *decision)
 {
-    struct loop *loop = campaign->lab->loop;
-    struct segment_bench bench;
-    char absence[DETAIL_SIZE] = "";
-    segment_bench_open(&bench, campaign);
-    struct text session =
-        text_format("segment %s", bench.peer ? esi_text(&bench.peer->config->esi).s : "");
-    if (bench.peer && !segment_bench_meet(&bench, absence))
-        campaign_note_absence(campaign, session, copy_string(absence));
-    for (size_t i = 0; test_at(i); i++) {
-        const struct segment_test *test = test_at(i);
-        struct result result = {
-            .rule = test->rule, .suite = port_active_suite.name, .verdict = VERDICT_SKIP};
-        if (!campaign->options.selected[result.rule])
-            continue;
-        campaign_progress(campaign, rules[result.rule].id);
-        const char *missing = what_is_missing(&bench, test->needs);
-        int64_t start_ns = loop->now_ns;
-        if (missing || *absence) {
-            result.verdict = missing ? VERDICT_SKIP : VERDICT_INCONCLUSIVE;
-            snprintf(result.frames.detail, DETAIL_SIZE, "%s", missing ? missing : absence);
-        } else {
-            result.session = session;
-            trial_decide(campaign, attempt, &(struct assignment){&bench, test}, &result);
-        }
-        result.duration_ns = loop->now_ns - start_ns;
-        campaign_record(campaign, &result);
-    }
-    segment_bench_close(&bench);
+    const char *missing = what_is_missing(fixture, test->needs);
+    if (missing)
+        decision_give(decision, VERDICT_SKIP, "%s", missing);
+    else if (*fixture->absence)
+        decision_give(decision, VERDICT_INCONCLUSIVE, "%s", fixture->absence);
+    else
+        decision_try(decision, NULL, segment_name(fixture));
 }
 
 static bool applies(const struct profile *profile)
@@ -102,8 +69,22 @@ static bool applies(const struct profile *profile)
     return false;
 }
 
-const struct suite port_active_suite = {.name = "port-active",
-                                        .test_at = test_rule,
-                                        .run = run_suite,
-                                        .applies = applies,
-                                        .listen = NULL};
+static const struct test *const tables[] = {
+    port_active_advertisement_tests, port_active_identity_tests,
+    port_active_election_tests,      port_active_forwarding_tests,
+    port_active_remote_pe_tests,     port_active_failover_tests,
+    port_active_carving_tests,       NULL};
+
+const struct suite port_active_suite = {
+    .name = "port-active",
+    .tables = tables,
+    .applies = applies,
+    .requirement = "a Port-Active segment that the device shares",
+    .fixture_size = sizeof(struct fixture),
+    .tester_size = sizeof(struct tester),
+    .open = segment_fixture_open,
+    .discover = discover,
+    .choose = choose,
+    .prepare = prepare,
+    .close = segment_fixture_close,
+};

@@ -1,5 +1,5 @@
 /* The device as a route reflector between two emulated PEs. */
-#include "suites/reroute/suite.h"
+#include "suites/reroute/steps.h"
 
 enum { TEST_EVI = 4094, LARGEST_SERVICE_TLV = 128 };
 
@@ -32,10 +32,10 @@ static bool find_sessions(const struct lab_side *ours, const struct node *node,
     return false;
 }
 
-/* Finds a site and two sessions, and waits for those. False if the trial is over. */
-static bool begin(struct sid_trial *t, bool for_evpn, struct reflection *way)
+/* Finds a site and two sessions, and waits for those. False if the attempt is over. */
+static bool begin(struct tester *t, bool for_evpn, struct reflection *way)
 {
-    const struct lab_side *ours = &t->bench->lab->ours;
+    const struct lab_side *ours = &t->fixture->lab->ours;
     *way = (struct reflection){0};
     for (const struct node *node = ours->nodes; node < ours->nodes + ours->profile->node_count;
          node++)
@@ -48,33 +48,30 @@ static bool begin(struct sid_trial *t, bool for_evpn, struct reflection *way)
                     way))
                 way->from = (struct emulated_site){node->l3vpn, &node->l3vpn->sites[i]};
     if (!way->from.pe) {
-        trial_skip(t->trial,
-                   "needs two nodes whose BGP has 'reflects: true'%s, one of them with a site "
-                   "under 'l3vpn'",
-                   for_evpn ? " and the family evpn" : "");
+        SKIP(t,
+             "needs two nodes whose BGP has 'reflects: true'%s, one of them with a site "
+             "under 'l3vpn'",
+             for_evpn ? " and the family evpn" : "");
         return false;
     }
-    int64_t deadline_ns = t->trial->loop->now_ns +
-                          (way->sender->has_been_established && way->receiver->has_been_established
-                               ? t->test->startup_ns
-                               : 0);
-    while (!(bgp_neighbor_is_up(way->sender) && bgp_neighbor_is_up(way->receiver)) &&
-           trial_step(t->trial, deadline_ns))
-        continue;
+    WAIT_UNTIL(t,
+               (way->sender->has_been_established && way->receiver->has_been_established
+                    ? t->settings->startup_ns
+                    : 0),
+               bgp_neighbor_is_up(way->sender) && bgp_neighbor_is_up(way->receiver));
     const struct bgp_neighbor *down = bgp_neighbor_is_up(way->sender) ? way->receiver : way->sender;
     if (!bgp_neighbor_is_up(down))
-        trial_inconclusive(t->trial, "the BGP session %s is not Established",
-                           bgp_neighbor_text(down).s);
-    return !t->trial->over;
+        INCONCLUSIVE(t, "the BGP session %s is not Established", bgp_neighbor_text(down).s);
+    return !OVER(t);
 }
 
 /* Waits for the route to come out with one of these SIDs, or anyhow if they are NULL. */
-static const struct bgp_entry *await_route(struct sid_trial *t, const struct reflection *way,
+static const struct bgp_entry *await_route(struct tester *t, const struct reflection *way,
                                            const struct bgp_route *route,
                                            const struct sid_pair *sids, struct sid_offer *offer)
 {
     uint64_t flaps = way->sender->counters.flaps;
-    int64_t deadline_ns = t->trial->loop->now_ns + t->test->startup_ns;
+    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     do {
         const struct bgp_entry *entry = bgp_rib_find(&way->receiver->in, route);
         struct bgp_attributes attributes;
@@ -88,31 +85,31 @@ static const struct bgp_entry *await_route(struct sid_trial *t, const struct ref
                 return entry;
         if (!sids)
             return entry;
-    } while (way->sender->counters.flaps == flaps && trial_step(t->trial, deadline_ns));
+    } while (way->sender->counters.flaps == flaps && STEP(t, deadline_ns));
     return NULL;
 }
 
 /* Advertises fresh SIDs, and returns the reflected route that has one of them, or NULL. */
-static const struct bgp_entry *reflect(struct sid_trial *t, const struct reflection *way,
+static const struct bgp_entry *reflect(struct tester *t, const struct reflection *way,
                                        enum reroute_form form, struct sid_offer *sent,
                                        struct sid_offer *got)
 {
-    struct site_config site = with_fresh_sids(t, way->from, form);
+    struct site_config site = reroute_fresh_sids(t, way->from, form);
     struct bgp_route route = l3vpn_route_of(way->from.pe, &site);
     *sent = l3vpn_offer(way->from.pe, &site);
-    offer_alone(t, way->from, sent);
+    reroute_offer_alone(t, way->from, sent);
     return await_route(t, way, &route, &site.sids, got);
 }
 
 /* RFC 9252 section 2 */
-static void require_same_next_hop(struct sid_trial *t, const struct bgp_entry *entry,
+static void require_same_next_hop(struct tester *t, const struct bgp_entry *entry,
                                   const struct ip_addr *sent)
 {
     if (!ip_equal(&entry->path->next_hop, sent))
-        trial_skip(t->trial, "the device changes the next hop, and so may change the SIDs");
+        SKIP(t, "the device changes the next hop, and so may change the SIDs");
 }
 
-static const struct bgp_entry *require_reflection(struct sid_trial *t, const struct reflection *way,
+static const struct bgp_entry *require_reflection(struct tester *t, const struct reflection *way,
                                                   bool compares_sids, struct sid_offer *sent,
                                                   struct sid_offer *got)
 {
@@ -122,14 +119,13 @@ static const struct bgp_entry *require_reflection(struct sid_trial *t, const str
     if (entry && compares_sids)
         require_same_next_hop(t, entry, next_hop->family == IPV6 ? next_hop : &pe->config->source);
     if (!entry)
-        trial_inconclusive(
-            t->trial,
-            "the control failed: a route with the one SID %s was not reflected with that SID",
+        INCONCLUSIVE(
+            t, "the control failed: a route with the one SID %s was not reflected with that SID",
             ip_text(&sent->service.sids[0].sid).s);
     return entry;
 }
 
-static const struct bgp_entry *reflect_two(struct sid_trial *t, bool compares_sids,
+static const struct bgp_entry *reflect_two(struct tester *t, bool compares_sids,
                                            struct sid_offer *sent, struct sid_offer *got)
 {
     struct reflection way;
@@ -138,22 +134,20 @@ static const struct bgp_entry *reflect_two(struct sid_trial *t, bool compares_si
     const struct bgp_entry *control = require_reflection(t, &way, compares_sids, sent, got);
     uint64_t flaps = way.sender->counters.flaps, control_frame = control ? control->frame : 0;
     const struct bgp_entry *entry = reflect(t, &way, REROUTE_BY_FUNCTION, sent, got);
-    fail_if_reset(t, way.sender, flaps, "a route with a base SID and a Reroute SID");
-    trial_cite(t->trial, entry ? entry->frame : control_frame);
+    reroute_fail_if_reset(t, way.sender, flaps, "a route with a base SID and a Reroute SID");
+    CITE(t, entry ? entry->frame : control_frame);
     if (!entry && !bgp_neighbor_is_up(way.receiver))
-        trial_inconclusive(t->trial, "the BGP session %s fell meanwhile",
-                           bgp_neighbor_text(way.receiver).s);
+        INCONCLUSIVE(t, "the BGP session %s fell meanwhile", bgp_neighbor_text(way.receiver).s);
     if (!entry)
-        trial_fail(t->trial, "a route with one SID is reflected, and one with two is not");
-    return t->trial->over ? NULL : entry;
+        FAIL(t, "a route with one SID is reflected, and one with two is not");
+    return OVER(t) ? NULL : entry;
 }
 
-static void passes_two_sids(struct sid_trial *t)
+static void passes_two_sids(struct tester *t)
 {
     struct sid_offer sent, got;
     if (reflect_two(t, false, &sent, &got))
-        trial_pass(t->trial, "the route came out with %zu SID%s", got.service.count,
-                   plural(got.service.count));
+        PASS(t, "the route came out with %zu SID%s", got.service.count, plural(got.service.count));
 }
 
 static bool same_sid(const struct service_sid *a, const struct service_sid *b)
@@ -162,33 +156,32 @@ static bool same_sid(const struct service_sid *a, const struct service_sid *b)
            memcmp(&a->structure, &b->structure, sizeof a->structure) == 0;
 }
 
-static void expect_same(struct sid_trial *t, const struct srv6_service *sent,
+static void expect_same(struct tester *t, const struct srv6_service *sent,
                         const struct srv6_service *got)
 {
     if (got->count != sent->count)
-        trial_fail(t->trial, "SIDs in the reflected route: expected %zu, got %zu", sent->count,
-                   got->count);
+        FAIL(t, "SIDs in the reflected route: expected %zu, got %zu", sent->count, got->count);
     for (size_t i = 0; i < min_size(sent->count, got->count); i++) {
         const struct service_sid *a = &sent->sids[i], *b = &got->sids[i];
         if (a->behavior != b->behavior)
-            trial_fail(t->trial, "the behavior of SID %zu: expected %s, got %s (%#x)", i + 1,
-                       srv6_behavior_text(a->behavior, t->codepoints).s,
-                       srv6_behavior_text(b->behavior, t->codepoints).s, b->behavior);
+            FAIL(t, "the behavior of SID %zu: expected %s, got %s (%#x)", i + 1,
+                 srv6_behavior_text(a->behavior, t->codepoints).s,
+                 srv6_behavior_text(b->behavior, t->codepoints).s, b->behavior);
         else if (!same_sid(a, b))
-            trial_fail(t->trial, "SID %zu, %s, came out as %s or with other flags or structure",
-                       i + 1, ip_text(&a->sid).s, ip_text(&b->sid).s);
+            FAIL(t, "SID %zu, %s, came out as %s or with other flags or structure", i + 1,
+                 ip_text(&a->sid).s, ip_text(&b->sid).s);
     }
-    trial_pass(t->trial, "%zu SID%s came out unchanged", sent->count, plural(sent->count));
+    PASS(t, "%zu SID%s came out unchanged", sent->count, plural(sent->count));
 }
 
-static void passes_reroute_sid(struct sid_trial *t)
+static void passes_reroute_sid(struct tester *t)
 {
     struct sid_offer sent, got;
     if (reflect_two(t, true, &sent, &got))
         expect_same(t, &sent.service, &got.service);
 }
 
-static void keeps_behavior(struct sid_trial *t)
+static void keeps_behavior(struct tester *t)
 {
     struct reflection way;
     struct sid_offer sent, got;
@@ -196,17 +189,17 @@ static void keeps_behavior(struct sid_trial *t)
         begin(t, false, &way) ? require_reflection(t, &way, true, &sent, &got) : NULL;
     if (!entry)
         return;
-    trial_cite(t->trial, entry->frame);
+    CITE(t, entry->frame);
     expect_same(t, &sent.service, &got.service);
 }
 
-static void passes_l2_service(struct sid_trial *t)
+static void passes_l2_service(struct tester *t)
 {
     struct reflection way;
     if (!begin(t, true, &way))
         return;
     const struct l3vpn_pe *pe = way.from.pe;
-    struct site_config site = with_fresh_sids(t, way.from, REROUTE_NOT_OFFERED);
+    struct site_config site = reroute_fresh_sids(t, way.from, REROUTE_NOT_OFFERED);
     struct sid_offer sent = l3vpn_offer(pe, &site), unwanted;
     struct srv6_service got = {0};
     uint8_t bytes[LARGEST_SERVICE_TLV];
@@ -214,35 +207,35 @@ static void passes_l2_service(struct sid_trial *t)
     sent.service.sids[0].behavior = SRV6_END_DT2U;
     prefix_sid_write(&writer, SRV6_L2_SERVICE, &sent.service);
     /* Each attempt has a MAC of its own, from the range for documentation. */
-    struct bgp_route route = {.family = BGP_EVPN,
-                              .type = EVPN_MAC_IP,
-                              .rd = rd_of_address(&pe->bgp->config->router_id, TEST_EVI),
-                              .mac = {{0x00, 0x00, 0x5e, 0x00, 0x53, (uint8_t)t->bench->sids_made}},
-                              .label_field = sent.label_field};
+    struct bgp_route route = {
+        .family = BGP_EVPN,
+        .type = EVPN_MAC_IP,
+        .rd = rd_of_address(&pe->bgp->config->router_id, TEST_EVI),
+        .mac = {{0x00, 0x00, 0x5e, 0x00, 0x53, (uint8_t)t->fixture->sids_made}},
+        .label_field = sent.label_field};
     struct bgp_attributes attributes = {.communities = {&pe->config->vrfs[site.vrf].target, 1},
                                         .prefix_sid = bgp_written(&writer)};
     uint64_t flaps = way.sender->counters.flaps;
     bgp_advertise(pe->bgp, &route, &pe->config->source, &attributes);
     const struct bgp_entry *entry = await_route(t, &way, &route, NULL, &unwanted);
-    fail_if_reset(t, way.sender, flaps, "an EVPN route with an SRv6 L2 Service TLV");
+    reroute_fail_if_reset(t, way.sender, flaps, "an EVPN route with an SRv6 L2 Service TLV");
     if (!entry) {
-        trial_inconclusive(t->trial, "the EVPN route was not reflected at all");
+        INCONCLUSIVE(t, "the EVPN route was not reflected at all");
     } else {
         require_same_next_hop(t, entry, &pe->config->source);
-        trial_cite(t->trial, entry->frame);
+        CITE(t, entry->frame);
         bgp_path_read(entry->path, &attributes);
         if (!prefix_sid_read(attributes.prefix_sid, SRV6_L2_SERVICE, &got))
-            trial_fail(t->trial, "the route came out without its SRv6 L2 Service TLV");
+            FAIL(t, "the route came out without its SRv6 L2 Service TLV");
         expect_same(t, &sent.service, &got);
     }
     bgp_withdraw(pe->bgp, &route);
 }
 
-static const struct sid_test tests[] = {
-    {RULE_REROUTE_REFLECTS_TWO_SIDS, AS_REFLECTOR, passes_two_sids, 0},
-    {RULE_REROUTE_REFLECTS_REROUTE_SID, AS_REFLECTOR, passes_reroute_sid, 0},
-    {RULE_REROUTE_REFLECTS_BEHAVIOR, AS_REFLECTOR, keeps_behavior, 0},
-    {RULE_REROUTE_REFLECTS_L2_SERVICE, AS_REFLECTOR, passes_l2_service, 0},
+const struct test reroute_reflector_tests[] = {
+    {&rule_reroute_reflects_two_sids, AS_REFLECTOR, passes_two_sids},
+    {&rule_reroute_reflects_reroute_sid, AS_REFLECTOR, passes_reroute_sid},
+    {&rule_reroute_reflects_behavior, AS_REFLECTOR, keeps_behavior},
+    {&rule_reroute_reflects_l2_service, AS_REFLECTOR, passes_l2_service},
+    {0},
 };
-
-const struct sid_tests reroute_reflector_tests = {tests, COUNT_OF(tests)};

@@ -1,40 +1,70 @@
-/* The steps that the tests of `reroute` are written in. Each does nothing once the trial is over.
+/* The steps that the tests of `reroute` are written in. Each does nothing once the attempt is over.
  */
 #ifndef EVPNPROBE_SUITES_REROUTE_STEPS_H
 #define EVPNPROBE_SUITES_REROUTE_STEPS_H
 
-#include "base/duration.h"
-#include "suites/reroute/bench.h"
+#include "suites/reroute/fixture.h"
 
-struct sid_trial {
-    struct trial *trial;
-    struct reroute_bench *bench;
-    const struct test_config *test;
+struct tester {
+    struct attempt *attempt;
+    struct fixture *fixture;
+    const struct test_config *settings;
     const struct codepoints *codepoints;
     struct service *service; /* NULL for a test of a reflector */
     bool link_down;
     int64_t link_changed_ns;
 };
 
+/* What a test needs of a site of the device. */
+enum {
+    OFFERS_REROUTE = 1 << 0,
+    HAS_BACKUP = 1 << 1,
+    PEER_OFFERS_REROUTE = 1 << 2,
+    PEER_BY_BGP = 1 << 3,
+    HAS_REMOTE = 1 << 4,
+    REMOTE_BY_BGP = 1 << 5,
+    ADVERTISED = 1 << 6,
+    ONE_FAMILY = 1 << 7,
+    CROSS_CONNECTS = 1 << 8,
+    NOT_LEGACY = 1 << 9,
+    NEEDS_OF_A_SITE = 10,
+    SITE_NEEDS = (1 << NEEDS_OF_A_SITE) - 1,
+    /* The test is of the device as a route reflector, and needs no site of it. */
+    AS_REFLECTOR = 1 << NEEDS_OF_A_SITE,
+    /* It finds out for itself whether the SID delivers. */
+    EVEN_IF_DEAD = AS_REFLECTOR << 1,
+    /* The site has this behavior. */
+    OF_DT4 = EVEN_IF_DEAD << 1,
+    OF_DT6 = OF_DT4 << 1,
+    OF_DT46 = OF_DT6 << 1,
+    OF_DX4 = OF_DT46 << 1,
+    OF_DX6 = OF_DX4 << 1,
+};
+
+extern const struct test reroute_behavior_tests[], reroute_drop_tests[], reroute_backup_tests[],
+    reroute_outage_tests[], reroute_advertisement_tests[], reroute_ingress_tests[],
+    reroute_reflector_tests[];
+
 /* Restores the link and the emulated PEs' routes. */
-void sid_trial_end(struct sid_trial *t);
+void reroute_restore(struct tester *t);
 
 /* To the service's prefix, in a form that has worked. */
-struct probe to_sid(const struct sid_trial *t, const struct ip_addr *sid);
+struct probe reroute_to_sid(const struct tester *t, const struct ip_addr *sid);
 /* From the CE to the remote prefix. */
-struct probe from_ce(const struct sid_trial *t);
+struct probe reroute_from_ce(const struct tester *t);
 
 /* Sends a round, and waits for the reaction time: what has not come by then was dropped. */
-struct outcome send_probes(struct sid_trial *t, struct probe probe);
+struct outcome reroute_send_probes(struct tester *t, struct probe probe);
 /* Repeats rounds until one is delivered, or for `patience_ns`. Returns the last. */
-struct outcome await_delivery(struct sid_trial *t, struct probe probe, int64_t patience_ns);
+struct outcome reroute_await_delivery(struct tester *t, struct probe probe, int64_t patience_ns);
 /* The same, until one is tunnelled: to any SID, to one of these, to any other, or to one that an
  * emulated PE has for the prefix. */
-struct outcome await_tunnel(struct sid_trial *t, struct probe probe);
-struct outcome await_sids(struct sid_trial *t, struct probe probe, const struct sid_pair *sids);
-struct outcome await_other_sids(struct sid_trial *t, struct probe probe,
-                                const struct sid_pair *sids);
-struct outcome await_protector(struct sid_trial *t, struct probe probe);
+struct outcome reroute_await_tunnel(struct tester *t, struct probe probe);
+struct outcome reroute_await_sids(struct tester *t, struct probe probe,
+                                  const struct sid_pair *sids);
+struct outcome reroute_await_other_sids(struct tester *t, struct probe probe,
+                                        const struct sid_pair *sids);
+struct outcome reroute_await_protector(struct tester *t, struct probe probe);
 
 static inline bool went_to(const struct outcome *outcome, const struct ip_addr *sid)
 {
@@ -48,39 +78,40 @@ static inline bool went_to_either(const struct outcome *outcome, const struct si
 
 /* "were dropped", "went to 2001:db8::1", ... */
 struct text outcome_text(const struct outcome *outcome);
-void cite(struct sid_trial *t, const struct outcome *outcome);
+void reroute_cite(struct tester *t, const struct outcome *outcome);
 
 /* Tries both SIDs in both forms, and keeps a form that delivers. */
-bool find_working_form(struct sid_trial *t);
+bool reroute_find_working_form(struct tester *t);
 
-/* Controls: each leaves the trial inconclusive unless it holds. */
-void require_delivery(struct sid_trial *t, const struct ip_addr *sid);
-struct outcome require_backup(struct sid_trial *t);
+/* Controls: each leaves the attempt inconclusive unless it holds. */
+void reroute_require_delivery(struct tester *t, const struct ip_addr *sid);
+struct outcome reroute_require_backup(struct tester *t);
 /* The device's route must not name another behavior than the profile does. */
-void require_stated_behavior(struct sid_trial *t);
+void reroute_require_stated_behavior(struct tester *t);
 /* Before a failure for packets that the device tunnelled. Once it has converged, the way to the
  * other PE is an ordinary route, to the base SID, which a Reroute SID may take too (section 4,
  * S05). */
-void excuse_convergence(struct sid_trial *t, const struct outcome *outcome);
+void reroute_excuse_convergence(struct tester *t, const struct outcome *outcome);
 /* Before a failure for packets that took no backup path. The draft leaves open whether a base SID
  * may serve as one. */
-void excuse_missing_reroute_sid(struct sid_trial *t);
-/* Skips the trial if the device advertises no Reroute SID. */
-void require_reroute_sid(struct sid_trial *t);
+void reroute_excuse_missing_sid(struct tester *t);
+/* Skips the attempt if the device advertises no Reroute SID. */
+void reroute_require_sid(struct tester *t);
 
 /* The device's link to the CE: by the hook `set-ce-link`, or else by taking our own end down. */
-void set_ce_link(struct sid_trial *t, bool down);
+void reroute_set_ce_link(struct tester *t, bool down);
 
 /* The site as it would be with SIDs that were never advertised, so that their use shows that the
  * device has read the route. */
-struct site_config with_fresh_sids(struct sid_trial *t, struct emulated_site site,
-                                   enum reroute_form form);
+struct site_config reroute_fresh_sids(struct tester *t, struct emulated_site site,
+                                      enum reroute_form form);
 /* Advertises the site with these SIDs, and withdraws its prefix from the other emulated PEs. */
-void offer_alone(struct sid_trial *t, struct emulated_site site, const struct sid_offer *offer);
+void reroute_offer_alone(struct tester *t, struct emulated_site site,
+                         const struct sid_offer *offer);
 /* The session of that PE with the device, or NULL. */
-struct bgp_neighbor *session_with_device(const struct l3vpn_pe *pe);
-/* Fails the trial if the device has refused a message since the session had that many flaps. */
-void fail_if_reset(struct sid_trial *t, const struct bgp_neighbor *session, uint64_t flaps,
-                   const char *cause);
+struct bgp_neighbor *reroute_device_session(const struct l3vpn_pe *pe);
+/* Fails the attempt if the device has refused a message since the session had that many flaps. */
+void reroute_fail_if_reset(struct tester *t, const struct bgp_neighbor *session, uint64_t flaps,
+                           const char *cause);
 
 #endif

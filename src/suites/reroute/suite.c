@@ -1,49 +1,38 @@
-/* Picks the device's sites for each test, and runs it. */
-#include "suites/reroute/suite.h"
+/* The suite `reroute`: which of the device's sites each test runs on, and how an attempt begins. */
+#include "suites/reroute/steps.h"
 
-#include <stdio.h>
-
-/* Those that leave the link alone come first, in case the device never returns to it. */
-static struct sid_test test_at(size_t index)
+/* 0 if any will do. */
+static uint16_t behavior_needed(const struct test *test)
 {
-    static const struct sid_tests *const groups[] = {
-        &reroute_behavior_tests, &reroute_advertisement_tests, &reroute_ingress_tests,
-        &reroute_backup_tests,   &reroute_drop_tests,          &reroute_outage_tests,
-        &reroute_reflector_tests};
-    for (size_t i = 0; i < COUNT_OF(groups); index -= groups[i++]->count)
-        if (index < groups[i]->count)
-            return groups[i]->tests[index];
-    return (struct sid_test){.rule = RULE_COUNT};
+    static const uint16_t behaviors[] = {SRV6_END_DT4, SRV6_END_DT6, SRV6_END_DT46, SRV6_END_DX4,
+                                         SRV6_END_DX6};
+    for (unsigned i = 0; i < COUNT_OF(behaviors); i++)
+        if (test->needs & (unsigned)OF_DT4 << i)
+            return behaviors[i];
+    return 0;
 }
 
-static enum rule_id test_rule(size_t index)
-{
-    return test_at(index).rule;
-}
-
-static bool suits(const struct reroute_bench *bench, const struct service *service,
-                  const struct sid_test *test)
+static bool suits(const struct fixture *fixture, const struct service *service,
+                  const struct test *test)
 {
     const struct site_config *config = service->config;
     const bool has[NEEDS_OF_A_SITE] = {
         config->form != REROUTE_NOT_OFFERED,
         config->has_backup && service->peer.pe,
         service->peer.pe && service->peer.site->config->form != REROUTE_NOT_OFFERED,
-        service_has_bgp(bench, service->peer.pe),
+        service_has_bgp(fixture, service->peer.pe),
         service->remote.pe,
-        service_has_bgp(bench, service->remote.pe),
-        service_has_bgp(bench, service->sender),
+        service_has_bgp(fixture, service->remote.pe),
+        service_has_bgp(fixture, service->sender),
         config->behavior != SRV6_END_DT46,
         config->behavior == SRV6_END_DX4 || config->behavior == SRV6_END_DX6,
-        !bench->lab->ours.profile->dut.l3vpn->is_legacy,
+        !fixture->lab->ours.profile->dut.l3vpn->is_legacy,
     };
-    for (size_t i = 0; i < NEEDS_OF_A_SITE; i++)
-        if (test->needs >> i & 1 && !has[i])
-            return false;
-    return !test->behavior || test->behavior == config->behavior;
+    return !(test->needs & SITE_NEEDS & ~needs_met(has, NEEDS_OF_A_SITE)) &&
+           (!behavior_needed(test) || behavior_needed(test) == config->behavior);
 }
 
-static void describe(const struct sid_test *test, const struct codepoints *codepoints, char *detail)
+static void skip_for_needs(struct decision *decision)
 {
     static const char *const words[NEEDS_OF_A_SITE] = {
         "a Reroute SID",
@@ -56,125 +45,103 @@ static void describe(const struct sid_test *test, const struct codepoints *codep
         "a behavior of one family",
         "End.DX4 or End.DX6",
         "a device that is not legacy"};
-    const char *separator = " with";
-    snprintf(detail, DETAIL_SIZE, "needs a site under 'dut.l3vpn'");
-    if (test->behavior)
-        text_append(detail, DETAIL_SIZE, " of %s",
-                    srv6_behavior_text(test->behavior, codepoints).s);
-    for (size_t i = 0; i < NEEDS_OF_A_SITE; i++) {
-        if (test->needs >> i & 1) {
-            text_append(detail, DETAIL_SIZE, "%s %s", separator, words[i]);
-            separator = ",";
-        }
-    }
+    uint16_t behavior = behavior_needed(decision->test);
+    decision_give(
+        decision, VERDICT_SKIP, "needs a site under 'dut.l3vpn'%s%s", behavior ? " of " : "",
+        behavior ? srv6_behavior_text(behavior, &decision->run->profile->codepoints).s : "");
+    decision_list_needs(decision, decision->test->needs & SITE_NEEDS, words, ",");
 }
 
-static struct sid_trial begin(struct trial *trial, struct reroute_bench *bench,
-                              struct service *service)
+static struct tester tester_for(struct attempt *attempt, struct fixture *fixture,
+                                struct service *service)
 {
-    const struct profile *profile = bench->lab->ours.profile;
-    bench->notified_frame = 0;
-    return (struct sid_trial){trial, bench, &profile->test, &profile->codepoints, service,
-                              false, 0};
-}
-
-static void try_service(struct trial *trial, struct reroute_bench *bench, struct service *service)
-{
-    struct sid_trial t = begin(trial, bench, service);
-    service_learn(bench, service);
-    service->has_delivered = service->has_delivered || find_working_form(&t);
-}
-
-static bool sessions_are_up(const struct lab *lab)
-{
-    for (size_t i = 0; i < lab->neighbor_count; i++)
-        if (!bgp_neighbor_is_up(lab->neighbors[i]))
-            return false;
-    return true;
+    const struct profile *profile = fixture->run->profile;
+    fixture->notified_frame = 0;
+    return (struct tester){.attempt = attempt,
+                           .fixture = fixture,
+                           .settings = &profile->test,
+                           .codepoints = &profile->codepoints,
+                           .service = service};
 }
 
 /* Waits for the device's sessions, routes and neighbors, and finds which of its SIDs deliver. */
-static void survey(struct reroute_bench *bench)
+static void discover(struct fixture *fixture)
 {
-    struct trial trial = {.loop = bench->lab->loop};
-    const struct test_config *test = &bench->lab->ours.profile->test;
-    int64_t deadline_ns = trial.loop->now_ns + test->startup_ns;
-    campaign_progress(bench->campaign, "waiting for the device's SIDs");
-    for (bool ready = false; !ready && !trial.over && trial.loop->now_ns < deadline_ns;) {
-        trial_wait(&trial, test->reaction_ns);
-        ready = sessions_are_up(bench->lab);
-        for (size_t i = 0; i < bench->service_count; i++) {
-            try_service(&trial, bench, &bench->services[i]);
-            ready &= bench->services[i].has_delivered;
+    struct attempt attempt = attempt_for_discovery(fixture->run);
+    struct tester tester = tester_for(&attempt, fixture, NULL), *t = &tester;
+    if (!profile_has_l3vpn(fixture->run->profile))
+        return;
+    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
+    test_run_progress(fixture->run, "waiting for the device's SIDs");
+    for (bool ready = false; !ready && IN_TIME(t, deadline_ns);) {
+        WAIT(t, t->settings->reaction_ns);
+        ready = !test_run_bgp_down(fixture->run);
+        for (size_t i = 0; i < fixture->service_count; i++) {
+            t->service = &fixture->services[i];
+            service_learn(fixture, t->service);
+            t->service->has_delivered = t->service->has_delivered || reroute_find_working_form(t);
+            ready &= t->service->has_delivered;
         }
     }
 }
 
 /* Whether some SID has reached this CE address, which shows that the wiring is right. */
-static bool ce_was_reached(const struct reroute_bench *bench, const struct service *service)
+static bool ce_was_reached(const struct fixture *fixture, const struct service *service)
 {
-    for (const struct service *other = bench->services;
-         other < bench->services + bench->service_count; other++)
+    for (const struct service *other = fixture->services;
+         other < fixture->services + fixture->service_count; other++)
         if (other->has_delivered && ip_equal(&other->config->ce, &service->config->ce))
             return true;
     return false;
 }
 
-static void explain_absence(struct sid_trial *t)
+static void explain_absence(struct tester *t)
 {
     const struct service *service = t->service;
-    const struct bgp_neighbor *session = session_with_device(service->sender);
+    const struct bgp_neighbor *session = reroute_device_session(service->sender);
     const struct l3vpn_peer *way =
-        l3vpn_device_peer(t->bench->lab->ours.profile, service->sender->config);
+        l3vpn_device_peer(t->fixture->lab->ours.profile, service->sender->config);
     const struct adjacency *core = forwarder_adjacency(
         service->sender->underlay, &service->sender->interfaces[way->port], &way->next_hop);
-    t->trial->final = true;
+    t->attempt->final = true;
     if (!core->neighbor->resolved)
-        trial_inconclusive(t->trial, "no ND reply from %s on %s", ip_text(&way->next_hop).s,
-                           core->interface->cable->name);
+        INCONCLUSIVE(t, "no ND reply from %s on %s", ip_text(&way->next_hop).s,
+                     core->interface->cable->name);
     else if (!service->sids.sid.family && session && !bgp_neighbor_is_up(session))
-        trial_inconclusive(t->trial, "the BGP session %s is not Established",
-                           bgp_neighbor_text(session).s);
+        INCONCLUSIVE(t, "the BGP session %s is not Established", bgp_neighbor_text(session).s);
     else if (!service->sids.sid.family)
-        trial_inconclusive(t->trial, "the device advertises no route for this prefix with the "
-                                     "VRF's route target and a valid SID in its locator");
+        INCONCLUSIVE(t, "the device advertises no route for this prefix with the "
+                        "VRF's route target and a valid SID in its locator");
     else
-        trial_inconclusive(
-            t->trial,
-            "no packet for %s came out towards the CE %s on %s%s; check the SIDs and the wiring",
+        INCONCLUSIVE(
+            t, "no packet for %s came out towards the CE %s on %s%s; check the SIDs and the wiring",
             ip_text(&service->sids.sid).s, ip_text(&service->config->ce).s,
             service->ce->cable->name,
             service->gateway->resolved ? "" : ", where its gateway does not answer either");
 }
 
 /* The last test may have left the link or a session on its way back up. */
-static void await_health(struct sid_trial *t, unsigned needs)
+static void await_health(struct tester *t, unsigned needs)
 {
     struct service *service = t->service;
-    int64_t deadline_ns = t->trial->loop->now_ns + t->test->startup_ns;
-    for (bool healthy = false; !healthy && !t->trial->over;) {
-        service_learn(t->bench, service);
-        struct probe probe = to_sid(t, &service->sids.sid);
-        healthy = (service->advertised || !service_has_bgp(t->bench, service->sender)) &&
-                  await_delivery(t, probe, 0).delivered;
+    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
+    for (bool healthy = false; !healthy && !OVER(t);) {
+        service_learn(t->fixture, service);
+        struct probe probe = reroute_to_sid(t, &service->sids.sid);
+        healthy = (service->advertised || !service_has_bgp(t->fixture, service->sender)) &&
+                  reroute_await_delivery(t, probe, 0).delivered;
         if (!healthy)
-            trial_wait(t->trial, t->test->reaction_ns);
-        if (healthy || t->trial->loop->now_ns < deadline_ns)
+            WAIT(t, t->settings->reaction_ns);
+        if (healthy || NOW(t) < deadline_ns)
             continue;
         if (!(needs & EVEN_IF_DEAD))
-            trial_inconclusive(t->trial, "before the test, packets for the base SID %s %s",
-                               ip_text(&probe.sid).s, outcome_text(&t->bench->outcome).s);
+            INCONCLUSIVE(t, "before the test, packets for the base SID %s %s",
+                         ip_text(&probe.sid).s, outcome_text(&t->fixture->outcome).s);
         return;
     }
 }
 
-struct assignment {
-    struct reroute_bench *bench;
-    struct sid_test test;
-    struct service *service;
-};
-
-static void prepare(struct sid_trial *t, unsigned needs)
+static void require_service(struct tester *t, unsigned needs)
 {
     const struct service *service = t->service;
     if (needs & HAS_REMOTE) {
@@ -184,77 +151,63 @@ static void prepare(struct sid_trial *t, unsigned needs)
         await_health(t, needs);
     } else if (!(needs & ADVERTISED && service->advertised) &&
                !(needs & EVEN_IF_DEAD && service->sids.sid.family &&
-                 ce_was_reached(t->bench, service))) {
+                 ce_was_reached(t->fixture, service))) {
         explain_absence(t);
     }
 }
 
-static void attempt(struct trial *trial, void *context)
+static void prepare(struct tester *t, struct attempt *attempt, struct fixture *fixture,
+                    void *target)
 {
-    const struct assignment *assignment = context;
-    struct sid_trial t = begin(trial, assignment->bench, assignment->service);
-    trial->harmless_lateness_ns = t.test->reaction_ns / 2;
-    if (t.service)
-        prepare(&t, assignment->test.needs);
-    if (t.service &&
-        (assignment->test.behavior || assignment->test.needs & (ONE_FAMILY | CROSS_CONNECTS)))
-        require_stated_behavior(&t);
-    if (!trial->over)
-        assignment->test.run(&t);
-    sid_trial_end(&t);
+    *t = tester_for(attempt, fixture, target);
+    attempt->harmless_lateness_ns = t->settings->reaction_ns / 2;
+    if (!t->service)
+        return;
+    require_service(t, attempt->test->needs);
+    if (behavior_needed(attempt->test) || attempt->test->needs & (ONE_FAMILY | CROSS_CONNECTS))
+        reroute_require_stated_behavior(t);
 }
 
 /* A test runs once for each family, or on every site if it only reads routes. */
-static void decide(struct reroute_bench *bench, struct sid_test test, struct result *result)
+static void choose(struct fixture *fixture, const struct test *test, struct decision *decision)
 {
-    struct campaign *campaign = bench->campaign;
-    bool tested[2] = {false}, everywhere = campaign->options.each_entry || test.needs & ADVERTISED;
-    if (test.needs & AS_REFLECTOR) {
-        trial_decide(campaign, attempt, &(struct assignment){bench, test, NULL}, result);
-        return;
-    }
-    describe(&test, &campaign->profile->codepoints, result->frames.detail);
-    for (struct service *service = bench->services;
-         service < bench->services + bench->service_count; service++) {
+    bool everywhere = fixture->run->options.each_entry || test->needs & ADVERTISED;
+    bool tested[2] = {false};
+    if (test->needs & AS_REFLECTOR)
+        decision_try(decision, NULL, (struct text){""});
+    for (size_t i = 0; !(test->needs & AS_REFLECTOR) && i < fixture->service_count; i++) {
+        struct service *service = &fixture->services[i];
         bool *done = &tested[service->config->prefix.address.family == IPV6];
-        if (!suits(bench, service, &test) || (*done && !everywhere))
-            continue;
-        struct result one = {
-            .rule = test.rule, .suite = result->suite, .session = service_text(bench, service)};
-        trial_decide(campaign, attempt, &(struct assignment){bench, test, service}, &one);
-        if (!result->attempts || one.verdict > result->verdict)
-            *result = one;
-        *done = one.verdict != VERDICT_SKIP;
+        if (suits(fixture, service, test) && (everywhere || !*done))
+            *done = decision_try(decision, service, service_text(fixture, service)) != VERDICT_SKIP;
     }
+    if (!decision->targets_tried)
+        skip_for_needs(decision);
 }
 
-static void run_suite(struct campaign *campaign)
-{
-    const struct loop *loop = campaign->lab->loop;
-    struct reroute_bench *bench = reroute_bench_open(campaign);
-    if (profile_has_l3vpn(campaign->lab->ours.profile))
-        survey(bench);
-    for (size_t i = 0; test_rule(i) != RULE_COUNT; i++) {
-        struct result result = {
-            .rule = test_rule(i), .suite = reroute_suite.name, .verdict = VERDICT_SKIP};
-        if (!campaign->options.selected[result.rule])
-            continue;
-        campaign_progress(campaign, rules[result.rule].id);
-        int64_t start_ns = loop->now_ns;
-        decide(bench, test_at(i), &result);
-        result.duration_ns = loop->now_ns - start_ns;
-        campaign_record(campaign, &result);
-    }
-    reroute_bench_close(bench);
-}
+/* Tests that leave the link alone come first, in case the device never returns to it. */
+static const struct test *const tables[] = {reroute_behavior_tests,  reroute_advertisement_tests,
+                                            reroute_ingress_tests,   reroute_backup_tests,
+                                            reroute_drop_tests,      reroute_outage_tests,
+                                            reroute_reflector_tests, NULL};
 
 static const uint8_t own_lab[] = {
 #include "reference_reroute.inc"
 };
 
-const struct suite reroute_suite = {.name = "reroute",
-                                    .test_at = test_rule,
-                                    .run = run_suite,
-                                    .applies = profile_has_l3vpn,
-                                    .own_lab = own_lab,
-                                    .own_lab_size = sizeof own_lab};
+const struct suite reroute_suite = {
+    .name = "reroute",
+    .tables = tables,
+    .applies = profile_has_l3vpn,
+    .requirement = "a node with 'l3vpn'",
+    .own_lab = own_lab,
+    .own_lab_size = sizeof own_lab,
+    .fixture_size = sizeof(struct fixture),
+    .tester_size = sizeof(struct tester),
+    .open = reroute_fixture_open,
+    .discover = discover,
+    .choose = choose,
+    .prepare = prepare,
+    .restore = reroute_restore,
+    .close = reroute_fixture_close,
+};

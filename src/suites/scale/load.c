@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "base/duration.h"
 #include "base/memory.h"
 
 /* A burst of handshakes would measure the device's queues, and not what it holds. */
@@ -73,7 +72,7 @@ static void on_received(void *context, struct bfd_endpoint *endpoint, const stru
         return;
     int64_t gap_ns = raw->time_ns - session->heard_ns;
     session->heard_ns = raw->time_ns;
-    session->frame = load->campaign->recorder.frames;
+    session->frame = load->run->recorder.frames;
     if (session->silence)
         follow_silence(session, bfd);
     if (session->ready)
@@ -157,11 +156,11 @@ void load_rest(struct load *load)
     loop_run_until(load->loop, load->loop->now_ns + load_detection_time(load) + REST);
 }
 
-void load_open(struct load *load, struct campaign *campaign)
+void load_open(struct load *load, struct test_run *run)
 {
-    struct lab *lab = campaign->lab;
+    struct lab *lab = run->lab;
     *load = (struct load){
-        .campaign = campaign,
+        .run = run,
         .loop = lab->loop,
         .timers = lab->endpoints[0]->config->entry->timers,
         .sessions = allocate(lab->endpoint_count, sizeof *load->sessions),
@@ -187,7 +186,7 @@ void load_close(struct load *load)
     for (size_t i = 0; i < load->count; i++)
         load->sessions[i].wanted = false;
     load_apply(load);
-    lab_watch_bfd(load->campaign->lab, (struct bfd_watcher){0});
+    lab_watch_bfd(load->run->lab, (struct bfd_watcher){0});
     table_clear(&load->session_of_endpoint);
     free(load->sessions);
 }
@@ -199,10 +198,10 @@ void load_forget(struct load *load)
         load->sessions[i].falls = 0;
 }
 
-bool load_await(struct load *load, struct trial *trial, int64_t limit_ns)
+bool load_await(struct load *load, struct attempt *attempt, int64_t limit_ns)
 {
     int64_t deadline_ns = load->loop->now_ns + limit_ns;
-    while (trial_step(trial, load->ready < load->offered ? deadline_ns : 0))
+    while (attempt_step(attempt, load->ready < load->offered ? deadline_ns : 0))
         if (load->events.most_falls >= FLAPPING)
             return false;
     return load->ready == load->offered;
@@ -229,7 +228,7 @@ uint64_t load_poll(struct load *load, struct load_session *session)
     bfd_endpoint_sign(endpoint, &frame, &endpoint->config->entry->keys.keys[0]);
     bfd_endpoint_inject(endpoint, &frame);
     port_flush(endpoint->interface->port);
-    return load->campaign->recorder.frames;
+    return load->run->recorder.frames;
 }
 
 /* The Final proves that the device took this very packet, and so timed the silence from it. */

@@ -4,7 +4,7 @@
 #ifndef EVPNPROBE_SUITES_SCALE_LOAD_H
 #define EVPNPROBE_SUITES_SCALE_LOAD_H
 
-#include "suites/trial.h"
+#include "suites/steps.h"
 
 /* A silence that begins with a Poll. Times are 0 until they are known. */
 struct silence {
@@ -43,7 +43,7 @@ struct load_events {
 };
 
 struct load {
-    struct campaign *campaign;
+    struct test_run *run;
     struct loop *loop;
     struct bfd_timers timers; /* ours, in every session */
     struct load_session *sessions;
@@ -56,7 +56,7 @@ struct load {
 };
 
 /* Starts with no session offered. */
-void load_open(struct load *load, struct campaign *campaign);
+void load_open(struct load *load, struct test_run *run);
 void load_close(struct load *load);
 /* Offers the sessions that are wanted and withdraws the others, a few at a time. */
 void load_apply(struct load *load);
@@ -64,7 +64,7 @@ void load_apply(struct load *load);
 void load_rest(struct load *load);
 void load_forget(struct load *load);
 /* Waits until every offered session is ready. False at the limit, or once one keeps falling. */
-bool load_await(struct load *load, struct trial *trial, int64_t limit_ns);
+bool load_await(struct load *load, struct attempt *attempt, int64_t limit_ns);
 
 /* The device's detection time for a session that is ready. */
 int64_t load_detection_time(const struct load *load);

@@ -1,6 +1,5 @@
-/* The most sessions that the device holds. Each load is a trial of its own, so it counts as too
+/* The most sessions that the device holds. Each load is an attempt of its own, so it counts as too
  * much only if it fails twice while the tester is on time. */
-#include "base/duration.h"
 #include "node/bfd/diagnosis.h"
 #include "suites/scale/search.h"
 #include "suites/scale/suite.h"
@@ -8,7 +7,7 @@
 /* For a session that came Up at the last moment to reach its fast timers. */
 #define SETTLING (4 * SECOND)
 
-struct attempt {
+struct offer {
     struct load *load;
     int64_t hold_ns;
     size_t held_before;
@@ -16,15 +15,15 @@ struct attempt {
 };
 
 /* Withdraws the sessions that never came Up, so that the rest can be held without them. */
-static void give_up_on_absent(struct attempt *attempt, struct frame_set *absence)
+static void give_up_on_absent(struct offer *offer, struct frame_set *absence)
 {
-    struct load *load = attempt->load;
+    struct load *load = offer->load;
     for (struct load_session *session = load->sessions; session < load->sessions + load->count;
          session++) {
         if (!session->offered || session->came_up)
             continue;
         session->wanted = false;
-        if (attempt->step.not_up++)
+        if (offer->step.not_up++)
             continue;
         text_append(absence->detail, DETAIL_SIZE, "%s: %s", bfd_endpoint_text(session->endpoint).s,
                     bfd_diagnose(session->endpoint).s);
@@ -34,99 +33,96 @@ static void give_up_on_absent(struct attempt *attempt, struct frame_set *absence
     load_apply(load);
 }
 
-static void blame_device(struct trial *trial, struct attempt *attempt)
+static void blame_device(struct attempt *attempt, struct offer *offer)
 {
-    const struct load *load = attempt->load;
+    const struct load *load = offer->load;
     const struct load_events *events = &load->events;
     const struct load_session *end = load->sessions + load->count;
     const struct load_session *slow = load->sessions;
     while (slow < end && (!slow->up || slow->ready))
         slow++;
-    attempt->step.limit = events->fallen ? LIMIT_DROPPED : LIMIT_SLOWED;
+    offer->step.limit = events->fallen ? LIMIT_DROPPED : LIMIT_SLOWED;
     if (events->fallen) {
-        trial_cite(trial, events->first_fall_frame);
-        trial_fail(trial, "the device dropped %zu; on the first, %s", events->fallen,
-                   events->first_fall.s);
+        attempt_cite(attempt, events->first_fall_frame);
+        attempt_fail(attempt, "the device dropped %zu; on the first, %s", events->fallen,
+                     events->first_fall.s);
     } else if (slow < end) {
         const struct bfd_timers *theirs = &slow->endpoint->status->remote;
-        trial_cite(trial, slow->frame);
-        trial_fail(trial,
-                   "the device asked for slower timers or for Demand mode: Desired Min TX %s, "
-                   "Required Min RX %s",
-                   duration_text(from_us(theirs->desired_tx_us)).s,
-                   duration_text(from_us(theirs->required_rx_us)).s);
+        attempt_cite(attempt, slow->frame);
+        attempt_fail(attempt,
+                     "the device asked for slower timers or for Demand mode: Desired Min TX %s, "
+                     "Required Min RX %s",
+                     duration_text(from_us(theirs->desired_tx_us)).s,
+                     duration_text(from_us(theirs->required_rx_us)).s);
     } else {
-        trial_fail(trial, "the device asked for slower timers for a while");
+        attempt_fail(attempt, "the device asked for slower timers for a while");
     }
 }
 
-static void hold(struct trial *trial, struct attempt *attempt)
+static void hold_load(struct attempt *attempt, struct offer *offer)
 {
-    struct load *load = attempt->load;
+    struct load *load = offer->load;
     const struct load_events *events = &load->events;
-    uint64_t sent = lab_bfd_counters(load->campaign->lab).tx;
-    int64_t end_ns = load->loop->now_ns + attempt->hold_ns;
+    uint64_t sent = lab_bfd_counters(load->run->lab).tx;
+    int64_t end_ns = load->loop->now_ns + offer->hold_ns;
     load_forget(load);
-    while (!events->fallen && !events->slowed && trial_step(trial, end_ns))
+    while (!events->fallen && !events->slowed && attempt_step(attempt, end_ns))
         continue;
     if (events->fallen)
-        trial_wait(trial, load_detection_time(load)); /* for those that fall with the first */
+        attempt_wait(attempt, load_detection_time(load)); /* for those that fall with the first */
     if (events->fallen || events->slowed)
-        blame_device(trial, attempt);
+        blame_device(attempt, offer);
     /* A tester that is always a little late drops nothing, but offers less than it claims. */
-    sent = lab_bfd_counters(load->campaign->lab).tx - sent;
-    uint64_t due =
-        load->offered * (uint64_t)(attempt->hold_ns / from_us(load->timers.desired_tx_us));
+    sent = lab_bfd_counters(load->run->lab).tx - sent;
+    uint64_t due = load->offered * (uint64_t)(offer->hold_ns / from_us(load->timers.desired_tx_us));
     if (sent < due)
-        trial_inconclusive(trial, "the tester sent only %llu of the %llu packets that were due",
-                           (unsigned long long)sent, (unsigned long long)due);
+        attempt_inconclusive(attempt, "the tester sent only %llu of the %llu packets that were due",
+                             (unsigned long long)sent, (unsigned long long)due);
 }
 
-static void try_load(struct trial *trial, void *context)
+static void try_load(struct attempt *attempt, void *context)
 {
-    struct attempt *attempt = context;
-    struct load *load = attempt->load;
-    int64_t startup_ns = load->campaign->profile->test.startup_ns;
+    struct offer *offer = context;
+    struct load *load = offer->load;
+    int64_t startup_ns = load->run->profile->test.startup_ns;
     struct frame_set absence = {0};
-    attempt->step = (struct scale_step){.offered = attempt->step.offered};
-    trial->is_measurement = true;
-    trial->blameless_lateness_ns = load_harmless_lateness(load);
+    offer->step = (struct scale_step){.offered = offer->step.offered};
+    attempt_measures(attempt, load_harmless_lateness(load));
     load_rest(load);
     load_forget(load);
     for (size_t i = 0; i < load->count; i++)
-        load->sessions[i].wanted = i < attempt->step.offered;
+        load->sessions[i].wanted = i < offer->step.offered;
     load_apply(load);
     int64_t deadline_ns = load->loop->now_ns + startup_ns;
-    bool ready = load_await(load, trial, startup_ns);
+    bool ready = load_await(load, attempt, startup_ns);
     if (!ready && load->loop->now_ns >= deadline_ns)
-        give_up_on_absent(attempt, &absence);
-    if (attempt->step.not_up) {
-        trial->harmless_lateness_ns = startup_ns / 4; /* more could have used up the wait */
+        give_up_on_absent(offer, &absence);
+    if (offer->step.not_up) {
+        attempt->harmless_lateness_ns = startup_ns / 4; /* more could have used up the wait */
         /* Where others fell meanwhile, the load and not a setting kept these from coming Up. */
-        ready = !load->events.fallen && load_await(load, trial, SETTLING);
+        ready = !load->events.fallen && load_await(load, attempt, SETTLING);
     }
     if (!ready)
-        blame_device(trial, attempt);
-    else if (load->offered && load->offered >= attempt->held_before)
-        hold(trial, attempt);
-    trial_cite(trial, absence.first[0]);
-    if (!trial->over && load->offered < attempt->held_before) {
-        attempt->step.limit = LIMIT_DROPPED;
-        trial_fail(trial, "only %zu came Up, fewer than the device held before", load->offered);
+        blame_device(attempt, offer);
+    else if (load->offered && load->offered >= offer->held_before)
+        hold_load(attempt, offer);
+    attempt_cite(attempt, absence.first[0]);
+    if (!attempt->over && load->offered < offer->held_before) {
+        offer->step.limit = LIMIT_DROPPED;
+        attempt_fail(attempt, "only %zu came Up, fewer than the device held before", load->offered);
     }
-    trial_pass(trial, "%s", absence.detail);
-    load->strained = trial->verdict != VERDICT_PASS;
+    attempt_pass(attempt, "%s", absence.detail);
+    load->strained = attempt->verdict != VERDICT_PASS;
 }
 
 /* The result has the words and frames for what kept the step from holding all. */
 static struct scale_step take_step(struct load *load, int64_t hold_ns, size_t held_before,
                                    size_t offered, struct result *result)
 {
-    struct attempt attempt = {load, hold_ns, held_before, {.offered = offered}};
-    struct scale_step *step = &attempt.step;
-    campaign_progress(load->campaign,
-                      text_format("%s: offering %zu", rules[result->rule].id, offered).s);
-    trial_decide(load->campaign, try_load, &attempt, result);
+    struct offer offer = {load, hold_ns, held_before, {.offered = offered}};
+    struct scale_step *step = &offer.step;
+    test_run_progress(load->run, text_format("%s: offering %zu", result->rule->id, offered).s);
+    attempt_repeat(load->run, try_load, &offer, result);
     step->attempts = result->attempts;
     if (result->verdict == VERDICT_PASS) {
         step->held = load->offered;
@@ -168,7 +164,7 @@ static void conclude(const struct load *load, const struct scale_figures *figure
     else if (figures->limit == LIMIT_TESTER)
         text_append(detail, DETAIL_SIZE, "; at %zu the tester, not the device, was the limit: %s%s",
                     step->offered, cause->detail,
-                    load->campaign->options.evidence ? "; --out adds to the tester's load" : "");
+                    load->run->options.evidence ? "; --out adds to the tester's load" : "");
     else
         text_append(detail, DETAIL_SIZE, "; at %zu %s", step->offered, cause->detail);
     result->verdict = ours || !figures->held         ? VERDICT_INCONCLUSIVE

@@ -1,6 +1,5 @@
 #include "suites/scale/suite.h"
 
-#include "base/duration.h"
 #include "base/memory.h"
 
 /* A shorter hold could end before a neglected session falls. */
@@ -11,12 +10,6 @@ static const uint8_t own_lab[] = "version: 1\n"
                                  "dut: {ip: 192.0.2.2}\n"
                                  "test: {hold: 2s, startup: 5s}\n"
                                  "bfd: [{encap: vxlan, vni: 1, interval: 50ms, count: 200}]\n";
-
-static enum rule_id test_rule(size_t index)
-{
-    static const enum rule_id tests[] = {RULE_SCALE_SESSIONS, RULE_SCALE_DETECTION};
-    return index < COUNT_OF(tests) ? tests[index] : RULE_COUNT;
-}
 
 /* Why the profile does not suit, or NULL. */
 static const char *obstacle(const struct lab *lab)
@@ -34,61 +27,66 @@ static const char *obstacle(const struct lab *lab)
     return NULL;
 }
 
-static void record(struct campaign *campaign, struct result *result)
-{
-    result->suite = scale_suite.name;
-    if (campaign->options.selected[result->rule])
-        campaign_record(campaign, result);
-}
+struct fixture {
+    const char *obstacle; /* unless it is NULL, the load is not open */
+    struct load load;
+};
 
-static void run_test(struct load *load, enum rule_id rule,
-                     void (*test)(struct load *, struct scale_figures *, struct result *))
+static void open_fixture(struct fixture *fixture, struct test_run *run)
 {
-    struct result result = {.rule = rule};
-    int64_t start_ns = load->loop->now_ns;
-    test(load, load->campaign->scale, &result);
-    result.duration_ns = load->loop->now_ns - start_ns;
-    record(load->campaign, &result);
-}
-
-static void run_suite(struct campaign *campaign)
-{
-    const struct test_config *test = &campaign->profile->test;
-    const char *reason = obstacle(campaign->lab);
-    for (size_t i = 0; reason && test_rule(i) != RULE_COUNT; i++) {
-        struct result result = {.rule = test_rule(i), .verdict = VERDICT_SKIP};
-        snprintf(result.frames.detail, DETAIL_SIZE, "%s", reason);
-        record(campaign, &result);
-    }
-    if (reason)
+    const struct test_config *settings = &run->profile->test;
+    struct load *load = &fixture->load;
+    fixture->obstacle = obstacle(run->lab);
+    if (fixture->obstacle)
         return;
     /* What an earlier suite lost with every session Up says nothing of a smaller load. */
-    campaign->path_lossy = false;
-    struct load load;
-    load_open(&load, campaign);
-    campaign->scale = allocate(1, sizeof *campaign->scale);
-    *campaign->scale = (struct scale_figures){
-        .ceiling = load.count,
-        .interval_ns = from_us(load.timers.desired_tx_us),
-        .hold_ns = max_i64(test->hold_ns, LEAST_DETECTION_TIMES * load_detection_time(&load)),
-        .resolution_percent = test->resolution_percent,
+    run->path_lossy = false;
+    load_open(load, run);
+    run->scale = allocate(1, sizeof *run->scale);
+    *run->scale = (struct scale_figures){
+        .ceiling = load->count,
+        .interval_ns = from_us(load->timers.desired_tx_us),
+        .hold_ns = max_i64(settings->hold_ns, LEAST_DETECTION_TIMES * load_detection_time(load)),
+        .resolution_percent = settings->resolution_percent,
     };
-    /* The second test needs the search, even if that is not reported. */
-    run_test(&load, RULE_SCALE_SESSIONS, scale_test_sessions);
-    if (campaign->options.selected[RULE_SCALE_DETECTION])
-        run_test(&load, RULE_SCALE_DETECTION, scale_test_detection);
-    load_close(&load);
 }
 
-static bool applies(UNUSED const struct profile *profile)
+/* The test of detection needs the search for the largest load, even if that is not reported. */
+static void discover(struct fixture *fixture)
 {
-    return false;
+    struct load *load = &fixture->load;
+    if (!fixture->obstacle && !test_run_has(load->run, &rule_scale_sessions))
+        scale_test_sessions(load, load->run->scale, &(struct result){.rule = &rule_scale_sessions});
 }
 
-const struct suite scale_suite = {.name = "scale",
-                                  .test_at = test_rule,
-                                  .run = run_suite,
-                                  .applies = applies,
-                                  .own_lab = own_lab,
-                                  .own_lab_size = sizeof own_lab - 1,
-                                  .only_by_name = true};
+/* Each test makes its own attempts, at several loads. */
+static void choose(struct fixture *fixture, const struct test *test, struct decision *decision)
+{
+    if (fixture->obstacle)
+        decision_give(decision, VERDICT_SKIP, "%s", fixture->obstacle);
+    else if (test->rule == &rule_scale_sessions)
+        scale_test_sessions(&fixture->load, decision->run->scale, &decision->result);
+    else
+        scale_test_detection(&fixture->load, decision->run->scale, decision);
+}
+
+static void close_fixture(struct fixture *fixture)
+{
+    if (!fixture->obstacle)
+        load_close(&fixture->load);
+}
+
+static const struct test tests[] = {
+    {.rule = &rule_scale_sessions}, {.rule = &rule_scale_detection}, {0}};
+
+const struct suite scale_suite = {
+    .name = "scale",
+    .tables = (const struct test *const[]){tests, NULL},
+    .own_lab = own_lab,
+    .own_lab_size = sizeof own_lab - 1,
+    .fixture_size = sizeof(struct fixture),
+    .open = open_fixture,
+    .discover = discover,
+    .choose = choose,
+    .close = close_fixture,
+};

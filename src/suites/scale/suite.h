@@ -5,14 +5,13 @@
 #include "suites/scale/figures.h"
 #include "suites/scale/load.h"
 
-extern const struct suite scale_suite;
-
 /* Searches, and marks the sessions of the largest load that was held. */
 void scale_test_sessions(struct load *load, struct scale_figures *figures, struct result *result);
 /* Silences sessions of that load. */
-void scale_test_detection(struct load *load, struct scale_figures *figures, struct result *result);
+void scale_test_detection(struct load *load, struct scale_figures *figures,
+                          struct decision *decision);
 
 /* By nearest rank. Sorts the times, of which there must be one at least. */
-struct spread spread_of(int64_t *times_ns, size_t count);
+struct spread scale_spread_of(int64_t *times_ns, size_t count);
 
 #endif

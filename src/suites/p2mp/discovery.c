@@ -4,19 +4,19 @@
 
 #define WATCH (2 * SECOND)
 
-static bool all_are_present(const struct p2mp_bench *bench)
+static bool all_are_present(const struct fixture *fixture)
 {
-    for (const struct tree_peer *peer = bench->peers; peer < bench->peers + bench->peer_count;
+    for (const struct tree_peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
          peer++)
         if (!tree_peer_is_present(peer) && (tree_peer_is_head(peer) || !peer->tree->config.silent))
             return false;
     return true;
 }
 
-static int64_t cut_time(const struct p2mp_bench *bench)
+static int64_t cut_time(const struct fixture *fixture)
 {
     int64_t longest_ns = 0;
-    for (const struct tree_peer *peer = bench->peers; peer < bench->peers + bench->peer_count;
+    for (const struct tree_peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
          peer++) {
         const struct bfd_timers *timers = &peer->tree->config.timers;
         if (!tree_peer_is_head(peer) && !peer->tree->config.silent)
@@ -24,59 +24,62 @@ static int64_t cut_time(const struct p2mp_bench *bench)
                 max_i64(longest_ns, from_us(timers->desired_tx_us) * (timers->detect_mult + 1) +
                                         from_us(timers->required_rx_us));
     }
-    return longest_ns + bench->campaign->profile->test.reaction_ns;
+    return longest_ns + fixture->run->profile->test.reaction_ns;
 }
 
 /* Our heads poll for a while, and then fall silent for a while. */
-static void prod_tails(struct p2mp_bench *bench, bool cut)
+static void exercise_tails(struct fixture *fixture, bool cut)
 {
-    struct loop *loop = bench->campaign->lab->loop;
-    for (struct tree_peer *peer = bench->peers; peer < bench->peers + bench->peer_count; peer++) {
+    struct loop *loop = fixture->run->lab->loop;
+    for (struct tree_peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
+         peer++) {
         if (!tree_peer_is_head(peer) && !peer->tree->config.silent) {
             peer->tree->head.mode = P2MP_MULTIPOINT_POLL;
             peer->tree->head.poll_interval_ns = 0;
             peer->tree->tree_cut = cut;
         }
     }
-    loop_run_until(loop, loop->now_ns + (cut ? 1 : 2) * cut_time(bench));
+    loop_run_until(loop, loop->now_ns + (cut ? 1 : 2) * cut_time(fixture));
 }
 
-static void time_round_trip(struct p2mp_bench *bench, struct tree_peer *peer)
+static void time_round_trip(struct fixture *fixture, struct tree_peer *peer)
 {
-    struct trial trial = {.loop = bench->campaign->lab->loop};
-    struct tree_trial t = tree_trial_begin(&trial, bench, peer);
+    struct attempt attempt = attempt_for_discovery(fixture->run);
+    struct tester t = tree_tester(&attempt, fixture, peer);
     tail_bring_up(&t, peer->tree->config.timers, P2MP_NOTIFY);
     for (int i = 0; i < 3 && tail_answers(&t, tail_unicast_poll(&t)); i++) {
-        int64_t took_ns = t.witness.time_ns - t.stimulus_ns;
+        int64_t took_ns = t.seen.time_ns - t.stimulus_ns;
         peer->round_trip_ns =
             peer->answers_unicast ? min_i64(peer->round_trip_ns, took_ns) : took_ns;
         peer->answers_unicast = true;
     }
     /* More than this is the device's own delay, which the tests must see. */
-    peer->round_trip_ns = min_i64(peer->round_trip_ns, bench->campaign->profile->test.reaction_ns);
-    tree_trial_end(&t);
+    peer->round_trip_ns = min_i64(peer->round_trip_ns, fixture->run->profile->test.reaction_ns);
+    tree_tester_end(&t);
 }
 
-void p2mp_bench_survey(struct p2mp_bench *bench)
+void p2mp_fixture_discover(struct fixture *fixture)
 {
-    struct campaign *campaign = bench->campaign;
-    struct loop *loop = campaign->lab->loop;
+    struct test_run *run = fixture->run;
+    struct loop *loop = run->lab->loop;
     int64_t start_ns = loop->now_ns;
     /* An earlier suite has already given the device its time to start. */
-    int64_t deadline_ns =
-        campaign->started_ns - loop->wall_offset_ns + campaign->profile->test.startup_ns;
-    campaign_progress(campaign, "waiting for the heads and tails");
+    int64_t deadline_ns = test_run_start_time(run) + run->profile->test.startup_ns;
+    if (!fixture->peer_count)
+        return;
+    test_run_progress(run, "waiting for the heads and tails");
     do {
-        prod_tails(bench, false);
-        prod_tails(bench, true);
-    } while (!all_are_present(bench) && loop->now_ns < deadline_ns && !loop_interrupts(loop));
+        exercise_tails(fixture, false);
+        exercise_tails(fixture, true);
+    } while (!all_are_present(fixture) && loop->now_ns < deadline_ns && !loop_interrupts(loop));
 
-    for (struct tree_peer *peer = bench->peers; peer < bench->peers + bench->peer_count; peer++) {
+    for (struct tree_peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
+         peer++) {
         tree_restore(peer);
         if (!tree_peer_is_head(peer) && peer->answers_polls)
-            time_round_trip(bench, peer);
+            time_round_trip(fixture, peer);
         if (!tree_peer_is_present(peer) && (tree_peer_is_head(peer) || !peer->tree->config.silent))
-            campaign_note_absence(campaign, p2mp_config_text(&peer->tree->config),
+            test_run_note_absence(run, p2mp_config_text(&peer->tree->config),
                                   tree_peer_diagnose(peer));
     }
     loop_run_until(loop, start_ns + WATCH);

@@ -1,14 +1,14 @@
 /* What the suite `bgp` has seen of the device. Tests act on one session, the subject's. What a
- * reflector passes on is seen on a second one, the witness's. */
-#ifndef EVPNPROBE_SUITES_BGP_BENCH_H
-#define EVPNPROBE_SUITES_BGP_BENCH_H
+ * reflector passes on is seen on a second one, the receiver's. */
+#ifndef EVPNPROBE_SUITES_BGP_FIXTURE_H
+#define EVPNPROBE_SUITES_BGP_FIXTURE_H
 
-#include "suites/trial.h"
+#include "suites/steps.h"
 
-enum { MOST_PROBES = 2, UNKNOWN_ROUTE_TYPE = 200 };
+enum { MOST_REFLECTIONS = 2, UNKNOWN_ROUTE_TYPE = 200 };
 
-/* The latest that the witness heard of a route. */
-struct probe {
+/* The latest that the receiver heard of a route. */
+struct reflected {
     struct bgp_route route;
     bool present;
     uint64_t frame;
@@ -18,21 +18,21 @@ struct probe {
 };
 
 /* The device's BFD packets that name one discriminator of ours, other than in AdminDown. */
-struct naming {
+struct disc_use {
     uint32_t discriminator;
     uint64_t frame; /* of the latest; 0 before the first */
     int64_t time_ns;
     struct bfd_frame latest;
 };
 
-struct bgp_bench {
-    struct campaign *campaign;
+struct fixture {
+    struct test_run *run;
     struct node *node;
-    struct bgp_neighbor *subject;
-    struct bgp_neighbor *witness; /* may be NULL */
-    struct node *witness_node;
-    struct bgp_watcher subject_watcher;
-    struct bgp_watcher witness_watcher;
+    struct bgp_neighbor *session;
+    struct bgp_neighbor *receiver; /* may be NULL */
+    struct node *receiver_node;
+    struct bgp_watcher session_watcher;
+    struct bgp_watcher receiver_watcher;
     bool unreachable; /* no session could be had, so no further test waits for one */
 
     uint64_t sent_frame; /* of our latest message, other than a KEEPALIVE */
@@ -48,19 +48,19 @@ struct bgp_bench {
     struct ip_addr device_source; /* in that attribute */
     struct ip_addr stranger;      /* another address that named a discriminator of ours */
     uint64_t bfd_frames;
-    bool has_named_us;
+    bool has_used_disc;
     bool ignores_bfd; /* a well-formed attribute started nothing, nor has any */
-    struct naming naming;
-    struct probe probes[MOST_PROBES];
-    uint64_t unknown_route_frame; /* in which the witness got a route of UNKNOWN_ROUTE_TYPE */
+    struct disc_use disc_use;
+    struct reflected reflections[MOST_REFLECTIONS];
+    uint64_t unknown_route_frame; /* in which the receiver got a route of UNKNOWN_ROUTE_TYPE */
     unsigned serial;
 };
 
-/* False if no node has BGP with the device. */
-bool bgp_bench_open(struct bgp_bench *bench, struct campaign *campaign);
-void bgp_bench_close(struct bgp_bench *bench);
-/* Counts the BFD packets that reach the witness too. There must be one. */
-void bgp_bench_overhear_witness(struct bgp_bench *bench, bool on);
-bool bgp_bench_is_device(const struct bgp_bench *bench, const struct ip_addr *ip);
+/* Leaves `session` NULL if no node has BGP with the device. */
+void bgp_fixture_open(struct fixture *fixture, struct test_run *run);
+void bgp_fixture_close(struct fixture *fixture);
+/* Counts the BFD packets that reach the receiver too. There must be one. */
+void bgp_fixture_watch_receiver(struct fixture *fixture, bool on);
+bool bgp_fixture_is_device(const struct fixture *fixture, const struct ip_addr *ip);
 
 #endif

@@ -1,4 +1,4 @@
-#include "suites/reroute/bench.h"
+#include "suites/reroute/fixture.h"
 
 #include <stdlib.h>
 
@@ -7,9 +7,9 @@
 /* Above the ids of a profile's flows. */
 enum { PROBE_FLOW = 0x7e500000, LARGEST_PROBE = 256 };
 
-struct bench_ear {
+struct cable_listener {
     struct port_listener listener;
-    struct reroute_bench *bench;
+    struct fixture *fixture;
     struct cable *cable;
 };
 
@@ -42,10 +42,11 @@ static bool read_sighting(const struct timed_frame *frame, struct sighting *sigh
            test_payload_read(&cursor, &sighting->payload) && sighting->payload.flow == PROBE_FLOW;
 }
 
-const struct local_sid *protector_sid(const struct reroute_bench *bench,
-                                      const struct service *service, const struct ip_addr *address)
+const struct local_sid *reroute_protector_sid(const struct fixture *fixture,
+                                              const struct service *service,
+                                              const struct ip_addr *address)
 {
-    const struct lab_side *ours = &bench->lab->ours;
+    const struct lab_side *ours = &fixture->lab->ours;
     for (const struct node *node = ours->nodes; node < ours->nodes + ours->profile->node_count;
          node++) {
         const struct local_sid *sid =
@@ -58,55 +59,56 @@ const struct local_sid *protector_sid(const struct reroute_bench *bench,
     return NULL;
 }
 
-static void count_in_round(struct reroute_bench *bench, const struct sighting *sighting)
+static void count_in_round(struct fixture *fixture, const struct sighting *sighting)
 {
-    struct outcome *outcome = &bench->outcome;
-    uint64_t index = sighting->payload.sequence - bench->round_start;
+    struct outcome *outcome = &fixture->outcome;
+    uint64_t index = sighting->payload.sequence - fixture->round_start;
     if (index >= PROBES_PER_ROUND)
         return;
-    outcome->seen += !bench->seen[index];
-    bench->seen[index] = true;
+    outcome->seen += !fixture->seen[index];
+    fixture->seen[index] = true;
     if (!sighting->sid.family)
         return;
-    outcome->returns += sighting->ttl < bench->ttls[index];
-    bench->ttls[index] = sighting->ttl;
+    outcome->returns += sighting->ttl < fixture->ttls[index];
+    fixture->ttls[index] = sighting->ttl;
 }
 
 static void hear(void *context, const struct timed_frame *frame)
 {
-    const struct bench_ear *ear = context;
-    struct reroute_bench *bench = ear->bench;
-    struct outcome *outcome = &bench->outcome;
+    const struct cable_listener *on = context;
+    struct fixture *fixture = on->fixture;
+    struct outcome *outcome = &fixture->outcome;
     struct sighting sighting = {0};
-    if (!bench->probed || !read_sighting(frame, &sighting) ||
-        sighting.payload.sequence < bench->round_start)
+    if (!fixture->probed || !read_sighting(frame, &sighting) ||
+        sighting.payload.sequence < fixture->round_start)
         return;
     /* Routed on as it was, by a device that does not have the SID. */
     bool tunnelled = sighting.sid.family,
-         ours = prefix_contains(&bench->lab->ours.profile->dut.l3vpn->locator, &sighting.sid);
+         ours = prefix_contains(&fixture->lab->ours.profile->dut.l3vpn->locator, &sighting.sid);
     if (tunnelled && ours)
         return;
-    const struct interface *ce = bench->probed->ce;
-    bool delivered = !tunnelled && ear->cable == ce->cable && interface_takes(ce, &sighting.link);
+    const struct interface *ce = fixture->probed->ce;
+    bool delivered = !tunnelled && on->cable == ce->cable && interface_takes(ce, &sighting.link);
     if (!outcome->seen_frame || (tunnelled && !outcome->tunnelled)) {
-        outcome->seen_frame = bench->campaign->recorder.frames;
+        outcome->seen_frame = fixture->run->recorder.frames;
         outcome->sid = sighting.sid;
         outcome->ttl = sighting.ttl;
     }
     outcome->tunnelled += tunnelled;
     outcome->delivered += delivered;
     outcome->elsewhere += !tunnelled && !delivered;
-    count_in_round(bench, &sighting);
-    if (bench->tracker && tunnelled)
-        packet_tracker_bypass(bench->tracker, &sighting.payload);
-    if (bench->tracker)
+    count_in_round(fixture, &sighting);
+    if (fixture->tracker && tunnelled)
+        packet_tracker_bypass(fixture->tracker, &sighting.payload);
+    if (fixture->tracker)
         packet_tracker_deliver(
-            bench->tracker, &sighting.payload,
-            delivered || (tunnelled && protector_sid(bench, bench->probed, &sighting.sid)),
+            fixture->tracker, &sighting.payload,
+            delivered ||
+                (tunnelled && reroute_protector_sid(fixture, fixture->probed, &sighting.sid)),
             frame->time_ns);
 }
 
-struct ip_addr host_in(const struct ip_prefix *prefix)
+struct ip_addr reroute_host_in(const struct ip_prefix *prefix)
 {
     return ip_add(prefix->address, prefix->length < ip_size(&prefix->address) * 8);
 }
@@ -120,7 +122,7 @@ static struct ip_addr source_for(const struct service *service, const struct pro
     else if (probe->sid.family)
         prefix = NULL;
     if (prefix && prefix->address.family == probe->dst.family)
-        return host_in(prefix);
+        return reroute_host_in(prefix);
     return ip_literal(probe->dst.family == IPV6 ? "2001:db8:ffff::fe" : "192.0.2.254");
 }
 
@@ -156,48 +158,48 @@ static void send_from_ce(const struct service *service, struct test_frame *frame
         interface_send(service->ce, bytes, writer.size);
 }
 
-void bench_aim(struct reroute_bench *bench, const struct service *service,
-               const struct probe *probe)
+void reroute_begin_round(struct fixture *fixture, const struct service *service,
+                         const struct probe *probe)
 {
-    bench->probed = service;
-    bench->probe = *probe;
-    bench->round_start = bench->next_sequence;
-    bench->outcome = (struct outcome){0};
-    memset(bench->ttls, 0, sizeof bench->ttls);
-    memset(bench->seen, 0, sizeof bench->seen);
+    fixture->probed = service;
+    fixture->probe = *probe;
+    fixture->round_start = fixture->next_sequence;
+    fixture->outcome = (struct outcome){0};
+    memset(fixture->ttls, 0, sizeof fixture->ttls);
+    memset(fixture->seen, 0, sizeof fixture->seen);
 }
 
-void bench_send(struct reroute_bench *bench)
+void reroute_send_probe(struct fixture *fixture)
 {
-    const struct probe *probe = &bench->probe;
-    const struct recorder *recorder = &bench->campaign->recorder;
-    struct test_payload payload = {PROBE_FLOW, bench->next_sequence++,
-                                   loop_clock(bench->lab->loop)};
+    const struct probe *probe = &fixture->probe;
+    const struct recorder *recorder = &fixture->run->recorder;
+    struct test_payload payload = {PROBE_FLOW, fixture->next_sequence++,
+                                   loop_clock(fixture->lab->loop)};
     struct test_frame frame = {
-        .src = source_for(bench->probed, probe), .dst = probe->dst, .ttl = PROBE_TTL};
+        .src = source_for(fixture->probed, probe), .dst = probe->dst, .ttl = PROBE_TTL};
     uint64_t frames_before = recorder->frames;
-    if (bench->tracker)
-        packet_tracker_send(bench->tracker, &payload);
+    if (fixture->tracker)
+        packet_tracker_send(fixture->tracker, &payload);
     if (probe->sid.family)
-        send_from_core(bench->probed, probe, &frame, &payload);
+        send_from_core(fixture->probed, probe, &frame, &payload);
     else
-        send_from_ce(bench->probed, &frame, &payload);
-    if (!bench->outcome.sent_frame && recorder->frames > frames_before)
-        bench->outcome.sent_frame = recorder->frames;
+        send_from_ce(fixture->probed, &frame, &payload);
+    if (!fixture->outcome.sent_frame && recorder->frames > frames_before)
+        fixture->outcome.sent_frame = recorder->frames;
 }
 
-bool service_has_bgp(const struct reroute_bench *bench, const struct l3vpn_pe *pe)
+bool service_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe)
 {
     const struct l3vpn_peer *device =
-        pe ? l3vpn_device_peer(bench->lab->ours.profile, pe->config) : NULL;
+        pe ? l3vpn_device_peer(fixture->lab->ours.profile, pe->config) : NULL;
     return device && device->by_bgp;
 }
 
 /* The device's own route, and not one of ours that it reflects. */
-static bool read_own_offer(const struct reroute_bench *bench, struct service *service,
+static bool read_own_offer(const struct fixture *fixture, struct service *service,
                            const struct bgp_entry *entry)
 {
-    const struct l3vpn_config *device = bench->lab->ours.profile->dut.l3vpn;
+    const struct l3vpn_config *device = fixture->lab->ours.profile->dut.l3vpn;
     const struct site_config *config = service->config;
     struct bgp_attributes attributes;
     if (entry->route.family == BGP_EVPN || !ip_equal(&entry->route.ip, &config->prefix.address) ||
@@ -210,15 +212,15 @@ static bool read_own_offer(const struct reroute_bench *bench, struct service *se
            prefix_contains(&device->locator, &service->offer.service.sids[0].sid);
 }
 
-void service_learn(const struct reroute_bench *bench, struct service *service)
+void service_learn(const struct fixture *fixture, struct service *service)
 {
     const struct bgp_speaker *speaker = service->sender->bgp;
-    if (!service_has_bgp(bench, service->sender)) {
+    if (!service_has_bgp(fixture, service->sender)) {
         service->sids = service->config->sids;
         return;
     }
     const struct bgp_entry *entry = bgp_next_received(speaker, NULL);
-    while (entry && !read_own_offer(bench, service, entry))
+    while (entry && !read_own_offer(fixture, service, entry))
         entry = bgp_next_received(speaker, entry);
     service->advertised = entry;
     /* A device withdraws the route while its link is down, and the SIDs are still wanted then. */
@@ -226,12 +228,12 @@ void service_learn(const struct reroute_bench *bench, struct service *service)
         service->sids = sid_offer_choose(&service->offer, false, service->sender->codepoints);
 }
 
-struct text service_text(const struct reroute_bench *bench, const struct service *service)
+struct text service_text(const struct fixture *fixture, const struct service *service)
 {
     const struct site_config *config = service->config;
     return text_format(
         "%s for %s/%u",
-        srv6_behavior_text(config->behavior, &bench->lab->ours.profile->codepoints).s,
+        srv6_behavior_text(config->behavior, &fixture->lab->ours.profile->codepoints).s,
         ip_text(&config->prefix.address).s, config->prefix.length);
 }
 
@@ -266,22 +268,22 @@ static void find_counterparts(struct service *service, const struct l3vpn_config
     }
 }
 
-static void describe_service(const struct reroute_bench *bench, struct service *service,
+static void describe_service(const struct fixture *fixture, struct service *service,
                              const struct site_config *config)
 {
-    const struct profile *profile = bench->lab->ours.profile;
+    const struct profile *profile = fixture->lab->ours.profile;
     size_t n = 0;
     const struct port_config *port = profile_port_of(profile, &config->ce, &n);
     service->config = config;
-    service->ce = &bench->lab->ours.nodes[n].interfaces[port - profile->nodes[n].ports];
+    service->ce = &fixture->lab->ours.nodes[n].interfaces[port - profile->nodes[n].ports];
     service->gateway =
         interface_resolve(service->ce, port_gateway(port, config->ce.family), &config->ce, NULL);
     for (n = 0; n < profile->node_count; n++) {
-        struct l3vpn_pe *pe = bench->lab->ours.nodes[n].l3vpn;
+        struct l3vpn_pe *pe = fixture->lab->ours.nodes[n].l3vpn;
         if (!l3vpn_device_peer(profile, profile->nodes[n].l3vpn))
             continue;
         if (!service->sender ||
-            (service_has_bgp(bench, pe) && !service_has_bgp(bench, service->sender)))
+            (service_has_bgp(fixture, pe) && !service_has_bgp(fixture, service->sender)))
             service->sender = pe;
         find_counterparts(service, profile->dut.l3vpn, pe);
     }
@@ -290,54 +292,53 @@ static void describe_service(const struct reroute_bench *bench, struct service *
 static void note_message(void *context, struct bgp_neighbor *neighbor,
                          const struct bgp_message *message, bool outgoing, uint64_t frame)
 {
-    struct reroute_bench *bench = context;
+    struct fixture *fixture = context;
     struct cursor body = cursor_over(message->body.data, message->body.size, 0);
     if (outgoing || neighbor->config->is_emulated || message->type != BGP_NOTIFICATION)
         return;
-    bench->notified_frame = frame;
-    bench->notified_code = read_u8(&body);
-    bench->notified_subcode = read_u8(&body);
+    fixture->notified_frame = frame;
+    fixture->notified_code = read_u8(&body);
+    fixture->notified_subcode = read_u8(&body);
 }
 
-struct reroute_bench *reroute_bench_open(struct campaign *campaign)
+void reroute_fixture_open(struct fixture *fixture, struct test_run *run)
 {
-    const struct l3vpn_config *device = campaign->lab->ours.profile->dut.l3vpn;
-    struct reroute_bench *bench = allocate(1, sizeof *bench);
-    *bench = (struct reroute_bench){.campaign = campaign,
-                                    .lab = campaign->lab,
-                                    .service_count = device ? device->site_count : 0};
-    bench->services = allocate(bench->service_count, sizeof *bench->services);
-    for (size_t i = 0; i < bench->service_count; i++)
-        describe_service(bench, &bench->services[i], &device->sites[i]);
-    bench->ears = allocate(bench->lab->loop->port_count, sizeof *bench->ears);
-    for (struct cable *cable = bench->lab->ours.cables; cable; cable = cable->next) {
-        struct bench_ear *ear = &bench->ears[bench->ear_count++];
-        *ear = (struct bench_ear){{.hear = hear, .context = ear}, bench, cable};
-        port_listen(cable->port, &ear->listener);
+    const struct l3vpn_config *device = run->lab->ours.profile->dut.l3vpn;
+
+    *fixture = (struct fixture){
+        .run = run, .lab = run->lab, .service_count = device ? device->site_count : 0};
+    fixture->services = allocate(fixture->service_count, sizeof *fixture->services);
+    for (size_t i = 0; i < fixture->service_count; i++)
+        describe_service(fixture, &fixture->services[i], &device->sites[i]);
+    fixture->listeners = allocate(fixture->lab->loop->port_count, sizeof *fixture->listeners);
+    for (struct cable *cable = fixture->lab->ours.cables; cable; cable = cable->next) {
+        struct cable_listener *on = &fixture->listeners[fixture->listener_count++];
+        *on = (struct cable_listener){{.hear = hear, .context = on}, fixture, cable};
+        port_listen(cable->port, &on->listener);
     }
-    bench->bgp_watchers =
-        allocate(campaign->lab->ours.profile->node_count, sizeof *bench->bgp_watchers);
-    for (size_t n = 0; n < campaign->lab->ours.profile->node_count; n++) {
-        bench->bgp_watchers[n] = (struct bgp_watcher){.message = note_message, .context = bench};
-        if (bench->lab->ours.nodes[n].bgp)
-            bgp_speaker_watch(bench->lab->ours.nodes[n].bgp, &bench->bgp_watchers[n]);
+    fixture->bgp_watchers =
+        allocate(run->lab->ours.profile->node_count, sizeof *fixture->bgp_watchers);
+    for (size_t n = 0; n < run->lab->ours.profile->node_count; n++) {
+        fixture->bgp_watchers[n] =
+            (struct bgp_watcher){.message = note_message, .context = fixture};
+        if (fixture->lab->ours.nodes[n].bgp)
+            bgp_speaker_watch(fixture->lab->ours.nodes[n].bgp, &fixture->bgp_watchers[n]);
     }
-    return bench;
 }
 
-void reroute_bench_close(struct reroute_bench *bench)
+void reroute_fixture_close(struct fixture *fixture)
 {
-    for (const struct bench_ear *ear = bench->ears; ear < bench->ears + bench->ear_count; ear++) {
-        struct port_listener **place = &ear->cable->port->listeners;
-        while (*place != &ear->listener)
+    for (const struct cable_listener *on = fixture->listeners;
+         on < fixture->listeners + fixture->listener_count; on++) {
+        struct port_listener **place = &on->cable->port->listeners;
+        while (*place != &on->listener)
             place = &(*place)->next;
-        *place = ear->listener.next;
+        *place = on->listener.next;
     }
-    for (size_t n = 0; n < bench->lab->ours.profile->node_count; n++)
-        if (bench->lab->ours.nodes[n].bgp)
-            bgp_speaker_unwatch(bench->lab->ours.nodes[n].bgp, &bench->bgp_watchers[n]);
-    free(bench->bgp_watchers);
-    free(bench->ears);
-    free(bench->services);
-    free(bench);
+    for (size_t n = 0; n < fixture->lab->ours.profile->node_count; n++)
+        if (fixture->lab->ours.nodes[n].bgp)
+            bgp_speaker_unwatch(fixture->lab->ours.nodes[n].bgp, &fixture->bgp_watchers[n]);
+    free(fixture->bgp_watchers);
+    free(fixture->listeners);
+    free(fixture->services);
 }

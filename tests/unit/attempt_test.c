@@ -1,25 +1,25 @@
 /* From attempts to a verdict. */
 #include "base/duration.h"
-#include "suites/trial.h"
+#include "suites/attempt.h"
 #include "unit.h"
 
 /* One letter an attempt: Pass, Fail, Inconclusive, a Measurement that fails, a failure while the
  * tester was Late, a pass while it Dropped frames, or the same in an Overflow of strangers. */
-static void play(struct trial *trial, void *context)
+static void play(struct attempt *attempt, void *context)
 {
     const char **script = context;
     char step = **script;
     *script += step != '\0';
-    trial->harmless_lateness_ns = 10 * MILLISECOND;
-    trial->is_measurement = step == 'M';
-    trial->loop->worst_lateness_ns = step == 'L' ? 11 * MILLISECOND : 0;
-    trial->loop->ports[0]->dropped += step == 'D' || step == 'O';
+    attempt->harmless_lateness_ns = 10 * MILLISECOND;
+    attempt->is_measurement = step == 'M';
+    attempt->loop->worst_lateness_ns = step == 'L' ? 11 * MILLISECOND : 0;
+    attempt->loop->ports[0]->dropped += step == 'D' || step == 'O';
     if (step == 'O')
-        trial->loop->flooded = trial->loop->ports[0];
+        attempt->loop->flooded = attempt->loop->ports[0];
     if (step == 'P' || step == 'D')
-        trial_pass(trial, "good");
+        attempt_pass(attempt, "good");
     else if (step != 'I')
-        trial_fail(trial, "bad");
+        attempt_fail(attempt, "bad");
 }
 
 TEST(a_failure_must_repeat_and_the_tester_must_have_been_on_time)
@@ -44,17 +44,18 @@ TEST(a_failure_must_repeat_and_the_tester_must_have_been_on_time)
     };
     struct error error;
     struct profile *profile = profile_with("{encap: udp}");
-    struct campaign *campaign =
-        campaign_open(profile, &(struct campaign_options){.simulated = true}, &error);
+    struct test_run *run = test_run_open(
+        profile, &(struct test_run_options){.simulated = true, .selection.skip = PATTERNS("*")},
+        &error);
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         const char *script = cases[i].script;
         struct result result = {0};
-        trial_decide(campaign, play, &script, &result);
+        attempt_repeat(run, play, &script, &result);
         CHECK_THAT(result.verdict == cases[i].verdict && result.attempts == strlen(cases[i].script),
                    "%s", cases[i].script);
         CHECK_CONTAINS(result.frames.detail, cases[i].detail);
     }
-    campaign_run(campaign, &error);
-    campaign_close(campaign);
+    test_run_execute(run, &error);
+    test_run_close(run);
     profile_free(profile);
 }

@@ -1,21 +1,10 @@
-#include "suites/p2mp/bench.h"
+#include "suites/p2mp/fixture.h"
 
 #include <stdlib.h>
 
 #include "base/memory.h"
 #include "node/p2mp/heads.h"
 #include "node/p2mp/tails.h"
-
-enum { LONGEST_LOG = 100000 };
-
-static void note(struct p2mp_bench *bench, const struct tree_peer *peer,
-                 const struct tree_sighting *sighting)
-{
-    if (peer != bench->logged || bench->log_count == LONGEST_LOG)
-        return;
-    bench->log = grow_array(bench->log, bench->log_count, sizeof *bench->log);
-    bench->log[bench->log_count++] = *sighting;
-}
 
 static bool is_tail_address(const struct p2mp_config *config, const struct ip_addr *ip)
 {
@@ -27,7 +16,7 @@ static bool is_tail_address(const struct p2mp_config *config, const struct ip_ad
 
 /* A head's unicast packet names one of our tails, from whatever address and in whatever tunnel. */
 static bool hear_unicast(struct tree_peer *peer, const struct bfd_frame *frame,
-                         struct tree_sighting *sighting)
+                         struct bfd_sighting *sighting)
 {
     const struct p2mp_member *member =
         table_find(&peer->tree->service->members_by_disc, frame->bfd.your_disc);
@@ -52,10 +41,10 @@ static bool is_from_device(const struct tree_peer *peer, const struct bfd_frame 
             p2mp_is_from_head(frame, peer->tree->service->codepoints));
 }
 
-static bool hear_head(struct p2mp_bench *bench, struct tree_peer *peer,
-                      const struct bfd_frame *frame, struct tree_sighting *sighting)
+static bool hear_head(struct fixture *fixture, struct tree_peer *peer,
+                      const struct bfd_frame *frame, struct bfd_sighting *sighting)
 {
-    struct findings *findings = &bench->campaign->findings;
+    struct findings *findings = &fixture->run->findings;
     if (!p2mp_tree_tunnels(peer->tree, frame))
         return hear_unicast(peer, frame, sighting);
     unsigned objections = p2mp_tree_objections(peer->tree, frame);
@@ -77,7 +66,7 @@ static bool hear_head(struct p2mp_bench *bench, struct tree_peer *peer,
     p2mp_observe_head(findings, &peer->stream, frame, sighting->time_ns);
     sighting->on_tree = true;
     const struct bfd_control *before = &peer->last.bfd;
-    bench->campaign->path_lossy |=
+    fixture->run->path_lossy |=
         before->state == BFD_UP && frame->bfd.state == BFD_UP &&
         frame->bfd.desired_tx_us == before->desired_tx_us &&
         sighting->time_ns - peer->last.time_ns > from_us(before->desired_tx_us) * 3 / 2;
@@ -88,7 +77,7 @@ static bool hear_head(struct p2mp_bench *bench, struct tree_peer *peer,
     return true;
 }
 
-static bool hear_tail(struct p2mp_bench *bench, struct tree_peer *peer,
+static bool hear_tail(struct fixture *fixture, struct tree_peer *peer,
                       const struct bfd_frame *frame)
 {
     const struct p2mp_tree *tree = peer->tree;
@@ -100,7 +89,7 @@ static bool hear_tail(struct p2mp_bench *bench, struct tree_peer *peer,
                 (!bfd->your_disc && peer->heard && bfd->my_disc == peer->disc);
     if (!to_us || !ours || !ip_equal(&sender, &tree->config.route.dst))
         return false;
-    p2mp_judge_tail(&bench->campaign->findings, frame, tree->head.disc);
+    p2mp_judge_tail(&fixture->run->findings, frame, tree->head.disc);
     peer->heard = true;
     peer->disc = bfd->my_disc;
     peer->answers_polls |= bfd->final;
@@ -111,68 +100,59 @@ static bool hear_tail(struct p2mp_bench *bench, struct tree_peer *peer,
 static void on_heard(void *context, const struct p2mp_service *service,
                      const struct bfd_frame *frame, const struct timed_frame *raw)
 {
-    struct p2mp_bench *bench = context;
-    struct tree_sighting sighting = {
-        .frame = bench->campaign->recorder.frames,
+    struct fixture *fixture = context;
+    struct bfd_sighting sighting = {
+        .frame = fixture->run->recorder.frames,
         .time_ns = raw->time_ns,
         .channel = frame->has_ip ? frame->udp.dst_port : frame->ach.type,
         .dst = frame->ip.dst,
         .bfd = frame->bfd,
     };
-    bench->campaign->findings.frame = sighting.frame;
-    for (struct tree_peer *peer = bench->peers; peer < bench->peers + bench->peer_count; peer++)
+    fixture->run->findings.frame = sighting.frame;
+    for (struct tree_peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
+         peer++)
         if (peer->tree->service == service &&
             vlan_same(&frame->link.vlans, &peer->tree->interface->config->vlans) &&
-            (tree_peer_is_head(peer) ? hear_head(bench, peer, frame, &sighting)
-                                     : hear_tail(bench, peer, frame)))
-            note(bench, peer, &sighting);
+            (tree_peer_is_head(peer) ? hear_head(fixture, peer, frame, &sighting)
+                                     : hear_tail(fixture, peer, frame)))
+            bfd_log_add(&fixture->log, peer, &sighting);
 }
 
 static void on_sent(void *context, const struct p2mp_tree *tree)
 {
-    struct p2mp_bench *bench = context;
-    struct tree_peer *peer = bench->peers;
+    struct fixture *fixture = context;
+    struct tree_peer *peer = fixture->peers;
     while (peer->tree != tree)
         peer++;
-    peer->sent_frame = bench->campaign->recorder.frames;
+    peer->sent_frame = fixture->run->recorder.frames;
 }
 
-struct p2mp_bench *p2mp_bench_open(struct campaign *campaign)
+void p2mp_fixture_open(struct fixture *fixture, struct test_run *run)
 {
-    struct lab *lab = campaign->lab;
-    struct p2mp_bench *bench = allocate(1, sizeof *bench);
-    *bench = (struct p2mp_bench){.campaign = campaign,
-                                 .peers = allocate(lab->tree_count, sizeof *bench->peers),
-                                 .peer_count = lab->tree_count};
-    for (size_t i = 0; i < bench->peer_count; i++) {
-        struct tree_peer *peer = &bench->peers[i];
+    struct lab *lab = run->lab;
+
+    *fixture = (struct fixture){.run = run,
+                                .peers = allocate(lab->tree_count, sizeof *fixture->peers),
+                                .peer_count = lab->tree_count};
+    for (size_t i = 0; i < fixture->peer_count; i++) {
+        struct tree_peer *peer = &fixture->peers[i];
         peer->tree = lab->trees[i];
         peer->path = bfd_path_reverse(&peer->tree->config.path);
         peer->stream = (struct p2mp_stream){
-            .tunnel = {.path = &peer->path, .codepoints = &campaign->profile->codepoints},
+            .tunnel = {.path = &peer->path, .codepoints = &run->profile->codepoints},
             .wants_reports = peer->tree->config.mode != P2MP_NONE,
             .names_itself = peer->tree->config.names_itself,
         };
     }
     lab_watch_p2mp(lab,
-                   (struct p2mp_watcher){.heard = on_heard, .sent = on_sent, .context = bench});
-    return bench;
+                   (struct p2mp_watcher){.heard = on_heard, .sent = on_sent, .context = fixture});
 }
 
-void p2mp_bench_log(struct p2mp_bench *bench, const struct tree_peer *peer)
+void p2mp_fixture_close(struct fixture *fixture)
 {
-    free(bench->log);
-    bench->log = NULL;
-    bench->log_count = 0;
-    bench->logged = peer;
-}
+    lab_watch_p2mp(fixture->run->lab, (struct p2mp_watcher){0});
 
-void p2mp_bench_close(struct p2mp_bench *bench)
-{
-    lab_watch_p2mp(bench->campaign->lab, (struct p2mp_watcher){0});
-    free(bench->log);
-    free(bench->peers);
-    free(bench);
+    free(fixture->peers);
 }
 
 bool tree_peer_is_present(const struct tree_peer *peer)

@@ -1,10 +1,10 @@
 /* What the suite `egress` knows of the device, and how it sends probes and sees them come out. It
  * reads only the frames on the device's cables, and the routes that the device advertises. */
-#ifndef EVPNPROBE_SUITES_EGRESS_BENCH_H
-#define EVPNPROBE_SUITES_EGRESS_BENCH_H
+#ifndef EVPNPROBE_SUITES_EGRESS_FIXTURE_H
+#define EVPNPROBE_SUITES_EGRESS_FIXTURE_H
 
 #include "proto/packet_tracker.h"
-#include "suites/trial.h"
+#include "suites/steps.h"
 
 enum { TUNNELS_KEPT = 4 };
 
@@ -45,13 +45,13 @@ struct round {
     struct sighting seen;
 };
 
-enum route_sort {
+enum route_kind {
     ROUTE_OWN_CE,
     ROUTE_PER_EVI,
     ROUTE_IMET,
     ROUTE_SHARED_CE,
     ROUTE_PER_ES,
-    ROUTE_SORTS
+    ROUTE_KINDS
 };
 
 struct heard_route {
@@ -63,20 +63,20 @@ struct heard_route {
     uint64_t frame;
 };
 
-struct egress_ear {
-    struct egress_bench *bench;
+struct device_link {
+    struct fixture *fixture;
     enum place place;
     struct interface *interface; /* NULL unless that place is the device's neighbor */
     struct port_listener listener;
 };
 
-struct egress_bench {
-    struct campaign *campaign;
-    const struct egress_config *config;
+struct fixture {
+    struct test_run *run;
+    const struct egress_config *config; /* NULL if the profile has no scenario with a device */
     const struct codepoints *codepoints;
     struct node *nodes[PLACES]; /* NULL for the device */
-    struct egress_ear ears[PLACES];
-    struct heard_route routes[ROUTE_SORTS]; /* the device's, if it is a PE */
+    struct device_link links[PLACES];
+    struct heard_route routes[ROUTE_KINDS]; /* the device's, if it is a PE */
     char absence[DETAIL_SIZE];              /* set if it has never forwarded anything */
     bool has_forwarded;
     bool sees_link_loss; /* a PLR has shown it */
@@ -89,27 +89,25 @@ struct egress_bench {
     enum place backup;
 };
 
-struct egress_bench *egress_bench_open(struct campaign *campaign);
-void egress_bench_close(struct egress_bench *bench);
+void egress_fixture_open(struct fixture *fixture, struct test_run *run);
+void egress_fixture_close(struct fixture *fixture);
 
 /* Forgets the round's probes so far. */
-struct round *round_begin(struct egress_bench *bench, size_t slot, struct probe probe);
-void round_send(struct egress_bench *bench, struct round *round);
+struct round *egress_begin_round(struct fixture *fixture, size_t slot, struct probe probe);
+void egress_send_probe(struct fixture *fixture, struct round *round);
 /* A broadcast from each station, so that the PEs learn them. */
-void hosts_announce(struct egress_bench *bench);
+void egress_announce_hosts(struct fixture *fixture);
 
 /* A route that `sender` has given `witness`, and that came from `origin` in the first place. */
-struct heard_route route_heard(const struct egress_bench *bench, enum place witness,
-                               enum place sender, enum place origin, enum route_sort sort);
+struct heard_route egress_heard_route(const struct fixture *fixture, enum place receiver,
+                                      enum place sender, enum place origin, enum route_kind kind);
 /* Brings `routes` up to date. */
-void routes_refresh(struct egress_bench *bench);
-/* A session with the device that is not Established, or NULL. */
-const struct bgp_neighbor *session_down(const struct egress_bench *bench);
+void egress_refresh_routes(struct fixture *fixture);
 
 /* The single-homed CE of a PE, and its station. */
-enum place own_ce(enum place pe);
-enum host own_host(enum place pe);
+enum place egress_own_ce(enum place pe);
+enum host egress_own_host(enum place pe);
 /* The nearest PE on the ingress's side of the group. */
-enum place upstream_pe(const struct egress_config *config);
+enum place egress_upstream_pe(const struct egress_config *config);
 
 #endif

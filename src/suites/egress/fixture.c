@@ -1,8 +1,6 @@
-#include "suites/egress/bench.h"
+#include "suites/egress/fixture.h"
 
-#include <stdlib.h>
-
-#include "base/memory.h"
+#include <string.h>
 
 /* Far from the ids of a profile's flows. */
 #define FIRST_PROBE_ID UINT32_C(0xe6000000)
@@ -11,19 +9,19 @@ enum { PROBE_SIZE = 128, LARGEST_PROBE = 384 };
 /* RFC 792, and RFC 4443 section 3.1 */
 enum { ICMP_FOR_IPV4 = 1, UNREACHABLE_IPV4 = 3, UNREACHABLE_IPV6 = 1, CODE_NO_ROUTE = 0 };
 
-enum place own_ce(enum place pe)
+enum place egress_own_ce(enum place pe)
 {
     if (pe == PLACE_PE3)
         return PLACE_CE4;
     return pe == PLACE_PE1 ? PLACE_CE1 : PLACE_CE3;
 }
 
-enum host own_host(enum place pe)
+enum host egress_own_host(enum place pe)
 {
-    return (enum host)(own_ce(pe) - PLACE_CE1);
+    return (enum host)(egress_own_ce(pe) - PLACE_CE1);
 }
 
-enum place upstream_pe(const struct egress_config *config)
+enum place egress_upstream_pe(const struct egress_config *config)
 {
     return config->is_stitched ? PLACE_SPE1 : PLACE_PE3;
 }
@@ -115,73 +113,76 @@ static bool denies_route(const struct timed_frame *raw, const struct ip_addr *ds
 
 static void hear(void *context, const struct timed_frame *raw)
 {
-    const struct egress_ear *ear = context;
-    struct egress_bench *bench = ear->bench;
+    const struct device_link *neighbor = context;
+    struct fixture *fixture = neighbor->fixture;
     struct egress_packet packet = {.frame = raw->data, .frame_size = raw->size};
     struct ethernet_header link;
     struct test_payload payload;
-    bool bare = place_is_ce(ear->place);
-    bench->rounds[0].seen.had_no_route |= denies_route(raw, &bench->rounds[0].probe.packet.dst);
-    if (!interface_is_up(ear->interface) ||
-        (!bare && !egress_packet_read(raw, bench->codepoints, &packet)) ||
+    bool bare = place_is_ce(neighbor->place);
+    fixture->rounds[0].seen.had_no_route |= denies_route(raw, &fixture->rounds[0].probe.packet.dst);
+    if (!interface_is_up(neighbor->interface) ||
+        (!bare && !egress_packet_read(raw, fixture->codepoints, &packet)) ||
         !read_probe(packet.frame, packet.frame_size, &link, &payload))
         return;
-    struct round *round = &bench->rounds[payload.flow == bench->rounds[1].id];
+    struct round *round = &fixture->rounds[payload.flow == fixture->rounds[1].id];
     if (payload.flow != round->id)
         return;
-    uint64_t frame = bench->campaign->recorder.frames;
-    if (!round->seen.on[ear->place]++)
-        round->seen.frames[ear->place] = frame;
+    uint64_t frame = fixture->run->recorder.frames;
+    if (!round->seen.on[neighbor->place]++)
+        round->seen.frames[neighbor->place] = frame;
     if (!bare)
-        count_tunnel(&round->seen, ear->place, packet, frame);
-    if (!bench->tracker || round != bench->rounds)
+        count_tunnel(&round->seen, neighbor->place, packet, frame);
+    if (!fixture->tracker || round != fixture->rounds)
         return;
-    if (ear->place == bench->backup)
-        packet_tracker_bypass(bench->tracker, &payload);
-    packet_tracker_deliver(bench->tracker, &payload,
-                           ear->place == bench->primary || ear->place == bench->backup,
-                           raw->time_ns);
+    if (neighbor->place == fixture->backup)
+        packet_tracker_bypass(fixture->tracker, &payload);
+    packet_tracker_deliver(
+        fixture->tracker, &payload,
+        neighbor->place == fixture->primary || neighbor->place == fixture->backup, raw->time_ns);
 }
 
-struct egress_bench *egress_bench_open(struct campaign *campaign)
+void egress_fixture_open(struct fixture *fixture, struct test_run *run)
 {
-    const struct profile *profile = campaign->lab->ours.profile;
-    struct egress_bench *bench = allocate(1, sizeof *bench);
-    *bench = (struct egress_bench){.campaign = campaign,
-                                   .config = profile->egress,
-                                   .codepoints = &profile->codepoints,
-                                   .next_id = FIRST_PROBE_ID};
-    for (struct node *node = campaign->lab->ours.nodes;
-         node < campaign->lab->ours.nodes + profile->node_count; node++) {
+    const struct profile *profile = run->lab->ours.profile;
+    if (!profile->egress || profile->egress->plays_device)
+        return;
+    *fixture = (struct fixture){.run = run,
+                                .config = profile->egress,
+                                .codepoints = &profile->codepoints,
+                                .next_id = FIRST_PROBE_ID};
+    for (struct node *node = run->lab->ours.nodes;
+         node < run->lab->ours.nodes + profile->node_count; node++) {
         enum place place = (enum place)node->config->place;
-        struct egress_ear *ear = &bench->ears[place];
-        bench->nodes[place] = node;
-        *ear = (struct egress_ear){
-            bench, place, egress_port_to(node, bench->config->dut), {.hear = hear, .context = ear}};
-        if (ear->interface)
-            port_listen(ear->interface->port, &ear->listener);
+        struct device_link *neighbor = &fixture->links[place];
+        fixture->nodes[place] = node;
+        *neighbor = (struct device_link){fixture,
+                                         place,
+                                         egress_port_to(node, fixture->config->dut),
+                                         {.hear = hear, .context = neighbor}};
+        if (neighbor->interface)
+            port_listen(neighbor->interface->port, &neighbor->listener);
     }
-    return bench;
 }
 
-void egress_bench_close(struct egress_bench *bench)
+void egress_fixture_close(struct fixture *fixture)
 {
-    for (struct egress_ear *ear = bench->ears; ear < bench->ears + PLACES; ear++) {
-        for (struct port_listener **link = ear->interface ? &ear->interface->port->listeners : NULL;
+    for (struct device_link *neighbor = fixture->links; neighbor < fixture->links + PLACES;
+         neighbor++) {
+        for (struct port_listener **link =
+                 neighbor->interface ? &neighbor->interface->port->listeners : NULL;
              link && *link; link = &(*link)->next) {
-            if (*link == &ear->listener) {
-                *link = ear->listener.next;
+            if (*link == &neighbor->listener) {
+                *link = neighbor->listener.next;
                 break;
             }
         }
     }
-    free(bench);
 }
 
-struct round *round_begin(struct egress_bench *bench, size_t slot, struct probe probe)
+struct round *egress_begin_round(struct fixture *fixture, size_t slot, struct probe probe)
 {
-    bench->rounds[slot] = (struct round){.probe = probe, .id = ++bench->next_id};
-    return &bench->rounds[slot];
+    fixture->rounds[slot] = (struct round){.probe = probe, .id = ++fixture->next_id};
+    return &fixture->rounds[slot];
 }
 
 static uint16_t entropy_of(const struct probe *probe, const struct test_payload *payload)
@@ -204,80 +205,80 @@ static void write_frame(struct writer *writer, const struct egress_config *confi
     test_frame_write(writer, &frame, payload);
 }
 
-void round_send(struct egress_bench *bench, struct round *round)
+void egress_send_probe(struct fixture *fixture, struct round *round)
 {
     const struct probe *probe = &round->probe;
     struct test_payload payload = {round->id, round->seen.sent++,
-                                   loop_clock(bench->campaign->lab->loop)};
+                                   loop_clock(fixture->run->lab->loop)};
     uint8_t bytes[LARGEST_PROBE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
     struct egress_packet packet = probe->packet;
-    write_frame(&writer, bench->config, probe, &payload);
+    write_frame(&writer, fixture->config, probe, &payload);
     packet.entropy = entropy_of(probe, &payload);
     packet.frame = bytes;
     packet.frame_size = writer.size;
-    if (bench->tracker && round == bench->rounds)
-        packet_tracker_send(bench->tracker, &payload);
+    if (fixture->tracker && round == fixture->rounds)
+        packet_tracker_send(fixture->tracker, &payload);
     if (place_is_ce(probe->via))
-        interface_send(bench->ears[probe->via].interface, bytes, writer.size);
+        interface_send(fixture->links[probe->via].interface, bytes, writer.size);
     else
-        egress_packet_send(bench->nodes[probe->via]->egress->hops[bench->config->dut], &packet,
-                           bench->codepoints);
+        egress_packet_send(fixture->nodes[probe->via]->egress->hops[fixture->config->dut], &packet,
+                           fixture->codepoints);
     if (!round->seen.sent_frame)
-        round->seen.sent_frame = bench->campaign->recorder.frames;
+        round->seen.sent_frame = fixture->run->recorder.frames;
 }
 
-static void announce(const struct egress_bench *bench, enum place ce, enum place pe, enum host host)
+static void announce(const struct fixture *fixture, enum place ce, enum place pe, enum host host)
 {
     uint8_t bytes[LARGEST_PROBE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
-    write_frame(&writer, bench->config, &(struct probe){.via = ce, .src = host, .dst = HOST_ALL},
+    write_frame(&writer, fixture->config, &(struct probe){.via = ce, .src = host, .dst = HOST_ALL},
                 &(struct test_payload){.flow = FIRST_PROBE_ID});
-    interface_send(egress_port_to(bench->nodes[ce], pe), bytes, writer.size);
+    interface_send(egress_port_to(fixture->nodes[ce], pe), bytes, writer.size);
 }
 
-void hosts_announce(struct egress_bench *bench)
+void egress_announce_hosts(struct fixture *fixture)
 {
     for (enum place pe = 0; pe <= PLACE_PE3; pe++) {
-        announce(bench, own_ce(pe), pe, own_host(pe));
+        announce(fixture, egress_own_ce(pe), pe, egress_own_host(pe));
         if (place_is_in_group(pe))
-            announce(bench, PLACE_CE2, pe, HOST_CE2);
+            announce(fixture, PLACE_CE2, pe, HOST_CE2);
     }
-    if (place_is_in_group(bench->config->dut))
-        announce(bench, PLACE_CE2, place_peer(bench->config->dut), HOST_VIA_PEER);
+    if (place_is_in_group(fixture->config->dut))
+        announce(fixture, PLACE_CE2, place_peer(fixture->config->dut), HOST_VIA_PEER);
 }
 
-static bool is_of_sort(const struct egress_config *config, const struct bgp_route *route,
-                       enum place origin, enum route_sort sort)
+static bool is_of_kind(const struct egress_config *config, const struct bgp_route *route,
+                       enum place origin, enum route_kind kind)
 {
-    struct mac_addr mac = mac_of(sort == ROUTE_OWN_CE ? own_host(origin) : HOST_CE2);
-    if (sort == ROUTE_IMET)
+    struct mac_addr mac = mac_of(kind == ROUTE_OWN_CE ? egress_own_host(origin) : HOST_CE2);
+    if (kind == ROUTE_IMET)
         return bgp_route_is(route, EVPN_IMET);
-    if (sort == ROUTE_OWN_CE || sort == ROUTE_SHARED_CE)
+    if (kind == ROUTE_OWN_CE || kind == ROUTE_SHARED_CE)
         return bgp_route_is(route, EVPN_MAC_IP) && mac_equal(&route->mac, &mac);
     return bgp_route_is(route, EVPN_AD) && esi_equal(&route->esi, &config->esi) &&
-           bgp_route_is_per_es(route) == (sort == ROUTE_PER_ES);
+           bgp_route_is_per_es(route) == (kind == ROUTE_PER_ES);
 }
 
-struct heard_route route_heard(const struct egress_bench *bench, enum place witness,
-                               enum place sender, enum place origin, enum route_sort sort)
+struct heard_route egress_heard_route(const struct fixture *fixture, enum place receiver,
+                                      enum place sender, enum place origin, enum route_kind kind)
 {
-    const struct egress_config *config = bench->config;
+    const struct egress_config *config = fixture->config;
     for (const struct bgp_entry *entry = NULL;
-         (entry = bgp_next_received(bench->nodes[witness]->bgp, entry));) {
+         (entry = bgp_next_received(fixture->nodes[receiver]->bgp, entry));) {
         struct bgp_attributes attributes;
         if (!ip_equal(&entry->from->config->peering.remote, &config->pes[sender].source) ||
-            !is_of_sort(config, &entry->route, origin, sort))
+            !is_of_kind(config, &entry->route, origin, kind))
             continue;
         bgp_path_read(entry->path, &attributes);
         /* An emulated PE's router id is in its route distinguishers. */
         if (!communities_contain(attributes.communities, &config->target) ||
             (origin != sender &&
-             memcmp(&entry->route.rd, &bench->nodes[origin]->config->evpn->instances[0].rd,
+             memcmp(&entry->route.rd, &fixture->nodes[origin]->config->evpn->instances[0].rd,
                     sizeof entry->route.rd) != 0))
             continue;
         struct egress_offer offer = egress_offer_read(&entry->route, &entry->path->next_hop,
-                                                      &attributes, bench->codepoints);
+                                                      &attributes, fixture->codepoints);
         return (struct heard_route){
             true,
             offer,
@@ -289,24 +290,16 @@ struct heard_route route_heard(const struct egress_bench *bench, enum place witn
     return (struct heard_route){0};
 }
 
-void routes_refresh(struct egress_bench *bench)
+void egress_refresh_routes(struct fixture *fixture)
 {
-    enum place dut = bench->config->dut;
-    enum place witness =
-        bench->config->is_stitched || dut != PLACE_PE3 ? upstream_pe(bench->config) : PLACE_PE1;
-    for (enum route_sort sort = 0; dut <= PLACE_PE3 && sort < ROUTE_SORTS; sort++) {
-        struct heard_route heard = route_heard(bench, witness, dut, dut, sort);
-        bench->routes[sort].present = false;
+    enum place dut = fixture->config->dut;
+    enum place receiver = fixture->config->is_stitched || dut != PLACE_PE3
+                              ? egress_upstream_pe(fixture->config)
+                              : PLACE_PE1;
+    for (enum route_kind kind = 0; dut <= PLACE_PE3 && kind < ROUTE_KINDS; kind++) {
+        struct heard_route heard = egress_heard_route(fixture, receiver, dut, dut, kind);
+        fixture->routes[kind].present = false;
         if (heard.present)
-            bench->routes[sort] = heard;
+            fixture->routes[kind] = heard;
     }
-}
-
-const struct bgp_neighbor *session_down(const struct egress_bench *bench)
-{
-    const struct lab *lab = bench->campaign->lab;
-    for (size_t i = 0; i < lab->neighbor_count; i++)
-        if (!bgp_neighbor_is_up(lab->neighbors[i]))
-            return lab->neighbors[i];
-    return NULL;
 }

@@ -1,26 +1,16 @@
 /* What the BFD suite knows of the device: for each session, what has been seen on the wire. */
-#ifndef EVPNPROBE_SUITES_BFD_BENCH_H
-#define EVPNPROBE_SUITES_BFD_BENCH_H
+#ifndef EVPNPROBE_SUITES_BFD_FIXTURE_H
+#define EVPNPROBE_SUITES_BFD_FIXTURE_H
 
 #include "judge/bfd_observer.h"
-#include "suites/trial.h"
-
-/* One packet from the device. */
-struct sighting {
-    uint64_t frame;
-    int64_t time_ns;
-    struct bfd_control bfd;
-    /* It said AdminDown, which `bfd` gives as Down: RFC 5880 section 6.8.18 lets a device hold a
-     * session in either. */
-    bool administrative;
-};
+#include "suites/bfd_log.h"
 
 /* The device's end of one session. */
 struct peer {
     struct bfd_endpoint *endpoint;
     struct bfd_stream stream;
-    struct sighting last;
-    struct sighting last_up;
+    struct bfd_sighting last;
+    struct bfd_sighting last_up;
     struct bfd_timers usual; /* its timers when Up and settled */
     int64_t slow_ns;         /* its longest interval when not Up */
     int64_t reaction_ns;     /* how long it is given to act on a packet */
@@ -35,29 +25,24 @@ struct peer {
     unsigned failed_starts; /* in a row */
 };
 
-struct bench {
-    struct campaign *campaign;
+struct fixture {
+    struct test_run *run;
     struct bfd_observer observer;
     struct peer *peers;
     size_t peer_count;
     struct table peer_of_endpoint;
     struct table discs_sent;
-    /* Every packet of one peer, for the test that is running. */
-    const struct peer *logged;
-    struct sighting *log;
-    size_t log_count;
+    struct bfd_log log;
 };
 
-void bench_open(struct bench *bench, struct campaign *campaign);
-void bench_close(struct bench *bench);
+void bfd_fixture_open(struct fixture *fixture, struct test_run *run);
+void bfd_fixture_close(struct fixture *fixture);
 /* Waits for the sessions to come Up, then takes one of each entry Down and Up again. That shows the
  * observer every state, and shows how fast the device reacts. */
-void bench_survey(struct bench *bench);
-/* Starts an empty log; the peer may be NULL. */
-void bench_log(struct bench *bench, const struct peer *peer);
+void bfd_fixture_discover(struct fixture *fixture);
 
-bool peer_is_up(const struct peer *peer);
+bool bfd_peer_is_up(const struct peer *peer);
 /* Whether tests can still be run on it. */
-bool peer_is_usable(const struct peer *peer);
+bool bfd_peer_is_usable(const struct peer *peer);
 
 #endif

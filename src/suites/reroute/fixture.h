@@ -1,11 +1,11 @@
 /* What the suite `reroute` knows of the device, and how it sends probes and sees them come out.
  * It reads only the frames on the device's cables, and the routes that the device advertises. */
-#ifndef EVPNPROBE_SUITES_REROUTE_BENCH_H
-#define EVPNPROBE_SUITES_REROUTE_BENCH_H
+#ifndef EVPNPROBE_SUITES_REROUTE_FIXTURE_H
+#define EVPNPROBE_SUITES_REROUTE_FIXTURE_H
 
 #include "node/l3vpn/bgp.h"
 #include "proto/packet_tracker.h"
-#include "suites/trial.h"
+#include "suites/steps.h"
 
 enum { PROBES_PER_ROUND = 3, PROBE_TTL = 64 };
 
@@ -52,13 +52,13 @@ struct outcome {
     uint64_t seen_frame; /* a tunnelled one, if any */
 };
 
-struct reroute_bench {
-    struct campaign *campaign;
+struct fixture {
+    struct test_run *run;
     struct lab *lab;
     struct service *services;
     size_t service_count;
-    struct bench_ear *ears;
-    size_t ear_count;
+    struct cable_listener *listeners;
+    size_t listener_count;
     uint64_t next_sequence;
     unsigned sids_made;
     struct bgp_watcher *bgp_watchers; /* one for each node */
@@ -76,22 +76,23 @@ struct reroute_bench {
     struct packet_tracker *tracker;
 };
 
-struct reroute_bench *reroute_bench_open(struct campaign *campaign);
-void reroute_bench_close(struct reroute_bench *bench);
+void reroute_fixture_open(struct fixture *fixture, struct test_run *run);
+void reroute_fixture_close(struct fixture *fixture);
 
 /* Reads the service's SIDs again from BGP, or from the profile if the device has no BGP. */
-void service_learn(const struct reroute_bench *bench, struct service *service);
-bool service_has_bgp(const struct reroute_bench *bench, const struct l3vpn_pe *pe);
+void service_learn(const struct fixture *fixture, struct service *service);
+bool service_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe);
 /* "End.DT4 for 203.0.113.0/25" */
-struct text service_text(const struct reroute_bench *bench, const struct service *service);
+struct text service_text(const struct fixture *fixture, const struct service *service);
 /* The SID with this address on an emulated PE that has the same prefix, or NULL. */
-const struct local_sid *protector_sid(const struct reroute_bench *bench,
-                                      const struct service *service, const struct ip_addr *address);
-struct ip_addr host_in(const struct ip_prefix *prefix);
+const struct local_sid *reroute_protector_sid(const struct fixture *fixture,
+                                              const struct service *service,
+                                              const struct ip_addr *address);
+struct ip_addr reroute_host_in(const struct ip_prefix *prefix);
 
 /* Forgets the probes so far, and from now on listens for those of this kind. */
-void bench_aim(struct reroute_bench *bench, const struct service *service,
-               const struct probe *probe);
-void bench_send(struct reroute_bench *bench);
+void reroute_begin_round(struct fixture *fixture, const struct service *service,
+                         const struct probe *probe);
+void reroute_send_probe(struct fixture *fixture);
 
 #endif

@@ -1,0 +1,131 @@
+#include "suites/bgp/bfd_route.h"
+
+enum { LARGEST_VALUE = 64 };
+
+const struct bgp_route_config *bfd_route_find(struct tester *t, unsigned type)
+{
+    static const char *const names[] = {"", " of type per-evi-ad", " of type mac-ip",
+                                        " of type imet"};
+    const struct bgp_config *config = t->session->speaker->config;
+    for (const struct bgp_route_config *route = config->routes;
+         route < config->routes + config->route_count; route++)
+        if (route->has_bfd && !route->bfd.is_multipoint && (!type || route->first.type == type))
+            return route;
+    SKIP(t, "needs a route%s with 'bfd'", names[type]);
+    return NULL;
+}
+
+static void let_routes_leave(struct tester *t)
+{
+    WAIT_UNTIL(t, t->patience_ns, !bgp_speaker_is_busy(t->session->speaker));
+}
+
+const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type)
+{
+    const struct bgp_route_config *config = bfd_route_find(t, type);
+    struct node *node = t->fixture->node;
+    if (OVER(t))
+        return config;
+    t->changed_routes = true;
+    route_bfd_enable(node->route_bfd, false);
+    static_routes_change(&node->static_routes, BFD_ROUTES_BARE);
+    let_routes_leave(t);
+    /* Until then our farewells bear the old discriminator. */
+    WAIT(t, t->fixture->ignores_bfd ? 0 : ROUTE_BFD_FAREWELL);
+    return config;
+}
+
+/* With `pe`, the route is that PE's in every field that names one. */
+static void advertise(struct tester *t, const struct bgp_route_config *config,
+                      void (*corrupt)(struct writer *value), const struct ip_addr *pe)
+{
+    struct bgp_speaker *speaker = t->session->speaker;
+    uint8_t bytes[2][LARGEST_VALUE];
+    struct writer value = {.data = bytes[0], .capacity = LARGEST_VALUE};
+    struct writer whole = {.data = bytes[1], .capacity = LARGEST_VALUE};
+    if (OVER(t))
+        return;
+    test_route_send_segment(t, config);
+    t->fixture->disc_use =
+        (struct disc_use){.discriminator = bfd_service_unused_disc(t->fixture->node->bfd)};
+    bfd_attribute_write(
+        &value, &(struct bfd_attribute){.has_discriminator = true,
+                                        .mode = t->attempt->run->profile->codepoints.bfd_mode_p2p,
+                                        .discriminator = t->fixture->disc_use.discriminator,
+                                        .source = pe ? *pe : speaker->config->next_hop});
+    if (corrupt)
+        corrupt(&value);
+    bgp_attribute_write(&whole, BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_BFD,
+                        bgp_written(&value));
+    struct static_route at;
+    bgp_route_config_at(config, 0, &at);
+    at.attributes.extra = bgp_written(&whole);
+    if (pe) {
+        at.route.ip = at.attributes.pmsi.endpoint = *pe;
+        t->borrowed_route = at.route;
+    }
+    bgp_advertise(speaker, &at.route, pe, &at.attributes);
+    let_routes_leave(t);
+    CITE(t, t->fixture->sent_frame);
+}
+
+void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
+                     void (*corrupt)(struct writer *value))
+{
+    advertise(t, config, corrupt, NULL);
+}
+
+void bfd_route_offer_as(struct tester *t, const struct bgp_route_config *config,
+                        const struct ip_addr *pe)
+{
+    advertise(t, config, NULL, pe);
+}
+
+void bfd_route_withdraw(struct tester *t, const struct bgp_route_config *config)
+{
+    if (OVER(t))
+        return;
+    bgp_withdraw(t->session->speaker, &config->first);
+    let_routes_leave(t);
+}
+
+bool bfd_route_is_used(struct tester *t)
+{
+    struct fixture *fixture = t->fixture;
+    WAIT_UNTIL(t, fixture->ignores_bfd ? t->grace_ns : t->patience_ns,
+               fixture->disc_use.frame || bgp_session_fell(t));
+    if (!OVER(t))
+        fixture->ignores_bfd = !fixture->has_used_disc && !fixture->advertises_p2p;
+    CITE(t, fixture->disc_use.frame);
+    return fixture->disc_use.frame;
+}
+
+void bfd_route_excuse_setup(struct tester *t)
+{
+    if (bgp_session_fell(t))
+        INCONCLUSIVE(t, "the BGP session fell during the test");
+    if (t->fixture->stranger.family && !t->fixture->has_used_disc)
+        INCONCLUSIVE(
+            t, "only %s sends BFD to our discriminator; if that is the device, add it to dut.ip",
+            ip_text(&t->fixture->stranger).s);
+    if (!t->fixture->advertises_p2p)
+        INCONCLUSIVE(
+            t,
+            "the device starts no BFD session from our route, and advertises no attribute 38 in "
+            "mode %u itself; check that it is set up for that, and see 'code-points'",
+            t->attempt->run->profile->codepoints.bfd_mode_p2p);
+    if (!t->fixture->bfd_frames)
+        INCONCLUSIVE(
+            t, "no BFD packet at all has come from the device; check its way to our next hop");
+}
+
+int64_t bfd_route_require_used(struct tester *t, const struct bgp_route_config *config)
+{
+    int64_t start_ns = NOW(t);
+    bfd_route_offer(t, config, NULL);
+    if (!bfd_route_is_used(t)) {
+        bfd_route_excuse_setup(t);
+        INCONCLUSIVE(t, "a sound attribute 38 started no BFD session");
+    }
+    return NOW(t) - start_ns;
+}

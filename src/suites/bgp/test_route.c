@@ -1,0 +1,257 @@
+/* Routes that are sent by hand, and what becomes of them at the receiver. */
+#include "node/bgp/diagnosis.h"
+#include "suites/bgp/steps.h"
+
+enum { TEST_SERVICE = 65535, TEST_ESI_LABEL };
+
+void test_route_add_community(struct test_route *sent, struct bgp_community community)
+{
+    sent->communities[sent->attributes.communities.count++] = community;
+}
+
+static void add_service(struct test_route *sent, const struct bgp_route_config *route)
+{
+    test_route_add_community(sent, route->communities[0]);
+    if (route->is_vni)
+        test_route_add_community(sent, community_encapsulation(BGP_TUNNEL_VXLAN));
+}
+
+/* RFC 7432 section 8.2.1 wants a valid label, which VXLAN has no use for. */
+static void add_esi_label(struct test_route *sent, uint8_t flags)
+{
+    bool is_vni = communities_mean_vni(sent->attributes.communities);
+    test_route_add_community(sent,
+                             community_esi_label((struct bgp_esi_label){
+                                 flags, is_vni ? 0 : bgp_label_field(TEST_ESI_LABEL, false)}));
+}
+
+/* A device may keep only the route targets that it is set up for, so the profile's are used. */
+static uint32_t borrow_service(const struct bgp_config *config, struct test_route *sent)
+{
+    for (const struct bgp_route_config *route = config->routes;
+         route < config->routes + config->route_count; route++) {
+        if (!bgp_route_is(&route->first, EVPN_MAC_IP) && !bgp_route_config_steps_evi(route))
+            continue;
+        add_service(sent, route);
+        return route->first.label_field | route->plain.pmsi.label_field;
+    }
+    test_route_add_community(sent, community_route_target(config->as, TEST_SERVICE));
+    return bgp_label_field(TEST_SERVICE, false);
+}
+
+void test_route_init(struct tester *t, size_t slot, enum evpn_route_type type,
+                     struct test_route *sent)
+{
+    static const struct mac_addr first_mac = {{0x02, 0x00, 0x5e, 0x53}};
+    static const struct esi first_esi = {{0x00, 0x02, 0x00, 0x5e, 0x53}};
+    const struct bgp_config *config = t->session->speaker->config;
+    struct reflected *reflected = &t->fixture->reflections[slot];
+    struct bgp_route *route = &reflected->route;
+    bool external = t->session->status->sending.external;
+    unsigned serial = ++t->fixture->serial;
+    if (!(t->session->status->families & BGP_FAMILY_BIT(BGP_EVPN)))
+        INCONCLUSIVE(t, "the device does not offer EVPN on this session");
+    reflected_withdraw(t->fixture, reflected);
+    *reflected =
+        (struct reflected){.route = {.family = BGP_EVPN,
+                                     .type = (uint8_t)type,
+                                     .rd = rd_of_address(&config->router_id, TEST_SERVICE)}};
+    *sent = (struct test_route){.reflected = reflected,
+                                .attributes = {.as_path.prepend = external ? config->as : 0,
+                                               .has_local_pref = !external,
+                                               .local_pref = BGP_USUAL_LOCAL_PREF,
+                                               .communities.items = sent->communities}};
+    uint32_t label_field = type == EVPN_SEGMENT ? 0 : borrow_service(config, sent);
+    if (type == EVPN_MAC_IP) {
+        route->mac = mac_add(first_mac, serial);
+        route->label_field = label_field;
+        return;
+    }
+    route->esi = esi_add(first_esi, serial);
+    if (type == EVPN_SEGMENT) {
+        route->ip = config->next_hop;
+        test_route_add_community(sent, community_es_import_for(&route->esi));
+    } else {
+        route->tag = EVPN_MAX_TAG;
+        add_esi_label(sent, BGP_ESI_SINGLE_ACTIVE);
+    }
+}
+
+static bool has_per_es_route(const struct bgp_speaker *speaker, const struct esi *esi)
+{
+    for (const struct bgp_entry *entry = speaker->selected.first; entry; entry = entry->next)
+        if (!entry->from && bgp_route_is_per_es(&entry->route) && esi_equal(&entry->route.esi, esi))
+            return true;
+    return false;
+}
+
+void test_route_send_segment(struct tester *t, const struct bgp_route_config *config)
+{
+    const struct esi *esi = &config->first.esi;
+    struct test_route sent;
+    if (esi_is_reserved(esi) || has_per_es_route(t->session->speaker, esi))
+        return;
+    if (!esi_equal(&t->fixture->reflections[1].route.esi, esi))
+        reflected_withdraw(t->fixture, &t->fixture->reflections[1]);
+    t->fixture->reflections[1] = (struct reflected){0};
+    test_route_init(t, 1, EVPN_AD, &sent);
+    sent.reflected->route.esi = *esi;
+    sent.attributes.communities.count = 0;
+    add_service(&sent, config);
+    add_esi_label(&sent, 0);
+    test_route_send(t, &sent);
+}
+
+void test_route_write(const struct tester *t, const struct test_route *sent, struct writer *message)
+{
+    const struct bgp_dialect *dialect = &t->session->status->sending;
+    uint8_t bytes[2][BGP_MAX_MESSAGE];
+    struct writer sound = {.data = bytes[0], .capacity = BGP_MAX_MESSAGE};
+    struct writer list = {.data = bytes[1], .capacity = BGP_MAX_MESSAGE};
+    bgp_attributes_write(&sound, &sent->attributes, dialect->two_octet_as);
+    struct cursor cursor = bgp_cursor(bgp_written(&sound));
+    for (struct bgp_attribute attribute; bgp_attribute_next(&cursor, &attribute);)
+        if (attribute.type != sent->omitted)
+            bgp_put(&list, attribute.whole);
+    bgp_put(&list, sent->appended);
+
+    struct bgp_update_packer packer;
+    bgp_update_begin_announce(&packer, message, dialect, BGP_EVPN,
+                              &t->session->speaker->config->next_hop, bgp_written(&list));
+    if (sent->before)
+        bgp_update_add(&packer, sent->before);
+    bgp_update_add(&packer, &sent->reflected->route);
+    bgp_update_finish(&packer);
+}
+
+void test_route_send(struct tester *t, const struct test_route *sent)
+{
+    uint8_t bytes[BGP_MAX_MESSAGE];
+    struct writer message = {.data = bytes, .capacity = sizeof bytes};
+    test_route_write(t, sent, &message);
+    bgp_send_bytes(t, bgp_written(&message));
+}
+
+void reflected_withdraw(struct fixture *fixture, const struct reflected *reflected)
+{
+    uint8_t bytes[BGP_MAX_MESSAGE];
+    struct writer message = {.data = bytes, .capacity = sizeof bytes};
+    struct bgp_update_packer packer;
+    if (!reflected->route.type || !bgp_neighbor_is_up(fixture->session))
+        return;
+    bgp_update_begin_withdraw(&packer, &message, &fixture->session->status->sending, BGP_EVPN);
+    bgp_update_add(&packer, &reflected->route);
+    bgp_update_finish(&packer);
+    bgp_neighbor_send_raw(fixture->session, bgp_written(&message), NULL);
+}
+
+void bgp_require_receiver(struct tester *t)
+{
+    const struct bgp_neighbor *receiver = t->fixture->receiver;
+    if (!receiver) {
+        SKIP(t,
+             "seeing what becomes of a route needs two nodes with 'reflects: true' for the device");
+        return;
+    }
+    WAIT_UNTIL(t, t->patience_ns, bgp_neighbor_is_up(receiver));
+    if (!bgp_neighbor_is_up(receiver))
+        INCONCLUSIVE(t, "the session of %s is not Established: %.300s", receiver->config->name,
+                     bgp_diagnose(receiver).s);
+    t->receiver_flaps = receiver->counters.flaps;
+}
+
+static void expect_arrival(struct tester *t, const struct reflected *control)
+{
+    const struct bgp_neighbor *receiver = t->fixture->receiver;
+    if (OVER(t))
+        return;
+    if (receiver->counters.flaps != t->receiver_flaps)
+        INCONCLUSIVE(t, "the session of %s fell during the test: %.300s", receiver->config->name,
+                     bgp_ending_text(&receiver->status->ending).s);
+    if (!control->present)
+        INCONCLUSIVE(t,
+                     "the device did not pass a sound %s route on to %s; check that both "
+                     "nodes are its reflector clients",
+                     bgp_route_kind(&control->route), receiver->config->name);
+}
+
+void bgp_expect_control_passes(struct tester *t, const struct test_route *control)
+{
+    test_route_send(t, control);
+    WAIT_UNTIL(t, bgp_update_patience(t, t->fixture->receiver),
+               control->reflected->present || bgp_session_fell(t));
+    bgp_require_session(t);
+    expect_arrival(t, control->reflected);
+    CITE(t, control->reflected->frame);
+}
+
+/* A new route may leave at once, while news of a known one waits (RFC 4271 section 9.2.1.1). */
+static void expect_change_passes(struct tester *t, struct test_route *control)
+{
+    uint64_t before = control->reflected->frame;
+    int64_t patience_ns = bgp_update_patience(t, t->fixture->receiver);
+    test_route_add_community(
+        control, community_route_target(t->session->speaker->config->as, TEST_SERVICE - 1));
+    test_route_send(t, control);
+    WAIT_UNTIL(t, patience_ns, control->reflected->frame != before || bgp_session_fell(t));
+    bgp_require_session(t);
+    if (control->reflected->frame == before)
+        INCONCLUSIVE(t,
+                     "the device did not pass on a change to a sound route within %s; raise "
+                     "test.startup if it paces its UPDATEs",
+                     duration_text(patience_ns).s);
+}
+
+void bgp_flush_reflector(struct tester *t, enum evpn_route_type type, const char *what,
+                         const struct reflected *awaited, bool present)
+{
+    struct test_route control;
+    int64_t patient_until_ns = NOW(t) + t->patience_ns;
+    WAIT_UNTIL(t, t->grace_ns, awaited->present == present || bgp_session_fell(t));
+    bgp_expect_session_stands(t, what);
+    if (OVER(t))
+        return;
+    test_route_init(t, 1, type, &control);
+    test_route_send(t, &control);
+    WAIT_UNTIL(t, bgp_update_patience(t, t->fixture->receiver),
+               control.reflected->present || bgp_session_fell(t));
+    bgp_expect_session_stands(t, what);
+    expect_arrival(t, control.reflected);
+    if (awaited->present && !present)
+        expect_change_passes(t, &control);
+    /* Nothing makes a device keep the order of different routes. */
+    WAIT_UNTIL(t, max_i64(t->grace_ns, patient_until_ns - NOW(t)),
+               awaited->present == present || bgp_session_fell(t));
+    bgp_expect_session_stands(t, what);
+    expect_arrival(t, control.reflected);
+    CITE(t, awaited->present == present ? awaited->frame : control.reflected->frame);
+}
+
+/* The route ahead shows that the session bears a plain one, and so who is to blame for a reset. */
+bool bgp_is_passed_on(struct tester *t, const struct test_route *sent, const char *what)
+{
+    struct test_route control;
+    struct frame_set cited = t->attempt->frames;
+    bgp_require_receiver(t);
+    test_route_init(t, 1, sent->reflected->route.type, &control);
+    bgp_expect_control_passes(t, &control);
+    if (!OVER(t))
+        t->attempt->frames = cited;
+    test_route_send(t, sent);
+    bgp_flush_reflector(t, sent->reflected->route.type, what, sent->reflected, true);
+    return sent->reflected->present;
+}
+
+void bgp_expect_passed_on(struct tester *t, const struct test_route *sent, const char *what)
+{
+    if (!bgp_is_passed_on(t, sent, what))
+        FAIL(t, "%s was not passed on, though a plain %s route sent after it was", what,
+             bgp_route_kind(&sent->reflected->route));
+}
+
+bool reflected_attribute(const struct reflected *reflected, uint8_t type,
+                         struct bgp_attribute *attribute)
+{
+    return bgp_attribute_find((struct bgp_bytes){reflected->attributes, reflected->size}, type,
+                              attribute);
+}

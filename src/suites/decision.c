@@ -1,0 +1,103 @@
+#include "suites/decision.h"
+
+#include <stdarg.h>
+#include <stdlib.h>
+
+#include "base/memory.h"
+
+struct result decision_reach(struct test_run *run, const struct suite *suite,
+                             struct fixture *fixture, const struct test *test)
+{
+    const struct loop *loop = run->lab->loop;
+    int64_t start_ns = loop->now_ns;
+    struct decision decision = {
+        .run = run,
+        .suite = suite,
+        .fixture = fixture,
+        .test = test,
+        .result = {.rule = test->rule, .suite = suite->name, .verdict = VERDICT_SKIP}};
+    suite->choose(fixture, test, &decision);
+    decision.result.duration_ns = loop->now_ns - start_ns;
+    return decision.result;
+}
+
+struct assignment {
+    const struct decision *decision;
+    void *target;
+};
+
+static void run_once(struct attempt *attempt, void *context)
+{
+    const struct assignment *assignment = context;
+    const struct decision *decision = assignment->decision;
+    const struct suite *suite = decision->suite;
+    struct tester *tester = allocate(1, suite->tester_size);
+    attempt->test = decision->test;
+    suite->prepare(tester, attempt, decision->fixture, assignment->target);
+    if (!attempt->over)
+        decision->test->run(tester);
+    if (suite->restore)
+        suite->restore(tester);
+    free(tester);
+}
+
+enum verdict decision_try(struct decision *decision, void *target, struct text name)
+{
+    struct result result = {
+        .rule = decision->test->rule, .suite = decision->suite->name, .session = name};
+    attempt_repeat(decision->run, run_once, &(struct assignment){decision, target}, &result);
+    if (decision->targets_tried++ == 0 || result.verdict > decision->result.verdict)
+        decision->result = result;
+    return result.verdict;
+}
+
+void decision_give(struct decision *decision, enum verdict verdict, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(decision->result.frames.detail, DETAIL_SIZE, format, arguments);
+    va_end(arguments);
+    decision->result.verdict = verdict;
+}
+
+bool decision_by_breaches(struct decision *decision)
+{
+    const struct finding *finding = findings_of(&decision->run->findings, decision->test->rule);
+    if (!finding->broken.count && !finding->doubted.count)
+        return false;
+    decision->result.verdict = finding->broken.count ? VERDICT_FAIL : VERDICT_INCONCLUSIVE;
+    decision->result.frames = finding->broken.count ? finding->broken : finding->doubted;
+    return true;
+}
+
+bool decision_by_findings(struct decision *decision, bool device_present)
+{
+    const struct finding *finding = findings_of(&decision->run->findings, decision->test->rule);
+    if (decision_by_breaches(decision))
+        return true;
+    if (!device_present)
+        return false;
+    if (!finding->held)
+        decision_give(decision, VERDICT_SKIP, "the device sent nothing that this rule applies to");
+    else
+        decision_give(decision, VERDICT_PASS, "held in %llu frame%s%s%s",
+                      (unsigned long long)finding->held, plural(finding->held),
+                      finding->noted.count ? "; " : "", finding->noted.detail);
+    return true;
+}
+
+unsigned needs_met(const bool *conditions, size_t count)
+{
+    unsigned met = 0;
+    for (size_t i = 0; i < count; i++)
+        met |= (unsigned)conditions[i] << i;
+    return met;
+}
+
+void decision_list_needs(struct decision *decision, unsigned needs, const char *const *words,
+                         const char *joint)
+{
+    for (const char *before = " with"; needs; needs &= needs - 1, before = joint)
+        text_append(decision->result.frames.detail, DETAIL_SIZE, "%s %s", before,
+                    words[__builtin_ctz(needs)]);
+}
