@@ -16,18 +16,17 @@ static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, void *da
 {
     const struct codepoints *codepoints = preferences_codepoints();
     int captured = (int)tvb_captured_length(tvb);
-    struct cursor cursor;
     struct envelope envelope;
-    if (!frame_envelope_open(tvb, pinfo, &cursor, &envelope))
+    if (!frame_envelope_open(tvb, pinfo, &envelope))
         return 0;
     struct bfd_frame frame;
-    enum frame_kind kind = bfd_frame_decode_behind(&frame, &envelope.link, cursor, codepoints);
+    enum frame_kind kind = bfd_frame_from_layers(&frame, &envelope.link, envelope.inner);
     if (kind != FRAME_BFD && kind != FRAME_IN_PSEUDOWIRE)
         return 0;
 
     struct bfd_path path;
     bfd_infer_path(&frame, codepoints, &path);
-    int start = (int)cursor.offset;
+    int start = (int)envelope.payload.offset;
     int end = (int)min_size(frame.bfd_offset + frame.bfd_size, (size_t)captured);
     proto_item *item = proto_tree_add_item(root, protocol_id, tvb, start, end - start, ENC_NA);
     proto_tree *tree = proto_item_add_subtree(item, subtree);

@@ -6,7 +6,7 @@
 #include "reroute_sids.h"
 #include "wire/data_packet.h"
 
-enum { DESTINATION_OFFSET = 24, SRH_FIXED_SIZE = 8, SID_SIZE = 16 };
+enum { DESTINATION_OFFSET = 24, SID_SIZE = 16 };
 enum { FLOW_OFFSET = 8, SEQUENCE_OFFSET = 12, SENT_OFFSET = 20 };
 
 static int protocol_id, subtree;
@@ -40,18 +40,17 @@ static void mark(proto_tree *root, tvbuff_t *tvb, uint32_t frame, const struct i
         proto_item_set_generated(proto_tree_add_uint(tree, hf_learnt_in, tvb, 0, 0, known.frame));
 }
 
-/* The cursor stands on an IPv6 header. */
-static void mark_sids(proto_tree *root, tvbuff_t *tvb, uint32_t frame, struct cursor cursor)
+static void mark_sids(proto_tree *root, tvbuff_t *tvb, uint32_t frame, const struct layer *ip)
 {
-    size_t start = cursor.offset;
     struct srv6_header header;
-    if (!srv6_read(&cursor, &header))
+    const struct layer *srh = layer_srv6(ip, &header);
+    if (!srh)
         return;
-    mark(root, tvb, frame, &header.ip.dst, start + DESTINATION_OFFSET, "destination");
+    mark(root, tvb, frame, &header.ip.dst, ip->offset + DESTINATION_OFFSET, "destination");
     for (size_t i = 0; i < header.srh.segment_count; i++)
         if (!ip_equal(&header.srh.segments[i], &header.ip.dst))
             mark(root, tvb, frame, &header.srh.segments[i],
-                 header.srh.offset + SRH_FIXED_SIZE + i * SID_SIZE, "segment");
+                 srh->offset + SRH_SEGMENTS_OFFSET + i * SID_SIZE, "segment");
 }
 
 static void add_test_payload(proto_tree *root, tvbuff_t *tvb, int offset)
@@ -64,23 +63,18 @@ static void add_test_payload(proto_tree *root, tvbuff_t *tvb, int offset)
 
 static int dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *root, void *data UNUSED)
 {
-    struct cursor cursor;
     struct envelope envelope;
     struct data_packet packet;
-    if (!root || !frame_envelope_open(tvb, pinfo, &cursor, &envelope))
+    if (!root || !frame_envelope_open(tvb, pinfo, &envelope))
         return 0;
-    if (envelope.link.type == ETHERNET_IPV6)
-        mark_sids(root, tvb, pinfo->num, cursor);
-    if (!data_packet_read(cursor, envelope.link.type, preferences_codepoints()->vxlan_port,
-                          &packet))
+    mark_sids(root, tvb, pinfo->num, envelope.inner);
+    if (!data_packet_from_layers(&packet, envelope.inner))
         return 0;
-    if (packet.carrier == TUNNEL_SRV6 && packet.carrier_offset != cursor.offset) {
-        cursor_take(&cursor, packet.carrier_offset - cursor.offset);
-        mark_sids(root, tvb, pinfo->num, cursor);
-    }
+    if (packet.carrier == TUNNEL_SRV6 && packet.carrier_layer != envelope.inner)
+        mark_sids(root, tvb, pinfo->num, packet.carrier_layer);
     if (!packet.is_test)
         return 0;
-    add_test_payload(root, tvb, (int)packet.test_offset);
+    add_test_payload(root, tvb, (int)packet.body.offset + UDP_HEADER_SIZE);
     return (int)tvb_captured_length(tvb);
 }
 

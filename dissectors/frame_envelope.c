@@ -3,7 +3,9 @@
 
 #include <wiretap/wtap.h>
 
-static bool open_envelope(const wtap_rec *record, struct cursor *cursor, struct envelope *envelope)
+#include "preferences.h"
+
+static bool open_envelope(const wtap_rec *record, struct cursor frame, struct envelope *envelope)
 {
     static const struct {
         int encapsulation;
@@ -19,16 +21,16 @@ static bool open_envelope(const wtap_rec *record, struct cursor *cursor, struct 
         return false;
     for (size_t i = 0; i < COUNT_OF(links); i++)
         if (links[i].encapsulation == record->rec_header.packet_header.pkt_encap)
-            return envelope_open(cursor, links[i].type, envelope);
+            return envelope_open(envelope, frame, links[i].type, preferences_codepoints());
     return false;
 }
 
-bool frame_envelope_open(tvbuff_t *tvb, const packet_info *pinfo, struct cursor *cursor,
-                         struct envelope *envelope)
+bool frame_envelope_open(tvbuff_t *tvb, const packet_info *pinfo, struct envelope *envelope)
 {
     guint captured = tvb_captured_length(tvb);
     if (captured == 0)
         return false;
-    *cursor = cursor_over(tvb_get_ptr(tvb, 0, (int)captured), captured, tvb_reported_length(tvb));
-    return open_envelope(pinfo->rec, cursor, envelope);
+    const uint8_t *bytes = tvb_get_ptr(tvb, 0, (int)captured);
+    return open_envelope(pinfo->rec, cursor_over(bytes, captured, tvb_reported_length(tvb)),
+                         envelope);
 }

@@ -6,7 +6,6 @@
 #include "common.h"
 #include "wire/envelope.h"
 
-bool frame_envelope_open(tvbuff_t *tvb, const packet_info *pinfo, struct cursor *cursor,
-                         struct envelope *envelope);
+bool frame_envelope_open(tvbuff_t *tvb, const packet_info *pinfo, struct envelope *envelope);
 
 #endif

@@ -133,23 +133,19 @@ static void take_lacp(struct analysis *analysis, const struct mac_addr *sender,
         add_caveat(analysis, CAVEAT_STORIES_FULL);
 }
 
-static void take_control(struct analysis *analysis, const struct envelope *envelope,
-                         struct cursor cursor)
+static void take_control(struct analysis *analysis, const struct envelope *envelope)
 {
     struct tcp_segment segment;
     if (envelope->link.type == LACP_ETHERTYPE)
-        take_lacp(analysis, &envelope->link.src, cursor);
-    else if (tcp_segment_find(cursor, envelope->link.type, analysis->codepoints.vxlan_port,
-                              &segment))
+        take_lacp(analysis, &envelope->link.src, envelope->payload);
+    else if (tcp_segment_find(envelope, analysis->codepoints.vxlan_port, &segment))
         bgp_sessions_take(analysis, &segment);
 }
 
-static bool is_too_deep(const struct envelope *envelope, struct cursor cursor)
+static bool is_too_deep(const struct envelope *envelope)
 {
-    struct mpls_stack labels;
-    uint16_t type = envelope->link.type;
-    return envelope->too_deep || ((type == ETHERNET_MPLS || type == ETHERNET_MPLS_UPSTREAM) &&
-                                  !mpls_read(&cursor, &labels) && labels.count == MAX_LABELS);
+    const struct layer *inner = envelope->inner;
+    return envelope->too_deep || (inner->broken == LAYER_MPLS && inner->labels.count == MAX_LABELS);
 }
 
 void analysis_take(struct analysis *analysis, const struct captured_frame *captured)
@@ -158,22 +154,21 @@ void analysis_take(struct analysis *analysis, const struct captured_frame *captu
     const struct timed_frame *raw = &captured->frame;
     struct cursor cursor = cursor_over(raw->data, raw->size, raw->wire_size);
     struct envelope envelope;
-    if (!envelope_open(&cursor, captured->link_type, &envelope)) {
+    if (!envelope_open(&envelope, cursor, captured->link_type, &analysis->codepoints)) {
         if (!link_type_is_known(captured->link_type))
             add_caveat(analysis, CAVEAT_UNKNOWN_LINK);
-        else if (cursor.cut)
+        else if (envelope.payload.cut)
             add_caveat(analysis, CAVEAT_CUT);
         return;
     }
     struct bfd_frame frame;
-    enum frame_kind kind =
-        bfd_frame_decode_behind(&frame, &envelope.link, cursor, &analysis->codepoints);
+    enum frame_kind kind = bfd_frame_from_layers(&frame, &envelope.link, envelope.inner);
     analysis->bfd_packets += frame.bfd_offset != 0;
-    if (kind == FRAME_OTHER && is_too_deep(&envelope, cursor)) {
+    if (kind == FRAME_OTHER && is_too_deep(&envelope)) {
         add_caveat(analysis, CAVEAT_TOO_DEEP);
     } else if (kind == FRAME_OTHER) {
-        take_control(analysis, &envelope, cursor);
-        data_plane_take(&analysis->traffic, &analysis->now, &envelope, cursor);
+        take_control(analysis, &envelope);
+        data_plane_take(&analysis->traffic, &analysis->now, &envelope);
     } else if (kind == FRAME_ECHO || kind == FRAME_MICRO_BFD || kind == FRAME_SEAMLESS_BFD) {
         add_caveat(analysis, kind == FRAME_ECHO        ? CAVEAT_ECHO
                              : kind == FRAME_MICRO_BFD ? CAVEAT_MICRO_BFD
@@ -182,7 +177,7 @@ void analysis_take(struct analysis *analysis, const struct captured_frame *captu
         bool cut = kind == FRAME_CUT || was_sliced(&frame);
         if (cut)
             add_caveat(analysis, CAVEAT_CUT);
-        if (!cut || salvage(&frame, cursor.captured))
+        if (!cut || salvage(&frame, envelope.payload.captured))
             analysis_take_bfd(analysis, &frame, cut ? NULL : raw->data + frame.bfd_offset,
                               place_of(captured, &envelope, &frame));
     }

@@ -208,11 +208,11 @@ static bool follow(struct data_plane *plane, const struct seen_hop *hop,
 }
 
 void data_plane_take(struct data_plane *plane, const struct moment *now,
-                     const struct envelope *envelope, struct cursor cursor)
+                     const struct envelope *envelope)
 {
     const struct ethernet_header *link = &envelope->link;
     struct data_packet packet;
-    if (!data_packet_read(cursor, link->type, plane->services.codepoints->vxlan_port, &packet))
+    if (!data_packet_from_layers(&packet, envelope->inner))
         return;
     plane->now_ns = now->time_ns;
     struct leg_key where = {

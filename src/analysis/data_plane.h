@@ -44,9 +44,8 @@ struct data_plane {
 void data_plane_init(struct data_plane *plane, struct bgp_sessions *sessions,
                      const struct codepoints *codepoints, struct verdicts *verdicts,
                      struct frame_list *overflow);
-/* The cursor stands behind the envelope. */
 void data_plane_take(struct data_plane *plane, const struct moment *now,
-                     const struct envelope *envelope, struct cursor cursor);
+                     const struct envelope *envelope);
 void data_plane_finish(struct data_plane *plane, const struct moment *now);
 void data_plane_clear(struct data_plane *plane);
 

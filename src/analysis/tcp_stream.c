@@ -20,6 +20,36 @@ struct held_segment {
     uint8_t bytes[];
 };
 
+static const struct layer *behind_labels(const struct layer *layer)
+{
+    return layer->kind == LAYER_MPLS ? &layer[1] : layer;
+}
+
+bool tcp_segment_find(const struct envelope *envelope, uint16_t vxlan_port,
+                      struct tcp_segment *segment)
+{
+    const struct layer *layer = behind_labels(envelope->inner);
+    const struct layer *vxlan = layer_vxlan(layer);
+    if (vxlan && layer[1].carries == vxlan_port && vxlan[1].kind == LAYER_ETHERNET)
+        layer = behind_labels(&vxlan[2]);
+    const struct ip_header *ip = &layer->ip;
+    if (!layer_is_ip(layer) || ip->protocol != PROTOCOL_TCP || ip_is_fragment(ip))
+        return false;
+    struct cursor cursor = layer->payload;
+    size_t end = layer->offset + ip->length + (layer->kind == LAYER_IPV6 ? IPV6_HEADER_SIZE : 0);
+    /* Segmentation offload leaves the length zero. */
+    if (ip->length == 0)
+        end = cursor.end = layer == envelope->inner ? envelope->payload.end : layer[-1].payload.end;
+    if (!tcp_read(&cursor, &segment->header) || end < cursor.offset)
+        return false;
+    segment->src = ip->src;
+    segment->dst = ip->dst;
+    segment->data = cursor.data + cursor.offset;
+    segment->size = end - cursor.offset;
+    segment->captured = min_size(cursor.captured, cursor.end) - cursor.offset;
+    return true;
+}
+
 /* Sequence numbers wrap. */
 static int64_t distance(uint32_t from, uint32_t to)
 {

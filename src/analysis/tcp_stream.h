@@ -4,6 +4,7 @@
 #define EVPNPROBE_ANALYSIS_TCP_STREAM_H
 
 #include "analysis/bfd_flow.h"
+#include "wire/envelope.h"
 #include "wire/tcp.h"
 
 struct tcp_segment {
@@ -14,8 +15,8 @@ struct tcp_segment {
     size_t size; /* on the wire */
 };
 
-/* Finds TCP behind a link header of this type: in IP, under MPLS labels, or inside VXLAN. */
-bool tcp_segment_find(struct cursor cursor, uint16_t type, uint16_t vxlan_port,
+/* Finds TCP in IP, under MPLS labels, or inside VXLAN on this port. */
+bool tcp_segment_find(const struct envelope *envelope, uint16_t vxlan_port,
                       struct tcp_segment *segment);
 
 struct tcp_reader {

@@ -1,8 +1,8 @@
 #include "craft/bypass_recipe.h"
 
 #include "base/duration.h"
-#include "wire/data_packet.h"
-#include "wire/vxlan.h"
+#include "wire/test_payload.h"
+#include "wire/tunnel.h"
 
 enum form {
     FORM_PROTECTOR,
@@ -17,7 +17,6 @@ enum form {
 enum { DT2U = REROUTE_KINDS, DT2M, DX2, DX2V, BEHAVIOR_COUNT };
 enum { SRH_NONE, SRH_FULL, SRH_REDUCED };
 enum {
-    DEFAULT_TTL = 64,
     DEFAULT_SERVICE = 100,
     DEFAULT_CONTEXT = 1000,
     ARGUMENT_OFFSET = 80,
@@ -130,19 +129,22 @@ struct vlan_stack bypass_recipe_vlans(const struct recipe *recipe)
     return vlans;
 }
 
-static void write_link(struct draft *draft, uint16_t type)
+static void write_frame(struct draft *draft, const struct tunnel_header *tunnel)
 {
     ethernet_write(&draft->writer,
                    &(struct ethernet_header){
                        .dst = setting_mac(draft->settings, BYPASS_DST_MAC, draft->recipe->dst_mac),
                        .src = setting_mac(draft->settings, BYPASS_SRC_MAC, draft->recipe->src_mac),
                        .vlans = bypass_recipe_vlans(draft->recipe),
-                       .type = type});
+                       .type = tunnel_ethertype(tunnel, 0)});
+    size_t start = tunnel_begin(&draft->writer, tunnel);
+    write_inner(draft);
+    tunnel_finish(&draft->writer, tunnel, start);
 }
 
 static void set_outer(const struct draft *draft, struct ip_header *ip)
 {
-    ip->ttl = (uint8_t)number(draft, BYPASS_TTL, DEFAULT_TTL);
+    ip->ttl = (uint8_t)number(draft, BYPASS_TTL, TUNNEL_DEFAULT_TTL);
     ip->dscp = (uint8_t)number(draft, BYPASS_DSCP, 0);
     ip->length = (uint16_t)number(draft, BYPASS_IP_LENGTH, 0);
     ip->length_pinned = given(draft, BYPASS_IP_LENGTH);
@@ -162,24 +164,15 @@ static bool write_vxlan(struct draft *draft)
                         &src, &dst) ||
         !read_test_frame(draft, false, false))
         return false;
-    struct ip_header ip = ip_header_for(&src, &dst, PROTOCOL_UDP);
-    set_outer(draft, &ip);
-    struct udp_header udp = {
-        .src_port = (uint16_t)number(draft, BYPASS_SRC_PORT, FIRST_DYNAMIC_PORT),
-        .dst_port = (uint16_t)number(draft, BYPASS_DST_PORT, draft->recipe->codepoints.vxlan_port),
-        .checksum = (uint16_t)number(draft, BYPASS_UDP_CHECKSUM, 0),
-        /* Over IPv4 it is zero (RFC 7348 section 5). */
-        .checksum_pinned = given(draft, BYPASS_UDP_CHECKSUM) || src.family == IPV4};
-    write_link(draft, ethernet_type_for(&src));
-    size_t ip_start = ip_begin(&draft->writer, &ip);
-    size_t udp_start = udp_begin(&draft->writer, &udp);
-    vxlan_write(
-        &draft->writer,
-        &(struct vxlan_header){.flags = (uint8_t)number(draft, BYPASS_VXLAN_FLAGS, VXLAN_VALID_VNI),
-                               .vni = number(draft, BYPASS_VNI, DEFAULT_SERVICE)});
-    write_inner(draft);
-    udp_finish(&draft->writer, &ip, &udp, udp_start);
-    ip_finish(&draft->writer, &ip, ip_start);
+    struct tunnel_header header = tunnel_vxlan(
+        &src, &dst, (uint16_t)number(draft, BYPASS_DST_PORT, draft->recipe->codepoints.vxlan_port),
+        number(draft, BYPASS_VNI, DEFAULT_SERVICE), 0);
+    set_outer(draft, &header.ip);
+    header.udp.src_port = (uint16_t)number(draft, BYPASS_SRC_PORT, header.udp.src_port);
+    header.udp.checksum = (uint16_t)number(draft, BYPASS_UDP_CHECKSUM, 0);
+    header.udp.checksum_pinned |= given(draft, BYPASS_UDP_CHECKSUM);
+    header.vxlan.flags = (uint8_t)number(draft, BYPASS_VXLAN_FLAGS, header.vxlan.flags);
+    write_frame(draft, &header);
     return true;
 }
 
@@ -188,21 +181,18 @@ static bool write_mpls(struct draft *draft)
 {
     if (!read_test_frame(draft, given(draft, BYPASS_ESI_LABEL), false))
         return false;
-    struct mpls_stack stack = {0};
-    uint8_t ttl = (uint8_t)number(draft, BYPASS_TTL, DEFAULT_TTL);
+    struct tunnel_header header = tunnel_mpls(NULL, 0, given(draft, BYPASS_CONTROL_WORD));
+    struct mpls_stack *stack = &header.labels;
+    uint8_t ttl = (uint8_t)number(draft, BYPASS_TTL, TUNNEL_DEFAULT_TTL);
     if (given(draft, BYPASS_LSP_LABEL))
-        mpls_append(&stack, number(draft, BYPASS_LSP_LABEL, 0), ttl);
-    mpls_append(&stack, number(draft, BYPASS_CONTEXT_LABEL, DEFAULT_CONTEXT), ttl);
-    mpls_append(&stack, number(draft, BYPASS_EVPN_LABEL, DEFAULT_SERVICE), ttl);
+        mpls_append(stack, number(draft, BYPASS_LSP_LABEL, 0), ttl);
+    mpls_append(stack, number(draft, BYPASS_CONTEXT_LABEL, DEFAULT_CONTEXT), ttl);
+    mpls_append(stack, number(draft, BYPASS_EVPN_LABEL, DEFAULT_SERVICE), ttl);
     if (given(draft, BYPASS_ESI_LABEL))
-        mpls_append(&stack, number(draft, BYPASS_ESI_LABEL, 0), ttl);
-    for (size_t i = 0; i < stack.count; i++)
-        stack.entries[i].traffic_class = (uint8_t)number(draft, BYPASS_TRAFFIC_CLASS, 0);
-    write_link(draft, ETHERNET_MPLS);
-    mpls_write(&draft->writer, &stack);
-    if (given(draft, BYPASS_CONTROL_WORD))
-        write_u32(&draft->writer, 0);
-    write_inner(draft);
+        mpls_append(stack, number(draft, BYPASS_ESI_LABEL, 0), ttl);
+    for (size_t i = 0; i < stack->count; i++)
+        stack->entries[i].traffic_class = (uint8_t)number(draft, BYPASS_TRAFFIC_CLASS, 0);
+    write_frame(draft, &header);
     return true;
 }
 
@@ -292,16 +282,13 @@ static bool write_srv6(struct draft *draft)
                          plural(count), words_text(srh_words + (count > 1)).s);
     uint8_t carried = draft->form == FORM_REROUTE ? srv6_upper_layer_for(draft->inner.src.family)
                                                   : SRV6_CARRIES_ETHERNET;
-    struct srv6_header header =
-        srv6_encapsulation(&src, path, count, srh == SRH_FULL ? SRV6_ENCAPS : SRV6_ENCAPS_RED,
-                           (uint8_t)number(draft, BYPASS_UPPER_LAYER, carried));
-    set_outer(draft, &header.ip);
-    if (header.has_srh)
-        set_srh(draft, &header);
-    write_link(draft, ETHERNET_IPV6);
-    size_t start = srv6_begin(&draft->writer, &header);
-    write_inner(draft);
-    srv6_finish(&draft->writer, &header, start);
+    struct tunnel_header header =
+        tunnel_srv6(&src, path, count, srh == SRH_FULL ? SRV6_ENCAPS : SRV6_ENCAPS_RED,
+                    (uint8_t)number(draft, BYPASS_UPPER_LAYER, carried));
+    set_outer(draft, &header.srv6.ip);
+    if (header.srv6.has_srh)
+        set_srh(draft, &header.srv6);
+    write_frame(draft, &header);
     return true;
 }
 

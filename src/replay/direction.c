@@ -16,14 +16,14 @@ struct listening {
 static void hear(void *context, const struct timed_frame *frame)
 {
     struct listening *listening = context;
-    struct cursor cursor = cursor_over(frame->data, frame->size, frame->wire_size);
-    struct ethernet_header link;
+    struct packet packet;
     struct neighbor_message message;
     struct bfd_frame bfd;
-    ethernet_read(&cursor, &link);
-    if (bfd_frame_decode_behind(&bfd, &link, cursor, listening->codepoints) == FRAME_BFD)
+    packet_decode(&packet, cursor_over(frame->data, frame->size, frame->wire_size),
+                  listening->codepoints);
+    if (bfd_frame_from_packet(&bfd, &packet) == FRAME_BFD)
         message.sender = bfd_frame_pe_header(&bfd)->src;
-    else if (!neighbor_read(&cursor, &link, &message))
+    else if (!neighbor_read(&packet.layers[0].payload, &bfd.link, &message))
         return;
     for (size_t i = 0; i < listening->cast->count; i++)
         if (ip_equal(role_source(listening->cast->roles[i]), &message.sender))

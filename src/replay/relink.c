@@ -15,36 +15,36 @@ enum {
 static const struct mac_addr unknown_src = {{0x00, 0x00, 0x5e, 0x00, 0x53, 0x01}};
 static const struct mac_addr unknown_dst = {{0x00, 0x00, 0x5e, 0x00, 0x53, 0x02}};
 
-static struct mac_addr dst_mac_for(uint16_t type, struct cursor packet)
+static struct mac_addr dst_mac_for(const struct envelope *envelope)
 {
-    struct ip_header ip;
-    if (type == ETHERNET_ARP)
+    const struct layer *inner = envelope->inner;
+    if (envelope->link.type == ETHERNET_ARP)
         return (struct mac_addr){{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}};
-    bool to_group = (type == ETHERNET_IPV4 || type == ETHERNET_IPV6) &&
-                    ip_read(&packet, type == ETHERNET_IPV6 ? IPV6 : IPV4, &ip) &&
-                    ip_is_group(&ip.dst);
-    return to_group ? mac_of_group(&ip.dst) : unknown_dst;
+    return layer_is_ip(inner) && ip_is_group(&inner->ip.dst) ? mac_of_group(&inner->ip.dst)
+                                                             : unknown_dst;
 }
 
 bool relink_to_ethernet(const struct captured_frame *captured, bool unwrap_mirrors,
-                        uint8_t room[DRAFT_CAPACITY], struct timed_frame *frame)
+                        const struct codepoints *codepoints, uint8_t room[DRAFT_CAPACITY],
+                        struct timed_frame *frame)
 {
     *frame = captured->frame;
     frame->size = min_size(frame->size, LARGEST_CAPTURED);
     bool is_ethernet = captured->link_type == LINK_ETHERNET;
     if (is_ethernet && !unwrap_mirrors)
         return true;
-    struct cursor cursor = cursor_over(frame->data, frame->size, frame->wire_size);
     struct envelope envelope;
-    if (!envelope_read_link(&cursor, captured->link_type, &envelope))
+    if (!envelope_open_link(&envelope, cursor_over(frame->data, frame->size, frame->wire_size),
+                            captured->link_type, codepoints))
         return is_ethernet;
     for (int i = 0; unwrap_mirrors && i < MOST_MIRRORS; i++)
-        if (!envelope_unwrap_mirror(&cursor, &envelope))
+        if (!envelope_unwrap_mirror(&envelope))
             break;
-    size_t start = envelope.has_ethernet ? envelope.ethernet_offset : cursor.offset;
+    const struct cursor *payload = &envelope.payload;
+    size_t start = envelope.has_ethernet ? envelope.ethernet_offset : payload->offset;
     frame->data += start;
-    frame->size = min_size(cursor.captured, cursor.end) - start;
-    frame->wire_size = cursor.end - start;
+    frame->size = min_size(payload->captured, payload->end) - start;
+    frame->wire_size = payload->end - start;
     if (envelope.has_ethernet)
         return true;
 
@@ -53,7 +53,7 @@ bool relink_to_ethernet(const struct captured_frame *captured, bool unwrap_mirro
         link.type = (uint16_t)frame->wire_size;
     else if (link.type < FIRST_ETHER_TYPE)
         return false;
-    link.dst = dst_mac_for(link.type, cursor);
+    link.dst = dst_mac_for(&envelope);
     if (!mac_is_set(&link.src))
         link.src = unknown_src;
     struct writer writer = {.capacity = DRAFT_CAPACITY};

@@ -15,7 +15,8 @@ struct vlan_change {
 /* Makes an Ethernet frame of a captured one, in `room` if it needs a new header. False if the
  * link type, or what it carries, has no form on Ethernet. */
 bool relink_to_ethernet(const struct captured_frame *captured, bool unwrap_mirrors,
-                        uint8_t room[DRAFT_CAPACITY], struct timed_frame *frame);
+                        const struct codepoints *codepoints, uint8_t room[DRAFT_CAPACITY],
+                        struct timed_frame *frame);
 /* The last edit of a draft, since it moves the spots. */
 void relink_vlans(struct draft *draft, const struct vlan_change *change);
 bool vlan_change_applies(const struct vlan_change *change, const struct draft *draft);

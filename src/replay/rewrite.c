@@ -74,7 +74,8 @@ static bool looks_inside(const struct rewrite *rewrite)
 enum rewrite_result rewrite_frame(struct rewrite *rewrite, const struct captured_frame *captured,
                                   struct draft *draft, struct timed_frame *frame)
 {
-    if (!relink_to_ethernet(captured, rewrite->unwrap_mirrors, draft->bytes, frame))
+    if (!relink_to_ethernet(captured, rewrite->unwrap_mirrors, &rewrite->codepoints, draft->bytes,
+                            frame))
         return REWRITE_UNKNOWN_LINK;
     bool relinked = frame->data != captured->frame.data;
     if (!relinked && !looks_inside(rewrite))

@@ -1,5 +1,8 @@
 #include "wire/bfd.h"
 
+/* RFC 7212 section 4.1 */
+enum { SOURCE_ADDRESS_TLV = 0, FAMILY_IPV4 = 1, FAMILY_IPV6 = 2 };
+
 const char *const bfd_state_words[] = {"admin-down", "down", "init", "up", NULL};
 const char *const bfd_auth_words[] = {
     "none", "simple", "keyed-md5", "meticulous-md5", "keyed-sha1", "meticulous-sha1", NULL};
@@ -92,6 +95,29 @@ void bfd_write(struct writer *writer, const struct bfd_control *control)
     write_u32(writer, control->required_echo_us);
     if (control->auth.present)
         write_auth(writer, &control->auth);
+}
+
+bool bfd_read_source_tlv(struct cursor *cursor, struct ip_addr *source)
+{
+    struct cursor packet = *cursor;
+    cursor_take(cursor, read_u32(&packet) & 0xff); /* by its Length field */
+    uint32_t header = read_u32(cursor);
+    uint32_t family = read_u32(cursor) & 0xffff;
+    struct ip_addr address = {.family = family == FAMILY_IPV6 ? IPV6 : IPV4};
+    read_bytes(cursor, address.bytes, ip_size(&address));
+    if (!cursor_ok(cursor) || header >> 24 != SOURCE_ADDRESS_TLV ||
+        (family != FAMILY_IPV4 && family != FAMILY_IPV6) ||
+        (header & 0xffff) != 4 + ip_size(&address))
+        return false;
+    *source = address;
+    return true;
+}
+
+void bfd_write_source_tlv(struct writer *writer, const struct ip_addr *source)
+{
+    write_u32(writer, SOURCE_ADDRESS_TLV << 24 | (uint32_t)(4 + ip_size(source)));
+    write_u32(writer, source->family == IPV6 ? FAMILY_IPV6 : FAMILY_IPV4);
+    write_bytes(writer, source->bytes, ip_size(source));
 }
 
 const char *bfd_state_name(unsigned state)

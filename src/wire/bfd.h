@@ -2,7 +2,7 @@
 #ifndef EVPNPROBE_WIRE_BFD_H
 #define EVPNPROBE_WIRE_BFD_H
 
-#include "base/text.h"
+#include "base/address.h"
 #include "wire/cursor.h"
 
 enum {
@@ -78,6 +78,10 @@ extern const char *const bfd_auth_words[];
 enum bfd_flavor bfd_flavor_of_ports(uint16_t src_port, uint16_t dst_port);
 void bfd_read(struct cursor *cursor, struct bfd_control *control);
 void bfd_write(struct writer *writer, const struct bfd_control *control);
+/* The Source Address TLV behind a packet that has no IP header (RFC 9780 section 3.2). The cursor
+ * stands on the packet, and ends behind the address. `source` is changed only on success. */
+bool bfd_read_source_tlv(struct cursor *cursor, struct ip_addr *source);
+void bfd_write_source_tlv(struct writer *writer, const struct ip_addr *source);
 const char *bfd_state_name(unsigned state);
 const char *bfd_diag_name(unsigned diag);
 struct text bfd_auth_name(unsigned type);

@@ -2,8 +2,6 @@
 
 const char *const encap_words[] = {"udp", "vxlan", "mpls", NULL};
 
-enum { SOURCE_ADDRESS_TLV = 0, FAMILY_IPV4 = 1, FAMILY_IPV6 = 2 };
-
 /* Matches a packet's layers, one after another, against those that a BFD frame may have. */
 struct matcher {
     const struct layer *next;
@@ -98,29 +96,6 @@ static void verify_udp_checksums(struct bfd_frame *frame, const struct layer *fi
     frame->outer_udp.checksum_state = offloaded ? CHECKSUM_UNKNOWN : outer;
 }
 
-/* RFC 7212 section 4.1. The cursor stands at the BFD packet. */
-static void read_source_tlv(struct cursor cursor, struct bfd_frame *frame)
-{
-    cursor_take(&cursor, frame->bfd.length);
-    uint32_t header = read_u32(&cursor);
-    uint32_t family = read_u32(&cursor) & 0xffff;
-    struct ip_addr source = {.family = family == FAMILY_IPV6 ? IPV6 : IPV4};
-    read_bytes(&cursor, source.bytes, ip_size(&source));
-    frame->has_source_tlv = cursor_ok(&cursor) && header >> 24 == SOURCE_ADDRESS_TLV &&
-                            (family == FAMILY_IPV4 || family == FAMILY_IPV6) &&
-                            (header & 0xffff) == 4 + ip_size(&source);
-    frame->source_tlv_cut = cursor.cut;
-    if (frame->has_source_tlv)
-        frame->ip.src = source;
-}
-
-static void write_source_tlv(struct writer *writer, const struct ip_addr *source)
-{
-    write_u32(writer, SOURCE_ADDRESS_TLV << 24 | (uint32_t)(4 + ip_size(source)));
-    write_u32(writer, source->family == IPV6 ? FAMILY_IPV6 : FAMILY_IPV4);
-    write_bytes(writer, source->bytes, ip_size(source));
-}
-
 enum frame_kind bfd_frame_from_layers(struct bfd_frame *frame, const struct ethernet_header *link,
                                       const struct layer *first)
 {
@@ -145,8 +120,11 @@ enum frame_kind bfd_frame_from_layers(struct bfd_frame *frame, const struct ethe
     frame->bfd_offset = cursor.offset;
     frame->bfd_size = cursor_left(&cursor);
     bfd_read(&cursor, &frame->bfd);
-    if (!frame->has_ip && frame->ach.type == ACH_MULTIPOINT_BFD)
-        read_source_tlv(last->payload, frame);
+    if (!frame->has_ip && frame->ach.type == ACH_MULTIPOINT_BFD) {
+        struct cursor tlv = last->payload;
+        frame->has_source_tlv = bfd_read_source_tlv(&tlv, &frame->ip.src);
+        frame->source_tlv_cut = tlv.cut;
+    }
     if (kind != FRAME_BFD)
         return kind;
     size_t packet_end = frame->bfd_offset + min_size(frame->bfd.length, frame->bfd_size);
@@ -163,14 +141,6 @@ enum frame_kind bfd_frame_from_packet(struct bfd_frame *frame, const struct pack
         return bfd_frame_from_layers(frame, &link->ethernet, link + 1);
     *frame = (struct bfd_frame){.link = link->ethernet};
     return link->payload.cut ? FRAME_CUT : FRAME_OTHER;
-}
-
-enum frame_kind bfd_frame_decode_behind(struct bfd_frame *frame, const struct ethernet_header *link,
-                                        struct cursor cursor, const struct codepoints *codepoints)
-{
-    struct packet packet;
-    packet_decode_from(&packet, cursor, layer_kind_of_ethertype(link->type), codepoints);
-    return bfd_frame_from_layers(frame, link, packet.layers);
 }
 
 enum frame_kind bfd_frame_decode(struct bfd_frame *frame, struct cursor cursor,
@@ -198,7 +168,7 @@ static void write_bfd_in_ip(struct writer *writer, const struct bfd_frame *frame
     size_t udp_start = frame->has_ip ? udp_begin(writer, &frame->udp) : 0;
     bfd_write(writer, &frame->bfd);
     if (frame->has_source_tlv)
-        write_source_tlv(writer, &frame->ip.src);
+        bfd_write_source_tlv(writer, &frame->ip.src);
     write_zeros(writer, frame->padding);
     if (frame->has_ip) {
         udp_finish(writer, &frame->ip, &frame->udp, udp_start);

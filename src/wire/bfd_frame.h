@@ -64,9 +64,6 @@ enum frame_kind bfd_frame_from_layers(struct bfd_frame *frame, const struct ethe
 /* packet_decode and bfd_frame_from_packet, for a caller that wants nothing but BFD. */
 enum frame_kind bfd_frame_decode(struct bfd_frame *frame, struct cursor cursor,
                                  const struct codepoints *codepoints);
-/* The same, for a cursor that stands behind the given link header. */
-enum frame_kind bfd_frame_decode_behind(struct bfd_frame *frame, const struct ethernet_header *link,
-                                        struct cursor cursor, const struct codepoints *codepoints);
 struct tunnel_header bfd_frame_tunnel(const struct bfd_frame *frame);
 /* Returns the size, or 0 if the frame does not fit. */
 size_t bfd_frame_encode(const struct bfd_frame *frame, uint8_t *bytes, size_t capacity);

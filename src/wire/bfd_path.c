@@ -63,14 +63,13 @@ static void add_vxlan(const struct bfd_path *path, const struct codepoints *code
     frame->link.type = ethernet_type_for(&path->local.ip);
     if (ip_is_group(&path->remote.ip))
         frame->link.dst = mac_of_group(&path->remote.ip);
+    struct tunnel_header tunnel = tunnel_vxlan(&path->local.ip, &path->remote.ip,
+                                               codepoints->vxlan_port, path->remote.service, 0);
+    /* BFD is network control, not a customer's traffic. */
     frame->outer_ip = ip_header_for(&path->local.ip, &path->remote.ip, PROTOCOL_UDP);
-    frame->outer_udp = (struct udp_header){
-        .src_port = path->outer_src_port,
-        .dst_port = codepoints->vxlan_port,
-        /* RFC 7348 section 5 prefers zero, but IPv6 hosts drop that unless told otherwise. */
-        .checksum_pinned = path->local.ip.family == IPV4,
-    };
-    frame->vxlan = (struct vxlan_header){.flags = VXLAN_VALID_VNI, .vni = path->remote.service};
+    frame->outer_udp = tunnel.udp;
+    frame->outer_udp.src_port = path->outer_src_port;
+    frame->vxlan = tunnel.vxlan;
 }
 
 static void add_mpls(const struct bfd_path *path, const struct codepoints *codepoints,

@@ -2,10 +2,7 @@
 #ifndef EVPNPROBE_WIRE_DATA_PACKET_H
 #define EVPNPROBE_WIRE_DATA_PACKET_H
 
-#include "wire/ethernet.h"
-#include "wire/mpls.h"
-#include "wire/srv6.h"
-#include "wire/test_payload.h"
+#include "wire/packet.h"
 #include "wire/tunnel.h"
 
 #define IN_VXLAN TUNNEL_VXLAN
@@ -14,8 +11,8 @@
 struct data_packet {
     /* Of several tunnels, the innermost is the service's. */
     enum tunnel_kind carrier;
-    size_t carrier_offset;
-    struct srv6_header outer; /* VXLAN has only its `ip` */
+    const struct layer *carrier_layer; /* its IP header or label stack */
+    struct srv6_header outer;          /* VXLAN has only its `ip` */
     uint32_t vni;
     struct mpls_stack labels;
     uint8_t outer_ttl; /* of the outermost tunnel */
@@ -27,13 +24,11 @@ struct data_packet {
 
     bool is_test; /* never for a test packet that an ICMP error quotes */
     struct test_payload test;
-    size_t test_offset;
 };
 
-/* The cursor stands on a packet of this Ethernet type. False for one that is neither IP nor in a
- * tunnel, and for one whose headers are not all there. */
-bool data_packet_read(struct cursor cursor, uint16_t type, uint16_t vxlan_port,
-                      struct data_packet *packet);
+/* For the layers behind a link header. False for a packet that is neither IP nor in a tunnel, and
+ * for one whose headers are not all there. */
+bool data_packet_from_layers(struct data_packet *packet, const struct layer *first);
 /* The VTEP or service SID that the tunnel leads to; unset for MPLS. */
 const struct ip_addr *data_packet_target(const struct data_packet *packet);
 /* Whether it is addressed to a group or to all. */

@@ -1,39 +1,11 @@
 #include "wire/envelope.h"
 
-enum {
-    GRE_CHECKSUM = 0x8000,
-    GRE_KEY = 0x2000,
-    GRE_SEQUENCE = 0x1000,
-    GRE_ROUTING_AND_VERSION = 0x4007,
-    GRE_ETHERNET = 0x6558,
-    GRE_ERSPAN = 0x88be,
-    GRE_ERSPAN_III = 0x22eb,
-    ERSPAN_TRUNCATED = 0x0400,
-    ERSPAN_SESSION = 0x03ff,
-    ERSPAN_CARRIES_IP = 2,
-    DEEPEST_NESTING = 8,
-    LARGEST_PACKET = 65535,
-};
-
-bool link_type_is_known(uint32_t type)
-{
-    static const uint8_t zeros[32];
-    struct cursor cursor = cursor_over(zeros, sizeof zeros, 0);
-    struct envelope unused;
-    return envelope_read_link(&cursor, type, &unused);
-}
+enum { DEEPEST_NESTING = 8 };
 
 static uint16_t type_by_ip_version(const struct cursor *cursor)
 {
     unsigned version = peek_u8(cursor) >> 4U;
     return version == IPV6 ? ETHERNET_IPV6 : version == IPV4 ? ETHERNET_IPV4 : 0;
-}
-
-static void read_ethernet(struct cursor *cursor, struct envelope *envelope)
-{
-    envelope->has_ethernet = true;
-    envelope->ethernet_offset = cursor->offset;
-    ethernet_read(cursor, &envelope->link);
 }
 
 static void read_cooked_address(struct cursor *cursor, size_t size, struct mac_addr *mac)
@@ -63,12 +35,19 @@ static void read_cooked_v2(struct cursor *cursor, struct envelope *envelope)
     ethernet_read_tags(cursor, &envelope->link);
 }
 
-bool envelope_read_link(struct cursor *cursor, uint32_t type, struct envelope *envelope)
+/* False for an unknown type. */
+static bool read_link(struct envelope *envelope, struct cursor frame, uint32_t type)
 {
-    *envelope = (struct envelope){0};
+    struct cursor *cursor = &envelope->payload;
+    *cursor = frame;
+    envelope->link = (struct ethernet_header){0};
+    envelope->has_ethernet = type == LINK_ETHERNET;
+    envelope->ethernet_offset = frame.offset;
+    envelope->mirrored = envelope->too_deep = false;
+    envelope->place = 0;
     switch (type) {
     case LINK_ETHERNET:
-        read_ethernet(cursor, envelope);
+        ethernet_read(cursor, &envelope->link);
         break;
     case LINK_COOKED:
         read_cooked(cursor, envelope);
@@ -92,92 +71,96 @@ bool envelope_read_link(struct cursor *cursor, uint32_t type, struct envelope *e
     default:
         return false;
     }
-    return cursor_ok(cursor);
-}
-
-static bool read_whole_ip(struct cursor *cursor, uint16_t type, struct ip_header *ip)
-{
-    return (type == ETHERNET_IPV4 || type == ETHERNET_IPV6) &&
-           ip_read(cursor, type == ETHERNET_IPV6 ? IPV6 : IPV4, ip) && !ip_is_fragment(ip);
-}
-
-/* RFC 2784 and RFC 2890. Returns the payload's type, or 0. */
-static uint16_t read_gre(struct cursor *cursor, bool *sequenced)
-{
-    uint16_t flags = read_u16(cursor);
-    uint16_t type = read_u16(cursor);
-    *sequenced = flags & GRE_SEQUENCE;
-    cursor_take(cursor,
-                4 * (size_t)__builtin_popcount(flags & (GRE_CHECKSUM | GRE_KEY | GRE_SEQUENCE)));
-    return flags & GRE_ROUTING_AND_VERSION ? 0 : type;
-}
-
-/* Returns whether an Ethernet frame follows, and not an IP packet. */
-static bool read_erspan(struct cursor *cursor, uint16_t type, struct envelope *envelope)
-{
-    uint32_t first = read_u32(cursor);
-    uint32_t last = read_u32(cursor);
-    envelope->place += first & ERSPAN_SESSION;
-    if (type == GRE_ERSPAN_III) {
-        last = read_u32(cursor);
-        cursor_take(cursor, last & 1 ? 8 : 0); /* a subheader for the platform */
-    }
-    /* The mirror cut the frame, as a snap length would. */
-    if (first & ERSPAN_TRUNCATED) {
-        cursor->captured = min_size(cursor->captured, cursor->end);
-        cursor->end += LARGEST_PACKET;
-    }
-    return type != GRE_ERSPAN_III || (last >> 10 & 0x1f) != ERSPAN_CARRIES_IP;
-}
-
-static bool unwrap(struct cursor *cursor, struct envelope *envelope, bool only_mirrors)
-{
-    struct cursor inside = *cursor;
-    struct ip_header ip;
-    if (!read_whole_ip(&inside, envelope->link.type, &ip))
-        return false;
-    uint16_t type = 0;
-    bool sequenced = false;
-    if (ip.protocol == PROTOCOL_GRE)
-        type = read_gre(&inside, &sequenced);
-    else if (ip.protocol == PROTOCOL_UDP && (read_u32(&inside) & 0xffff) == MPLS_IN_UDP_PORT)
-        type = cursor_take(&inside, 4) ? ETHERNET_MPLS : 0;
-    bool mirror = type == GRE_ETHERNET || type == GRE_ERSPAN || type == GRE_ERSPAN_III;
-    bool transport = type == ETHERNET_IPV4 || type == ETHERNET_IPV6 || type == ETHERNET_MPLS ||
-                     type == ETHERNET_MPLS_UPSTREAM;
-    if (!mirror && (only_mirrors || !transport))
-        return false;
-    *cursor = inside;
-    *envelope = (struct envelope){.link.type = type,
-                                  .mirrored = mirror || envelope->mirrored,
-                                  .place = envelope->place + (uint32_t)ip_hash(&ip.src, 0)};
-    if (!mirror)
-        return true;
-    /* ERSPAN I has no header of its own, and is told by its lack of a sequence number. */
-    bool has_header = type == GRE_ERSPAN_III || (type == GRE_ERSPAN && sequenced);
-    if (!has_header || read_erspan(cursor, type, envelope))
-        read_ethernet(cursor, envelope);
-    else
-        envelope->link.type = type_by_ip_version(cursor);
     return true;
 }
 
-bool envelope_unwrap_mirror(struct cursor *cursor, struct envelope *envelope)
+bool link_type_is_known(uint32_t type)
 {
-    return unwrap(cursor, envelope, true);
+    struct envelope unused;
+    return read_link(&unused, cursor_over(NULL, 0, 0), type);
 }
 
-bool envelope_open(struct cursor *cursor, uint32_t type, struct envelope *envelope)
+bool envelope_open_link(struct envelope *envelope, struct cursor frame, uint32_t link_type,
+                        const struct codepoints *codepoints)
 {
-    if (!envelope_read_link(cursor, type, envelope))
+    if (!read_link(envelope, frame, link_type) || !cursor_ok(&envelope->payload))
         return false;
-    int depth = 0;
-    while (depth < DEEPEST_NESTING && unwrap(cursor, envelope, false))
-        depth++;
-    if (depth == DEEPEST_NESTING) {
-        struct cursor further = *cursor;
-        struct envelope inner = *envelope;
-        envelope->too_deep = unwrap(&further, &inner, false);
+    packet_decode_from(&envelope->packet, envelope->payload,
+                       layer_kind_of_ethertype(envelope->link.type), codepoints);
+    envelope->inner = envelope->packet.layers;
+    return true;
+}
+
+static bool is_mirror(const struct layer *ip)
+{
+    return layer_is_ip(ip) && layer_expected_kind(&ip[1]) == LAYER_GRE && gre_is_mirror(&ip[1].gre);
+}
+
+/* The EtherType of what GRE or UDP carries for a transport network, or 0. */
+static uint16_t transported_type(const struct layer *ip)
+{
+    if (!layer_is_ip(ip))
+        return 0;
+    if (layer_expected_kind(&ip[1]) == LAYER_GRE)
+        return layer_kind_of_ethertype(ip[1].gre.type) == LAYER_END ? 0 : ip[1].gre.type;
+    return ip[1].kind == LAYER_UDP && layer_expected_kind(&ip[2]) == LAYER_MPLS ? ETHERNET_MPLS : 0;
+}
+
+/* Moves behind the next header, or stays on it if it is broken. Returns that header. */
+static const struct layer *take_header(struct envelope *envelope)
+{
+    const struct layer *layer = envelope->inner;
+    envelope->payload = layer->payload;
+    envelope->inner += layer->kind != LAYER_END;
+    return layer;
+}
+
+/* Takes off the IP header and the GRE or UDP header, which leaves a link without addresses. */
+static void take_tunnel(struct envelope *envelope, uint16_t type)
+{
+    envelope->place += (uint32_t)ip_hash(&take_header(envelope)->ip.src, 0);
+    take_header(envelope);
+    envelope->link = (struct ethernet_header){.type = type};
+    envelope->has_ethernet = false;
+}
+
+bool envelope_unwrap_mirror(struct envelope *envelope)
+{
+    if (!is_mirror(envelope->inner))
+        return false;
+    take_tunnel(envelope, 0);
+    envelope->mirrored = true;
+    if (layer_expected_kind(envelope->inner) == LAYER_ERSPAN) {
+        const struct erspan_header *erspan = &take_header(envelope)->erspan;
+        envelope->place += erspan->session;
+        if (erspan->carries_ip) {
+            envelope->link.type = type_by_ip_version(&envelope->payload);
+            return true;
+        }
     }
-    return cursor_ok(cursor);
+    envelope->has_ethernet = true;
+    envelope->ethernet_offset = envelope->payload.offset;
+    if (layer_expected_kind(envelope->inner) == LAYER_ETHERNET)
+        envelope->link = take_header(envelope)->ethernet;
+    return true;
+}
+
+bool envelope_open(struct envelope *envelope, struct cursor frame, uint32_t link_type,
+                   const struct codepoints *codepoints)
+{
+    if (!envelope_open_link(envelope, frame, link_type, codepoints))
+        return false;
+    for (int depth = 0;; depth++) {
+        uint16_t type = transported_type(envelope->inner);
+        if (!type && !is_mirror(envelope->inner))
+            break;
+        envelope->too_deep = depth == DEEPEST_NESTING;
+        if (envelope->too_deep)
+            break;
+        if (type)
+            take_tunnel(envelope, type);
+        else
+            envelope_unwrap_mirror(envelope);
+    }
+    return cursor_ok(&envelope->payload);
 }

@@ -1,10 +1,9 @@
-/* What a capture puts around a packet: the link header, and any mirror or transport tunnel. */
+/* A captured frame, decoded, and what the capture put around the packet of interest: the link
+ * header, and any mirror or transport tunnel. */
 #ifndef EVPNPROBE_WIRE_ENVELOPE_H
 #define EVPNPROBE_WIRE_ENVELOPE_H
 
-#include "wire/ethernet.h"
-#include "wire/ip.h"
-#include "wire/mpls.h"
+#include "wire/packet.h"
 
 /* The numbers that capture files use. */
 enum link_type {
@@ -27,14 +26,22 @@ struct envelope {
     bool mirrored;
     bool too_deep;  /* a further tunnel was left unopened */
     uint32_t place; /* differs between interfaces of a cooked capture, and between mirrors */
+
+    /* What lies behind that link, as bytes and as layers. */
+    struct cursor payload;
+    const struct layer *inner;
+    struct packet packet; /* from behind the outermost link header */
 };
 
 bool link_type_is_known(uint32_t type);
-/* Each leaves the cursor on a packet of type `link.type`. */
-bool envelope_read_link(struct cursor *cursor, uint32_t type, struct envelope *envelope);
+/* Decodes the frame and takes off its link header. False if the link type is unknown, or if the
+ * header is not all there, as `payload` then shows. */
+bool envelope_open_link(struct envelope *envelope, struct cursor frame, uint32_t link_type,
+                        const struct codepoints *codepoints);
 /* Takes off one mirror: ERSPAN I to III, or Ethernet in GRE. If there is none, nothing changes. */
-bool envelope_unwrap_mirror(struct cursor *cursor, struct envelope *envelope);
-/* The link, every mirror, and IP or MPLS carried in GRE or UDP. */
-bool envelope_open(struct cursor *cursor, uint32_t type, struct envelope *envelope);
+bool envelope_unwrap_mirror(struct envelope *envelope);
+/* Takes off the link, every mirror, and GRE or UDP around IP or MPLS. */
+bool envelope_open(struct envelope *envelope, struct cursor frame, uint32_t link_type,
+                   const struct codepoints *codepoints);
 
 #endif

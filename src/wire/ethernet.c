@@ -7,7 +7,7 @@ bool ethernet_is_tag(uint16_t type)
 
 void ethernet_read_tags(struct cursor *cursor, struct ethernet_header *header)
 {
-    header->vlans.count = 0;
+    header->vlans = (struct vlan_stack){0};
     while (ethernet_is_tag(header->type) && header->vlans.count < MAX_VLAN_TAGS) {
         uint16_t control = read_u16(cursor);
         header->vlans.tags[header->vlans.count++] = (struct vlan_tag){

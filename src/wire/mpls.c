@@ -2,7 +2,8 @@
 
 bool mpls_read(struct cursor *cursor, struct mpls_stack *stack)
 {
-    for (stack->count = 0; stack->count < MAX_LABELS;) {
+    *stack = (struct mpls_stack){0};
+    while (stack->count < MAX_LABELS) {
         uint32_t word = read_u32(cursor);
         if (!cursor_ok(cursor))
             return false;

@@ -294,7 +294,7 @@ bool layer_carries_bfd(const struct layer *layer)
 {
     if (layer->kind != LAYER_UDP && layer->kind != LAYER_ACH)
         return false;
-    if (layer[1].kind != LAYER_END || layer[1].broken)
+    if (layer_expected_kind(&layer[1]) != LAYER_END)
         return false;
     if (layer->kind == LAYER_ACH)
         return is_bare_bfd(&layer->ach, &layer->payload);

@@ -83,6 +83,12 @@ enum layer_kind layer_kind_of_protocol(uint8_t protocol);
 /* LAYER_IPV4 or LAYER_IPV6 by the version at the cursor, or LAYER_END. */
 enum layer_kind layer_kind_of_ip(const struct cursor *cursor);
 
+/* What the header is, or would have been if it were not broken. */
+static inline enum layer_kind layer_expected_kind(const struct layer *layer)
+{
+    return layer->kind == LAYER_END ? layer->broken : layer->kind;
+}
+
 static inline bool layer_is_ip(const struct layer *layer)
 {
     return layer->kind == LAYER_IPV4 || layer->kind == LAYER_IPV6;

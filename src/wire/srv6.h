@@ -9,6 +9,8 @@
 enum {
     ROUTING_TYPE_SRH = 4,
     SRH_SEGMENTS_LEFT_OFFSET = 3,
+    SRH_SEGMENTS_OFFSET = 8,
+    SRH_SEGMENT_SIZE = 16,
     MOST_SEGMENTS = 8,
     SRV6_HOP_LIMIT = 64,
     /* The upper-layer header types. */
@@ -26,8 +28,8 @@ struct srh {
     struct ip_addr segments[MOST_SEGMENTS];
     size_t segment_count;
     /* Set by reading. */
-    size_t offset;     /* the cursor's, where the SRH began */
-    bool inconsistent; /* Last Entry or Segments Left is too large (RFC 8754 section 4.3.1.1) */
+    size_t listed_count; /* how many segments the wire has, kept or not */
+    bool inconsistent;   /* Last Entry or Segments Left is too large (RFC 8754 section 4.3.1.1) */
 };
 
 struct srv6_header {

@@ -1,56 +1,11 @@
-/* The links, tunnels and transports, and the table that says what each may carry. */
+/* The links, tunnels and transports, and the table of the messages that they carry. */
 #include <stdarg.h>
 
 #include "report/describe/walk.h"
 #include "wire/envelope.h"
 #include "wire/lacp.h"
-#include "wire/srv6.h"
-#include "wire/tcp.h"
 
-enum { MOST_LAYERS = 16 };
-enum carrier { BY_ETHERTYPE, BY_IP_PROTOCOL, BY_UDP_PORT, BY_CHANNEL };
-
-static walk_step describe_ethernet, describe_ip, describe_udp, describe_vxlan, describe_mpls,
-    describe_routing_header;
-
-static const struct {
-    enum carrier carrier;
-    unsigned number;
-    walk_step *step;
-} protocols[] = {
-    {BY_ETHERTYPE, ETHERNET_IPV4, describe_ip},
-    {BY_ETHERTYPE, ETHERNET_IPV6, describe_ip},
-    {BY_ETHERTYPE, ETHERNET_ARP, describe_arp},
-    {BY_ETHERTYPE, ETHERNET_MPLS, describe_mpls},
-    {BY_ETHERTYPE, ETHERNET_MPLS_UPSTREAM, describe_mpls},
-    {BY_ETHERTYPE, LACP_ETHERTYPE, describe_lacp},
-    {BY_IP_PROTOCOL, PROTOCOL_IGMP, describe_igmp},
-    {BY_IP_PROTOCOL, SRV6_CARRIES_IPV4, describe_ip},
-    {BY_IP_PROTOCOL, PROTOCOL_TCP, describe_tcp},
-    {BY_IP_PROTOCOL, PROTOCOL_UDP, describe_udp},
-    {BY_IP_PROTOCOL, SRV6_CARRIES_IPV6, describe_ip},
-    {BY_IP_PROTOCOL, PROTOCOL_ROUTING, describe_routing_header},
-    {BY_IP_PROTOCOL, PROTOCOL_ICMPV6, describe_icmpv6},
-    {BY_IP_PROTOCOL, SRV6_CARRIES_ETHERNET, describe_ethernet},
-    {BY_UDP_PORT, BFD_SINGLE_HOP_PORT, describe_bfd},
-    {BY_UDP_PORT, BFD_MULTIHOP_PORT, describe_bfd},
-    {BY_UDP_PORT, BFD_MICRO_PORT, describe_bfd},
-    {BY_UDP_PORT, BFD_SEAMLESS_PORT, describe_bfd},
-    {BY_UDP_PORT, VXLAN_PORT, describe_vxlan},
-    {BY_UDP_PORT, VXLAN_LINUX_PORT, describe_vxlan},
-    {BY_CHANNEL, ACH_BARE_BFD, describe_bfd},
-    {BY_CHANNEL, ACH_MULTIPOINT_BFD, describe_bfd},
-    {BY_CHANNEL, ACH_IPV4, describe_ip},
-    {BY_CHANNEL, ACH_IPV6, describe_ip},
-};
-
-static walk_step *carried(enum carrier carrier, unsigned number)
-{
-    for (size_t i = 0; i < COUNT_OF(protocols); i++)
-        if (protocols[i].carrier == carrier && protocols[i].number == number)
-            return protocols[i].step;
-    return NULL;
-}
+enum { MOST_DESCRIBED_LAYERS = 16 };
 
 void walk_field(struct walk *walk, const char *name, const char *format, ...)
 {
@@ -101,7 +56,7 @@ static const char *checksum_remark(enum checksum_state state)
 
 static void describe_link(struct walk *walk, const char *name)
 {
-    const struct ethernet_header *link = &walk->link;
+    const struct ethernet_header *link = walk->link;
     if (!walk_layer(walk, name))
         return;
     FIELD(walk, "Destination", "%s", mac_text(&link->dst).s);
@@ -112,33 +67,23 @@ static void describe_link(struct walk *walk, const char *name)
     FIELD(walk, "Type", "0x%04x", link->type);
     SUMMARY(walk, "Ethernet type 0x%04x", link->type);
     walk->behind_link = walk->cursor;
-    walk->next = carried(BY_ETHERTYPE, link->type);
 }
 
 static void describe_ethernet(struct walk *walk)
 {
-    ethernet_read(&walk->cursor, &walk->link);
+    walk->link = &walk->layer->ethernet;
     describe_link(walk, "Inner Ethernet");
-}
-
-static void follow_ip(struct walk *walk, uint8_t protocol)
-{
-    walk->next = carried(BY_IP_PROTOCOL, protocol);
-    if (!walk->tunnel && (walk->next == describe_ip || walk->next == describe_ethernet))
-        walk->tunnel = TUNNEL_SRV6;
 }
 
 static void describe_ip(struct walk *walk)
 {
-    struct ip_header *ip = &walk->ip;
-    bool six = peek_u8(&walk->cursor) >> 4 == IPV6;
+    const struct ip_header *ip = walk->ip = &walk->layer->ip;
+    bool six = ip->version == IPV6;
     bool inner = walk->tunnel != TUNNEL_NONE;
-    walk->at_ip = walk->cursor;
-    bool known = ip_read(&walk->cursor, six ? IPV6 : IPV4, ip);
     if (!walk_layer(walk, six ? (inner ? "Inner IPv6" : "IPv6") : (inner ? "Inner IPv4" : "IPv4")))
         return;
     FIELD(walk, "Version", "%u", ip->version);
-    if (!known)
+    if (walk->layer->broken)
         return;
     FIELD(walk, "Source", "%s", ip_text(&ip->src).s);
     FIELD(walk, "Destination", "%s", ip_text(&ip->dst).s);
@@ -157,118 +102,75 @@ static void describe_ip(struct walk *walk)
         if (!ip_is_loopback(&ip->dst) || ip_is_loopback(&ip->src))
             walk->facts->to.ip = ip->dst;
     }
-    if (!ip_is_fragment(ip))
-        follow_ip(walk, ip->protocol);
 }
 
-static void describe_routing_header(struct walk *walk)
+static void describe_srh(struct walk *walk)
 {
-    struct srv6_header srv6;
-    walk->cursor = walk->at_ip;
-    bool whole = srv6_read(&walk->cursor, &srv6);
-    if (!walk_layer(walk, "Routing header") || !whole || !srv6.has_srh)
+    const struct srh *srh = &walk->layer->srh;
+    if (!walk_layer(walk, "Routing header"))
         return;
-    FIELD(walk, "Next header", "%u", srv6.upper_layer);
-    FIELD(walk, "Segments left", "%u", srv6.srh.segments_left);
-    FIELD(walk, "Last entry", "%u", srv6.srh.last_entry);
-    for (size_t i = 0; i < srv6.srh.segment_count; i++)
-        FIELD(walk, text_format("Segment %zu", i).s, "%s", ip_text(&srv6.srh.segments[i]).s);
-    if (srv6.upper_layer != PROTOCOL_ROUTING)
-        follow_ip(walk, srv6.upper_layer);
+    FIELD(walk, "Next header", "%u", walk->layer->carries);
+    FIELD(walk, "Segments left", "%u", srh->segments_left);
+    FIELD(walk, "Last entry", "%u", srh->last_entry);
+    for (size_t i = 0; i < srh->segment_count; i++)
+        FIELD(walk, text_format("Segment %zu", i).s, "%s", ip_text(&srh->segments[i]).s);
+}
+
+static void describe_other_routing_header(struct walk *walk)
+{
+    walk_layer(walk, "Routing header");
 }
 
 static void describe_udp(struct walk *walk)
 {
-    struct udp_header udp;
-    udp_read(&walk->cursor, &walk->ip, &udp);
+    const struct udp_header *udp = &walk->layer->udp;
     if (!walk_layer(walk, walk->tunnel ? "Inner UDP" : "UDP"))
         return;
-    FIELD(walk, "Source port", "%u", udp.src_port);
-    FIELD(walk, "Destination port", "%u", udp.dst_port);
-    FIELD(walk, "Length", "%u%s", udp.length, udp.length_wrong ? " (does not fit)" : "");
-    FIELD(walk, "Checksum", "0x%04x%s", udp.checksum, checksum_remark(udp.checksum_state));
-    SUMMARY(walk, "UDP from port %u to %u", udp.src_port, udp.dst_port);
-    walk->next = carried(BY_UDP_PORT, udp.dst_port);
-    if (!walk->next)
-        walk->next =
-            udp.dst_port == walk->codepoints->vxlan_port ? describe_vxlan : describe_test_payload;
+    FIELD(walk, "Source port", "%u", udp->src_port);
+    FIELD(walk, "Destination port", "%u", udp->dst_port);
+    FIELD(walk, "Length", "%u%s", udp->length, udp->length_wrong ? " (does not fit)" : "");
+    FIELD(walk, "Checksum", "0x%04x%s", udp->checksum,
+          checksum_remark(layer_udp_checksum(walk->layer, walk->ip)));
+    SUMMARY(walk, "UDP from port %u to %u", udp->src_port, udp->dst_port);
 }
 
 static void describe_vxlan(struct walk *walk)
 {
-    struct vxlan_header vxlan;
-    vxlan_read(&walk->cursor, &vxlan);
+    const struct vxlan_header *vxlan = &walk->layer->vxlan;
     if (!walk_layer(walk, "VXLAN"))
         return;
-    FIELD(walk, "Flags", "0x%02x", vxlan.flags);
-    FIELD(walk, "VNI", "%u", vxlan.vni);
-    FIELD(walk, "Reserved", "0x%06x, 0x%02x", vxlan.reserved, vxlan.last_reserved);
+    FIELD(walk, "Flags", "0x%02x", vxlan->flags);
+    FIELD(walk, "VNI", "%u", vxlan->vni);
+    FIELD(walk, "Reserved", "0x%06x, 0x%02x", vxlan->reserved, vxlan->last_reserved);
     if (!walk->tunnel) {
         walk->tunnel = TUNNEL_VXLAN;
-        walk->service = vxlan.vni;
+        walk->service = vxlan->vni;
     }
-    walk->next = describe_ethernet;
 }
 
 static void describe_channel(struct walk *walk)
 {
-    struct ach_header ach;
-    ach_read(&walk->cursor, &ach);
+    const struct ach_header *ach = &walk->layer->ach;
     if (!walk_layer(walk, "ACH"))
         return;
-    FIELD(walk, "First nibble", "%u", ach.nibble);
-    FIELD(walk, "Version", "%u", ach.version);
-    FIELD(walk, "Reserved", "0x%02x", ach.reserved);
-    FIELD(walk, "Channel type", "0x%04x", ach.type);
-    walk->bare_multipoint = ach.type == ACH_MULTIPOINT_BFD;
-    walk->next = carried(BY_CHANNEL, ach.type);
-    if (!walk->next || ach.type == walk->codepoints->ach_type)
-        walk->next = describe_ethernet;
+    FIELD(walk, "First nibble", "%u", ach->nibble);
+    FIELD(walk, "Version", "%u", ach->version);
+    FIELD(walk, "Reserved", "0x%02x", ach->reserved);
+    FIELD(walk, "Channel type", "0x%04x", ach->type);
 }
 
 static void describe_control_word(struct walk *walk)
 {
-    uint32_t word = read_u32(&walk->cursor);
-    if (!walk_layer(walk, "Control word"))
-        return;
-    FIELD(walk, "Value", "0x%08x", word);
-    walk->next = describe_ethernet;
-}
-
-static bool looks_like_ethernet(struct cursor cursor, size_t skipped)
-{
-    struct ethernet_header link = {0};
-    cursor_take(&cursor, skipped);
-    ethernet_read(&cursor, &link);
-    return carried(BY_ETHERTYPE, link.type);
-}
-
-static bool looks_like_ip(struct cursor cursor)
-{
-    struct ip_header ip;
-    return ip_read(&cursor, peek_u8(&cursor) >> 4 == IPV6 ? IPV6 : IPV4, &ip) && !ip.length_wrong;
-}
-
-/* Without a GAL, nothing says what follows the labels, so it is told by its look. */
-static walk_step *guess_behind_labels(struct cursor cursor)
-{
-    unsigned nibble = peek_u8(&cursor) >> 4U;
-    if (looks_like_ip(cursor))
-        return describe_ip;
-    if (looks_like_ethernet(cursor, 0))
-        return describe_ethernet;
-    if (nibble == ACH_NIBBLE)
-        return describe_channel;
-    return nibble == 0 && looks_like_ethernet(cursor, 4) ? describe_control_word : NULL;
+    if (walk_layer(walk, "Control word"))
+        FIELD(walk, "Value", "0x%08x", walk->layer->control_word);
 }
 
 static void describe_mpls(struct walk *walk)
 {
-    struct mpls_stack labels = {0};
-    bool has_bottom = mpls_read(&walk->cursor, &labels);
+    const struct mpls_stack *labels = &walk->layer->labels;
     if (!walk_layer(walk, "MPLS"))
         return;
-    for (const struct mpls_entry *entry = labels.entries; entry < labels.entries + labels.count;
+    for (const struct mpls_entry *entry = labels->entries; entry < labels->entries + labels->count;
          entry++)
         FIELD(walk,
               entry->label == LABEL_GAL                 ? "GAL"
@@ -276,44 +178,111 @@ static void describe_mpls(struct walk *walk)
                                                         : "Label",
               "%u (TC %u, S %u, TTL %u)", entry->label, entry->traffic_class, entry->bottom,
               entry->ttl);
-    SUMMARY(walk, "MPLS %.100s", mpls_text(&labels).s);
-    if (!has_bottom)
-        return;
-    if (!walk->tunnel) {
+    SUMMARY(walk, "MPLS %.100s", mpls_text(labels).s);
+    if (!walk->tunnel && !walk->layer->broken) {
         walk->tunnel = TUNNEL_MPLS;
-        walk->top_label = labels.entries[0].label;
-        walk->service = mpls_label_at(&labels, mpls_find_roles(&labels).last);
+        walk->top_label = labels->entries[0].label;
+        walk->service = mpls_label_at(labels, mpls_find_roles(labels).last);
     }
-    bool after_gal = labels.entries[labels.count - 1].label == LABEL_GAL;
-    walk->next = after_gal ? describe_channel : guess_behind_labels(walk->cursor);
+}
+
+/* Describes what a header of this kind announces by this number, if it is a known message. */
+static void describe_message(struct walk *walk, enum layer_kind carrier, uint16_t number)
+{
+    static const struct {
+        enum layer_kind carrier; /* LAYER_IPV4 stands for any header that names an IP protocol */
+        uint16_t number;
+        walk_step *describe;
+    } messages[] = {
+        {LAYER_UDP, BFD_SINGLE_HOP_PORT, describe_bfd},
+        {LAYER_UDP, BFD_MULTIHOP_PORT, describe_bfd},
+        {LAYER_UDP, BFD_MICRO_PORT, describe_bfd},
+        {LAYER_UDP, BFD_SEAMLESS_PORT, describe_bfd},
+        {LAYER_ACH, ACH_BARE_BFD, describe_bfd},
+        {LAYER_ACH, ACH_MULTIPOINT_BFD, describe_bfd},
+        {LAYER_ETHERNET, ETHERNET_ARP, describe_arp},
+        {LAYER_ETHERNET, LACP_ETHERTYPE, describe_lacp},
+        {LAYER_IPV4, PROTOCOL_IGMP, describe_igmp},
+        {LAYER_IPV4, PROTOCOL_TCP, describe_tcp},
+        {LAYER_IPV4, PROTOCOL_ROUTING, describe_other_routing_header},
+        {LAYER_IPV4, PROTOCOL_ICMPV6, describe_icmpv6},
+    };
+    if (carrier == LAYER_IPV6 || carrier == LAYER_SRH)
+        carrier = LAYER_IPV4;
+    for (size_t i = 0; i < COUNT_OF(messages); i++) {
+        if (messages[i].carrier == carrier && messages[i].number == number) {
+            messages[i].describe(walk);
+            return;
+        }
+    }
+    if (carrier == LAYER_UDP)
+        describe_test_payload(walk);
+}
+
+/* Mirrors and transport tunnels are opened only where they are outermost, by the envelope. */
+static void describe_layers(struct walk *walk, const struct layer *first)
+{
+    static walk_step *const steps[] = {
+        [LAYER_ETHERNET] = describe_ethernet,
+        [LAYER_MPLS] = describe_mpls,
+        [LAYER_CONTROL_WORD] = describe_control_word,
+        [LAYER_ACH] = describe_channel,
+        [LAYER_IPV4] = describe_ip,
+        [LAYER_IPV6] = describe_ip,
+        [LAYER_SRH] = describe_srh,
+        [LAYER_UDP] = describe_udp,
+        [LAYER_VXLAN] = describe_vxlan,
+    };
+    enum layer_kind carrier = LAYER_ETHERNET;
+    uint16_t number = walk->link->type;
+    for (const struct layer *layer = first; layer < first + MOST_DESCRIBED_LAYERS; layer++) {
+        enum layer_kind kind = layer_expected_kind(layer);
+        if (kind == LAYER_END) {
+            if (carrier != LAYER_IPV4 || !ip_is_fragment(walk->ip))
+                describe_message(walk, carrier, number);
+            return;
+        }
+        if (kind >= COUNT_OF(steps) || (kind == LAYER_MPLS && carrier != LAYER_ETHERNET))
+            return;
+        bool in_ip = carrier == LAYER_IPV4 || carrier == LAYER_IPV6 || carrier == LAYER_SRH;
+        if (!walk->tunnel && in_ip && kind != LAYER_SRH && kind != LAYER_UDP)
+            walk->tunnel = TUNNEL_SRV6;
+        walk->layer = layer;
+        walk->cursor = layer->payload;
+        steps[kind](walk);
+        if (layer->broken)
+            return;
+        carrier = kind;
+        number = layer->carries;
+    }
 }
 
 void frame_describe(const struct captured_frame *frame, const struct codepoints *codepoints,
                     struct frame_facts *facts, struct frame_words *words)
 {
+    struct envelope envelope;
+    bool whole = envelope_open(
+        &envelope, cursor_over(frame->frame.data, frame->frame.size, frame->frame.wire_size),
+        frame->link_type, codepoints);
     struct walk walk = {
-        .cursor = cursor_over(frame->frame.data, frame->frame.size, frame->frame.wire_size),
+        .cursor = envelope.payload,
         .codepoints = codepoints,
         .facts = facts,
         .words = words,
         .interface = frame->interface,
+        .link = &envelope.link,
     };
     *facts = (struct frame_facts){0};
-    struct envelope envelope;
     SUMMARY(&walk, "link type %u", frame->link_type);
-    if (!envelope_open(&walk.cursor, frame->link_type, &envelope) && cursor_ok(&walk.cursor))
+    if (!whole && cursor_ok(&walk.cursor))
         return;
-    walk.link = envelope.link;
     facts->from.mac = envelope.link.src;
     facts->to.mac = envelope.link.dst;
     describe_link(&walk, !envelope.has_ethernet ? "Link"
                          : envelope.mirrored    ? "Mirrored Ethernet"
                                                 : "Ethernet");
-    for (int depth = 0; walk.next && depth < MOST_LAYERS; depth++) {
-        walk_step *step = walk.next;
-        walk.next = NULL;
-        step(&walk);
-    }
+    if (whole)
+        describe_layers(&walk, envelope.inner);
     if (facts->topic != TOPIC_BFD && !facts->bonds[0])
         facts->bonds[0] = party_hash(&facts->from) + party_hash(&facts->to);
 }

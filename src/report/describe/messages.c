@@ -42,12 +42,11 @@ static void list_bfd_fields(struct walk *walk, const struct bfd_control *bfd)
 /* RFC 9780 section 3.2: with no IP header, a TLV behind the packet names the head. */
 static void find_head(struct walk *walk)
 {
-    struct bfd_frame frame;
-    bfd_frame_decode_behind(&frame, &walk->link, walk->behind_link, walk->codepoints);
-    if (!frame.has_source_tlv)
-        return;
-    walk->facts->from.ip = frame.ip.src;
-    FIELD(walk, "Source Address TLV", "%s", ip_text(&frame.ip.src).s);
+    const struct layer *ach = walk->layer;
+    struct cursor cursor = ach->payload;
+    if (ach->kind == LAYER_ACH && ach->carries == ACH_MULTIPOINT_BFD && layer_carries_bfd(ach) &&
+        bfd_read_source_tlv(&cursor, &walk->facts->from.ip))
+        FIELD(walk, "Source Address TLV", "%s", ip_text(&walk->facts->from.ip).s);
 }
 
 void describe_bfd(struct walk *walk)
@@ -60,8 +59,7 @@ void describe_bfd(struct walk *walk)
     if (!walk_layer(walk, "BFD"))
         return;
     list_bfd_fields(walk, &bfd);
-    if (walk->bare_multipoint)
-        find_head(walk);
+    find_head(walk);
     struct frame_facts *facts = walk->facts;
     facts->topic = TOPIC_BFD;
     facts->health = healths[bfd.state];
@@ -83,7 +81,7 @@ static bool describe_neighbor(struct walk *walk, const char *name)
 {
     struct neighbor_message message;
     struct cursor cursor = walk->behind_link;
-    if (!neighbor_read(&cursor, &walk->link, &message) || !walk_layer(walk, name))
+    if (!neighbor_read(&cursor, walk->link, &message) || !walk_layer(walk, name))
         return false;
     FIELD(walk, "Kind", "%s", message.is_reply ? "reply" : "request");
     FIELD(walk, "Sender", "%s", ip_text(&message.sender).s);
@@ -108,7 +106,7 @@ void describe_arp(struct walk *walk)
 
 static struct ip_addr read_group(struct walk *walk)
 {
-    struct ip_addr group = {.family = walk->ip.src.family};
+    struct ip_addr group = {.family = walk->ip->src.family};
     read_bytes(&walk->cursor, group.bytes, ip_size(&group));
     return group;
 }

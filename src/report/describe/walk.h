@@ -1,4 +1,4 @@
-/* The way through one frame's layers. Each step reads a layer, and names the next step. */
+/* What the describer knows while it goes through one frame's layers to the message behind them. */
 #ifndef EVPNPROBE_REPORT_DESCRIBE_WALK_H
 #define EVPNPROBE_REPORT_DESCRIBE_WALK_H
 
@@ -6,22 +6,17 @@
 #include "report/describe/describe.h"
 #include "wire/bfd_frame.h"
 
-struct walk;
-typedef void walk_step(struct walk *walk);
-
 struct walk {
-    struct cursor cursor;
-    walk_step *next;
+    const struct layer *layer; /* the latest */
+    struct cursor cursor;      /* behind it */
     const struct codepoints *codepoints;
     struct frame_facts *facts;
     struct frame_words *words;
     uint32_t interface;
 
-    struct ethernet_header link; /* the latest */
+    const struct ethernet_header *link; /* the latest */
     struct cursor behind_link;
-    struct ip_header ip; /* the latest */
-    struct cursor at_ip;
-    bool bare_multipoint;
+    const struct ip_header *ip; /* the latest */
 
     /* The outermost tunnel */
     enum tunnel_kind tunnel; /* any IP in IP counts as SRv6 */
@@ -44,6 +39,8 @@ uint64_t party_hash(const struct party *party);
 /* Of the interface, the sender and the receiver. */
 uint64_t walk_direction_hash(const struct walk *walk);
 
+/* Each describes the message at the cursor. */
+typedef void walk_step(struct walk *walk);
 walk_step describe_bfd;
 walk_step describe_arp;
 walk_step describe_igmp;
