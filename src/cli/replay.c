@@ -7,8 +7,8 @@
 #include "cli/lab_request.h"
 #include "io/live_port.h"
 #include "io/privilege.h"
-#include "replay/summary.h"
 #include "report/json.h"
+#include "report/replay_report.h"
 #include "report/terminal.h"
 
 #define DEFAULT_WAIT (10 * SECOND)
@@ -261,9 +261,13 @@ static void show_change(void *context, const struct state_change *change)
     struct request *request = context;
     bool json = given(request, REPLAY_JSON);
     terminal_progress(&request->terminal, NULL);
-    state_change_print(change, json ? stderr : stdout);
-    if (json && json_array_size(request->changes) < MOST_CHANGES_KEPT)
-        json_array_append_new(request->changes, state_change_json(change));
+    struct record record = record_of_text(json ? stderr : stdout);
+    if (json && json_array_size(request->changes) < MOST_CHANGES_KEPT) {
+        record.json = json_object();
+        json_array_append_new(request->changes, record.json);
+    }
+    replay_report_change(record, change);
+    fflush(record.out);
 }
 
 static void warn(struct request *request, const char *warning)
@@ -297,16 +301,13 @@ static void give_warnings(struct request *request)
 static void report(struct request *request)
 {
     const char *file = request->values[REPLAY_WRITE];
-    if (!given(request, REPLAY_JSON)) {
-        summary_print(&request->player, file ? file : request->values[REPLAY_INTERFACE], file,
-                      is_dash(file) ? stderr : stdout);
-        return;
-    }
-    json_t *document = json_document();
-    summary_add_json(&request->player, document);
-    json_object_set(json_object_get(document, "follow"), "changes", request->changes);
-    json_object_set(document, "warnings", request->warnings);
-    json_print(document, stdout);
+    struct record record =
+        record_begin(given(request, REPLAY_JSON), is_dash(file) ? stderr : stdout);
+    replay_report_summary(record, &request->player, file ? file : request->values[REPLAY_INTERFACE],
+                          file);
+    json_object_set(json_object_get(record.json, "follow"), "changes", request->changes);
+    json_object_set(record.json, "warnings", request->warnings);
+    record_end(record, stdout);
 }
 
 static bool play(struct request *request, struct loop *loop, struct error *error)

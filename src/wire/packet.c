@@ -88,7 +88,7 @@ static enum fit fit_as_ip(struct cursor cursor, enum layer_kind kind)
             return FIT_BFD;
     }
     /* Segmentation offload leaves the length of a TCP segment zero. */
-    if (ip.length_wrong)
+    if (ip.length_wrong || ip.length == 0)
         return ip.protocol == PROTOCOL_TCP ? FIT_PLAUSIBLE : FIT_NONE;
     return ip.checksum_state == CHECKSUM_BAD ? FIT_PLAUSIBLE : FIT_VALID;
 }
@@ -140,7 +140,7 @@ static enum layer_kind guess_behind_labels(const struct layer *mpls,
     enum layer_kind ip = layer_kind_of_ip(payload);
     enum fit as_ip = ip == LAYER_END ? FIT_NONE : fit_as_ip(*payload, ip);
     if (mpls->labels.entries[mpls->labels.count - 1].label == LABEL_GAL)
-        return as_ip == FIT_BFD || as_ip == FIT_CUT ? ip : LAYER_ACH;
+        return as_ip == FIT_NONE ? LAYER_ACH : ip;
     if (payload->offset >= payload->captured)
         return cursor_left(payload) ? LAYER_ACH : LAYER_END;
 

@@ -7,7 +7,7 @@
 #include "base/random.h"
 #include "fuzz.h"
 #include "io/stream_driver.h"
-#include "report/analysis_routes.h"
+#include "report/analysis/route_list.h"
 
 #define WARM_UP (4 * SECOND)
 #define STEP (200 * MICROSECOND)
@@ -117,8 +117,7 @@ static void tell_analysis(const struct head *head, struct bgp_bytes bytes, size_
         analysis = analysis_create(NULL, &fuzz_lab_profile(0)->codepoints, &(struct bfd_keys){0});
         analysis->first_ns = 0;
         analysis->now.timed = true;
-        routes = (struct route_list){.out = fuzz_sink()};
-        route_list_start(&routes, analysis);
+        route_list_begin(&routes, record_of_text(fuzz_sink()), analysis);
     }
     bool back = uses % 2;
     uint16_t ports[] = {BGP_PORT, (uint16_t)(FIRST_DYNAMIC_PORT + uses % INPUTS_PER_ANALYSIS / 2)};

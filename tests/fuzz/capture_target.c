@@ -7,7 +7,7 @@
 #include "base/random.h"
 #include "fuzz.h"
 #include "io/capture_writer.h"
-#include "report/analysis_routes.h"
+#include "report/analysis/route_list.h"
 #include "report/html/report.h"
 
 enum { LARGEST_SEED = 12 << 10, MOST_FRAMES = 5000, FRAMES_PER_KIND = 4 };
@@ -24,9 +24,9 @@ static void take(const uint8_t *data, size_t size)
     if (!reader)
         return;
     struct analysis *analysis = analysis_create(profile, &lab->codepoints, &(struct bfd_keys){0});
-    struct route_list routes = {.out = fuzz_sink(),
-                                .json = random_below(&options, 2) ? json_array() : NULL};
-    route_list_start(&routes, analysis);
+    struct record record = record_begin(random_below(&options, 2), fuzz_sink());
+    struct route_list routes;
+    route_list_begin(&routes, record, analysis);
     for (struct captured_frame frame;
          analysis->frames < MOST_FRAMES && capture_next(reader, &frame);) {
         uint8_t *bytes = fuzz_exact_copy(frame.frame.data, frame.frame.size);
@@ -43,7 +43,7 @@ static void take(const uint8_t *data, size_t size)
             &(struct invocation){(char *[]){NULL}, NULL, 0});
         frame_store_close(&store);
     }
-    json_decref(routes.json);
+    json_decref(record.json);
     analysis_destroy(analysis);
     capture_close(reader);
 }

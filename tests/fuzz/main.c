@@ -7,7 +7,7 @@
 
 #include "base/memory.h"
 #include "fuzz.h"
-#include "report/analysis_report.h"
+#include "report/analysis/analysis_report.h"
 #include "report/json.h"
 
 int LLVMFuzzerInitialize(const int *count, char ***words);
@@ -67,11 +67,10 @@ uint8_t *fuzz_exact_copy(const uint8_t *data, size_t size)
 void fuzz_report(struct analysis *analysis)
 {
     analysis_finish(analysis);
-    analysis_print(&(struct terminal){.out = fuzz_sink()}, analysis, "input", analysis->frames % 2);
-    json_t *document = analysis_json(analysis, "input", NULL);
-    if (!document)
-        fuzz_fail("the analysis has no JSON");
-    json_print(document, fuzz_sink());
+    struct record record = {
+        .out = fuzz_sink(), .json = json_document(), .all = analysis->frames % 2};
+    analysis_report(record, analysis, "input", NULL);
+    record_end(record, fuzz_sink());
 }
 
 int LLVMFuzzerInitialize(UNUSED const int *count, UNUSED char ***words)

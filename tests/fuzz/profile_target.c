@@ -6,7 +6,7 @@
 #include "fuzz.h"
 #include "profile/flow_config.h"
 #include "report/redact.h"
-#include "report/run_log.h"
+#include "report/run/run_log.h"
 
 enum { MOST_THINGS_TO_START = 300 };
 
@@ -51,7 +51,7 @@ static void start(const struct profile *profile)
         flow_start(lab->ledger->flows[i], 0, 100 * MICROSECOND);
     fuzz_lab_run(lab, MILLISECOND);
     run_log_stop(&log);
-    run_log_print_totals(&log, fuzz_sink());
+    run_log_print_summary(&log, false, fuzz_sink());
     lab_close(lab);
 }
 

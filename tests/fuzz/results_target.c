@@ -1,6 +1,6 @@
 /* The results that `report` compares: the input's two halves, parted by a form feed. */
 #include "fuzz.h"
-#include "report/comparison.h"
+#include "report/comparison/comparison.h"
 #include "report/json.h"
 
 static void take(const uint8_t *data, size_t size)
@@ -12,8 +12,9 @@ static void take(const uint8_t *data, size_t size)
     struct error error;
     if (comparison_add(&comparison, fuzz_file(data, first), &error) &&
         comparison_add(&comparison, fuzz_file(data + second, size - second), &error)) {
-        comparison_print(&(struct terminal){.out = fuzz_sink()}, &comparison, size % 2);
-        json_print(comparison_json(&comparison), fuzz_sink());
+        struct record record = {.out = fuzz_sink(), .json = json_document(), .all = size % 2};
+        comparison_report(record, &comparison);
+        record_end(record, fuzz_sink());
         comparison_html(fuzz_sink(), &comparison);
     }
     comparison_clear(&comparison);
