@@ -44,10 +44,11 @@ static const struct layer *match_behind_labels(struct matcher *matcher, struct b
 {
     const struct layer *ach = match(matcher, LAYER_ACH);
     if (!ach) {
-        match(matcher, LAYER_CONTROL_WORD);
+        bool is_pseudowire = match(matcher, LAYER_CONTROL_WORD) ||
+                             layer_expected_kind(matcher->next) == LAYER_ETHERNET;
         const struct layer *udp = match_inner(matcher, frame);
-        /* A pseudowire is not expected to carry BFD, so its end is not missed. */
-        matcher->cut &= !frame->has_inner;
+        /* A pseudowire is not expected to carry BFD, so it does not count as cut short. */
+        matcher->cut &= !is_pseudowire;
         return udp;
     }
     /* Routers take such a first nibble for IP (RFC 4928). */

@@ -132,6 +132,14 @@ static enum fit fit_as_channel(struct cursor cursor, const struct codepoints *co
     return fit == FIT_NONE ? FIT_PLAUSIBLE : fit;
 }
 
+/* A tagged frame fits the layout of an ACH and an untagged frame, but has its tag where that has
+ * the end of the source MAC. */
+static bool is_tagged_frame(struct cursor cursor)
+{
+    cursor_take(&cursor, 2 * sizeof(struct mac_addr));
+    return ethernet_is_tag(read_u16(&cursor));
+}
+
 static enum layer_kind guess_behind_labels(const struct layer *mpls,
                                            const struct codepoints *codepoints)
 {
@@ -147,7 +155,7 @@ static enum layer_kind guess_behind_labels(const struct layer *mpls,
     /* The first nibble allows one reading besides Ethernet (RFC 4928). */
     enum layer_kind other = ip;
     enum fit as_other = as_ip;
-    if (nibble == ACH_NIBBLE) {
+    if (nibble == ACH_NIBBLE && !is_tagged_frame(*payload)) {
         other = LAYER_ACH;
         as_other = fit_as_channel(*payload, codepoints);
     } else if (nibble == 0) {
