@@ -82,7 +82,7 @@ json_t *live_check(const struct wiring *wiring, int64_t wait_ns,
     loop->interrupts = interrupts;
     live_check_links(&live);
     live_check_host(&live);
-    loop->now_ns = loop_clock(loop); /* opening a port takes a while */
+    loop->now_ns = loop_clock(loop); /* opening the ports took time */
     void **probes = allocate(check_protocol_count, sizeof *probes);
     for (size_t i = 0; i < check_protocol_count; i++)
         if (check_protocols[i]->start_probes)

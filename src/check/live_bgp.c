@@ -43,7 +43,7 @@ static void send_message(struct bgp_probe *probe, const struct writer *writer)
     stream_write(probe->stream, writer->data, writer->size, &frame);
 }
 
-/* A Cease is no error to the device, so it does not hold off the next session. */
+/* Closes with a Cease, since after an error the device might delay the next session. */
 static void close_session(struct bgp_probe *probe)
 {
     uint8_t bytes[BGP_MAX_MESSAGE];

@@ -1,4 +1,4 @@
-/* Listens for LACP on each link of a bond. We send_lacpdu first, since the far end may be passive
+/* Listens for LACP on each link of a bond. We send first, since the far end may be passive
  * or slow, but never in sync, so no link comes into use. */
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-/* Asks each next hop for its MAC, and keeps what else is heard for the case that it is silent.
+/* Asks each next hop for its MAC. Other frames are noted, to explain a missing answer.
  */
 #include <stdlib.h>
 
@@ -43,7 +43,7 @@ static void note_station(struct neighbor_probe *probe, const struct ethernet_hea
     const struct link_neighbor *neighbor = probe->neighbor;
     bool our_vlan = vlan_same(&link->vlans, &neighbor->port->vlans);
     if (!ip_equal(station, &neighbor->address.address)) {
-        /* Every IPv6 interface speaks from a link-local address, which says nothing. */
+        /* Every IPv6 interface has a link-local address, so that is no hint of its subnet. */
         bool is_link_local = station->family == IPV6 && station->bytes[0] == 0xfe;
         if (our_vlan && station->family == neighbor->ours.family && ip_is_host(station) &&
             !is_link_local && !ip_equal(station, &neighbor->ours))
@@ -80,7 +80,7 @@ static void hear(void *context, const struct timed_frame *frame)
     live_question_answered(&probe->question);
 }
 
-/* A profile that gives the MAC may have a device that answers nothing. */
+/* Where the profile gives the MAC, the device need not answer ARP or ND. */
 static bool is_asked(const struct neighbor_probe *probe)
 {
     return probe->link->port && !mac_is_set(&probe->neighbor->port->peer_mac);

@@ -92,7 +92,7 @@ static void need_address(struct wiring *wiring, const struct ip_addr *ip)
         add_need(wiring, (struct host_need){.prefix = host_prefix(ip)});
 }
 
-/* The host's TCP must find the device by itself. */
+/* BGP uses the host's TCP, so the host needs its own route to the device. */
 static void need_route(struct wiring *wiring, const struct node_config *node,
                        const struct ip_addr *device)
 {

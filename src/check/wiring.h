@@ -1,4 +1,4 @@
-/* Where a profile meets the world: the ports that leave the process, the neighbors that must answer
+/* The tester's cabling: the ports that leave the process, the neighbors that must answer
  * there, and what the host's own stack needs for BGP. */
 #ifndef EVPNPROBE_CHECK_WIRING_H
 #define EVPNPROBE_CHECK_WIRING_H
@@ -13,7 +13,7 @@ struct external_port {
     const struct node_config *node;
     const struct port_config *port;
     const struct circuit_config *circuit;
-    bool is_first; /* on its cable */
+    bool is_first; /* of the ports on its cable */
 };
 
 /* An address of the device, or of a router on the way to it, on one of our links. */
@@ -21,7 +21,7 @@ struct link_neighbor {
     const struct port_config *port;
     struct ip_prefix address;
     struct ip_addr ours;
-    bool is_device; /* for certain; a gateway may be either */
+    bool is_device; /* false for a gateway, which may be another router */
 };
 
 /* An address or a route that the host must have. */

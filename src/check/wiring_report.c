@@ -26,14 +26,14 @@ struct text families_text(unsigned families)
     return text;
 }
 
-/* The command is for pasting into a shell, where an odd name must not become a command too. */
+/* Users paste the command into a shell, so a name with special characters is left out. */
 static bool is_plain_word(const char *name)
 {
     return *name && *name != '-' &&
            !name[strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-")];
 }
 
-/* With a VLAN, it is the host's subinterface by its usual name. */
+/* For a port with a VLAN, the subinterface by its usual name, such as eth1.100. */
 static struct text host_interface(const struct host_need *need)
 {
     if (!need->port)

@@ -1,6 +1,7 @@
 /* Reads the extended communities of an item under `routes`. */
 #include "profile/bgp_config.h"
 #include "profile/section.h"
+#include "proto/df_election.h"
 
 static void add(const struct section *item, struct bgp_route_config *config,
                 struct bgp_community community)
@@ -51,7 +52,7 @@ static void read_host(const struct section *item, struct bgp_route_config *confi
         add(item, config, community_mac_mobility(mobility));
 }
 
-/* RFC 7432 sections 8.1.1 and 8.2.1 require these two, so each has a default. */
+/* RFC 7432 sections 8.1.1 and 8.2.1 require ES-Import and ESI Label, so each has a default. */
 static void read_segment(const struct section *item, struct bgp_route_config *config)
 {
     struct mac_addr import = {{0}};
@@ -78,14 +79,11 @@ static void read_df_election(const struct section *item, struct bgp_route_config
 {
     static const char *const keys[] = {"algorithm", "preference", "port-mode", "dont-preempt",
                                        "ac-df",     "time-sync",  NULL};
-    static const char *const algorithms[] = {"modulo", "hrw", "highest-preference",
-                                             "lowest-preference", NULL};
-    enum { USUAL_PREFERENCE = 32767 };
     struct section section = section_child(item, "df-election", keys);
     if (!section.node)
         return;
     struct bgp_df_election election = {
-        .algorithm = (uint8_t)section_word(&section, "algorithm", algorithms, BGP_DF_MODULO),
+        .algorithm = (uint8_t)section_word(&section, "algorithm", df_algorithm_words, DF_MODULO),
         .bitmap = (uint16_t)(bit_if(&section, "port-mode", BGP_DF_PORT_MODE) |
                              bit_if(&section, "dont-preempt", BGP_DF_DONT_PREEMPT) |
                              bit_if(&section, "ac-df", BGP_DF_AC_DF) |
@@ -93,7 +91,7 @@ static void read_df_election(const struct section *item, struct bgp_route_config
     };
     election.preference = (uint16_t)section_number(
         &section, "preference", (struct range){0, UINT16_MAX, "a preference"},
-        election.algorithm >= BGP_DF_HIGHEST_PREFERENCE ? USUAL_PREFERENCE : 0);
+        df_uses_preference(election.algorithm) ? DF_DEFAULT_PREFERENCE : 0);
     add(item, config, community_df_election(election));
 }
 

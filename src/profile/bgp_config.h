@@ -31,7 +31,7 @@ struct bgp_neighbor_config {
     bool is_emulated; /* another node of the profile, and not the device */
 };
 
-/* How BFD runs to the PEs whose routes answer one of ours. */
+/* The settings of BFD to each PE that advertises a route matching one of ours. */
 struct route_bfd_config {
     struct bfd_entry entry;
     struct bfd_end transport; /* only its transport labels */

@@ -13,10 +13,10 @@ struct device_part {
     const struct node_config *peer; /* the tester's node; NULL for what `dut` describes */
     const void *peer_config;        /* the first of the peer's items under that key */
     size_t index;                   /* of the first of the device's own */
-    size_t count;
+    size_t count;                   /* of sessions, instances or segments in a range; otherwise 0 */
     const struct port_config *link; /* the tester's port that it runs through, or NULL */
-    struct route route;             /* on that link; without `src` it may be a router's between */
-    size_t protocol;                /* in profile_protocols; set by device_add_part */
+    struct route route; /* to the peer; `src` is unset where a gateway may stand between */
+    size_t protocol;    /* in profile_protocols; set by device_add_part */
 };
 
 struct device {

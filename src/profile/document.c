@@ -69,7 +69,7 @@ static bool line_has_tab(const struct input *input, size_t wanted)
     return false;
 }
 
-/* Text pasted from a web page has them. They look like spaces, and spoil a later line. */
+/* Text pasted from a web page has no-break spaces, which libyaml reports on a later line. */
 static size_t line_of_no_break_space(const struct input *input)
 {
     bool in_comment = false;
@@ -81,7 +81,8 @@ static size_t line_of_no_break_space(const struct input *input)
     return 0;
 }
 
-static bool report(const yaml_parser_t *parser, const struct input *input, struct error *error)
+static bool report_syntax_error(const yaml_parser_t *parser, const struct input *input,
+                                struct error *error)
 {
     const char *problem = parser->problem;
     if (!problem)
@@ -106,7 +107,7 @@ static bool report(const yaml_parser_t *parser, const struct input *input, struc
 
 struct anchor {
     char *name;
-    size_t values; /* that it stands for; 0 until its node has ended */
+    size_t values; /* in its node; 0 until that has ended */
 };
 
 struct shape {
@@ -166,7 +167,7 @@ static bool follow_alias(const yaml_event_t *event, struct shape *shape, const c
                bad_input(error, "%s:%zu: an alias stands inside its own anchor", source,
                          event->start_mark.line + 1);
     }
-    shape->values++; /* the loader refuses it */
+    shape->values++; /* an unknown anchor, which the loader refuses */
     return true;
 }
 
@@ -193,8 +194,8 @@ static bool check_event(const yaml_event_t *event, struct shape *shape, const ch
                      source, line, MOST_VALUES);
 }
 
-/* libyaml compares each with all before it, and gives no event meanwhile. Skipping zero bytes
- * finds them in UTF-16 too. */
+/* libyaml takes quadratic time over %TAG directives and gives no event meanwhile, so they are
+ * counted first. Skipping zero bytes finds them in UTF-16 too. */
 static bool check_directives(const struct input *input, struct error *error)
 {
     const uint32_t directive = '%' << 24 | 'T' << 16 | 'A' << 8 | 'G';
@@ -221,7 +222,7 @@ static bool check_shape(const struct input *input, struct error *error)
         yaml_event_t event;
         good = yaml_parser_parse(&parser, &event)
                    ? check_event(&event, &shape, input->source, error)
-                   : report(&parser, input, error);
+                   : report_syntax_error(&parser, input, error);
         ended = event.type == YAML_STREAM_END_EVENT;
         yaml_event_delete(&event);
     }
@@ -242,7 +243,8 @@ bool document_parse(yaml_document_t *document, const char *source, const uint8_t
         return false;
     yaml_parser_t parser;
     start_parser(&parser, &input);
-    bool loaded = yaml_parser_load(&parser, document) || report(&parser, &input, error);
+    bool loaded =
+        yaml_parser_load(&parser, document) || report_syntax_error(&parser, &input, error);
     yaml_parser_delete(&parser);
     return loaded;
 }

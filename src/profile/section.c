@@ -107,7 +107,7 @@ static void reject_unknown_key(const struct section *at_key, const char *name,
         suggestion_offer(&suggestion, keys[i]);
         text_append(known, sizeof known, "%s %s", i ? "," : "", keys[i]);
     }
-    /* Beside a key, a stray word may be the rest of it. */
+    /* Next to 'key', an unknown word may be part of an unquoted secret, so it is not shown. */
     if (word_index(keys, "key") >= 0 && !suggestion.best)
         section_fail(at_key, NULL, "unknown key%s; put a secret with punctuation in quotes", known);
     /* What follows a colon without a space is the value, which may be a secret. */
@@ -255,7 +255,7 @@ void section_name(const struct section *section, const char *key, char name[NAME
     const char *string = section_string(section, key);
     if (!string)
         return;
-    /* Names reach the terminal and the reports. */
+    /* Names are printed on the terminal and in reports, so control characters are refused. */
     bool printable = true;
     for (const unsigned char *c = (const unsigned char *)string; *c; c++)
         printable &= *c >= ' ' && *c != 0x7f && !(c[0] == 0xc2 && c[1] < 0xa0) &&

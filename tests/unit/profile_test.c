@@ -1,5 +1,9 @@
 #include "unit.h"
 
+#include "profile/device.h"
+#include "profile/evpn_config.h"
+#include "profile/protocol.h"
+
 #define HEAD "version: 1\nlocal: {ip: 192.0.2.1/24}\ndut: {ip: 192.0.2.2}\nbfd:\n"
 
 static struct error error_of(const char *text)
@@ -140,5 +144,77 @@ TEST(a_far_device_is_reached_from_the_loopback_through_the_gateway)
     CHECK_CONTAINS(bfd_path_text(&sessions[0].path).s, "198.51.100.1 to 198.51.100.2");
     CHECK_CONTAINS(ip_text(&sessions[0].next_hop).s, "192.0.2.254");
     CHECK_CONTAINS(bfd_path_text(&sessions[1].path).s, "192.0.2.1 to 192.0.2.254");
+    profile_free(profile);
+}
+
+TEST(every_key_of_every_protocol_is_offered_at_the_top)
+{
+    struct error error = error_of("version: 1\nzzzzzzzzzz: 1\n");
+    for (size_t i = 0; profile_protocols[i]; i++) {
+        const char *const *lists[] = {profile_protocols[i]->root_keys,
+                                      profile_protocols[i]->node_keys};
+        CHECK(lists[0] || lists[1]);
+        for (size_t list = 0; list < COUNT_OF(lists); list++)
+            for (const char *const *key = lists[list]; key && *key; key++)
+                CHECK_CONTAINS(error.message, text_format(", %s", *key).s);
+    }
+}
+
+/* "kind@peer*count" for each part, in order. */
+static struct text parts_text(const struct device *device)
+{
+    struct text text = {""};
+    for (const struct device_part *part = device->parts; part < device->parts + device->part_count;
+         part++)
+        text_append(text.s, sizeof text.s, "%s@%s*%zu ", part->kind, part->peer->name, part->count);
+    return text;
+}
+
+TEST(the_device_has_the_other_end_of_each_session)
+{
+    struct profile *profile = profile_of(
+        "version: 1\nlocal: {ip: 192.0.2.1/24, gateway: 192.0.2.254, loopback: 198.51.100.1}\n"
+        "dut: {ip: 198.51.100.2}\nbgp: {as: 65001, neighbors: {as: 65002}}\n"
+        "bfd: {encap: vxlan, vni: 10, local-vni: 20, count: 3, tx-interval: 1s}\n");
+    struct device *device = device_create(profile);
+    CHECK_CONTAINS(parts_text(device).s, "bfd@local*3 neighbors@local*0 gateway@local*0 ");
+    const struct bfd_config *last = &device->node->sessions[2];
+    CHECK_EQUAL(last->path.local.service, 12);
+    CHECK_EQUAL(last->path.remote.service, 22);
+    CHECK_EQUAL(last->entry->timers.required_rx_us, 1000000);
+    CHECK_CONTAINS(ip_text(&device->parts[0].route.link_ip).s, "192.0.2.254");
+    CHECK_CONTAINS(ip_text(&device->parts[0].route.next_hop).s, "192.0.2.1");
+    CHECK_EQUAL(device->node->bgp->as, 65002);
+    CHECK_EQUAL(device->node->bgp->neighbors[0].as, 65001);
+    CHECK_EQUAL(device->node->bgp->neighbors[0].role, BGP_ROLE_PASSIVE);
+    device_free(device);
+    profile_free(profile);
+}
+
+TEST(the_device_has_each_instance_once_and_a_range_is_one_part)
+{
+    struct profile *profile = profile_of(
+        "version: 1\ndut: {ip: 192.0.2.2}\nnodes:\n"
+        "- {name: a, ports: {ip: 192.0.2.1/24}, bgp: {as: 1}, instances: {vlan: 12, vni: 12}}\n"
+        "- {name: b, ports: {ip: 192.0.2.3/24}, bgp: {as: 1},\n"
+        "   instances: {vlan: 10, vni: 10, count: 6}}\n");
+    struct device *device = device_create(profile);
+    CHECK_CONTAINS(parts_text(device).s,
+                   "instances@a*1 neighbors@b*0 instances@b*2 instances@b*3 ");
+    CHECK_EQUAL(device->node->evpn->instance_count, 6);
+    CHECK_EQUAL(device->node->evpn->instances[device->parts[4].index].vlan, 13);
+    device_free(device);
+    profile_free(profile);
+}
+
+TEST(the_device_of_a_scenario_has_parts_only_for_its_own_sessions)
+{
+    struct profile *profile = profile_of(
+        "version: 1\negress: {encap: vxlan, dut: protector, plr: {bfd: {interval: 50ms}}}\n");
+    struct device *device = device_create(profile);
+    CHECK_CONTAINS(device->node->name, "pe2");
+    CHECK_CONTAINS(parts_text(device).s, "neighbors@pe1*0 neighbors@pe3*0 egress@plr*0 bfd@plr*1 ");
+    CHECK_EQUAL(device->part_count, 4);
+    device_free(device);
     profile_free(profile);
 }
