@@ -32,7 +32,7 @@ static void describe_session(struct tasks *tasks, const struct device_part *part
         task_text(tasks, "next hop to resolve", ip_text(&peer->bgp->next_hop));
 }
 
-static uint32_t service_of(const struct static_route *at, bool is_vni)
+static uint32_t service_of(const struct configured_route *at, bool is_vni)
 {
     return bgp_label_value(at->route.label_field | at->attributes.pmsi.label_field, is_vni);
 }
@@ -40,7 +40,7 @@ static uint32_t service_of(const struct static_route *at, bool is_vni)
 static void describe_routes(struct tasks *tasks, const struct node_config *node,
                             const struct bgp_route_config *item)
 {
-    struct static_route first, last;
+    struct configured_route first, last;
     bgp_route_config_at(item, 0, &first);
     bgp_route_config_at(item, item->count - 1, &last);
     task_add(tasks, "bgp", "Accept %zu %s route%s from %s", item->count,

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "check/live.h"
-#include "io/host_route.h"
+#include "io/host_ip.h"
 #include "profile/bgp_config.h"
 
 static void cure(struct live *live, const struct host_need *need)
@@ -25,9 +25,8 @@ static bool is_ours(const struct wiring *wiring, const char *interface)
     for (size_t i = 0; i < wiring->port_count; i++) {
         const struct port_config *port = wiring->ports[i].port;
         /* The host's subinterface for a VLAN may have any name, but it has the port's address. */
-        if (is_on(interface, port) ||
-            (port->vlans.count && port->addresses.count &&
-             host_has_address(interface, &port->addresses.items[0].address)))
+        if (is_on(interface, port) || (port->vlans.count && port->addresses.count &&
+                                       host_ip_is_on(interface, &port->addresses.items[0].address)))
             return true;
     }
     return false;
@@ -36,11 +35,11 @@ static bool is_ours(const struct wiring *wiring, const char *interface)
 /* A neighbor on our own subnet needs no route, but another interface may have that subnet too. */
 static void check_neighbor(struct live *live, const struct ip_addr *ip)
 {
-    struct text interface = host_route_interface(ip);
+    struct text interface = host_ip_route(ip);
     if (ip_is_loopback(ip) || !*interface.s || is_ours(live->wiring, interface.s))
         return;
     struct text subject = text_format("route to %s", ip_text(ip).s);
-    struct text owner = host_address_interface(ip);
+    struct text owner = host_ip_interface(ip);
     if (*owner.s)
         live_note(live, "host-route", subject.s, OUTCOME_FAIL,
                   "this host has the device's address itself, on %s", owner.s);
@@ -53,7 +52,7 @@ static void check_neighbor(struct live *live, const struct ip_addr *ip)
 static void check_route(struct live *live, const struct host_need *need)
 {
     struct text subject = text_format("route to %s", ip_text(&need->prefix.address).s);
-    struct text interface = host_route_interface(&need->prefix.address);
+    struct text interface = host_ip_route(&need->prefix.address);
     if (*interface.s && is_ours(live->wiring, interface.s)) {
         live_note(live, "host-route", subject.s, OUTCOME_OK, "by %s", interface.s);
         return;
@@ -71,7 +70,7 @@ static void check_route(struct live *live, const struct host_need *need)
 static void check_address(struct live *live, const struct host_need *need)
 {
     struct text subject = text_format("address %s", ip_text(&need->prefix.address).s);
-    struct text interface = host_address_interface(&need->prefix.address);
+    struct text interface = host_ip_interface(&need->prefix.address);
     if (!*interface.s) {
         live_note(live, "host-address", subject.s, OUTCOME_FAIL,
                   "this host does not have it, and BGP runs on the host's own TCP");

@@ -28,24 +28,25 @@ static void check_link(struct live *live, const struct external_port *external,
         return;
     }
     enum link_state state = live_link_state(link->name, &error);
-    if (state == LINK_DARK && may_be_held_down(live->wiring, external)) {
+    if (state == LINK_NO_CARRIER && may_be_held_down(live->wiring, external)) {
         live_note(live, "carrier", link->name, OUTCOME_WARN,
                   "no carrier, which is right only if the device is the standby");
         live_cure(live, "If the device shows its port as up, check the cable.");
         return;
     }
     if (state != LINK_UP) {
-        live_note_error(live, state == LINK_DARK ? "carrier" : "interface", link->name, &error);
+        live_note_error(live, state == LINK_NO_CARRIER ? "carrier" : "interface", link->name,
+                        &error);
         if (state == LINK_UNFIT)
             live_cure(live, "Name the Ethernet interface that is cabled to the device.");
-        else if (state == LINK_DARK && external->circuit->is_bond)
+        else if (state == LINK_NO_CARRIER && external->circuit->is_bond)
             live_cure(live, "A device that has no BGP session may hold its bond down on purpose.");
         return;
     }
     live_note(live, "interface", link->name, OUTCOME_OK, "up, with carrier");
     if (!profile_needs_frames(live->wiring->profile))
         return;
-    link->port = live_port_open_dark(live->loop, link->name, config->io, 0, &error);
+    link->port = live_port_open_without_carrier(live->loop, link->name, config->io, 0, &error);
     if (!link->port) {
         live_note_error(live, "privilege", link->name, &error);
         return;

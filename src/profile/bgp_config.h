@@ -57,11 +57,13 @@ struct bgp_route_config {
 };
 
 /* One route of an item. Its attributes point into itself and the item, so it must not be moved. */
-struct static_route {
+struct configured_route {
     struct bgp_route route;
     struct bgp_attributes attributes;
     struct bgp_community communities[MOST_COMMUNITIES];
 };
+
+#define static_route configured_route
 
 struct bgp_config {
     uint32_t as;
@@ -105,7 +107,7 @@ void bgp_communities_read(const struct section *item, struct bgp_community usual
 /* Whether each step of the item is another EVI, with its own RD, label and route targets. */
 bool bgp_route_config_steps_evi(const struct bgp_route_config *config);
 void bgp_route_config_at(const struct bgp_route_config *config, size_t step,
-                         struct static_route *at);
+                         struct configured_route *at);
 /* What the routes that can share a BFD session have in common. */
 uint64_t route_bfd_key(const struct bgp_route *route, bool is_vni,
                        const struct bgp_community *target);

@@ -251,7 +251,7 @@ static void check_bfd(const struct section *item, const struct bgp_route_config 
 {
     size_t steps = bgp_route_config_steps_evi(config) ? config->count : 1;
     for (size_t step = 0; config->has_bfd && !config->bfd.is_multipoint && step < steps; step++) {
-        struct static_route at;
+        struct configured_route at;
         bgp_route_config_at(config, step, &at);
         uint32_t field = at.route.label_field | at.attributes.pmsi.label_field;
         uint64_t key =

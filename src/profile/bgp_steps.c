@@ -19,7 +19,8 @@ static void step_prefix(struct bgp_route *route, uint64_t step)
     }
 }
 
-static void step_evi(const struct bgp_route_config *config, uint32_t step, struct static_route *at)
+static void step_evi(const struct bgp_route_config *config, uint32_t step,
+                     struct configured_route *at)
 {
     *(at->attributes.has_pmsi ? &at->attributes.pmsi.label_field : &at->route.label_field) +=
         bgp_label_field(step, config->is_vni);
@@ -30,7 +31,7 @@ static void step_evi(const struct bgp_route_config *config, uint32_t step, struc
 }
 
 void bgp_route_config_at(const struct bgp_route_config *config, size_t step,
-                         struct static_route *at)
+                         struct configured_route *at)
 {
     struct bgp_route *route = &at->route;
     *route = config->first;

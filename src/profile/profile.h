@@ -119,7 +119,6 @@ struct profile *profile_parse(const char *source, const uint8_t *text, size_t si
 struct profile *profile_builtin(struct error *error);
 /* The configuration of the reference PE, from profile/device.h. The profile must outlive it. */
 struct profile *profile_for_device(const struct profile *tester);
-#define profile_mirror profile_for_device
 struct node_config *profile_add_node(struct profile *profile, const char *name);
 /* Reads a document that has only the key `nodes`, for a part of a profile that implies them. */
 bool profile_add_nodes(struct profile *profile, const char *text, struct error *error);

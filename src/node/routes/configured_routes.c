@@ -10,7 +10,7 @@ enum { SLICE = 256 };
 static void advertise(struct configured_routes *routes, const struct bgp_route_config *config)
 {
     struct node *node = routes->node;
-    struct static_route at;
+    struct configured_route at;
     bgp_route_config_at(config, routes->step, &at);
     if (config->has_bfd && routes->bfd_routes == BFD_ROUTES_WITHDRAWN) {
         bgp_withdraw(node->bgp, &at.route);
@@ -80,7 +80,7 @@ static void collect(struct loop *loop, const struct bgp_config *config,
          item < config->routes + config->route_count; item++) {
         size_t count = has_same_keys(other, item) ? 0 : item->count;
         for (size_t step = 0; step < count; step++) {
-            struct static_route at;
+            struct configured_route at;
             bgp_route_config_at(item, step, &at);
             bgp_rib_put(rib, &at.route, NULL);
             if (rib->count % SLICE == 0)

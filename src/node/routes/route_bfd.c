@@ -222,7 +222,7 @@ static bool still_offers(const struct bgp_route_config *item, size_t step,
 {
     const struct route_bfd_config *was = offer->config;
     const struct route_bfd_config *is = &item->bfd;
-    struct static_route at;
+    struct configured_route at;
     bgp_route_config_at(item, step, &at);
     uint32_t field = at.attributes.has_pmsi ? at.attributes.pmsi.label_field : at.route.label_field;
     return bgp_label_value(field, item->is_vni) == offer->service &&
@@ -243,7 +243,7 @@ static void renew_offers(struct route_bfd *self, const struct bgp_config *runnin
                          const struct bgp_route_config *item)
 {
     for (size_t step = 0; step < (bgp_route_config_steps_evi(item) ? item->count : 1); step++) {
-        struct static_route at;
+        struct configured_route at;
         bgp_route_config_at(item, step, &at);
         for (size_t i = 0; i < item->community_count; i++) {
             struct bfd_offer *offer =
