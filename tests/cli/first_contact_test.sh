@@ -203,11 +203,7 @@ test_first_check_sums_up_a_large_profile() {
 
 # Two namespaces with four cables between them, and the scenario in profile.yaml.
 first_lab() {
-    ((EUID == 0)) || skip "needs root, to make network namespaces"
-    # shellcheck source=tests/interop/namespaces.sh
-    source "$root/tests/interop/namespaces.sh"
-    trap remove_namespaces EXIT
-    add_namespaces near far
+    near_and_far
     local i
     for i in 1 2 3 4; do
         cable near "eth$i" far "eth$i"

@@ -3,11 +3,7 @@
 
 # veth_pair [BFD_ITEM [MORE_YAML]]
 veth_pair() {
-    ((EUID == 0)) || skip "needs root, to make network namespaces"
-    # shellcheck source=tests/interop/namespaces.sh
-    source "$root/tests/interop/namespaces.sh"
-    trap remove_namespaces EXIT
-    add_namespaces near far
+    near_and_far
     cable near eth1 far eth1
     local item=${1:-'{encap: vxlan, vni: 100, interval: 100ms}'}
     cat >profile.yaml <<END

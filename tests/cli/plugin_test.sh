@@ -1,13 +1,6 @@
 # shellcheck shell=bash disable=SC2154
 # The plugin in real tshark, from a folder of the test's own.
 
-# Wireshark ignores WIRESHARK_PLUGIN_DIR for root.
-unprivileged() {
-    local drop=()
-    ((EUID != 0)) || drop=(setpriv --reuid nobody --regid "$(id -g nobody)" --clear-groups)
-    "${drop[@]}" env -u XDG_CONFIG_HOME -u WIRESHARK_CONFIG_DIR HOME="$PWD/home" "$@"
-}
-
 load_plugin() {
     plugin=$(dirname "$program")/dissectors/evpnprobe.so
     pkg-config --exists wireshark || skip "needs Wireshark's headers, to build the plugin"
@@ -52,12 +45,14 @@ crafted() {
     mergecap -a -F pcap -w "$1" "${parts[@]}"
 }
 
-# Runs the Python on stdin with Scapy's names.
+# Runs the Python on stdin with Scapy's names. To import scapy.all would take twice as long.
 with_scapy() {
     /usr/bin/python3 -c "
 import logging, struct, sys
 logging.getLogger('scapy').setLevel(logging.ERROR)
-from scapy.all import *
+from scapy.layers.inet import GRE, ICMP, IP, TCP, UDP, Ether
+from scapy.layers import inet6, vxlan
+from scapy.utils import RawPcapReader, RawPcapWriter
 ether = Ether(src='00:00:5e:00:53:01', dst='00:00:5e:00:53:02')
 ip = IP(src='192.0.2.1', dst='192.0.2.2')
 def frames(path):
@@ -383,6 +378,9 @@ test_plugin_changes_no_stock_dissection() {
     local captures=$root/../shared/captures file
     [[ -d $captures ]] || skip "needs the public captures in ../shared/captures"
     load_plugin
+    # These frames have the MACs of real vendors, so tshark needs all its data.
+    # shellcheck disable=SC2034 # `unprivileged` reads it
+    wireshark_data=$(tshark -G folders 2>/dev/null | grep -oP '^Global configuration:\s*\K.*')
     install -m 644 "$captures"/*.pcap* .
     for file in *.pcap*; do
         dissected_alike -r "$file"

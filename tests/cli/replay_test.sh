@@ -5,7 +5,11 @@
 scapy_capture() {
     /usr/bin/python3 -c '
 import sys
-from scapy.all import *
+from scapy.layers.inet import *
+from scapy.layers.inet6 import *
+from scapy.layers.l2 import *
+from scapy.layers.vxlan import VXLAN
+from scapy.utils import RawPcapWriter
 from scapy.contrib.mpls import MPLS
 from scapy.contrib.erspan import ERSPAN_II
 link = Ether(src="00:00:5e:00:53:0a", dst="00:00:5e:00:53:0b")

@@ -2,7 +2,12 @@
 import struct
 import sys
 
-from scapy.all import GRE, ICMP, IP, UDP, Dot1Q, Ether, IPv6, Raw, raw, rdpcap
+from scapy.compat import raw
+from scapy.layers.inet import ICMP, IP, UDP
+from scapy.layers.inet6 import IPv6
+from scapy.layers.l2 import GRE, Dot1Q, Ether
+from scapy.packet import Raw
+from scapy.utils import rdpcap
 
 PACKETS = [p for p in rdpcap(sys.argv[1]) if p.type != 0x0806]
 MIRROR = Ether(src="00:00:5e:00:53:08", dst="00:00:5e:00:53:09") / IP(src="203.0.113.8", dst="203.0.113.9")

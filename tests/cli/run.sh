@@ -1,89 +1,49 @@
 #!/bin/bash
 # Runs the program as a user would: run.sh EVPNPROBE [PATTERN]
-# Each function test_* in the files *_test.sh runs in a subshell, in an empty folder.
+# Each function test_* in the files *_test.sh runs in a process of its own, in an empty folder.
+#
+# Live tests depend on the real clock and mostly wait, so several share each core. The offline tests
+# only compute. They run meanwhile at the lowest priority, so that they delay no live test's timers.
 set -uo pipefail
 
 root=$(realpath "$(dirname "$0")/../..")
 program=$(realpath "$1")
 pattern=${2:-}
+cores=${JOBS:-$(nproc)}
+live='_live(_|$)|^test_(mishap|privilege|xdp|shell|readme_commands)_'
+
 scratch=$(mktemp -d)
-chmod 755 "$scratch"
-trap 'rm -rf "$scratch"' EXIT
-SKIPPED=77
-unset SUDO_UID SUDO_GID # or the program would become that user
+trap 'wait; rm -rf "$scratch"' EXIT
 
-evpnprobe() {
-    "$program" "$@"
+# A third of tshark's start goes to its list of vendors. It looks there to guess whether MPLS
+# carries Ethernet, for which our frames need only IANA's entry and the well-known addresses.
+mkdir "$scratch/wireshark"
+data=$(tshark -G folders 2>/dev/null | grep -oP '^Global configuration:\s*\K.*')
+cp "$data/wka" "$scratch/wireshark"
+grep '^00:00:5E' "$data/manuf" >"$scratch/wireshark/manuf"
+chmod -R a+rX "$scratch"
+
+(
+    for file in "$root"/tests/cli/*_test.sh; do
+        # shellcheck source=/dev/null
+        source "$file" || exit
+    done
+    compgen -A function test_
+) | grep -e "$pattern" >"$scratch/names"
+listed=$?
+
+# run_lane LANE AT_ONCE NICENESS, with the names on stdin. A background job would ignore Ctrl-C.
+run_lane() {
+    env --default-signal=INT,QUIT nice -n "$3" \
+        xargs -r -n 1 -P "$2" "$root/tests/cli/one.sh" "$program" "$scratch" "$1"
 }
 
-problem() {
-    echo "$*" >&2
-    exit 1
-}
+grep -E "$live" "$scratch/names" | run_lane live $((3 * cores)) 0 &
+grep -vE "$live" "$scratch/names" | run_lane offline "$cores" 19
+wait
 
-skip() {
-    echo "$*"
-    [[ -z ${CI:-} ]] || problem "nothing may be skipped in CI"
-    exit $SKIPPED
-}
-
-# exits STATUS COMMAND...: leaves the output in the files "out" and "err".
-exits() {
-    local expected=$1 status=0
-    shift
-    "$@" >out 2>err || status=$?
-    ((status == expected)) || problem "$*: exit status $status, expected $expected"$'\n'"$(tail -n 5 out err)"
-}
-
-holds() {
-    grep -qF -- "$2" "$1" || problem "expected \"$2\" in $1:"$'\n'"$(head -c 2000 "$1")"
-}
-
-same() {
-    [[ $1 == "$2" ]] || problem "expected: $2"$'\n'"got:      $1"
-}
-
-# true_of FILE JQ_EXPRESSION
-true_of() {
-    jq -e "$2" "$1" >/dev/null || problem "not true of $1: $2"$'\n'"$(head -c 1500 "$1")"
-}
-
-# fields FILE FILTER FIELD...: what tshark makes of a capture
-fields() {
-    local file=$1 filter=$2
-    shift 2
-    tshark -n -r "$file" -Y "$filter" -o ip.check_checksum:TRUE -o udp.check_checksum:TRUE \
-        -T fields -E separator=/s "${@/#/-e}" 2>tshark.err || problem "tshark: $(cat tshark.err)"
-}
-
-for file in "$root"/tests/cli/*_test.sh; do
-    # shellcheck source=/dev/null
-    source "$file"
-done
-
-passed=0 failed=0 skipped=0
-for name in $(compgen -A function test_ | grep -e "$pattern"); do
-    mkdir "$scratch/$name"
-    (
-        set -e
-        cd "$scratch/$name"
-        "$name"
-    ) >"$scratch/log" 2>&1 </dev/null
-    case $? in
-    0)
-        echo "ok    $name"
-        passed=$((passed + 1))
-        ;;
-    "$SKIPPED")
-        echo "skip  $name: $(cat "$scratch/log")"
-        skipped=$((skipped + 1))
-        ;;
-    *)
-        echo "FAIL  $name"
-        sed 's/^/      /' "$scratch/log"
-        failed=$((failed + 1))
-        ;;
-    esac
-done
+passed=$(compgen -G "$scratch/*.ok" | wc -l)
+skipped=$(compgen -G "$scratch/*.skip" | wc -l)
+failed=$(($(wc -l <"$scratch/names") - passed - skipped))
 echo "cli: $passed passed, $failed failed, $skipped skipped"
-((failed == 0 && passed > 0))
+((listed == 0 && failed == 0 && passed > 0))
