@@ -50,6 +50,7 @@ build_guest_image() {
 # prepare_guest_image CACHE: labs run at once, so the first builds and the others wait.
 prepare_guest_image() (
     set -eo pipefail
+    renice -n 10 -p $BASHPID >/dev/null
     mkdir -p "$1"
     cd "$1"
     exec {lock}>lock
@@ -88,7 +89,7 @@ await_guest() {
 
 # start_guest NAME NAMESPACE:INTERFACE...
 # The guest's eth0, eth1 and so on are cabled to new taps with these names in these namespaces.
-# qemu itself runs in a new namespace NAME, so it ends with the lab.
+# qemu itself runs in a new namespace NAME, so it ends with the lab. It gives way to the other labs.
 # shellcheck disable=SC2154 # evpnprobe and namespace_prefix are the lab's
 start_guest() {
     local name=$1 cache folder=$1.guest cards=() i mac
@@ -104,7 +105,7 @@ start_guest() {
         cards+=(-netdev "tap,id=tap$i,ifname=guest$i,script=no,downscript=no,vnet_hdr=off"
             -device "virtio-net-pci,id=eth$i,netdev=tap$i,mac=$mac,speed=1000,duplex=full,romfile=")
     done
-    start_inside "$name" qemu-system-x86_64 -nodefaults -display none -no-reboot -m 512 \
+    start_inside "$name" nice qemu-system-x86_64 -nodefaults -display none -no-reboot -m 512 \
         -accel "$(guest_accelerator "$cache/vmlinuz")" -kernel "$cache/vmlinuz" -initrd "$cache/initramfs" \
         -append 'console=ttyS0 quiet panic=-1 mitigations=off cryptomgr.notests no_timer_check' \
         -serial "file:$folder/console.log" -serial "pipe:$folder/jobs" -monitor "pipe:$folder/monitor" \

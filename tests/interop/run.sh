@@ -19,42 +19,58 @@ if ((EUID != 0)); then
     exit
 fi
 
-# Most labs only wait on timers, so they run at once. An emulated guest takes a whole core.
+# Most labs only wait on timers, so they run at once. An emulated guest can take a whole core, so
+# the labs with one follow in turn. The longest of those lasts as long as all the others, and runs
+# beside them.
 light=()
 heavy=()
+longest=()
 for lab in "${labs[@]}"; do
     [[ -f $here/labs/$lab.sh ]] || { echo "there is no lab $lab in $here/labs" >&2; exit 2; }
-    if grep -q '^start_guest' "$here/labs/$lab.sh"; then heavy+=("$lab"); else light+=("$lab"); fi
+    if [[ $lab == port-active-frr ]]; then
+        longest+=("$lab")
+    elif grep -q '^start_guest' "$here/labs/$lab.sh"; then
+        heavy+=("$lab")
+    else
+        light+=("$lab")
+    fi
 done
 
-pids=()
+declare -A pids
 failed=0
 trap 'kill "${pids[@]}" 2>/dev/null; wait; exit 1' INT TERM
 
-run_together() {
-    local lab i=0
-    pids=()
+start_labs() {
+    local lab
     for lab; do
         rm -rf "${results:?}/$lab"
         mkdir -p "$results/$lab"
         (cd "$results/$lab" && exec timeout 900 "$here/lab.sh" "$evpnprobe" "$lab") >"$results/$lab/lab.log" 2>&1 &
-        pids+=($!)
+        pids[$lab]=$!
     done
+}
+
+await_labs() {
+    local lab
     for lab; do
-        if wait "${pids[i++]}"; then
+        if wait "${pids[$lab]}"; then
             echo "ok    $lab"
         else
             echo "FAIL  $lab"
             failed=$((failed + 1))
         fi
+        unset "pids[$lab]"
         grep -v ' Killed ' "$results/$lab/lab.log" | sed 's/^/      /' || true
     done
 }
 
-echo "Running ${#light[@]} labs at once, then ${#heavy[@]} with a guest in turn. Results go to $results"
-run_together "${light[@]}"
+echo "Running ${#labs[@]} labs. Results go to $results"
+start_labs "${longest[@]}" "${light[@]}"
+await_labs "${light[@]}"
 for name in "${heavy[@]}"; do
-    run_together "$name"
+    start_labs "$name"
+    await_labs "$name"
 done
+await_labs "${longest[@]}"
 echo "interop: $((${#labs[@]} - failed)) passed, $failed failed"
 ((failed == 0))
