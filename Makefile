@@ -5,6 +5,11 @@ DESTDIR ?=
 BUILD ?= build
 CFLAGS ?= -O2 -g
 JOBS ?= $(shell nproc)
+# Where `make lint` compiles. A folder whose objects were all built with -Werror will do.
+STRICT_BUILD ?= $(BUILD)/strict
+
+# A search through the built-in rules for each header would take most of an idle run.
+MAKEFLAGS += --no-builtin-rules
 
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
 	-Wmissing-prototypes -Wformat=2 -Wundef -Wvla -Wwrite-strings -Wcast-qual
@@ -42,13 +47,23 @@ endif
 USER_PLUGIN_DIR ?= $(HOME)/.local/$(PLUGIN_SUBDIR)
 COMPLETION := $(PREFIX)/share/bash-completion/completions/evpnprobe
 PLUGIN := $(BUILD)/dissectors/evpnprobe.so
-PLUGIN_OBJECTS := $(PLUGIN_SOURCES:%.c=$(BUILD)/%.o) \
-	$(patsubst %.c,$(BUILD)/pic/%.o,$(filter src/base/% src/wire/% src/judge/%,$(SOURCES)))
-# Stock tshark cannot load ASan's runtime. UBSan needs none if it traps.
-PLUGIN_FLAGS := -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections \
-	-fno-sanitize=address -fsanitize-undefined-trap-on-error
+SHARED_SOURCES := $(filter src/base/% src/wire/% src/judge/%,$(SOURCES))
+PLUGIN_FLAGS := -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections
+ifeq ($(findstring -fsanitize,$(CFLAGS)),)
+SHARED_OBJECTS := $(SHARED_SOURCES:%.c=$(BUILD)/%.o)
+$(SHARED_OBJECTS): OBJECT_FLAGS := $(PLUGIN_FLAGS)
+else
+# Stock tshark cannot load ASan's runtime, so the plugin gets objects of its own. UBSan needs no
+# runtime if it traps.
+SHARED_OBJECTS := $(SHARED_SOURCES:%.c=$(BUILD)/pic/%.o)
+PLUGIN_FLAGS += -fno-sanitize=address -fsanitize-undefined-trap-on-error
+endif
+PLUGIN_OBJECTS := $(PLUGIN_SOURCES:%.c=$(BUILD)/%.o) $(SHARED_OBJECTS)
+# With huge pages for its heap, the analyzer takes a fifth less time.
+TIDY := GLIBC_TUNABLES=glibc.malloc.hugetlb=1 clang-tidy --quiet
 
-.PHONY: all plugin deps demo test test-sanitized check interop bench lint tidy format docs captures install \
+.PHONY: all plugin deps demo test test-sanitized check check-unit check-cli interop bench lint \
+	lint-format lint-shell lint-manual lint-layers tidy format docs captures install \
 	uninstall install-plugin-user uninstall-plugin-user deb test-deb screenshot clean
 .DELETE_ON_ERROR:
 
@@ -72,7 +87,7 @@ $(BUILD)/unit-tests: $(UNIT_OBJECTS) $(LIBRARY_OBJECTS)
 $(BUILD)/%.o: %.c Makefile | $(GENERATED)
 	@mkdir -p $(@D)
 	@echo "CC $<"
-	@$(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+	@$(CC) $(LANGUAGE) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) $(OBJECT_FLAGS) -MMD -MP -c -o $@ $<
 
 $(PLUGIN): $(PLUGIN_OBJECTS)
 	@echo "LD $@"
@@ -118,8 +133,15 @@ test-sanitized:
 	@scripts/install-deps build test
 	@+$(SUBMAKE) check BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g $(SANITIZERS)'
 
-check: all $(BUILD)/unit-tests
-	$(BUILD)/unit-tests
+# The two run side by side, and only once nothing is left to compile, since the live tests have timers.
+check: check-unit check-cli
+check-unit check-cli: all $(BUILD)/unit-tests
+
+check-unit:
+	nice $(BUILD)/unit-tests >$(BUILD)/unit-tests.log 2>&1 || { cat $(BUILD)/unit-tests.log; exit 1; }
+	@cat $(BUILD)/unit-tests.log
+
+check-cli:
 	tests/cli/run.sh $(BUILD)/evpnprobe
 
 interop:
@@ -134,11 +156,19 @@ bench:
 
 lint:
 	@scripts/install-deps build test lint
-	@+$(SUBMAKE) all $(BUILD)/strict/unit-tests BUILD=$(BUILD)/strict CFLAGS='-O2 -Werror'
+	@+$(SUBMAKE) BUILD=$(STRICT_BUILD) CFLAGS='-O2 -Werror' \
+		lint-format lint-shell lint-manual lint-layers all $(STRICT_BUILD)/unit-tests tidy
+
+lint-format:
 	@clang-format --dry-run --Werror $(C_FILES)
-	@+$(SUBMAKE) tidy
+
+lint-shell:
 	shellcheck -x $(SHELL_FILES)
+
+lint-manual:
 	mandoc -T lint -W warning man/*
+
+lint-layers:
 	scripts/check-layers
 
 tidy: $(SOURCES:%.c=$(BUILD)/%.tidy) $(UNIT_SOURCES:%.c=$(BUILD)/%.tidy) \
@@ -146,13 +176,13 @@ tidy: $(SOURCES:%.c=$(BUILD)/%.tidy) $(UNIT_SOURCES:%.c=$(BUILD)/%.tidy) \
 
 $(BUILD)/dissectors/%.tidy: dissectors/%.c $(BUILD)/dissectors/%.o .clang-tidy
 	@echo "TIDY $<"
-	@clang-tidy --quiet --header-filter='(src|dissectors)/.*\.h$$' $< -- $(LANGUAGE) \
+	@$(TIDY) --header-filter='(src|dissectors)/.*\.h$$' $< -- $(LANGUAGE) \
 		$(WIRESHARK_INCLUDES) 2>$@.log || { cat $@.log; exit 1; }
 	@touch $@
 
 $(BUILD)/%.tidy: %.c $(BUILD)/%.o .clang-tidy
 	@echo "TIDY $<"
-	@clang-tidy --quiet $< -- $(LANGUAGE) 2>$@.log || { cat $@.log; exit 1; }
+	@$(TIDY) $< -- $(LANGUAGE) 2>$@.log || { cat $@.log; exit 1; }
 	@touch $@
 
 format:
@@ -213,4 +243,4 @@ clean:
 
 include $(wildcard tests/*/rules.mk)
 
--include $(OBJECTS:.o=.d) $(UNIT_OBJECTS:.o=.d) $(PLUGIN_OBJECTS:.o=.d)
+-include $(sort $(OBJECTS:.o=.d) $(UNIT_OBJECTS:.o=.d) $(PLUGIN_OBJECTS:.o=.d))
