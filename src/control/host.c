@@ -262,10 +262,11 @@ void host_log_action(struct host *host, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(action, sizeof action, format, arguments);
     va_end(arguments);
-    if (!host->lab || !run_log_keeps_events(&host->log))
+    if (!host->lab || !host->log.events)
         return;
-    run_log_event(&host->log, "control", json_pack("{s:o}", "action", json_text(action)));
-    run_log_say(&host->log, "control: %s", action);
+    struct record event = run_log_begin_event(&host->log, "control", true);
+    RECORD(event, "control: {action}\n", fact_text("action", action));
+    run_log_end_event(&host->log, event);
 }
 
 struct held_failure *host_schedule_failure(struct host *host, const char *words,

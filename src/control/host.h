@@ -6,7 +6,7 @@
 #include "control/journal.h"
 #include "lab/failure.h"
 #include "lab/recorder.h"
-#include "report/run_log.h"
+#include "report/run/run_log.h"
 
 struct host_options {
     const char *source; /* the profile's name, for messages */

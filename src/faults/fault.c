@@ -77,12 +77,6 @@ void fault_install(const struct fault *fault, struct node_options *options)
     if (!fault)
         return;
     *options = fault->options;
-    if (fault->install)
-        fault->install(fault, options);
-    if (fault->on_send || fault->on_receive)
-        options->bfd.seams =
-            (struct bfd_seams){.on_receive = fault->on_receive, .on_send = fault->on_send};
-    options->bfd.always_active |= fault->always_active;
     options->bfd.seams.on_stop = options->p2mp.seams.on_stop = forget_state;
 }
 

@@ -6,27 +6,13 @@
 #ifndef EVPNPROBE_FAULTS_FAULT_H
 #define EVPNPROBE_FAULTS_FAULT_H
 
-#include "node/core/node.h"
+#include "node/protocols.h"
 
 struct fault {
     const char *name;
     const char *trips; /* the ids of the tests that must catch it, space-separated */
     const char *summary;
     struct node_options options;
-
-    /* The earlier form. */
-    bool (*on_send)(struct bfd_endpoint *endpoint, struct bfd_frame *frame, struct bfd_key *key);
-    void (*on_receive)(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                       uint64_t *objections);
-    bool always_active;
-    void (*install)(const struct fault *fault, struct node_options *options);
-    const void *detail;
-};
-
-struct fault_list {
-    const char *suite;
-    const struct fault *faults;
-    size_t count;
 };
 
 /* Walks all faults; NULL after the last. */
@@ -43,7 +29,5 @@ void fault_replace(const struct fault *fault, struct node *node);
 /* For a fault's handlers: a number that they keep for one BFD endpoint or multipoint tree. It
  * starts at 0, and lasts as long as the endpoint or tree. */
 int64_t *fault_state(const void *subject);
-
-extern const struct fault_list evpn_faults, egress_faults;
 
 #endif

@@ -4,6 +4,12 @@
 
 #include "faults/fault.h"
 
+struct fault_list {
+    const char *suite;
+    const struct fault *faults;
+    size_t count;
+};
+
 /* One row. The arguments after the summary are members of `struct node_options`. */
 #define FAULT(fault_name, test_ids, sentence, ...)                                                 \
     {                                                                                              \

@@ -10,6 +10,12 @@
 #include "node/flows/ledger.h"
 #include "node/l3vpn/l3vpn.h"
 #include "node/p2mp/service.h"
+#include "node/routes/configured_routes.h"
+
+/* For a protocol without seams. ISO C has no empty struct. */
+struct no_options {
+    char unused;
+};
 
 struct node_options {
 #define PROTOCOL(member, state, options) struct options member;

@@ -1,5 +1,10 @@
 #include "proto/df_machine.h"
 
+static struct df_result elect_by_rfc(UNUSED void *context, const struct df_ballot *ballot)
+{
+    return df_elect(ballot);
+}
+
 struct df_config df_config_for(const struct ip_addr *address, const struct esi *esi,
                                const struct df_offer *offer)
 {
@@ -8,7 +13,8 @@ struct df_config df_config_for(const struct ip_addr *address, const struct esi *
                               .offer = *offer,
                               .wait_ns = DF_DEFAULT_WAIT,
                               .hold_ns = DF_DEFAULT_HOLD,
-                              .skew_ns = DF_DEFAULT_SKEW};
+                              .skew_ns = DF_DEFAULT_SKEW,
+                              .elect = elect_by_rfc};
 }
 
 void df_machine_init(struct df_machine *machine, const struct df_config *config)
@@ -271,10 +277,8 @@ static struct df_result elect(const struct df_machine *machine, struct df_ballot
                               uint32_t tag)
 {
     ballot.tag = tag;
-    struct df_result result = df_elect(&ballot);
-    if (machine->config.amend && ballot.count > 0)
-        machine->config.amend(machine->config.context, &ballot, &result);
-    return result;
+    return ballot.count ? machine->config.elect(machine->config.context, &ballot)
+                        : df_elect(&ballot);
 }
 
 struct df_result df_machine_result(const struct df_machine *machine, uint32_t tag)

@@ -40,8 +40,8 @@ struct df_config {
     int64_t wait_ns;
     int64_t hold_ns;
     int64_t skew_ns;
-    /* The seam for faults, or NULL: may replace the result of each election. */
-    void (*amend)(void *context, const struct df_ballot *ballot, struct df_result *result);
+    /* Holds an election among one or more candidates. */
+    struct df_result (*elect)(void *context, const struct df_ballot *ballot);
     void *context;
 };
 
@@ -65,7 +65,7 @@ struct df_machine {
     bool borrowed;      /* the route carries the DF's preference instead of ours */
 };
 
-/* The default timers, and no seam. */
+/* The default timers, and elections by df_elect. */
 struct df_config df_config_for(const struct ip_addr *address, const struct esi *esi,
                                const struct df_offer *offer);
 /* The segment starts down. */

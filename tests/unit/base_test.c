@@ -161,3 +161,17 @@ TEST(timers_survive_a_long_stall)
     CHECK_EQUAL(fired, 3);
     timer_wheel_destroy(wheel);
 }
+
+TEST(unlinking_takes_out_one_item_and_passes_over_a_stranger)
+{
+    struct item {
+        struct item *next;
+    } last = {NULL}, middle = {&last}, first = {&middle}, stranger = {&first};
+    struct item *list = &first;
+    LIST_UNLINK(list, &stranger);
+    CHECK(list == &first && first.next == &middle && middle.next == &last && !last.next);
+    LIST_UNLINK(list, &middle);
+    CHECK(list == &first && first.next == &last);
+    LIST_UNLINK(list, &first);
+    CHECK(list == &last);
+}

@@ -281,10 +281,10 @@ TEST(tails_follow_the_head_that_the_route_names)
         CHECK_EQUAL(tails->config.head_disc, rig.ours->p2mp->trees->head.disc);
         for (enum bfd_routes routes = BFD_ROUTES_BARE; routes <= BFD_ROUTES_WITHDRAWN; routes++) {
             CHECK_EQUAL(p2mp_tails_up(tails), 1);
-            static_routes_change(&rig.ours->static_routes, routes);
+            configured_routes_change(rig.ours->configured_routes, routes);
             pass_time(&rig, 5 * SECOND);
             CHECK_EQUAL(tails->source_count, 0);
-            static_routes_change(&rig.ours->static_routes, BFD_ROUTES_WHOLE);
+            configured_routes_change(rig.ours->configured_routes, BFD_ROUTES_WHOLE);
             pass_time(&rig, 5 * SECOND);
         }
         close_rig(&rig);

@@ -238,16 +238,17 @@ TEST(the_operator_overrides_dont_preempt)
     CHECK_EQUAL(df_machine_offer(&m, &offer, 10 * SECOND), 0);
 }
 
-static void elect_first(UNUSED void *context, UNUSED const struct df_ballot *ballot,
-                        struct df_result *result)
+static struct df_result elect_first(UNUSED void *context, const struct df_ballot *ballot)
 {
-    result->df = 0;
+    struct df_result result = df_elect(ballot);
+    result.df = 0;
+    return result;
 }
 
-TEST(the_seam_replaces_the_result)
+TEST(the_owner_holds_the_elections)
 {
     struct df_config config = machine_for(1, highest(1, 0)).config;
-    config.amend = elect_first;
+    config.elect = elect_first;
     struct df_machine m;
     df_machine_init(&m, &config);
     hear(&m, 2, highest(2, 0), UNTIMED, 0);

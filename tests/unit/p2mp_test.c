@@ -220,6 +220,25 @@ TEST(a_head_limits_notifications_and_still_hears_of_every_tail_in_time)
     profile_free(profile);
 }
 
+TEST(a_fault_keeps_its_state_for_as_long_as_the_tree_lasts)
+{
+    struct error error;
+    struct profile *profile = trees("{role: tail, " VXLAN ", interval: 100ms}");
+    struct lab_options options = {.simulated = true};
+    fault_install(fault_find("head-changes-source", &error), &options.reference);
+    struct lab *lab = lab_open(profile, &options, &error);
+    wait_for(lab, SECOND);
+    const struct p2mp_tree *head = lab->reference.nodes->p2mp->trees;
+    uintptr_t address = (uintptr_t)head;
+    CHECK(head->tx > 5);
+    CHECK_EQUAL(*fault_state(head), (int64_t)head->tx);
+    lab_close(lab);
+    const void *gone = (const void *)address; /* NOLINT(performance-no-int-to-ptr) */
+    CHECK_EQUAL(*fault_state(gone), 0);
+    options.reference.p2mp.seams.on_stop(gone);
+    profile_free(profile);
+}
+
 TEST(the_rate_limit_holds_for_down_packets_without_the_p_bit)
 {
     struct error error;

@@ -5,11 +5,10 @@
 #include "base/memory.h"
 #include "control/protocol.h"
 #include "node/bgp/speaker.h"
-#include "report/bgp_log.h"
+#include "report/run/rows.h"
 
 static json_t *neighbor_rows(struct host *host)
 {
-    json_t *totals = bgp_log_json(host->lab);
     json_t *rows = json_array();
     for (size_t i = 0; i < host->lab->neighbor_count; i++) {
         const struct bgp_neighbor *neighbor = host->lab->neighbors[i];
@@ -20,10 +19,9 @@ static json_t *neighbor_rows(struct host *host)
         row_set(row, "address", ip_text(&config->peering.remote).s);
         row_set_number(row, "as", config->as);
         row_set_number(row, "hold_us", (uint64_t)(neighbor->status->hold_ns / MICROSECOND));
-        json_object_update(row, json_array_get(json_object_get(totals, "sessions"), i));
+        bgp_log_neighbor(record_of_json(row), neighbor);
         json_array_append_new(rows, row);
     }
-    json_decref(totals);
     return rows;
 }
 

@@ -1,37 +1,37 @@
 #include "control/protocol.h"
 #include "node/p2mp/service.h"
-#include "report/p2mp_log.h"
+#include "report/run/rows.h"
 
 static json_t *tree_rows(struct host *host)
 {
-    json_t *trees = p2mp_log_json(host->lab);
-    for (size_t i = 0; i < json_array_size(trees); i++) {
-        json_t *tree = json_array_get(trees, i);
-        row_set(tree, "node", host->lab->trees[i]->interface->node->config->name);
-        row_set_number(tree, "interval_us", host->lab->trees[i]->config.timers.desired_tx_us);
-        json_object_set(tree, "reason", json_object_get(tree, "not_up"));
-        json_object_del(tree, "not_up");
-        json_object_del(tree, "tails");
+    struct record_list rows = record_rows();
+    for (size_t i = 0; i < host->lab->tree_count; i++) {
+        const struct p2mp_tree *tree = host->lab->trees[i];
+        struct record row = record_item(&rows);
+        p2mp_log_tree(row, tree, "reason");
+        row_set(row.json, "node", tree->interface->node->config->name);
+        row_set_number(row.json, "interval_us", tree->config.timers.desired_tx_us);
+        record_move_last(row, "reason");
     }
-    return trees;
+    return rows.record.json;
 }
 
 static json_t *tail_rows(struct host *host)
 {
-    json_t *trees = p2mp_log_json(host->lab);
     json_t *rows = json_array();
-    for (size_t i = 0; i < json_array_size(trees); i++) {
+    for (size_t i = 0; i < host->lab->tree_count; i++) {
         const struct p2mp_config *config = &host->lab->trees[i]->config;
-        json_t *tails = json_object_get(json_array_get(trees, i), "tails");
-        for (size_t t = 0; t < json_array_size(tails); t++) {
+        struct record_list tails = record_rows();
+        p2mp_log_tails(&tails, host->lab->trees[i]);
+        for (size_t t = 0; t < json_array_size(tails.record.json); t++) {
             size_t number = (config->role == P2MP_HEAD ? t : t % config->tail_count) + 1;
             json_t *row = json_pack("{s:o, s:I, s:n}", "tree", json_text(config->name), "number",
                                     (json_int_t)number, "head");
-            json_object_update(row, json_array_get(tails, t));
+            json_object_update(row, json_array_get(tails.record.json, t));
             json_array_append_new(rows, row);
         }
+        json_decref(tails.record.json);
     }
-    json_decref(trees);
     return rows;
 }
 

@@ -16,7 +16,7 @@ static json_t *route_row(const struct node *node, const struct bgp_entry *entry)
         json_array_append_new(
             communities,
             json_text(
-                community_text(&attributes.communities.items[i], is_vni, node->bfd->codepoints).s));
+                community_text(&attributes.communities.items[i], is_vni, node->codepoints).s));
 
     json_t *row = json_object();
     row_set(row, "node", node->config->name);
@@ -73,7 +73,7 @@ static void apply(struct change *change)
         if (!node->bgp)
             continue;
         struct route_change_counts counts = configured_routes_replace(
-            &node->configured_routes, change->running->nodes[n].bgp, change->wanted->nodes[n].bgp);
+            node->configured_routes, change->running->nodes[n].bgp, change->wanted->nodes[n].bgp);
         change_note(change, node, counts.withdrawn, "route", "withdrawn");
         change_note(change, node, counts.advertised, "route", "advertised");
         change_note(change, node, counts.sessions_retimed, "BFD session", "given new timers");

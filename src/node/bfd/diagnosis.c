@@ -1,8 +1,8 @@
 #include "node/bfd/diagnosis.h"
 
 #include "base/duration.h"
-#include "lab/link_health.h"
 #include "node/bfd/internal.h"
+#include "node/core/cable.h"
 
 static void explain_link(struct diagnosis *out, const struct bfd_endpoint *endpoint,
                          const struct bfd_frame *frame, enum bfd_objection objection)

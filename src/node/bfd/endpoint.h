@@ -41,7 +41,6 @@ struct bfd_endpoint {
 
     struct neighbor_watch watch;
     struct bfd_reject *reject;
-    int64_t memo; /* for a fault's own use */
 };
 
 /* By a Poll Sequence, if the session is Up. */

@@ -23,6 +23,15 @@ uint64_t bfd_path_objections(const struct bfd_endpoint *endpoint, const struct b
 uint64_t bfd_packet_objections(const struct bfd_endpoint *endpoint, const struct bfd_frame *frame,
                                const uint8_t *packet);
 
+/* False if the frame belongs to no session. */
+bool bfd_service_receive(struct bfd_service *service, struct bfd_frame *frame,
+                         const struct timed_frame *raw);
+/* For a BFD frame that was seen on the cable but sent to nobody here. */
+void bfd_service_note_stray(struct bfd_service *service, const struct bfd_frame *frame);
+/* The session that a frame belongs to by its addresses and VNI or label, or NULL. */
+struct bfd_endpoint *bfd_service_match_path(const struct bfd_service *service,
+                                            const struct bfd_frame *frame);
+
 /* Between the first packets of that many sessions. A handshake costs four packets each way, and in
  * one burst they would hold up the sessions that are already Up. */
 int64_t bfd_start_spacing(size_t count);

@@ -39,6 +39,7 @@ struct bfd_seams {
     /* Between the machine and the signing. Returns false to lose the packet. */
     bool (*on_send)(struct bfd_endpoint *endpoint, struct bfd_frame *frame, struct bfd_key *key);
     unsigned (*jitter)(const struct bfd_status *status);
+    /* Before the endpoint is freed. */
     void (*on_stop)(const void *endpoint);
     const void *context;
 };
@@ -90,15 +91,6 @@ struct bfd_service *bfd_service_create(struct loop *loop, const struct node_conf
                                        const struct codepoints *codepoints,
                                        const struct bfd_options *options, uint64_t seed);
 void bfd_service_destroy(struct bfd_service *service);
-
-/* False if the frame belongs to no session. */
-bool bfd_service_receive(struct bfd_service *service, struct bfd_frame *frame,
-                         const struct timed_frame *raw);
-/* For a BFD frame that was seen on the cable but sent to nobody here. */
-void bfd_service_note_stray(struct bfd_service *service, const struct bfd_frame *frame);
-/* The session that a frame belongs to by its addresses and VNI or label, or NULL. */
-struct bfd_endpoint *bfd_service_match_path(const struct bfd_service *service,
-                                            const struct bfd_frame *frame);
 
 uint32_t bfd_service_unused_disc(struct bfd_service *service);
 /* Forgets all state, as a reboot would, and starts again with this discriminator. */

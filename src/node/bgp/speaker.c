@@ -2,43 +2,9 @@
 
 #include "base/memory.h"
 #include "node/bgp/internal.h"
+#include "node/core/node.h"
 
 enum { SPARE_NEIGHBORS = 32 };
-
-struct bgp_speaker *bgp_speaker_create(struct loop *loop, struct stream_host *host,
-                                       const struct bgp_config *config,
-                                       const struct bgp_seams *seams, uint64_t seed,
-                                       struct error *error)
-{
-    struct bgp_speaker *speaker = allocate(1, sizeof *speaker);
-    speaker->loop = loop;
-    speaker->config = config;
-    speaker->seams = *seams;
-    speaker->host = host;
-    speaker->selected.store = &speaker->paths;
-    speaker->neighbor_capacity = config->neighbor_count + SPARE_NEIGHBORS;
-    speaker->neighbors = allocate(speaker->neighbor_capacity, sizeof *speaker->neighbors);
-    for (size_t i = 0; i < config->neighbor_count; i++) {
-        if (!bgp_speaker_add_neighbor(speaker, &config->neighbors[i], seed, error)) {
-            bgp_speaker_destroy(speaker);
-            return NULL;
-        }
-    }
-    bgp_speaker_start(speaker);
-    return speaker;
-}
-
-void bgp_speaker_destroy(struct bgp_speaker *speaker)
-{
-    if (!speaker)
-        return;
-    for (size_t i = 0; i < speaker->neighbor_count; i++)
-        bgp_neighbor_clear(&speaker->neighbors[i]);
-    bgp_rib_clear(&speaker->selected);
-    bgp_path_store_clear(&speaker->paths);
-    free(speaker->neighbors);
-    free(speaker);
-}
 
 /* Last in line, so that a report comes after the protocols have acted. */
 void bgp_speaker_watch(struct bgp_speaker *speaker, struct bgp_watcher *watcher)
@@ -114,3 +80,62 @@ void bgp_speaker_cut(struct bgp_speaker *speaker, bool cut)
 {
     stream_host_cut(speaker->host, cut);
 }
+
+/* The reference PE's ports have no subnets, so its configuration names the way to each peer. */
+static void add_host_routes(struct node *node, const struct bgp_config *config)
+{
+    for (size_t i = config->way_count; i-- > 0;) {
+        const struct route *way = &config->ways[i];
+        fib_add(node->fib,
+                &(struct fib_entry){
+                    .key = {.table = FIB_PORTS, .prefix = prefix_of_host(&way->dst)},
+                    .primary = {&node->interfaces[way->port], way->next_hop, way->link_ip, 0}});
+    }
+}
+
+/* The sessions start when the loop next runs. */
+static bool start(struct node *node, const void *seams, struct error *error)
+{
+    const struct bgp_config *config = node->config->bgp;
+    if (!config)
+        return true;
+    add_host_routes(node, config);
+    struct bgp_speaker *speaker = allocate(1, sizeof *speaker);
+    speaker->loop = node->loop;
+    speaker->config = config;
+    speaker->seams = *(const struct bgp_seams *)seams;
+    speaker->host = node->host;
+    speaker->selected.store = &speaker->paths;
+    speaker->neighbor_capacity = config->neighbor_count + SPARE_NEIGHBORS;
+    speaker->neighbors = allocate(speaker->neighbor_capacity, sizeof *speaker->neighbors);
+    node->bgp = speaker;
+    for (size_t i = 0; i < config->neighbor_count; i++)
+        if (!bgp_speaker_add_neighbor(speaker, &config->neighbors[i], node->seed, error))
+            return false;
+    bgp_speaker_start(speaker);
+    return true;
+}
+
+static void stop(struct node *node)
+{
+    struct bgp_speaker *speaker = node->bgp;
+    for (size_t i = 0; i < speaker->neighbor_count; i++)
+        bgp_neighbor_clear(&speaker->neighbors[i]);
+    bgp_rib_clear(&speaker->selected);
+    bgp_path_store_clear(&speaker->paths);
+    free(speaker->neighbors);
+    free(speaker);
+}
+
+static void fail(struct node *node)
+{
+    bgp_speaker_cut(node->bgp, node->failed);
+}
+
+static void shut_down(struct node *node)
+{
+    bgp_speaker_stop(node->bgp, BGP_ADMINISTRATIVE_SHUTDOWN);
+}
+
+const struct node_protocol bgp_node_protocol = {
+    .start = start, .stop = stop, .fail = fail, .shut_down = shut_down};

@@ -114,14 +114,6 @@ struct bgp_speaker {
     bool loading;
 };
 
-/* The sessions start when the loop next runs. NULL if the host lacks an address or a privilege. */
-struct bgp_speaker *bgp_speaker_create(struct loop *loop, struct stream_host *host,
-                                       const struct bgp_config *config,
-                                       const struct bgp_seams *seams, uint64_t seed,
-                                       struct error *error);
-/* Tells nobody. The loop must not run again before the stream net is destroyed too. */
-void bgp_speaker_destroy(struct bgp_speaker *speaker);
-
 /* Takes the next place, and leaves the neighbor Idle. NULL if the host lacks an address or a
  * privilege. */
 struct bgp_neighbor *bgp_speaker_add_neighbor(struct bgp_speaker *speaker,

@@ -152,13 +152,22 @@ static void on_link_changed(void *context, UNUSED struct circuit *circuit, UNUSE
     evpn_segment_review(context);
 }
 
+static struct df_result elect(void *context, const struct df_ballot *ballot)
+{
+    struct evpn_segment *segment = context;
+    struct df_result result = df_elect(ballot);
+    if (segment->evpn->seams.on_election)
+        segment->evpn->seams.on_election(segment, ballot, &result);
+    return result;
+}
+
 void evpn_segment_start(struct evpn_segment *segment)
 {
     const struct segment_config *config = segment->config;
     df_machine_init(&segment->machine,
                     &(struct df_config){segment->evpn->address, config->esi, config->offer,
-                                        config->wait_ns, config->hold_ns, config->skew_ns,
-                                        segment->evpn->seams.on_election, segment});
+                                        config->wait_ns, config->hold_ns, config->skew_ns, elect,
+                                        segment});
     segment->timer = (struct timer){.fire = update, .context = segment};
     segment->circuit_watch = (struct circuit_watch){.changed = on_link_changed, .context = segment};
     segment->down_reason = "starting";

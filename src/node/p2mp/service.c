@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "node/core/node.h"
 #include "node/p2mp/internal.h"
 
 uint32_t p2mp_service_pick_disc(struct p2mp_service *service, uint32_t wanted)
@@ -11,65 +12,6 @@ uint32_t p2mp_service_pick_disc(struct p2mp_service *service, uint32_t wanted)
            table_find(&service->members_by_disc, wanted))
         wanted = (uint32_t)random_next(&service->timing.random);
     return wanted;
-}
-
-struct p2mp_service *p2mp_service_create(struct loop *loop, const struct node_config *node,
-                                         struct interface *interfaces,
-                                         const struct codepoints *codepoints,
-                                         const struct p2mp_options *options, uint64_t seed)
-{
-    struct p2mp_service *service = allocate(1, sizeof *service);
-    *service = (struct p2mp_service){
-        .loop = loop,
-        .codepoints = codepoints,
-        .options = *options,
-        .timing = {{seed}, options->seams.on_wait, options->seams.context},
-        .trees = allocate(node->tree_count, sizeof *service->trees),
-        .count = node->tree_count,
-    };
-    for (size_t i = 0; i < service->count; i++) {
-        struct p2mp_tree *tree = &service->trees[i];
-        const struct route *route = &node->trees[i].route;
-        tree->service = service;
-        tree->config = node->trees[i];
-        tree->interface = &interfaces[route->port];
-        interface_own(tree->interface, &route->link_ip);
-        interface_own(tree->interface, &route->src);
-        tree->next_hop =
-            interface_resolve(tree->interface, &route->next_hop, &route->link_ip, NULL);
-        (tree->config.role == P2MP_HEAD ? p2mp_heads_start : p2mp_tails_start)(tree);
-    }
-    return service;
-}
-
-void p2mp_service_destroy(struct p2mp_service *service)
-{
-    for (struct p2mp_tree *tree = service->trees; tree < service->trees + service->count; tree++) {
-        timer_cancel(&tree->timer);
-        (tree->config.role == P2MP_HEAD ? p2mp_heads_stop : p2mp_tails_stop)(tree);
-        free(tree->last_rejected);
-        if (service->options.seams.on_stop)
-            service->options.seams.on_stop(tree);
-    }
-    table_clear(&service->heads_by_disc);
-    table_clear(&service->members_by_disc);
-    free(service->trees);
-    free(service);
-}
-
-void p2mp_service_shut_down(struct p2mp_service *service)
-{
-    for (struct p2mp_tree *tree = service->trees; tree < service->trees + service->count; tree++)
-        (tree->config.role == P2MP_HEAD ? p2mp_heads_shut_down : p2mp_tails_shut_down)(tree);
-}
-
-bool p2mp_service_is_quiet(const struct p2mp_service *service)
-{
-    for (const struct p2mp_tree *tree = service->trees; tree < service->trees + service->count;
-         tree++)
-        if (tree->config.role == P2MP_HEAD && p2mp_head_wakeup(&tree->head) != NEVER)
-            return false;
-    return true;
 }
 
 bool p2mp_tree_retime(struct p2mp_tree *tree, const struct p2mp_config *wanted)
@@ -192,16 +134,15 @@ static void reject(struct p2mp_tree *tree, const struct bfd_frame *frame, unsign
     *tree->last_rejected = *frame;
 }
 
-bool p2mp_service_receive(struct p2mp_service *service, const struct interface *interface,
-                          struct bfd_frame *frame, const struct timed_frame *raw)
+static bool take_bfd(void *context, struct reception *reception)
 {
+    struct p2mp_service *service = context;
     const struct p2mp_options *options = &service->options;
-    if (service->count == 0)
-        return false;
+    struct bfd_frame *frame = &reception->bfd;
     if (options->watcher.heard)
-        options->watcher.heard(options->watcher.context, service, frame, raw);
+        options->watcher.heard(options->watcher.context, service, frame, reception->raw);
     struct p2mp_member *member = NULL;
-    struct p2mp_tree *tunnel = find_by_tunnel(service, interface, frame);
+    struct p2mp_tree *tunnel = find_by_tunnel(service, reception->interface, frame);
     if (options->seams.on_receive)
         options->seams.on_receive(service, tunnel ? tunnel : find_by_disc(service, frame, &member),
                                   frame);
@@ -224,20 +165,19 @@ bool p2mp_service_receive(struct p2mp_service *service, const struct interface *
     return true;
 }
 
-void p2mp_service_hear_query(struct p2mp_service *service, const struct interface *interface,
-                             const struct timed_frame *raw)
+/* Answers the frame if it is an IGMP or MLD query. */
+static bool answer_query(void *context, struct reception *reception)
 {
-    struct cursor cursor = cursor_over(raw->data, raw->size, raw->wire_size);
-    struct ethernet_header link;
+    const struct p2mp_service *service = context;
+    struct cursor cursor = reception->packet.layers[0].payload;
     struct membership_query query;
-    if (service->count == 0)
-        return;
-    ethernet_read(&cursor, &link);
-    if (!membership_read_query(&cursor, &link, &query))
-        return;
+    if (!reception->packet.count ||
+        !membership_read_query(&cursor, reception_link(reception), &query))
+        return false;
     for (struct p2mp_tree *tree = service->trees; tree < service->trees + service->count; tree++)
-        if (tree->config.role == P2MP_TAIL && tree->interface == interface)
+        if (tree->config.role == P2MP_TAIL && tree->interface == reception->interface)
             p2mp_tails_answer_query(tree, &query);
+    return false;
 }
 
 void p2mp_tree_inject(struct p2mp_tree *tree, const struct bfd_frame *frame)
@@ -281,3 +221,72 @@ void p2mp_tree_refuse(struct p2mp_tree *tree, const char *what, const struct ip_
     watcher->limit_reached(watcher->context, tree, message);
     free(message);
 }
+
+static bool start(struct node *node, const void *given, UNUSED struct error *error)
+{
+    const struct p2mp_options *options = given;
+    struct p2mp_service *service = allocate(1, sizeof *service);
+    *service = (struct p2mp_service){
+        .loop = node->loop,
+        .codepoints = node->codepoints,
+        .options = *options,
+        .timing = {{mix_bits(node->seed)}, options->seams.on_wait, options->seams.context},
+        .trees = allocate(node->config->tree_count, sizeof *service->trees),
+        .count = node->config->tree_count,
+    };
+    node->p2mp = service;
+    for (size_t i = 0; i < service->count; i++) {
+        struct p2mp_tree *tree = &service->trees[i];
+        const struct route *route = &tree->config.route;
+        tree->service = service;
+        tree->config = node->config->trees[i];
+        tree->interface = &node->interfaces[route->port];
+        interface_own(tree->interface, &route->link_ip);
+        interface_own(tree->interface, &route->src);
+        tree->next_hop =
+            interface_resolve(tree->interface, &route->next_hop, &route->link_ip, NULL);
+        (tree->config.role == P2MP_HEAD ? p2mp_heads_start : p2mp_tails_start)(tree);
+    }
+    if (service->count) {
+        node_listen(node, LISTEN_BFD, (struct listener){take_bfd, service});
+        node_listen(node, LISTEN_OTHER, (struct listener){answer_query, service});
+    }
+    return true;
+}
+
+static void stop(struct node *node)
+{
+    struct p2mp_service *service = node->p2mp;
+    for (struct p2mp_tree *tree = service->trees; tree < service->trees + service->count; tree++) {
+        timer_cancel(&tree->timer);
+        (tree->config.role == P2MP_HEAD ? p2mp_heads_stop : p2mp_tails_stop)(tree);
+        free(tree->last_rejected);
+        if (service->options.seams.on_stop)
+            service->options.seams.on_stop(tree);
+    }
+    table_clear(&service->heads_by_disc);
+    table_clear(&service->members_by_disc);
+    free(service->trees);
+    free(service);
+}
+
+/* Heads say AdminDown, and tails leave their groups. */
+static void shut_down(struct node *node)
+{
+    const struct p2mp_service *service = node->p2mp;
+    for (struct p2mp_tree *tree = service->trees; tree < service->trees + service->count; tree++)
+        (tree->config.role == P2MP_HEAD ? p2mp_heads_shut_down : p2mp_tails_shut_down)(tree);
+}
+
+static bool is_shutting_down(const struct node *node)
+{
+    for (size_t i = 0; i < node->p2mp->count; i++) {
+        const struct p2mp_tree *tree = &node->p2mp->trees[i];
+        if (tree->config.role == P2MP_HEAD && p2mp_head_wakeup(&tree->head) != NEVER)
+            return true;
+    }
+    return false;
+}
+
+const struct node_protocol p2mp_node_protocol = {
+    .start = start, .stop = stop, .shut_down = shut_down, .is_shutting_down = is_shutting_down};

@@ -73,7 +73,6 @@ struct p2mp_tree {
     uint64_t rx;
     uint64_t discarded;
     uint64_t refused; /* packets that would have needed a session beyond the limit */
-    int64_t memo;     /* for a fault's own use */
 
     /* As head */
     struct p2mp_head head;
@@ -123,12 +122,10 @@ struct p2mp_seams {
                        struct bfd_frame *frame);
     /* Returns false to lose the frame. */
     bool (*on_send)(struct p2mp_tree *tree, struct bfd_frame *frame);
-    union {
-        int64_t (*on_wait)(const void *context, enum p2mp_wait wait, int64_t drawn_ns,
-                           int64_t nominal_ns);
-        int64_t (*bend)(const void *context, enum p2mp_wait wait, int64_t drawn_ns,
-                        int64_t nominal_ns);
-    };
+    /* Returns what to use for a waiting time. */
+    int64_t (*on_wait)(const void *context, enum p2mp_wait wait, int64_t drawn_ns,
+                       int64_t nominal_ns);
+    /* Before the tree is freed. */
     void (*on_stop)(const void *tree);
     const void *context;
 };
@@ -150,21 +147,6 @@ struct p2mp_service {
     struct table members_by_disc;
 };
 
-/* `interfaces` matches the node's ports. The trees start when the loop next runs. */
-struct p2mp_service *p2mp_service_create(struct loop *loop, const struct node_config *node,
-                                         struct interface *interfaces,
-                                         const struct codepoints *codepoints,
-                                         const struct p2mp_options *options, uint64_t seed);
-void p2mp_service_destroy(struct p2mp_service *service);
-/* False if the frame belongs to no tree. */
-bool p2mp_service_receive(struct p2mp_service *service, const struct interface *interface,
-                          struct bfd_frame *frame, const struct timed_frame *raw);
-/* Answers the frame if it is an IGMP or MLD query. */
-void p2mp_service_hear_query(struct p2mp_service *service, const struct interface *interface,
-                             const struct timed_frame *raw);
-/* Heads say AdminDown, and tails leave their groups. */
-void p2mp_service_shut_down(struct p2mp_service *service);
-bool p2mp_service_is_quiet(const struct p2mp_service *service);
 /* The wanted discriminator if it is free and not 0, otherwise a random free one. */
 uint32_t p2mp_service_pick_disc(struct p2mp_service *service, uint32_t wanted);
 

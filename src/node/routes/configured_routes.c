@@ -44,17 +44,6 @@ static void load(void *context)
         timer_set(speaker->loop->timers, &routes->timer, speaker->loop->now_ns + 1);
 }
 
-void configured_routes_start(struct configured_routes *routes, struct node *node)
-{
-    *routes = (struct configured_routes){.node = node, .timer = {.fire = load, .context = routes}};
-    const struct bgp_config *config = node->bgp->config;
-    routes->trees = allocate(config->route_count, sizeof *routes->trees);
-    for (size_t i = 0; i < config->route_count; i++)
-        if (config->routes[i].bfd.is_multipoint)
-            route_p2mp_start(&routes->trees[i], node->bgp, node->p2mp, &config->routes[i]);
-    load(routes);
-}
-
 void configured_routes_change(struct configured_routes *routes, enum bfd_routes bfd_routes)
 {
     routes->only_bfd_routes |= !routes->node->bgp->loading;
@@ -134,8 +123,30 @@ struct route_change_counts configured_routes_replace(struct configured_routes *r
     return counts;
 }
 
-void configured_routes_stop(struct configured_routes *routes)
+static bool start(struct node *node, UNUSED const void *options, UNUSED struct error *error)
 {
-    timer_cancel(&routes->timer);
-    free(routes->trees);
+    if (!node->bgp)
+        return true;
+    const struct bgp_config *config = node->bgp->config;
+    struct configured_routes *routes = allocate(1, sizeof *routes);
+    *routes =
+        (struct configured_routes){.node = node,
+                                   .trees = allocate(config->route_count, sizeof *routes->trees),
+                                   .timer = {.fire = load, .context = routes}};
+    node->configured_routes = routes;
+    node->static_routes = (struct static_routes){routes, routes->trees};
+    for (size_t i = 0; i < config->route_count; i++)
+        if (config->routes[i].bfd.is_multipoint)
+            route_p2mp_start(&routes->trees[i], node->bgp, node->p2mp, &config->routes[i]);
+    load(routes);
+    return true;
 }
+
+static void stop(struct node *node)
+{
+    timer_cancel(&node->configured_routes->timer);
+    free(node->configured_routes->trees);
+    free(node->configured_routes);
+}
+
+const struct node_protocol configured_routes_node_protocol = {.start = start, .stop = stop};

@@ -23,7 +23,6 @@ struct configured_routes {
     struct timer timer;
 };
 
-void configured_routes_start(struct configured_routes *routes, struct node *node);
 /* Goes over the routes with `bfd` again. The speaker is busy until that is done. */
 void configured_routes_change(struct configured_routes *routes, enum bfd_routes bfd_routes);
 
@@ -38,6 +37,5 @@ struct route_change_counts {
 struct route_change_counts configured_routes_replace(struct configured_routes *routes,
                                                      struct bgp_config *running,
                                                      struct bgp_config *wanted);
-void configured_routes_stop(struct configured_routes *routes);
 
 #endif

@@ -69,6 +69,8 @@ struct learnt_session *learnt_session_get(struct route_bfd *self, const struct b
 void learnt_session_update(struct learnt_session *session);
 /* Gives each session the timers of its offer. Returns for how many they changed. */
 size_t learnt_sessions_retime(struct route_bfd *self);
+/* Whether a session that has ended is still telling its peer so. */
+bool learnt_sessions_are_leaving(const struct route_bfd *self);
 void learnt_sessions_init(struct route_bfd *self);
 void learnt_sessions_clear(struct route_bfd *self);
 

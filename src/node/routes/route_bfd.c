@@ -44,7 +44,7 @@ static struct learnt_route read_route(const struct route_bfd *self, const struct
                    (bgp_route_is(route, EVPN_AD) && !bgp_route_is_per_es(route));
     return (struct learnt_route){
         .usable = (unicast || replicated) && attributes->has_bfd && attributes->bfd.discriminator &&
-                  attributes->bfd.mode == self->node->bfd->codepoints->bfd_mode_p2p,
+                  attributes->bfd.mode == self->node->codepoints->bfd_mode_p2p,
         .is_enabled = !self->disabled,
         .has_session = has_session(self, change->entry),
         .pe = replicated && attributes->pmsi.endpoint.family ? attributes->pmsi.endpoint
@@ -139,40 +139,6 @@ static void start_review(struct route_bfd *self)
     timer_set(self->loop->timers, &self->review_timer, self->loop->now_ns + 1);
 }
 
-struct route_bfd *route_bfd_create(struct node *node, const struct route_bfd_seams *seams)
-{
-    struct route_bfd *self = allocate(1, sizeof *self);
-    *self = (struct route_bfd){
-        .node = node,
-        .loop = node->bgp->loop,
-        .seams = *seams,
-        .bgp_watcher = {.route_changed = on_route_changed, .context = self},
-        .unreviewed = allocate(node->bgp->neighbor_capacity, sizeof *self->unreviewed),
-        .review_timer = {.fire = review, .context = self},
-    };
-    learnt_sessions_init(self);
-    bgp_speaker_watch(node->bgp, &self->bgp_watcher);
-    return self;
-}
-
-void route_bfd_destroy(struct route_bfd *self)
-{
-    if (!self)
-        return;
-    learnt_sessions_clear(self);
-    while (self->offers) {
-        struct bfd_offer *offer = self->offers;
-        self->offers = offer->next;
-        free(offer->retracted);
-        free(offer);
-    }
-    timer_cancel(&self->review_timer);
-    table_clear(&self->offers_by_target);
-    table_clear(&self->routes_by_entry);
-    free(self->unreviewed);
-    free(self);
-}
-
 static const struct bfd_offer *add_offer(struct route_bfd *self,
                                          const struct route_bfd_config *config, uint32_t step,
                                          const struct bgp_route *route,
@@ -212,7 +178,7 @@ void route_bfd_offer(struct route_bfd *self, const struct route_bfd_config *conf
     /* With its Source IP Address TLV, or it would be too short (RFC 9026 section 3.1.6). */
     attributes->has_bfd = true;
     attributes->bfd = (struct bfd_attribute){.has_discriminator = true,
-                                             .mode = self->node->bfd->codepoints->bfd_mode_p2p,
+                                             .mode = self->node->codepoints->bfd_mode_p2p,
                                              .discriminator = offer->discriminator,
                                              .source = self->node->bgp->config->next_hop};
 }
@@ -287,3 +253,47 @@ void route_bfd_enable(struct route_bfd *self, bool enabled)
     self->disabled = !enabled;
     start_review(self);
 }
+
+static bool start(struct node *node, const void *seams, UNUSED struct error *error)
+{
+    if (!node->bgp)
+        return true;
+    struct route_bfd *self = allocate(1, sizeof *self);
+    *self = (struct route_bfd){
+        .node = node,
+        .loop = node->loop,
+        .seams = *(const struct route_bfd_seams *)seams,
+        .bgp_watcher = {.route_changed = on_route_changed, .context = self},
+        .unreviewed = allocate(node->bgp->neighbor_capacity, sizeof *self->unreviewed),
+        .review_timer = {.fire = review, .context = self},
+    };
+    learnt_sessions_init(self);
+    bgp_speaker_watch(node->bgp, &self->bgp_watcher);
+    node->route_bfd = self;
+    return true;
+}
+
+static void stop(struct node *node)
+{
+    struct route_bfd *self = node->route_bfd;
+    learnt_sessions_clear(self);
+    while (self->offers) {
+        struct bfd_offer *offer = self->offers;
+        self->offers = offer->next;
+        free(offer->retracted);
+        free(offer);
+    }
+    timer_cancel(&self->review_timer);
+    table_clear(&self->offers_by_target);
+    table_clear(&self->routes_by_entry);
+    free(self->unreviewed);
+    free(self);
+}
+
+static bool is_shutting_down(const struct node *node)
+{
+    return node->route_bfd->counts.up || learnt_sessions_are_leaving(node->route_bfd);
+}
+
+const struct node_protocol route_bfd_node_protocol = {
+    .start = start, .stop = stop, .is_shutting_down = is_shutting_down};

@@ -12,7 +12,6 @@
 #define ROUTE_BFD_FAREWELL BFD_ADMIN_DOWN_TIME
 
 struct route_bfd;
-struct node;
 
 /* What a received route says of BFD. */
 struct learnt_route {
@@ -49,9 +48,6 @@ struct route_bfd_counts {
     uint64_t unreachable; /* routes whose PE no port leads to */
 };
 
-/* The node has its BFD service and its speaker. */
-struct route_bfd *route_bfd_create(struct node *node, const struct route_bfd_seams *seams);
-void route_bfd_destroy(struct route_bfd *self);
 void route_bfd_watch(struct route_bfd *self, struct route_bfd_watcher *watcher);
 void route_bfd_unwatch(struct route_bfd *self, const struct route_bfd_watcher *watcher);
 
@@ -71,7 +67,5 @@ enum pe_liveness route_bfd_liveness(const struct route_bfd *self, const struct i
 struct route_bfd_counts route_bfd_counts(const struct route_bfd *self);
 /* Steps through the sessions, starting from NULL. */
 struct bfd_endpoint *route_bfd_next(const struct route_bfd *self, const struct bfd_endpoint *after);
-/* Whether a session that has ended is still telling its peer so. */
-bool route_bfd_is_leaving(const struct route_bfd *self);
 
 #endif

@@ -125,7 +125,7 @@ static struct pe_sessions *hold_pe(struct route_bfd *self, const struct ip_addr 
 }
 
 static struct bfd_config config_for(struct route_bfd *self, const struct bfd_offer *offer,
-                                    const struct ip_addr *pe, const struct route *reach)
+                                    const struct ip_addr *pe, const struct fib_path *first_hop)
 {
     /* From the top, since the profile's sessions take theirs from the bottom. */
     uint16_t port = (uint16_t)(UINT16_MAX - self->started++ % DYNAMIC_PORTS);
@@ -137,8 +137,8 @@ static struct bfd_config config_for(struct route_bfd *self, const struct bfd_off
                  .remote = offer->config->transport,
                  .src_port = port,
                  .outer_src_port = offer->encap == ENCAP_VXLAN ? port : 0},
-        .next_hop = reach->next_hop,
-        .link_ip = reach->link_ip,
+        .next_hop = first_hop->via,
+        .link_ip = first_hop->link_ip,
         .local_disc = offer->discriminator,
     };
     config.path.remote.ip = *pe;
@@ -150,17 +150,18 @@ struct learnt_session *learnt_session_get(struct route_bfd *self, const struct b
                                           const struct ip_addr *pe)
 {
     struct learnt_session *session = table_find(&self->sessions_by_pe, session_key(offer, pe));
-    struct route reach;
+    struct fib_path first_hop;
     if (session || bgp_config_is_sibling(self->node->bgp->config, pe))
         return session;
-    if (!bgp_config_reach(self->node->config, pe, offer->encap, &reach)) {
+    if (pe->family != self->node->bgp->config->next_hop.family ||
+        !fib_resolve(self->node->fib, pe, offer->encap == ENCAP_MPLS, &first_hop)) {
         self->counts.unreachable++;
         return NULL;
     }
     session = allocate(1, sizeof *session);
     *session = (struct learnt_session){
-        .endpoint.interface = &self->node->interfaces[reach.port],
-        .config = config_for(self, offer, pe, &reach),
+        .endpoint.interface = first_hop.interface,
+        .config = config_for(self, offer, pe, &first_hop),
         .owner = self,
         .offer = offer,
         .pe = hold_pe(self, pe, offer->traffic),
@@ -245,7 +246,7 @@ struct bfd_endpoint *route_bfd_next(const struct route_bfd *self, const struct b
     return session ? &session->endpoint : NULL;
 }
 
-bool route_bfd_is_leaving(const struct route_bfd *self)
+bool learnt_sessions_are_leaving(const struct route_bfd *self)
 {
     for (const struct learnt_session *session = LIST_FIRST(&self->sessions);
          self->leaving && session; session = LIST_NEXT(session, link))

@@ -4,9 +4,11 @@
 
 #include "node/routes/configured_routes.h"
 
-#define static_routes configured_routes
-#define static_routes_start configured_routes_start
-#define static_routes_stop configured_routes_stop
-#define static_routes_change configured_routes_change
+struct static_routes {
+    struct configured_routes *routes;
+    struct route_p2mp *trees;
+};
+
+#define static_routes_change(old, how) configured_routes_change((old)->routes, how)
 
 #endif
