@@ -16,8 +16,6 @@ void bfd_entry_read_settings(const struct section *section, struct bfd_entry *en
 /* Rejects sessions that could not be told apart, and settles what needs all of them known. */
 bool bfd_entries_check(struct profile *profile, struct error *error);
 /* For other items that hold BFD's settings. */
-#define ordinary_label label_range
-#define any_vni vni_range
 extern const struct range bfd_discriminator_range;
 uint32_t bfd_interval_read(const struct section *item, const char *key, int64_t fallback_ns);
 struct bfd_timers bfd_timers_read(const struct section *item);

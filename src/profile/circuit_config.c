@@ -1,9 +1,10 @@
 #include "profile/circuit_config.h"
 
-#include <stdio.h>
+#include <stdlib.h>
 
 #include "base/memory.h"
-#include "profile/section.h"
+#include "profile/device.h"
+#include "profile/protocol.h"
 
 struct circuit_config *circuit_config_add(struct node_config *node)
 {
@@ -82,17 +83,15 @@ static void read_members(const struct section *item, const struct node_config *n
 static void read_lacp(const struct section *item, size_t node_number, struct circuit_config *bond)
 {
     enum { OFF, ACTIVE, PASSIVE };
-    static const char *const modes[] = {"off", "active", "passive", NULL};
-    static const char *const rates[] = {"fast", "slow", NULL};
     static const struct range any = {0, UINT16_MAX, "a number"};
     struct lacp_config *lacp = &bond->lacp;
     struct mac_addr system = mac_add((struct mac_addr){{0x02, 0x00, 0xac}}, node_number);
-    int mode = section_word(item, "lacp", modes, ACTIVE);
+    int mode = section_word(item, "lacp", WORDS("off", "active", "passive"), ACTIVE);
     section_mac(item, "system", &system);
     bond->has_lacp = mode != OFF;
     *lacp = lacp_config_for(&system);
     lacp->passive = mode == PASSIVE;
-    lacp->slow = section_word(item, "rate", rates, 0);
+    lacp->slow = section_word(item, "rate", WORDS("fast", "slow"), 0);
     lacp->system_priority =
         (uint16_t)section_number(item, "system-priority", any, lacp->system_priority);
     lacp->port_priority = (uint16_t)section_number(item, "port-priority", any, lacp->port_priority);
@@ -104,8 +103,8 @@ static void read_lacp(const struct section *item, size_t node_number, struct cir
     lacp->wait_ns = section_duration(item, "wait", 0, 10 * SECOND, 0);
 }
 
-void circuits_read(const struct section *owner, const struct profile *profile,
-                   struct node_config *node)
+static void read_bonds(const struct section *owner, struct profile *profile,
+                       struct node_config *node)
 {
     static const char *const keys[] = {
         "name",          "ports",    "lacp",       "rate", "system", "system-priority",
@@ -142,3 +141,30 @@ const struct node_config *profile_cable_mate(const struct profile *profile,
     }
     return NULL;
 }
+
+static bool has_bond(const struct profile *profile)
+{
+    for (size_t n = 0; n < profile->node_count; n++)
+        if (profile->nodes[n].circuit_count && profile->nodes[n].circuits[0].is_bond)
+            return true;
+    return false;
+}
+
+static void complete_device(struct device *device)
+{
+    circuits_complete(device->node);
+}
+
+static void free_circuits(struct node_config *node)
+{
+    free(node->circuits);
+}
+
+const struct profile_protocol bond_profile_protocol = {
+    .node_keys = WORDS("bonds"),
+    .read_links = read_bonds,
+    .needs_frames = has_bond,
+    .complete_device = complete_device,
+    .joins_device_last = true,
+    .free_node = free_circuits,
+};

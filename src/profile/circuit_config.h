@@ -17,9 +17,6 @@ struct circuit_config {
 };
 
 struct section;
-/* Reads the key `bonds`. The node's ports must be read. */
-void circuits_read(const struct section *owner, const struct profile *profile,
-                   struct node_config *node);
 struct circuit_config *circuit_config_add(struct node_config *node);
 /* Gives each port that is in no circuit one of its own. */
 void circuits_complete(struct node_config *node);

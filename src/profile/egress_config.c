@@ -3,14 +3,14 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "base/prefix_table.h"
-#include "profile/bfd_entry.h"
+#include "profile/section.h"
 
 const char *const place_names[] = {"pe1",  "pe2", "pe3", "spe1", "spe2", "plr",
                                    "plr2", "ce1", "ce2", "ce3",  "ce4",  NULL};
 const char *const egress_encap_words[] = {"vxlan", "mpls", "srv6", NULL};
 
-static const char *const pe_keys[PE_PLACES] = {"protected", "protector", "ingress", "stitching",
-                                               "stitching-peer"};
+#define PE_KEYS "protected", "protector", "ingress", "stitching", "stitching-peer"
+static const char *const pe_keys[PE_PLACES] = {PE_KEYS};
 
 static const enum place link_ends[EGRESS_LINKS][2] = {
     {PLACE_PLR, PLACE_PE1},   {PLACE_PLR, PLACE_PE2},  {PLACE_PLR, PLACE_PE3},
@@ -96,12 +96,12 @@ static void read_locator(const struct section *item, struct egress_pe_config *pe
 
 static void read_labels(const struct section *item, uint32_t number, struct egress_pe_config *pe)
 {
-    pe->label = section_number(item, "label", ordinary_label, 3000 + number);
-    pe->bum_label = section_number(item, "bum-label", ordinary_label, 4000 + number);
-    pe->esi_label = section_number(item, "esi-label", ordinary_label, 5000 + number);
-    pe->context_label = section_number(item, "context-label", ordinary_label, 1000 + number);
-    pe->lsp_label = section_number(item, "lsp-label", ordinary_label, 16000 + number);
-    pe->bypass_label = section_number(item, "bypass-label", ordinary_label, 16010 + number);
+    pe->label = section_number(item, "label", label_range, 3000 + number);
+    pe->bum_label = section_number(item, "bum-label", label_range, 4000 + number);
+    pe->esi_label = section_number(item, "esi-label", label_range, 5000 + number);
+    pe->context_label = section_number(item, "context-label", label_range, 1000 + number);
+    pe->lsp_label = section_number(item, "lsp-label", label_range, 16000 + number);
+    pe->bypass_label = section_number(item, "bypass-label", label_range, 16010 + number);
 }
 
 #define LABEL_KEYS "label", "bum-label", "esi-label", "context-label", "lsp-label", "bypass-label"
@@ -115,13 +115,13 @@ static void read_pe(const struct section *section, uint8_t family, enum place pl
     struct egress_pe_config *pe = &config->pes[place];
     unsigned number = place + 1;
     if (config->encap != EVPN_MPLS)
-        section_forbid(&item, (const char *const[]){LABEL_KEYS, NULL}, "needs 'encap: mpls'");
+        section_forbid(&item, WORDS(LABEL_KEYS), "needs 'encap: mpls'");
     pe->address = ip_literal(family == IPV4 ? text_format("198.51.100.%u", number).s
                                             : text_format("2001:db8:%u::1", number).s);
     if (config->encap == EVPN_SRV6) {
         read_locator(&item, pe);
     } else {
-        section_forbid(&item, (const char *const[]){"locator", NULL}, "needs 'encap: srv6'");
+        section_forbid(&item, WORDS("locator"), "needs 'encap: srv6'");
         read_host(&item, "address", &pe->address);
         pe->locator = (struct ip_prefix){pe->address, (uint8_t)(8 * ip_size(&pe->address))};
     }
@@ -135,7 +135,7 @@ static void read_pe(const struct section *section, uint8_t family, enum place pl
     read_labels(&item, number, pe);
     if (place != PLACE_SPE2)
         return;
-    section_forbid(&item, (const char *const[]){"address", "lsp-label", NULL},
+    section_forbid(&item, WORDS("address", "lsp-label"),
                    "the pair shares the one under 'stitching'");
     pe->address = config->pes[PLACE_SPE1].address;
     pe->locator = config->pes[PLACE_SPE1].locator;
@@ -245,14 +245,14 @@ static void read_segment(const struct section *section, struct egress_config *co
 {
     static const char *const keys[] = {"esi",         "mode",     "algorithm", "wait",
                                        "lacp-system", "lacp-key", NULL};
-    static const char *const modes[] = {"all-active", "single-active", NULL};
     struct section segment = section_child(section, "segment", keys);
     const char *esi = section_string(&segment, "esi");
     if (!esi_parse(esi ? esi : "00:11:22:33:44:55:66:77:88:99", &config->esi) ||
         esi_is_reserved(&config->esi))
         section_fail(&segment, "esi", "expected ten bytes, neither all 00 nor all ff");
-    config->mode =
-        section_word(&segment, "mode", modes, 0) ? SEGMENT_SINGLE_ACTIVE : SEGMENT_ALL_ACTIVE;
+    config->mode = section_word(&segment, "mode", WORDS("all-active", "single-active"), 0)
+                       ? SEGMENT_SINGLE_ACTIVE
+                       : SEGMENT_ALL_ACTIVE;
     config->algorithm = (enum df_algorithm)section_word(&segment, "algorithm", df_algorithm_words,
                                                         DF_HIGHEST_PREFERENCE);
     config->df_wait_ns = section_duration(&segment, "wait", 0, 600 * SECOND, DF_DEFAULT_WAIT);
@@ -262,13 +262,12 @@ static void read_segment(const struct section *section, struct egress_config *co
     if (mac_is_group(&config->lacp_system))
         section_fail(&segment, "lacp-system", "expected a unicast MAC address");
     if (config->mode == SEGMENT_SINGLE_ACTIVE)
-        section_forbid(&segment, (const char *const[]){"lacp-system", "lacp-key", NULL},
+        section_forbid(&segment, WORDS("lacp-system", "lacp-key"),
                        "the CE of a single-active segment has no bond");
 }
 
 static void read_service(const struct section *section, struct egress_config *config)
 {
-    static const char *const behaviors[] = {"dt2u", "dx2", "dx2v", NULL};
     static const uint16_t codes[] = {SRV6_END_DT2U, SRV6_END_DX2, SRV6_END_DX2V};
     config->as =
         section_number(section, "as", (struct range){1, UINT32_MAX, "an AS number"}, 65000);
@@ -279,27 +278,22 @@ static void read_service(const struct section *section, struct egress_config *co
     config->hold_time_s = (uint16_t)(hold_ns / SECOND);
     config->vlan =
         (uint16_t)section_number(section, "vlan", (struct range){1, 4094, "a VLAN id"}, 0);
-    config->vni = section_number(section, "vni", any_vni, 100);
-    config->behavior = codes[section_word(section, "behavior", behaviors, 0)];
+    config->vni = section_number(section, "vni", vni_range, 100);
+    config->behavior = codes[section_word(section, "behavior", WORDS("dt2u", "dx2", "dx2v"), 0)];
     config->target = community_route_target(config->as, config->vni);
-    const char *target = section_string(section, "route-target");
-    if (target && !route_target_parse(target, &config->target))
-        section_fail(section, "route-target", "expected one such as 65000:100, got %s",
-                     text_quoted(target).s);
+    section_route_target(section, "route-target", "one such as 65000:100", &config->target);
     if (config->encap != EVPN_VXLAN)
-        section_forbid(section, (const char *const[]){"vni", NULL}, "needs 'encap: vxlan'");
+        section_forbid(section, WORDS("vni"), "needs 'encap: vxlan'");
     if (config->encap != EVPN_SRV6)
-        section_forbid(section, (const char *const[]){"behavior", NULL}, "needs 'encap: srv6'");
+        section_forbid(section, WORDS("behavior"), "needs 'encap: srv6'");
     if (config->behavior == SRV6_END_DX2V && !config->vlan)
         section_fail(section, "behavior", "End.DX2V looks up a VLAN, and so needs 'vlan'");
 }
 
 static void read_protection(const struct section *section, struct egress_config *config)
 {
-    struct section plr =
-        section_child(section, "plr", (const char *const[]){"restore", "bfd", NULL});
-    struct section bfd =
-        section_child(&plr, "bfd", (const char *const[]){"interval", "multiplier", NULL});
+    struct section plr = section_child(section, "plr", WORDS("restore", "bfd"));
+    struct section bfd = section_child(&plr, "bfd", WORDS("interval", "multiplier"));
     config->restore_ns = section_duration(&plr, "restore", 0, 600 * SECOND, 5 * SECOND);
     config->bfd_interval_ns =
         bfd.node ? section_duration(&bfd, "interval", MILLISECOND, 60 * SECOND, 10 * MILLISECOND)
@@ -312,55 +306,35 @@ static void read_protection(const struct section *section, struct egress_config 
         section, "approach", (struct range){1, 2, "an approach of RFC 8679 section 6"},
         config->encap == EVPN_MPLS ? APPROACH_OWN_SERVICE : APPROACH_PEER_SERVICE);
     if (config->encap == EVPN_VXLAN)
-        section_forbid(section, (const char *const[]){"approach", NULL},
+        section_forbid(section, WORDS("approach"),
                        "with VXLAN both PEs have the same VNI, so the approaches do not differ");
 }
 
+#define SCENARIO_KEYS                                                                              \
+    "encap", "dut", "side", "family", "interfaces", "subnets", "as", "hold-time", "vlan", "vni",   \
+        "route-target", "behavior", "segment", "ndf-bias", "approach", "withdraw-after", "plr",    \
+        PE_KEYS
+
 void egress_config_read(const struct section *root, struct profile *profile)
 {
-    static const char *const keys[] = {"encap",
-                                       "dut",
-                                       "side",
-                                       "family",
-                                       "interfaces",
-                                       "subnets",
-                                       "as",
-                                       "hold-time",
-                                       "vlan",
-                                       "vni",
-                                       "route-target",
-                                       "behavior",
-                                       "segment",
-                                       "ndf-bias",
-                                       "approach",
-                                       "withdraw-after",
-                                       "plr",
-                                       "protected",
-                                       "protector",
-                                       "ingress",
-                                       "stitching",
-                                       "stitching-peer",
-                                       NULL};
     static const char *const roles[] = {"protected", "protector", "ingress",
                                         "stitching", "plr",       NULL};
     static const enum place places[] = {PLACE_PE1, PLACE_PE2, PLACE_PE3, PLACE_SPE1, PLACE_PLR};
-    struct section section = section_child(root, "egress", keys);
+    struct section section = section_child(root, "egress", WORDS(SCENARIO_KEYS));
     struct egress_config *config = profile->egress = allocate(1, sizeof *config);
     section_require(&section, "encap", words_text(egress_encap_words).s);
     section_require(&section, "dut", text_format("the device's role: %s", words_text(roles).s).s);
     config->encap =
         (enum evpn_encap)section_word(&section, "encap", egress_encap_words, EVPN_VXLAN);
     config->dut = places[section_word(&section, "dut", roles, 0)];
-    config->plays_device =
-        section_word(&section, "side", (const char *const[]){"tester", "device", NULL}, 0);
+    config->plays_device = section_word(&section, "side", WORDS("tester", "device"), 0);
     config->is_stitched = config->dut == PLACE_SPE1 || section_has(&section, "stitching") ||
                           section_has(&section, "stitching-peer");
     if (config->is_stitched && config->encap != EVPN_MPLS)
         section_fail(&section, "encap", "stitching PEs swap labels, and so need 'encap: mpls'");
-    uint8_t family = section_word(&section, "family", (const char *const[]){"ipv4", "ipv6", NULL},
-                                  config->encap == EVPN_SRV6)
-                         ? IPV6
-                         : IPV4;
+    uint8_t family =
+        section_word(&section, "family", WORDS("ipv4", "ipv6"), config->encap == EVPN_SRV6) ? IPV6
+                                                                                            : IPV4;
     if (config->encap == EVPN_SRV6 && family != IPV6)
         section_fail(&section, "family", "SRv6 needs ipv6");
     read_service(&section, config);

@@ -18,8 +18,7 @@ static void read_esi(const struct section *item, struct esi *esi)
     section_require(item, "esi", "an ESI such as 00:11:22:33:44:55:66:77:88:99");
     const char *string = section_string(item, "esi");
     if (string && (!esi_parse(string, esi) || esi_is_reserved(esi)))
-        section_fail(item, "esi", "expected ten bytes, neither all 00 nor all ff, got %s",
-                     text_quoted(string).s);
+        section_reject(item, "esi", string, "ten bytes, neither all 00 nor all ff");
 }
 
 static void read_offer(const struct section *item, struct segment_config *segment)
@@ -27,17 +26,14 @@ static void read_offer(const struct section *item, struct segment_config *segmen
     struct df_offer *offer = &segment->offer;
     offer->present = !section_flag(item, "legacy");
     if (!offer->present)
-        section_forbid(
-            item,
-            (const char *const[]){"algorithm", "preference", "dont-preempt", "carving-time", NULL},
-            "a legacy PE sends no DF Election community to carry this");
+        section_forbid(item, WORDS("algorithm", "preference", "dont-preempt", "carving-time"),
+                       "a legacy PE sends no DF Election community to carry this");
     offer->algorithm = (uint8_t)section_word(item, "algorithm", df_algorithm_words, DF_MODULO);
     if (df_uses_preference(offer->algorithm))
         offer->preference =
             (uint16_t)section_number(item, "preference", any_preference, DF_DEFAULT_PREFERENCE);
     else
-        section_forbid(item,
-                       (const char *const[]){"preference", "dont-preempt", "dut-preference", NULL},
+        section_forbid(item, WORDS("preference", "dont-preempt", "dut-preference"),
                        "needs 'algorithm: highest-preference' or 'lowest-preference'");
     offer->capabilities = (uint16_t)((segment->mode == SEGMENT_PORT_ACTIVE ? DF_PORT_MODE : 0) |
                                      (section_flag(item, "dont-preempt") ? DF_DONT_PREEMPT : 0) |
@@ -57,7 +53,7 @@ static void read_access(const struct section *item, const struct node_config *no
     if (segment->standby == STANDBY_OUT_OF_SYNC && !has_lacp)
         section_fail(item, "standby", "out-of-sync needs a 'port' that is a bond with LACP");
     if (port)
-        section_forbid(item, (const char *const[]){"count", NULL},
+        section_forbid(item, WORDS("count"),
                        "a port has one segment; leave 'port' out for a range");
     for (size_t i = 0; port && i < node->evpn->segment_count; i++)
         if (node->evpn->segments[i].circuit == segment->circuit)
@@ -78,9 +74,9 @@ static void read_segment(const struct section *item, struct node_config *node)
     first.skew_ns = section_duration(item, "skew", 0, SECOND, DF_DEFAULT_SKEW);
     first.bfd_threshold = section_number(
         item, "bfd-threshold", (struct range){1, MAX_SESSIONS, "a number of sessions"}, 0);
-    first.esi_label = section_number(item, "esi-label", ordinary_label,
+    first.esi_label = section_number(item, "esi-label", label_range,
                                      FIRST_ESI_LABEL + (uint32_t)config->segment_count);
-    first.dut_may_join = !section_has(item, "dut-member") || section_flag(item, "dut-member");
+    first.dut_may_join = section_flag_or(item, "dut-member", true);
     uint32_t count =
         section_number(item, "count", (struct range){1, MAX_SEGMENTS, "a number of segments"}, 1);
     if (config->segment_count + count > MAX_SEGMENTS || first.esi_label + count - 1 > MAX_LABEL)
@@ -121,12 +117,11 @@ static void read_service(const struct section *item, uint32_t count,
                          struct instance_config *instance)
 {
     bool is_vni = section_has(item, "vni");
-    struct range range = is_vni ? any_vni : ordinary_label;
+    struct range range = is_vni ? vni_range : label_range;
     if (is_vni == section_has(item, "label"))
         section_fail(item, "vni", "expected either 'vni' for VXLAN or 'label' for MPLS");
     if (is_vni)
-        section_forbid(item, (const char *const[]){"bum-label", "control-word", NULL},
-                       "needs 'label' in place of 'vni'");
+        section_forbid(item, WORDS("bum-label", "control-word"), "needs 'label' in place of 'vni'");
     instance->encap = is_vni ? EVPN_VXLAN : EVPN_MPLS;
     instance->service = section_number(item, is_vni ? "vni" : "label", range, 0);
     instance->bum_service = section_number(item, "bum-label", range,
@@ -140,9 +135,8 @@ static void read_service(const struct section *item, uint32_t count,
 
 static void read_bfd(const struct section *item, struct instance_config *instance)
 {
-    static const char *const keys[] = {"interval", "tx-interval", "rx-interval", "multiplier",
-                                       "auth",     "lsp-label",   "name",        NULL};
-    struct section section = section_child(item, "bfd", keys);
+    struct section section =
+        section_child(item, "bfd", WORDS(BFD_TIMER_KEYS, "auth", "lsp-label", "name"));
     instance->has_bfd = section.node;
     if (instance->has_bfd)
         bfd_entry_read_settings(&section, &instance->bfd.entry, &instance->bfd.transport);
@@ -187,10 +181,7 @@ static void read_instance(const struct section *item, struct node_config *node)
                                   first.vlan ? first.vlan : first.service);
     first.df_tag_is_given = section_has(item, "df-tag");
     first.target = community_route_target(node->bgp->as, first.service);
-    const char *target = section_string(item, "route-target");
-    if (target && !route_target_parse(target, &first.target))
-        section_fail(item, "route-target", "expected one such as 65000:100, got %s",
-                     text_quoted(target).s);
+    section_route_target(item, "route-target", "one such as 65000:100", &first.target);
     for (uint32_t step = 0; step < count && !item->reader->failed; step++) {
         struct instance_config instance = first;
         instance.vlan += (uint16_t)step;
@@ -211,18 +202,18 @@ static void read_lsps(const struct section *owner, struct evpn_config *config)
     if (section_count(owner, "lsps") > MOST_LSPS)
         section_fail(owner, "lsps", "expected at most %d", MOST_LSPS);
     for (size_t i = 0; i < section_count(owner, "lsps"); i++) {
-        struct section item =
-            section_item(owner, "lsps", i, (const char *const[]){"to", "label", NULL});
+        struct section item = section_item(owner, "lsps", i, WORDS("to", "label"));
         config->lsps = grow_array(config->lsps, config->lsp_count, sizeof *config->lsps);
         struct lsp_config *lsp = &config->lsps[config->lsp_count++];
         section_require(&item, "to", "the PE's next hop");
         section_require(&item, "label", "the transport label");
         section_ip(&item, "to", &lsp->pe);
-        lsp->label = section_number(&item, "label", ordinary_label, 0);
+        lsp->label = section_number(&item, "label", label_range, 0);
     }
 }
 
-void evpn_config_read(const struct section *owner, struct node_config *node)
+void evpn_config_read(const struct section *owner, UNUSED struct profile *profile,
+                      struct node_config *node)
 {
     static const char *const segment_keys[] = {
         "esi",          "port",         "mode",           "algorithm", "preference",
@@ -233,7 +224,7 @@ void evpn_config_read(const struct section *owner, struct node_config *node)
         "vlan",  "vni",   "label", "bum-label", "control-word", "route-target", "df-tag",
         "ports", "count", "bfd",   NULL};
     if (!section_count(owner, "instances") && !section_count(owner, "segments")) {
-        section_forbid(owner, (const char *const[]){"lsps", NULL}, "needs 'instances'");
+        section_forbid(owner, WORDS("lsps"), "needs 'instances'");
         return;
     }
     section_require(owner, "bgp",
@@ -252,8 +243,9 @@ void evpn_config_read(const struct section *owner, struct node_config *node)
     read_lsps(owner, node->evpn);
 }
 
-void evpn_config_free(struct evpn_config *config)
+void evpn_config_free(struct node_config *node)
 {
+    struct evpn_config *config = node->evpn;
     if (!config)
         return;
     free(config->instances);

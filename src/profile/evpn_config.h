@@ -63,8 +63,9 @@ struct evpn_config {
 
 struct section;
 /* Sets the node's `evpn` if it has instances or segments. Its circuits and BGP must be read. */
-void evpn_config_read(const struct section *owner, struct node_config *node);
-void evpn_config_free(struct evpn_config *config);
+void evpn_config_read(const struct section *owner, struct profile *profile,
+                      struct node_config *node);
+void evpn_config_free(struct node_config *node);
 const struct segment_config *evpn_config_segment(const struct evpn_config *config,
                                                  const struct esi *esi);
 bool instance_config_is_on(const struct instance_config *instance,
@@ -83,8 +84,5 @@ struct segment_site segment_site_of(const struct profile *profile, const struct 
 /* Whether the profile takes the device to be a PE of that segment. */
 bool segment_has_device(const struct profile *profile, const struct node_config *pe,
                         const struct segment_config *segment);
-/* Gives the device, which has its BGP, every instance, the segments that it is on, and a port for
- * each link of a CE that leads to no other node. */
-void evpn_config_mirror(const struct profile *profile, struct node_config *device);
 
 #endif

@@ -245,21 +245,10 @@ static bool needs_frames(const struct profile *profile)
     return false;
 }
 
-static void read_node(const struct section *owner, UNUSED struct profile *profile,
-                      struct node_config *node)
-{
-    evpn_config_read(owner, node);
-}
-
-static void free_node(struct node_config *node)
-{
-    evpn_config_free(node->evpn);
-}
-
 const struct profile_protocol evpn_profile_protocol = {
     .node_keys = WORDS("instances", "segments", "lsps"),
-    .read_node = read_node,
+    .read_node = evpn_config_read,
     .needs_frames = needs_frames,
     .complete_device = complete_device,
-    .free_node = free_node,
+    .free_node = evpn_config_free,
 };

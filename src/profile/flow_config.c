@@ -1,9 +1,10 @@
 #include "profile/flow_config.h"
 
-#include <stdio.h>
+#include <stdlib.h>
 
 #include "base/memory.h"
 #include "profile/egress_config.h"
+#include "profile/protocol.h"
 #include "profile/route.h"
 
 enum { DEFAULT_SIZE = 128, MOST_RATE = 1000000, LAST_VLAN = 4094 };
@@ -18,10 +19,8 @@ static const struct port_config *first_port(const struct profile *profile, struc
 
 static const struct ip_addr *of_family(const struct address_list *list, uint8_t family)
 {
-    for (size_t i = 0; i < list->count; i++)
-        if (!family || list->items[i].address.family == family)
-            return &list->items[i].address;
-    return NULL;
+    const struct ip_prefix *first = address_list_first(list, family);
+    return first ? &first->address : NULL;
 }
 
 /* The same in every run, and on every link of a bond. */
@@ -122,14 +121,14 @@ static struct flow_end read_end(const struct section *item, const char *key,
 static void read_addresses(const struct section *item, const struct profile *profile,
                            struct flow_config *config)
 {
-    static const char *const families[] = {"ipv4", "ipv6", NULL};
     struct test_frame *frame = &config->frame;
     struct ip_addr given = {0};
     const struct ip_addr *own = own_ip(profile, config->from, 0);
     section_ip(item, "src", &given);
     section_ip(item, "dst", &given);
     uint8_t implied = given.family || !own ? given.family : own->family;
-    uint8_t family = section_word(item, "family", families, implied == IPV6) ? IPV6 : IPV4;
+    uint8_t family =
+        section_word(item, "family", WORDS("ipv4", "ipv6"), implied == IPV6) ? IPV6 : IPV4;
     set_addresses(profile, family, config);
     section_ip(item, "src", &frame->src);
     section_ip(item, "dst", &frame->dst);
@@ -154,7 +153,7 @@ static void settle_routing(const struct section *item, const struct profile *pro
     if (config->gateway.family && !config->routed)
         section_fail(item, "gateway", "only a unicast flow goes through a gateway");
     if (config->routed)
-        section_forbid(item, (const char *const[]){"src-mac", "dst-mac", "vlan", NULL},
+        section_forbid(item, WORDS("src-mac", "dst-mac", "vlan"),
                        "a routed flow takes this from its port and its gateway");
 }
 
@@ -179,15 +178,9 @@ static struct flow_config read_flow(const struct section *item, const struct pro
                                  DEFAULT_SIZE);
     frame->dscp = (uint8_t)section_number(item, "dscp", (struct range){0, 63, "a DSCP"}, 0);
     frame->ttl = (uint8_t)section_number(item, "ttl", (struct range){1, UINT8_MAX, "a TTL"}, 0);
-    if (section_count(item, "vlan") > MAX_VLAN_TAGS)
-        section_fail(
-            item, "vlan",
-            "expected one VLAN id, or [outer, inner] for QinQ; 'count' steps through several");
     if (section_has(item, "vlan"))
         frame->vlans.count = 0;
-    for (size_t i = 0; i < section_count(item, "vlan"); i++)
-        vlan_push(&frame->vlans, (uint16_t)section_number_at(
-                                     item, "vlan", i, (struct range){1, LAST_VLAN, "a VLAN id"}));
+    section_vlans(item, "; 'count' steps through several", &frame->vlans);
     read_addresses(item, profile, &config);
     settle_routing(item, profile, &config);
     return config;
@@ -220,7 +213,7 @@ static void add_flows(const struct section *item, struct profile *profile,
     }
 }
 
-void flows_read(const struct section *root, struct profile *profile)
+static void read_flows(const struct section *root, struct profile *profile)
 {
     static const char *const keys[] = {"name", "from",  "to",       "kind",    "rate",
                                        "size", "vlan",  "count",    "src-mac", "dst-mac",
@@ -234,3 +227,20 @@ void flows_read(const struct section *root, struct profile *profile)
         add_flows(&item, profile, &config);
     }
 }
+
+static bool has_flows(const struct profile *profile)
+{
+    return profile->flow_count > 0;
+}
+
+static void free_flows(struct profile *profile)
+{
+    free(profile->flows);
+}
+
+const struct profile_protocol flow_profile_protocol = {
+    .root_keys = WORDS("flows"),
+    .read_root = read_flows,
+    .needs_frames = has_flows,
+    .free_root = free_flows,
+};

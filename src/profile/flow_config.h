@@ -28,9 +28,6 @@ struct flow_config {
     int64_t length_ns;      /* or NEVER */
 };
 
-struct section;
-/* All nodes must be read. */
-void flows_read(const struct section *root, struct profile *profile);
 /* A bridged IPv4 flow with every default, for those who make flows while a lab runs. */
 struct flow_config flow_config_between(const struct profile *profile, struct flow_end from,
                                        struct flow_end to, enum flow_kind kind);

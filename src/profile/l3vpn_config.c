@@ -100,7 +100,7 @@ static void read_sids(const struct section *item, const struct l3vpn_config *con
         read_sid(item, "reroute-sid", config, &site->sids.reroute_sid);
         return;
     }
-    section_forbid(item, (const char *const[]){"reroute-sid", NULL}, "needs 'reroute: function'");
+    section_forbid(item, WORDS("reroute-sid"), "needs 'reroute: function'");
     if (site->form == REROUTE_NOT_OFFERED)
         return;
     structure.argument = FR2_BITS;
@@ -132,8 +132,7 @@ static void read_ce(const struct section *item, const struct node_config *node,
         section_fail(item, "ce", "expected an IPv%u address, like the prefix",
                      site->prefix.address.family);
     if (!node || !site->ce.family) {
-        section_forbid(item, (const char *const[]){"port", NULL},
-                       "is for the 'ce' of an emulated PE");
+        section_forbid(item, WORDS("port"), "is for the 'ce' of an emulated PE");
         return;
     }
     const char *wanted = section_string(item, "port");
@@ -150,12 +149,10 @@ static void read_ce(const struct section *item, const struct node_config *node,
 /* The keys that may stand under `l3vpn` for all sites, and under one for itself. */
 static void read_style(const struct section *section, struct site_config *site)
 {
-    static const char *const forms[] = {"function", "argument", "none", NULL};
-    site->form = (enum reroute_form)section_word(section, "reroute", forms, (int)site->form);
-    if (section_has(section, "transpose"))
-        site->transposed = section_flag(section, "transpose");
-    if (section_has(section, "backup"))
-        site->has_backup = section_flag(section, "backup");
+    site->form = (enum reroute_form)section_word(
+        section, "reroute", WORDS("function", "argument", "none"), (int)site->form);
+    site->transposed = section_flag_or(section, "transpose", site->transposed);
+    site->has_backup = section_flag_or(section, "backup", site->has_backup);
 }
 #define STYLE_KEYS "reroute", "transpose", "backup"
 
@@ -213,10 +210,9 @@ static void read_vrf(const struct section *item, const struct node_config *node,
     vrf->target = community_route_target(USUAL_AS, (uint32_t)config->vrf_count);
     const char *rd = section_string(item, "rd"), *target = section_string(item, "route-target");
     if (rd && !rd_parse(rd, &vrf->rd))
-        section_fail(item, "rd", "expected one such as 192.0.2.1:1, got %s", text_quoted(rd).s);
+        section_reject(item, "rd", rd, "one such as 192.0.2.1:1");
     if (target && !route_target_parse(target, &vrf->target))
-        section_fail(item, "route-target", "expected one such as 65000:1, got %s",
-                     text_quoted(target).s);
+        section_reject(item, "route-target", target, "one such as 65000:1");
     for (size_t i = 0; i < section_count(item, "sites") && !item->reader->failed; i++) {
         struct section site = section_item(item, "sites", i, keys);
         read_site(&site, node, config, usual);
@@ -236,8 +232,8 @@ static void read_settings(const struct section *section, struct l3vpn_config *co
     section_ip(section, "source", &config->source);
     if (config->source.family != IPV6 || !ip_is_host(&config->source))
         section_fail(section, "source", "expected a host's IPv6 address");
-    config->encaps = (enum srv6_encaps)section_word(
-        section, "encaps", (const char *const[]){"full", "reduced", NULL}, SRV6_ENCAPS_RED);
+    config->encaps = (enum srv6_encaps)section_word(section, "encaps", WORDS("full", "reduced"),
+                                                    SRV6_ENCAPS_RED);
     config->is_legacy = section_flag(section, "legacy");
     config->preference = section_number(
         section, "preference", (struct range){0, UINT32_MAX, "a LOCAL_PREF"}, USUAL_PREFERENCE);
@@ -250,7 +246,6 @@ struct l3vpn_config *l3vpn_config_read(const struct section *owner, const struct
     static const char *const keys[] = {"locator",    "source",      "encaps",         "legacy",
                                        "preference", "repair-time", "withdraw-after", "vrfs",
                                        STYLE_KEYS,   NULL};
-    static const char *const vrf_keys[] = {"name", "rd", "route-target", "sites", NULL};
     struct section section = section_child(owner, "l3vpn", keys);
     if (!section.node)
         return NULL;
@@ -263,7 +258,8 @@ struct l3vpn_config *l3vpn_config_read(const struct section *owner, const struct
     if (count == 0 || count > MOST_VRFS)
         section_fail(&section, "vrfs", "expected a list of 1 to %d VRFs", MOST_VRFS);
     for (size_t i = 0; i < count && !section.reader->failed; i++) {
-        struct section item = section_item(&section, "vrfs", i, vrf_keys);
+        struct section item =
+            section_item(&section, "vrfs", i, WORDS("name", "rd", "route-target", "sites"));
         read_vrf(&item, node, config, &usual);
     }
     return config;

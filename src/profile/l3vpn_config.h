@@ -70,10 +70,6 @@ struct section;
 struct l3vpn_config *l3vpn_config_read(const struct section *owner, const struct node_config *node);
 void l3vpn_config_free(struct l3vpn_config *config);
 
-/* Finds the ways between the PEs, once all nodes are read. */
-bool l3vpn_configs_link(struct profile *profile, struct error *error);
-/* Makes the reference PE what `dut.l3vpn` describes. The profile must outlive it. */
-void l3vpn_config_mirror(const struct profile *profile, struct node_config *device);
 /* The emulated port that has a CE's address, or NULL. `node` may be NULL. */
 const struct port_config *profile_port_of(const struct profile *profile, const struct ip_addr *ce,
                                           size_t *node);

@@ -172,7 +172,8 @@ static bool check_device(const struct profile *profile, struct error *error)
     return true;
 }
 
-bool l3vpn_configs_link(struct profile *profile, struct error *error)
+/* Finds the routes between the PEs. */
+static bool link_pes(struct profile *profile, struct error *error)
 {
     for (const struct node_config *node = profile->nodes;
          node < profile->nodes + profile->node_count; node++)
@@ -267,7 +268,7 @@ static void free_root(struct profile *profile)
 const struct profile_protocol l3vpn_profile_protocol = {
     .node_keys = WORDS("l3vpn"),
     .read_node = read_node,
-    .check = l3vpn_configs_link,
+    .check = link_pes,
     .needs_frames = profile_has_l3vpn,
     .complete_device = complete_device,
     .joins_device_last = true,

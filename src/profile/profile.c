@@ -5,64 +5,12 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
-#include "profile/device.h"
 #include "profile/document.h"
 #include "profile/egress_config.h"
-#include "profile/flow_config.h"
 #include "profile/l3vpn_config.h"
 #include "profile/protocol.h"
 
 enum { MOST_NODES = 1024, MOST_PORTS = 64, MOST_CODEPOINTS = 32, MOST_KEYS = 64 };
-
-static void read_bonds(const struct section *owner, struct profile *profile,
-                       struct node_config *node)
-{
-    circuits_read(owner, profile, node);
-}
-
-static bool has_bond(const struct profile *profile)
-{
-    for (size_t n = 0; n < profile->node_count; n++)
-        if (profile->nodes[n].circuit_count && profile->nodes[n].circuits[0].is_bond)
-            return true;
-    return false;
-}
-
-static void complete_device(struct device *device)
-{
-    circuits_complete(device->node);
-}
-
-static void free_circuits(struct node_config *node)
-{
-    free(node->circuits);
-}
-
-const struct profile_protocol bond_profile_protocol = {
-    .node_keys = WORDS("bonds"),
-    .read_links = read_bonds,
-    .needs_frames = has_bond,
-    .complete_device = complete_device,
-    .joins_device_last = true,
-    .free_node = free_circuits,
-};
-
-static bool has_flows(const struct profile *profile)
-{
-    return profile->flow_count > 0;
-}
-
-static void free_flows(struct profile *profile)
-{
-    free(profile->flows);
-}
-
-const struct profile_protocol flow_profile_protocol = {
-    .root_keys = WORDS("flows"),
-    .read_root = flows_read,
-    .needs_frames = has_flows,
-    .free_root = free_flows,
-};
 
 const struct profile_protocol *const profile_protocols[] = {
 #define PROTOCOL(name) &name##_profile_protocol,

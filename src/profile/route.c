@@ -6,19 +6,7 @@
 
 bool address_list_covers(const struct address_list *list, const struct ip_addr *ip)
 {
-    for (size_t i = 0; i < list->count; i++)
-        if (prefix_contains(&list->items[i], ip))
-            return true;
-    return false;
-}
-
-/* Family 0 takes any. */
-static const struct ip_prefix *first_of_family(const struct address_list *list, uint8_t family)
-{
-    for (size_t i = 0; i < list->count; i++)
-        if (!family || list->items[i].address.family == family)
-            return &list->items[i];
-    return NULL;
+    return address_list_on_subnet(list, ip) != NULL;
 }
 
 struct route_list {
@@ -41,8 +29,9 @@ static void add_subnets(struct route_list *list, const struct port_config *port,
                   (struct port_route){.prefix = *item, .port = index, .link_ip = item->address});
     for (const struct ip_prefix *item = own->items; item < own->items + own->count; item++) {
         uint8_t family = item->address.family;
-        if (item == first_of_family(own, family) && item->length == ip_size(&item->address) * 8 &&
-            !first_of_family(&port->gateways, family))
+        if (item == address_list_first(own, family) &&
+            item->length == ip_size(&item->address) * 8 &&
+            !address_list_first(&port->gateways, family))
             add_route(list, (struct port_route){.prefix.address.family = family,
                                                 .port = index,
                                                 .link_ip = item->address});
@@ -52,16 +41,15 @@ static void add_subnets(struct route_list *list, const struct port_config *port,
 static void add_gateway(struct route_list *list, const struct port_config *port, size_t index,
                         uint8_t family)
 {
-    const struct ip_prefix *gateway = first_of_family(&port->gateways, family);
+    const struct ip_prefix *gateway = address_list_first(&port->gateways, family);
     if (!gateway)
-        gateway = first_of_family(&port->gateways, 0);
+        gateway = address_list_first(&port->gateways, 0);
     const struct ip_prefix *own =
-        gateway ? first_of_family(&port->addresses, gateway->address.family) : NULL;
+        gateway ? address_list_first(&port->addresses, gateway->address.family) : NULL;
     if (!own)
         return;
-    for (size_t i = port->addresses.count; i-- > 0;)
-        if (prefix_contains(&port->addresses.items[i], &gateway->address))
-            own = &port->addresses.items[i];
+    if (address_list_covers(&port->addresses, &gateway->address))
+        own = address_list_on_subnet(&port->addresses, &gateway->address);
     add_route(list, (struct port_route){{.address.family = family},
                                         index,
                                         gateway->address,
@@ -85,9 +73,8 @@ size_t port_routes_of(const struct node_config *node, struct port_route **routes
 static void choose_destination(const struct section *item, const struct profile *profile,
                                struct route *route)
 {
-    static const char *const family_words[] = {"ipv4", "ipv6", NULL};
     static const uint8_t families[] = {0, IPV4, IPV6};
-    uint8_t family = families[section_word(item, "family", family_words, -1) + 1];
+    uint8_t family = families[section_word(item, "family", WORDS("ipv4", "ipv6"), -1) + 1];
     uint8_t preferred = route->dst.family;
     *route = (struct route){0};
     section_ip(item, "src", &route->src);
@@ -95,7 +82,7 @@ static void choose_destination(const struct section *item, const struct profile 
     if (!family)
         family = route->src.family ? route->src.family : route->dst.family;
     const struct ip_prefix *device =
-        first_of_family(&profile->dut.addresses, family ? family : preferred);
+        address_list_first(&profile->dut.addresses, family ? family : preferred);
     if (!route->dst.family && device)
         route->dst = device->address;
     if (!route->dst.family)
@@ -148,7 +135,7 @@ void route_read(const struct section *item, const struct profile *profile,
     if (item->reader->failed)
         return;
     const struct ip_prefix *loopback =
-        kind == ROUTE_ONE_HOP ? NULL : first_of_family(&node->loopbacks, route->dst.family);
+        kind == ROUTE_ONE_HOP ? NULL : address_list_first(&node->loopbacks, route->dst.family);
     if (!route->src.family)
         route->src = loopback ? loopback->address : route->link_ip;
     if (route->src.family != route->dst.family)
