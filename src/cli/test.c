@@ -217,7 +217,7 @@ static enum exit_status run_tests(const struct request *request, const struct pr
                   "--fault is for the reference PE: add --simulate, or start it with 'evpnprobe "
                   "run --reference --fault %s'",
                   options.fault->name);
-    if (error->status || (request->out && !make_folder(request->out, error)))
+    if (error->status || (request->out && !output_make_folder(request->out, error)))
         return error->status;
 
     char *evidence = request->out ? format_string("%s/evidence.pcapng", request->out) : NULL;

@@ -150,7 +150,7 @@ RECEIVING(destroy_when_down)
     if (tree && frame->bfd.multipoint && frame->bfd.state <= BFD_DOWN)
         p2mp_tails_follow_none(tree);
     else if (tree)
-        tree->deaf = false;
+        tree->awaits_head = false;
 }
 
 /* A Final ends the Poll Sequence, but a session that is Down still sends. */

@@ -31,7 +31,7 @@ const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type
     static_routes_change(&node->static_routes, BFD_ROUTES_BARE);
     let_routes_leave(t);
     /* Until then our farewells bear the old discriminator. */
-    WAIT(t, t->fixture->ignores_bfd ? 0 : ROUTE_BFD_FAREWELL);
+    WAIT(t, t->fixture->ignores_bfd ? 0 : BFD_ADMIN_DOWN_TIME);
     return config;
 }
 

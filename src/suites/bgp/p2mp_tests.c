@@ -5,7 +5,7 @@
 /* One of our trees that a route is tied to, and what the device sends for it. */
 struct tree_watch {
     struct tester *t;
-    struct route_tree *binding;
+    struct route_p2mp *binding;
     struct p2mp_tree *tree;
     struct p2mp_watcher usual;
     uint64_t frame;       /* of the latest packet that fits the route */
@@ -58,7 +58,7 @@ static void on_tree(struct tester *t, enum p2mp_role role, void (*test)(struct t
 {
     struct node *node = t->fixture->node;
     for (size_t i = 0; i < node->bgp->config->route_count; i++) {
-        struct route_tree *binding = &node->static_routes.trees[i];
+        struct route_p2mp *binding = &node->static_routes.trees[i];
         if (!binding->tree || !suits(&binding->tree->config, role))
             continue;
         struct p2mp_watcher *watcher = &node->p2mp->options.watcher;
@@ -158,7 +158,7 @@ static void renumber(struct tree_watch *watch, uint32_t discriminator)
 {
     p2mp_heads_shut_down(watch->tree);
     WAIT(watch->t, detection_time(watch->tree));
-    route_tree_renumber(watch->binding, discriminator);
+    p2mp_heads_renumber(watch->binding->tree, discriminator);
     change_routes(watch->t, BFD_ROUTES_WHOLE);
 }
 
