@@ -132,7 +132,7 @@ static void discount_mishaps(struct attempt *attempt, const struct lab *lab,
     }
 }
 
-/* Each outage is waited for once, and not again by every test. Returns what is still broken. */
+/* Waits for our links once for each outage, not for each test. Returns one that is still down. */
 static const struct cable *await_links(struct test_run *run)
 {
     const struct link_health *links = &run->lab->links;

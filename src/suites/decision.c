@@ -86,7 +86,7 @@ bool decision_by_findings(struct decision *decision, bool device_present)
     return true;
 }
 
-unsigned needs_met(const bool *conditions, size_t count)
+unsigned decision_needs_met(const bool *conditions, size_t count)
 {
     unsigned met = 0;
     for (size_t i = 0; i < count; i++)

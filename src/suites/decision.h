@@ -29,7 +29,7 @@ bool decision_by_breaches(struct decision *decision);
 bool decision_by_findings(struct decision *decision, bool device_present);
 
 /* The bits of a test's needs that a target meets, from a condition for each bit. */
-unsigned needs_met(const bool *conditions, size_t count);
+unsigned decision_needs_met(const bool *conditions, size_t count);
 /* Adds the words for each bit of `needs` to the reason for a skip: " with A<joint> B". */
 void decision_list_needs(struct decision *decision, unsigned needs, const char *const *words,
                          const char *joint);

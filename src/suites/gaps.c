@@ -75,8 +75,8 @@ void gaps_expect_jitter(struct attempt *attempt, struct gaps gaps)
                  duration_text(gaps.items[gaps.count / 2].length_ns).s);
 }
 
-int64_t detection_tolerance(const struct test_config *test, int64_t detection_ns,
-                            unsigned multiplier)
+int64_t gaps_detection_tolerance(const struct test_config *test, int64_t detection_ns,
+                                 unsigned multiplier)
 {
     int64_t share = min_i64(max_i64(10, 2 * (int64_t)multiplier), 50);
     return test->tolerance_ns ? test->tolerance_ns : max_i64(5 * MILLISECOND, detection_ns / share);

@@ -32,7 +32,7 @@ void gaps_expect_within(struct attempt *attempt, struct gaps gaps, int64_t least
 void gaps_expect_jitter(struct attempt *attempt, struct gaps gaps);
 
 /* For a detection time: narrow enough, where the timers allow, to show an error of one interval. */
-int64_t detection_tolerance(const struct test_config *test, int64_t detection_ns,
-                            unsigned multiplier);
+int64_t gaps_detection_tolerance(const struct test_config *test, int64_t detection_ns,
+                                 unsigned multiplier);
 
 #endif

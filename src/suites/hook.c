@@ -160,8 +160,8 @@ bool hook_step(struct attempt *attempt, const struct hook_call *call, struct hoo
     return hook_expect_done(attempt, result);
 }
 
-void link_set_by_hook(struct test_run *run, const struct link_change *change,
-                      struct hook_result *result)
+void hook_call_for_link(struct test_run *run, const struct link_change *change,
+                        struct hook_result *result)
 {
     struct hook_value state = {"STATE", text_format("%s", change->down ? "down" : "up")};
     struct hook_value port = {"PORT", text_format("%s", change->ours->config->name)};
@@ -172,10 +172,11 @@ void link_set_by_hook(struct test_run *run, const struct link_change *change,
              result);
 }
 
-bool link_set(struct test_run *run, const struct link_change *change, struct hook_result *result)
+bool hook_set_link(struct test_run *run, const struct link_change *change,
+                   struct hook_result *result)
 {
     if (hook_has_command(run, change->hook)) {
-        link_set_by_hook(run, change, result);
+        hook_call_for_link(run, change, result);
         return true;
     }
     bool was_set_down = change->ours->cable->is_set_down;

@@ -51,10 +51,11 @@ struct link_change {
     const struct hook_value *which; /* names the link to the hook; NULL for our port's name */
 };
 
-void link_set_by_hook(struct test_run *run, const struct link_change *change,
-                      struct hook_result *result);
+void hook_call_for_link(struct test_run *run, const struct link_change *change,
+                        struct hook_result *result);
 /* By the hook's command if there is one, and otherwise at our own end. False if our port could only
  * stop or resume sending, so that the device's carrier did not change. */
-bool link_set(struct test_run *run, const struct link_change *change, struct hook_result *result);
+bool hook_set_link(struct test_run *run, const struct link_change *change,
+                   struct hook_result *result);
 
 #endif

@@ -12,6 +12,7 @@
 #define INCONCLUSIVE(t, ...) attempt_inconclusive((t)->attempt, __VA_ARGS__)
 #define CITE(t, frame) attempt_cite((t)->attempt, frame)
 
+#define TEST_DATA(t) ((t)->attempt->test->data)
 #define NOW(t) ((t)->attempt->loop->now_ns)
 #define OVER(t) ((t)->attempt->over)
 #define IN_TIME(t, deadline_ns) (!OVER(t) && NOW(t) < (deadline_ns))

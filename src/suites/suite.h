@@ -23,6 +23,7 @@ struct test {
     const struct rule *rule;
     unsigned needs;                /* bits that the suite defines */
     void (*run)(struct tester *t); /* NULL if `choose` gives the verdict by itself */
+    const void *data;              /* tells apart the tests that share one `run` */
 };
 
 struct suite {

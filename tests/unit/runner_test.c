@@ -96,8 +96,8 @@ static const struct suite *own_suite(void)
                                        .prepare = prepare,
                                        .restore = restore,
                                        .close = close_fixture};
-    tests[0] = (struct test){rule_named("own.on-time"), 0, fails_on_the_right};
-    tests[1] = (struct test){rule_named("own.left-out"), 0, fails_on_the_right};
+    tests[0] = (struct test){rule_named("own.on-time"), .run = fails_on_the_right};
+    tests[1] = (struct test){rule_named("own.left-out"), .run = fails_on_the_right};
     return &suite;
 }
 

@@ -178,16 +178,16 @@ static void resync(struct tester *t)
 }
 
 const struct test bfd_auth_tests[] = {
-    {&rule_auth_wrong_key, AUTH, wrong_key},
-    {&rule_auth_wrong_key_id, AUTH, wrong_key_id},
-    {&rule_auth_wrong_type, AUTH, wrong_type},
-    {&rule_auth_wrong_length, AUTH, wrong_length},
-    {&rule_auth_replay, SEQUENCED, replay},
-    {&rule_auth_repeat, METICULOUS, repeat},
-    {&rule_auth_beyond_window, SEQUENCED, beyond_window},
-    {&rule_auth_within_window, SEQUENCED, within_window},
-    {&rule_auth_learns_nothing, AUTH | LEARNT_DISCS, learns_no_state},
-    {&rule_auth_learns_no_sequence, SEQUENCED | DUT_ACTIVE, learns_no_sequence},
-    {&rule_auth_resync, SEQUENCED, resync},
+    {&rule_auth_wrong_key, AUTH, .run = wrong_key},
+    {&rule_auth_wrong_key_id, AUTH, .run = wrong_key_id},
+    {&rule_auth_wrong_type, AUTH, .run = wrong_type},
+    {&rule_auth_wrong_length, AUTH, .run = wrong_length},
+    {&rule_auth_replay, SEQUENCED, .run = replay},
+    {&rule_auth_repeat, METICULOUS, .run = repeat},
+    {&rule_auth_beyond_window, SEQUENCED, .run = beyond_window},
+    {&rule_auth_within_window, SEQUENCED, .run = within_window},
+    {&rule_auth_learns_nothing, AUTH | LEARNT_DISCS, .run = learns_no_state},
+    {&rule_auth_learns_no_sequence, SEQUENCED | DUT_ACTIVE, .run = learns_no_sequence},
+    {&rule_auth_resync, SEQUENCED, .run = resync},
     {0},
 };

@@ -12,7 +12,7 @@ static void expect_detection(struct tester *t, const struct bfd_timers *ours)
 {
     int64_t detection_ns = bfd_device_detection(t, ours);
     int64_t tolerance_ns = min_i64(
-        detection_tolerance(t->settings, detection_ns, ours->detect_mult), detection_ns / 2);
+        gaps_detection_tolerance(t->settings, detection_ns, ours->detect_mult), detection_ns / 2);
     struct text expected = text_format(
         "%s (%u x %s, tolerance %s)", duration_text(detection_ns).s, ours->detect_mult,
         duration_text(detection_ns / ours->detect_mult).s, duration_text(tolerance_ns).s);
@@ -74,7 +74,7 @@ static void init_times_out(struct tester *t)
     struct stimulus last = bfd_stimulus(t, BFD_DOWN);
     struct bfd_timers sent = {last.frame.bfd.desired_tx_us, 0, 2};
     int64_t detection_ns = bfd_device_detection(t, &sent);
-    int64_t tolerance_ns = detection_tolerance(t->settings, detection_ns, sent.detect_mult);
+    int64_t tolerance_ns = gaps_detection_tolerance(t->settings, detection_ns, sent.detect_mult);
     last.frame.bfd.detect_mult = sent.detect_mult;
     bfd_go_silent(t);
     bfd_send_once(t, last);
@@ -102,10 +102,10 @@ static void init_times_out(struct tester *t)
 }
 
 const struct test bfd_detection_tests[] = {
-    {&rule_detection, ANY_SESSION, detection_time},
-    {&rule_detection_mult, ANY_SESSION, follows_mult},
-    {&rule_detection_tx, ANY_SESSION, follows_tx},
-    {&rule_detection_rx, ANY_SESSION, follows_rx},
-    {&rule_init_timeout, DUT_ACTIVE, init_times_out},
+    {&rule_detection, ANY_SESSION, .run = detection_time},
+    {&rule_detection_mult, ANY_SESSION, .run = follows_mult},
+    {&rule_detection_tx, ANY_SESSION, .run = follows_tx},
+    {&rule_detection_rx, ANY_SESSION, .run = follows_rx},
+    {&rule_init_timeout, DUT_ACTIVE, .run = init_times_out},
     {0},
 };

@@ -14,12 +14,12 @@ struct peer {
     struct bfd_timers usual; /* its timers when Up and settled */
     int64_t slow_ns;         /* its longest interval when not Up */
     int64_t reaction_ns;     /* how long it is given to act on a packet */
-    uint64_t frames;         /* also those too broken to be a sighting */
+    uint64_t frames;         /* including those too broken for the log */
     uint64_t falls;          /* times that either end left Up */
     uint64_t last_sent_frame;
     int64_t last_sent_ns;
     struct bfd_control last_sent;
-    int64_t steady_since_ns; /* since when our packets have asked the same of it */
+    int64_t steady_since_ns; /* since when our state and Required Min RX are unchanged */
     int64_t last_poll_ns;    /* ours */
     bool came_up;
     unsigned failed_starts; /* in a row */
@@ -42,7 +42,7 @@ void bfd_fixture_close(struct fixture *fixture);
 void bfd_fixture_discover(struct fixture *fixture);
 
 bool bfd_peer_is_up(const struct peer *peer);
-/* Whether tests can still be run on it. */
+/* Whether tests can still be run on the session. */
 bool bfd_peer_is_usable(const struct peer *peer);
 
 #endif

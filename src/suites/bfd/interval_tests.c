@@ -145,14 +145,14 @@ static void rx_forgotten(struct tester *t)
 }
 
 const struct test bfd_interval_tests[] = {
-    {&rule_tx_not_faster, ANY_SESSION, not_faster},
-    {&rule_tx_not_slower, ANY_SESSION, not_slower},
-    {&rule_jitter, ANY_SESSION, jitter},
-    {&rule_jitter_mult_one, DUT_MULT_ONE, mult_one},
-    {&rule_slow_rate, ANY_SESSION, slow_rate},
-    {&rule_rx_raised, ANY_SESSION, rx_raised},
-    {&rule_rx_lowered, ANY_SESSION, rx_lowered},
-    {&rule_rx_zero, ANY_SESSION, rx_zero},
-    {&rule_rx_forgotten, DUT_ACTIVE, rx_forgotten},
+    {&rule_tx_not_faster, ANY_SESSION, .run = not_faster},
+    {&rule_tx_not_slower, ANY_SESSION, .run = not_slower},
+    {&rule_jitter, ANY_SESSION, .run = jitter},
+    {&rule_jitter_mult_one, DUT_MULT_ONE, .run = mult_one},
+    {&rule_slow_rate, ANY_SESSION, .run = slow_rate},
+    {&rule_rx_raised, ANY_SESSION, .run = rx_raised},
+    {&rule_rx_lowered, ANY_SESSION, .run = rx_lowered},
+    {&rule_rx_zero, ANY_SESSION, .run = rx_zero},
+    {&rule_rx_forgotten, DUT_ACTIVE, .run = rx_forgotten},
     {0},
 };

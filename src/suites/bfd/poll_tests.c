@@ -126,10 +126,10 @@ static void poll_ends_on_final(struct tester *t)
 }
 
 const struct test bfd_poll_tests[] = {
-    {&rule_final_when_up, ANY_SESSION, final_answers_poll},
-    {&rule_final_when_down, ANY_SESSION, final_when_down},
-    {&rule_final_only_on_poll, ANY_SESSION, final_only_on_poll},
-    {&rule_poll_repeats, ANY_SESSION, poll_repeats},
-    {&rule_poll_ends, ANY_SESSION, poll_ends_on_final},
+    {&rule_final_when_up, ANY_SESSION, .run = final_answers_poll},
+    {&rule_final_when_down, ANY_SESSION, .run = final_when_down},
+    {&rule_final_only_on_poll, ANY_SESSION, .run = final_only_on_poll},
+    {&rule_poll_repeats, ANY_SESSION, .run = poll_repeats},
+    {&rule_poll_ends, ANY_SESSION, .run = poll_ends_on_final},
     {0},
 };

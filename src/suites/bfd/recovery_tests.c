@@ -124,13 +124,13 @@ static void fails_alone(struct tester *t)
 
 /* The tests that a device may not recover from come last. */
 const struct test bfd_recovery_tests[] = {
-    {&rule_path_alone, TUNNEL | SECOND_PATH, fails_alone},
-    {&rule_tail_alone, BUM | SECOND_TAIL, fails_alone},
-    {&rule_your_disc_reset, NOT_MPLS | LEARNT_DISCS | DUT_ACTIVE, your_disc_reset},
-    {&rule_mpls_your_disc_reset, MPLS | LEARNT_DISCS | DUT_ACTIVE, your_disc_reset},
-    {&rule_follows_disc, PLAIN | LEARNT_DISCS, follows_discriminator},
-    {&rule_restart_noticed, PLAIN | SINGLE_HOP | LEARNT_DISCS, restart_noticed},
-    {&rule_restart_recovers, LEARNT_DISCS, restart_recovers},
-    {&rule_long_outage, ANY_SESSION, long_outage},
+    {&rule_path_alone, TUNNEL | SECOND_PATH, .run = fails_alone},
+    {&rule_tail_alone, BUM | SECOND_TAIL, .run = fails_alone},
+    {&rule_your_disc_reset, NOT_MPLS | LEARNT_DISCS | DUT_ACTIVE, .run = your_disc_reset},
+    {&rule_mpls_your_disc_reset, MPLS | LEARNT_DISCS | DUT_ACTIVE, .run = your_disc_reset},
+    {&rule_follows_disc, PLAIN | LEARNT_DISCS, .run = follows_discriminator},
+    {&rule_restart_noticed, PLAIN | SINGLE_HOP | LEARNT_DISCS, .run = restart_noticed},
+    {&rule_restart_recovers, LEARNT_DISCS, .run = restart_recovers},
+    {&rule_long_outage, ANY_SESSION, .run = long_outage},
     {0},
 };

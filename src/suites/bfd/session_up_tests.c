@@ -24,7 +24,7 @@ static void judge_absent(struct tester *t)
     t->attempt->final = OVER(t);
 }
 
-/* Its index, or the count if all are Up. */
+/* The index of that session, or the count if all are Up. */
 static size_t first_not_up(const struct fixture *fixture)
 {
     size_t i = 0;
@@ -70,6 +70,6 @@ static void sessions_come_up(struct tester *t)
 }
 
 const struct test bfd_session_up_tests[] = {
-    {&rule_session_up, ANY_SESSION, sessions_come_up},
+    {&rule_session_up, ANY_SESSION, .run = sessions_come_up},
     {0},
 };

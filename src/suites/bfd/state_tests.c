@@ -1,21 +1,43 @@
 /* Each arc of the state machine (RFC 5880 sections 6.2 and 6.8.6), and the two roles. */
 #include "suites/bfd/steps.h"
 
-static void expect_transition(struct tester *t, enum bfd_state from, enum bfd_state sent,
-                              enum bfd_state to)
+/* The state in our packet, and the state that the device must then be in. */
+struct transition {
+    enum bfd_state sent;
+    enum bfd_state to;
+};
+
+static void judge_transition(struct tester *t, enum bfd_state from, enum reaction reaction)
 {
-    if (bfd_watch_state(t, from, 0) == REACTION_LEFT && t->seen.bfd.state == to)
-        PASS(t, "%s led from %s to %s, seen after %s", bfd_state_name(sent), bfd_state_name(from),
-             bfd_state_name(to), duration_text(t->seen.time_ns - t->stimulus_ns).s);
-    FAIL_CITING(t, "state after %s in %s: expected %s, got %s", bfd_state_name(sent),
-                bfd_state_name(from), bfd_state_name(to), bfd_state_name(t->seen.bfd.state));
+    const struct transition *arc = TEST_DATA(t);
+    const char *sent = bfd_state_name(arc->sent), *to = bfd_state_name(arc->to);
+    if (reaction == REACTION_LEFT && t->seen.bfd.state == arc->to)
+        PASS(t, "%s led from %s to %s, seen after %s", sent, bfd_state_name(from), to,
+             duration_text(t->seen.time_ns - t->stimulus_ns).s);
+    FAIL_CITING(t, "state after %s in %s: expected %s, got %s", sent, bfd_state_name(from), to,
+                bfd_state_name(t->seen.bfd.state));
+}
+
+static void leaves_init(struct tester *t)
+{
+    const struct transition *arc = TEST_DATA(t);
+    bfd_bring_init(t);
+    bfd_keep_sending(t, bfd_lasting_stimulus(t, arc->sent));
+    judge_transition(t, BFD_INIT, bfd_watch_state(t, BFD_INIT, 0));
+}
+
+static void leaves_up(struct tester *t)
+{
+    const struct transition *arc = TEST_DATA(t);
+    judge_transition(t, BFD_UP, bfd_provoke(t, bfd_stimulus(t, arc->sent)));
 }
 
 /* Section 6.2 lets a device hold a session Down, so staying there is a fault only if the other
  * way out is open. */
-static void expect_to_leave_down(struct tester *t, enum bfd_state sent, enum bfd_state other)
+static void leaves_down(struct tester *t)
 {
-    enum bfd_state to = sent == BFD_DOWN ? BFD_INIT : BFD_UP;
+    const struct transition *arc = TEST_DATA(t);
+    enum bfd_state sent = arc->sent, to = arc->to;
     bfd_bring_down(t);
     bfd_keep_sending(t, bfd_lasting_stimulus(t, sent));
     enum reaction reaction = bfd_watch_state(t, BFD_DOWN, bfd_patience(t));
@@ -25,7 +47,7 @@ static void expect_to_leave_down(struct tester *t, enum bfd_state sent, enum bfd
              duration_text(result.time_ns - t->stimulus_ns).s);
     CITE_EXCHANGE(t);
     if (reaction == REACTION_NONE) {
-        bfd_keep_sending(t, bfd_lasting_stimulus(t, other));
+        bfd_keep_sending(t, bfd_lasting_stimulus(t, sent == BFD_DOWN ? BFD_INIT : BFD_DOWN));
         if (bfd_watch_state(t, BFD_DOWN, 0) != REACTION_LEFT)
             INCONCLUSIVE(t, "the device holds the session Down, as it may; raise test.startup");
     }
@@ -33,8 +55,14 @@ static void expect_to_leave_down(struct tester *t, enum bfd_state sent, enum bfd
          bfd_state_name(result.bfd.state));
 }
 
-static void expect_no_transition(struct tester *t, enum bfd_state state, enum bfd_state sent)
+static void stays(struct tester *t)
 {
+    const struct transition *arc = TEST_DATA(t);
+    enum bfd_state sent = arc->sent, state = arc->to;
+    if (state == BFD_INIT)
+        bfd_bring_init(t);
+    else
+        bfd_bring_down(t);
     bfd_keep_sending(t, bfd_lasting_stimulus(t, sent));
     if (bfd_watch_state(t, state, 0) == REACTION_LEFT)
         FAIL_CITING(t, "state after %s in %s: expected no change, got %s", bfd_state_name(sent),
@@ -43,75 +71,6 @@ static void expect_no_transition(struct tester *t, enum bfd_state state, enum bf
     bfd_require_change(t, state, BFD_UP, "an Init packet");
     PASS(t, "%s changed nothing in %s; Init then led to Up", bfd_state_name(sent),
          bfd_state_name(state));
-}
-
-static void down_to_init(struct tester *t)
-{
-    expect_to_leave_down(t, BFD_DOWN, BFD_INIT);
-}
-
-static void down_to_up(struct tester *t)
-{
-    expect_to_leave_down(t, BFD_INIT, BFD_DOWN);
-}
-
-static void down_stays_on_up(struct tester *t)
-{
-    bfd_bring_down(t);
-    expect_no_transition(t, BFD_DOWN, BFD_UP);
-}
-
-static void down_stays_on_admin_down(struct tester *t)
-{
-    bfd_bring_down(t);
-    expect_no_transition(t, BFD_DOWN, BFD_ADMIN_DOWN);
-}
-
-static void leave_init(struct tester *t, enum bfd_state sent, enum bfd_state to)
-{
-    bfd_bring_init(t);
-    bfd_keep_sending(t, bfd_lasting_stimulus(t, sent));
-    expect_transition(t, BFD_INIT, sent, to);
-}
-
-static void init_to_up_on_init(struct tester *t)
-{
-    leave_init(t, BFD_INIT, BFD_UP);
-}
-
-static void init_to_up_on_up(struct tester *t)
-{
-    leave_init(t, BFD_UP, BFD_UP);
-}
-
-static void init_to_down_on_admin_down(struct tester *t)
-{
-    leave_init(t, BFD_ADMIN_DOWN, BFD_DOWN);
-}
-
-static void init_stays_on_down(struct tester *t)
-{
-    bfd_bring_init(t);
-    expect_no_transition(t, BFD_INIT, BFD_DOWN);
-}
-
-static void leave_up(struct tester *t, enum bfd_state sent)
-{
-    if (bfd_provoke(t, bfd_stimulus(t, sent)) == REACTION_LEFT && t->seen.bfd.state == BFD_DOWN)
-        PASS(t, "%s led from Up to Down, seen after %s", bfd_state_name(sent),
-             duration_text(t->seen.time_ns - t->stimulus_ns).s);
-    FAIL_CITING(t, "state after %s in Up: expected Down, got %s", bfd_state_name(sent),
-                bfd_state_name(t->seen.bfd.state));
-}
-
-static void up_to_down_on_down(struct tester *t)
-{
-    leave_up(t, BFD_DOWN);
-}
-
-static void up_to_down_on_admin_down(struct tester *t)
-{
-    leave_up(t, BFD_ADMIN_DOWN);
 }
 
 static void up_stays_on_init(struct tester *t)
@@ -193,21 +152,31 @@ static void passive_role(struct tester *t)
 }
 
 const struct test bfd_state_tests[] = {
-    {&rule_down_to_init, ANY_SESSION, down_to_init},
-    {&rule_down_to_up, ANY_SESSION, down_to_up},
-    {&rule_down_ignores_up, ANY_SESSION, down_stays_on_up},
-    {&rule_down_ignores_admin, ANY_SESSION, down_stays_on_admin_down},
-    {&rule_init_up_on_init, ANY_SESSION, init_to_up_on_init},
-    {&rule_init_up_on_up, ANY_SESSION, init_to_up_on_up},
-    {&rule_init_ignores_down, ANY_SESSION, init_stays_on_down},
-    {&rule_init_down_on_admin, ANY_SESSION, init_to_down_on_admin_down},
-    {&rule_up_down_on_down, ANY_SESSION, up_to_down_on_down},
-    {&rule_up_down_on_admin, ANY_SESSION, up_to_down_on_admin_down},
-    {&rule_up_ignores_init, ANY_SESSION, up_stays_on_init},
-    {&rule_diag_neighbor, ANY_SESSION, diag_neighbor_down},
-    {&rule_diag_timeout, ANY_SESSION, diag_timeout},
-    {&rule_prompt_change, ANY_SESSION, state_sent_promptly},
-    {&rule_active_role, PLAIN | SINGLE_HOP | DUT_ACTIVE, active_role},
-    {&rule_passive_role, DUT_PASSIVE | LEARNT_DISCS, passive_role},
+    {&rule_down_to_init, ANY_SESSION, .run = leaves_down,
+     .data = &(struct transition){BFD_DOWN, BFD_INIT}},
+    {&rule_down_to_up, ANY_SESSION, .run = leaves_down,
+     .data = &(struct transition){BFD_INIT, BFD_UP}},
+    {&rule_down_ignores_up, ANY_SESSION, .run = stays,
+     .data = &(struct transition){BFD_UP, BFD_DOWN}},
+    {&rule_down_ignores_admin, ANY_SESSION, .run = stays,
+     .data = &(struct transition){BFD_ADMIN_DOWN, BFD_DOWN}},
+    {&rule_init_up_on_init, ANY_SESSION, .run = leaves_init,
+     .data = &(struct transition){BFD_INIT, BFD_UP}},
+    {&rule_init_up_on_up, ANY_SESSION, .run = leaves_init,
+     .data = &(struct transition){BFD_UP, BFD_UP}},
+    {&rule_init_ignores_down, ANY_SESSION, .run = stays,
+     .data = &(struct transition){BFD_DOWN, BFD_INIT}},
+    {&rule_init_down_on_admin, ANY_SESSION, .run = leaves_init,
+     .data = &(struct transition){BFD_ADMIN_DOWN, BFD_DOWN}},
+    {&rule_up_down_on_down, ANY_SESSION, .run = leaves_up,
+     .data = &(struct transition){BFD_DOWN, BFD_DOWN}},
+    {&rule_up_down_on_admin, ANY_SESSION, .run = leaves_up,
+     .data = &(struct transition){BFD_ADMIN_DOWN, BFD_DOWN}},
+    {&rule_up_ignores_init, ANY_SESSION, .run = up_stays_on_init},
+    {&rule_diag_neighbor, ANY_SESSION, .run = diag_neighbor_down},
+    {&rule_diag_timeout, ANY_SESSION, .run = diag_timeout},
+    {&rule_prompt_change, ANY_SESSION, .run = state_sent_promptly},
+    {&rule_active_role, PLAIN | SINGLE_HOP | DUT_ACTIVE, .run = active_role},
+    {&rule_passive_role, DUT_PASSIVE | LEARNT_DISCS, .run = passive_role},
     {0},
 };

@@ -23,7 +23,7 @@ struct tester {
     struct peer *peer;
     struct peer *sibling;
     struct bfd_timers timers; /* ours, as the test has set them */
-    size_t read;              /* sightings already looked at */
+    size_t read;              /* packets of the log already looked at */
     struct bfd_sighting seen; /* the last of those */
     int64_t stimulus_ns;      /* when the latest stimulus was first sent */
     uint64_t stimulus_frame;
@@ -62,7 +62,7 @@ void bfd_change_timers(struct tester *t, struct bfd_timers timers);
 bool bfd_next_packet(struct tester *t, int64_t deadline_ns);
 bool bfd_next_periodic(struct tester *t, int64_t deadline_ns);
 void bfd_skip_to_now(struct tester *t);
-/* Whether the seen was sent after the device had its time to act on the stimulus. */
+/* Whether `t->seen` was sent after the device had its time to act on the stimulus. */
 bool bfd_is_answer(const struct tester *t);
 
 enum reaction { REACTION_NONE, REACTION_LEFT, REACTION_UNKNOWN };

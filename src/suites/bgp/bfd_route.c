@@ -30,7 +30,7 @@ const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type
     route_bfd_enable(node->route_bfd, false);
     static_routes_change(&node->static_routes, BFD_ROUTES_BARE);
     let_routes_leave(t);
-    /* Until then our farewells bear the old discriminator. */
+    /* Until then the AdminDown packets of our ended sessions carry the old discriminator. */
     WAIT(t, t->fixture->ignores_bfd ? 0 : BFD_ADMIN_DOWN_TIME);
     return config;
 }
@@ -57,7 +57,7 @@ static void advertise(struct tester *t, const struct bgp_route_config *config,
         corrupt(&value);
     bgp_attribute_write(&whole, BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_BFD,
                         bgp_written(&value));
-    struct static_route at;
+    struct configured_route at;
     bgp_route_config_at(config, 0, &at);
     at.attributes.extra = bgp_written(&whole);
     if (pe) {

@@ -12,7 +12,7 @@ const struct bgp_route_config *bfd_route_find(struct tester *t, unsigned type);
 /* The same; and takes attribute 38 off all our routes, and stops our sessions, which would show the
  * device another discriminator. */
 const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type);
-/* Advertises the route with a new discriminator. `spoil` may be NULL; it changes the attribute's
+/* Advertises the route with a new discriminator. `corrupt` may be NULL; it changes the attribute's
  * value. */
 void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
                      void (*corrupt)(struct writer *value));
@@ -20,10 +20,10 @@ void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
 void bfd_route_offer_as(struct tester *t, const struct bgp_route_config *config,
                         const struct ip_addr *pe);
 void bfd_route_withdraw(struct tester *t, const struct bgp_route_config *config);
-/* Lures with a sound attribute, and leaves the test undecided unless the device names it. Returns
- * how long that took. */
+/* Offers a valid attribute, and leaves the test undecided unless the device uses its discriminator.
+ * Returns how long that took. */
 int64_t bfd_route_require_used(struct tester *t, const struct bgp_route_config *config);
-/* Whether the device names the latest discriminator in time. */
+/* Whether the device sends BFD to the latest discriminator in time. */
 bool bfd_route_is_used(struct tester *t);
 /* Leaves the test undecided if the device's set-up, and not a fault, may be why no session began.
  */

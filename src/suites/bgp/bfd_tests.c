@@ -85,8 +85,9 @@ static void comes_up(struct tester *t)
              bfd_endpoint_text(session).s, duration_text(t->patience_ns).s);
 }
 
-static void expect_starts(struct tester *t, unsigned type)
+static void starts_from_route(struct tester *t)
 {
+    unsigned type = *(const unsigned *)TEST_DATA(t);
     const struct bgp_route_config *config = bfd_route_prepare(t, type);
     bfd_route_offer(t, config, NULL);
     if (bfd_route_is_used(t))
@@ -105,21 +106,6 @@ static void expect_starts(struct tester *t, unsigned type)
                         "no discriminator for its EVI and kind of traffic");
     FAIL(t, "no BFD packet named discriminator %u within %s", t->fixture->disc_use.discriminator,
          duration_text(t->patience_ns).s);
-}
-
-static void from_mac_route(struct tester *t)
-{
-    expect_starts(t, EVPN_MAC_IP);
-}
-
-static void from_ad_route(struct tester *t)
-{
-    expect_starts(t, EVPN_AD);
-}
-
-static void from_imet_route(struct tester *t)
-{
-    expect_starts(t, EVPN_IMET);
 }
 
 /* The draft names the label, but no VNI; RFC 8971 has a management VNI. */
@@ -158,7 +144,7 @@ static void uses_route_label(struct tester *t)
     PASS(t, "the packets bear %s %u", kind, wanted);
 }
 
-/* The subject sends a route of the receiver's, as a reflector would, so that the address in the
+/* Our first node sends a route of the receiver's, as a reflector would, so that the address in the
  * route is not the neighbor's. Both PEs listen. */
 static void uses_imet_address(struct tester *t)
 {
@@ -204,7 +190,7 @@ static bool is_advertised(const struct tester *t, uint32_t discriminator)
     return false;
 }
 
-/* Whether Down packets to this discriminator take the lured session to Init. */
+/* Whether Down packets to this discriminator take the test route's session to Init. */
 static bool answers_to(struct tester *t, struct port *port, struct bfd_frame *frame,
                        uint32_t discriminator)
 {
@@ -400,21 +386,21 @@ static void await_routes(struct tester *t)
 }
 
 const struct test bgp_bfd_tests[] = {
-    {&rule_bgp_bfd_comes_up, 0, comes_up},
-    {&rule_bgp_bfd_from_mac, 0, from_mac_route},
-    {&rule_bgp_bfd_from_ad, 0, from_ad_route},
-    {&rule_bgp_bfd_from_imet, 0, from_imet_route},
-    {&rule_bgp_bfd_label, 0, uses_route_label},
-    {&rule_bgp_bfd_imet_address, 0, uses_imet_address},
-    {&rule_bgp_bfd_sent_disc, 0, sent_discriminator},
-    {&rule_bgp_bfd_new_disc, 0, follows_discriminator},
-    {&rule_bgp_bfd_withdrawn, 0, ends_with_route},
-    {&rule_bgp_bfd_bare, 0, ends_with_attribute},
-    {&rule_bgp_bfd_orphaned, 0, ends_with_session},
-    {&rule_bgp_bfd_unconfigured, 0, ends_unconfigured},
-    {&rule_attribute_flags, OBSERVED, await_routes},
-    {&rule_bfd_attribute_format, OBSERVED, await_routes},
-    {&rule_bfd_attribute_disc, OBSERVED, await_routes},
-    {&rule_bfd_attribute_mode, OBSERVED, await_routes},
+    {&rule_bgp_bfd_comes_up, .run = comes_up},
+    {&rule_bgp_bfd_from_mac, .run = starts_from_route, .data = &(unsigned){EVPN_MAC_IP}},
+    {&rule_bgp_bfd_from_ad, .run = starts_from_route, .data = &(unsigned){EVPN_AD}},
+    {&rule_bgp_bfd_from_imet, .run = starts_from_route, .data = &(unsigned){EVPN_IMET}},
+    {&rule_bgp_bfd_label, .run = uses_route_label},
+    {&rule_bgp_bfd_imet_address, .run = uses_imet_address},
+    {&rule_bgp_bfd_sent_disc, .run = sent_discriminator},
+    {&rule_bgp_bfd_new_disc, .run = follows_discriminator},
+    {&rule_bgp_bfd_withdrawn, .run = ends_with_route},
+    {&rule_bgp_bfd_bare, .run = ends_with_attribute},
+    {&rule_bgp_bfd_orphaned, .run = ends_with_session},
+    {&rule_bgp_bfd_unconfigured, .run = ends_unconfigured},
+    {&rule_attribute_flags, OBSERVED, .run = await_routes},
+    {&rule_bfd_attribute_format, OBSERVED, .run = await_routes},
+    {&rule_bfd_attribute_disc, OBSERVED, .run = await_routes},
+    {&rule_bfd_attribute_mode, OBSERVED, .run = await_routes},
     {0},
 };

@@ -122,9 +122,9 @@ static void discards_no_source(struct tester *t)
 }
 
 const struct test bgp_discard_tests[] = {
-    {&rule_bgp_bfd_discards_short, 0, discards_short},
-    {&rule_bgp_bfd_discards_source, 0, discards_source_length},
-    {&rule_bgp_bfd_discards_overrun, 0, discards_tlv_overrun},
-    {&rule_bgp_bfd_discards_sourceless, 0, discards_no_source},
+    {&rule_bgp_bfd_discards_short, .run = discards_short},
+    {&rule_bgp_bfd_discards_source, .run = discards_source_length},
+    {&rule_bgp_bfd_discards_overrun, .run = discards_tlv_overrun},
+    {&rule_bgp_bfd_discards_sourceless, .run = discards_no_source},
     {0},
 };

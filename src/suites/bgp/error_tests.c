@@ -164,13 +164,13 @@ static void resets_attribute_overrun(struct tester *t)
 }
 
 const struct test bgp_error_tests[] = {
-    {&rule_bgp_withdraws_origin, 0, withdraws_bad_origin},
-    {&rule_bgp_withdraws_communities, 0, withdraws_bad_communities},
-    {&rule_bgp_withdraws_missing, 0, withdraws_no_origin},
-    {&rule_bgp_keeps_first, 0, keeps_first_attribute},
-    {&rule_bgp_discards_aggregate, 0, discards_bad_aggregate},
-    {&rule_bgp_skips_route_type, 0, skips_unknown_route},
-    {&rule_bgp_resets_repeat, 0, resets_repeated_reach},
-    {&rule_bgp_resets_overrun, 0, resets_attribute_overrun},
+    {&rule_bgp_withdraws_origin, .run = withdraws_bad_origin},
+    {&rule_bgp_withdraws_communities, .run = withdraws_bad_communities},
+    {&rule_bgp_withdraws_missing, .run = withdraws_no_origin},
+    {&rule_bgp_keeps_first, .run = keeps_first_attribute},
+    {&rule_bgp_discards_aggregate, .run = discards_bad_aggregate},
+    {&rule_bgp_skips_route_type, .run = skips_unknown_route},
+    {&rule_bgp_resets_repeat, .run = resets_repeated_reach},
+    {&rule_bgp_resets_overrun, .run = resets_attribute_overrun},
     {0},
 };

@@ -1,5 +1,5 @@
-/* What the suite `bgp` has seen of the device. Tests act on one session, the subject's. What a
- * reflector passes on is seen on a second one, the receiver's. */
+/* What the suite `bgp` has seen of the device. Tests send on one BGP session. A second session, the
+ * receiver, shows what the device reflects. */
 #ifndef EVPNPROBE_SUITES_BGP_FIXTURE_H
 #define EVPNPROBE_SUITES_BGP_FIXTURE_H
 
@@ -17,7 +17,7 @@ struct reflected {
     uint8_t attributes[BGP_MAX_MESSAGE]; /* as they came, malformed or not */
 };
 
-/* The device's BFD packets that name one discriminator of ours, other than in AdminDown. */
+/* The device's BFD packets, other than AdminDown, with one Your Discriminator. */
 struct disc_use {
     uint32_t discriminator;
     uint64_t frame; /* of the latest; 0 before the first */
@@ -49,7 +49,7 @@ struct fixture {
     struct ip_addr stranger;      /* another address that named a discriminator of ours */
     uint64_t bfd_frames;
     bool has_used_disc;
-    bool ignores_bfd; /* a well-formed attribute started nothing, nor has any */
+    bool ignores_bfd; /* no attribute 38 has started a session, not even a valid one */
     struct disc_use disc_use;
     struct reflected reflections[MOST_REFLECTIONS];
     uint64_t unknown_route_frame; /* in which the receiver got a route of UNKNOWN_ROUTE_TYPE */

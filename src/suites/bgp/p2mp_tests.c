@@ -53,24 +53,30 @@ static bool suits(const struct p2mp_config *config, enum p2mp_role role)
            (role == P2MP_TAIL || (!config->silent && config->mode != P2MP_NONE));
 }
 
-/* Runs the test on the first tree in which we have this role. */
-static void on_tree(struct tester *t, enum p2mp_role role, void (*test)(struct tree_watch *watch))
+struct tree_test {
+    enum p2mp_role role;
+    void (*judge)(struct tree_watch *watch);
+};
+
+/* Runs the test on the first tree in which we have its role. */
+static void on_tree(struct tester *t)
 {
+    const struct tree_test *test = TEST_DATA(t);
     struct node *node = t->fixture->node;
     for (size_t i = 0; i < node->bgp->config->route_count; i++) {
         struct route_p2mp *binding = &node->static_routes.trees[i];
-        if (!binding->tree || !suits(&binding->tree->config, role))
+        if (!binding->tree || !suits(&binding->tree->config, test->role))
             continue;
         struct p2mp_watcher *watcher = &node->p2mp->options.watcher;
         struct tree_watch watch = {
             .t = t, .binding = binding, .tree = binding->tree, .usual = *watcher};
         *watcher = (struct p2mp_watcher){.heard = on_heard, .context = &watch};
-        test(&watch);
+        test->judge(&watch);
         *watcher = watch.usual;
         return;
     }
     SKIP(t, "needs a route with 'bfd: {p2mp: NAME}' for a tree with %s",
-         role == P2MP_HEAD ? "role: head and active tails" : "role: tail");
+         test->role == P2MP_HEAD ? "role: head and active tails" : "role: tail");
 }
 
 static void judge_head(struct tree_watch *watch)
@@ -212,30 +218,12 @@ static void judge_bare_route(struct tree_watch *watch)
     expect_tail_ends(watch, BFD_ROUTES_BARE, "the route came without attribute 38");
 }
 
-static void head_matches_route(struct tester *t)
-{
-    on_tree(t, P2MP_TAIL, judge_head);
-}
-
-static void follows_discriminator(struct tester *t)
-{
-    on_tree(t, P2MP_HEAD, judge_new_discriminator);
-}
-
-static void ends_with_route(struct tester *t)
-{
-    on_tree(t, P2MP_HEAD, judge_withdrawal);
-}
-
-static void ends_with_attribute(struct tester *t)
-{
-    on_tree(t, P2MP_HEAD, judge_bare_route);
-}
-
 const struct test bgp_p2mp_tests[] = {
-    {&rule_bgp_p2mp_head, 0, head_matches_route},
-    {&rule_bgp_p2mp_new_disc, 0, follows_discriminator},
-    {&rule_bgp_p2mp_withdrawn, 0, ends_with_route},
-    {&rule_bgp_p2mp_bare, 0, ends_with_attribute},
+    {&rule_bgp_p2mp_head, .run = on_tree, .data = &(struct tree_test){P2MP_TAIL, judge_head}},
+    {&rule_bgp_p2mp_new_disc, .run = on_tree,
+     .data = &(struct tree_test){P2MP_HEAD, judge_new_discriminator}},
+    {&rule_bgp_p2mp_withdrawn, .run = on_tree,
+     .data = &(struct tree_test){P2MP_HEAD, judge_withdrawal}},
+    {&rule_bgp_p2mp_bare, .run = on_tree, .data = &(struct tree_test){P2MP_HEAD, judge_bare_route}},
     {0},
 };

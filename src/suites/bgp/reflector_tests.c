@@ -194,15 +194,15 @@ static void reflects_withdrawal(struct tester *t)
 }
 
 const struct test bgp_reflector_tests[] = {
-    {&rule_bgp_reflects_bfd, 0, reflects_bfd_attribute},
-    {&rule_bgp_reflects_df, 0, reflects_df_election},
-    {&rule_bgp_reflects_carving, 0, reflects_carving_time},
-    {&rule_bgp_reflects_l2, 0, reflects_l2_attr},
-    {&rule_bgp_accepts_unknown, 0, accepts_unknown},
-    {&rule_bgp_reflects_unknown, 0, reflects_unknown},
-    {&rule_bgp_reflects_no_local, 0, drops_non_transitive},
-    {&rule_bgp_reflects_marked, 0, reflects_with_originator},
-    {&rule_bgp_reflects_intact, 0, reflects_intact},
-    {&rule_bgp_reflects_withdrawal, 0, reflects_withdrawal},
+    {&rule_bgp_reflects_bfd, .run = reflects_bfd_attribute},
+    {&rule_bgp_reflects_df, .run = reflects_df_election},
+    {&rule_bgp_reflects_carving, .run = reflects_carving_time},
+    {&rule_bgp_reflects_l2, .run = reflects_l2_attr},
+    {&rule_bgp_accepts_unknown, .run = accepts_unknown},
+    {&rule_bgp_reflects_unknown, .run = reflects_unknown},
+    {&rule_bgp_reflects_no_local, .run = drops_non_transitive},
+    {&rule_bgp_reflects_marked, .run = reflects_with_originator},
+    {&rule_bgp_reflects_intact, .run = reflects_intact},
+    {&rule_bgp_reflects_withdrawal, .run = reflects_withdrawal},
     {0},
 };

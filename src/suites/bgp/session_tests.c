@@ -214,22 +214,22 @@ static void refreshes(struct tester *t)
 }
 
 const struct test bgp_opening_tests[] = {
-    {&rule_bgp_establishes, 0, establishes},
-    {&rule_bgp_refreshes, 0, refreshes},
+    {&rule_bgp_establishes, .run = establishes},
+    {&rule_bgp_refreshes, .run = refreshes},
     {0},
 };
 
 const struct test bgp_session_tests[] = {
-    {&rule_bgp_keeps_alive, 0, keeps_alive},
-    {&rule_bgp_keepalive_rate, 0, keepalive_rate},
-    {&rule_bgp_hold_expires, 0, hold_expires},
-    {&rule_bgp_refuses_version, 0, refuses_version},
-    {&rule_bgp_refuses_as, 0, refuses_as},
-    {&rule_bgp_refuses_hold_time, 0, refuses_hold_time},
-    {&rule_bgp_refuses_identifier, 0, refuses_identifier},
-    {&rule_bgp_ignores_capability, 0, ignores_capability},
-    {&rule_bgp_refuses_marker, 0, refuses_marker},
-    {&rule_bgp_refuses_length, 0, refuses_length},
-    {&rule_bgp_refuses_type, 0, refuses_type},
+    {&rule_bgp_keeps_alive, .run = keeps_alive},
+    {&rule_bgp_keepalive_rate, .run = keepalive_rate},
+    {&rule_bgp_hold_expires, .run = hold_expires},
+    {&rule_bgp_refuses_version, .run = refuses_version},
+    {&rule_bgp_refuses_as, .run = refuses_as},
+    {&rule_bgp_refuses_hold_time, .run = refuses_hold_time},
+    {&rule_bgp_refuses_identifier, .run = refuses_identifier},
+    {&rule_bgp_ignores_capability, .run = ignores_capability},
+    {&rule_bgp_refuses_marker, .run = refuses_marker},
+    {&rule_bgp_refuses_length, .run = refuses_length},
+    {&rule_bgp_refuses_type, .run = refuses_type},
     {0},
 };

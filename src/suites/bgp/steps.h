@@ -9,9 +9,9 @@ struct tester {
     struct attempt *attempt;
     struct fixture *fixture;
     struct bgp_neighbor *session;
-    int64_t patience_ns; /* for what must happen */
-    int64_t grace_ns;    /* for what must not */
-    uint64_t flaps;      /* of the subject and the receiver, when the test began */
+    int64_t patience_ns; /* the wait for something that must happen */
+    int64_t grace_ns;    /* the wait for something that must not */
+    uint64_t flaps;      /* of the session and the receiver, when the test began */
     uint64_t receiver_flaps;
     struct bgp_params usual_params;
     bool needs_restart; /* the session is not fit for the next test */
@@ -51,7 +51,7 @@ void bgp_require_session(struct tester *t);
 /* Fails if the device has ended the session, which `what` is no reason for. */
 void bgp_expect_session_stands(struct tester *t, const char *what);
 
-/* A route that is sent by hand, and looked for at the receiver. */
+/* A route that a test builds and sends itself, and that is looked for at the receiver. */
 struct test_route {
     struct reflected *reflected;
     struct bgp_attributes attributes;
@@ -74,12 +74,12 @@ void test_route_send(struct tester *t, const struct test_route *route);
 void reflected_withdraw(struct fixture *fixture, const struct reflected *reflected);
 /* Skips the test without a receiver; otherwise waits for its session. */
 void bgp_require_receiver(struct tester *t);
-/* Sends the draft, and leaves the test undecided unless the receiver gets it. */
+/* Sends the route, and leaves the test undecided unless the receiver gets it. */
 void bgp_expect_control_passes(struct tester *t, const struct test_route *control);
 /* Sends a sound route after `what`, and gives anything sent before it the time to arrive too. */
 void bgp_flush_reflector(struct tester *t, enum evpn_route_type type, const char *what,
                          const struct reflected *awaited, bool present);
-/* Sends the draft between two sound routes. Whether the receiver gets it as it does those. */
+/* Sends the route between two valid ones. Returns whether the receiver gets it too. */
 bool bgp_is_passed_on(struct tester *t, const struct test_route *route, const char *what);
 /* The same, and fails if not. */
 void bgp_expect_passed_on(struct tester *t, const struct test_route *route, const char *what);

@@ -1,4 +1,4 @@
-/* Routes that are sent by hand, and what becomes of them at the receiver. */
+/* Routes that a test builds and sends itself, and what the receiver gets of them. */
 #include "node/bgp/diagnosis.h"
 #include "suites/bgp/steps.h"
 
@@ -227,7 +227,7 @@ void bgp_flush_reflector(struct tester *t, enum evpn_route_type type, const char
     CITE(t, awaited->present == present ? awaited->frame : control.reflected->frame);
 }
 
-/* The route ahead shows that the session bears a plain one, and so who is to blame for a reset. */
+/* A plain route goes first, so that a reset can only be due to the route under test. */
 bool bgp_is_passed_on(struct tester *t, const struct test_route *sent, const char *what)
 {
     struct test_route control;

@@ -21,7 +21,7 @@ static enum hook_id link_hook(const struct tester *t)
 }
 
 /* Only a simulated cable is known to end at the device. */
-bool carrier_follows(const struct tester *t)
+bool egress_carrier_follows(const struct tester *t)
 {
     return hook_has_command(t->attempt->run, link_hook(t)) ||
            t->fixture->links[failing_neighbor(t)].interface->cable->far;
@@ -31,7 +31,7 @@ static void drive_link(struct tester *t, enum place neighbor, bool down, struct 
 {
     struct link_change change = {t->fixture->links[neighbor].interface, link_hook(t), down, NULL};
     t->link_is_down = down && hook_has_command(t->attempt->run, change.hook);
-    if (link_set(t->attempt->run, &change, result) || !down)
+    if (hook_set_link(t->attempt->run, &change, result) || !down)
         return;
     result->outcome = HOOK_ABSENT;
     snprintf(result->reason, sizeof result->reason,
@@ -57,7 +57,7 @@ bool egress_await_route(struct tester *t, enum route_kind kind, bool present)
     return t->fixture->routes[kind].present == present;
 }
 
-/* A PE shows it by its routes, and a PLR by saying that it has none. */
+/* A PE shows a lost link by withdrawing routes, and a PLR by an ICMP "no route". */
 void egress_require_noticed(struct tester *t)
 {
     if (t->dut != PLACE_PLR) {
@@ -70,7 +70,7 @@ void egress_require_noticed(struct tester *t)
     }
     /* ICMP errors are rate-limited, so one must do for the later attempts too. */
     t->fixture->sees_link_loss |= t->fixture->rounds[0].seen.had_no_route;
-    if (!carrier_follows(t) && !t->fixture->sees_link_loss)
+    if (!egress_carrier_follows(t) && !t->fixture->sees_link_loss)
         INCONCLUSIVE(t, "no packet for pe1 went to pe2, but behind a switch the "
                         "device keeps its carrier; give the hook 'set-link'");
 }
@@ -103,8 +103,9 @@ static void await_backup(struct tester *t, enum place link)
     const struct heard_route *routes = t->fixture->routes;
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     await_first(t, link, egress_repair_patience(t));
-    while (t->dut != PLACE_PLR && !carrier_follows(t) && !t->fixture->rounds[0].seen.on[link] &&
-           routes[ROUTE_PER_EVI].present && IN_TIME(t, deadline_ns)) {
+    while (t->dut != PLACE_PLR && !egress_carrier_follows(t) &&
+           !t->fixture->rounds[0].seen.on[link] && routes[ROUTE_PER_EVI].present &&
+           IN_TIME(t, deadline_ns)) {
         egress_refresh_routes(t->fixture);
         await_first(t, link, t->settings->reaction_ns);
     }
@@ -156,7 +157,8 @@ static bool may_be_timeout(const struct tester *t, const struct episode *episode
 {
     int64_t detection_ns = t->config->bfd_interval_ns * t->config->bfd_multiplier;
     int64_t longest_ns = episode->outage_ns + episode->resolution_ns;
-    if (episode->kind != EPISODE_FAILURE || episode->repair == REPAIR_NONE || carrier_follows(t))
+    if (episode->kind != EPISODE_FAILURE || episode->repair == REPAIR_NONE ||
+        egress_carrier_follows(t))
         return false;
     if (t->dut == PLACE_PLR)
         return detection_ns && episode->outage_ns <= detection_ns + t->settings->budget_ns;

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "wire/packet.h"
+
 /* Far from the ids of a profile's flows. */
 #define FIRST_PROBE_ID UINT32_C(0xe6000000)
 
@@ -79,30 +81,30 @@ static void count_tunnel(struct sighting *seen, enum place link, struct egress_p
     tunnel->copies++;
 }
 
-/* Header by header, so that an ICMP error which quotes a probe does not count. */
-static bool read_probe(const uint8_t *bytes, size_t size, struct ethernet_header *link,
+/* An ICMP error that quotes a probe does not count. */
+static bool read_probe(const struct fixture *fixture, const struct egress_packet *carrier,
                        struct test_payload *payload)
 {
-    struct cursor cursor = cursor_over(bytes, size, 0);
-    struct ip_header ip;
-    ethernet_read(&cursor, link);
-    return link->type == ETHERNET_IPV4 && ip_read(&cursor, IPV4, &ip) &&
-           ip.protocol == PROTOCOL_UDP && cursor_take(&cursor, UDP_HEADER_SIZE) &&
-           test_payload_read(&cursor, payload);
+    struct packet packet;
+    packet_decode(&packet, cursor_over(carrier->frame, carrier->frame_size, 0),
+                  fixture->codepoints);
+    return packet.count > 1 && packet.layers[1].kind == LAYER_IPV4 &&
+           layer_test_payload(&packet.layers[1], payload);
 }
 
-/* "Host unreachable" is not meant: a router also says that of a silent neighbor on a good link. */
-static bool denies_route(const struct timed_frame *raw, const struct ip_addr *dst)
+/* Whether the frame is an ICMP "no route" for that address. "Host unreachable" does not count: a
+ * router also says that of a silent neighbor on a good link. */
+static bool denies_route(const struct fixture *fixture, const struct timed_frame *raw,
+                         const struct ip_addr *dst)
 {
-    struct cursor cursor = cursor_over(raw->data, raw->size, 0);
-    struct ethernet_header link;
-    struct ip_header ip;
+    struct packet packet;
+    const struct layer *ip = &packet.layers[1];
     bool v4 = dst->family == IPV4;
-    ethernet_read(&cursor, &link);
-    if (!dst->family || link.type != (v4 ? ETHERNET_IPV4 : ETHERNET_IPV6) ||
-        !ip_read(&cursor, dst->family, &ip) ||
-        ip.protocol != (v4 ? ICMP_FOR_IPV4 : PROTOCOL_ICMPV6))
+    packet_decode(&packet, cursor_over(raw->data, raw->size, 0), fixture->codepoints);
+    if (!dst->family || packet.count < 2 || ip->kind != (v4 ? LAYER_IPV4 : LAYER_IPV6) ||
+        ip->carries != (v4 ? ICMP_FOR_IPV4 : PROTOCOL_ICMPV6))
         return false;
+    struct cursor cursor = ip->payload;
     const uint8_t *icmp = cursor_take(&cursor, 8);
     /* The quoted packet may be cut short, so only its destination is read. */
     const uint8_t *quoted = cursor_take(&cursor, v4 ? 20 : 40);
@@ -116,13 +118,13 @@ static void hear(void *context, const struct timed_frame *raw)
     const struct device_link *neighbor = context;
     struct fixture *fixture = neighbor->fixture;
     struct egress_packet packet = {.frame = raw->data, .frame_size = raw->size};
-    struct ethernet_header link;
     struct test_payload payload;
     bool bare = place_is_ce(neighbor->place);
-    fixture->rounds[0].seen.had_no_route |= denies_route(raw, &fixture->rounds[0].probe.packet.dst);
+    fixture->rounds[0].seen.had_no_route |=
+        denies_route(fixture, raw, &fixture->rounds[0].probe.packet.dst);
     if (!interface_is_up(neighbor->interface) ||
         (!bare && !egress_packet_read(raw, fixture->codepoints, &packet)) ||
-        !read_probe(packet.frame, packet.frame_size, &link, &payload))
+        !read_probe(fixture, &packet, &payload))
         return;
     struct round *round = &fixture->rounds[payload.flow == fixture->rounds[1].id];
     if (payload.flow != round->id)
@@ -166,17 +168,9 @@ void egress_fixture_open(struct fixture *fixture, struct test_run *run)
 
 void egress_fixture_close(struct fixture *fixture)
 {
-    for (struct device_link *neighbor = fixture->links; neighbor < fixture->links + PLACES;
-         neighbor++) {
-        for (struct port_listener **link =
-                 neighbor->interface ? &neighbor->interface->port->listeners : NULL;
-             link && *link; link = &(*link)->next) {
-            if (*link == &neighbor->listener) {
-                *link = neighbor->listener.next;
-                break;
-            }
-        }
-    }
+    for (const struct device_link *link = fixture->links; link < fixture->links + PLACES; link++)
+        if (link->interface)
+            port_unlisten(link->interface->port, &link->listener);
 }
 
 struct round *egress_begin_round(struct fixture *fixture, size_t slot, struct probe probe)

@@ -8,7 +8,7 @@
 
 enum { TUNNELS_KEPT = 4 };
 
-/* The stations on the CEs. One of CE2's speaks only on the link to the device's peer. */
+/* The stations on the CEs. One of CE2's sends only on the link to the device's peer. */
 enum host { HOST_CE1, HOST_CE2, HOST_CE3, HOST_CE4, HOST_VIA_PEER, HOST_UNKNOWN, HOST_ALL };
 
 struct probe {
@@ -28,7 +28,7 @@ struct tunnelled {
     uint64_t frame;
 };
 
-/* What became of some probes of one kind. */
+/* Where the probes of one round came out. */
 struct sighting {
     unsigned sent;
     unsigned on[PLACES]; /* copies, by the neighbor that the device sent them to */
@@ -55,7 +55,7 @@ enum route_kind {
 };
 
 struct heard_route {
-    bool present; /* otherwise the rest is as it last was, or unset */
+    bool present; /* if not, the other members are as last heard, or unset */
     struct egress_offer offer;
     struct ip_addr next_hop;  /* BGP's; the offer of an IMET route has its tunnel's endpoint */
     bool has_other_tunnel;    /* a Tunnel Encapsulation attribute without an OPE TLV */
@@ -79,11 +79,11 @@ struct fixture {
     struct heard_route routes[ROUTE_KINDS]; /* the device's, if it is a PE */
     char absence[DETAIL_SIZE];              /* set if it has never forwarded anything */
     bool has_forwarded;
-    bool sees_link_loss; /* a PLR has shown it */
+    bool sees_link_loss; /* a PLR has sent an ICMP error that shows it */
 
     struct round rounds[2]; /* a probe and its control may be under way together */
     uint32_t next_id;
-    /* If set, it hears of the first round. Packets arrive on these two links. */
+    /* The tracker, if set, follows the first round. Its packets may arrive on these two links. */
     struct packet_tracker *tracker;
     enum place primary;
     enum place backup;
@@ -98,7 +98,7 @@ void egress_send_probe(struct fixture *fixture, struct round *round);
 /* A broadcast from each station, so that the PEs learn them. */
 void egress_announce_hosts(struct fixture *fixture);
 
-/* A route that `sender` has given `witness`, and that came from `origin` in the first place. */
+/* A route that `sender` has given `receiver`, and that came from `origin` in the first place. */
 struct heard_route egress_heard_route(const struct fixture *fixture, enum place receiver,
                                       enum place sender, enum place origin, enum route_kind kind);
 /* Brings `routes` up to date. */

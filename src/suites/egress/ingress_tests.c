@@ -97,9 +97,9 @@ static void leaves_withdrawn_pe(struct tester *t)
 }
 
 const struct test egress_ingress_tests[] = {
-    {&rule_egress_c5_ignores_ope, AS_INGRESS | OVER_VXLAN | OVER_SRV6, ignores_ope},
-    {&rule_egress_m3_imposes, AS_INGRESS | OVER_MPLS, imposes_context_label},
-    {&rule_egress_replicates, AS_INGRESS, replicates},
-    {&rule_egress_link_ingress_leaves, AS_INGRESS | ALL_ACTIVE, leaves_withdrawn_pe},
+    {&rule_egress_c5_ignores_ope, AS_INGRESS | OVER_VXLAN | OVER_SRV6, .run = ignores_ope},
+    {&rule_egress_m3_imposes, AS_INGRESS | OVER_MPLS, .run = imposes_context_label},
+    {&rule_egress_replicates, AS_INGRESS, .run = replicates},
+    {&rule_egress_link_ingress_leaves, AS_INGRESS | ALL_ACTIVE, .run = leaves_withdrawn_pe},
     {0},
 };

@@ -158,12 +158,12 @@ static void outage_at_recovery(struct tester *t)
 }
 
 const struct test egress_plr_tests[] = {
-    {&rule_egress_plr_primary, AS_PLR, prefers_primary},
-    {&rule_egress_plr_link_loss, AS_PLR, reroutes_on_link_loss},
-    {&rule_egress_plr_bfd_down, AS_PLR | WITH_PLR_BFD, reroutes_on_bfd},
-    {&rule_egress_plr_intact, AS_PLR, leaves_packet_intact},
-    {&rule_egress_plr_unprotected, AS_PLR, spares_bypass_destination},
-    {&rule_egress_plr_outage, AS_PLR, outage_at_failure},
-    {&rule_egress_plr_recovery, AS_PLR, outage_at_recovery},
+    {&rule_egress_plr_primary, AS_PLR, .run = prefers_primary},
+    {&rule_egress_plr_link_loss, AS_PLR, .run = reroutes_on_link_loss},
+    {&rule_egress_plr_bfd_down, AS_PLR | WITH_PLR_BFD, .run = reroutes_on_bfd},
+    {&rule_egress_plr_intact, AS_PLR, .run = leaves_packet_intact},
+    {&rule_egress_plr_unprotected, AS_PLR, .run = spares_bypass_destination},
+    {&rule_egress_plr_outage, AS_PLR, .run = outage_at_failure},
+    {&rule_egress_plr_recovery, AS_PLR, .run = outage_at_recovery},
     {0},
 };

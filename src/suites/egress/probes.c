@@ -78,7 +78,7 @@ static void send_rounds(struct tester *t, size_t count)
         for (size_t slot = 0; slot < count; slot++)
             egress_send_probe(t->fixture, &t->fixture->rounds[slot]);
     WAIT(t, t->settings->reaction_ns);
-    /* Probes that leave together meet the device in one state, and so share one fate. */
+    /* Probes that leave together are treated alike, so a partial loss is the path's. */
     for (size_t slot = 0; slot < count; slot++) {
         const struct sighting *seen = &t->fixture->rounds[slot].seen;
         unsigned copies = 0;

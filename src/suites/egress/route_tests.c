@@ -269,17 +269,18 @@ static void stitches_packets(struct tester *t)
 }
 
 const struct test egress_route_tests[] = {
-    {&rule_egress_c1_routes, AS_INGRESS | ROUTES_ONLY, advertises_routes},
-    {&rule_egress_c1_no_ope, AS_INGRESS | OVER_VXLAN | OVER_SRV6 | ROUTES_ONLY, adds_no_ope},
-    {&rule_egress_c3_routes, AS_GROUP_PE | ROUTES_ONLY, advertises_routes},
-    {&rule_egress_c3_ope, AS_GROUP_PE | ROUTES_ONLY, adds_ope},
-    {&rule_egress_c3_ope_address, AS_GROUP_PE | ROUTES_ONLY, ope_is_update_source},
-    {&rule_egress_m1_context_label, AS_GROUP_PE | OVER_MPLS | ROUTES_ONLY, adds_context_label},
+    {&rule_egress_c1_routes, AS_INGRESS | ROUTES_ONLY, .run = advertises_routes},
+    {&rule_egress_c1_no_ope, AS_INGRESS | OVER_VXLAN | OVER_SRV6 | ROUTES_ONLY, .run = adds_no_ope},
+    {&rule_egress_c3_routes, AS_GROUP_PE | ROUTES_ONLY, .run = advertises_routes},
+    {&rule_egress_c3_ope, AS_GROUP_PE | ROUTES_ONLY, .run = adds_ope},
+    {&rule_egress_c3_ope_address, AS_GROUP_PE | ROUTES_ONLY, .run = ope_is_update_source},
+    {&rule_egress_m1_context_label, AS_GROUP_PE | OVER_MPLS | ROUTES_ONLY,
+     .run = adds_context_label},
     {&rule_egress_m1_same_attributes, AS_GROUP_PE | OVER_MPLS | ROUTES_ONLY,
-     same_attributes_for_all},
+     .run = same_attributes_for_all},
     {&rule_egress_link_standby_route, AS_GROUP_PE | SINGLE_ACTIVE | ROUTES_ONLY,
-     standby_advertises},
-    {&rule_egress_m3_stitched_routes, AS_STITCHING | ROUTES_ONLY, stitches_routes},
-    {&rule_egress_m3_stitches, AS_STITCHING | ROUTES_ONLY, stitches_packets},
+     .run = standby_advertises},
+    {&rule_egress_m3_stitched_routes, AS_STITCHING | ROUTES_ONLY, .run = stitches_routes},
+    {&rule_egress_m3_stitches, AS_STITCHING | ROUTES_ONLY, .run = stitches_packets},
     {0},
 };

@@ -26,7 +26,7 @@ static struct probe ordinary_probe(const struct tester *t, enum place *link)
     return probe;
 }
 
-/* Empty if the device is ready. */
+/* Why the device is not ready for a test; empty if it is. */
 static struct text obstacle(struct tester *t, bool routes_only)
 {
     struct fixture *fixture = t->fixture;

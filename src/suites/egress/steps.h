@@ -34,7 +34,7 @@ enum {
     WITH_DX2V = 1 << 14,
     WITH_PLR_BFD = 1 << 15,
     EGRESS_NEEDS = 16,
-    /* It can be judged although the device forwards nothing. */
+    /* The test can be judged although the device forwards nothing. */
     ROUTES_ONLY = 1 << EGRESS_NEEDS,
 };
 
@@ -105,7 +105,7 @@ void egress_confirm_role(struct tester *t, const struct sighting *ordinary_bum, 
 /* Our end of the device's link to that place. */
 void egress_set_link(struct tester *t, enum place neighbor, bool down);
 /* Whether the device is sure to lose its carrier then. Behind a switch it does not. */
-bool carrier_follows(const struct tester *t);
+bool egress_carrier_follows(const struct tester *t);
 /* Leaves the attempt inconclusive unless the device, which repaired nothing, knew of the failure.
  */
 void egress_require_noticed(struct tester *t);

@@ -48,7 +48,7 @@ static unsigned unmet(const struct egress_config *config, unsigned needs)
                                     config->behavior == SRV6_END_DX2,
                                     config->behavior == SRV6_END_DX2V,
                                     config->bfd_interval_ns > 0};
-    unsigned met = ROUTES_ONLY | needs_met(has, EGRESS_NEEDS);
+    unsigned met = ROUTES_ONLY | decision_needs_met(has, EGRESS_NEEDS);
     return needs & ~(needs & met & planes ? met | planes : met);
 }
 

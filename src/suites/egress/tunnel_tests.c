@@ -128,12 +128,12 @@ static void hides_sid_of_bum(struct tester *t)
 }
 
 const struct test egress_tunnel_tests[] = {
-    {&rule_egress_c2_remote_routes, AS_GROUP_PE, uses_remote_routes},
-    {&rule_egress_c4_peer_routes, AS_GROUP_PE, uses_peer_routes},
-    {&rule_egress_c4_bypass_tunnel, AS_GROUP_PE, bypass_joins_update_sources},
-    {&rule_egress_c4_bypass_accepted, AS_GROUP_PE, accepts_bypass},
-    {&rule_egress_v2_bypass, AS_GROUP_PE | OVER_VXLAN, bypass_has_same_plane},
-    {&rule_egress_6a_bypass, AS_GROUP_PE | OVER_SRV6, bypass_has_same_plane},
-    {&rule_egress_bum_sid_hidden, AS_GROUP_PE | OVER_SRV6, hides_sid_of_bum},
+    {&rule_egress_c2_remote_routes, AS_GROUP_PE, .run = uses_remote_routes},
+    {&rule_egress_c4_peer_routes, AS_GROUP_PE, .run = uses_peer_routes},
+    {&rule_egress_c4_bypass_tunnel, AS_GROUP_PE, .run = bypass_joins_update_sources},
+    {&rule_egress_c4_bypass_accepted, AS_GROUP_PE, .run = accepts_bypass},
+    {&rule_egress_v2_bypass, AS_GROUP_PE | OVER_VXLAN, .run = bypass_has_same_plane},
+    {&rule_egress_6a_bypass, AS_GROUP_PE | OVER_SRV6, .run = bypass_has_same_plane},
+    {&rule_egress_bum_sid_hidden, AS_GROUP_PE | OVER_SRV6, .run = hides_sid_of_bum},
     {0},
 };

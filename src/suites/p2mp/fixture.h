@@ -17,7 +17,7 @@ struct tree_peer {
     struct ip_addr source;
     struct ip_addr other_head; /* one that shares the tree with the device */
     bool has_been_up;
-    bool tracks_first_tail; /* it has sent that one a unicast packet */
+    bool tracks_first_tail; /* the head has sent our first tail a unicast packet */
     struct bfd_sighting last;
 
     /* As tail */
@@ -47,9 +47,9 @@ static inline bool tree_peer_is_head(const struct tree_peer *peer)
     return peer->tree->config.role == P2MP_TAIL;
 }
 
-/* Whether it has shown that it takes part in the tree. A silent tail cannot. */
+/* Whether the device has shown that it takes part in the tree. A silent tail cannot. */
 bool tree_peer_is_present(const struct tree_peer *peer);
-/* Why not. The caller frees it. */
+/* Why the device is not present. The caller frees the text. */
 char *tree_peer_diagnose(const struct tree_peer *peer);
 
 #endif

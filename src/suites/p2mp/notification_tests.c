@@ -54,8 +54,8 @@ static void delay(struct tester *t)
     struct bfd_timers timers = t->tree->config.timers;
     timers.required_rx_us = BFD_SLOW_INTERVAL_US;
     tail_bring_up(t, timers, P2MP_NOTIFY);
-    struct waits waits = {
-        .start_error_ns = detection_tolerance(t->settings, tail_detection(t), timers.detect_mult)};
+    struct waits waits = {.start_error_ns = gaps_detection_tolerance(t->settings, tail_detection(t),
+                                                                     timers.detect_mult)};
     tail_cut_unicast(t, PATH_FORWARD); /* a unicast packet would end the waiting */
     while (waits.count < MOST_WAITS - 2) {
         do
@@ -174,14 +174,15 @@ static void outlasts_wrong_final(struct tester *t)
 
 /* The last seven are RFC 9780's, which covers only the mode without polling. */
 const struct test p2mp_notification_tests[] = {
-    {&rule_p2mp_notification, ACTIVE_TAIL, notifies},
-    {&rule_p2mp_notification_delay, ACTIVE_TAIL, delay},
-    {&rule_p2mp_notification_fields, ACTIVE_TAIL | NOTIFY_MODE, fields},
-    {&rule_p2mp_notification_burst, ACTIVE_TAIL | NOTIFY_MODE, burst},
-    {&rule_p2mp_notification_rate, ACTIVE_TAIL | NOTIFY_MODE, rate},
-    {&rule_p2mp_notification_jitter, ACTIVE_TAIL | NOTIFY_MODE, jitter},
-    {&rule_p2mp_notification_ends_on_final, ACTIVE_TAIL | NOTIFY_MODE, ends_on_final},
-    {&rule_p2mp_notification_ends_on_recovery, ACTIVE_TAIL | NOTIFY_MODE, ends_on_recovery},
-    {&rule_p2mp_notification_outlasts_wrong_final, ACTIVE_TAIL | NOTIFY_MODE, outlasts_wrong_final},
+    {&rule_p2mp_notification, ACTIVE_TAIL, .run = notifies},
+    {&rule_p2mp_notification_delay, ACTIVE_TAIL, .run = delay},
+    {&rule_p2mp_notification_fields, ACTIVE_TAIL | NOTIFY_MODE, .run = fields},
+    {&rule_p2mp_notification_burst, ACTIVE_TAIL | NOTIFY_MODE, .run = burst},
+    {&rule_p2mp_notification_rate, ACTIVE_TAIL | NOTIFY_MODE, .run = rate},
+    {&rule_p2mp_notification_jitter, ACTIVE_TAIL | NOTIFY_MODE, .run = jitter},
+    {&rule_p2mp_notification_ends_on_final, ACTIVE_TAIL | NOTIFY_MODE, .run = ends_on_final},
+    {&rule_p2mp_notification_ends_on_recovery, ACTIVE_TAIL | NOTIFY_MODE, .run = ends_on_recovery},
+    {&rule_p2mp_notification_outlasts_wrong_final, ACTIVE_TAIL | NOTIFY_MODE,
+     .run = outlasts_wrong_final},
     {0},
 };

@@ -45,7 +45,7 @@ enum {
 
 struct tester tree_tester(struct attempt *attempt, struct fixture *fixture, struct tree_peer *peer);
 void tree_tester_end(struct tester *t);
-/* Mends every cut, and gives our side its profile's settings again. */
+/* Repairs every cut, and gives our side its profile's settings again. */
 void tree_restore(struct tree_peer *peer);
 
 enum {
@@ -62,7 +62,7 @@ enum {
     SEEN_PLAIN = SEEN_NOT_UP_PLAIN | SEEN_UP_PLAIN,
 };
 
-/* The next packet of those kinds goes to `t->witness`; false if none comes in time. */
+/* The next packet of those kinds goes to `t->seen`; false if none comes in time. */
 bool tree_sees(struct tester *t, unsigned kinds, int64_t within_ns);
 void tree_skip_to_now(struct tester *t);
 /* Waits until no Final has come for that long, so that a late one is not taken for an answer. */
@@ -94,9 +94,9 @@ bool tail_notifies(struct tester *t);
 /* Cuts the tree, and ends the attempt as inconclusive if no notification follows. */
 void tail_await_notification(struct tester *t);
 /* Whether that notification is so late that it may be the second, the first being lost. Then the
- * tree is mended for another try. It happens at most once in an attempt. */
+ * tree is repaired for another try. It happens at most once in an attempt. */
 bool tail_gets_another_try(struct tester *t, int64_t wait_ns);
-/* Mends the tree, and gives the tail time to come Up. */
+/* Repairs the tree, and gives the tail time to come Up. */
 void tail_mend_tree(struct tester *t);
 
 /* Waits that should be random, between zero and 90% of our Required Min RX. */

@@ -5,23 +5,23 @@
 
 /* The rules that the observer applies to every frame of the run. */
 static const struct test observed[] = {
-    {&rule_p2mp_head_packet, AS_HEAD, NULL},
-    {&rule_p2mp_head_multipoint_bit, AS_HEAD, NULL},
-    {&rule_p2mp_head_demand_bit, AS_HEAD, NULL},
-    {&rule_p2mp_head_your_disc, AS_HEAD | ZERO_YOUR_DISC, NULL},
-    {&rule_p2mp_head_no_init, AS_HEAD, NULL},
-    {&rule_p2mp_head_echo_interval, AS_HEAD, NULL},
-    {&rule_p2mp_head_disc_stable, AS_HEAD, NULL},
-    {&rule_p2mp_head_source_stable, AS_HEAD | EVPN_FORM, NULL},
-    {&rule_p2mp_head_down_min_rx, AS_HEAD, NULL},
-    {&rule_p2mp_head_min_rx, AS_HEAD | REPORTING, NULL},
-    {&rule_p2mp_head_timer_change, AS_HEAD, NULL},
-    {&rule_p2mp_head_encapsulation, AS_HEAD | EVPN_FORM, NULL},
-    {&rule_p2mp_head_group_mac, AS_HEAD | OVER_VXLAN, NULL},
-    {&rule_p2mp_head_ip_form, AS_HEAD | IP_FORM, NULL},
-    {&rule_p2mp_head_non_ip_form, AS_HEAD | NON_IP_FORM, NULL},
-    {&rule_p2mp_tail_packet, ACTIVE_TAIL, NULL},
-    {&rule_p2mp_tail_your_disc, ACTIVE_TAIL, NULL},
+    {&rule_p2mp_head_packet, .needs = AS_HEAD},
+    {&rule_p2mp_head_multipoint_bit, .needs = AS_HEAD},
+    {&rule_p2mp_head_demand_bit, .needs = AS_HEAD},
+    {&rule_p2mp_head_your_disc, .needs = AS_HEAD | ZERO_YOUR_DISC},
+    {&rule_p2mp_head_no_init, .needs = AS_HEAD},
+    {&rule_p2mp_head_echo_interval, .needs = AS_HEAD},
+    {&rule_p2mp_head_disc_stable, .needs = AS_HEAD},
+    {&rule_p2mp_head_source_stable, .needs = AS_HEAD | EVPN_FORM},
+    {&rule_p2mp_head_down_min_rx, .needs = AS_HEAD},
+    {&rule_p2mp_head_min_rx, .needs = AS_HEAD | REPORTING},
+    {&rule_p2mp_head_timer_change, .needs = AS_HEAD},
+    {&rule_p2mp_head_encapsulation, .needs = AS_HEAD | EVPN_FORM},
+    {&rule_p2mp_head_group_mac, .needs = AS_HEAD | OVER_VXLAN},
+    {&rule_p2mp_head_ip_form, .needs = AS_HEAD | IP_FORM},
+    {&rule_p2mp_head_non_ip_form, .needs = AS_HEAD | NON_IP_FORM},
+    {&rule_p2mp_tail_packet, .needs = ACTIVE_TAIL},
+    {&rule_p2mp_tail_your_disc, .needs = ACTIVE_TAIL},
     {0},
 };
 
@@ -45,7 +45,7 @@ static bool suits(const struct tree_peer *peer, unsigned needs)
         !config->names_itself,
         peer->answers_polls || !peer->heard || config->mode >= P2MP_MULTIPOINT_POLL,
     };
-    return !(needs & ~needs_met(has, COUNT_OF(has)));
+    return !(needs & ~decision_needs_met(has, COUNT_OF(has)));
 }
 
 static void skip_for_needs(struct decision *decision)

@@ -44,8 +44,9 @@ static void expect_no_timeout(struct tester *t, enum bfd_state state)
                         bfd_state_name(state));
 }
 
-static void expect_follows(struct tester *t, enum bfd_state state)
+static void follows_head(struct tester *t)
 {
+    enum bfd_state state = *(const enum bfd_state *)TEST_DATA(t);
     struct p2mp_head *head = &t->tree->head;
     start(t);
     tree_drain_finals(t, tail_answer_time(t));
@@ -67,16 +68,6 @@ static void expect_follows(struct tester *t, enum bfd_state state)
     require_answer(t, tail_multipoint_poll(t));
     PASS(t, "the tail stopped answering while the head said %s, and answered again once it said Up",
          bfd_state_name(state));
-}
-
-static void follows_down(struct tester *t)
-{
-    expect_follows(t, BFD_DOWN);
-}
-
-static void follows_admin_down(struct tester *t)
-{
-    expect_follows(t, BFD_ADMIN_DOWN);
 }
 
 /* A tail that takes a Poll answers it, so the missing answer shows the discard. */
@@ -198,7 +189,7 @@ static void expect_notified_in_time(struct tester *t, int64_t wait_ns, const cha
 {
     const struct bfd_timers *timers = &t->tree->head.timers;
     int64_t detection_ns = tail_detection(t);
-    int64_t tolerance_ns = detection_tolerance(t->settings, detection_ns, timers->detect_mult);
+    int64_t tolerance_ns = gaps_detection_tolerance(t->settings, detection_ns, timers->detect_mult);
     attempt_measures(t->attempt, tolerance_ns);
     int64_t seen_ns = t->seen.time_ns - t->stimulus_ns;
     struct text expected = text_format(
@@ -416,26 +407,29 @@ static void unicast_min_rx(struct tester *t)
 }
 
 const struct test p2mp_tail_tests[] = {
-    {&rule_p2mp_tail_up, POLLED_TAIL, comes_up},
-    {&rule_p2mp_tail_follows_down, POLLED_TAIL, follows_down},
-    {&rule_p2mp_tail_follows_admin_down, POLLED_TAIL, follows_admin_down},
-    {&rule_p2mp_tail_ignores_init, POLLED_TAIL, ignores_init},
-    {&rule_p2mp_tail_discards_your_disc, POLLED_TAIL | ZERO_YOUR_DISC, discards_your_discriminator},
-    {&rule_p2mp_tail_discards_malformed, POLLED_TAIL, discards_malformed},
-    {&rule_p2mp_tail_selects_by_source, ACTIVE_TAIL, selects_by_source},
-    {&rule_p2mp_tail_selects_by_disc, ACTIVE_TAIL, selects_by_discriminator},
-    {&rule_p2mp_tail_selects_by_tree, ACTIVE_TAIL | EVPN_FORM, selects_by_tree},
-    {&rule_p2mp_tail_detection_time, ACTIVE_TAIL, detection_time},
-    {&rule_p2mp_tail_detection_follows_head, ACTIVE_TAIL, detection_follows_head},
-    {&rule_p2mp_tail_quiet_while_up, ACTIVE_TAIL, quiet_while_up},
-    {&rule_p2mp_tail_silent, AS_TAIL | SILENT, silent},
-    {&rule_p2mp_tail_min_rx_zero_poll, POLLED_TAIL, min_rx_zero_poll},
-    {&rule_p2mp_tail_min_rx_zero_failure, ACTIVE_TAIL, min_rx_zero_failure},
-    {&rule_p2mp_tail_answers_poll, POLLED_TAIL, answers_poll},
-    {&rule_p2mp_tail_disc_stable, POLLED_TAIL | EVPN_FORM, keeps_discriminator},
-    {&rule_p2mp_tail_poll_delay, POLLED_TAIL, poll_delay},
-    {&rule_p2mp_tail_unicast_poll, POLLED_TAIL, unicast_poll},
-    {&rule_p2mp_tail_unknown_disc, POLLED_TAIL, unknown_discriminator},
-    {&rule_p2mp_tail_unicast_min_rx, POLLED_TAIL, unicast_min_rx},
+    {&rule_p2mp_tail_up, POLLED_TAIL, .run = comes_up},
+    {&rule_p2mp_tail_follows_down, POLLED_TAIL, .run = follows_head,
+     .data = &(enum bfd_state){BFD_DOWN}},
+    {&rule_p2mp_tail_follows_admin_down, POLLED_TAIL, .run = follows_head,
+     .data = &(enum bfd_state){BFD_ADMIN_DOWN}},
+    {&rule_p2mp_tail_ignores_init, POLLED_TAIL, .run = ignores_init},
+    {&rule_p2mp_tail_discards_your_disc, POLLED_TAIL | ZERO_YOUR_DISC,
+     .run = discards_your_discriminator},
+    {&rule_p2mp_tail_discards_malformed, POLLED_TAIL, .run = discards_malformed},
+    {&rule_p2mp_tail_selects_by_source, ACTIVE_TAIL, .run = selects_by_source},
+    {&rule_p2mp_tail_selects_by_disc, ACTIVE_TAIL, .run = selects_by_discriminator},
+    {&rule_p2mp_tail_selects_by_tree, ACTIVE_TAIL | EVPN_FORM, .run = selects_by_tree},
+    {&rule_p2mp_tail_detection_time, ACTIVE_TAIL, .run = detection_time},
+    {&rule_p2mp_tail_detection_follows_head, ACTIVE_TAIL, .run = detection_follows_head},
+    {&rule_p2mp_tail_quiet_while_up, ACTIVE_TAIL, .run = quiet_while_up},
+    {&rule_p2mp_tail_silent, AS_TAIL | SILENT, .run = silent},
+    {&rule_p2mp_tail_min_rx_zero_poll, POLLED_TAIL, .run = min_rx_zero_poll},
+    {&rule_p2mp_tail_min_rx_zero_failure, ACTIVE_TAIL, .run = min_rx_zero_failure},
+    {&rule_p2mp_tail_answers_poll, POLLED_TAIL, .run = answers_poll},
+    {&rule_p2mp_tail_disc_stable, POLLED_TAIL | EVPN_FORM, .run = keeps_discriminator},
+    {&rule_p2mp_tail_poll_delay, POLLED_TAIL, .run = poll_delay},
+    {&rule_p2mp_tail_unicast_poll, POLLED_TAIL, .run = unicast_poll},
+    {&rule_p2mp_tail_unknown_disc, POLLED_TAIL, .run = unknown_discriminator},
+    {&rule_p2mp_tail_unicast_min_rx, POLLED_TAIL, .run = unicast_min_rx},
     {0},
 };

@@ -213,13 +213,13 @@ static void only_p_or_b(struct tester *t)
 }
 
 const struct test port_active_advertisement_tests[] = {
-    {&rule_pa_es_route, 0, es_route_form},
-    {&rule_pa_port_mode_bit, 0, port_mode_bit},
-    {&rule_pa_ac_df_clear, 0, ac_df_clear},
-    {&rule_pa_single_active, 0, single_active},
-    {&rule_pa_primary_bit, NEEDS_ROLE, primary_bit},
-    {&rule_pa_backup_bit, NEEDS_ROLE, backup_bit},
-    {&rule_pa_only_p_or_b, NEEDS_ROLE, only_p_or_b},
-    {&rule_pa_hrw_backup, NEEDS_ROLE, hrw_backup},
+    {&rule_pa_es_route, .run = es_route_form},
+    {&rule_pa_port_mode_bit, .run = port_mode_bit},
+    {&rule_pa_ac_df_clear, .run = ac_df_clear},
+    {&rule_pa_single_active, .run = single_active},
+    {&rule_pa_primary_bit, NEEDS_ROLE, .run = primary_bit},
+    {&rule_pa_backup_bit, NEEDS_ROLE, .run = backup_bit},
+    {&rule_pa_only_p_or_b, NEEDS_ROLE, .run = only_p_or_b},
+    {&rule_pa_hrw_backup, NEEDS_ROLE, .run = hrw_backup},
     {0},
 };

@@ -217,9 +217,9 @@ static void carving_unanimity(struct tester *t)
 }
 
 const struct test port_active_carving_tests[] = {
-    {&rule_pa_carving_announced, NEEDS_TRAFFIC, carving_announced},
-    {&rule_pa_carving_time, NEEDS_TRAFFIC, carving_time},
-    {&rule_pa_carving_bounds, NEEDS_TRAFFIC, carving_bounds},
-    {&rule_pa_carving_unanimity, NEEDS_TRAFFIC, carving_unanimity},
+    {&rule_pa_carving_announced, NEEDS_TRAFFIC, .run = carving_announced},
+    {&rule_pa_carving_time, NEEDS_TRAFFIC, .run = carving_time},
+    {&rule_pa_carving_bounds, NEEDS_TRAFFIC, .run = carving_bounds},
+    {&rule_pa_carving_unanimity, NEEDS_TRAFFIC, .run = carving_unanimity},
     {0},
 };

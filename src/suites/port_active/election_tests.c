@@ -216,8 +216,16 @@ static void conclude(struct series *series)
     attempt_fail(attempt, "%s", series->surprise);
 }
 
-static void elects_by(struct tester *t, enum df_algorithm algorithm, bool wins)
+struct election {
+    enum df_algorithm algorithm;
+    bool wins;
+};
+
+static void elects_by(struct tester *t)
 {
+    const struct election *election = TEST_DATA(t);
+    enum df_algorithm algorithm = election->algorithm;
+    bool wins = election->wins;
     struct series series = {.t = t};
     if (!df_uses_preference(algorithm))
         segment_need_port_mode(t);
@@ -229,21 +237,6 @@ static void elects_by(struct tester *t, enum df_algorithm algorithm, bool wins)
     try_misreadings(&series, rivals_offer(t->fixture, wins), wins);
     conclude(&series);
 }
-
-#define ELECTION(name, algorithm, wins)                                                            \
-    static void name(struct tester *t)                                                             \
-    {                                                                                              \
-        elects_by(t, algorithm, wins);                                                             \
-    }
-
-ELECTION(modulo_wins, DF_MODULO, true)
-ELECTION(modulo_loses, DF_MODULO, false)
-ELECTION(hrw_wins, DF_HRW, true)
-ELECTION(hrw_loses, DF_HRW, false)
-ELECTION(highest_wins, DF_HIGHEST_PREFERENCE, true)
-ELECTION(highest_loses, DF_HIGHEST_PREFERENCE, false)
-ELECTION(lowest_wins, DF_LOWEST_PREFERENCE, true)
-ELECTION(lowest_loses, DF_LOWEST_PREFERENCE, false)
 
 /* The controls have addresses beside the twin's, which shows that such rivals are counted. */
 static void elect_with_tie(struct series *series, struct ip_addr twin)
@@ -408,21 +401,27 @@ static void per_evi_withdrawal(struct tester *t)
 }
 
 const struct test port_active_election_tests[] = {
-    {&rule_pa_modulo_wins, NEEDS_ROLE, modulo_wins},
-    {&rule_pa_modulo_loses, NEEDS_ROLE, modulo_loses},
-    {&rule_pa_hrw_wins, NEEDS_ROLE, hrw_wins},
-    {&rule_pa_hrw_loses, NEEDS_ROLE, hrw_loses},
-    {&rule_pa_hrw_tie, NEEDS_ROLE, hrw_tie},
-    {&rule_pa_highest_wins, NEEDS_ROLE, highest_wins},
-    {&rule_pa_highest_loses, NEEDS_ROLE, highest_loses},
-    {&rule_pa_lowest_wins, NEEDS_ROLE, lowest_wins},
-    {&rule_pa_lowest_loses, NEEDS_ROLE, lowest_loses},
-    {&rule_pa_group, NEEDS_ROLE, one_plus_n},
-    {&rule_pa_tie_address, NEEDS_ROLE, tie_address},
-    {&rule_pa_tie_dont_preempt, NEEDS_ROLE, tie_dont_preempt},
-    {&rule_pa_fallback_legacy, NEEDS_ROLE, fallback_legacy},
-    {&rule_pa_fallback_mixed, NEEDS_ROLE, fallback_mixed},
-    {&rule_pa_ac_df_ignored, NEEDS_ROLE, ac_df_ignored},
-    {&rule_pa_per_evi_ignored, NEEDS_ROLE, per_evi_withdrawal},
+    {&rule_pa_modulo_wins, NEEDS_ROLE, .run = elects_by,
+     .data = &(struct election){DF_MODULO, true}},
+    {&rule_pa_modulo_loses, NEEDS_ROLE, .run = elects_by,
+     .data = &(struct election){DF_MODULO, false}},
+    {&rule_pa_hrw_wins, NEEDS_ROLE, .run = elects_by, .data = &(struct election){DF_HRW, true}},
+    {&rule_pa_hrw_loses, NEEDS_ROLE, .run = elects_by, .data = &(struct election){DF_HRW, false}},
+    {&rule_pa_hrw_tie, NEEDS_ROLE, .run = hrw_tie},
+    {&rule_pa_highest_wins, NEEDS_ROLE, .run = elects_by,
+     .data = &(struct election){DF_HIGHEST_PREFERENCE, true}},
+    {&rule_pa_highest_loses, NEEDS_ROLE, .run = elects_by,
+     .data = &(struct election){DF_HIGHEST_PREFERENCE, false}},
+    {&rule_pa_lowest_wins, NEEDS_ROLE, .run = elects_by,
+     .data = &(struct election){DF_LOWEST_PREFERENCE, true}},
+    {&rule_pa_lowest_loses, NEEDS_ROLE, .run = elects_by,
+     .data = &(struct election){DF_LOWEST_PREFERENCE, false}},
+    {&rule_pa_group, NEEDS_ROLE, .run = one_plus_n},
+    {&rule_pa_tie_address, NEEDS_ROLE, .run = tie_address},
+    {&rule_pa_tie_dont_preempt, NEEDS_ROLE, .run = tie_dont_preempt},
+    {&rule_pa_fallback_legacy, NEEDS_ROLE, .run = fallback_legacy},
+    {&rule_pa_fallback_mixed, NEEDS_ROLE, .run = fallback_mixed},
+    {&rule_pa_ac_df_ignored, NEEDS_ROLE, .run = ac_df_ignored},
+    {&rule_pa_per_evi_ignored, NEEDS_ROLE, .run = per_evi_withdrawal},
     {0},
 };

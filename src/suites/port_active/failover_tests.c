@@ -337,10 +337,10 @@ static void dont_preempt(struct tester *t)
 }
 
 const struct test port_active_failover_tests[] = {
-    {&rule_pa_failover_link, NEEDS_TRAFFIC, failover_link},
-    {&rule_pa_failover_peer, NEEDS_TRAFFIC, failover_peer},
-    {&rule_pa_failover_preference, NEEDS_TRAFFIC, failover_preference},
-    {&rule_pa_reverts, NEEDS_TRAFFIC, reverts},
-    {&rule_pa_dont_preempt, NEEDS_TRAFFIC, dont_preempt},
+    {&rule_pa_failover_link, NEEDS_TRAFFIC, .run = failover_link},
+    {&rule_pa_failover_peer, NEEDS_TRAFFIC, .run = failover_peer},
+    {&rule_pa_failover_preference, NEEDS_TRAFFIC, .run = failover_preference},
+    {&rule_pa_reverts, NEEDS_TRAFFIC, .run = reverts},
+    {&rule_pa_dont_preempt, NEEDS_TRAFFIC, .run = dont_preempt},
     {0},
 };

@@ -220,8 +220,8 @@ bool segment_set_link(struct fixture *fixture, bool up)
         return true;
     if (hook_has_command(run, HOOK_SET_LINK) && fixture->link_is_pulled == up) {
         struct hook_value esi = {"ESI", esi_text(&fixture->peer->config->esi)};
-        link_set_by_hook(run, &(struct link_change){fixture->device_link, HOOK_SET_LINK, !up, &esi},
-                         &result);
+        hook_call_for_link(
+            run, &(struct link_change){fixture->device_link, HOOK_SET_LINK, !up, &esi}, &result);
         fixture->link_is_pulled = !up;
     }
     return result.outcome == HOOK_DONE;

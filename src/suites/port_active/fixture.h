@@ -33,8 +33,8 @@ struct fixture {
     struct df_offer first_offer;
     struct df_offer set_offer;      /* as it last advertised it, alone on the segment */
     bool was_configured;            /* the hook was asked to change that */
-    struct bgp_community es_import; /* the one that it sends, and so filters by */
-    bool floods_to_us;              /* so it takes our PEs' routes */
+    struct bgp_community es_import; /* the device's, by which it filters ES routes */
+    bool floods_to_us;              /* which shows that the device imports our routes */
     unsigned yielded_under; /* a bit for each algorithm under which it was seen in standby */
     struct ip_addr pool[RIVAL_POOL]; /* for rivals; our PEs' own addresses come first */
     struct injected_route *injected;
@@ -54,7 +54,7 @@ struct tester {
     struct fixture *fixture;
     const struct test_config *settings;
     uint64_t role_frame; /* the evidence for the last role read, or 0 */
-    bool waited_in_vain; /* for a role, so a wrong one is no longer put down to slowness */
+    bool waited_in_vain; /* a role did not come in time, so later ones get no extra wait */
 };
 
 /* Some addresses of the pool, all with one offer. */
@@ -78,7 +78,7 @@ struct df_offer segment_device_offer(const struct fixture *fixture);
 enum claim { CLAIMS_NOTHING, CLAIMS_DF, CLAIMS_STANDBY };
 enum claim segment_device_claim(const struct fixture *fixture);
 
-/* The fixture */
+/* The segment and its link */
 
 void segment_fixture_open(struct fixture *fixture, struct test_run *run);
 /* Waits for the device's ES route, and sets `absence` if it does not come. */
@@ -104,7 +104,7 @@ void segment_restore_settings(struct fixture *fixture);
 /* How long the device may take over anything that depends on its link. */
 int64_t segment_link_patience(const struct fixture *fixture);
 
-/* Routes of our making */
+/* Routes that the tests inject */
 
 struct site_routes {
     struct node *pe;
@@ -119,7 +119,7 @@ void rivals_inject_mac(struct fixture *fixture, const struct site_routes *site,
 /* Whether the address is one of our PEs' own. */
 bool segment_is_real_pe(const struct fixture *fixture, const struct ip_addr *address);
 bool rivals_have_rd(const struct fixture *fixture, const struct rd *rd);
-/* Replaces those there were. */
+/* Replaces the earlier rivals. */
 void rivals_advertise(struct tester *t, struct rivals rivals);
 /* Withdraws the injected routes that match; NULL for all. */
 void rivals_withdraw(struct fixture *fixture,
@@ -134,7 +134,7 @@ struct flow *segment_add_flow(const struct fixture *fixture, const struct instan
 struct flow_config segment_probe_config(const struct fixture *fixture,
                                         const struct instance_config *instance, enum way way,
                                         enum flow_kind kind);
-/* A flow for `probe`. From the CE it takes the device's link, whatever LACP says. */
+/* A flow for `segment_probe`. From the CE it takes the device's link, whatever LACP says. */
 struct flow *segment_add_probe(const struct fixture *fixture,
                                const struct instance_config *instance, enum way way,
                                enum flow_kind kind);
@@ -147,7 +147,8 @@ struct text segment_instance_text(const struct instance_config *instance);
 /* Roles */
 
 bool segment_role_comes_from_hook(const struct fixture *fixture);
-/* Lets the device settle, then reads whether it is the DF. It gets longer if it is not as expected.
+/* Lets the device settle, then reads whether it is the DF. An unexpected role is read again for a
+ * while.
  */
 bool segment_settled_role(struct tester *t, bool expected);
 /* The control of most tests: with no rival, the device must be seen as the DF. */
@@ -175,7 +176,7 @@ struct rivals segment_give_role(struct tester *t, bool wins, bool lenient);
 /* Whether the device has been seen in standby under its present algorithm, or can be brought there
  * now. May replace the rivals. */
 bool segment_can_yield(struct tester *t);
-/* Comes before blame for what a route of ours should have brought about. Ends the attempt if
+/* Call this before failing the device for ignoring a route of ours. Ends the attempt if
  * nothing shows that the device takes our routes, or that its standby can be seen. */
 void segment_require_import(struct tester *t);
 /* Puts the peer on the segment, such that the device wins or loses against it. */

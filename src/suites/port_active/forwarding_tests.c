@@ -91,8 +91,9 @@ static void df_forwards(struct tester *t)
          plural(t->fixture->instance_count));
 }
 
-static void blocks(struct tester *t, enum way way)
+static void blocks(struct tester *t)
 {
+    enum way way = *(const enum way *)TEST_DATA(t);
     struct tally control = tally_as_df(t, way);
     struct tally tally = {0};
     if (control.stopped)
@@ -107,16 +108,6 @@ static void blocks(struct tester *t, enum way way)
     }
     PASS(t, "unicast and broadcast passed as the DF, and not in standby, on %zu VLAN%s",
          t->fixture->instance_count, plural(t->fixture->instance_count));
-}
-
-static void blocks_to_ce(struct tester *t)
-{
-    blocks(t, TO_THE_CE);
-}
-
-static void blocks_from_ce(struct tester *t)
-{
-    blocks(t, FROM_THE_CE);
 }
 
 static void standby(struct tester *t)
@@ -182,10 +173,10 @@ static void split_horizon(struct tester *t)
 }
 
 const struct test port_active_forwarding_tests[] = {
-    {&rule_pa_df_forwards, NEEDS_TRAFFIC, df_forwards},
-    {&rule_pa_blocks_to_ce, NEEDS_TRAFFIC, blocks_to_ce},
-    {&rule_pa_blocks_from_ce, NEEDS_TRAFFIC, blocks_from_ce},
-    {&rule_pa_standby, NEEDS_ROLE, standby},
-    {&rule_pa_split_horizon, NEEDS_TRAFFIC, split_horizon},
+    {&rule_pa_df_forwards, NEEDS_TRAFFIC, .run = df_forwards},
+    {&rule_pa_blocks_to_ce, NEEDS_TRAFFIC, .run = blocks, .data = &(enum way){TO_THE_CE}},
+    {&rule_pa_blocks_from_ce, NEEDS_TRAFFIC, .run = blocks, .data = &(enum way){FROM_THE_CE}},
+    {&rule_pa_standby, NEEDS_ROLE, .run = standby},
+    {&rule_pa_split_horizon, NEEDS_TRAFFIC, .run = split_horizon},
     {0},
 };

@@ -139,7 +139,7 @@ static void esi_per_port(struct tester *t)
 }
 
 const struct test port_active_identity_tests[] = {
-    {&rule_pa_lacp_identity, NEEDS_ROLE, lacp_identity},
-    {&rule_pa_esi_per_port, NEEDS_TRAFFIC, esi_per_port},
+    {&rule_pa_lacp_identity, NEEDS_ROLE, .run = lacp_identity},
+    {&rule_pa_esi_per_port, NEEDS_TRAFFIC, .run = esi_per_port},
     {0},
 };

@@ -167,9 +167,9 @@ static void mass_withdraw(struct tester *t)
 }
 
 const struct test port_active_remote_pe_tests[] = {
-    {&rule_pa_remote_primary, NEEDS_TRAFFIC, remote_primary},
-    {&rule_pa_remote_override, NEEDS_TRAFFIC, remote_override},
-    {&rule_pa_remote_other_bits, NEEDS_TRAFFIC, remote_other_bits},
-    {&rule_pa_mass_withdraw, NEEDS_TRAFFIC, mass_withdraw},
+    {&rule_pa_remote_primary, NEEDS_TRAFFIC, .run = remote_primary},
+    {&rule_pa_remote_override, NEEDS_TRAFFIC, .run = remote_override},
+    {&rule_pa_remote_other_bits, NEEDS_TRAFFIC, .run = remote_other_bits},
+    {&rule_pa_mass_withdraw, NEEDS_TRAFFIC, .run = mass_withdraw},
     {0},
 };

@@ -105,10 +105,10 @@ static void argument_form(struct tester *t)
 }
 
 const struct test reroute_advertisement_tests[] = {
-    {&rule_reroute_advertises_both, ADVERTISED | OFFERS_REROUTE, advertises_both},
-    {&rule_reroute_base_sid_first, ADVERTISED | OFFERS_REROUTE, base_comes_first},
-    {&rule_reroute_behavior_fits_family, ADVERTISED, behavior_fits_family},
-    {&rule_reroute_sid_structure, ADVERTISED, structure_is_valid},
-    {&rule_reroute_argument_form, ADVERTISED | OFFERS_REROUTE, argument_form},
+    {&rule_reroute_advertises_both, ADVERTISED | OFFERS_REROUTE, .run = advertises_both},
+    {&rule_reroute_base_sid_first, ADVERTISED | OFFERS_REROUTE, .run = base_comes_first},
+    {&rule_reroute_behavior_fits_family, ADVERTISED, .run = behavior_fits_family},
+    {&rule_reroute_sid_structure, ADVERTISED, .run = structure_is_valid},
+    {&rule_reroute_argument_form, ADVERTISED | OFFERS_REROUTE, .run = argument_form},
     {0},
 };

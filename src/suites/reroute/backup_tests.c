@@ -26,7 +26,7 @@ static void takes_backup_path(struct tester *t)
         FAIL(t,
              "with the CE's link down, packets for %s %s: the device has no backup path, or "
              "has not seen the link go down",
-             ip_text(&probe.sid).s, outcome_text(&outcome).s);
+             ip_text(&probe.sid).s, reroute_outcome_text(&outcome).s);
     else if (!reroute_protector_sid(t->fixture, t->service, &outcome.sid))
         FAIL(t, "the backup path leads to %s, which no emulated PE has for this prefix",
              ip_text(&outcome.sid).s);
@@ -64,7 +64,7 @@ static struct ip_addr reroute_to_fresh_sids(struct tester *t, struct site_config
     if (!went_to_either(&outcome, &site->sids))
         INCONCLUSIVE(t, "the control failed: after a route with the SIDs %s and %s, packets %s",
                      ip_text(&site->sids.sid).s, ip_text(&site->sids.reroute_sid).s,
-                     outcome_text(&outcome).s);
+                     reroute_outcome_text(&outcome).s);
     return outcome.sid;
 }
 
@@ -102,7 +102,7 @@ static void uses_argument(struct tester *t)
         reroute_excuse_convergence(t, &outcome);
     if (!went_to(&outcome, &site.sids.reroute_sid))
         FAIL(t, "expected the backup path to lead to %s, with Arg.FR2; packets %s",
-             ip_text(&site.sids.reroute_sid).s, outcome_text(&outcome).s);
+             ip_text(&site.sids.reroute_sid).s, reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
 
@@ -117,7 +117,7 @@ static void undoes_transposition(struct tester *t)
     if (!went_to_either(&outcome, &site.sids))
         FAIL(t, "with the function in the label, the SIDs are %s and %s; packets %s",
              ip_text(&site.sids.sid).s, ip_text(&site.sids.reroute_sid).s,
-             outcome_text(&outcome).s);
+             reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
 
@@ -132,7 +132,8 @@ static void follows_update(struct tester *t)
     if (went_to_either(&outcome, &old.sids))
         FAIL(t, "packets still go to %s, %s after a route without that SID replaced it",
              ip_text(&outcome.sid).s, duration_text(t->settings->startup_ns).s);
-    PASS(t, "once the other PE offers only a base SID, packets %s", outcome_text(&outcome).s);
+    PASS(t, "once the other PE offers only a base SID, packets %s",
+         reroute_outcome_text(&outcome).s);
 }
 
 static void decrements_ttl(struct tester *t)
@@ -214,21 +215,21 @@ static void reverts(struct tester *t)
         reroute_cite(t, &outcome);
         FAIL(t, "%s after the link came back (test.startup), packets for %s %s",
              duration_text(t->settings->startup_ns).s, ip_text(&probed).s,
-             outcome_text(&outcome).s);
+             reroute_outcome_text(&outcome).s);
     }
     PASS(t, "delivery resumed within %s", duration_text(NOW(t) - t->link_changed_ns).s);
 }
 
 const struct test reroute_backup_tests[] = {
     /* First, since the others could not start on a device that fails it. */
-    {&rule_reroute_reverts, HAS_BACKUP, reverts},
-    {&rule_reroute_backup_path, HAS_BACKUP, takes_backup_path},
+    {&rule_reroute_reverts, HAS_BACKUP, .run = reverts},
+    {&rule_reroute_backup_path, HAS_BACKUP, .run = takes_backup_path},
     {&rule_reroute_backup_reroute_sid, HAS_BACKUP | PEER_OFFERS_REROUTE | NOT_LEGACY,
-     uses_reroute_sid},
-    {&rule_reroute_backup_argument, HAS_BACKUP | PEER_BY_BGP | NOT_LEGACY, uses_argument},
-    {&rule_reroute_backup_transposition, HAS_BACKUP | PEER_BY_BGP, undoes_transposition},
-    {&rule_reroute_backup_follows_update, HAS_BACKUP | PEER_BY_BGP, follows_update},
-    {&rule_reroute_backup_hop_limit, HAS_BACKUP, decrements_ttl},
-    {&rule_reroute_no_loop, HAS_BACKUP | OFFERS_REROUTE, never_loops},
+     .run = uses_reroute_sid},
+    {&rule_reroute_backup_argument, HAS_BACKUP | PEER_BY_BGP | NOT_LEGACY, .run = uses_argument},
+    {&rule_reroute_backup_transposition, HAS_BACKUP | PEER_BY_BGP, .run = undoes_transposition},
+    {&rule_reroute_backup_follows_update, HAS_BACKUP | PEER_BY_BGP, .run = follows_update},
+    {&rule_reroute_backup_hop_limit, HAS_BACKUP, .run = decrements_ttl},
+    {&rule_reroute_no_loop, HAS_BACKUP | OFFERS_REROUTE, .run = never_loops},
     {0},
 };

@@ -30,7 +30,7 @@ static void expect_delivery(struct tester *t, const struct ip_addr *sid)
         require_working_link(t);
         reroute_cite(t, &outcome);
         FAIL(t, "packets for %s %s %s, although the CE's link is up and carries others",
-             ip_text(sid).s, form_text(form), outcome_text(&outcome).s);
+             ip_text(sid).s, form_text(form), reroute_outcome_text(&outcome).s);
     }
     PASS(t, "%s delivers with and without an SRH", ip_text(sid).s);
 }
@@ -68,7 +68,7 @@ static void no_second_reroute(struct tester *t)
             INCONCLUSIVE(
                 t,
                 "with the CE's link down, packets for the Reroute SID %s were not dropped: they %s",
-                ip_text(sid).s, outcome_text(&outcome).s);
+                ip_text(sid).s, reroute_outcome_text(&outcome).s);
         FAIL(
             t,
             "with the CE's link down, packets for the Reroute SID %s %s were rerouted again, to %s",
@@ -87,7 +87,7 @@ static void discards_segment_left(struct tester *t)
     if (outcome.seen) {
         reroute_cite(t, &outcome);
         FAIL(t, "packets for %s with Segments Left 1 %s", ip_text(&probe.sid).s,
-             outcome_text(&outcome).s);
+             reroute_outcome_text(&outcome).s);
     }
     probe.form = WITH_SRH;
     if (!reroute_await_delivery(t, probe, t->settings->reaction_ns).delivered)
@@ -120,7 +120,7 @@ static void refuses_other_family(struct tester *t)
     if (outcome.seen) {
         reroute_cite(t, &outcome);
         FAIL(t, "IPv%u packets for %s %s", other.service->config->prefix.address.family,
-             ip_text(sid).s, outcome_text(&outcome).s);
+             ip_text(sid).s, reroute_outcome_text(&outcome).s);
     }
     reroute_require_delivery(&other, &other.service->sids.sid);
     reroute_require_delivery(t, sid);
@@ -138,7 +138,7 @@ static void refuses_other_payload(struct tester *t)
     if (outcome.seen) {
         reroute_cite(t, &outcome);
         FAIL(t, "packets for %s with an experimental Next Header %s", ip_text(sid).s,
-             outcome_text(&outcome).s);
+             reroute_outcome_text(&outcome).s);
     }
     reroute_require_delivery(t, sid);
     PASS(t, "%s drops a packet with an experimental Next Header, and delivers it with IP's",
@@ -158,35 +158,39 @@ static void cross_connects(struct tester *t)
     if (!outcome.delivered) {
         reroute_cite(t, &outcome);
         FAIL(t, "packets for %s with the inner destination %s %s", ip_text(&probe.sid).s,
-             ip_text(&probe.dst).s, outcome_text(&outcome).s);
+             ip_text(&probe.dst).s, reroute_outcome_text(&outcome).s);
     }
     PASS(t, "packets for %s, outside the prefix, go to the CE", ip_text(&probe.dst).s);
 }
 
 const struct test reroute_behavior_tests[] = {
-    {&rule_reroute_dt4_delivers, EVEN_IF_DEAD | OF_DT4, base_sid_delivers},
-    {&rule_reroute_dt4_reroute_delivers, OFFERS_REROUTE | OF_DT4, reroute_sid_delivers},
-    {&rule_reroute_dt6_delivers, EVEN_IF_DEAD | OF_DT6, base_sid_delivers},
-    {&rule_reroute_dt6_reroute_delivers, OFFERS_REROUTE | OF_DT6, reroute_sid_delivers},
-    {&rule_reroute_dt46_delivers, EVEN_IF_DEAD | OF_DT46, base_sid_delivers},
-    {&rule_reroute_dt46_reroute_delivers, OFFERS_REROUTE | OF_DT46, reroute_sid_delivers},
-    {&rule_reroute_dx4_delivers, EVEN_IF_DEAD | OF_DX4, base_sid_delivers},
-    {&rule_reroute_dx4_reroute_delivers, OFFERS_REROUTE | OF_DX4, reroute_sid_delivers},
-    {&rule_reroute_dx6_delivers, EVEN_IF_DEAD | OF_DX6, base_sid_delivers},
-    {&rule_reroute_dx6_reroute_delivers, OFFERS_REROUTE | OF_DX6, reroute_sid_delivers},
-    {&rule_reroute_segments_left, OFFERS_REROUTE, discards_segment_left},
-    {&rule_reroute_upper_layer, OFFERS_REROUTE | ONE_FAMILY, refuses_other_family},
-    {&rule_reroute_not_ip, OFFERS_REROUTE, refuses_other_payload},
-    {&rule_reroute_cross_connect, OFFERS_REROUTE | CROSS_CONNECTS, cross_connects},
+    {&rule_reroute_dt4_delivers, EVEN_IF_DEAD | OF_DT4, .run = base_sid_delivers},
+    {&rule_reroute_dt4_reroute_delivers, OFFERS_REROUTE | OF_DT4, .run = reroute_sid_delivers},
+    {&rule_reroute_dt6_delivers, EVEN_IF_DEAD | OF_DT6, .run = base_sid_delivers},
+    {&rule_reroute_dt6_reroute_delivers, OFFERS_REROUTE | OF_DT6, .run = reroute_sid_delivers},
+    {&rule_reroute_dt46_delivers, EVEN_IF_DEAD | OF_DT46, .run = base_sid_delivers},
+    {&rule_reroute_dt46_reroute_delivers, OFFERS_REROUTE | OF_DT46, .run = reroute_sid_delivers},
+    {&rule_reroute_dx4_delivers, EVEN_IF_DEAD | OF_DX4, .run = base_sid_delivers},
+    {&rule_reroute_dx4_reroute_delivers, OFFERS_REROUTE | OF_DX4, .run = reroute_sid_delivers},
+    {&rule_reroute_dx6_delivers, EVEN_IF_DEAD | OF_DX6, .run = base_sid_delivers},
+    {&rule_reroute_dx6_reroute_delivers, OFFERS_REROUTE | OF_DX6, .run = reroute_sid_delivers},
+    {&rule_reroute_segments_left, OFFERS_REROUTE, .run = discards_segment_left},
+    {&rule_reroute_upper_layer, OFFERS_REROUTE | ONE_FAMILY, .run = refuses_other_family},
+    {&rule_reroute_not_ip, OFFERS_REROUTE, .run = refuses_other_payload},
+    {&rule_reroute_cross_connect, OFFERS_REROUTE | CROSS_CONNECTS, .run = cross_connects},
     {0},
 };
 
 const struct test reroute_drop_tests[] = {
-    {&rule_reroute_dt4_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DT4, no_second_reroute},
-    {&rule_reroute_dt6_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DT6, no_second_reroute},
+    {&rule_reroute_dt4_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DT4,
+     .run = no_second_reroute},
+    {&rule_reroute_dt6_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DT6,
+     .run = no_second_reroute},
     {&rule_reroute_dt46_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DT46,
-     no_second_reroute},
-    {&rule_reroute_dx4_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DX4, no_second_reroute},
-    {&rule_reroute_dx6_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DX6, no_second_reroute},
+     .run = no_second_reroute},
+    {&rule_reroute_dx4_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DX4,
+     .run = no_second_reroute},
+    {&rule_reroute_dx6_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DX6,
+     .run = no_second_reroute},
     {0},
 };

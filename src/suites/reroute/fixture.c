@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "wire/packet.h"
 
 /* Above the ids of a profile's flows. */
 enum { PROBE_FLOW = 0x7e500000, LARGEST_PROBE = 256 };
@@ -20,26 +21,26 @@ struct sighting {
     struct test_payload payload;
 };
 
-/* Header by header, so that a probe quoted in an ICMP error does not count. */
-static bool read_sighting(const struct timed_frame *frame, struct sighting *sighting)
+/* An ICMP error that quotes a probe does not count. */
+static bool read_sighting(const struct fixture *fixture, const struct timed_frame *frame,
+                          struct sighting *sighting)
 {
-    struct cursor cursor = cursor_over(frame->data, frame->size, frame->wire_size);
-    ethernet_read(&cursor, &sighting->link);
-    uint8_t family = sighting->link.type == ETHERNET_IPV6 ? IPV6 : IPV4;
-    if (family == IPV4 && sighting->link.type != ETHERNET_IPV4)
-        return false;
-    struct cursor inside = cursor;
+    struct packet packet;
     struct srv6_header outer;
-    if (family == IPV6 && srv6_read(&inside, &outer) && srv6_inner_family(&outer)) {
+    packet_decode(&packet, cursor_over(frame->data, frame->size, frame->wire_size),
+                  &fixture->run->profile->codepoints);
+    if (packet.count < 2)
+        return false;
+    const struct layer *ip = &packet.layers[1], *tunnel = layer_srv6(ip, &outer);
+    if (tunnel && srv6_inner_family(&outer)) {
         sighting->sid = *srv6_last_segment(&outer);
-        family = srv6_inner_family(&outer);
-        cursor = inside;
+        ip = tunnel + 1;
     }
-    struct ip_header ip;
-    bool is_udp = ip_read(&cursor, family, &ip) && ip.protocol == PROTOCOL_UDP;
-    sighting->ttl = ip.ttl;
-    return is_udp && cursor_take(&cursor, UDP_HEADER_SIZE) &&
-           test_payload_read(&cursor, &sighting->payload) && sighting->payload.flow == PROBE_FLOW;
+    if (!layer_test_payload(ip, &sighting->payload))
+        return false;
+    sighting->link = packet.layers[0].ethernet;
+    sighting->ttl = ip->ip.ttl;
+    return sighting->payload.flow == PROBE_FLOW;
 }
 
 const struct local_sid *reroute_protector_sid(const struct fixture *fixture,
@@ -79,10 +80,10 @@ static void hear(void *context, const struct timed_frame *frame)
     struct fixture *fixture = on->fixture;
     struct outcome *outcome = &fixture->outcome;
     struct sighting sighting = {0};
-    if (!fixture->probed || !read_sighting(frame, &sighting) ||
+    if (!fixture->probed || !read_sighting(fixture, frame, &sighting) ||
         sighting.payload.sequence < fixture->round_start)
         return;
-    /* Routed on as it was, by a device that does not have the SID. */
+    /* A device that does not have the SID routes the probe on unchanged, which is no reroute. */
     bool tunnelled = sighting.sid.family,
          ours = prefix_contains(&fixture->lab->ours.profile->dut.l3vpn->locator, &sighting.sid);
     if (tunnelled && ours)
@@ -328,13 +329,8 @@ void reroute_fixture_open(struct fixture *fixture, struct test_run *run)
 
 void reroute_fixture_close(struct fixture *fixture)
 {
-    for (const struct cable_listener *on = fixture->listeners;
-         on < fixture->listeners + fixture->listener_count; on++) {
-        struct port_listener **place = &on->cable->port->listeners;
-        while (*place != &on->listener)
-            place = &(*place)->next;
-        *place = on->listener.next;
-    }
+    for (size_t i = 0; i < fixture->listener_count; i++)
+        port_unlisten(fixture->listeners[i].cable->port, &fixture->listeners[i].listener);
     for (size_t n = 0; n < fixture->lab->ours.profile->node_count; n++)
         if (fixture->lab->ours.nodes[n].bgp)
             bgp_speaker_unwatch(fixture->lab->ours.nodes[n].bgp, &fixture->bgp_watchers[n]);

@@ -29,7 +29,7 @@ struct service {
     struct sid_offer offer;
     uint64_t offer_frame;
     bool has_delivered;   /* to either SID in either form */
-    enum probe_form form; /* one in which it has */
+    enum probe_form form; /* a form that has delivered */
 };
 
 struct probe {
@@ -41,7 +41,7 @@ struct probe {
 
 /* What became of a round of probes. The counts are of copies. */
 struct outcome {
-    unsigned seen; /* probes, however often */
+    unsigned seen; /* distinct probes */
     unsigned delivered;
     unsigned tunnelled; /* to another SID than the one probed */
     unsigned elsewhere; /* bare, but not to the CE */

@@ -14,7 +14,7 @@ static struct ip_addr require_plain_route(struct tester *t)
     if (!went_to(&outcome, &site.sids.sid))
         INCONCLUSIVE(t,
                      "the control failed: after a route with the one SID %s, the CE's packets %s",
-                     ip_text(&site.sids.sid).s, outcome_text(&outcome).s);
+                     ip_text(&site.sids.sid).s, reroute_outcome_text(&outcome).s);
     return site.sids.sid;
 }
 
@@ -45,7 +45,7 @@ static void accepts_two_sids(struct tester *t)
     if (!went_to_either(&outcome, &site.sids))
         FAIL(t, "after a route with the SIDs %s and %s, the CE's packets %s",
              ip_text(&site.sids.sid).s, ip_text(&site.sids.reroute_sid).s,
-             outcome_text(&outcome).s);
+             reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
 
@@ -81,7 +81,7 @@ static void uses_first_sid(struct tester *t)
              ip_text(&site.sids.sid).s, ip_text(&outcome.sid).s);
     else if (!went_to(&outcome, &site.sids.sid))
         INCONCLUSIVE(t, "the device uses neither SID of the route: the CE's packets %s",
-                     outcome_text(&outcome).s);
+                     reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
 
@@ -93,7 +93,7 @@ static void undoes_transposition(struct tester *t)
     struct outcome outcome = after_route(t, &offer);
     if (!went_to(&outcome, &site.sids.sid))
         FAIL(t, "with the function in the label, the SID is %s; the CE's packets %s",
-             ip_text(&site.sids.sid).s, outcome_text(&outcome).s);
+             ip_text(&site.sids.sid).s, reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
 
@@ -113,7 +113,7 @@ static void ignores_unknown_argument(struct tester *t)
     if (went_to_either(&outcome, &site.sids))
         FAIL(t, "the CE's packets go to %s, although that SID has behavior %#x and an argument",
              ip_text(&outcome.sid).s, *behavior);
-    PASS(t, "the CE's packets %s", outcome_text(&outcome).s);
+    PASS(t, "the CE's packets %s", reroute_outcome_text(&outcome).s);
 }
 
 static void ignores_invalid_sid(struct tester *t)
@@ -130,14 +130,15 @@ static void ignores_invalid_sid(struct tester *t)
         !prefix_table_match(&pe->sids, &outcome.sid))
         FAIL(t, "the CE's packets go to %s, by a route that transposes %d bits into a 20-bit label",
              ip_text(&outcome.sid).s, TOO_MANY_BITS);
-    PASS(t, "the CE's packets %s", outcome_text(&outcome).s);
+    PASS(t, "the CE's packets %s", reroute_outcome_text(&outcome).s);
 }
 
 const struct test reroute_ingress_tests[] = {
-    {&rule_reroute_two_sids_accepted, HAS_REMOTE | REMOTE_BY_BGP, accepts_two_sids},
-    {&rule_reroute_ingress_first_sid, HAS_REMOTE, uses_first_sid},
-    {&rule_reroute_ingress_transposition, HAS_REMOTE | REMOTE_BY_BGP, undoes_transposition},
-    {&rule_reroute_ingress_unknown_argument, HAS_REMOTE | REMOTE_BY_BGP, ignores_unknown_argument},
-    {&rule_reroute_ingress_invalid_sid, HAS_REMOTE | REMOTE_BY_BGP, ignores_invalid_sid},
+    {&rule_reroute_two_sids_accepted, HAS_REMOTE | REMOTE_BY_BGP, .run = accepts_two_sids},
+    {&rule_reroute_ingress_first_sid, HAS_REMOTE, .run = uses_first_sid},
+    {&rule_reroute_ingress_transposition, HAS_REMOTE | REMOTE_BY_BGP, .run = undoes_transposition},
+    {&rule_reroute_ingress_unknown_argument, HAS_REMOTE | REMOTE_BY_BGP,
+     .run = ignores_unknown_argument},
+    {&rule_reroute_ingress_invalid_sid, HAS_REMOTE | REMOTE_BY_BGP, .run = ignores_invalid_sid},
     {0},
 };

@@ -63,7 +63,7 @@ static void outage_at_recovery(struct tester *t)
 }
 
 const struct test reroute_outage_tests[] = {
-    {&rule_reroute_outage_at_failure, HAS_BACKUP, outage_at_failure},
-    {&rule_reroute_outage_at_recovery, HAS_BACKUP, outage_at_recovery},
+    {&rule_reroute_outage_at_failure, HAS_BACKUP, .run = outage_at_failure},
+    {&rule_reroute_outage_at_recovery, HAS_BACKUP, .run = outage_at_recovery},
     {0},
 };

@@ -233,9 +233,9 @@ static void passes_l2_service(struct tester *t)
 }
 
 const struct test reroute_reflector_tests[] = {
-    {&rule_reroute_reflects_two_sids, AS_REFLECTOR, passes_two_sids},
-    {&rule_reroute_reflects_reroute_sid, AS_REFLECTOR, passes_reroute_sid},
-    {&rule_reroute_reflects_behavior, AS_REFLECTOR, keeps_behavior},
-    {&rule_reroute_reflects_l2_service, AS_REFLECTOR, passes_l2_service},
+    {&rule_reroute_reflects_two_sids, AS_REFLECTOR, .run = passes_two_sids},
+    {&rule_reroute_reflects_reroute_sid, AS_REFLECTOR, .run = passes_reroute_sid},
+    {&rule_reroute_reflects_behavior, AS_REFLECTOR, .run = keeps_behavior},
+    {&rule_reroute_reflects_l2_service, AS_REFLECTOR, .run = passes_l2_service},
     {0},
 };

@@ -100,7 +100,7 @@ struct outcome reroute_await_protector(struct tester *t, struct probe probe)
     return await(t, probe, PROTECTOR, NULL, t->settings->startup_ns);
 }
 
-struct text outcome_text(const struct outcome *outcome)
+struct text reroute_outcome_text(const struct outcome *outcome)
 {
     if (outcome->tunnelled)
         return text_format("went to %s%s", outcome->delivered ? "the CE and to " : "",
@@ -149,7 +149,7 @@ void reroute_require_delivery(struct tester *t, const struct ip_addr *sid)
         reroute_await_delivery(t, reroute_to_sid(t, sid), 4 * t->settings->reaction_ns);
     if (!outcome.delivered)
         INCONCLUSIVE(t, "the control failed: with the CE's link up, packets for %s %s",
-                     ip_text(sid).s, outcome_text(&outcome).s);
+                     ip_text(sid).s, reroute_outcome_text(&outcome).s);
 }
 
 struct outcome reroute_require_backup(struct tester *t)
@@ -160,7 +160,7 @@ struct outcome reroute_require_backup(struct tester *t)
         INCONCLUSIVE(t,
                      "the control failed: with the CE's link down, packets for the base SID "
                      "%s %s, so no backup path was in use",
-                     ip_text(sid).s, outcome_text(&outcome).s);
+                     ip_text(sid).s, reroute_outcome_text(&outcome).s);
     return outcome;
 }
 
@@ -204,11 +204,11 @@ void reroute_require_sid(struct tester *t)
 static void drive_link(struct tester *t, bool down, struct hook_result *result)
 {
     struct link_change change = {t->service->ce, HOOK_SET_CE_LINK, down, NULL};
-    if (link_set(t->attempt->run, &change, result))
+    if (hook_set_link(t->attempt->run, &change, result))
         return;
     /* Our port could only stop sending, which the device would not notice, so a person is asked. */
     interface_hold(change.ours, HOLD_LINK_FAILED, false);
-    link_set_by_hook(t->attempt->run, &change, result);
+    hook_call_for_link(t->attempt->run, &change, result);
 }
 
 void reroute_set_ce_link(struct tester *t, bool down)

@@ -31,7 +31,7 @@ enum {
     SITE_NEEDS = (1 << NEEDS_OF_A_SITE) - 1,
     /* The test is of the device as a route reflector, and needs no site of it. */
     AS_REFLECTOR = 1 << NEEDS_OF_A_SITE,
-    /* It finds out for itself whether the SID delivers. */
+    /* The test runs even if the base SID has never delivered. */
     EVEN_IF_DEAD = AS_REFLECTOR << 1,
     /* The site has this behavior. */
     OF_DT4 = EVEN_IF_DEAD << 1,
@@ -77,7 +77,7 @@ static inline bool went_to_either(const struct outcome *outcome, const struct si
 }
 
 /* "were dropped", "went to 2001:db8::1", ... */
-struct text outcome_text(const struct outcome *outcome);
+struct text reroute_outcome_text(const struct outcome *outcome);
 void reroute_cite(struct tester *t, const struct outcome *outcome);
 
 /* Tries both SIDs in both forms, and keeps a form that delivers. */

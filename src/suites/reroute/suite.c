@@ -28,7 +28,7 @@ static bool suits(const struct fixture *fixture, const struct service *service,
         config->behavior == SRV6_END_DX4 || config->behavior == SRV6_END_DX6,
         !fixture->lab->ours.profile->dut.l3vpn->is_legacy,
     };
-    return !(test->needs & SITE_NEEDS & ~needs_met(has, NEEDS_OF_A_SITE)) &&
+    return !(test->needs & SITE_NEEDS & ~decision_needs_met(has, NEEDS_OF_A_SITE)) &&
            (!behavior_needed(test) || behavior_needed(test) == config->behavior);
 }
 
@@ -136,7 +136,7 @@ static void await_health(struct tester *t, unsigned needs)
             continue;
         if (!(needs & EVEN_IF_DEAD))
             INCONCLUSIVE(t, "before the test, packets for the base SID %s %s",
-                         ip_text(&probe.sid).s, outcome_text(&t->fixture->outcome).s);
+                         ip_text(&probe.sid).s, reroute_outcome_text(&t->fixture->outcome).s);
         return;
     }
 }

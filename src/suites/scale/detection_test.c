@@ -199,7 +199,7 @@ static void measure(struct attempt *attempt, void *context)
         .patience_ns = 3 * detection_ns + ANNOUNCEMENT,
         .figures = {.negotiated_ns = detection_ns,
                     .tolerance_ns =
-                        detection_tolerance(test, detection_ns, load->timers.detect_mult)},
+                        gaps_detection_tolerance(test, detection_ns, load->timers.detect_mult)},
     };
     /* The kernel stamps the device's packets, so our lateness can only make it look worse. */
     attempt_measures(attempt, min_i64(timing->figures.tolerance_ns, load_harmless_lateness(load)));

@@ -81,7 +81,7 @@ static void on_received(void *context, struct bfd_endpoint *endpoint, const stru
         note_fall(
             load, session,
             text_format("it said %s (%s)", bfd_state_name(bfd->state), bfd_diag_name(bfd->diag)).s);
-    /* Our machine forgives a gap that ended while we were not looking. */
+    /* Our state machine misses a gap that ended while the tester ran late. */
     else if (session->up && gap_ns > endpoint->status->detection_ns)
         note_fall(load, session, text_format("it sent nothing for %s", duration_text(gap_ns).s).s);
     session->device_up = bfd->state == BFD_UP;

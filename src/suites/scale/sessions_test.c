@@ -132,7 +132,7 @@ static struct scale_step take_step(struct load *load, int64_t hold_ns, size_t he
     }
     if (result->verdict == VERDICT_INCONCLUSIVE)
         step->limit = loop_interrupts(load->loop) ? LIMIT_INTERRUPTED : LIMIT_TESTER;
-    /* Here, so that the strain is not held against the next step. */
+    /* Rests now, so that this overload does not count against the next step. */
     load->strained = true;
     load_rest(load);
     return *step;
