@@ -5,20 +5,44 @@
 
 #include "report/cite.h"
 
-static const struct fact *find_fact(const struct fact *facts, const char *key)
+struct placeholder {
+    const struct fact *fact;
+    long width;
+    int precision;   /* negative if there is none */
+    const char *end; /* after the closing brace */
+};
+
+/* Returns what follows the key, or NULL if the text does not begin with it. */
+static const char *after_key(const char *text, const char *key)
 {
-    size_t length = strcspn(key, ":}");
-    for (const struct fact *fact = facts; fact->key; fact++)
-        if (*fact->key == *key && strncmp(fact->key, key, length) == 0 && !fact->key[length])
-            return fact;
-    fprintf(stderr, "evpnprobe: internal error: no fact for {%s\n", key);
+    while (*key && *key == *text) {
+        key++;
+        text++;
+    }
+    return !*key && (*text == '}' || *text == ':') ? text : NULL;
+}
+
+static struct placeholder read_placeholder(const char *brace, const struct fact *facts)
+{
+    for (const struct fact *fact = facts; fact->key; fact++) {
+        const char *form = after_key(brace + 1, fact->key);
+        if (!form)
+            continue;
+        if (*form == '}')
+            return (struct placeholder){fact, 0, -1, form + 1};
+        char *rest = NULL;
+        long width = strtol(form + 1, &rest, 10);
+        int precision = *rest == '.' ? (int)strtol(rest + 1, &rest, 10) : -1;
+        return (struct placeholder){fact, width, precision, rest + 1};
+    }
+    fprintf(stderr, "evpnprobe: internal error: no fact for %s\n", brace);
     abort();
 }
 
 /* Returns the first of `ends` that lies outside any inner choice. */
 static const char *skip_to(const char *at, const char *ends)
 {
-    for (int depth = 0; *at && (depth || !strchr(ends, *at)); at++)
+    for (int depth = 0; *(at += strcspn(at, "[|]")) && (depth || !strchr(ends, *at)); at++)
         depth += (*at == '[') - (*at == ']');
     return at;
 }
@@ -29,91 +53,108 @@ static const char *choose(const char *at, const struct fact *facts)
     while (*at == '[' || *at == '|') {
         at++;
         const char *first = at + strcspn(at, "{[|]");
-        if (*first != '{' || find_fact(facts, first + 1)->present)
+        if (*first != '{' || read_placeholder(first, facts).fact->present)
             break;
         at = skip_to(at, "|]");
     }
     return at;
 }
 
-/* The precision is negative if the sentence gives none. */
-static struct text value_text(const struct fact *fact, int precision, int64_t origin_ns)
+/* Counts and times are most of what is printed, and a call of printf for each would be slow. */
+static const char *digits(uint64_t number, int decimals, struct text *buffer)
+{
+    char *first = buffer->s + sizeof buffer->s - 1;
+    *first = '\0';
+    for (int place = 0; number || place <= decimals; place++, number /= 10) {
+        if (place && place == decimals)
+            *--first = '.';
+        *--first = (char)('0' + number % 10);
+    }
+    return first;
+}
+
+static const char *value_words(const struct fact *fact, int precision, int64_t origin_ns,
+                               struct text *buffer)
 {
     int64_t ns = fact->ns;
     switch (fact->type) {
     case FACT_COUNT:
-        return text_format("%llu", (unsigned long long)fact->count);
-    case FACT_INTEGER:
-        return text_format("%lld", (long long)fact->integer);
+        return digits(fact->count, 0, buffer);
     case FACT_TEXT:
-        return text_format("%.*s", precision, fact->text);
-    case FACT_FRAMES:
-        return cite_frames(fact->frames, fact->count);
+        if (precision < 0)
+            return fact->text;
+        *buffer = text_format("%.*s", precision, fact->text);
+        break;
+    case FACT_INTEGER:
+        *buffer = text_format("%lld", (long long)fact->integer);
+        break;
     case FACT_REAL:
-        return text_format("%.*f", precision, fact->real);
+        *buffer = text_format("%.*f", precision, fact->real);
+        break;
+    case FACT_FRAMES:
+        *buffer = cite_frames(fact->frames, fact->count);
+        break;
     case FACT_IP:
-        return ip_text(fact->ip);
+        *buffer = ip_text(fact->ip);
+        break;
     case FACT_TIME:
         ns = origin_ns == NEVER ? 0 : ns - origin_ns;
         /* fall through */
     case FACT_DURATION:
-        return precision < 0 ? duration_text(ns)
-                             : text_format("%.*f", precision, (double)ns / (double)SECOND);
+        if (precision == 6 && ns >= 0 && ns % MICROSECOND == 0)
+            return digits((uint64_t)(ns / MICROSECOND), precision, buffer);
+        *buffer = precision < 0 ? duration_text(ns)
+                                : text_format("%.*f", precision, (double)ns / (double)SECOND);
+        break;
     default:
-        return (struct text){""};
+        return "";
     }
+    return buffer->s;
 }
 
-static void pad(FILE *out, long width, const char *text)
+static void pad(FILE *out, long width, const char *words)
 {
-    if (width > 0 && (size_t)width > strlen(text))
-        fprintf(out, "%*s", (int)((size_t)width - strlen(text)), "");
+    for (long column = width > 0 ? (long)strlen(words) : 0; column < width; column++)
+        putc_unlocked(' ', out);
 }
 
-/* `form` is what follows the key: "}" or ":WIDTH.PRECISION}". */
-static void print_fact(const struct record *record, const struct fact *fact, const char *form)
+static void print_fact(const struct record *record, const struct placeholder *at)
 {
-    char *rest = NULL;
-    long width = *form == ':' ? strtol(form + 1, &rest, 10) : 0;
-    int precision = rest && *rest == '.' ? (int)strtol(rest + 1, NULL, 10) : -1;
-    const char *shown = fact->words;
-    if (!shown && fact->type == FACT_TEXT && precision < 0)
-        shown = fact->text; /* it may be longer than a struct text */
-    struct text value;
-    if (!shown) {
-        value = value_text(fact, precision, record->origin_ns);
-        shown = value.s;
-    }
-    pad(record->out, width, shown);
+    struct text buffer;
+    const char *words = at->fact->words;
+    if (!words)
+        words = value_words(at->fact, at->precision, record->origin_ns, &buffer);
+    pad(record->out, at->width, words);
     if (record->escape)
-        record->escape(record->out, shown);
+        record->escape(record->out, words);
     else
-        fputs(shown, record->out);
-    pad(record->out, -width, shown);
+        fputs_unlocked(words, record->out);
+    pad(record->out, -at->width, words);
 }
 
 void sentence_print(const struct record *record, const char *sentence, const struct fact *facts)
 {
     uint64_t last_count = 0;
     for (const char *at = sentence; *at;) {
-        size_t plain = strcspn(at, "{[|]");
-        if (plain) {
-            fwrite(at, 1, plain, record->out);
-            at += plain;
-        } else if (*at == '[') {
+        if (*at == '[') {
             at = choose(at, facts);
         } else if (*at == '|') {
             at = skip_to(at, "]");
         } else if (*at == ']') {
             at++;
-        } else if (strncmp(at, "{s}", 3) == 0) {
-            fputs(plural(last_count), record->out);
-            at += 3;
+        } else if (*at != '{') {
+            size_t length = strcspn(at, "{[|]");
+            fwrite_unlocked(at, 1, length, record->out);
+            at += length;
+        } else if (after_key(at + 1, "s")) {
+            fputs_unlocked(plural(last_count), record->out);
+            at += strlen("{s}");
         } else {
-            const struct fact *fact = find_fact(facts, at + 1);
-            print_fact(record, fact, at + 1 + strlen(fact->key));
-            last_count = fact->type == FACT_COUNT ? fact->count : last_count;
-            at = strchr(at, '}') + 1;
+            struct placeholder placeholder = read_placeholder(at, facts);
+            print_fact(record, &placeholder);
+            if (placeholder.fact->type == FACT_COUNT)
+                last_count = placeholder.fact->count;
+            at = placeholder.end;
         }
     }
 }

@@ -64,6 +64,15 @@ TEST(times_count_from_the_origin_and_keys_give_the_unit)
            "{'at_us':1500000,'took_ms':2,'name':'abc','untimed_us':null}");
 }
 
+TEST(seconds_read_as_printf_gives_them)
+{
+    struct output output;
+    RECORD(record_text_only(begin(&output)), "{a:.6} {b:.6} {c:.6} {d:.6} {e:.6} {most}",
+           fact_time("a", 0), fact_time("b", 7 * MICROSECOND), fact_time("c", 120 * SECOND),
+           fact_time("d", 1999), fact_time("e", -MILLISECOND), fact_count("most", UINT64_MAX));
+    expect(&output, "0.000000 0.000007 120.000000 0.000002 -0.001000 18446744073709551615", "{}");
+}
+
 TEST(markup_escapes_the_facts_but_not_the_sentence)
 {
     struct output output;

@@ -77,19 +77,16 @@ static void write_event(struct record record, const struct bfd_event *event)
     RECORD(record, MOMENT "{address}  ", fact_text("event", kinds[event->kind]),
            fact_count("frame", event->frame), fact_time("time_us", event->time_ns),
            fact_worded(fact_ip("address", flow_sender(event->flow)), sender_text(event->flow).s));
+    const char *why = event->diag && event->to <= BFD_DOWN ? bfd_diag_name(event->diag) : NULL;
     if (event->kind == EVENT_SILENCE)
-        RECORD(record,
-               event->silence_ns == NEVER ? "quiet to the end of the capture"
-                                          : "quiet for {duration_us}",
-               fact_or_null(fact_duration("duration_us", event->silence_ns)));
+        RECORD(record, "quiet [{_to_end}to the end of the capture|for {duration_us}][ ({_why})]\n",
+               fact_or_null(fact_duration("duration_us", event->silence_ns)),
+               fact_flag("_to_end", event->silence_ns == NEVER), fact_text("_why", why));
     else
-        RECORD(record, "[{from} -> {to}|first seen {to}, as discriminator {_disc}]",
+        RECORD(record, "[{from} -> {to}|first seen {to}, as discriminator {_disc}][ ({_why})]\n",
                fact_if(event->kind == EVENT_STATE, fact_bfd_state("from", event->from)),
                fact_bfd_state("to", event->to), fact_count("diag", event->diag),
-               fact_count("_disc", event->flow->disc));
-    if (event->diag && event->to <= BFD_DOWN)
-        record_say(record, " (%s)", bfd_diag_name(event->diag));
-    record_say(record, "\n");
+               fact_count("_disc", event->flow->disc), fact_text("_why", why));
 }
 
 static const char *quiet_sentence(const struct bfd_event *start, bool one_end)
