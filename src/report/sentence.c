@@ -73,6 +73,12 @@ static const char *digits(uint64_t number, int decimals, struct text *buffer)
     return first;
 }
 
+/* Whether rounding to microseconds in integers gives what printf makes of the double. */
+static bool rounds_exactly(int64_t ns)
+{
+    return ns >= 0 && ns < 1000000 * SECOND && ns % MICROSECOND != MICROSECOND / 2;
+}
+
 static const char *value_words(const struct fact *fact, int precision, int64_t origin_ns,
                                struct text *buffer)
 {
@@ -101,8 +107,8 @@ static const char *value_words(const struct fact *fact, int precision, int64_t o
         ns = origin_ns == NEVER ? 0 : ns - origin_ns;
         /* fall through */
     case FACT_DURATION:
-        if (precision == 6 && ns >= 0 && ns % MICROSECOND == 0)
-            return digits((uint64_t)(ns / MICROSECOND), precision, buffer);
+        if (precision == 6 && rounds_exactly(ns))
+            return digits((uint64_t)((ns + MICROSECOND / 2) / MICROSECOND), precision, buffer);
         *buffer = precision < 0 ? duration_text(ns)
                                 : text_format("%.*f", precision, (double)ns / (double)SECOND);
         break;

@@ -4,8 +4,6 @@
 
 #include <stdio.h>
 
-#include "report/cite.h"
-#include "report/json.h"
 #include "suites/runner.h"
 
 struct terminal {
@@ -13,7 +11,6 @@ struct terminal {
     bool colour;
     bool shows_progress;
     bool progress_on_screen;
-    const char *evidence;
 };
 
 /* Results go to `out`, and progress to stderr. */
@@ -22,11 +19,5 @@ struct terminal terminal_open(FILE *out);
 void terminal_progress(struct terminal *terminal, const char *activity);
 /* "PASS  " */
 struct text terminal_verdict(enum verdict verdict, bool colour);
-
-json_t *json_rule(const struct rule *rule, const char *suite);
-json_t *json_campaign(const struct test_run *run);
-void terminal_result(struct terminal *terminal, const struct result *result);
-void terminal_summary(struct terminal *terminal, const struct test_run *run);
-#define clause_text cite_clause
 
 #endif
