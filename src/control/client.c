@@ -10,7 +10,7 @@
 
 #define JOB_RETRY (20 * MILLISECOND)
 
-/* Beyond the first, events are dropped; beyond the second, requests are left unread. */
+/* Beyond EVENT_BACKLOG events are dropped, and beyond REPLY_BACKLOG requests are left unread. */
 enum { EVENT_BACKLOG = 256 * 1024, REPLY_BACKLOG = 512 * 1024, JOB_NICENESS = 5 };
 
 struct client *client_create(struct host *host, int fd)
@@ -49,7 +49,7 @@ static void reply(struct client *client, json_t *answer)
     end_call(client);
 }
 
-/* It writes an empty line if there is no answer yet. */
+/* The job writes an empty line if there is no answer yet. */
 static void answer_in_job(void *context, int fd)
 {
     struct call *call = context;
@@ -80,7 +80,7 @@ static void start_job(struct client *client)
               call_refuse(call, "this run plays the device; start the test at the other end"));
         return;
     }
-    loop_losses(host->lab->loop); /* which the job could not ask the kernel for */
+    loop_losses(host->lab->loop); /* the job has no sockets to read the kernel's counts from */
     if (call->method->place == WITHOUT_THE_LAB && !host->options.simulated) {
         host_log_action(host, "the lab stops for a test");
         host_stop(host);

@@ -25,7 +25,7 @@ static bool has_label(json_t *item, const char *word)
     return false;
 }
 
-/* A word that fits several items names none. */
+/* NOWHERE if the word fits several items. */
 static size_t find_item(json_t *list, const char *word)
 {
     size_t found = NOWHERE;

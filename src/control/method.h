@@ -18,7 +18,7 @@ struct call {
 
 enum method_place {
     IN_THE_LAB,
-    ANY_TIME,        /* there too, but also while the lab is stopped */
+    ANY_TIME,        /* in the lab, or while it is stopped */
     READ_ONLY,       /* in a job, unless time is virtual */
     WITHOUT_THE_LAB, /* in a job, with a live lab stopped meanwhile */
 };

@@ -1,17 +1,11 @@
 /* Faults in what a PE makes of the packets that it receives. */
-#include "base/duration.h"
-#include "faults/table.h"
+#include "faults/bfd.h"
 
-#define ON_RECEIVE(name)                                                                           \
-    static void name(UNUSED struct bfd_endpoint *endpoint, UNUSED struct bfd_frame *frame,         \
-                     UNUSED uint64_t *objections)
 #define MISREADS(in, received, taken_as)                                                           \
     .bfd.seams.on_receive = misread_state, .bfd.seams.context = &(const struct misreading)         \
     {                                                                                              \
         BFD_##in, BFD_##received, BFD_##taken_as                                                   \
     }
-/* Any objection discards a frame; a fault that invents a reason uses this one. */
-#define REFUSED OBJECTION(DAMAGED)
 
 static const struct bfd_timers *own_timers(const struct bfd_endpoint *endpoint)
 {
@@ -92,8 +86,7 @@ ON_RECEIVE(defers_poll)
     frame->bfd.poll = false;
 }
 
-static bool sends_deferred_final(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                                 UNUSED struct bfd_key *key)
+ON_SEND(sends_deferred_final)
 {
     int64_t *owes_final = fault_state(endpoint);
     frame->bfd.final = *owes_final;
@@ -145,8 +138,7 @@ ON_RECEIVE(notes_min_rx)
     *fault_state(endpoint) = frame->bfd.required_rx_us;
 }
 
-static bool obeys_old_min_rx(struct bfd_endpoint *endpoint, UNUSED struct bfd_frame *frame,
-                             UNUSED struct bfd_key *key)
+ON_SEND(obeys_old_min_rx)
 {
     return endpoint->status->remote_disc || *fault_state(endpoint) <= BFD_SLOW_INTERVAL_US;
 }
@@ -243,7 +235,7 @@ ON_RECEIVE(gives_up)
 }
 
 static const struct fault faults[] = {
-    FAULT("never-up", "bfd.session-up", "stays in Init", .bfd.seams.on_receive = never_up),
+    FAULT("never-up", "bfd.session-up", "stays in Init", RECEIVES(never_up)),
     FAULT("down-ignores-down", "bfd.down-to-init", "stays Down on a Down packet",
           MISREADS(DOWN, DOWN, ADMIN_DOWN)),
     FAULT("down-ignores-init", "bfd.down-to-up", "goes only to Init on an Init packet",
@@ -260,10 +252,9 @@ static const struct fault faults[] = {
           MISREADS(INIT, DOWN, INIT)),
     FAULT("init-ignores-admin-down", "bfd.init-to-down-on-admin-down",
           "stays in Init on an AdminDown packet", MISREADS(INIT, ADMIN_DOWN, DOWN)),
-    FAULT("init-lasts", "bfd.init-times-out", "does not time out in Init",
-          .bfd.seams.on_receive = init_lasts),
+    FAULT("init-lasts", "bfd.init-times-out", "does not time out in Init", RECEIVES(init_lasts)),
     FAULT("init-lasts-longer", "bfd.init-times-out", "times out a quarter late in Init",
-          .bfd.seams.on_receive = init_lasts_longer),
+          RECEIVES(init_lasts_longer)),
     FAULT("up-ignores-down", "bfd.up-to-down-on-down", "stays Up on a Down packet",
           MISREADS(UP, DOWN, UP)),
     FAULT("up-ignores-admin-down", "bfd.up-to-down-on-admin-down",
@@ -271,106 +262,95 @@ static const struct fault faults[] = {
     FAULT("up-falls-on-init", "bfd.up-stays-on-init", "goes Down on an Init packet",
           MISREADS(UP, INIT, DOWN)),
     FAULT("takes-any-version", "bfd.discard-version", "does not check the version",
-          .bfd.waived = OBJECTION(VERSION)),
+          WAIVES(VERSION)),
     FAULT("takes-short-length", "bfd.discard-short-length", "takes a Length that is too small",
-          .bfd.waived = OBJECTION(SHORT_LENGTH)),
+          WAIVES(SHORT_LENGTH)),
     FAULT("takes-long-length", "bfd.discard-long-length", "takes a Length beyond the datagram",
-          .bfd.waived = OBJECTION(LONG_LENGTH)),
-    FAULT("takes-zero-mult", "bfd.discard-zero-mult", "takes Detect Mult 0",
-          .bfd.waived = OBJECTION(ZERO_MULT)),
+          WAIVES(LONG_LENGTH)),
+    FAULT("takes-zero-mult", "bfd.discard-zero-mult", "takes Detect Mult 0", WAIVES(ZERO_MULT)),
     FAULT("takes-multipoint", "bfd.discard-multipoint", "does not check the M bit",
-          .bfd.waived = OBJECTION(MULTIPOINT)),
+          WAIVES(MULTIPOINT)),
     FAULT("takes-zero-discriminator", "bfd.discard-zero-my-discriminator",
-          "takes My Discriminator 0", .bfd.waived = OBJECTION(ZERO_MY_DISC)),
+          "takes My Discriminator 0", WAIVES(ZERO_MY_DISC)),
     FAULT("demultiplexes-by-address", "bfd.discard-unknown-discriminator",
-          "does not check Your Discriminator", .bfd.waived = OBJECTION(UNKNOWN_DISC)),
+          "does not check Your Discriminator", WAIVES(UNKNOWN_DISC)),
     FAULT("takes-init-without-discriminator", "bfd.discard-zero-your-discriminator",
-          "takes Init with Your Discriminator 0", .bfd.waived = OBJECTION(ZERO_YOUR_DISC)),
+          "takes Init with Your Discriminator 0", WAIVES(ZERO_YOUR_DISC)),
     FAULT("takes-up-without-discriminator", "bfd.discard-zero-your-discriminator",
-          "takes Up with Your Discriminator 0",
-          .bfd.seams.on_receive = takes_up_without_discriminator),
+          "takes Up with Your Discriminator 0", RECEIVES(takes_up_without_discriminator)),
     FAULT("takes-unexpected-auth", "bfd.discard-unexpected-auth",
-          "ignores the A bit when it has no key", .bfd.waived = OBJECTION(UNEXPECTED_AUTH)),
+          "ignores the A bit when it has no key", WAIVES(UNEXPECTED_AUTH)),
     FAULT("auth-optional", "bfd.discard-missing-auth", "takes packets without authentication",
-          .bfd.waived = OBJECTION(MISSING_AUTH)),
-    FAULT("takes-low-ttl", "bfd.discard-low-ttl", "does not check the TTL",
-          .bfd.waived = OBJECTION(TTL)),
+          WAIVES(MISSING_AUTH)),
+    FAULT("takes-low-ttl", "bfd.discard-low-ttl", "does not check the TTL", WAIVES(TTL)),
     FAULT("bad-packets-keep-alive", "bfd.discarded-is-not-received",
-          "restarts its detection timer on discarded packets",
-          .bfd.seams.on_receive = bad_packets_keep_alive),
+          "restarts its detection timer on discarded packets", RECEIVES(bad_packets_keep_alive)),
     FAULT("takes-changed-peer", "bfd.discard-changed-discriminator bfd.discard-changed-source",
           "follows a new discriminator or source over MPLS while Up",
           .bfd.waived = OBJECTION(CHANGED_DISC) | OBJECTION(CHANGED_SOURCE)),
     FAULT("takes-any-ach-type", "bfd.discard-unknown-ach-type", "does not check the ACH type",
-          .bfd.waived = OBJECTION(ACH_TYPE)),
+          WAIVES(ACH_TYPE)),
     FAULT("takes-any-ach-version", "bfd.discard-ach-version", "does not check the ACH version",
-          .bfd.waived = OBJECTION(ACH_VERSION)),
+          WAIVES(ACH_VERSION)),
     FAULT("strict-about-reserved", "bfd.ignores-ach-reserved bfd.ignores-vxlan-reserved",
-          "discards frames with reserved bits set", .bfd.seams.on_receive = strict_about_reserved),
+          "discards frames with reserved bits set", RECEIVES(strict_about_reserved)),
     FAULT("needs-entropy", "bfd.entropy-label-optional", "discards frames without an entropy label",
-          .bfd.seams.on_receive = needs_entropy),
-    FAULT("ignores-poll", "bfd.final-answers-poll", "never sends a Final",
-          .bfd.seams.on_receive = ignores_poll),
+          RECEIVES(needs_entropy)),
+    FAULT("ignores-poll", "bfd.final-answers-poll", "never sends a Final", RECEIVES(ignores_poll)),
     FAULT("final-waits-for-timer", "bfd.final-answers-poll",
-          "sends a Final only with the next periodic packet", .bfd.seams.on_receive = defers_poll,
-          .bfd.seams.on_send = sends_deferred_final),
-    FAULT("ignores-final", "bfd.poll-ends-on-final", "polls for ever",
-          .bfd.seams.on_receive = ignores_final),
+          "sends a Final only with the next periodic packet", RECEIVES(defers_poll),
+          SENDS(sends_deferred_final)),
+    FAULT("ignores-final", "bfd.poll-ends-on-final", "polls for ever", RECEIVES(ignores_final)),
     FAULT("sends-too-slowly", "bfd.tx-interval-max", "sends at 1.5 times the interval",
-          .bfd.seams.on_receive = sends_too_slowly),
+          RECEIVES(sends_too_slowly)),
     FAULT("ignores-min-rx", "bfd.min-rx-raised bfd.min-rx-zero",
-          "sends at its own rate whatever the peer requires",
-          .bfd.seams.on_receive = ignores_min_rx),
+          "sends at its own rate whatever the peer requires", RECEIVES(ignores_min_rx)),
     FAULT("slow-to-speed-up", "bfd.min-rx-lowered",
-          "waits out the old interval before using a shorter one",
-          .bfd.seams.on_receive = slow_to_speed_up),
+          "waits out the old interval before using a shorter one", RECEIVES(slow_to_speed_up)),
     FAULT("obeys-old-min-rx", "bfd.min-rx-forgotten", "stays held back by a peer that has gone",
-          .bfd.seams.on_receive = notes_min_rx, .bfd.seams.on_send = obeys_old_min_rx),
+          RECEIVES(notes_min_rx), SENDS(obeys_old_min_rx)),
     FAULT("detects-late", "bfd.detection-time", "waits one interval too long",
-          .bfd.seams.on_receive = detects_late),
+          RECEIVES(detects_late)),
     FAULT("detects-very-late", "bfd.detection-time", "waits twice the detection time",
-          .bfd.seams.on_receive = doubles_detection),
+          RECEIVES(doubles_detection)),
     FAULT("detects-early", "bfd.detection-time", "gives up one interval too soon",
-          .bfd.seams.on_receive = detects_early),
+          RECEIVES(detects_early)),
     FAULT("uses-own-mult", "bfd.detection-follows-mult", "times out by its own Detect Mult",
-          .bfd.seams.on_receive = uses_own_mult),
+          RECEIVES(uses_own_mult)),
     FAULT("ignores-desired-tx", "bfd.detection-follows-tx",
-          "times out by its own Required Min RX alone", .bfd.seams.on_receive = ignores_desired_tx),
+          "times out by its own Required Min RX alone", RECEIVES(ignores_desired_tx)),
     FAULT("trusts-desired-tx", "bfd.detection-follows-rx",
-          "times out sooner when the peer offers to send faster",
-          .bfd.seams.on_receive = trusts_desired_tx),
+          "times out sooner when the peer offers to send faster", RECEIVES(trusts_desired_tx)),
     FAULT("takes-any-key", "bfd.auth-discard-wrong-key", "does not check the digest or password",
-          .bfd.waived = OBJECTION(AUTH_SECRET)),
+          WAIVES(AUTH_SECRET)),
     FAULT("takes-any-key-id", "bfd.auth-discard-key-id", "does not check the key id",
-          .bfd.waived = OBJECTION(AUTH_KEY_ID)),
+          WAIVES(AUTH_KEY_ID)),
     FAULT("takes-any-auth-type", "bfd.auth-discard-type", "does not check the authentication type",
-          .bfd.waived = OBJECTION(AUTH_TYPE)),
+          WAIVES(AUTH_TYPE)),
     FAULT("takes-any-auth-length", "bfd.auth-discard-length", "does not check Auth Len",
-          .bfd.waived = OBJECTION(AUTH_LENGTH)),
+          WAIVES(AUTH_LENGTH)),
     FAULT("takes-any-sequence",
           "bfd.auth-discard-replay bfd.auth-discard-repeat bfd.auth-discard-beyond-window",
-          "does not check the sequence number", .bfd.waived = OBJECTION(AUTH_SEQUENCE)),
+          "does not check the sequence number", WAIVES(AUTH_SEQUENCE)),
     FAULT("narrow-window", "bfd.auth-window", "takes a sequence number at most 4 ahead",
-          .bfd.seams.on_receive = no_sequence_gaps),
+          RECEIVES(no_sequence_gaps)),
     FAULT("learns-before-auth", "bfd.auth-no-state-learnt",
-          "learns the discriminator before checking the digest",
-          .bfd.seams.on_receive = learns_before_auth),
+          "learns the discriminator before checking the digest", RECEIVES(learns_before_auth)),
     FAULT("learns-sequence-before-auth", "bfd.auth-no-sequence-learnt",
           "learns the sequence number before checking the digest",
-          .bfd.seams.on_receive = learns_sequence_before_auth),
+          RECEIVES(learns_sequence_before_auth)),
     FAULT("never-resyncs", "bfd.auth-resync", "never forgets the sequence number",
-          .bfd.seams.on_receive = never_resyncs),
+          RECEIVES(never_resyncs)),
     FAULT("sticks-to-discriminator", "bfd.follows-discriminator bfd.restart-recovers",
-          "takes only the first discriminator that it heard",
-          .bfd.seams.on_receive = sticks_to_discriminator),
+          "takes only the first discriminator that it heard", RECEIVES(sticks_to_discriminator)),
     FAULT("ignores-restart", "bfd.restart-noticed", "ignores Your Discriminator 0 while Up",
-          .bfd.seams.on_receive = ignores_restart),
+          RECEIVES(ignores_restart)),
     FAULT("gives-up", "bfd.long-outage", "stops listening after 8 s of silence",
-          .bfd.seams.on_receive = gives_up),
+          RECEIVES(gives_up)),
     FAULT("takes-any-service", "bfd.unknown-vni bfd.unknown-label",
-          "does not check the VNI or application label", .bfd.waived = OBJECTION(SERVICE)),
+          "does not check the VNI or application label", WAIVES(SERVICE)),
     FAULT("takes-swapped-service", "bfd.swapped-vni bfd.swapped-label",
-          "terminates BFD that it should forward", .bfd.seams.on_receive = takes_swapped_service),
+          "terminates BFD that it should forward", RECEIVES(takes_swapped_service)),
 };
 
 const struct fault_list bfd_receiving_faults = {"bfd", faults, COUNT_OF(faults)};

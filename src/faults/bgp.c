@@ -7,26 +7,35 @@ enum {
     OPEN_IDENTIFIER_OFFSET = BGP_HEADER_SIZE + 5
 };
 
+/* For handlers that use only some of their seam's arguments. */
+#define ON_SEND(name)                                                                              \
+    static unsigned name(UNUSED struct bgp_neighbor *neighbor, uint8_t *bytes, UNUSED size_t size)
+#define ON_RECEIVE(name)                                                                           \
+    static bool name(UNUSED struct bgp_neighbor *neighbor, UNUSED enum bgp_framing framing,        \
+                     UNUSED uint8_t *bytes, UNUSED const struct bgp_message *message)
+#define ON_UPDATE(name)                                                                            \
+    static void name(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+#define ON_LEARN(name)                                                                             \
+    static bool name(UNUSED const struct bgp_change *change, UNUSED struct learnt_route *learnt)
+
 /* Sending */
 
-static unsigned never_confirm(UNUSED struct bgp_neighbor *neighbor, uint8_t *bytes,
-                              UNUSED size_t size)
+ON_SEND(never_confirm)
 {
     return bytes[TYPE_OFFSET] == BGP_OPEN;
 }
 
-static unsigned only_confirm(struct bgp_neighbor *neighbor, uint8_t *bytes, UNUSED size_t size)
+ON_SEND(only_confirm)
 {
     return bytes[TYPE_OFFSET] != BGP_KEEPALIVE || !bgp_neighbor_is_up(neighbor);
 }
 
-static unsigned flood_keepalives(struct bgp_neighbor *neighbor, uint8_t *bytes, UNUSED size_t size)
+ON_SEND(flood_keepalives)
 {
     return bytes[TYPE_OFFSET] == BGP_KEEPALIVE && bgp_neighbor_is_up(neighbor) ? 6 : 1;
 }
 
-static unsigned hear_own_keepalives(struct bgp_neighbor *neighbor, uint8_t *bytes,
-                                    UNUSED size_t size)
+ON_SEND(hear_own_keepalives)
 {
     if (bytes[TYPE_OFFSET] == BGP_KEEPALIVE && bgp_neighbor_is_up(neighbor))
         bgp_session_receive(neighbor->session, neighbor->status->link, BGP_FRAME_WHOLE,
@@ -35,15 +44,14 @@ static unsigned hear_own_keepalives(struct bgp_neighbor *neighbor, uint8_t *byte
     return 1;
 }
 
-static unsigned lose_subcode(UNUSED struct bgp_neighbor *neighbor, uint8_t *bytes,
-                             UNUSED size_t size)
+ON_SEND(lose_subcode)
 {
     if (bytes[TYPE_OFFSET] == BGP_NOTIFICATION)
         bytes[BGP_HEADER_SIZE + 1] = 0;
     return 1;
 }
 
-static unsigned lose_withdrawals(struct bgp_neighbor *neighbor, uint8_t *bytes, size_t size)
+ON_SEND(lose_withdrawals)
 {
     struct bgp_update update = {0};
     if (bytes[TYPE_OFFSET] == BGP_UPDATE)
@@ -54,8 +62,7 @@ static unsigned lose_withdrawals(struct bgp_neighbor *neighbor, uint8_t *bytes, 
 
 /* Receiving */
 
-static bool accept_any_open(UNUSED struct bgp_neighbor *neighbor, enum bgp_framing framing,
-                            uint8_t *bytes, const struct bgp_message *message)
+ON_RECEIVE(accept_any_open)
 {
     if (framing != BGP_FRAME_WHOLE || message->type != BGP_OPEN)
         return true;
@@ -67,8 +74,7 @@ static bool accept_any_open(UNUSED struct bgp_neighbor *neighbor, enum bgp_frami
     return true;
 }
 
-static bool refuse_capability(struct bgp_neighbor *neighbor, enum bgp_framing framing,
-                              UNUSED uint8_t *bytes, const struct bgp_message *message)
+ON_RECEIVE(refuse_capability)
 {
     struct bgp_open open;
     if (framing != BGP_FRAME_WHOLE || message->type != BGP_OPEN ||
@@ -83,38 +89,35 @@ static bool refuse_capability(struct bgp_neighbor *neighbor, enum bgp_framing fr
     return false;
 }
 
-static bool overlook_bad_header(UNUSED struct bgp_neighbor *neighbor, enum bgp_framing framing,
-                                UNUSED uint8_t *bytes, UNUSED const struct bgp_message *message)
+ON_RECEIVE(overlook_bad_header)
 {
     return framing == BGP_FRAME_WHOLE;
 }
 
-static bool overlook_refresh(UNUSED struct bgp_neighbor *neighbor, UNUSED enum bgp_framing framing,
-                             UNUSED uint8_t *bytes, const struct bgp_message *message)
+ON_RECEIVE(overlook_refresh)
 {
     return message->type != BGP_ROUTE_REFRESH;
 }
 
-static void reset_on_any_flaw(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+ON_UPDATE(reset_on_any_flaw)
 {
     if (update->outcome != BGP_ACCEPT)
         update->outcome = BGP_RESET;
 }
 
-static void accept_any_flaw(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+ON_UPDATE(accept_any_flaw)
 {
     update->outcome = BGP_ACCEPT;
     memset(update->discarded, 0, sizeof update->discarded);
 }
 
-static void withdraw_on_any_flaw(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+ON_UPDATE(withdraw_on_any_flaw)
 {
     if (update->outcome == BGP_DISCARD)
         update->outcome = BGP_WITHDRAW;
 }
 
-static void withdraw_on_unknown_route(UNUSED struct bgp_neighbor *neighbor,
-                                      struct bgp_update *update)
+ON_UPDATE(withdraw_on_unknown_route)
 {
     for (struct bgp_route_walk walk = {0};
          update->outcome < BGP_WITHDRAW && bgp_update_next_route(update, &walk);)
@@ -122,15 +125,14 @@ static void withdraw_on_unknown_route(UNUSED struct bgp_neighbor *neighbor,
             update->outcome = BGP_WITHDRAW;
 }
 
-static void withdraw_on_df_election(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
+ON_UPDATE(withdraw_on_df_election)
 {
     if (update->outcome < BGP_WITHDRAW &&
         communities_find(update->attributes.communities, COMMUNITY_DF_ELECTION))
         update->outcome = BGP_WITHDRAW;
 }
 
-static void withdraw_on_unknown_attribute(UNUSED struct bgp_neighbor *neighbor,
-                                          struct bgp_update *update)
+ON_UPDATE(withdraw_on_unknown_attribute)
 {
     struct cursor cursor = bgp_cursor(update->attributes.all);
     for (struct bgp_attribute attribute;
@@ -148,8 +150,7 @@ static bool read_update(const struct bgp_neighbor *neighbor, enum bgp_framing fr
     return true;
 }
 
-static bool relay_unknown_route(struct bgp_neighbor *neighbor, enum bgp_framing framing,
-                                uint8_t *bytes, const struct bgp_message *message)
+ON_RECEIVE(relay_unknown_route)
 {
     struct bgp_speaker *speaker = neighbor->speaker;
     struct bgp_update update;
@@ -164,8 +165,7 @@ static bool relay_unknown_route(struct bgp_neighbor *neighbor, enum bgp_framing 
     return true;
 }
 
-static bool keep_first_head(struct bgp_neighbor *neighbor, enum bgp_framing framing,
-                            UNUSED uint8_t *bytes, const struct bgp_message *message)
+ON_RECEIVE(keep_first_head)
 {
     struct bgp_update update;
     if (!read_update(neighbor, framing, message, &update))
@@ -183,15 +183,21 @@ static bool keep_first_head(struct bgp_neighbor *neighbor, enum bgp_framing fram
 
 /* Announcing */
 
-/* The attribute's first byte, or NULL. Its value starts at *value. */
-static uint8_t *find(struct writer *attributes, uint8_t type, uint8_t **value, size_t *size)
+/* An attribute that can be changed in place. All is zero if there is none. */
+struct found_attribute {
+    uint8_t *start;
+    uint8_t *value;
+    size_t size;
+};
+
+static struct found_attribute find(const struct writer *attributes, uint8_t type)
 {
     struct bgp_attribute found;
+    uint8_t *data = attributes->data;
     if (!bgp_attribute_find(bgp_written(attributes), type, &found))
-        return NULL;
-    *value = attributes->data + (found.value.data - attributes->data);
-    *size = found.value.size;
-    return attributes->data + (found.whole.data - attributes->data);
+        return (struct found_attribute){0};
+    return (struct found_attribute){data + (found.whole.data - data),
+                                    data + (found.value.data - data), found.value.size};
 }
 
 static void cut_out(struct writer *attributes, uint8_t *from, const uint8_t *to)
@@ -202,19 +208,16 @@ static void cut_out(struct writer *attributes, uint8_t *from, const uint8_t *to)
 
 static void strip(struct writer *attributes, uint8_t type)
 {
-    uint8_t *value = NULL;
-    size_t size = 0;
-    uint8_t *start = find(attributes, type, &value, &size);
-    if (start)
-        cut_out(attributes, start, value + size);
+    struct found_attribute found = find(attributes, type);
+    if (found.start)
+        cut_out(attributes, found.start, found.value + found.size);
 }
 
 static void flip(struct writer *attributes, uint8_t type, int offset, uint8_t bits)
 {
-    uint8_t *value = NULL;
-    size_t size = 0;
-    if (find(attributes, type, &value, &size) && offset < (int)size)
-        value[offset] ^= bits;
+    struct found_attribute found = find(attributes, type);
+    if (found.start && offset < (int)found.size)
+        found.value[offset] ^= bits;
 }
 
 /* From the value of an attribute with a one-octet length. */
@@ -231,38 +234,35 @@ enum { FLAGS = -3, LENGTH = -1 };
 
 static void drop_tlvs(struct writer *attributes)
 {
-    uint8_t *value = NULL;
-    size_t size = 0;
-    if (!find(attributes, BGP_ATTRIBUTE_BFD, &value, &size))
+    struct found_attribute bfd = find(attributes, BGP_ATTRIBUTE_BFD);
+    if (!bfd.start)
         return;
-    value[LENGTH] = BFD_ATTRIBUTE_FIXED_SIZE;
-    cut_out(attributes, value + BFD_ATTRIBUTE_FIXED_SIZE, value + size);
+    bfd.value[LENGTH] = BFD_ATTRIBUTE_FIXED_SIZE;
+    cut_out(attributes, bfd.value + BFD_ATTRIBUTE_FIXED_SIZE, bfd.value + bfd.size);
 }
 
 static void call_it_p2mp(struct writer *attributes)
 {
-    uint8_t *value = NULL;
-    size_t size = 0;
-    if (find(attributes, BGP_ATTRIBUTE_BFD, &value, &size) && size)
-        value[0] = BFD_MODE_P2MP;
+    struct found_attribute bfd = find(attributes, BGP_ATTRIBUTE_BFD);
+    if (bfd.size)
+        bfd.value[0] = BFD_MODE_P2MP;
 }
 
 static void zero_discriminator(struct writer *attributes)
 {
-    uint8_t *value = NULL;
-    size_t size = 0;
-    if (find(attributes, BGP_ATTRIBUTE_BFD, &value, &size) && size >= BFD_ATTRIBUTE_FIXED_SIZE)
-        memset(value + 1, 0, sizeof(uint32_t));
+    struct found_attribute bfd = find(attributes, BGP_ATTRIBUTE_BFD);
+    if (bfd.size >= BFD_ATTRIBUTE_FIXED_SIZE)
+        memset(bfd.value + 1, 0, sizeof(uint32_t));
 }
 
 static void blank_communities(struct writer *attributes)
 {
-    uint8_t *value = NULL;
-    size_t size = 0;
-    find(attributes, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES, &value, &size);
-    for (size_t i = 0; i + sizeof(struct bgp_community) <= size; i += sizeof(struct bgp_community))
-        if (community_kind((const struct bgp_community *)(value + i)) >= COMMUNITY_L2_ATTRIBUTES)
-            memset(value + i + 3, 0, 2);
+    struct found_attribute list = find(attributes, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES);
+    for (size_t i = 0; i + sizeof(struct bgp_community) <= list.size;
+         i += sizeof(struct bgp_community))
+        if (community_kind((const struct bgp_community *)(list.value + i)) >=
+            COMMUNITY_L2_ATTRIBUTES)
+            memset(list.value + i + 3, 0, 2);
 }
 
 static void copy_unknown(const struct bgp_entry *entry, struct writer *attributes)
@@ -291,53 +291,51 @@ ON_EXPORT(pass_unknown_as_is, true, copy_unknown(entry, attributes))
 
 /* Learning */
 
-static bool learn_from_imet_only(const struct bgp_change *change,
-                                 UNUSED struct learnt_route *learnt)
+ON_LEARN(learn_from_imet_only)
 {
     return change->entry->route.type == EVPN_IMET;
 }
 
-static bool learn_from_mac_only(const struct bgp_change *change, UNUSED struct learnt_route *learnt)
+ON_LEARN(learn_from_mac_only)
 {
     return change->entry->route.type == EVPN_MAC_IP;
 }
 
-static bool learn_other_label(UNUSED const struct bgp_change *change, struct learnt_route *learnt)
+ON_LEARN(learn_other_label)
 {
     learnt->service++;
     return true;
 }
 
-static bool learn_neighbor(const struct bgp_change *change, struct learnt_route *learnt)
+ON_LEARN(learn_neighbor)
 {
     learnt->pe = change->neighbor->config->peering.remote;
     return true;
 }
 
-static bool overlook_withdrawal(const struct bgp_change *change, UNUSED struct learnt_route *learnt)
+ON_LEARN(overlook_withdrawal)
 {
     return change->attributes;
 }
 
-static bool overlook_bare_route(const struct bgp_change *change, struct learnt_route *learnt)
+ON_LEARN(overlook_bare_route)
 {
     return !change->attributes || learnt->usable;
 }
 
-static bool overlook_new_discriminator(UNUSED const struct bgp_change *change,
-                                       struct learnt_route *learnt)
+ON_LEARN(overlook_new_discriminator)
 {
     return !learnt->usable || !learnt->has_session;
 }
 
-static bool trust_any_attribute(const struct bgp_change *change, struct learnt_route *learnt)
+ON_LEARN(trust_any_attribute)
 {
     learnt->usable |= change->attributes && learnt->discriminator &&
                       change->attributes->bfd.mode != BFD_MODE_P2MP;
     return true;
 }
 
-static bool stay_enabled(UNUSED const struct bgp_change *change, struct learnt_route *learnt)
+ON_LEARN(stay_enabled)
 {
     learnt->is_enabled = true;
     return true;

@@ -56,6 +56,10 @@ static int64_t change_wait(const void *context, enum p2mp_wait wait, int64_t dra
     return drawn_ns / 100 * change->drawn_percent + nominal_ns / 100 * change->nominal_percent;
 }
 
+#define ON_RECEIVE(name)                                                                           \
+    static void name(UNUSED struct p2mp_service *service, struct p2mp_tree *tree,                  \
+                     struct bfd_frame *frame)
+
 static void name_itself(UNUSED struct p2mp_tree *tree, struct bfd_frame *frame)
 {
     frame->bfd.your_disc = frame->bfd.my_disc;
@@ -114,8 +118,7 @@ static void show_tail_down(struct p2mp_tree *tree, struct bfd_frame *frame)
         frame->bfd.state = BFD_DOWN;
 }
 
-static void note_notification(struct p2mp_service *service, struct p2mp_tree *tree,
-                              struct bfd_frame *frame)
+ON_RECEIVE(note_notification)
 {
     if (tree && tree->config.role == P2MP_HEAD && frame->bfd.poll)
         *fault_state(tree) = service->loop->now_ns + 2 * from_us(tree->head.timers.desired_tx_us);
@@ -134,14 +137,7 @@ static void copy_to_first_tail(struct p2mp_tree *tree, struct bfd_frame *frame)
     p2mp_tree_inject(tree, &copy);
 }
 
-static void swallow_poll(UNUSED struct p2mp_tree *tree, struct bfd_frame *frame)
-{
-    frame->bfd.final = true;
-    frame->bfd.poll = false;
-}
-
-static void select_tail_by_disc(UNUSED struct p2mp_service *service, struct p2mp_tree *tree,
-                                struct bfd_frame *frame)
+ON_RECEIVE(select_tail_by_disc)
 {
     for (size_t i = 0; tree && i < tree->report_count; i++) {
         if (tree->reports[i]->client.remote_disc == frame->bfd.my_disc) {
@@ -152,8 +148,7 @@ static void select_tail_by_disc(UNUSED struct p2mp_service *service, struct p2mp
 }
 
 /* Gives a unicast packet that names no session to the latest one that its addresses fit. */
-static void guess_session(struct p2mp_service *service, struct p2mp_tree *tree,
-                          struct bfd_frame *frame)
+ON_RECEIVE(guess_session)
 {
     for (struct p2mp_tree *each = service->trees;
          !tree && frame->udp.dst_port == BFD_MULTIHOP_PORT &&
@@ -178,29 +173,25 @@ static struct p2mp_source *first_source(struct p2mp_tree *tree)
     return source;
 }
 
-#define RECEIVING(name)                                                                            \
-    static void name(UNUSED struct p2mp_service *service, struct p2mp_tree *tree,                  \
-                     struct bfd_frame *frame)
-
-RECEIVING(ignore_source)
+ON_RECEIVE(ignore_source)
 {
     if (first_source(tree) && frame->bfd.multipoint)
         frame->ip.src = first_source(tree)->ip;
 }
 
-RECEIVING(ignore_disc)
+ON_RECEIVE(ignore_disc)
 {
     if (first_source(tree) && frame->bfd.multipoint)
         frame->bfd.my_disc = first_source(tree)->disc;
 }
 
-RECEIVING(take_all_as_up)
+ON_RECEIVE(take_all_as_up)
 {
     if (first_source(tree) && frame->bfd.multipoint && frame->bfd.state <= BFD_DOWN)
         frame->bfd.state = BFD_UP;
 }
 
-RECEIVING(keep_first_timers)
+ON_RECEIVE(keep_first_timers)
 {
     if (first_source(tree) && frame->bfd.multipoint) {
         frame->bfd.desired_tx_us = tree->config.timers.desired_tx_us;
@@ -208,32 +199,33 @@ RECEIVING(keep_first_timers)
     }
 }
 
-RECEIVING(ignore_min_rx_zero)
+ON_RECEIVE(ignore_min_rx_zero)
 {
     if (first_source(tree) && !frame->bfd.required_rx_us)
         frame->bfd.required_rx_us = tree->config.timers.required_rx_us;
 }
 
-RECEIVING(never_silent)
+ON_RECEIVE(never_silent)
 {
     if (first_source(tree) && frame->bfd.multipoint)
         first_source(tree)->members[0].tail.silent = false;
 }
 
-RECEIVING(forget_unicast)
+ON_RECEIVE(forget_unicast)
 {
     if (first_source(tree) && frame->bfd.multipoint)
         first_source(tree)->members[0].tail.unicast_received = false;
 }
 
-RECEIVING(ignore_final)
+ON_RECEIVE(ignore_final)
 {
     if (first_source(tree))
         frame->bfd.final = false;
 }
 
 /* Sends a packet of its own for each one from the head. */
-static void chatter(struct p2mp_tree *tree, const struct bfd_frame *frame, bool as_notification)
+static void send_extra_packet(struct p2mp_tree *tree, const struct bfd_frame *frame,
+                              bool as_notification)
 {
     const struct p2mp_source *source = first_source(tree);
     if (!source || !frame->bfd.multipoint || tree->config.silent ||
@@ -249,12 +241,12 @@ static void chatter(struct p2mp_tree *tree, const struct bfd_frame *frame, bool 
     p2mp_tree_inject(tree, &extra);
 }
 
-RECEIVING(send_while_up)
+ON_RECEIVE(send_while_up)
 {
-    chatter(tree, frame, false);
+    send_extra_packet(tree, frame, false);
 }
 
-RECEIVING(notify_until_final)
+ON_RECEIVE(notify_until_final)
 {
     const struct p2mp_source *source = first_source(tree);
     if (!source)
@@ -265,7 +257,7 @@ RECEIVING(notify_until_final)
     else if (source->members[0].tail.notify_ns != NEVER)
         *is_notifying = 1;
     if (*is_notifying)
-        chatter(tree, frame, true);
+        send_extra_packet(tree, frame, true);
 }
 
 #define SENDS(which, ...)                                                                          \
@@ -341,7 +333,8 @@ static const struct fault faults[] = {
     FAULT("head-polls-twice", "p2mp.head-poll-rate", "As head, sends each multipoint Poll twice.",
           SENDS(ON_TREE, .edit = poll_twice)),
     FAULT("head-no-unicast-poll", "p2mp.head-unicast-poll",
-          "As head, never sets Poll in a unicast packet.", SENDS(TO_TAIL, .edit = swallow_poll)),
+          "As head, never sets Poll in a unicast packet.",
+          SENDS(TO_TAIL, .sets = "final=1 poll=0")),
     FAULT("head-polls-too-fast", "p2mp.head-unicast-poll-rate",
           "As head, polls a tail at three times its rate.", WAITS(CLIENT_POLL, 33, 0)),
     FAULT("p2mp-selects-by-address",

@@ -1,5 +1,5 @@
 /* Faults that show only when many sessions are Up. */
-#include "faults/table.h"
+#include "faults/bfd.h"
 
 enum { CAPACITY = 120, DELAY_PER_SESSION_US = 200 };
 
@@ -8,28 +8,24 @@ static bool is_overloaded(const struct bfd_endpoint *endpoint)
     return endpoint->service->counters.up > CAPACITY;
 }
 
-static void refuses_more(struct bfd_endpoint *endpoint, UNUSED struct bfd_frame *frame,
-                         uint64_t *objections)
+ON_RECEIVE(refuses_more)
 {
     if (endpoint->status->state != BFD_UP && endpoint->service->counters.up >= CAPACITY)
-        *objections |= OBJECTION(DAMAGED);
+        *objections |= REFUSED;
 }
 
-static void stops_reading(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                          uint64_t *objections)
+ON_RECEIVE(stops_reading)
 {
     if (is_overloaded(endpoint) && endpoint->status->state == BFD_UP && frame->bfd.state == BFD_UP)
-        *objections |= OBJECTION(DAMAGED);
+        *objections |= REFUSED;
 }
 
-static bool stops_sending(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                          UNUSED struct bfd_key *key)
+ON_SEND(stops_sending)
 {
     return !is_overloaded(endpoint) || frame->bfd.state != BFD_UP;
 }
 
-static bool asks_for_less(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                          UNUSED struct bfd_key *key)
+ON_SEND(asks_for_less)
 {
     if (is_overloaded(endpoint))
         frame->bfd.required_rx_us += frame->bfd.required_rx_us / 2;
@@ -37,8 +33,7 @@ static bool asks_for_less(struct bfd_endpoint *endpoint, struct bfd_frame *frame
 }
 
 /* As if it walked a list of the sessions that are Up, in which each has a place. */
-static void detects_late(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                         UNUSED uint64_t *objections)
+ON_RECEIVE(detects_late)
 {
     uint64_t place = endpoint->status->local_disc % (endpoint->service->counters.up + 1);
     frame->bfd.desired_tx_us += (uint32_t)place * DELAY_PER_SESSION_US;
@@ -46,15 +41,15 @@ static void detects_late(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
 
 static const struct fault faults[] = {
     FAULT("session-cap", "scale.sessions", "refuses more than 120 sessions",
-          .bfd.seams.on_receive = refuses_more),
+          RECEIVES(refuses_more)),
     FAULT("deaf-under-load", "scale.sessions", "misses packets while more than 120 sessions are Up",
-          .bfd.seams.on_receive = stops_reading),
+          RECEIVES(stops_reading)),
     FAULT("mute-under-load", "scale.sessions", "stops sending while more than 120 sessions are Up",
-          .bfd.seams.on_send = stops_sending),
+          SENDS(stops_sending)),
     FAULT("slows-under-load", "scale.sessions", "asks for a longer interval above 120 sessions",
-          .bfd.seams.on_send = asks_for_less),
+          SENDS(asks_for_less)),
     FAULT("detects-late-under-load", "scale.detection-time",
-          "detects later, the more sessions are Up", .bfd.seams.on_receive = detects_late),
+          "detects later, the more sessions are Up", RECEIVES(detects_late)),
 };
 
 const struct fault_list scale_faults = {"scale", faults, COUNT_OF(faults)};

@@ -11,9 +11,9 @@
 #include "base/random.h"
 
 /* Section 8.2.2 suggests four minutes, which is too long to keep a tester waiting. */
-#define OPEN_PATIENCE (30 * SECOND)
+#define OPEN_TIMEOUT (30 * SECOND)
 /* Lets TCP send a lost SYN again, however short the retry time. */
-#define LEAST_CONNECT_PATIENCE (4 * SECOND)
+#define LEAST_CONNECT_TIMEOUT (4 * SECOND)
 
 struct connection {
     enum bgp_state state; /* Idle when there is none */
@@ -179,7 +179,7 @@ void bgp_session_connected(struct bgp_session *session, enum bgp_link link, int6
     uint8_t bytes[BGP_MAX_MESSAGE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
     bgp_open_write(&writer, &session->params.open);
-    session->links[link].give_up_ns = now_ns + OPEN_PATIENCE;
+    session->links[link].give_up_ns = now_ns + OPEN_TIMEOUT;
     enter(session, link, BGP_OPEN_SENT);
     session->transport.send(session->transport.context, link, bgp_written(&writer));
 }
@@ -368,7 +368,7 @@ static void expire_link(struct bgp_session *session, enum bgp_link link, int64_t
     }
 }
 
-static int64_t call_deadline(const struct bgp_session *session)
+static int64_t connect_deadline(const struct bgp_session *session)
 {
     return session->status.state == BGP_ACTIVE ? session->retry_ns : NEVER;
 }
@@ -377,17 +377,17 @@ void bgp_session_expire(struct bgp_session *session, int64_t now_ns)
 {
     expire_link(session, BGP_OUTGOING, now_ns);
     expire_link(session, BGP_INCOMING, now_ns);
-    if (now_ns < call_deadline(session))
+    if (now_ns < connect_deadline(session))
         return;
     session->links[BGP_OUTGOING].give_up_ns =
-        now_ns + max_i64(LEAST_CONNECT_PATIENCE, session->params.retry_ns);
+        now_ns + max_i64(LEAST_CONNECT_TIMEOUT, session->params.retry_ns);
     enter(session, BGP_OUTGOING, BGP_CONNECT);
     session->transport.connect(session->transport.context);
 }
 
 int64_t bgp_session_wakeup(const struct bgp_session *session)
 {
-    int64_t wakeup_ns = call_deadline(session);
+    int64_t wakeup_ns = connect_deadline(session);
     for (const struct connection *link = session->links; link < session->links + BGP_LINKS; link++)
         wakeup_ns = min_i64(wakeup_ns, min_i64(link->give_up_ns, link->keepalive_ns));
     return wakeup_ns;

@@ -48,6 +48,14 @@ bool df_ballot_put(struct df_ballot *ballot, const struct df_candidate *candidat
     return true;
 }
 
+bool df_offer_equal(const struct df_offer *a, const struct df_offer *b)
+{
+    if (!a->present || !b->present)
+        return a->present == b->present;
+    return a->algorithm == b->algorithm && a->capabilities == b->capabilities &&
+           a->preference == b->preference;
+}
+
 struct df_terms df_terms_of(const struct df_offer *offer)
 {
     if (!offer->present) /* RFC 8584 section 2.2 */
@@ -123,7 +131,7 @@ struct field {
 };
 
 /* Higher is better. The lowest bit is the tie-break of RFC 9785 section 4.1 e. */
-static uint32_t merit(const struct df_ballot *ballot, const struct df_result *result, int index)
+static uint32_t score(const struct df_ballot *ballot, const struct df_result *result, int index)
 {
     if (result->terms.algorithm == DF_HRW)
         return result->standings[index].weight << 1;
@@ -135,7 +143,8 @@ static uint32_t merit(const struct df_ballot *ballot, const struct df_result *re
 }
 
 /* Takes the winner out of the field. Of equals, the lowest address wins. */
-static int draw(const struct df_ballot *ballot, const struct df_result *result, struct field *field)
+static int take_winner(const struct df_ballot *ballot, const struct df_result *result,
+                       struct field *field)
 {
     if (field->count == 0)
         return DF_NOBODY;
@@ -144,8 +153,8 @@ static int draw(const struct df_ballot *ballot, const struct df_result *result, 
         best = result->key % field->count;
     else
         for (size_t i = 1; i < field->count; i++)
-            if (merit(ballot, result, field->members[i]) >
-                merit(ballot, result, field->members[best]))
+            if (score(ballot, result, field->members[i]) >
+                score(ballot, result, field->members[best]))
                 best = i;
     int winner = field->members[best];
     field->count--;
@@ -161,7 +170,7 @@ static enum df_margin margin(const struct df_ballot *ballot, const struct df_res
         return DF_UNOPPOSED;
     if (result->terms.algorithm == DF_MODULO)
         return DF_BY_ORDINAL;
-    uint32_t difference = merit(ballot, result, winner) ^ merit(ballot, result, next);
+    uint32_t difference = score(ballot, result, winner) ^ score(ballot, result, next);
     if (difference <= 1)
         return difference ? DF_BY_DONT_PREEMPT : DF_BY_ADDRESS;
     return result->terms.algorithm == DF_HRW ? DF_BY_WEIGHT : DF_BY_PREFERENCE;
@@ -185,10 +194,11 @@ struct df_result df_rank(const struct df_ballot *ballot, const struct df_terms *
     result.eligible = field.count;
     if (terms->algorithm > DF_LOWEST_PREFERENCE)
         return result;
-    result.df = draw(ballot, &result, &field);
-    result.backup = draw(ballot, &result, &field);
+    result.df = take_winner(ballot, &result, &field);
+    result.backup = take_winner(ballot, &result, &field);
     result.df_margin = margin(ballot, &result, result.df, result.backup);
-    result.backup_margin = margin(ballot, &result, result.backup, draw(ballot, &result, &field));
+    result.backup_margin =
+        margin(ballot, &result, result.backup, take_winner(ballot, &result, &field));
     return result;
 }
 

@@ -103,6 +103,7 @@ uint32_t df_key(const struct df_ballot *ballot, const struct df_terms *terms);
 struct df_result df_rank(const struct df_ballot *ballot, const struct df_terms *terms,
                          uint32_t key);
 
+bool df_offer_equal(const struct df_offer *a, const struct df_offer *b);
 /* The terms that hold if every PE makes this offer. */
 struct df_terms df_terms_of(const struct df_offer *offer);
 uint32_t df_hrw_digest(const uint8_t *bytes, size_t size);

@@ -38,18 +38,11 @@ static bool has_capability(const struct df_offer *offer, enum df_capability capa
     return offer->present && offer->capabilities & capability;
 }
 
-static bool same_offer(const struct df_offer *a, const struct df_offer *b)
-{
-    if (!a->present || !b->present)
-        return a->present == b->present;
-    return a->algorithm == b->algorithm && a->capabilities == b->capabilities &&
-           a->preference == b->preference;
-}
-
 static bool is_on(const struct df_ballot *ballot, const struct df_candidate *candidate)
 {
     int index = df_ballot_find(ballot, &candidate->address);
-    return index != DF_NOBODY && same_offer(&ballot->candidates[index].offer, &candidate->offer) &&
+    return index != DF_NOBODY &&
+           df_offer_equal(&ballot->candidates[index].offer, &candidate->offer) &&
            ballot->candidates[index].ac_down == candidate->ac_down;
 }
 
@@ -72,7 +65,7 @@ static unsigned enforce(struct df_machine *machine, const struct df_candidate *c
 
 static unsigned advertise(struct df_machine *machine, const struct df_offer *offer)
 {
-    if (machine->route.advertised && same_offer(&machine->route.offer, offer))
+    if (machine->route.advertised && df_offer_equal(&machine->route.offer, offer))
         return 0;
     machine->route.advertised = true;
     machine->route.offer = *offer;
@@ -265,7 +258,7 @@ unsigned df_machine_lose(struct df_machine *machine, const struct ip_addr *peer,
 /* RFC 9785 section 4.1 d: this takes effect in spite of Don't Preempt. */
 unsigned df_machine_offer(struct df_machine *machine, const struct df_offer *offer, int64_t now_ns)
 {
-    if (same_offer(&machine->config.offer, offer))
+    if (df_offer_equal(&machine->config.offer, offer))
         return 0;
     machine->config.offer = *offer;
     machine->borrowed = false;

@@ -54,7 +54,7 @@ static const struct {
                                 false},
 };
 
-/* An election in the making, which a reading bends. */
+/* The inputs of an election, which a reading changes. */
 struct draft {
     struct df_ballot ballot;
     struct df_terms terms;

@@ -4,7 +4,7 @@
 
 #include "base/memory.h"
 
-struct packet {
+struct sent_packet {
     int64_t sent_ns;
     uint16_t points_passed;
     bool delivered;
@@ -15,8 +15,8 @@ struct packet {
 struct flow_meter {
     uint32_t flow;
     size_t window;
-    struct packet *packets; /* by sequence, modulo the window */
-    uint64_t settled;       /* packets, and so the oldest sequence in flight */
+    struct sent_packet *packets; /* by sequence, modulo the window */
+    uint64_t settled;            /* packets, and so the oldest sequence in flight */
     int64_t last_settled_ns;
     uint64_t next_in_order;
     struct flow_report report;
@@ -38,7 +38,7 @@ void flow_meter_destroy(struct flow_meter *meter)
     free(meter);
 }
 
-static struct packet *packet_at(const struct flow_meter *meter, uint64_t sequence)
+static struct sent_packet *packet_at(const struct flow_meter *meter, uint64_t sequence)
 {
     return &meter->packets[sequence % meter->window];
 }
@@ -71,7 +71,7 @@ static void settle_oldest(struct flow_meter *meter)
 {
     struct flow_report *report = &meter->report;
     uint64_t sequence = meter->settled++;
-    const struct packet *packet = packet_at(meter, sequence);
+    const struct sent_packet *packet = packet_at(meter, sequence);
     int64_t gap_ns = sequence ? packet->sent_ns - meter->last_settled_ns : 0;
     meter->last_settled_ns = packet->sent_ns;
     report->widest_gap_ns = max_i64(report->widest_gap_ns, gap_ns);
@@ -93,7 +93,7 @@ struct test_payload flow_meter_send(struct flow_meter *meter, int64_t now_ns)
     if (meter->report.sent - meter->settled == meter->window)
         settle_oldest(meter);
     uint64_t sequence = meter->report.sent++;
-    *packet_at(meter, sequence) = (struct packet){.sent_ns = now_ns};
+    *packet_at(meter, sequence) = (struct sent_packet){.sent_ns = now_ns};
     return (struct test_payload){.flow = meter->flow, .sequence = sequence, .sent_ns = now_ns};
 }
 
@@ -104,16 +104,17 @@ void flow_meter_unsend(struct flow_meter *meter)
 }
 
 /* NULL unless it is in flight. The time tells our packet from one of an earlier run. */
-static struct packet *in_flight(const struct flow_meter *meter, const struct test_payload *payload)
+static struct sent_packet *in_flight(const struct flow_meter *meter,
+                                     const struct test_payload *payload)
 {
     if (payload->flow != meter->flow || payload->sequence < meter->settled ||
         payload->sequence >= meter->report.sent)
         return NULL;
-    struct packet *packet = packet_at(meter, payload->sequence);
+    struct sent_packet *packet = packet_at(meter, payload->sequence);
     return packet->sent_ns == payload->sent_ns ? packet : NULL;
 }
 
-static void count_via(struct flow_via *via, const struct packet *packet)
+static void count_via(struct flow_via *via, const struct sent_packet *packet)
 {
     bool first = via->delivered + via->duplicates == 0;
     via->first_sent_ns = first ? packet->sent_ns : min_i64(via->first_sent_ns, packet->sent_ns);
@@ -133,7 +134,7 @@ enum flow_arrival flow_meter_deliver(struct flow_meter *meter, const struct test
                                      unsigned via, int64_t now_ns)
 {
     struct flow_report *report = &meter->report;
-    struct packet *packet = in_flight(meter, payload);
+    struct sent_packet *packet = in_flight(meter, payload);
     if (!packet) {
         bool late = payload->flow == meter->flow && payload->sequence < meter->settled;
         report->late += late;
@@ -159,7 +160,7 @@ enum flow_arrival flow_meter_deliver(struct flow_meter *meter, const struct test
 
 bool flow_meter_pass(struct flow_meter *meter, const struct test_payload *payload, unsigned point)
 {
-    struct packet *packet = in_flight(meter, payload);
+    struct sent_packet *packet = in_flight(meter, payload);
     if (!packet || point >= FLOW_VIAS)
         return false;
     bool again = packet->points_passed >> point & 1;

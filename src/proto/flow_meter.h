@@ -15,12 +15,11 @@ enum { FLOW_VIAS = 16, FLOW_PERIODS_KEPT = 16 };
 struct flow_period {
     uint64_t first_sequence;
     uint64_t packets;
-    int64_t start_ns;  /* when its first packet was sent */
-    int64_t length_ns; /* from then until the packet behind its last */
-    int64_t
-        resolution_ns; /* the widest gap between packets in or next to it: the error either way */
-    bool from_start;   /* it began with the flow, so the length is only a lower bound */
-    bool open;         /* it has not ended: the length runs to its last packet so far */
+    int64_t start_ns;      /* when its first packet was sent */
+    int64_t length_ns;     /* from then until the packet behind its last */
+    int64_t resolution_ns; /* the error either way: the widest gap in or next to it */
+    bool from_start;       /* it began with the flow, so the length is only a lower bound */
+    bool open;             /* it has not ended: the length runs to its last packet so far */
 };
 
 struct flow_periods {

@@ -126,8 +126,8 @@ static enum repair repair_after(const struct episode *episode, const struct entr
     return moved ? REPAIR_RECONVERGENCE : REPAIR_PRIMARY;
 }
 
-static void enter(const struct packet_tracker *tracker, struct episode *episode,
-                  const struct entry *entry, int64_t stray_ns)
+static void add_to_episode(const struct packet_tracker *tracker, struct episode *episode,
+                           const struct entry *entry, int64_t stray_ns)
 {
     int64_t gap_ns = tracker->report.settled ? entry->sent_ns - tracker->previous.sent_ns : 0;
     /* Once the flow is repaired, a pause in sending blurs nothing. */
@@ -152,8 +152,8 @@ static bool ends_stray_run(const struct packet_tracker *tracker, const struct en
 }
 
 /* Such a run may be the link's doing, so it makes the outage less certain, and is no repair. */
-static void doubt_run(struct packet_tracker *tracker, struct episode *episode,
-                      const struct entry *entry)
+static void discount_stray_run(struct packet_tracker *tracker, struct episode *episode,
+                               const struct entry *entry)
 {
     int64_t allowed_ns =
         (entry->sent_ns - episode->start_ns) / PACKETS_PER_STRAY - tracker->stray_ns;
@@ -175,7 +175,7 @@ static void settle_oldest(struct packet_tracker *tracker)
     struct episode *episode = episode_of(tracker, entry);
     if (entry->delivered) {
         if (episode && ends_stray_run(tracker, entry))
-            doubt_run(tracker, episode, entry);
+            discount_stray_run(tracker, episode, entry);
         tracker->run.was_flowing = false;
     } else if (tracker->previous.delivered) {
         tracker->run = (struct episode){.kind = EPISODE_FAILURE, .was_flowing = true};
@@ -184,9 +184,9 @@ static void settle_oldest(struct packet_tracker *tracker)
         tracker->without_run = episode ? *episode : tracker->run;
     }
     if (!entry->delivered)
-        enter(tracker, &tracker->run, entry, 0);
+        add_to_episode(tracker, &tracker->run, entry, 0);
     if (episode)
-        enter(tracker, episode, entry, tracker->stray_ns);
+        add_to_episode(tracker, episode, entry, tracker->stray_ns);
     tracker->report.fates[fate_of(entry)]++;
     tracker->report.settled++;
     tracker->previous = *entry;

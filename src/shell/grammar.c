@@ -100,7 +100,7 @@ static bool is_typeable(const char *word)
     return true;
 }
 
-/* By the name's address, which is all that libcli tells. */
+/* Compares the name's address, since libcli tells nothing else of the command. */
 static bool has_argument(const struct binding *binding, const char *name)
 {
     const struct cli_optarg *word = binding->registered->optargs;

@@ -47,7 +47,7 @@ static json_t *request_rows(struct shell *shell, const char *method, struct word
     return NULL;
 }
 
-/* Each page is of its own instant. */
+/* The lab runs on between pages, so they may not be of one instant. */
 static json_t *fetch_rows(struct shell *shell, json_t *request, size_t most, size_t *total)
 {
     json_t *rows = json_array();
@@ -105,7 +105,7 @@ static void print_rows(struct shell *shell, json_t *request, size_t most, bool d
 static void show_view(struct shell *shell, struct words words)
 {
     bool detail = words_take_flag(&words, "detail", 3);
-    /* As routers have it. */
+    /* Routers spell these views "show bgp summary" and so on. */
     if (strcmp(shell->view->name, "bgp") == 0) {
         words_take_flag(&words, "neighbors", 3);
         words_take_flag(&words, "summary", 3);

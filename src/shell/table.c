@@ -46,15 +46,14 @@ static size_t width_of(const char *text)
 static void print_row(struct shell *shell, json_t *row, const struct text *keys,
                       const size_t *widths, size_t count)
 {
-    char *line = copy_string("");
+    char *line = NULL;
+    FILE *out = memory_stream_open(&line);
     for (size_t i = 0; i < count; i++) {
         char *cell = cell_of(row, keys[i].s);
-        char *longer = format_string("%s%s%*s", line, cell,
-                                     i + 1 < count ? (int)(widths[i] - width_of(cell) + 2) : 0, "");
+        fprintf(out, "%s%*s", cell, i + 1 < count ? (int)(widths[i] - width_of(cell) + 2) : 0, "");
         free(cell);
-        free(line);
-        line = longer;
     }
+    fclose(out);
     shell_say(shell, "%s", line);
     free(line);
 }

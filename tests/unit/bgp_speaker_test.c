@@ -238,7 +238,7 @@ TEST(a_bfd_session_lasts_as_long_as_any_of_its_routes)
     CHECK_EQUAL(route_bfd_liveness(rig.device->route_bfd, &us, TRAFFIC_INGRESS_REPLICATION),
                 PE_UNWATCHED);
     for (size_t step = 0; step < 2; step++) {
-        struct static_route at;
+        struct configured_route at;
         CHECK_EQUAL(route_bfd_liveness(rig.device->route_bfd, &us, TRAFFIC_UNICAST), PE_UP);
         bgp_route_config_at(rig.ours->config->bgp->routes, step, &at);
         bgp_withdraw(rig.ours->bgp, &at.route);

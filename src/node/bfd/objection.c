@@ -114,42 +114,9 @@ uint64_t bfd_packet_objections(const struct bfd_endpoint *endpoint, const struct
 const char *bfd_objection_name(enum bfd_objection objection)
 {
     static const char *const names[] = {
-        "vlan",
-        "link-mac",
-        "encapsulation",
-        "destination",
-        "hop-port",
-        "damaged",
-        "vxlan-port",
-        "vxlan-flag",
-        "mpls-form",
-        "vni-or-label",
-        "no-gal",
-        "ach-version",
-        "ach-type",
-        "inner-mac",
-        "inner-destination",
-        "inner-port",
-        "source",
-        "version",
-        "short-length",
-        "long-length",
-        "zero-mult",
-        "multipoint",
-        "zero-my-discriminator",
-        "unknown-discriminator",
-        "zero-your-discriminator",
-        "ttl",
-        "unexpected-auth",
-        "missing-auth",
-        "auth-type",
-        "auth-key-id",
-        "auth-length",
-        "auth-key",
-        "auth-sequence",
-        "changed-discriminator",
-        "changed-source",
+#define REASON(name, counter) counter,
+#include "node/bfd/objections.def"
+#undef REASON
     };
-    _Static_assert(COUNT_OF(names) == OBJECTION_COUNT, "one name for each objection");
     return names[objection];
 }

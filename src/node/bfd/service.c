@@ -43,23 +43,28 @@ int64_t bfd_service_take_turn(struct bfd_service *service)
     return turn_ns;
 }
 
+static void attach(struct bfd_service *service, struct bfd_endpoint *endpoint,
+                   const struct bfd_config *config, struct interface *interface)
+{
+    *endpoint = (struct bfd_endpoint){.service = service,
+                                      .config = config,
+                                      .watcher = &service->options.watcher,
+                                      .interface = interface};
+    interface_own(interface, &config->link_ip);
+    interface_own(interface, &config->path.local.ip);
+    table_insert(&service->by_path, bfd_service_key(&config->path), endpoint);
+}
+
 void bfd_service_start(struct bfd_service *service, struct bfd_endpoint *endpoint,
                        const struct bfd_config *config, struct interface *interface,
                        int64_t start_ns)
 {
-    endpoint->service = service;
-    endpoint->config = config;
-    endpoint->watcher = &service->options.watcher;
-    endpoint->interface = interface;
-    interface_own(interface, &config->link_ip);
-    interface_own(interface, &config->path.local.ip);
-
+    attach(service, endpoint, config, interface);
     uint32_t disc = config->local_disc;
     if (!disc) {
         disc = bfd_service_unused_disc(service);
         table_insert(&service->by_discriminator, disc, endpoint);
     }
-    table_insert(&service->by_path, bfd_service_key(&config->path), endpoint);
     bfd_endpoint_start(endpoint, disc, start_ns);
 }
 
@@ -109,47 +114,34 @@ void bfd_service_destroy(struct bfd_service *service)
     free(service);
 }
 
-/* Every PE that has our route names the same discriminator, so it takes theirs as well. */
+/* Every PE that has our route names the same discriminator, so the key has theirs as well. */
 static uint64_t learnt_key(uint32_t local_disc, uint32_t remote_disc, const struct ip_addr *remote)
 {
     return ip_hash(remote, (uint64_t)local_disc << 32 | remote_disc);
 }
 
-static void file_learnt(struct bfd_endpoint *endpoint, bool present)
+static uint64_t learnt_key_of(const struct bfd_config *config)
 {
-    struct bfd_service *service = endpoint->service;
-    const struct bfd_config *config = endpoint->config;
-    const struct bfd_path *path = &config->path;
-    uint64_t exact = learnt_key(config->local_disc, config->remote_disc, &path->remote.inner_src);
-    uint64_t by_path = bfd_service_key(path);
-    if (present) {
-        table_insert(&service->learnt, exact, endpoint);
-        table_insert(&service->by_path, by_path, endpoint);
-    } else {
-        table_remove(&service->learnt, exact, endpoint);
-        table_remove(&service->by_path, by_path, endpoint);
-    }
+    return learnt_key(config->local_disc, config->remote_disc, &config->path.remote.inner_src);
 }
 
 void bfd_service_add_learnt(struct bfd_service *service, struct bfd_endpoint *endpoint,
                             const struct bfd_config *config, struct interface *interface,
                             const struct bfd_watcher *watcher)
 {
-    *endpoint = (struct bfd_endpoint){.service = service,
-                                      .config = config,
-                                      .watcher = watcher,
-                                      .learnt = true,
-                                      .interface = interface};
-    interface_own(interface, &config->link_ip);
-    interface_own(interface, &config->path.local.ip);
-    file_learnt(endpoint, true);
+    attach(service, endpoint, config, interface);
+    endpoint->watcher = watcher;
+    endpoint->learnt = true;
+    table_insert(&service->learnt, learnt_key_of(config), endpoint);
     bfd_endpoint_start(endpoint, config->local_disc, bfd_service_take_turn(service));
 }
 
 void bfd_service_remove_learnt(struct bfd_endpoint *endpoint)
 {
-    endpoint->service->counters.up -= endpoint->reported_state == BFD_UP;
-    file_learnt(endpoint, false);
+    struct bfd_service *service = endpoint->service;
+    service->counters.up -= endpoint->reported_state == BFD_UP;
+    table_remove(&service->learnt, learnt_key_of(endpoint->config), endpoint);
+    table_remove(&service->by_path, bfd_service_key(&endpoint->config->path), endpoint);
     bfd_endpoint_stop(endpoint);
 }
 

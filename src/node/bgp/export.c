@@ -77,7 +77,7 @@ static void fit_to_neighbor(const struct bgp_neighbor *neighbor, struct bgp_attr
     attributes->as_path.prepend = external ? neighbor->speaker->config->as : 0;
 }
 
-/* All but the two that depend on the neighbor go out byte for byte, right or wrong. */
+/* All attributes but AS_PATH and LOCAL_PREF go out byte for byte, right or wrong. */
 static void write_own(const struct bgp_neighbor *neighbor, const struct bgp_attributes *stored,
                       struct writer *writer)
 {
@@ -197,7 +197,7 @@ static size_t send_next(struct bgp_neighbor *neighbor)
         return WORK_OF_A_MESSAGE + pack(neighbor, &packer);
     }
     size_t count = announce(neighbor, entry, &message);
-    if (!count) { /* so an earlier version of it must go */
+    if (!count) { /* the route cannot be sent, so any earlier version is withdrawn */
         neighbor->counters.routes_unsendable++;
         bgp_path_release(neighbor->out.store, entry->path);
         entry->path = NULL;
@@ -205,7 +205,7 @@ static size_t send_next(struct bgp_neighbor *neighbor)
     return WORK_OF_A_MESSAGE + count;
 }
 
-/* RFC 4724 section 2 recommends it with or without graceful restart. */
+/* RFC 4724 section 2 recommends End-of-RIB with or without graceful restart. */
 static void send_end_of_rib(struct bgp_neighbor *neighbor)
 {
     neighbor->end_of_rib_due = false;

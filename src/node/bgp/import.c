@@ -49,7 +49,7 @@ static bool has_looped(const struct bgp_config *config, const struct bgp_attribu
            (config->reflector && bgp_cluster_list_contains(attributes, &config->router_id));
 }
 
-/* The routes of a fallen session give way. */
+/* At the limit, a route of a fallen session is withdrawn to make room. */
 static bool make_room(struct bgp_neighbor *neighbor, const struct bgp_route *route)
 {
     if (neighbor->in.count < neighbor->config->max_routes || bgp_rib_find(&neighbor->in, route))

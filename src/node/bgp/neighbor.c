@@ -103,10 +103,10 @@ void bgp_neighbor_send(struct bgp_neighbor *neighbor, struct bgp_bytes message)
 
 bool bgp_neighbor_send_raw(struct bgp_neighbor *neighbor, struct bgp_bytes message, uint64_t *frame)
 {
-    uint64_t unwanted = 0;
+    uint64_t unused_frame = 0;
     return neighbor->status->state >= BGP_OPEN_SENT &&
            write_message(&neighbor->connections[neighbor->status->link], message,
-                         frame ? frame : &unwanted);
+                         frame ? frame : &unused_frame);
 }
 
 bool bgp_neighbor_has_room(const struct bgp_neighbor *neighbor)
@@ -182,7 +182,7 @@ static size_t take_message(struct bgp_connection *connection, uint8_t *bytes, si
     return used;
 }
 
-/* What is left over is less than a message, and a stream hands over less than that at a time. */
+/* The input has room: what is left over is less than a message, and so is a piece of a stream. */
 static void on_received(void *context, const uint8_t *bytes, size_t size, uint64_t frame)
 {
     struct bgp_connection *connection = context;

@@ -6,7 +6,7 @@
 
 enum { SPARE_NEIGHBORS = 32 };
 
-/* Last in line, so that a report comes after the protocols have acted. */
+/* A new watcher goes last, so that the run's log is told after the protocols have acted. */
 void bgp_speaker_watch(struct bgp_speaker *speaker, struct bgp_watcher *watcher)
 {
     struct bgp_watcher **link = &speaker->watchers;

@@ -176,8 +176,7 @@ void p2mp_heads_receive(struct p2mp_tree *tree, const struct bfd_frame *frame)
     if (!ip_is_host(&sender) || tree->head.state != BFD_UP || tree->head.mode == P2MP_NONE ||
         (report && report->cuts & PATH_REVERSE))
         return;
-    /* A repeat that needs no Final costs nothing, and must not crowd out the news of other tails.
-     */
+    /* A repeat that needs no Final is not counted, or it would crowd out other tails. */
     bool repeats = report && report->client.view == TAIL_REPORTED_DOWN;
     if ((frame->bfd.poll || !(frame->bfd.final || repeats)) && !within_rate(tree)) {
         tree->rate_limited++;

@@ -92,7 +92,7 @@ void learnt_session_update(struct learnt_session *session)
         start(session, learnt, session->endpoint.interface);
 }
 
-static void discard(void *context)
+static void free_session(void *context)
 {
     struct learnt_session *session = context;
     struct route_bfd *self = session->owner;
@@ -127,7 +127,7 @@ static struct pe_sessions *hold_pe(struct route_bfd *self, const struct ip_addr 
 static struct bfd_config config_for(struct route_bfd *self, const struct bfd_offer *offer,
                                     const struct ip_addr *pe, const struct fib_path *first_hop)
 {
-    /* From the top, since the profile's sessions take theirs from the bottom. */
+    /* Source ports count down, since those of the profile's sessions count up. */
     uint16_t port = (uint16_t)(UINT16_MAX - self->started++ % DYNAMIC_PORTS);
     struct bfd_config config = {
         .entry = &offer->config->entry,
@@ -165,7 +165,7 @@ struct learnt_session *learnt_session_get(struct route_bfd *self, const struct b
         .owner = self,
         .offer = offer,
         .pe = hold_pe(self, pe, offer->traffic),
-        .removal_timer = {.fire = discard, .context = session},
+        .removal_timer = {.fire = free_session, .context = session},
     };
     LIST_INSERT_HEAD(&self->sessions, session, link);
     table_insert(&self->sessions_by_pe, session_key(offer, pe), session);
@@ -206,7 +206,7 @@ void learnt_sessions_clear(struct route_bfd *self)
     for (struct learnt_session *session = LIST_FIRST(&self->sessions), *next; session;
          session = next) {
         next = LIST_NEXT(session, link);
-        discard(session);
+        free_session(session);
     }
     table_clear(&self->sessions_by_pe);
     table_clear(&self->pes);
