@@ -270,6 +270,19 @@ static void check_source(const struct section *item, const struct bfd_config *co
                      ip_text(source).s);
 }
 
+/* RFC 5881 section 4: each session has its own, until the range runs out. */
+uint16_t bfd_source_port(size_t number)
+{
+    return (uint16_t)(FIRST_DYNAMIC_PORT + number % DYNAMIC_PORTS);
+}
+
+struct bfd_entry *bfd_entry_add(struct profile *profile, struct bfd_entry entry)
+{
+    entry.next = profile->entries;
+    profile->entries = copy_memory(&entry, sizeof entry);
+    return profile->entries;
+}
+
 static void expand(const struct section *item, const struct profile *profile,
                    struct node_config *node, const struct bfd_config *first)
 {
@@ -283,8 +296,7 @@ static void expand(const struct section *item, const struct profile *profile,
         node->sessions = grow_array(node->sessions, node->session_count, sizeof *node->sessions);
         struct bfd_config *config = &node->sessions[node->session_count++];
         *config = *first;
-        /* RFC 5881 section 4: each session has its own source port, until the range runs out. */
-        uint16_t free_port = (uint16_t)(FIRST_DYNAMIC_PORT + (earlier + i) % DYNAMIC_PORTS);
+        uint16_t free_port = bfd_source_port(earlier + i);
         config->path.src_port =
             first->path.src_port
                 ? (uint16_t)section_step(item, "source-port", first->path.src_port, i, udp_port)
@@ -317,9 +329,7 @@ void bfd_entries_read(const struct section *owner, struct profile *profile,
     for (size_t i = 0; i < section_count(owner, "bfd"); i++) {
         struct section item =
             section_item(owner, "bfd", i, WORDS(SESSION_KEYS, VXLAN_KEYS, MPLS_KEYS, INNER_KEYS));
-        struct bfd_entry *entry = allocate(1, sizeof *entry);
-        entry->next = profile->entries;
-        profile->entries = entry;
+        struct bfd_entry *entry = bfd_entry_add(profile, (struct bfd_entry){0});
         entry->line = section_item_name(&item, entry->name);
 
         struct bfd_config first = {.entry = entry};

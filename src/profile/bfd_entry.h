@@ -6,6 +6,11 @@
 
 #define BFD_TIMER_KEYS "interval", "tx-interval", "rx-interval", "multiplier"
 
+/* The profile owns the copy. */
+struct bfd_entry *bfd_entry_add(struct profile *profile, struct bfd_entry entry);
+/* For the profile's nth session. */
+uint16_t bfd_source_port(size_t number);
+
 /* Reads every item under the section's `bfd` key into the node. */
 void bfd_entries_read(const struct section *owner, struct profile *profile,
                       struct node_config *node);

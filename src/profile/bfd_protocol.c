@@ -31,13 +31,11 @@ static struct device_part *add_part(struct device *device, const struct node_con
 static const struct bfd_entry *add_entry(struct device *device, const struct node_config *peer,
                                          const struct bfd_entry *peers)
 {
-    struct bfd_entry *entry = copy_memory(peers, sizeof *peers);
+    struct bfd_entry *entry = bfd_entry_add(device->config, *peers);
     entry->port = device_port_facing(device, &peer->ports[peers->port]);
     entry->timers = bfd_timers_reverse(peers->timers);
     entry->passive = peers->dut_passive;
     entry->dut_passive = peers->passive;
-    entry->next = device->config->entries;
-    device->config->entries = entry;
     return entry;
 }
 

@@ -10,6 +10,22 @@ enum { MOST_NEIGHBORS = 1024, DEFAULT_HOLD_TIME_S = 90, LEAST_HOLD_TIME_S = 3 };
 
 static const struct range any_as = {1, UINT32_MAX, "an AS number"};
 
+const struct bgp_neighbor_config bgp_neighbor_defaults = {
+    .peering.port = BGP_PORT,
+    .hold_time_s = DEFAULT_HOLD_TIME_S,
+    .retry_ns = 2 * SECOND,
+    .max_routes = DEFAULT_MAX_RECEIVED,
+    .families = BGP_FAMILY_BIT(BGP_EVPN),
+};
+
+struct bgp_neighbor_config *bgp_config_add_neighbor(struct bgp_config *config,
+                                                    const struct bgp_neighbor_config *neighbor)
+{
+    config->neighbors = grow_array(config->neighbors, config->neighbor_count, sizeof *neighbor);
+    config->neighbors[config->neighbor_count] = *neighbor;
+    return &config->neighbors[config->neighbor_count++];
+}
+
 /* A loopback, or else an address of a port. */
 static const struct ip_addr *node_address(const struct node_config *node, uint8_t family)
 {
@@ -122,11 +138,7 @@ static void read_neighbors(const struct section *section, const struct profile *
                            struct node_config *node)
 {
     struct bgp_config *config = node->bgp;
-    struct bgp_neighbor_config common = {.peering.port = BGP_PORT,
-                                         .hold_time_s = DEFAULT_HOLD_TIME_S,
-                                         .retry_ns = 2 * SECOND,
-                                         .max_routes = DEFAULT_MAX_RECEIVED,
-                                         .families = BGP_FAMILY_BIT(BGP_EVPN)};
+    struct bgp_neighbor_config common = bgp_neighbor_defaults;
     read_settings(section, &common);
     size_t count = section_has(section, "neighbors") ? section_count(section, "neighbors") : 1;
     if (count == 0 || count > MOST_NEIGHBORS)
@@ -134,9 +146,7 @@ static void read_neighbors(const struct section *section, const struct profile *
     for (size_t i = 0; i < count && !section->reader->failed; i++) {
         struct section item =
             section_item(section, "neighbors", i, WORDS("ip", "as", "src", "name", SETTING_KEYS));
-        config->neighbors = grow_array(config->neighbors, config->neighbor_count, sizeof common);
-        struct bgp_neighbor_config *neighbor = &config->neighbors[config->neighbor_count++];
-        *neighbor = common;
+        struct bgp_neighbor_config *neighbor = bgp_config_add_neighbor(config, &common);
         neighbor->line = section_line(item.node ? &item : section, NULL);
         snprintf(neighbor->name, sizeof neighbor->name, "%s", node->name);
         section_name(&item, "name", neighbor->name);

@@ -79,6 +79,11 @@ struct bgp_config {
     size_t way_count;
 };
 
+extern const struct bgp_neighbor_config bgp_neighbor_defaults;
+/* Returns the copy that it has added. */
+struct bgp_neighbor_config *bgp_config_add_neighbor(struct bgp_config *config,
+                                                    const struct bgp_neighbor_config *neighbor);
+
 struct section;
 
 /* Sets the node's `bgp` if its section has that key. The node's ports must be read. */

@@ -68,9 +68,7 @@ static void add_neighbor(struct device *device, const struct node_config *peer,
         device->node->bgp = create_speaker(device->tester, peer->bgp, peers);
     struct bgp_config *config = device->node->bgp;
     add_part(device, peer, peers, config->neighbor_count);
-    config->neighbors = grow_array(config->neighbors, config->neighbor_count, sizeof *peers);
-    struct bgp_neighbor_config *neighbor = &config->neighbors[config->neighbor_count++];
-    *neighbor = *peers;
+    struct bgp_neighbor_config *neighbor = bgp_config_add_neighbor(config, peers);
     neighbor->peering.local = peers->peering.remote;
     neighbor->peering.remote = peers->peering.local;
     neighbor->as = peer->bgp->as;

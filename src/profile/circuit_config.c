@@ -12,6 +12,27 @@ struct circuit_config *circuit_config_add(struct node_config *node)
     return &node->circuits[node->circuit_count++];
 }
 
+struct circuit_config *circuit_config_add_bond(const struct profile *profile,
+                                               struct node_config *node, const char *name)
+{
+    size_t number = (size_t)(node - profile->nodes) + 1;
+    struct mac_addr system = mac_add((struct mac_addr){{0x02, 0x00, 0xac}}, number);
+    struct circuit_config *bond = circuit_config_add(node);
+    *bond = (struct circuit_config){.is_bond = true, .lacp = lacp_config_for(&system)};
+    snprintf(bond->name, sizeof bond->name, "%.47s", name);
+    /* PEs that act as one system must not share a port number. */
+    bond->lacp.first_port = (uint16_t)(0x4000 + number * LACP_MAX_LINKS);
+    return bond;
+}
+
+uint64_t circuit_config_unaddressed(const struct node_config *node)
+{
+    uint64_t circuits = 0;
+    for (size_t i = 0; i < node->circuit_count; i++)
+        circuits |= (uint64_t)!node->ports[node->circuits[i].ports[0]].addresses.count << i;
+    return circuits;
+}
+
 size_t circuit_config_find(const struct node_config *node, const char *name)
 {
     for (size_t i = 0; i < node->circuit_count; i++)
@@ -54,14 +75,6 @@ void circuits_complete(struct node_config *node)
     }
 }
 
-static size_t find_port(const struct node_config *node, const char *name)
-{
-    size_t port = 0;
-    while (port < node->port_count && strcmp(node->ports[port].name, name) != 0)
-        port++;
-    return port;
-}
-
 static void read_members(const struct section *item, const struct node_config *node,
                          struct circuit_config *bond)
 {
@@ -70,7 +83,7 @@ static void read_members(const struct section *item, const struct node_config *n
         section_fail(item, "ports", "expected the names of 1 to %d ports", LACP_MAX_LINKS);
     for (size_t i = 0; i < section_count(item, "ports"); i++) {
         const char *name = section_string_at(item, "ports", i);
-        size_t port = name ? find_port(node, name) : node->port_count;
+        size_t port = name ? port_config_find(node, name) : node->port_count;
         if (name && port == node->port_count)
             section_fail(item, "ports", "this node has no port named %s", text_quoted(name).s);
         else if (name && circuit_config_of_port(node, port) != NO_CIRCUIT)
@@ -80,26 +93,23 @@ static void read_members(const struct section *item, const struct node_config *n
     }
 }
 
-static void read_lacp(const struct section *item, size_t node_number, struct circuit_config *bond)
+static void read_lacp(const struct section *item, struct circuit_config *bond)
 {
     enum { OFF, ACTIVE, PASSIVE };
     static const struct range any = {0, UINT16_MAX, "a number"};
     struct lacp_config *lacp = &bond->lacp;
-    struct mac_addr system = mac_add((struct mac_addr){{0x02, 0x00, 0xac}}, node_number);
     int mode = section_word(item, "lacp", WORDS("off", "active", "passive"), ACTIVE);
-    section_mac(item, "system", &system);
+    section_mac(item, "system", &lacp->system);
     bond->has_lacp = mode != OFF;
-    *lacp = lacp_config_for(&system);
     lacp->passive = mode == PASSIVE;
     lacp->slow = section_word(item, "rate", WORDS("fast", "slow"), 0);
     lacp->system_priority =
         (uint16_t)section_number(item, "system-priority", any, lacp->system_priority);
     lacp->port_priority = (uint16_t)section_number(item, "port-priority", any, lacp->port_priority);
     lacp->key = (uint16_t)section_number(item, "lacp-key", any, lacp->key);
-    /* PEs that act as one system must not share a port number. */
     lacp->first_port = (uint16_t)section_number(
         item, "first-port", (struct range){1, UINT16_MAX - LACP_MAX_LINKS, "a port number"},
-        (uint32_t)(0x4000 + node_number * LACP_MAX_LINKS));
+        lacp->first_port);
     lacp->wait_ns = section_duration(item, "wait", 0, 10 * SECOND, 0);
 }
 
@@ -111,16 +121,15 @@ static void read_bonds(const struct section *owner, struct profile *profile,
         "port-priority", "lacp-key", "first-port", "wait", NULL};
     for (size_t i = 0; i < section_count(owner, "bonds"); i++) {
         struct section item = section_item(owner, "bonds", i, keys);
-        struct circuit_config *bond = circuit_config_add(node);
-        bond->is_bond = true;
-        snprintf(bond->name, sizeof bond->name, "bond%zu", i);
+        struct circuit_config *bond =
+            circuit_config_add_bond(profile, node, text_format("bond%zu", i).s);
         section_name(&item, "name", bond->name);
         if (circuit_config_find(node, bond->name) != i ||
-            find_port(node, bond->name) < node->port_count)
+            port_config_find(node, bond->name) < node->port_count)
             section_fail(&item, "name", "%s already names a port or bond",
                          text_quoted(bond->name).s);
         read_members(&item, node, bond);
-        read_lacp(&item, (size_t)(node - profile->nodes) + 1, bond);
+        read_lacp(&item, bond);
     }
     circuits_complete(node);
 }

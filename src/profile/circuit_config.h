@@ -18,6 +18,11 @@ struct circuit_config {
 
 struct section;
 struct circuit_config *circuit_config_add(struct node_config *node);
+/* With no ports yet, and LACP settings that no other node of the profile has. */
+struct circuit_config *circuit_config_add_bond(const struct profile *profile,
+                                               struct node_config *node, const char *name);
+/* A bit for each circuit that has no IP address. */
+uint64_t circuit_config_unaddressed(const struct node_config *node);
 /* Gives each port that is in no circuit one of its own. */
 void circuits_complete(struct node_config *node);
 /* Each returns an index, or NO_CIRCUIT. */

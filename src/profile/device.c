@@ -11,14 +11,13 @@ size_t device_port_facing(struct device *device, const struct port_config *link)
     for (size_t i = 0; i < node->port_count; i++)
         if (port_config_same_link(&node->ports[i], link))
             return i;
-    node->ports = grow_array(node->ports, node->port_count, sizeof *node->ports);
-    struct port_config *port = &node->ports[node->port_count];
+    struct port_config *port = port_config_add(node);
     *port = *link;
     port->mac = link->peer_mac;
     port->peer_mac = (struct mac_addr){{0}};
     port->addresses.count = 0;
     port->gateways.count = 0;
-    return node->port_count++;
+    return node->port_count - 1;
 }
 
 static bool comes_after(const struct device_part *a, const struct device_part *b)

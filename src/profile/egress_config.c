@@ -194,9 +194,14 @@ static void read_subnet(const struct section *subnets, uint8_t family, unsigned 
     size_t host_bits = 8 * ip_size(&subnet.address) - subnet.length;
     if (!host_bits)
         section_fail(subnets, link->name, "expected a prefix with room for both ends");
-    for (unsigned end = 0; end < 2; end++)
-        link->addresses[end] =
-            (struct ip_prefix){ip_add(subnet.address, end + (host_bits > 1)), subnet.length};
+    for (unsigned end = 0; end < 2; end++) {
+        struct ip_addr address = ip_add(subnet.address, end + (host_bits > 1));
+        link->addresses[end] = (struct ip_prefix){address, subnet.length};
+        if (!ip_is_host(&address))
+            section_fail(subnets, link->name,
+                         "expected a prefix of hosts' addresses, but it has %s",
+                         ip_text(&address).s);
+    }
 }
 
 static void read_interfaces(const struct section *section, const char *const *names,
@@ -343,6 +348,5 @@ void egress_config_read(const struct section *root, struct profile *profile)
     read_pes(&section, family, config);
     read_links(&section, family, config);
     if (!root->reader->failed)
-        root->reader->failed =
-            !egress_nodes_add(config, config->plays_device, profile, root->reader->error);
+        egress_nodes_add(config, config->plays_device, profile);
 }

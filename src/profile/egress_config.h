@@ -90,8 +90,7 @@ struct section;
 /* Sets the profile's `egress`, and gives it every node but the device. */
 void egress_config_read(const struct section *root, struct profile *profile);
 /* Adds either the device or all other nodes. The configuration must outlive the profile. */
-bool egress_nodes_add(const struct egress_config *config, bool device, struct profile *profile,
-                      struct error *error);
+void egress_nodes_add(const struct egress_config *config, bool device, struct profile *profile);
 
 static inline bool place_is_in_group(enum place place)
 {

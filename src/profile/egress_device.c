@@ -28,8 +28,7 @@ static void add_links(struct device *device, const struct node_config *peer)
 void egress_device_build(struct device *device)
 {
     const struct profile *tester = device->tester;
-    struct error unused; /* reading the tester's nodes has shown the settings to be good */
-    egress_nodes_add(tester->egress, !tester->egress->plays_device, device->config, &unused);
+    egress_nodes_add(tester->egress, !tester->egress->plays_device, device->config);
     device->node = device->config->nodes;
     for (size_t n = 0; n < tester->node_count; n++) {
         add_links(device, &tester->nodes[n]);

@@ -1,14 +1,8 @@
-/* The nodes of an egress protection scenario. They are written out as a profile's `nodes` and read
- * back, so that they get the defaults and checks of any other node. */
-#include <stdlib.h>
-
+/* The nodes of an egress protection scenario, made as a profile's `nodes` would make them. */
 #include "base/duration.h"
+#include "base/memory.h"
+#include "profile/bfd_entry.h"
 #include "profile/egress_config.h"
-
-/* Far more than the largest scenario takes. */
-enum { TEXT_SIZE = 16384 };
-
-#define PUT(...) text_append(text, TEXT_SIZE, __VA_ARGS__)
 
 static int end_of(const struct egress_link *link, enum place place)
 {
@@ -17,49 +11,65 @@ static int end_of(const struct egress_link *link, enum place place)
     return link->ends[1] == place;
 }
 
-static void put_quoted(char *text, const char *string)
-{
-    PUT("\"");
-    for (; *string; string++)
-        PUT("%s%c", *string == '"' || *string == '\\' ? "\\" : "", *string);
-    PUT("\"");
-}
-
-static void put_ports(char *text, const struct egress_config *config, enum place place)
-{
-    PUT("  ports:\n");
-    for (const struct egress_link *link = config->links; link < config->links + EGRESS_LINKS;
-         link++) {
-        int end = end_of(link, place);
-        if (end < 0)
-            continue;
-        PUT("  - {name: %s", link->name);
-        if (*link->interface) {
-            PUT(", interface: ");
-            put_quoted(text, link->interface);
-        }
-        if (link->addresses[end].address.family)
-            PUT(", ip: '%s/%u'", ip_text(&link->addresses[end].address).s,
-                link->addresses[end].length);
-        PUT("}\n");
-    }
-}
-
 /* Between each PLR and the PEs that it protects. */
-static void put_bfd(char *text, const struct egress_config *config, enum place place)
+static void add_bfd(struct profile *profile, struct node_config *node,
+                    const struct egress_link *link, int end)
 {
-    PUT("  bfd: [");
-    for (const struct egress_link *link = config->links; link < config->links + EGRESS_LINKS;
-         link++) {
-        int end = end_of(link, place);
-        if (end >= 0 && !place_is_ce(link->ends[0]) && link->ends[1] != PLACE_PE3)
-            PUT("{name: %s-bfd-%s, encap: udp, port: %s, dst: '%s', interval: %lldus, multiplier: "
-                "%u},",
-                place_names[place], place_names[link->ends[!end]], link->name,
-                ip_text(&link->addresses[!end].address).s,
-                (long long)(config->bfd_interval_ns / MICROSECOND), config->bfd_multiplier);
-    }
-    PUT("]\n");
+    const struct egress_config *config = node->egress;
+    uint32_t interval_us = (uint32_t)(config->bfd_interval_ns / MICROSECOND);
+    struct bfd_entry *entry = bfd_entry_add(
+        profile,
+        (struct bfd_entry){.port = node->port_count - 1,
+                           .encap = ENCAP_UDP,
+                           .timers = {interval_us, interval_us, (uint8_t)config->bfd_multiplier}});
+    snprintf(entry->name, sizeof entry->name, "%s-bfd-%s", place_names[link->ends[end]],
+             place_names[link->ends[!end]]);
+    struct ip_addr own = link->addresses[end].address, peer = link->addresses[!end].address;
+    struct bfd_config session = {
+        .entry = entry,
+        .path = {.encap = ENCAP_UDP,
+                 .local.ip = own,
+                 .remote.ip = peer,
+                 .src_port = bfd_source_port(profile_session_count(profile))},
+        .next_hop = peer,
+        .link_ip = own};
+    bfd_path_complete(&session.path);
+    node->sessions = grow_array(node->sessions, node->session_count, sizeof session);
+    node->sessions[node->session_count++] = session;
+}
+
+static void add_link(struct profile *profile, struct node_config *node,
+                     const struct egress_link *link, int end)
+{
+    struct port_config *port = port_config_add(node);
+    memcpy(port->name, link->name, NAME_SIZE);
+    memcpy(port->interface, link->interface, NAME_SIZE);
+    if (place_is_ce(link->ends[0]))
+        return;
+    port->addresses = (struct address_list){{link->addresses[end]}, 1};
+    if (node->egress->bfd_interval_ns && link->ends[1] != PLACE_PE3)
+        add_bfd(profile, node, link, end);
+}
+
+/* ce2 bonds its two links unless the segment is single-active, and with LACP so does each PE. */
+static void add_bond(const struct profile *profile, struct node_config *node, enum place place)
+{
+    const struct egress_config *config = node->egress;
+    bool has_lacp = mac_is_set(&config->lacp_system);
+    if (place == PLACE_CE2 ? config->mode != SEGMENT_ALL_ACTIVE
+                           : !place_is_in_group(place) || !has_lacp)
+        return;
+    struct circuit_config *bond = circuit_config_add_bond(profile, node, "es2");
+    bond->has_lacp = has_lacp;
+    for (enum place pe = PLACE_PE1; pe <= PLACE_PE2; pe++)
+        if (place == PLACE_CE2 || place == pe)
+            bond->ports[bond->port_count++] =
+                port_config_find(node, egress_link_between(config, PLACE_CE2, pe)->name);
+    if (place == PLACE_CE2)
+        return;
+    bond->lacp.system = config->lacp_system;
+    bond->lacp.key = config->lacp_key;
+    bond->lacp.first_port = (uint16_t)(place == config->dut ? 1 : 1001 + place);
 }
 
 static bool are_neighbors(const struct egress_config *config, enum place a, enum place b)
@@ -68,86 +78,87 @@ static bool are_neighbors(const struct egress_config *config, enum place a, enum
                       (place_is_in_group(a) && place_is_in_group(b)));
 }
 
-static void put_bgp(char *text, const struct egress_config *config, enum place place)
+static void add_bgp(const struct profile *profile, struct node_config *node, enum place place)
 {
+    const struct egress_config *config = node->egress;
     const struct egress_pe_config *pe = &config->pes[place];
-    PUT("  bgp:\n    as: %u\n    hold-time: %us\n    router-id: %s\n    next-hop: '%s'\n    "
-        "neighbors:\n",
-        config->as, config->hold_time_s, ip_text(&pe->router_id).s, ip_text(&pe->address).s);
+    node->bgp = allocate(1, sizeof *node->bgp);
+    *node->bgp = (struct bgp_config){
+        .as = config->as, .router_id = pe->router_id, .next_hop = pe->address, .profile = profile};
     for (enum place other = 0; other < PLACE_PLR && egress_has_place(config, other); other++) {
+        if (!are_neighbors(config, place, other))
+            continue;
+        struct bgp_neighbor_config *neighbor =
+            bgp_config_add_neighbor(node->bgp, &bgp_neighbor_defaults);
         /* We connect to the device, so it need only listen. */
         bool listens = place == config->dut || (other != config->dut && place < other);
-        if (are_neighbors(config, place, other))
-            PUT("    - {name: %s-%s, src: '%s', ip: '%s', role: %s}\n", place_names[place],
-                place_names[other], ip_text(&pe->source).s, ip_text(&config->pes[other].source).s,
-                listens ? "passive" : "active");
+        snprintf(neighbor->name, sizeof neighbor->name, "%s-%s", place_names[place],
+                 place_names[other]);
+        neighbor->peering.local = pe->source;
+        neighbor->peering.remote = config->pes[other].source;
+        neighbor->as = config->as;
+        neighbor->role = listens ? BGP_ROLE_PASSIVE : BGP_ROLE_ACTIVE;
+        neighbor->hold_time_s = config->hold_time_s;
     }
 }
 
-static void put_instance(char *text, const struct egress_config *config, enum place place)
+static void add_segment(struct node_config *node, enum place place)
 {
-    PUT("  instances:\n  - {route-target: '%s', df-tag: %u, ", route_target_text(&config->target).s,
-        config->vlan ? config->vlan : config->vni);
-    if (config->vlan)
-        PUT("vlan: %u, ", config->vlan);
-    if (config->encap == EVPN_VXLAN)
-        PUT("vni: %u}\n", config->vni);
-    else
-        PUT("label: %u, bum-label: %u}\n", config->pes[place].label, config->pes[place].bum_label);
+    const struct egress_config *config = node->egress;
+    size_t port = port_config_find(node, egress_link_between(config, PLACE_CE2, place)->name);
+    struct segment_config segment = segment_config_defaults;
+    segment.esi = config->esi;
+    segment.circuit = circuit_config_of_port(node, port);
+    segment.mode = config->mode;
+    segment.standby = segment_config_usual_standby(node, segment.circuit);
+    segment.wait_ns = config->df_wait_ns;
+    segment.esi_label = config->pes[place].esi_label;
+    segment.offer.algorithm = (uint8_t)config->algorithm;
+    if (df_uses_preference(config->algorithm)) {
+        /* The protected PE is the DF, as in the draft's section 5.1.1.2. */
+        bool is_high = (place == PLACE_PE1) == (config->algorithm == DF_HIGHEST_PREFERENCE);
+        segment.offer.preference = place == config->dut ? DF_DEFAULT_PREFERENCE
+                                   : is_high            ? 60000
+                                                        : 10;
+    }
+    evpn_config_add_segment(node->evpn, &segment);
 }
 
-/* Where preferences decide, the protected PE is the DF, as in the draft's section 5.1.1.2. */
-static void put_segment(char *text, const struct egress_config *config, enum place place)
+static void add_evpn(struct node_config *node, enum place place)
 {
-    const char *link = egress_link_between(config, PLACE_CE2, place)->name;
-    bool has_lacp = mac_is_set(&config->lacp_system);
-    if (has_lacp)
-        PUT("  bonds: [{name: es2, ports: [%s], system: '%s', lacp-key: %u, first-port: %u}]\n",
-            link, mac_text(&config->lacp_system).s, config->lacp_key,
-            place == config->dut ? 1 : 1001 + place);
-    PUT("  segments:\n  - {esi: '%s', port: %s, mode: %s, algorithm: %s, wait: %lldus, esi-label: "
-        "%u",
-        esi_text(&config->esi).s, has_lacp ? "es2" : link, segment_mode_words[config->mode],
-        df_algorithm_words[config->algorithm], (long long)(config->df_wait_ns / MICROSECOND),
-        config->pes[place].esi_label);
-    if (df_uses_preference(config->algorithm) && place != config->dut)
-        PUT(", preference: %u",
-            (place == PLACE_PE1) == (config->algorithm == DF_HIGHEST_PREFERENCE) ? 60000 : 10);
-    PUT("}\n");
-}
-
-static void put_node(char *text, const struct egress_config *config, enum place place)
-{
-    PUT("- name: %s\n", place_names[place]);
-    put_ports(text, config, place);
-    if (config->bfd_interval_ns && !place_is_ce(place) && place != PLACE_PE3)
-        put_bfd(text, config, place);
-    if (place < PLACE_PLR)
-        put_bgp(text, config, place);
-    if (place <= PLACE_PE3)
-        put_instance(text, config, place);
+    const struct egress_config *config = node->egress;
+    bool is_vni = config->encap == EVPN_VXLAN;
+    node->evpn = allocate(1, sizeof *node->evpn);
     if (place_is_in_group(place))
-        put_segment(text, config, place);
-    if (place == PLACE_CE2 && config->mode == SEGMENT_ALL_ACTIVE)
-        PUT("  bonds: [{name: es2, ports: [ce2-pe1, ce2-pe2]%s}]\n",
-            mac_is_set(&config->lacp_system) ? "" : ", lacp: off");
+        add_segment(node, place);
+    evpn_config_add_instance(
+        node,
+        (struct instance_config){.vlan = config->vlan,
+                                 .df_tag = config->vlan ? config->vlan : config->vni,
+                                 .df_tag_is_given = true,
+                                 .encap = config->encap,
+                                 .service = is_vni ? config->vni : config->pes[place].label,
+                                 .bum_service = is_vni ? config->vni : config->pes[place].bum_label,
+                                 .target = config->target,
+                                 .circuits = circuit_config_unaddressed(node)});
 }
 
-bool egress_nodes_add(const struct egress_config *config, bool device, struct profile *profile,
-                      struct error *error)
+void egress_nodes_add(const struct egress_config *config, bool device, struct profile *profile)
 {
-    char text[TEXT_SIZE] = "nodes:\n";
-    for (enum place place = 0; place < PLACES; place++)
-        if (egress_has_place(config, place) && (place == config->dut) == device)
-            put_node(text, config, place);
-    if (!profile_add_nodes(profile, text, error))
-        return false;
-    for (struct node_config *node = profile->nodes; node < profile->nodes + profile->node_count;
-         node++) {
+    for (enum place place = 0; place < PLACES; place++) {
+        if (!egress_has_place(config, place) || (place == config->dut) != device)
+            continue;
+        struct node_config *node = profile_add_node(profile, place_names[place]);
         node->egress = config;
-        node->place = word_index(place_names, node->name);
-        if (node->evpn)
-            node->evpn->instances[0].encap = config->encap;
+        node->place = (int)place;
+        for (size_t i = 0; i < EGRESS_LINKS; i++)
+            if (end_of(&config->links[i], place) >= 0)
+                add_link(profile, node, &config->links[i], end_of(&config->links[i], place));
+        add_bond(profile, node, place);
+        circuits_complete(node);
+        if (place < PLACE_PLR)
+            add_bgp(profile, node, place);
+        if (place <= PLACE_PE3)
+            add_evpn(node, place);
     }
-    return true;
 }

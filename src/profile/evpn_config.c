@@ -13,6 +13,36 @@ const char *const standby_words[] = {"out-of-sync", "link-down", "blocked", NULL
 
 static const struct range any_preference = {0, UINT16_MAX, "a preference"};
 
+const struct segment_config segment_config_defaults = {
+    .offer.present = true,
+    .wait_ns = DF_DEFAULT_WAIT,
+    .hold_ns = DF_DEFAULT_HOLD,
+    .skew_ns = DF_DEFAULT_SKEW,
+    .dut_may_join = true,
+    .dut_preference = DF_DEFAULT_PREFERENCE,
+};
+
+enum standby_mode segment_config_usual_standby(const struct node_config *node, size_t circuit)
+{
+    return circuit != NO_CIRCUIT && node->circuits[circuit].has_lacp ? STANDBY_OUT_OF_SYNC
+                                                                     : STANDBY_BLOCKED;
+}
+
+void evpn_config_add_segment(struct evpn_config *config, const struct segment_config *segment)
+{
+    config->segments = grow_array(config->segments, config->segment_count, sizeof *segment);
+    config->segments[config->segment_count++] = *segment;
+}
+
+void evpn_config_add_instance(struct node_config *node, struct instance_config instance)
+{
+    struct evpn_config *config = node->evpn;
+    instance.rd =
+        rd_of_address(&node->bgp->router_id, (uint16_t)(UINT16_MAX - config->instance_count));
+    config->instances = grow_array(config->instances, config->instance_count, sizeof instance);
+    config->instances[config->instance_count++] = instance;
+}
+
 static void read_esi(const struct section *item, struct esi *esi)
 {
     section_require(item, "esi", "an ESI such as 00:11:22:33:44:55:66:77:88:99");
@@ -39,7 +69,7 @@ static void read_offer(const struct section *item, struct segment_config *segmen
                                      (section_flag(item, "dont-preempt") ? DF_DONT_PREEMPT : 0) |
                                      (section_flag(item, "carving-time") ? DF_TIME_SYNC : 0));
     segment->dut_preference =
-        (uint16_t)section_number(item, "dut-preference", any_preference, DF_DEFAULT_PREFERENCE);
+        (uint16_t)section_number(item, "dut-preference", any_preference, segment->dut_preference);
 }
 
 static void read_access(const struct section *item, const struct node_config *node,
@@ -47,10 +77,9 @@ static void read_access(const struct section *item, const struct node_config *no
 {
     const char *port = section_string(item, "port");
     segment->circuit = port ? circuit_config_named(item, "port", node, port) : NO_CIRCUIT;
-    bool has_lacp = segment->circuit != NO_CIRCUIT && node->circuits[segment->circuit].has_lacp;
-    segment->standby = (enum standby_mode)section_word(
-        item, "standby", standby_words, has_lacp ? STANDBY_OUT_OF_SYNC : STANDBY_BLOCKED);
-    if (segment->standby == STANDBY_OUT_OF_SYNC && !has_lacp)
+    enum standby_mode usual = segment_config_usual_standby(node, segment->circuit);
+    segment->standby = (enum standby_mode)section_word(item, "standby", standby_words, (int)usual);
+    if (segment->standby == STANDBY_OUT_OF_SYNC && usual != STANDBY_OUT_OF_SYNC)
         section_fail(item, "standby", "out-of-sync needs a 'port' that is a bond with LACP");
     if (port)
         section_forbid(item, WORDS("count"),
@@ -63,20 +92,21 @@ static void read_access(const struct section *item, const struct node_config *no
 static void read_segment(const struct section *item, struct node_config *node)
 {
     struct evpn_config *config = node->evpn;
-    struct segment_config first = {.mode = (enum segment_mode)section_word(
-                                       item, "mode", segment_mode_words, SEGMENT_PORT_ACTIVE)};
+    struct segment_config first = segment_config_defaults;
+    first.mode =
+        (enum segment_mode)section_word(item, "mode", segment_mode_words, SEGMENT_PORT_ACTIVE);
     read_esi(item, &first.esi);
     read_offer(item, &first);
     read_access(item, node, &first);
     first.is_layer3 = section_number(item, "layer", (struct range){2, 3, "a layer"}, 2) == 3;
-    first.wait_ns = section_duration(item, "wait", 0, 600 * SECOND, DF_DEFAULT_WAIT);
-    first.hold_ns = section_duration(item, "hold", 0, 600 * SECOND, DF_DEFAULT_HOLD);
-    first.skew_ns = section_duration(item, "skew", 0, SECOND, DF_DEFAULT_SKEW);
+    first.wait_ns = section_duration(item, "wait", 0, 600 * SECOND, first.wait_ns);
+    first.hold_ns = section_duration(item, "hold", 0, 600 * SECOND, first.hold_ns);
+    first.skew_ns = section_duration(item, "skew", 0, SECOND, first.skew_ns);
     first.bfd_threshold = section_number(
         item, "bfd-threshold", (struct range){1, MAX_SESSIONS, "a number of sessions"}, 0);
     first.esi_label = section_number(item, "esi-label", label_range,
                                      FIRST_ESI_LABEL + (uint32_t)config->segment_count);
-    first.dut_may_join = section_flag_or(item, "dut-member", true);
+    first.dut_may_join = section_flag_or(item, "dut-member", first.dut_may_join);
     uint32_t count =
         section_number(item, "count", (struct range){1, MAX_SEGMENTS, "a number of segments"}, 1);
     if (config->segment_count + count > MAX_SEGMENTS || first.esi_label + count - 1 > MAX_LABEL)
@@ -88,8 +118,7 @@ static void read_segment(const struct section *item, struct node_config *node)
         segment.esi_label += step;
         if (evpn_config_segment(config, &segment.esi))
             section_fail(item, "esi", "this node is already on %s", esi_text(&segment.esi).s);
-        config->segments = grow_array(config->segments, config->segment_count, sizeof segment);
-        config->segments[config->segment_count++] = segment;
+        evpn_config_add_segment(config, &segment);
     }
 }
 
@@ -103,9 +132,8 @@ static uint64_t read_circuits(const struct section *item, const struct node_conf
         if (circuit != NO_CIRCUIT)
             circuits |= UINT64_C(1) << circuit;
     }
-    for (size_t i = 0;
-         !section_has(item, "ports") && !item->reader->failed && i < node->circuit_count; i++)
-        circuits |= (uint64_t)!node->ports[node->circuits[i].ports[0]].addresses.count << i;
+    if (!section_has(item, "ports") && !item->reader->failed)
+        circuits = circuit_config_unaddressed(node);
     for (const struct segment_config *segment = node->evpn->segments;
          segment < node->evpn->segments + node->evpn->segment_count; segment++)
         if (segment->is_layer3 && segment->circuit != NO_CIRCUIT)
@@ -189,11 +217,8 @@ static void read_instance(const struct section *item, struct node_config *node)
         instance.service += step;
         instance.bum_service += step;
         instance.target = route_target_add(first.target, step);
-        instance.rd =
-            rd_of_address(&node->bgp->router_id, (uint16_t)(UINT16_MAX - config->instance_count));
         check_instance(item, config, &instance);
-        config->instances = grow_array(config->instances, config->instance_count, sizeof instance);
-        config->instances[config->instance_count++] = instance;
+        evpn_config_add_instance(node, instance);
     }
 }
 

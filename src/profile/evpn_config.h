@@ -66,6 +66,14 @@ struct section;
 void evpn_config_read(const struct section *owner, struct profile *profile,
                       struct node_config *node);
 void evpn_config_free(struct node_config *node);
+
+extern const struct segment_config segment_config_defaults;
+/* Out of sync on a bond with LACP, and otherwise blocked. */
+enum standby_mode segment_config_usual_standby(const struct node_config *node, size_t circuit);
+void evpn_config_add_segment(struct evpn_config *config, const struct segment_config *segment);
+/* Gives it the node's next RD. */
+void evpn_config_add_instance(struct node_config *node, struct instance_config instance);
+
 const struct segment_config *evpn_config_segment(const struct evpn_config *config,
                                                  const struct esi *esi);
 bool instance_config_is_on(const struct instance_config *instance,

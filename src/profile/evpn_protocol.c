@@ -148,8 +148,7 @@ static uint64_t add_segments(struct device *device, const struct node_config *pe
         range->count++;
         struct segment_config segment = reverse_segment(device, peer, peers);
         routed |= segment.is_layer3 ? circuit_bit(segment.circuit) : 0;
-        config->segments = grow_array(config->segments, config->segment_count, sizeof segment);
-        config->segments[config->segment_count++] = segment;
+        evpn_config_add_segment(config, &segment);
     }
     return routed;
 }
@@ -175,18 +174,14 @@ static bool instance_follows(const struct instance_config *a, const struct insta
 static void add_instance(struct node_config *node, struct instance_config instance,
                          uint64_t circuits)
 {
-    struct evpn_config *config = node->evpn;
     if (instance.encap == EVPN_MPLS) {
         instance.service = device_label(instance.service);
         instance.bum_service = device_label(instance.bum_service);
     }
     instance.circuits = circuits;
-    instance.rd =
-        rd_of_address(&node->bgp->router_id, (uint16_t)(UINT16_MAX - config->instance_count));
     instance.bfd.entry.timers = bfd_timers_reverse(instance.bfd.entry.timers);
     instance.bfd.transport.transport_count = 0;
-    config->instances = grow_array(config->instances, config->instance_count, sizeof instance);
-    config->instances[config->instance_count++] = instance;
+    evpn_config_add_instance(node, instance);
 }
 
 static void add_instances(struct device *device, const struct node_config *peer, uint64_t circuits)

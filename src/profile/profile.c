@@ -105,8 +105,7 @@ static void read_test(const struct section *root, struct test_config *test)
 static void read_port(const struct section *link, const struct section *addresses,
                       const struct profile *profile, struct node_config *node)
 {
-    node->ports = grow_array(node->ports, node->port_count, sizeof *node->ports);
-    struct port_config *port = &node->ports[node->port_count++];
+    struct port_config *port = port_config_add(node);
     section_name(link, "interface", port->interface);
     snprintf(port->name, sizeof port->name, "%.47s",
              *port->interface ? port->interface : text_format("port%zu", node->port_count).s);
@@ -174,10 +173,9 @@ static void read_node(const struct section *section, struct profile *profile)
     for (size_t i = 0; i < section_count(section, "ports"); i++) {
         struct section port = section_item(section, "ports", i, port_keys);
         read_port(&port, &port, profile, node);
-        for (size_t j = 0; j < i; j++)
-            if (strcmp(node->ports[j].name, node->ports[i].name) == 0)
-                section_fail(&port, "name", "two ports are named %s; give each its own name",
-                             text_quoted(node->ports[i].name).s);
+        if (port_config_find(node, node->ports[i].name) != i)
+            section_fail(&port, "name", "two ports are named %s; give each its own name",
+                         text_quoted(node->ports[i].name).s);
     }
     section_addresses(section, "loopback", &node->loopbacks);
     read_protocols(section, profile, node);
@@ -193,19 +191,6 @@ static void read_general_form(const struct section *root, struct profile *profil
         struct section node = section_item(root, "nodes", i, node_keys.names);
         read_node(&node, profile);
     }
-}
-
-bool profile_add_nodes(struct profile *profile, const char *text, struct error *error)
-{
-    yaml_document_t document;
-    struct text source = text_format("the nodes that %.80s implies", profile->source);
-    struct reader reader = {&document, source.s, error, false};
-    if (!document_parse(&document, source.s, (const uint8_t *)text, strlen(text), error))
-        return false;
-    struct section root = section_root(&reader, WORDS("nodes"));
-    read_general_form(&root, profile);
-    yaml_document_delete(&document);
-    return !reader.failed;
 }
 
 static void read_scenario(const struct section *root, struct profile *profile)
@@ -337,6 +322,20 @@ bool address_list_has(const struct address_list *list, const struct ip_addr *ip)
         if (ip_equal(&list->items[i].address, ip))
             return true;
     return false;
+}
+
+struct port_config *port_config_add(struct node_config *node)
+{
+    node->ports = grow_array(node->ports, node->port_count, sizeof *node->ports);
+    return &node->ports[node->port_count++];
+}
+
+size_t port_config_find(const struct node_config *node, const char *name)
+{
+    size_t port = 0;
+    while (port < node->port_count && strcmp(node->ports[port].name, name) != 0)
+        port++;
+    return port;
 }
 
 const char *port_config_cable(const struct port_config *port)

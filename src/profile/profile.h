@@ -120,8 +120,6 @@ struct profile *profile_builtin(struct error *error);
 /* The configuration of the reference PE, from profile/device.h. The profile must outlive it. */
 struct profile *profile_for_device(const struct profile *tester);
 struct node_config *profile_add_node(struct profile *profile, const char *name);
-/* Reads a document that has only the key `nodes`, for a part of a profile that implies them. */
-bool profile_add_nodes(struct profile *profile, const char *text, struct error *error);
 void profile_free(struct profile *profile);
 /* For a check across nodes: fills in the error with the file and line, and returns false. */
 bool profile_fail(const struct profile *profile, size_t line, struct error *error,
@@ -133,6 +131,9 @@ const struct ip_prefix *address_list_on_subnet(const struct address_list *list,
                                                const struct ip_addr *ip);
 bool address_list_has(const struct address_list *list, const struct ip_addr *ip);
 
+struct port_config *port_config_add(struct node_config *node);
+/* The index of the port with that name, or else the number of ports. */
+size_t port_config_find(const struct node_config *node, const char *name);
 /* Ports that share an interface, or in simulation a name, share a cable. */
 const char *port_config_cable(const struct port_config *port);
 /* The same cable and VLANs. */

@@ -116,10 +116,7 @@ static void choose_port(const struct section *item, const struct node_config *no
     free(routes);
     if (found)
         return;
-    bool exists = false;
-    for (size_t i = 0; wanted && i < node->port_count; i++)
-        exists |= strcmp(wanted, node->ports[i].name) == 0;
-    if (wanted && !exists)
+    if (wanted && port_config_find(node, wanted) == node->port_count)
         section_fail(item, "port", "this node has no port named %s", text_quoted(wanted).s);
     section_fail(item, "dst",
                  "%s is on no local subnet, and no gateway leads to it; correct the addresses, or "

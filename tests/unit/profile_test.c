@@ -63,6 +63,8 @@ TEST(errors_name_the_file_line_key_and_remedy)
         {HEAD "  - {encap: udp}\ncode-points: {ach-type: 70000}\n",
          "code-points.ach-type: expected a number from 1 to 65535"},
         {HEAD "  - [[[[[[[[[[[[[[[[[[[[]]]]]]]]]]]]]]]]]]]]\n", "nested more than 16 deep"},
+        {"version: 1\negress:\n  encap: vxlan\n  dut: plr\n  subnets: {plr-pe1: 127.0.0.0/30}\n",
+         "p.yaml:5: egress.subnets.plr-pe1: expected a prefix of hosts' addresses"},
         {"version: 2\nfuture: key\n", "this evpnprobe reads version 1, not 2"},
         {"local: {ip: 192.0.2.1}\n", "version: missing"},
         {"# nothing\n", "the profile is empty"},
