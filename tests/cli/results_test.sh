@@ -178,3 +178,15 @@ test_colour_and_progress_need_a_terminal_and_honour_no_color() {
 test_other_seeds_give_the_same_verdicts() {
     "$root/tests/trust/seeds.sh" "$program" 3
 }
+
+test_list_faults_honours_suite() {
+    evpnprobe test --list-faults --json >all
+    exits 0 evpnprobe test --list-faults --suite bgp --suite 'p2*' --json
+    same "$(jq -c '[.faults[].suite] | unique' out)" '["bgp","p2mp"]'
+    same "$(jq -c .faults out)" "$(jq -c '.faults | map(select(.suite == "bgp" or .suite == "p2mp"))' all)"
+    exits 0 evpnprobe test --list-faults --suite scale
+    same "$(cut -d' ' -f1 out)" "$(jq -r '.faults[] | select(.suite == "scale") | .name' all)"
+    holds out slows-under-load
+    exits 2 evpnprobe test --list-faults --suite bpg
+    holds err "there is no suite 'bpg'"
+}
