@@ -3,7 +3,8 @@ VERSION := 0.1.0
 PREFIX ?= /usr/local
 DESTDIR ?=
 BUILD ?= build
-CFLAGS ?= -O2 -g
+# Line numbers serve backtraces and profiles. The variables of -g take a sixth of the build.
+CFLAGS ?= -O2 -g1
 JOBS ?= $(shell nproc)
 # Where `make lint` compiles. A folder whose objects were all built with -Werror will do.
 STRICT_BUILD ?= $(BUILD)/strict
@@ -131,7 +132,7 @@ test:
 
 test-sanitized:
 	@scripts/install-deps build test
-	@+$(SUBMAKE) check BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g $(SANITIZERS)'
+	@+$(SUBMAKE) check BUILD=$(BUILD)/sanitized CFLAGS='-O1 -g1 $(SANITIZERS)'
 
 # The two run side by side, and only once nothing is left to compile, since the live tests have timers.
 check: check-unit check-cli
