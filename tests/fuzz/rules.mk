@@ -11,8 +11,7 @@ FUZZ_SOURCES := $(sort $(wildcard tests/fuzz/*.c))
 FUZZ_PLAIN := $(filter $(foreach folder,suites shell cli,$(BUILD)/src/$(folder)/%),$(LIBRARY_OBJECTS))
 FUZZ_OBJECTS := $(FUZZ_SOURCES:%.c=$(FUZZ_DIR)/%.o) \
 	$(patsubst $(BUILD)/%,$(FUZZ_DIR)/%,$(filter-out $(FUZZ_PLAIN),$(LIBRARY_OBJECTS)))
-FUZZ_FENCED := fork execv posix_spawn socket live_port_open live_port_open_dark idle_port_open \
-	output_file_open make_folder job_start recorder_start
+FUZZ_FENCED = $(shell grep -oP '(^FORBID\W|"__wrap_)\K\w+' tests/fuzz/fence.c)
 C_FILES += $(FUZZ_SOURCES) $(wildcard tests/fuzz/*.h)
 
 .PHONY: fuzz fuzz-short
@@ -27,8 +26,13 @@ fuzz fuzz-short:
 	printf '%s\n' $(FUZZ_TARGETS) | xargs -n 1 -P $(JOBS) \
 		tests/fuzz/run.sh $(BUILD)/evpnprobe $(BUILD)/fuzz/$(FUZZ_LEVEL)/fuzzer $(BUILD)/fuzz $(FUZZ_LENGTH)
 
+# A fenced function that was renamed would be called unnoticed, so each name must be found.
 $(FUZZ_DIR)/fuzzer: $(FUZZ_OBJECTS) $(FUZZ_PLAIN)
 	@echo "LD $@"
+	@nm $^ >$@.symbols
+	@for name in $(FUZZ_FENCED); do \
+		grep -q " $$name$$" $@.symbols || { echo "fence.c names $$name, which is not there"; exit 1; }; \
+	done
 	@clang $(FUZZ_FLAGS) -fsanitize=fuzzer $(FUZZ_FENCED:%=-Wl,--wrap=%) -o $@ $^ $(LIBS)
 
 $(FUZZ_DIR)/%.o: %.c Makefile | $(GENERATED)

@@ -44,7 +44,7 @@ make_seeds() {
 make_words() {
     local sources=(src/profile)
     [[ $FUZZ_TARGET != control ]] || sources+=(src/control src/wire/frame_field.c)
-    [[ $FUZZ_TARGET != results ]] || sources=(src/report/comparison*.c src/report/json.c)
+    [[ $FUZZ_TARGET != results ]] || sources=(src/report/comparison src/report/json.c)
     grep -rhoE '"[A-Za-z][-A-Za-z0-9._]*"' "${sources[@]}" | tr -d '"' | LC_ALL=C sort -u
     printf '%s\n' 192.0.2.9 2001:db8::9 0.0.0.0 255.255.255.255 233.252.0.9 '[]' '{}' '&a' '*a' '<<'
 }
