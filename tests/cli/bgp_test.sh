@@ -41,11 +41,13 @@ test_a_result_cites_the_frames_of_its_updates() {
 }
 
 test_the_bgp_manual_names_every_key() {
-    local word
-    for word in $(grep -hPzo '(?s)(keys\[\] =|_KEYS +\\\n).*?(;|\n\n)' "$root"/src/profile/bgp_{config.c,routes.c,communities.[ch]} |
-        grep -aoP '"\K[a-z0-9-]+(?=")') $(grep -oP '^HOOK\(\w+, "\K[a-z-]+' "$root/src/profile/hooks.def"); do
+    local word lists='(?s)(keys\[\] =|_KEYS +\\\n|section_(child|item)\([^;]*?\KWORDS\().*?(;|\n\n)|#define \w+_KEYS [^\\\n]*\n'
+    grep -hPzo "$lists" "$root"/src/profile/{bgp_*.[ch],bfd_entry.h} | grep -aoP '"\K[a-z0-9-]+(?=")' | sort -u >words
+    (($(wc -l <words) > 60)) || problem "only $(wc -l <words) keys were found in the source"
+    grep -oP '^HOOK\(\w+, "\K[a-z-]+' "$root/src/profile/hooks.def" >>words
+    while read -r word; do
         grep -qE "Ic (.* )?$word( |$)" "$root"/man/evpnprobe-*.5 || problem "no man page has $word"
-    done
+    done <words
 }
 
 test_bgp_a_failure_while_the_session_is_stopped_spoils_no_later_test() {
