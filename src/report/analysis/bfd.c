@@ -71,12 +71,14 @@ static void write_end(struct record record, const struct story_end *end)
            fact_count("verified", end->verified));
 }
 
-static void write_event(struct record record, const struct bfd_event *event)
+/* `sender` is its sender_text, if the caller has that already. */
+static void write_event(struct record record, const struct bfd_event *event, const char *sender)
 {
     static const char *const kinds[] = {"first-seen", "state", "quiet"};
     RECORD(record, MOMENT "{address}  ", fact_text("event", kinds[event->kind]),
            fact_count("frame", event->frame), fact_time("time_us", event->time_ns),
-           fact_worded(fact_ip("address", flow_sender(event->flow)), sender_text(event->flow).s));
+           fact_worded(fact_ip("address", flow_sender(event->flow)),
+                       sender ? sender : sender_text(event->flow).s));
     const char *why = event->diag && event->to <= BFD_DOWN ? bfd_diag_name(event->diag) : NULL;
     if (event->kind == EVENT_SILENCE)
         RECORD(record, "quiet [{_to_end}to the end of the capture|for {duration_us}][ ({_why})]\n",
@@ -133,18 +135,24 @@ static void write_session(struct record record, const struct bfd_story *story, s
     const struct bfd_flow *first = story->ends[0].flow, *second = story->ends[1].flow;
     if (!record_is_used(record))
         return;
+    const struct text names[] = {sender_text(first),
+                                 second ? sender_text(second) : (struct text){""}};
     RECORD(record_text_only(record),
            "\nSession {number}: {first}[ and {second}| to {to}, one direction only|, one direction "
            "only]\n",
-           fact_count("number", number), fact_text("first", sender_text(first).s),
-           fact_text("second", second ? sender_text(second).s : NULL),
-           fact_ip("to", &first->path.local.ip));
+           fact_count("number", number), fact_text("first", names[0].s),
+           fact_text("second", names[1].s), fact_ip("to", &first->path.local.ip));
     struct record_list ends = record_list(record, "ends", NO_LIMIT);
     for (size_t side = 0; side < 2 && story->ends[side].flow; side++)
         write_end(record_item(&ends), &story->ends[side]);
     struct record_list events = record_list(record, "events", EVENTS_SHOWN);
-    for (size_t i = 0; i < story->event_count; i++)
-        write_event(record_item(&events), story->events[i]);
+    for (size_t i = 0; i < story->event_count; i++) {
+        const struct bfd_flow *flow = story->events[i]->flow;
+        write_event(record_item(&events), story->events[i],
+                    flow == first    ? names[0].s
+                    : flow == second ? names[1].s
+                                     : NULL);
+    }
     record_more(&events, story->events_dropped, "  and {more} more events\n");
     RECORD(record, "", fact_count("events_dropped", story->events_dropped));
     struct record_list outages = record_list(record, "outages", OUTAGES_SHOWN);
