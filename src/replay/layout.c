@@ -53,7 +53,7 @@ static void note_ethernet(struct walk *walk, const struct layer *layer)
     note(walk, SPOT_MAC, layer->offset, MAC_SIZE, false);
     note(walk, SPOT_MAC, layer->offset + MAC_SIZE, MAC_SIZE, true);
     for (size_t i = 0; i < layer->ethernet.vlans.count; i++)
-        note(walk, SPOT_VLAN, layer->offset + 14 + 4 * i, 2, false);
+        note(walk, SPOT_VLAN, layer->offset + ETHERNET_UNTAGGED_SIZE + 4 * i, 2, false);
 }
 
 static void note_labels(struct walk *walk, const struct layer *layer)

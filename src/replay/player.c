@@ -12,7 +12,7 @@
 /* The last second that a pcap file can hold. */
 #define LATEST_TIME (UINT32_MAX * SECOND)
 
-enum { LINK_HEADER_SIZE = 14, TAG_SIZE = 4, FRAMES_BETWEEN_CHECKS = 4096 };
+enum { TAG_SIZE = 4, FRAMES_BETWEEN_CHECKS = 4096 };
 
 struct sending {
     struct player *player;
@@ -44,7 +44,8 @@ static bool fits_mtu(const struct timed_frame *frame, size_t mtu)
     /* Linux allows for one 802.1Q tag, and for no other kind. */
     struct cursor cursor = cursor_over(frame->data, frame->size, 0);
     cursor_take(&cursor, 2 * sizeof(struct mac_addr));
-    size_t header_size = LINK_HEADER_SIZE + (read_u16(&cursor) == ETHERNET_VLAN ? TAG_SIZE : 0);
+    size_t header_size =
+        ETHERNET_UNTAGGED_SIZE + (read_u16(&cursor) == ETHERNET_VLAN ? TAG_SIZE : 0);
     return !mtu || frame->size <= mtu + header_size;
 }
 

@@ -42,7 +42,8 @@ static void read_auth(struct cursor *cursor, struct bfd_auth_section *auth)
     read_bytes(cursor, auth->data, auth->data_size);
 }
 
-void bfd_read(struct cursor *cursor, struct bfd_control *control)
+__attribute__((always_inline)) static inline void
+read_mandatory_section(struct cursor *cursor, struct bfd_control *control)
 {
     uint8_t first = read_u8(cursor);
     uint8_t flags = read_u8(cursor);
@@ -64,6 +65,17 @@ void bfd_read(struct cursor *cursor, struct bfd_control *control)
     control->desired_tx_us = read_u32(cursor);
     control->required_rx_us = read_u32(cursor);
     control->required_echo_us = read_u32(cursor);
+}
+
+void bfd_read(struct cursor *cursor, struct bfd_control *control)
+{
+    /* A packet that is too short is read field by field, so that what it has can be judged. */
+    if (cursor->offset + BFD_HEADER_SIZE > min_size(cursor->captured, cursor->end)) {
+        read_mandatory_section(cursor, control);
+        return;
+    }
+    struct cursor fixed = cursor_take_fixed(cursor, BFD_HEADER_SIZE);
+    read_mandatory_section(&fixed, control);
     if (control->authenticated && cursor_ok(cursor) && cursor_left(cursor) > 0)
         read_auth(cursor, &control->auth);
 }

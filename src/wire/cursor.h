@@ -60,6 +60,17 @@ static inline const uint8_t *cursor_take(struct cursor *cursor, size_t size)
     return cursor->data + cursor->offset - size;
 }
 
+enum { LARGEST_FIXED_HEADER = 40 };
+
+/* Takes a header of constant size as a cursor of its own, over zeros if it is not all there. That
+ * is one check for the header, since the compiler can then drop those of its fields. */
+static inline struct cursor cursor_take_fixed(struct cursor *cursor, size_t size)
+{
+    static const uint8_t zeros[LARGEST_FIXED_HEADER];
+    const uint8_t *bytes = cursor_take(cursor, size);
+    return cursor_over(bytes ? bytes : zeros, size, size);
+}
+
 static inline void read_bytes(struct cursor *cursor, void *bytes, size_t size)
 {
     const uint8_t *source = cursor_take(cursor, size);

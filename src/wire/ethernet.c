@@ -22,9 +22,10 @@ void ethernet_read_tags(struct cursor *cursor, struct ethernet_header *header)
 
 void ethernet_read(struct cursor *cursor, struct ethernet_header *header)
 {
-    read_bytes(cursor, &header->dst, sizeof header->dst);
-    read_bytes(cursor, &header->src, sizeof header->src);
-    header->type = read_u16(cursor);
+    struct cursor fixed = cursor_take_fixed(cursor, ETHERNET_UNTAGGED_SIZE);
+    read_bytes(&fixed, &header->dst, sizeof header->dst);
+    read_bytes(&fixed, &header->src, sizeof header->src);
+    header->type = read_u16(&fixed);
     ethernet_read_tags(cursor, header);
 }
 

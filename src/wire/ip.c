@@ -46,18 +46,19 @@ static void read_traffic_class(struct ip_header *header, uint32_t octet)
 static bool read_ipv4(struct cursor *restrict cursor, struct ip_header *restrict header)
 {
     size_t start = cursor->offset;
-    header->header_words = read_u8(cursor) & 0xf;
-    read_traffic_class(header, read_u8(cursor));
-    header->length = read_u16(cursor);
-    header->id = read_u16(cursor);
-    uint16_t fragment = read_u16(cursor);
+    struct cursor fixed = cursor_take_fixed(cursor, IPV4_HEADER_SIZE);
+    header->header_words = read_u8(&fixed) & 0xf;
+    read_traffic_class(header, read_u8(&fixed));
+    header->length = read_u16(&fixed);
+    header->id = read_u16(&fixed);
+    uint16_t fragment = read_u16(&fixed);
     header->flags = (uint8_t)(fragment >> 13);
     header->fragment_offset = fragment & 0x1fff;
-    header->ttl = read_u8(cursor);
-    header->protocol = read_u8(cursor);
-    header->checksum = read_u16(cursor);
-    read_bytes(cursor, header->src.bytes, 4);
-    read_bytes(cursor, header->dst.bytes, 4);
+    header->ttl = read_u8(&fixed);
+    header->protocol = read_u8(&fixed);
+    header->checksum = read_u16(&fixed);
+    read_bytes(&fixed, header->src.bytes, 4);
+    read_bytes(&fixed, header->dst.bytes, 4);
     size_t size = (size_t)header->header_words * 4;
     if (size < IPV4_HEADER_SIZE || !cursor_take(cursor, size - IPV4_HEADER_SIZE))
         return false;
@@ -69,14 +70,15 @@ static bool read_ipv4(struct cursor *restrict cursor, struct ip_header *restrict
 
 static bool read_ipv6(struct cursor *cursor, struct ip_header *header)
 {
-    uint32_t first = read_u32(cursor);
+    struct cursor fixed = cursor_take_fixed(cursor, IPV6_HEADER_SIZE);
+    uint32_t first = read_u32(&fixed);
     read_traffic_class(header, first >> 20);
     header->flow_label = first & 0xfffff;
-    header->length = read_u16(cursor);
-    header->protocol = read_u8(cursor);
-    header->ttl = read_u8(cursor);
-    read_bytes(cursor, header->src.bytes, 16);
-    read_bytes(cursor, header->dst.bytes, 16);
+    header->length = read_u16(&fixed);
+    header->protocol = read_u8(&fixed);
+    header->ttl = read_u8(&fixed);
+    read_bytes(&fixed, header->src.bytes, 16);
+    read_bytes(&fixed, header->dst.bytes, 16);
     header->checksum_state = CHECKSUM_ABSENT;
     header->length_wrong = !cursor_limit(cursor, header->length);
     while (cursor_ok(cursor) && (header->protocol == PROTOCOL_HOP_BY_HOP ||
@@ -93,11 +95,6 @@ bool ip_read(struct cursor *cursor, uint8_t family, struct ip_header *header)
         .src.family = family, .dst.family = family, .version = peek_u8(cursor) >> 4};
     bool whole = family == IPV6 ? read_ipv6(cursor, header) : read_ipv4(cursor, header);
     return whole && header->version == family;
-}
-
-bool ip_is_fragment(const struct ip_header *header)
-{
-    return header->fragment_offset || header->flags & IPV4_MORE_FRAGMENTS;
 }
 
 size_t ip_begin(struct writer *writer, const struct ip_header *header)
@@ -160,10 +157,11 @@ enum checksum_state udp_checksum_state(struct cursor datagram, const struct ip_h
 void udp_read_header(struct cursor *restrict cursor, struct udp_header *restrict header)
 {
     *header = (struct udp_header){0};
-    header->src_port = read_u16(cursor);
-    header->dst_port = read_u16(cursor);
-    header->length = read_u16(cursor);
-    header->checksum = read_u16(cursor);
+    struct cursor fixed = cursor_take_fixed(cursor, UDP_HEADER_SIZE);
+    header->src_port = read_u16(&fixed);
+    header->dst_port = read_u16(&fixed);
+    header->length = read_u16(&fixed);
+    header->checksum = read_u16(&fixed);
     header->length_wrong = header->length < UDP_HEADER_SIZE ||
                            !cursor_limit(cursor, (size_t)header->length - UDP_HEADER_SIZE);
 }

@@ -76,7 +76,6 @@ struct ip_header ip_header_for(const struct ip_addr *src, const struct ip_addr *
                                uint8_t protocol);
 /* Leaves the cursor on the payload and limited to it. False if this is no IP header. */
 bool ip_read(struct cursor *cursor, uint8_t family, struct ip_header *header);
-bool ip_is_fragment(const struct ip_header *header);
 size_t ip_begin(struct writer *writer, const struct ip_header *header);
 void ip_finish(struct writer *writer, const struct ip_header *header, size_t start);
 
@@ -89,6 +88,11 @@ void udp_read(struct cursor *cursor, const struct ip_header *ip, struct udp_head
 size_t udp_begin(struct writer *writer, const struct udp_header *header);
 void udp_finish(struct writer *writer, const struct ip_header *ip, const struct udp_header *header,
                 size_t start);
+
+static inline bool ip_is_fragment(const struct ip_header *header)
+{
+    return header->fragment_offset || header->flags & IPV4_MORE_FRAGMENTS;
+}
 
 /* The folded one's-complement sum of `sum` and the bytes. */
 uint16_t checksum_add(uint32_t sum, const uint8_t *bytes, size_t size);

@@ -3,8 +3,6 @@
 #include "wire/bfd.h"
 #include "wire/lacp.h"
 
-enum { ETHERNET_HEADER_SIZE = 14 };
-
 enum layer_kind layer_kind_of_ethertype(uint16_t type)
 {
     switch (type) {
@@ -117,7 +115,7 @@ static enum fit fit_as_pseudowire(struct cursor cursor, size_t skipped)
     enum fit fit = fit_as_ethernet(cursor);
     if (fit != FIT_CUT)
         return fit;
-    return cursor_take(&cursor, ETHERNET_HEADER_SIZE) ? FIT_PLAUSIBLE : FIT_NONE;
+    return cursor_take(&cursor, ETHERNET_UNTAGGED_SIZE) ? FIT_PLAUSIBLE : FIT_NONE;
 }
 
 static enum fit fit_as_channel(struct cursor cursor, const struct codepoints *codepoints)
@@ -171,86 +169,79 @@ static enum layer_kind guess_behind_labels(const struct layer *mpls,
     return as_ethernet > as_other ? LAYER_ETHERNET : other;
 }
 
-/* Reads the header at `layer->payload`, and moves that behind it. False if it is broken. */
-static bool read_header(struct layer *layer, uint16_t announced_as)
+static enum layer_kind kind_in_gre(const struct gre_header *gre)
+{
+    if (!gre_is_mirror(gre))
+        return layer_kind_of_ethertype(gre->type);
+    return gre_has_erspan_header(gre) ? LAYER_ERSPAN : LAYER_ETHERNET;
+}
+
+/* Reads the header at `layer->payload`, moves that behind it, and gives the kind of the next
+ * header. False if this one is malformed; a cursor that ran out shows that by itself. */
+static bool read_header(struct layer *layer, uint16_t announced_as, enum layer_kind *next,
+                        const struct codepoints *codepoints)
 {
     struct cursor *cursor = &layer->payload;
-    bool well_formed = true;
     switch (layer->kind) {
     case LAYER_ETHERNET:
         ethernet_read(cursor, &layer->ethernet);
         layer->carries = layer->ethernet.type;
-        break;
+        *next = layer_kind_of_ethertype(layer->carries);
+        return true;
     case LAYER_MPLS:
-        well_formed = mpls_read(cursor, &layer->labels);
-        break;
+        if (!mpls_read(cursor, &layer->labels))
+            return false;
+        *next = guess_behind_labels(layer, codepoints);
+        return true;
     case LAYER_CONTROL_WORD:
         layer->control_word = read_u32(cursor);
-        break;
+        *next = LAYER_ETHERNET;
+        return true;
     case LAYER_ACH:
         ach_read(cursor, &layer->ach);
         layer->carries = layer->ach.type;
-        break;
+        *next = kind_of_channel(layer->carries, codepoints);
+        return true;
     case LAYER_IPV4:
-    case LAYER_IPV6:
-        well_formed = ip_read(cursor, layer->kind == LAYER_IPV6 ? IPV6 : IPV4, &layer->ip);
+        if (!ip_read(cursor, IPV4, &layer->ip))
+            return false;
         layer->carries = layer->ip.protocol;
-        break;
+        *next = ip_is_fragment(&layer->ip) ? LAYER_END : layer_kind_of_protocol(layer->ip.protocol);
+        return true;
+    case LAYER_IPV6:
+        if (!ip_read(cursor, IPV6, &layer->ip))
+            return false;
+        layer->carries = layer->ip.protocol;
+        *next = layer->carries == PROTOCOL_ROUTING && srh_is_next(*cursor)
+                    ? LAYER_SRH
+                    : layer_kind_of_protocol(layer->ip.protocol);
+        return true;
     case LAYER_SRH:
         layer->carries = srh_read(cursor, &layer->srh);
-        break;
+        *next = layer_kind_of_protocol((uint8_t)layer->carries);
+        return true;
     case LAYER_UDP:
         udp_read_header(cursor, &layer->udp);
         layer->carries = layer->udp.dst_port;
-        break;
+        *next = kind_of_port(layer->carries, codepoints);
+        return true;
     case LAYER_VXLAN:
         vxlan_read(cursor, &layer->vxlan);
-        break;
+        *next = LAYER_ETHERNET;
+        return true;
     case LAYER_GRE:
         gre_read(cursor, &layer->gre);
         layer->carries = layer->gre.type;
-        break;
+        *next = kind_in_gre(&layer->gre);
+        return true;
     case LAYER_ERSPAN:
         erspan_read(cursor, announced_as, &layer->erspan);
-        break;
+        *next = layer->erspan.carries_ip ? layer_kind_of_ip(cursor) : LAYER_ETHERNET;
+        return true;
     case LAYER_END:
         break;
     }
-    return well_formed && cursor_ok(cursor);
-}
-
-static enum layer_kind next_kind(const struct layer *layer, const struct codepoints *codepoints)
-{
-    switch (layer->kind) {
-    case LAYER_ETHERNET:
-        return layer_kind_of_ethertype(layer->carries);
-    case LAYER_MPLS:
-        return guess_behind_labels(layer, codepoints);
-    case LAYER_ACH:
-        return kind_of_channel(layer->carries, codepoints);
-    case LAYER_IPV4:
-        return ip_is_fragment(&layer->ip) ? LAYER_END : layer_kind_of_protocol(layer->ip.protocol);
-    case LAYER_IPV6:
-        if (layer->carries == PROTOCOL_ROUTING && srh_is_next(layer->payload))
-            return LAYER_SRH;
-        return layer_kind_of_protocol(layer->ip.protocol);
-    case LAYER_SRH:
-        return layer_kind_of_protocol((uint8_t)layer->carries);
-    case LAYER_UDP:
-        return kind_of_port(layer->carries, codepoints);
-    case LAYER_GRE:
-        if (!gre_is_mirror(&layer->gre))
-            return layer_kind_of_ethertype(layer->carries);
-        return gre_has_erspan_header(&layer->gre) ? LAYER_ERSPAN : LAYER_ETHERNET;
-    case LAYER_ERSPAN:
-        return layer->erspan.carries_ip ? layer_kind_of_ip(&layer->payload) : LAYER_ETHERNET;
-    case LAYER_CONTROL_WORD:
-    case LAYER_VXLAN:
-        return LAYER_ETHERNET;
-    case LAYER_END:
-        break;
-    }
-    return LAYER_END;
+    return false;
 }
 
 void packet_decode_from(struct packet *packet, struct cursor cursor, enum layer_kind first,
@@ -259,23 +250,19 @@ void packet_decode_from(struct packet *packet, struct cursor cursor, enum layer_
     struct layer *layer = packet->layers;
     const struct cursor *at = &cursor;
     uint16_t announced_as = 0;
-    for (enum layer_kind kind = first;; layer++) {
-        layer->kind = layer < packet->layers + MAX_LAYERS ? kind : LAYER_END;
+    for (enum layer_kind next = first;; layer++) {
+        layer->kind = layer < packet->layers + MAX_LAYERS ? next : LAYER_END;
         layer->broken = LAYER_END;
         layer->carries = 0;
         layer->offset = at->offset;
         layer->payload = *at;
-        if (layer->kind == LAYER_END)
+        if (!read_header(layer, announced_as, &next, codepoints) || !cursor_ok(&layer->payload))
             break;
-        if (!read_header(layer, announced_as)) {
-            layer->broken = kind;
-            layer->kind = LAYER_END;
-            break;
-        }
         at = &layer->payload;
         announced_as = layer->carries;
-        kind = next_kind(layer, codepoints);
     }
+    layer->broken = layer->kind;
+    layer->kind = LAYER_END;
     packet->count = (size_t)(layer - packet->layers);
 }
 

@@ -7,6 +7,7 @@
 enum {
     VXLAN_PORT = 4789,
     VXLAN_LINUX_PORT = 8472,
+    VXLAN_HEADER_SIZE = 8,
     VXLAN_VALID_VNI = 0x08,
     VXLAN_GROUP_POLICY = 0x80,
     MAX_VNI = (1 << 24) - 1,
@@ -21,8 +22,9 @@ struct vxlan_header {
 
 static inline void vxlan_read(struct cursor *cursor, struct vxlan_header *header)
 {
-    uint32_t first = read_u32(cursor);
-    uint32_t second = read_u32(cursor);
+    struct cursor fixed = cursor_take_fixed(cursor, VXLAN_HEADER_SIZE);
+    uint32_t first = read_u32(&fixed);
+    uint32_t second = read_u32(&fixed);
     *header =
         (struct vxlan_header){(uint8_t)(first >> 24), first & 0xffffff, second >> 8, second & 0xff};
 }

@@ -65,7 +65,7 @@ static void serve(struct host *host, const uint8_t *data, size_t size)
         fuzz_fail("cannot pass the requests on");
     shutdown(ends[1], SHUT_WR);
     struct client *client = client_create(host, ends[0]);
-    for (int turn = 0; !client_is_over(client) && !host->ruin.status; turn++) {
+    for (int turn = 0; !client_is_over(client) && !host->fatal_error.status; turn++) {
         if (turn == MOST_TURNS)
             fuzz_fail("a request is never answered");
         connection_read(&client->connection);
@@ -99,7 +99,7 @@ static void take(const uint8_t *data, size_t size)
         return;
     /* These would be a job's work. */
     for (size_t i = 0; host->lab && view_at(i); i++)
-        if (view_at(i)->spoils)
+        if (view_at(i)->is_destructive)
             json_decref(view_at(i)->rows(host));
     host_close(host, &(struct error){0});
     venue->host = NULL;

@@ -18,10 +18,10 @@ FORBID(execv)
 FORBID(posix_spawn)
 FORBID(socket)
 FORBID(live_port_open)
-FORBID(live_port_open_dark)
+FORBID(live_port_open_without_carrier)
 FORBID(idle_port_open)
 FORBID(output_file_open)
-FORBID(make_folder)
+FORBID(output_make_folder)
 
 bool refuse_job(struct job *job, void (*work)(void *context, int fd),
                 void *context) __asm__("__wrap_job_start");
