@@ -64,3 +64,23 @@ TEST(a_hook_that_fails_or_hangs_is_reported_without_its_command)
     CHECK(run_hook("sleep 1000", "", 50 * MILLISECOND, &result));
     CHECK_CONTAINS(result.reason, "was killed after 50 ms");
 }
+
+TEST(a_link_goes_down_and_up_by_its_hook)
+{
+    struct lab lab = {.loop = loop_create(false)};
+    struct profile profile = {
+        .hooks = {.commands[HOOK_SET_LINK] =
+                      copy_string("echo \"$EVPNPROBE_STATE,$EVPNPROBE_PORT,$EVPNPROBE_ESI\""),
+                  .timeout_ns = 60 * SECOND}};
+    struct test_run run = {.profile = &profile, .lab = &lab};
+    struct cable cable = {0};
+    struct interface ours = {.config = &(struct port_config){.name = "eth7"}, .cable = &cable};
+    struct hook_value esi = {"ESI", {"00:01"}};
+    struct hook_result result;
+    CHECK(hook_set_link(&run, &(struct link_change){&ours, HOOK_SET_LINK, true, NULL}, &result));
+    CHECK(strcmp(result.output, "down,eth7,") == 0 && cable.is_pulled_by_hook);
+    CHECK(hook_set_link(&run, &(struct link_change){&ours, HOOK_SET_LINK, false, &esi}, &result));
+    CHECK(strcmp(result.output, "up,,00:01") == 0);
+    loop_destroy(lab.loop);
+    hooks_config_clear(&profile.hooks);
+}

@@ -28,7 +28,7 @@ const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type
         return config;
     t->changed_routes = true;
     route_bfd_enable(node->route_bfd, false);
-    static_routes_change(&node->static_routes, BFD_ROUTES_BARE);
+    configured_routes_change(node->configured_routes, BFD_ROUTES_BARE);
     let_routes_leave(t);
     /* Until then the AdminDown packets of our ended sessions carry the old discriminator. */
     WAIT(t, t->fixture->ignores_bfd ? 0 : BFD_ADMIN_DOWN_TIME);

@@ -298,7 +298,7 @@ static void ends_with_attribute(struct tester *t)
     require_use_lasts(t, config);
     if (OVER(t))
         return;
-    static_routes_change(&t->fixture->node->static_routes, BFD_ROUTES_BARE);
+    configured_routes_change(t->fixture->node->configured_routes, BFD_ROUTES_BARE);
     expect_use_stops(t, "its route came again without attribute 38");
     bfd_route_require_used(t, config);
     PASS(t, "the packets stopped, and began again with the attribute");
@@ -336,13 +336,13 @@ static void expect_sessions_end(struct tester *t, const char *after)
 
 static void ends_with_route(struct tester *t)
 {
-    struct static_routes *routes = &t->fixture->node->static_routes;
+    struct configured_routes *routes = t->fixture->node->configured_routes;
     require_up(t);
     if (OVER(t))
         return;
-    static_routes_change(routes, BFD_ROUTES_WITHDRAWN);
+    configured_routes_change(routes, BFD_ROUTES_WITHDRAWN);
     expect_sessions_end(t, "its route was withdrawn");
-    static_routes_change(routes, BFD_ROUTES_WHOLE);
+    configured_routes_change(routes, BFD_ROUTES_WHOLE);
     require_up(t);
     PASS(t, "the sessions ended with the routes, and came back with them");
 }

@@ -51,7 +51,7 @@ static void restore(struct tester *t)
         bgp_withdraw(t->session->speaker, &t->borrowed_route);
     if (t->changed_routes) {
         route_bfd_enable(fixture->node->route_bfd, true);
-        static_routes_change(&fixture->node->static_routes, BFD_ROUTES_WHOLE);
+        configured_routes_change(fixture->node->configured_routes, BFD_ROUTES_WHOLE);
     }
     if (t->needs_restart) {
         bgp_neighbor_stop(t->session, BGP_CONFIGURATION_CHANGE);

@@ -9,8 +9,9 @@ static struct text segment_name(const struct fixture *fixture)
 
 static void discover(struct fixture *fixture)
 {
-    if (fixture->peer)
-        segment_await_device(fixture);
+    if (!fixture->peer)
+        return;
+    segment_await_device(fixture);
     if (*fixture->absence)
         test_run_note_absence(fixture->run, segment_name(fixture), copy_string(fixture->absence));
 }

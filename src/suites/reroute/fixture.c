@@ -309,7 +309,7 @@ void reroute_fixture_open(struct fixture *fixture, struct test_run *run)
     *fixture = (struct fixture){
         .run = run, .lab = run->lab, .service_count = device ? device->site_count : 0};
     fixture->services = allocate(fixture->service_count, sizeof *fixture->services);
-    for (size_t i = 0; i < fixture->service_count; i++)
+    for (size_t i = 0; device && i < device->site_count; i++)
         describe_service(fixture, &fixture->services[i], &device->sites[i]);
     fixture->listeners = allocate(fixture->lab->loop->port_count, sizeof *fixture->listeners);
     for (struct cable *cable = fixture->lab->ours.cables; cable; cable = cable->next) {
