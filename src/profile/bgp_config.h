@@ -63,8 +63,6 @@ struct configured_route {
     struct bgp_community communities[MOST_COMMUNITIES];
 };
 
-#define static_route configured_route
-
 struct bgp_config {
     uint32_t as;
     struct ip_addr router_id;
