@@ -300,9 +300,10 @@ static bool changes_key(const struct evpn_segment *segment, bool standby)
     return standby;
 }
 
-static void overlooks_esi_label(struct evpn_frame *frame)
+static bool overlooks_esi_label(struct evpn_frame *frame)
 {
-    frame->source_segment = NULL;
+    frame->arrival.split_horizon = 0;
+    return true;
 }
 
 static const struct fault faults[] = {

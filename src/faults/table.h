@@ -18,6 +18,9 @@ struct fault_list {
         }                                                                                          \
     }
 
+/* A fault of a PE that supports egress protection. Any other PE is free of it. */
+#define PROTECTION_FAULT(...) FAULT(__VA_ARGS__, .evpn.need_protection = true)
+
 extern const struct fault_list bfd_sending_faults, bfd_receiving_faults, p2mp_faults,
     egress_route_faults, egress_faults, l3vpn_faults, bgp_faults, evpn_faults, scale_faults;
 

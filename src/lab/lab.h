@@ -23,10 +23,10 @@ struct lab {
     struct loop *loop;
     struct stream_net *streams;
     struct lab_side ours;
-    struct lab_side reference;     /* empty when live */
-    struct profile *mirror;        /* its profile; NULL when live */
-    struct flow_ledger *ledger;    /* with the profile's flows, not yet started */
-    struct accounting *accounting; /* NULL unless the flows are protected ones */
+    struct lab_side reference;        /* empty when live */
+    struct profile *mirror;           /* its profile; NULL when live */
+    struct flow_ledger *ledger;       /* with the profile's flows, not yet started */
+    struct flow_accounts *accounting; /* NULL unless the flows are protected ones */
     struct link_health links;
     struct bfd_endpoint **endpoints; /* ours, in the profile's order */
     size_t endpoint_count;
@@ -52,6 +52,10 @@ void lab_start_flows(struct lab *lab);
 /* Stops all flows, and runs the loop until their last packets have had time to arrive. */
 void lab_finish_flows(struct lab *lab);
 
+/* Makes `endpoints`, `trees` and `neighbors` list what runs now. */
+void lab_list_sessions(struct lab *lab);
+/* Frees those lists. */
+void lab_forget_sessions(struct lab *lab);
 void lab_watch_bfd(struct lab *lab, struct bfd_watcher watcher);
 void lab_watch_p2mp(struct lab *lab, struct p2mp_watcher watcher);
 struct bfd_counters lab_bfd_counters(const struct lab *lab);

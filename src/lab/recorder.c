@@ -62,6 +62,7 @@ void recorder_join(struct recorder *recorder, struct lab *lab)
     recorder->lab = lab;
     for (struct cable *cable = lab->ours.cables; cable; cable = cable->next) {
         cable->port->tap = (struct port_tap){record, recorder};
+        cable->recorded = &recorder->frames;
         recorder->interface_of_port[cable->port->index] = recorder->interface_count++;
         if (recorder->writer)
             capture_add_interface(recorder->writer, cable->name);
@@ -79,8 +80,10 @@ void recorder_leave(struct recorder *recorder)
 {
     if (!recorder->lab)
         return;
-    for (struct cable *cable = recorder->lab->ours.cables; cable; cable = cable->next)
+    for (struct cable *cable = recorder->lab->ours.cables; cable; cable = cable->next) {
         cable->port->tap = (struct port_tap){0};
+        cable->recorded = NULL;
+    }
     stream_net_set_tap(recorder->lab->streams, (struct stream_tap){0});
     timer_cancel(&recorder->flush_timer);
     free(recorder->interface_of_port);

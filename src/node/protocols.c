@@ -29,8 +29,6 @@ bool node_start(struct node *node, const struct node_options *options, struct er
 {
     circuits_start(node);
     node->fib = fib_create(node);
-    for (enum place place = 0; node->config->egress && place < PLACES; place++)
-        egress_hop_to(node, place);
     for (const struct protocol_row *row = rows; row < rows + COUNT_OF(rows); row++)
         if (!row->protocol->start(node, (const char *)options + row->options_offset, error))
             return false;
@@ -80,7 +78,6 @@ void node_clear(struct node *node)
     for (size_t i = COUNT_OF(rows); i-- > 0;)
         if (runs(node, &rows[i]) && rows[i].protocol->stop)
             rows[i].protocol->stop(node);
-    forwarder_clear(&node->forwarder);
     fib_destroy(node->fib);
     for (size_t i = 0; i < LISTEN_POINTS; i++)
         free(node->listeners[i].items);

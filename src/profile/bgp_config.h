@@ -72,9 +72,7 @@ struct bgp_config {
     size_t neighbor_count;
     struct bgp_route_config *routes;
     size_t route_count;
-    const struct profile *profile; /* NULL for the reference PE, */
-    struct route *ways;            /* whose ports have no subnets to find a PE by */
-    size_t way_count;
+    const struct profile *profile; /* NULL for the reference PE */
 };
 
 extern const struct bgp_neighbor_config bgp_neighbor_defaults;
@@ -92,9 +90,6 @@ bool bgp_configs_check(struct profile *profile, struct error *error);
 bool bgp_config_peers_with_device(const struct node_config *node);
 /* Whether the PE is a node of the same profile. */
 bool bgp_config_is_sibling(const struct bgp_config *config, const struct ip_addr *pe);
-/* False if no port leads to the PE. */
-bool bgp_config_reach(const struct node_config *node, const struct ip_addr *pe, enum encap encap,
-                      struct route *way);
 /* The OPEN that the neighbor gets. */
 struct bgp_open bgp_config_open(const struct bgp_config *config,
                                 const struct bgp_neighbor_config *neighbor);

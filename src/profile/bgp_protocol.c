@@ -2,6 +2,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "base/prefix_table.h"
 #include "profile/bfd_entry.h"
 #include "profile/bgp_config.h"
 #include "profile/device.h"
@@ -10,18 +11,6 @@
 
 /* Sets the device's MACs, ESIs and labels apart from ours. */
 enum { HOST_OFFSET = 0x80, LABEL_OFFSET = 500 };
-
-bool bgp_config_reach(const struct node_config *node, const struct ip_addr *pe, enum encap encap,
-                      struct route *way)
-{
-    for (size_t i = 0; i < node->bgp->way_count; i++) {
-        *way = node->bgp->ways[i];
-        if (ip_equal(&way->dst, pe))
-            return true;
-    }
-    return route_towards(node, pe, encap == ENCAP_MPLS ? ROUTE_LABELS : ROUTE_IP, way) &&
-           pe->family == node->bgp->next_hop.family;
-}
 
 static struct ip_addr device_address(const struct profile *profile, uint8_t family,
                                      struct ip_addr fallback)
@@ -124,17 +113,23 @@ static void add_bfd_route(const struct bgp_route_config *peers, size_t first_tre
     bfd->tree += first_tree;
 }
 
+/* The device's ports have no subnets, so it gets a static route to each peer's next hop. */
 static void add_route_to(struct device *device, const struct node_config *peer)
 {
-    struct bgp_config *config = device->node->bgp;
+    const struct ip_addr *own = &device->node->bgp->next_hop;
     struct route route;
-    if (!bgp_config_reach(peer, &config->next_hop, ENCAP_MPLS, &route))
+    if (own->family != peer->bgp->next_hop.family ||
+        !route_towards(peer, own, ROUTE_LABELS, &route))
         return;
     const struct port_config *link = &peer->ports[route.port];
     route.src = peer->bgp->next_hop;
-    config->ways = grow_array(config->ways, config->way_count, sizeof route);
-    config->ways[config->way_count] = route_reverse(&route, link);
-    config->ways[config->way_count++].port = device_port_facing(device, link);
+    route = route_reverse(&route, link);
+    struct static_hop hop = {device_port_facing(device, link), route.next_hop, route.link_ip};
+    if (!static_route_to(device->node, &route.dst))
+        static_route_add(device->node,
+                         (struct static_route_config){.prefix = prefix_of_host(&route.dst),
+                                                      .primary = hop,
+                                                      .resolves_on_use = true});
 }
 
 static void add_to_device(struct device *device, const struct node_config *peer)
@@ -182,7 +177,6 @@ static void free_speaker(struct node_config *node)
         return;
     free(node->bgp->neighbors);
     free(node->bgp->routes);
-    free(node->bgp->ways);
     free(node->bgp);
 }
 

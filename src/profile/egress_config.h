@@ -28,7 +28,7 @@ enum place {
     PLACE_CE4,
     PLACES
 };
-enum { PE_PLACES = PLACE_PLR, EGRESS_LINKS = 13, EGRESS_FUNCTION_BITS = 16, EGRESS_FE2_BITS = 16 };
+enum { PE_PLACES = PLACE_PLR, EGRESS_LINKS = 13 };
 
 extern const char *const place_names[];
 extern const char *const egress_encap_words[];
@@ -123,6 +123,8 @@ const struct egress_link *egress_link_between(const struct egress_config *config
 enum place egress_owner_of(const struct egress_config *config, const struct ip_addr *ip);
 /* The transport label that leads to the address, or 0. */
 uint32_t egress_label_to(const struct egress_config *config, const struct ip_addr *ip);
+/* Gives a node that has its place, ports and instance the routes and settings of that place. */
+void egress_routing_add(struct node_config *node);
 /* The PLR through which a PE sends to that address. */
 enum place egress_plr_towards(const struct egress_config *config, enum place pe,
                               const struct ip_addr *ip);

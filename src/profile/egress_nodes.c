@@ -160,5 +160,6 @@ void egress_nodes_add(const struct egress_config *config, bool device, struct pr
             add_bgp(profile, node, place);
         if (place <= PLACE_PE3)
             add_evpn(node, place);
+        egress_routing_add(node);
     }
 }

@@ -6,13 +6,22 @@
 #include "profile/circuit_config.h"
 #include "proto/df_machine.h"
 
-enum { MAX_INSTANCES = 4094, MAX_SEGMENTS = 4096 };
+enum { MAX_INSTANCES = 4094, MAX_SEGMENTS = 4096, EVPN_FUNCTION_BITS = 16, EVPN_FE2_BITS = 16 };
 
 enum evpn_encap { EVPN_VXLAN, EVPN_MPLS, EVPN_SRV6, EVPN_ENCAPS };
 enum segment_mode { SEGMENT_PORT_ACTIVE, SEGMENT_SINGLE_ACTIVE, SEGMENT_ALL_ACTIVE };
 enum standby_mode { STANDBY_OUT_OF_SYNC, STANDBY_LINK_DOWN, STANDBY_BLOCKED };
 extern const char *const segment_mode_words[];
 extern const char *const standby_words[];
+
+/* What a VNI, label or SID asks of a PE. With SRv6: End.DT2U, End.DT2M, End.DX2 and End.DX2V. */
+enum service_kind {
+    SERVICE_UNICAST,
+    SERVICE_FLOOD,
+    SERVICE_CROSS_CONNECT,
+    SERVICE_VLAN_CROSS_CONNECT,
+    SERVICE_KINDS
+};
 
 /* A VLAN-based service (RFC 7432 section 6.1). */
 struct instance_config {
@@ -23,6 +32,8 @@ struct instance_config {
     uint32_t service; /* VNI or label */
     uint32_t bum_service;
     bool control_word;
+    uint32_t first_function;           /* of its SIDs, which have one for each kind of service */
+    enum service_kind per_evi_service; /* that its per-EVI routes offer */
     struct rd rd;
     struct bgp_community target;
     uint64_t circuits; /* a bit for each that it bridges */
@@ -52,7 +63,23 @@ struct lsp_config {
     uint32_t label;
 };
 
+/* A PE's part in egress protection. All zero for a PE that does not support it. */
+struct protection_config {
+    bool enabled;
+    bool ndf_bias;
+    bool keeps_own_service; /* on the bypass, and not the peer's (RFC 8679 section 6) */
+    uint32_t context_label; /* 0 to advertise none */
+    struct address_list stitching_pes;
+    /* These are set only on a PE that has a peer. */
+    struct ip_addr update_source;
+    struct ip_addr peer_address;
+    struct ip_prefix peer_locator;
+    struct address_list group; /* the locators and update sources of the two */
+};
+
 struct evpn_config {
+    struct ip_prefix locator; /* of its SIDs; unset without SRv6 */
+    struct protection_config protection;
     struct instance_config *instances;
     size_t instance_count;
     struct segment_config *segments;

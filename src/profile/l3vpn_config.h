@@ -2,11 +2,9 @@
 #ifndef EVPNPROBE_PROFILE_L3VPN_CONFIG_H
 #define EVPNPROBE_PROFILE_L3VPN_CONFIG_H
 
-#include "profile/profile.h"
+#include "profile/route.h"
 #include "wire/bgp_community.h"
 #include "wire/srv6.h"
-
-#define NO_PORT SIZE_MAX
 
 enum { FUNCTION_BITS = 16, FR2_BITS = 16, FR2_VALUE = 1 };
 

@@ -279,8 +279,10 @@ void profile_free(struct profile *profile)
         if (profile_protocols[i]->free_root)
             profile_protocols[i]->free_root(profile);
     }
-    for (size_t n = 0; n < profile->node_count; n++)
+    for (size_t n = 0; n < profile->node_count; n++) {
         free(profile->nodes[n].ports);
+        free(profile->nodes[n].static_routes);
+    }
     hooks_config_clear(&profile->hooks);
     free(profile->nodes);
     free(profile->source);

@@ -65,6 +65,8 @@ struct node_config {
     struct port_config *ports;
     size_t port_count;
     struct address_list loopbacks;
+    struct static_route_config *static_routes;
+    size_t static_route_count;
     struct bfd_config *sessions;
     size_t session_count;
     struct p2mp_config *trees;

@@ -160,3 +160,18 @@ bool route_towards(const struct node_config *node, const struct ip_addr *peer, e
     route_read(&(struct section){.reader = &reader}, &towards, node, kind, route);
     return !reader.failed;
 }
+
+void static_route_add(struct node_config *node, struct static_route_config route)
+{
+    node->static_routes = grow_array(node->static_routes, node->static_route_count, sizeof route);
+    node->static_routes[node->static_route_count++] = route;
+}
+
+bool static_route_to(const struct node_config *node, const struct ip_addr *host)
+{
+    for (size_t i = 0; i < node->static_route_count; i++)
+        if (node->static_routes[i].prefix.length == 8 * ip_size(host) &&
+            ip_equal(&node->static_routes[i].prefix.address, host))
+            return true;
+    return false;
+}

@@ -4,6 +4,8 @@
 
 #include "profile/section.h"
 
+#define NO_PORT SIZE_MAX
+
 enum route_kind {
     ROUTE_ONE_HOP, /* from the link's address, never from a loopback */
     ROUTE_IP,
@@ -18,6 +20,25 @@ struct port_route {
     struct ip_addr link_ip; /* ours, on the next hop's subnet */
     bool is_for_labels;     /* by a gateway of the other family, which only a label stack can use */
 };
+
+struct static_hop {
+    size_t port;            /* NO_PORT to look `via` up */
+    struct ip_addr via;     /* unset for no hop */
+    struct ip_addr link_ip; /* ours, for ARP and ND; unset for the port's address */
+};
+
+struct static_route_config {
+    struct ip_prefix prefix;
+    struct static_hop primary;
+    struct static_hop backup;
+    uint32_t label;       /* the transport label that leads to the prefix; 0 for none */
+    bool carries_transit; /* and not only the node's own packets */
+    bool resolves_on_use; /* its ARP or ND waits until something needs the route */
+};
+
+void static_route_add(struct node_config *node, struct static_route_config route);
+/* Whether the node has a static route for exactly this address. */
+bool static_route_to(const struct node_config *node, const struct ip_addr *host);
 
 /* Returns their number. The first that holds an address is its route. The caller frees them. */
 size_t port_routes_of(const struct node_config *node, struct port_route **routes);

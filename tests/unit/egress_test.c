@@ -4,6 +4,7 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "io/sim_link.h"
+#include "node/egress/scenario.h"
 #include "suites/egress/labs.h"
 #include "unit.h"
 
@@ -154,17 +155,17 @@ TEST(a_device_whose_data_links_are_dead_is_blamed_for_nothing)
 static const uint8_t customer_frame[14] = {2, 0, 0, 0, 0, 1, 2, 0, 0, 0, 0, 2, 0x88, 0xb5};
 
 /* From pe1 through the bypass tunnel to pe2. Returns its size. */
-static size_t write_bypassed(const char *encap, struct egress_offer offer, uint32_t split_horizon,
+static size_t write_bypassed(const char *encap, struct evpn_offer offer, uint32_t split_horizon,
                              uint8_t *bytes, size_t capacity)
 {
     struct profile *profile = scenario(text_format("encap: %s, dut: plr", encap).s);
     struct writer writer = {.data = bytes, .capacity = capacity};
-    struct egress_packet packet = egress_packet_for(
+    struct evpn_packet packet = egress_packet_for(
         profile->egress, &offer,
         (struct egress_way){PLACE_PE1, profile->egress->pes[PLACE_PE2].source, split_horizon});
-    packet.frame = customer_frame;
-    packet.frame_size = sizeof customer_frame;
-    egress_packet_write(&writer, (struct ethernet_header){0}, &packet, &profile->codepoints);
+    struct tunnel_header tunnel = evpn_packet_tunnel(&packet, &profile->codepoints);
+    ethernet_write(&writer, &(struct ethernet_header){.type = tunnel_ethertype(&tunnel, 0)});
+    tunnel_write(&writer, &tunnel, customer_frame, sizeof customer_frame);
     profile_free(profile);
     return writer.size;
 }
@@ -181,8 +182,8 @@ static void check_bytes(const uint8_t *bytes, size_t size, const char *hex)
 TEST(a_bypassed_packet_hides_its_sid_in_the_srh)
 {
     uint8_t bytes[256];
-    struct egress_offer offer = {.sid = ip_literal("2001:db8:2:e002::"),
-                                 .structure = {32, 16, 16, 16, 0, 0}};
+    struct evpn_offer offer = {.sid = ip_literal("2001:db8:2:e002::"),
+                               .structure = {32, 16, 16, 16, 0, 0}};
     /* RFC 8754 section 2: Ethernet next, two segments with one left, the last of them first. */
     check_bytes(bytes, write_bypassed("srv6", offer, 7, bytes, sizeof bytes),
                 "86dd"
@@ -199,9 +200,8 @@ TEST(the_context_label_lies_between_the_transport_and_evpn_labels)
     uint8_t bytes[256];
     /* 16012, 1001, 4001 and 5001, each with TTL 64. */
     check_bytes(bytes,
-                write_bypassed("mpls",
-                               (struct egress_offer){.context_label = 1001, .service = 4001}, 5001,
-                               bytes, sizeof bytes),
+                write_bypassed("mpls", (struct evpn_offer){.context_label = 1001, .service = 4001},
+                               5001, bytes, sizeof bytes),
                 "8847"
                 "03e8c040"
                 "003e9040"
@@ -209,8 +209,8 @@ TEST(the_context_label_lies_between_the_transport_and_evpn_labels)
                 "01389140");
 }
 
-static struct egress_offer offer_with(struct bgp_route route, const char *sid, uint16_t behavior,
-                                      uint8_t argument_bits)
+static struct evpn_offer offer_with(struct bgp_route route, const char *sid, uint16_t behavior,
+                                    uint8_t argument_bits)
 {
     uint8_t bytes[64];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
@@ -221,9 +221,9 @@ static struct egress_offer offer_with(struct bgp_route route, const char *sid, u
     prefix_sid_write(&writer, SRV6_L2_SERVICE, &(struct srv6_service){{item}, 1});
     route.family = BGP_EVPN;
     struct codepoints codepoints = codepoints_default();
-    return egress_offer_read(&route, &item.sid,
-                             &(struct bgp_attributes){.prefix_sid = bgp_written(&writer)},
-                             &codepoints);
+    return evpn_offer_read(&route, &item.sid,
+                           &(struct bgp_attributes){.prefix_sid = bgp_written(&writer)},
+                           &codepoints);
 }
 
 TEST(only_a_behavior_that_takes_an_argument_may_have_one)
@@ -236,12 +236,12 @@ TEST(only_a_behavior_that_takes_an_argument_may_have_one)
     CHECK(offer_with(imet, sid, UNKNOWN, 0).sid.family);
     CHECK(!offer_with(imet, sid, UNKNOWN, 16).sid.family);
     CHECK(offer_with(imet, sid, DT2M_WITH_NEXT_CSID, 16).sid.family);
-    struct egress_offer offer = offer_with(imet, "2001:db8:1:e002:5::9", SRV6_END_DT2M, 16);
+    struct evpn_offer offer = offer_with(imet, "2001:db8:1:e002:5::9", SRV6_END_DT2M, 16);
     CHECK(strcmp(ip_text(&offer.sid).s, "2001:db8:1:e002::") == 0);
 }
 
-static bool shorten_per_es_argument(UNUSED const struct egress *egress,
-                                    const struct bgp_route *route, struct egress_offer *offer)
+static bool shorten_per_es_argument(UNUSED const struct node *node, const struct bgp_route *route,
+                                    struct evpn_offer *offer)
 {
     if (bgp_route_is_per_es(route))
         offer->structure.argument /= 2;
@@ -257,7 +257,7 @@ static uint64_t copies_flooded(bool lengths_differ)
     struct node *pe1 = lab->ours.nodes;
     while (!pe1->egress || pe1->egress->place != PLACE_PE1)
         pe1++;
-    pe1->egress->seams.on_learn = lengths_differ ? shorten_per_es_argument : NULL;
+    pe1->evpn->seams.on_import = lengths_differ ? shorten_per_es_argument : NULL;
     loop_run_until(lab->loop, 10 * SECOND);
     uint64_t before = pe1->evpn->counters.to_core;
     evpn_forward(&(struct evpn_frame){.instance = pe1->evpn->instances,
@@ -285,8 +285,12 @@ static void hear_damaged(struct node *node, const uint8_t *sound, size_t size,
         uint8_t *bytes = memcpy(allocate(length, 1), sound, length);
         for (int i = 0; i < round % 3; i++)
             bytes[random_next(random) % length] = (uint8_t)random_next(random);
-        egress_hear(node->egress, node->interfaces,
-                    &(struct timed_frame){bytes, length, length, 0});
+        memcpy(bytes, &node->interfaces->mac, min_size(length, sizeof node->interfaces->mac));
+        struct timed_frame raw = {bytes, length, length, 0};
+        struct reception reception;
+        reception_decode(&reception, &raw, node->codepoints);
+        reception.interface = node->interfaces;
+        node_receive(&reception);
         free(bytes);
     }
 }
@@ -305,12 +309,12 @@ TEST(every_router_survives_damaged_packets)
             loop_step(lab->loop, 5 * SECOND);
         struct egress *protector = lab_find_node(lab, "pe2")->egress;
         size_t size = write_bypassed(
-            planes[i], egress_own_offer(lab_find_node(lab, "pe1")->egress, SERVICE_UNICAST), 0,
-            bytes, sizeof bytes);
+            planes[i], evpn_own_offer(lab_find_node(lab, "pe1")->evpn->instances, SERVICE_UNICAST),
+            0, bytes, sizeof bytes);
         for (size_t n = 0; n < profile->node_count; n++)
             if (lab->ours.nodes[n].egress)
                 hear_damaged(&lab->ours.nodes[n], bytes, size, &random);
-        CHECK(protector->counts[EGRESS_DROP_UNKNOWN] > 0 &&
+        CHECK(protector->counts[EVPN_DROP_UNKNOWN] > 0 &&
               protector->node->evpn->counters.from_core > 0);
         lab_close(lab);
         profile_free(profile);

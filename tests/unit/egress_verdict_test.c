@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "io/sim_link.h"
 #include "node/core/cable.h"
+#include "node/egress/scenario.h"
 #include "suites/egress/labs.h"
 #include "unit.h"
 
@@ -90,7 +91,7 @@ TEST(a_device_that_keeps_its_carrier_is_not_blamed)
 }
 
 /* RFC 792: type 3 and a code, then the header of a packet for 198.51.100.1. */
-static unsigned send_unreachable(const struct egress *egress, const char *code)
+static bool send_unreachable(const struct egress *egress, const char *code)
 {
     uint8_t bytes[128];
     size_t size = 0;
@@ -100,19 +101,17 @@ static unsigned send_unreachable(const struct egress *egress, const char *code)
                               "450000b20000000040110000c6336403c6336401c00012b5009e0000",
                               code);
     CHECK(parse_hex_bytes(hex, bytes, sizeof bytes, &size));
-    interface_send(egress->hops[PLACE_PE3]->interface, bytes, size);
+    interface_send(egress_neighbor(egress->node, PLACE_PE3)->interface, bytes, size);
     free(hex);
-    return 1;
+    return true;
 }
 
-static unsigned deny_route(const struct egress *egress, UNUSED enum egress_errand errand,
-                           UNUSED struct egress_packet *packet)
+static bool deny_route(const struct egress *egress, UNUSED struct evpn_packet *packet)
 {
     return send_unreachable(egress, "00");
 }
 
-static unsigned deny_host(const struct egress *egress, UNUSED enum egress_errand errand,
-                          UNUSED struct egress_packet *packet)
+static bool deny_host(const struct egress *egress, UNUSED struct evpn_packet *packet)
 {
     return send_unreachable(egress, "01");
 }
@@ -120,13 +119,13 @@ static unsigned deny_host(const struct egress *egress, UNUSED enum egress_errand
 static void report_no_route(struct lab *lab)
 {
     insert_switches(lab);
-    lab->reference.nodes->egress->seams.on_send = deny_route;
+    lab->reference.nodes->egress->seams.on_transit = deny_route;
 }
 
 static void report_no_host(struct lab *lab)
 {
     insert_switches(lab);
-    lab->reference.nodes->egress->seams.on_send = deny_host;
+    lab->reference.nodes->egress->seams.on_transit = deny_host;
 }
 
 TEST(a_plr_that_reports_no_route_knew_of_the_failure)
@@ -155,20 +154,19 @@ TEST(scattered_losses_are_no_outage_and_hide_none)
 }
 
 /* By the frame's UDP source port, such that the first flow goes to pe1. */
-static unsigned share_load(const struct egress *egress, UNUSED enum egress_errand errand,
-                           struct egress_packet *packet)
+static bool share_load(const struct egress *egress, struct evpn_packet *packet)
 {
     enum { LOW_BYTE_OF_PORT = 14 + 20 + 1 };
     if (egress_addressee(egress->config, packet) != PLACE_PE1 ||
         packet->frame[LOW_BYTE_OF_PORT] % 2 == 0)
-        return 1;
-    egress_packet_send(egress->hops[PLACE_PE2], packet, egress->codepoints);
-    return 0;
+        return true;
+    evpn_packet_send(egress_neighbor(egress->node, PLACE_PE2), packet, egress->node->codepoints);
+    return false;
 }
 
 static void make_metrics_equal(struct lab *lab)
 {
-    lab->reference.nodes->egress->seams.on_send = share_load;
+    lab->reference.nodes->egress->seams.on_transit = share_load;
 }
 
 TEST(a_plr_with_equal_metrics_has_no_primary)
@@ -179,17 +177,18 @@ TEST(a_plr_with_equal_metrics_has_no_primary)
            make_metrics_equal);
 }
 
-static unsigned use_ordinary_tunnel(const struct egress *egress, enum egress_errand errand,
-                                    struct egress_packet *packet)
+static unsigned use_ordinary_tunnel(const struct evpn *evpn, enum evpn_purpose purpose,
+                                    struct evpn_packet *packet)
 {
-    if (errand == ERRAND_PEER)
+    const struct egress *egress = evpn->node->egress;
+    if (purpose == PURPOSE_PEER)
         packet->labels.entries[0].label = egress->config->pes[place_peer(egress->place)].lsp_label;
     return 1;
 }
 
 static void make_t1_equal_t2(struct lab *lab)
 {
-    lab->reference.nodes->egress->seams.on_send = use_ordinary_tunnel;
+    lab->reference.nodes->evpn->seams.on_send = use_ordinary_tunnel;
 }
 
 TEST(with_mpls_only_bypassed_packets_need_the_bypass_tunnel)

@@ -88,17 +88,6 @@ static void free_default_ports(struct profile *profile)
     }
 }
 
-static void list_endpoints(struct lab *lab)
-{
-    free(lab->endpoints);
-    lab->endpoints =
-        allocate(profile_session_count(lab->ours.profile), sizeof(struct bfd_endpoint *));
-    lab->endpoint_count = 0;
-    for (const struct node *node = lab->ours.nodes; node < side_end(&lab->ours); node++)
-        for (size_t i = 0; i < node->bfd->current_count; i++)
-            lab->endpoints[lab->endpoint_count++] = node->bfd->current[i];
-}
-
 static void apply(struct change *change)
 {
     free_default_ports(change->wanted);
@@ -121,7 +110,7 @@ static void apply(struct change *change)
         change->resets_findings |= counts.added > 0;
     }
     SWAP(change->running->entries, change->wanted->entries);
-    list_endpoints(change->host->lab);
+    lab_list_sessions(change->host->lab);
 }
 
 static const struct view views[] = {

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "control/protocol.h"
 #include "node/bgp/speaker.h"
+#include "profile/route.h"
 #include "report/run/rows.h"
 
 static json_t *neighbor_rows(struct host *host)
@@ -64,24 +65,27 @@ static const struct bgp_neighbor_config *find_same(const struct bgp_config *conf
     return NULL;
 }
 
-static bool has_ways(const struct bgp_config *running, const struct bgp_config *wanted)
+/* Static routes are installed only when a node starts. */
+static bool has_routes(const struct node_config *running, const struct node_config *wanted)
 {
-    size_t found = 0;
-    for (size_t i = 0; i < running->way_count && found < wanted->way_count; i++)
-        found += ip_equal(&running->ways[i].dst, &wanted->ways[found].dst);
-    return found == wanted->way_count;
+    for (size_t i = 0; i < wanted->static_route_count; i++)
+        if (wanted->static_routes[i].resolves_on_use &&
+            !static_route_to(running, &wanted->static_routes[i].prefix.address))
+            return false;
+    return true;
 }
 
 static bool same_speaker(const struct bgp_config *a, const struct bgp_config *b)
 {
     return a && b && a->as == b->as && ip_equal(&a->router_id, &b->router_id) &&
-           ip_equal(&a->next_hop, &b->next_hop) && a->reflector == b->reflector && has_ways(a, b);
+           ip_equal(&a->next_hop, &b->next_hop) && a->reflector == b->reflector;
 }
 
 static void check_node(struct change *change, const struct node *node,
                        const struct bgp_config *wanted)
 {
-    if (!same_speaker(node->config->bgp, wanted)) {
+    if (!same_speaker(node->config->bgp, wanted) ||
+        !has_routes(node->config, &change->wanted->nodes[node - change->side->nodes])) {
         change->restart_reason =
             "a BGP speaker, ours or the reference PE's, comes, goes or changes its identity";
         return;
@@ -135,22 +139,6 @@ static void add_neighbor(struct change *change, struct node *node,
         json_array_append_new(change->notes, json_text(error.message));
 }
 
-static void list_neighbors(struct lab *lab)
-{
-    lab->neighbor_count = 0;
-    free(lab->neighbors);
-    lab->neighbors = NULL;
-    for (const struct node *node = lab->ours.nodes; node < side_end(&lab->ours); node++) {
-        for (size_t i = 0; node->bgp && i < node->bgp->neighbor_count; i++) {
-            if (node->bgp->neighbors[i].removed)
-                continue;
-            lab->neighbors =
-                grow_array(lab->neighbors, lab->neighbor_count, sizeof(struct bgp_neighbor *));
-            lab->neighbors[lab->neighbor_count++] = &node->bgp->neighbors[i];
-        }
-    }
-}
-
 static void apply(struct change *change)
 {
     for (size_t n = 0; n < change->running->node_count; n++) {
@@ -171,7 +159,7 @@ static void apply(struct change *change)
         SWAP(running->neighbors, wanted->neighbors);
         SWAP(running->neighbor_count, wanted->neighbor_count);
     }
-    list_neighbors(change->host->lab);
+    lab_list_sessions(change->host->lab);
 }
 
 static const struct view views[] = {

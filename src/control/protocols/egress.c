@@ -13,18 +13,18 @@ static json_t *router_rows(struct host *host)
 
 static void write_mirror(struct record row, const struct node *node, const struct mirror *mirror)
 {
-    const struct egress_offer *offer = &mirror->offer;
+    const struct evpn_offer *offer = &mirror->offer;
     bool is_sid = offer->sid.family;
     struct text label =
         text_format("%s %u", offer->encap == EVPN_VXLAN ? "VNI" : "label", offer->service);
-    RECORD(
-        row, "", fact_text("node", node->config->name),
-        fact_text("peer", ip_text(&offer->next_hop).s),
-        fact_text("service", is_sid ? ip_text(&offer->sid).s : label.s),
-        fact_text("behavior",
-                  is_sid ? srv6_behavior_text(offer->behavior, node->egress->codepoints).s : NULL),
-        fact_or_null(fact_count("context_label", offer->context_label)),
-        fact_count("routes", mirror->routes));
+    RECORD(row, "", fact_text("node", node->config->name),
+           fact_text("peer", ip_text(&offer->next_hop).s),
+           fact_text("service", is_sid ? ip_text(&offer->sid).s : label.s),
+           fact_text("behavior",
+                     is_sid ? srv6_behavior_text(offer->behavior, node->egress->node->codepoints).s
+                            : NULL),
+           fact_or_null(fact_count("context_label", offer->context_label)),
+           fact_count("routes", mirror->routes));
 }
 
 static json_t *mirror_rows(struct host *host)
@@ -42,9 +42,9 @@ static json_t *mirror_rows(struct host *host)
 
 static void count(const struct node *node, json_t *rows)
 {
-    for (enum egress_action action = 0; node->egress && action < EGRESS_ACTIONS; action++)
+    for (enum evpn_action action = 0; node->egress && action < EVPN_ACTIONS; action++)
         if (node->egress->counts[action])
-            (action < EGRESS_DROP_BYPASS_BUM ? count_packets : count_drops)(
+            (action < EVPN_DROP_BYPASS_BUM ? count_packets : count_drops)(
                 rows, node, "egress", egress_actions[action].name, node->egress->counts[action]);
 }
 

@@ -81,25 +81,12 @@ void bgp_speaker_cut(struct bgp_speaker *speaker, bool cut)
     stream_host_cut(speaker->host, cut);
 }
 
-/* The reference PE's ports have no subnets, so its configuration names the way to each peer. */
-static void add_host_routes(struct node *node, const struct bgp_config *config)
-{
-    for (size_t i = config->way_count; i-- > 0;) {
-        const struct route *way = &config->ways[i];
-        fib_add(node->fib,
-                &(struct fib_entry){
-                    .key = {.table = FIB_PORTS, .prefix = prefix_of_host(&way->dst)},
-                    .primary = {&node->interfaces[way->port], way->next_hop, way->link_ip, 0}});
-    }
-}
-
 /* The sessions start when the loop next runs. */
 static bool start(struct node *node, const void *seams, struct error *error)
 {
     const struct bgp_config *config = node->config->bgp;
     if (!config)
         return true;
-    add_host_routes(node, config);
     struct bgp_speaker *speaker = allocate(1, sizeof *speaker);
     speaker->loop = node->loop;
     speaker->config = config;

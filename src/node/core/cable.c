@@ -6,6 +6,7 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "io/carrier.h"
+#include "io/host_ip.h"
 
 #define SIMULATED_DELAY (100 * MICROSECOND)
 
@@ -125,6 +126,11 @@ void interface_send(struct interface *interface, const uint8_t *data, size_t siz
                       &(struct timed_frame){data, size, size, loop_clock(port->loop)}, true);
 }
 
+uint64_t interface_last_recorded(const struct interface *interface)
+{
+    return interface->cable->recorded ? *interface->cable->recorded : 0;
+}
+
 static bool has_lit_end(const struct cable *cable, const struct node *other_than)
 {
     for (size_t i = 0; i < cable->user_count; i++)
@@ -180,7 +186,7 @@ static bool may_carry_bgp(const struct cable_user *user)
     if (!addresses->count || !user->node->config->egress)
         return addresses->count && user->node->config->bgp;
     return user->interface->port->fd >= 0 &&
-           host_has_address(user->interface->cable->name, &addresses->items[0].address);
+           host_ip_is_on(user->interface->cable->name, &addresses->items[0].address);
 }
 
 /* The host would lose its routes with the interface, so one that BGP may use only falls silent. */

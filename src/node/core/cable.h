@@ -19,11 +19,12 @@ struct cable {
     struct cable_user *users;
     size_t user_count;
     bool is_inner;
-    struct cable *far;      /* in simulation, the same cable as the other side has it */
-    bool is_dark;           /* the kernel reports no carrier */
-    bool is_set_down;       /* by us, and so to be set up again */
-    bool was_set_down;      /* by us, at any time */
-    bool is_pulled_by_hook; /* so either end may go down */
+    struct cable *far;        /* in simulation, the same cable as the other side has it */
+    bool is_dark;             /* the kernel reports no carrier */
+    bool is_set_down;         /* by us, and so to be set up again */
+    bool was_set_down;        /* by us, at any time */
+    bool is_pulled_by_hook;   /* so either end may go down */
+    const uint64_t *recorded; /* counts the frames of the evidence; NULL without a recorder */
     struct cable *next;
 
     /* For lab/link_health.h. */

@@ -173,7 +173,7 @@ static void hear_lacp(struct circuit *circuit, size_t link, struct cursor cursor
     if (!circuit->lacp || !lacp_read(&cursor, &pdu))
         return;
     circuit->lacp_received++;
-    circuit->lacp_frames[link] = flow_ledger_evidence(circuit->node->ledger);
+    circuit->lacp_frames[link] = interface_last_recorded(circuit->links[link]);
     lacp_aggregator_receive(circuit->lacp, link, &pdu, loop_of(circuit)->now_ns);
     update(circuit);
 }
@@ -189,7 +189,6 @@ bool circuit_receive(struct reception *reception)
     reception->is_collected =
         !circuit->lacp || lacp_aggregator_collects(circuit->lacp, interface->link);
     if (circuit->bridge.take && reception->is_collected)
-        circuit->bridge.take(circuit->bridge.context, circuit, reception_link(reception),
-                             reception->raw);
+        circuit->bridge.take(circuit->bridge.context, circuit, &reception->packet);
     return circuit->bridge.take;
 }

@@ -19,8 +19,7 @@ struct circuit_watch {
 
 /* Takes every frame that the circuit collects, whatever its destination, other than LACP. */
 struct circuit_bridge {
-    void (*take)(void *context, struct circuit *circuit, const struct ethernet_header *link,
-                 const struct timed_frame *frame);
+    void (*take)(void *context, struct circuit *circuit, const struct packet *packet);
     void *context;
 };
 

@@ -10,7 +10,7 @@
 enum { PREFIX_TABLES = FIB_LABELS, DEEPEST_RECURSION = 8 };
 
 struct fib {
-    struct loop *loop;
+    struct node *node;
     struct prefix_table prefixes[PREFIX_TABLES];
     struct table numbers;
     struct fib_watcher *watchers;
@@ -36,9 +36,9 @@ static struct fib_entry *find(const struct fib *fib, const struct fib_key *key)
     return entry;
 }
 
-const struct fib_entry *fib_find(const struct fib *fib, const struct fib_key *key)
+const struct fib_entry *fib_find(const struct fib *fib, struct fib_key key)
 {
-    return find(fib, key);
+    return find(fib, &key);
 }
 
 const struct fib_entry *fib_match(const struct fib *fib, enum fib_table table,
@@ -57,7 +57,7 @@ static void tell_watchers(void *context)
 static void note_change(struct fib *fib, const struct fib_entry *entry)
 {
     if (fib->watchers && fib_path_is_set(&entry->primary))
-        timer_set(fib->loop->timers, &fib->change_timer, fib->loop->now_ns);
+        timer_set(fib->node->loop->timers, &fib->change_timer, fib->node->loop->now_ns);
 }
 
 void fib_watch(struct fib *fib, struct fib_watcher *watcher)
@@ -66,15 +66,15 @@ void fib_watch(struct fib *fib, struct fib_watcher *watcher)
     fib->watchers = watcher;
 }
 
-void fib_remove(struct fib *fib, const struct fib_key *key)
+void fib_remove(struct fib *fib, struct fib_key key)
 {
-    struct fib_entry *entry = find(fib, key);
+    struct fib_entry *entry = find(fib, &key);
     if (!entry)
         return;
-    if (key->table < FIB_LABELS)
-        prefix_table_set(&fib->prefixes[key->table], &key->prefix, NULL);
+    if (key.table < FIB_LABELS)
+        prefix_table_set(&fib->prefixes[key.table], &key.prefix, NULL);
     else
-        table_remove(&fib->numbers, number_hash(key), entry);
+        table_remove(&fib->numbers, number_hash(&key), entry);
     note_change(fib, entry);
     free(entry);
 }
@@ -83,7 +83,7 @@ void fib_add(struct fib *fib, const struct fib_entry *entry)
 {
     struct fib_entry *copy = memcpy(allocate(1, sizeof *copy), entry, sizeof *copy);
     const struct fib_key *key = &copy->key;
-    fib_remove(fib, key);
+    fib_remove(fib, *key);
     if (key->table < FIB_LABELS)
         prefix_table_set(&fib->prefixes[key->table], &key->prefix, copy);
     else
@@ -166,12 +166,41 @@ const struct neighbor *fib_neighbor(const struct fib_path *first_hop)
     return interface_resolve(first_hop->interface, &first_hop->via, &asker, NULL);
 }
 
+static struct fib_path static_path(const struct fib *fib, const struct static_route_config *route,
+                                   const struct static_hop *hop)
+{
+    struct fib_path path = {hop->port == NO_PORT ? NULL : &fib->node->interfaces[hop->port],
+                            hop->via, hop->link_ip, route->label};
+    if (!hop->via.family)
+        return (struct fib_path){0};
+    if (path.interface && !route->resolves_on_use)
+        fib_neighbor(&path);
+    return path;
+}
+
+void fib_add_static(struct fib *fib, const struct static_route_config *route,
+                    enum fib_choice choice)
+{
+    struct fib_entry entry = {
+        .key = {.table = route->label ? FIB_LSPS : FIB_PORTS, .prefix = route->prefix},
+        .choice = choice};
+    entry.primary = static_path(fib, route, &route->primary);
+    entry.backup = static_path(fib, route, &route->backup);
+    if (route->carries_transit)
+        entry.key.table = FIB_ROUTES;
+    fib_add(fib, &entry);
+    /* A transport label is the same on every link. */
+    entry.key = fib_label_key(0, route->label);
+    if (route->carries_transit && route->label)
+        fib_add(fib, &entry);
+}
+
 struct fib *fib_create(struct node *node)
 {
     struct fib *fib = allocate(1, sizeof *fib);
     struct port_route *routes = NULL;
     size_t count = port_routes_of(node->config, &routes);
-    fib->loop = node->loop;
+    fib->node = node;
     fib->change_timer = (struct timer){.fire = tell_watchers, .context = fib};
     for (const struct port_route *route = routes; route < routes + count; route++) {
         /* Of a profile's ports the first that leads to an address wins, not the longest prefix. */
@@ -185,6 +214,8 @@ struct fib *fib_create(struct node *node)
                                                          route->link_ip, 0}});
     }
     free(routes);
+    for (size_t i = 0; i < node->config->static_route_count; i++)
+        fib_add_static(fib, &node->config->static_routes[i], FIB_FIRST_USABLE);
     return fib;
 }
 

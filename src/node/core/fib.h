@@ -20,6 +20,9 @@ enum fib_table {
     FIB_VNIS,
 };
 
+/* Its entry stands for every label that has none of its own. */
+enum { FIB_ANY_LABEL = 0 };
+
 struct fib_key {
     enum fib_table table;
     struct ip_prefix prefix; /* of a VNI, the VTEP's address */
@@ -59,16 +62,20 @@ struct fib_watcher {
 
 struct fib;
 struct node;
+struct static_route_config;
 
-/* It starts with the subnets and gateways of the node's ports. */
+/* It starts with the subnets and gateways of the node's ports, and its static routes. */
 struct fib *fib_create(struct node *node);
 void fib_destroy(struct fib *fib);
 
 /* Adds a copy of the entry, or replaces the one with its key. */
 void fib_add(struct fib *fib, const struct fib_entry *entry);
-void fib_remove(struct fib *fib, const struct fib_key *key);
+/* Adds or replaces the entries of one of the node's static routes. */
+void fib_add_static(struct fib *fib, const struct static_route_config *route,
+                    enum fib_choice choice);
+void fib_remove(struct fib *fib, struct fib_key key);
 /* The entry with exactly this key, or NULL. */
-const struct fib_entry *fib_find(const struct fib *fib, const struct fib_key *key);
+const struct fib_entry *fib_find(const struct fib *fib, struct fib_key key);
 /* The entry with the longest prefix that holds the address, or NULL. */
 const struct fib_entry *fib_match(const struct fib *fib, enum fib_table table,
                                   const struct ip_addr *ip);

@@ -4,6 +4,7 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
+#include "io/host_ip.h"
 #include "node/core/cable.h"
 #include "wire/neighbor.h"
 
@@ -154,8 +155,7 @@ static bool host_answers(const struct interface *interface, struct own_address *
     if (own->host == HOST_UNKNOWN) {
         bool shares_link = !port->loop->simulated && !interface->config->vlans.count &&
                            mac_equal(&interface->mac, &port->mac);
-        own->host =
-            shares_link && host_has_address(port->name, &own->ip) ? HOST_ANSWERS : HOST_SILENT;
+        own->host = shares_link && host_ip_is_on(port->name, &own->ip) ? HOST_ANSWERS : HOST_SILENT;
     }
     return own->host == HOST_ANSWERS;
 }

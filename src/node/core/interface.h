@@ -80,6 +80,8 @@ void interface_send(struct interface *interface, const uint8_t *data, size_t siz
 /* The far end loses its carrier, unless the cable has other ends. A live interface is set down if
  * we may do that, and otherwise only falls silent. Watches are told from the loop. */
 void interface_hold(struct interface *interface, enum link_hold reason, bool held);
+/* The number, in the evidence, of the frame that was recorded last; or 0. */
+uint64_t interface_last_recorded(const struct interface *interface);
 /* The watch must last as long as the loop runs. */
 void interface_watch_link(struct interface *interface, struct link_watch *watch);
 

@@ -24,14 +24,12 @@ bool node_receive(struct reception *reception)
     struct interface *interface = reception->interface;
     struct node *node = interface->node;
     bool is_bfd = reception->is_bfd;
-    reception->marks = 0;
     if (!interface_is_up(interface) || circuit_receive(reception) ||
         node_offer(node, LISTEN_PROMISCUOUS, reception))
         return true;
     if (!interface_takes(interface, reception_link(reception)))
         return false;
-    if (node_offer(node, LISTEN_BEFORE_LOOKUP, reception) ||
-        forwarder_hear(&node->forwarder, interface, reception->raw) ||
+    if (node_offer(node, LISTEN_BEFORE_LOOKUP, reception) || forwarder_receive(reception) ||
         node_offer(node, is_bfd ? LISTEN_BFD : LISTEN_OTHER, reception))
         return true;
     port_note_unrelated(interface->port, reception->raw);

@@ -12,6 +12,7 @@ struct reception {
     bool is_collected; /* false on a bond's link that LACP does not use */
     bool is_bfd;
     unsigned marks;       /* of the forwarding table's entries that it has matched */
+    size_t label;         /* the place in the label stack of the last label that matched */
     struct bfd_frame bfd; /* set if `is_bfd` */
     struct packet packet;
 };
@@ -30,6 +31,14 @@ static inline const struct layer *reception_network(const struct reception *rece
 {
     return &reception->packet.layers[reception->packet.count ? 1 : 0];
 }
+
+/* The place of the first label from there on that is neither an entropy label nor Explicit NULL,
+ * or the size of the stack. The frame must have one. */
+size_t reception_next_label(const struct reception *reception, size_t from);
+/* What follows a layer, read as a header of that kind. If the decoder took it for another kind, it
+ * is decoded into `scratch`. */
+const struct layer *layer_payload_as(const struct layer *outer, enum layer_kind kind,
+                                     struct packet *scratch, const struct codepoints *codepoints);
 
 struct listener {
     /* Returns false to leave the frame to the next listener. */

@@ -4,136 +4,112 @@
 
 #include "base/memory.h"
 #include "node/core/node.h"
+#include "node/egress/scenario.h"
 #include "node/flows/account.h"
 
-const struct egress_words egress_actions[EGRESS_ACTIONS] = {
-    [EGRESS_SENT] = {"sent", "to the egress PE"},
-    [EGRESS_DELIVERED] = {"to_ce", "to the CE"},
-    [EGRESS_PROTECTED] = {"protected", "to the CE, in its peer's place"},
-    [EGRESS_BYPASSED] = {"bypassed", "the CE's link is down: into the bypass tunnel"},
-    [EGRESS_NDF_BIAS] = {"ndf_bias", "bypassed BUM: to the CE, as non-DF"},
-    [EGRESS_TRANSIT] = {"transit", "by the primary next hop"},
-    [EGRESS_REROUTED] = {"rerouted", "the egress PE is down: by the backup next hop"},
-    [EGRESS_STITCHED] = {"stitched", "swapped in the originator's context"},
-    [EGRESS_DROP_BYPASS_BUM] = {"drop_bypass_bum", "dropped: bypassed BUM"},
-    [EGRESS_DROP_SQUELCHED] = {"drop_squelched", "dropped: it has been bypassed once already"},
-    [EGRESS_DROP_NO_BACKUP] = {"drop_no_backup",
-                               "the CE's link is down: dropped, for want of a backup"},
-    [EGRESS_DROP_UNKNOWN] = {"drop_unknown", "dropped: no such tunnel, SID or label"},
-    [EGRESS_DROP_NO_NEXT_HOP] = {"drop_no_next_hop", "dropped: the next hop is down"},
+const struct egress_words egress_actions[EVPN_ACTIONS] = {
+    [EVPN_SENT] = {"sent", "to the egress PE"},
+    [EVPN_DELIVERED] = {"to_ce", "to the CE"},
+    [EVPN_PROTECTED] = {"protected", "to the CE, in its peer's place"},
+    [EVPN_BYPASSED] = {"bypassed", "the CE's link is down: into the bypass tunnel"},
+    [EVPN_NDF_BIAS] = {"ndf_bias", "bypassed BUM: to the CE, as non-DF"},
+    [EVPN_TRANSIT] = {"transit", "by the primary next hop"},
+    [EVPN_REROUTED] = {"rerouted", "the egress PE is down: by the backup next hop"},
+    [EVPN_STITCHED] = {"stitched", "swapped in the originator's context"},
+    [EVPN_DROP_BYPASS_BUM] = {"drop_bypass_bum", "dropped: bypassed BUM"},
+    [EVPN_DROP_SQUELCHED] = {"drop_squelched", "dropped: it has been bypassed once already"},
+    [EVPN_DROP_NO_BACKUP] = {"drop_no_backup",
+                             "the CE's link is down: dropped, for want of a backup"},
+    [EVPN_DROP_UNKNOWN] = {"drop_unknown", "dropped: no such tunnel, SID or label"},
+    [EVPN_DROP_NO_NEXT_HOP] = {"drop_no_next_hop", "dropped: the next hop is down"},
 };
 
-struct egress *egress_create(struct node *node, struct loop *loop,
-                             const struct codepoints *codepoints, const struct egress_seams *seams)
+void egress_count(void *context, const struct evpn_step *step)
+{
+    struct egress *egress = context;
+    struct accounted_packet found;
+    egress->counts[step->action]++;
+    if (!flow_account_find(egress->node, step->bytes, step->size, &found))
+        return;
+    /* A flood has a copy for each PE, so neither a second egress nor a second visit means anything.
+     */
+    bool unicast = found.account->flow->config.kind == FLOW_UNICAST && !step->is_flood;
+    const struct evpn_packet *packet = step->came ? step->came : step->sent;
+    enum place addressee = packet ? egress_addressee(egress->config, packet) : PLACES;
+    if (unicast && addressee <= PLACE_PE3)
+        flow_account_aim(&found, addressee);
+    found.bypassed |= step->action == EVPN_NDF_BIAS ||
+                      (unicast && (step->action == EVPN_REROUTED || step->action == EVPN_BYPASSED ||
+                                   step->action == EVPN_PROTECTED));
+    /* A bypassed packet rightly passes the PLR twice, but no PE. */
+    bool once_only = unicast && (egress->place <= PLACE_PE3 || step->is_return);
+    struct hop *hop = flow_account_pass(&found, once_only ? FATE_NO_TTL : UINT8_MAX);
+    if (!hop)
+        return;
+    hop->action = egress_actions[step->action].name;
+    hop->comment = egress_actions[step->action].comment;
+    if (step->came)
+        hop->came_to = evpn_packet_text(step->came);
+    if (step->sent)
+        hop->sent_to = evpn_packet_text(step->sent);
+}
+
+bool egress_read_packet(const struct egress *egress, const struct reception *reception,
+                        struct evpn_packet *packet)
+{
+    return !reception->is_bfd &&
+           evpn_packet_of(&reception->packet, egress->node->codepoints, packet);
+}
+
+void egress_pop_label(const struct egress *egress, uint32_t label, unsigned marks)
+{
+    fib_add(egress->node->fib, &(struct fib_entry){.key = fib_label_key(0, label), .marks = marks});
+}
+
+static bool take_unknown(void *context, struct reception *reception)
+{
+    struct egress *egress = context;
+    struct evpn_packet packet;
+    if (!egress_read_packet(egress, reception, &packet))
+        return false;
+    /* At a PE it may be a copy of a flood, as with an End.DT2M SID that is not mirrored. */
+    egress_count(egress, &(struct evpn_step){EVPN_DROP_UNKNOWN, packet.frame, packet.frame_size,
+                                             .came = &packet, .is_flood = egress->node->evpn});
+    return true;
+}
+
+static bool start(struct node *node, const void *options, UNUSED struct error *error)
 {
     enum place place = (enum place)node->config->place;
-    if (place_is_ce(place))
-        return NULL;
-    struct egress *egress = allocate(1, sizeof *egress);
+    if (!node->config->egress || place_is_ce(place))
+        return true;
+    struct egress *egress = node->egress = allocate(1, sizeof *egress);
     *egress = (struct egress){.node = node,
-                              .loop = loop,
                               .config = node->config->egress,
-                              .codepoints = codepoints,
                               .place = place,
-                              .seams = *seams};
+                              .seams = *(const struct egress_seams *)options};
     node->forwards = true;
-    for (enum place other = 0; other < PLACES; other++)
-        egress->hops[other] = egress_hop_to(node, other);
-    return egress;
-}
-
-void egress_start(struct egress *egress)
-{
-    if (egress->place >= PLACE_PLR)
-        egress_plr_start(egress);
-    else if (place_stitches(egress->place))
+    node_listen(node, LISTEN_OTHER, (struct listener){take_unknown, egress});
+    if (node->evpn)
+        egress_context_start(egress);
+    else if (place_stitches(place))
         egress_stitch_start(egress);
     else
-        egress_pe_start(egress);
+        egress_plr_start(egress);
+    return true;
 }
 
-void egress_destroy(struct egress *egress)
+static void stop(struct node *node)
 {
-    if (!egress)
-        return;
+    struct egress *egress = node->egress;
     for (size_t i = 0; i < egress->route_count; i++)
         timer_cancel(&egress->routes[i].timer);
-
+    free(egress->routes);
+    free(egress->link_watches);
     egress_stitch_stop(egress);
     prefix_table_clear(&egress->mirrors, free);
     prefix_table_clear(&egress->remotes, free);
     free(egress);
 }
 
-bool egress_hear(struct egress *egress, struct interface *interface, const struct timed_frame *raw)
-{
-    struct egress_packet packet;
-    if (egress->place >= PLACE_PLR)
-        return egress_plr_hear(egress, interface, raw);
-    if (!egress_packet_read(raw, egress->codepoints, &packet))
-        return false;
-    if (egress->seams.on_packet)
-        egress->seams.on_packet(egress, &packet);
-    if (place_stitches(egress->place))
-        egress_stitch_hear(egress, &packet);
-    else
-        egress_pe_hear(egress, &packet);
-    return true;
-}
-
-enum place egress_addressee(const struct egress_config *config, const struct egress_packet *packet)
-{
-    if (packet->encap != EVPN_MPLS)
-        return egress_owner_of(config, packet->encap == EVPN_SRV6 ? &packet->sid : &packet->dst);
-    for (size_t i = 0; i < packet->labels.count; i++)
-        for (enum place place = 0; place <= PLACE_PE3; place++)
-            if (packet->labels.entries[i].label == config->pes[place].context_label ||
-                packet->labels.entries[i].label == config->pes[place].lsp_label)
-                return place;
-    return PLACES;
-}
-
-void egress_note(struct egress *egress, const uint8_t *bytes, size_t size, struct egress_step step)
-{
-    struct accounted_packet found;
-    egress->counts[step.action]++;
-    if (!flow_account_find(egress->node, bytes, size, &found))
-        return;
-    /* A flood has a copy for each PE, so neither a second egress nor a second visit means anything.
-     */
-    bool unicast = found.account->flow->config.kind == FLOW_UNICAST && !step.is_flood;
-    const struct egress_packet *packet = step.came ? step.came : step.sent;
-    enum place addressee = packet ? egress_addressee(egress->config, packet) : PLACES;
-    if (unicast && addressee <= PLACE_PE3)
-        flow_account_aim(&found, addressee);
-    found.bypassed |=
-        step.action == EGRESS_NDF_BIAS ||
-        (unicast && (step.action == EGRESS_REROUTED || step.action == EGRESS_BYPASSED ||
-                     step.action == EGRESS_PROTECTED));
-    /* A bypassed packet rightly passes the PLR twice, but no PE. */
-    bool once_only = unicast && (egress->place <= PLACE_PE3 || step.is_return);
-    struct hop *hop = flow_account_pass(&found, once_only ? FATE_NO_TTL : UINT8_MAX);
-    if (!hop)
-        return;
-    hop->action = egress_actions[step.action].name;
-    hop->comment = egress_actions[step.action].comment;
-    if (step.came)
-        hop->came_to = egress_packet_text(step.came);
-    if (step.sent)
-        hop->sent_to = egress_packet_text(step.sent);
-}
-
-void egress_send(struct egress *egress, enum egress_errand errand, struct egress_packet packet,
-                 struct egress_step step)
-{
-    const struct adjacency *hop =
-        egress->hops[egress_plr_towards(egress->config, egress->place, &packet.dst)];
-    unsigned copies = egress->seams.on_send ? egress->seams.on_send(egress, errand, &packet) : 1;
-    bool sent = false;
-    for (unsigned i = 0; i < copies; i++)
-        sent = egress_packet_send(hop, &packet, egress->codepoints);
-    step.sent = &packet;
-    if (!sent)
-        step.action = EGRESS_DROP_NO_NEXT_HOP;
-    egress_note(egress, packet.frame, packet.frame_size, step);
-}
+const struct node_protocol egress_node_protocol = {.start = start, .stop = stop};

@@ -9,8 +9,10 @@
 /* A PE that has the route from its originator too must prefer that. */
 enum { STITCHED_LOCAL_PREF = 50, MOST_STITCHED_COMMUNITIES = 512 };
 
+/* The context of a label's entry in the forwarding table. */
 struct swap {
-    struct egress_offer offer;
+    struct egress *egress;
+    struct evpn_offer offer;
     size_t routes;
 };
 
@@ -19,9 +21,38 @@ struct stitched_route {
     struct swap *swap;
 };
 
-static uint64_t swap_key(uint32_t context_label, uint32_t label)
+static bool take_packet(void *context, struct reception *reception)
 {
-    return (uint64_t)context_label << 32 | label;
+    const struct swap *swap = context;
+    struct egress *egress = swap->egress;
+    struct evpn_packet packet;
+    if (!egress_read_packet(egress, reception, &packet))
+        return false;
+    size_t below = reception_next_label(reception, reception->label + 1);
+    struct evpn_packet onward = evpn_packet_for(
+        &swap->offer, (struct evpn_way){.src = egress->config->pes[egress->place].address,
+                                        .split_horizon = below < packet.labels.count
+                                                             ? packet.labels.entries[below].label
+                                                             : 0});
+    onward.frame = packet.frame;
+    onward.frame_size = packet.frame_size;
+    const struct neighbor *neighbor = evpn_packet_route(egress->node, &onward);
+    bool sent = (!egress->seams.on_transit || egress->seams.on_transit(egress, &onward)) &&
+                evpn_packet_send(neighbor, &onward, egress->node->codepoints);
+    egress_count(egress,
+                 &(struct evpn_step){sent ? EVPN_STITCHED : EVPN_DROP_NO_NEXT_HOP, packet.frame,
+                                     packet.frame_size, .came = &packet, .sent = &onward});
+    return true;
+}
+
+static void release(struct stitched_route *stitched)
+{
+    struct swap *swap = stitched->swap;
+    if (--swap->routes == 0) {
+        fib_remove(swap->egress->node->fib, evpn_offer_key(&swap->offer));
+        free(swap);
+    }
+    free(stitched);
 }
 
 static void forget(struct egress *egress, const struct bgp_route *route)
@@ -33,33 +64,26 @@ static void forget(struct egress *egress, const struct bgp_route *route)
             break;
     if (!stitched)
         return;
-    struct swap *swap = stitched->swap;
-    if (--swap->routes == 0) {
-        table_remove(&egress->swaps, swap_key(swap->offer.context_label, swap->offer.service),
-                     swap);
-        free(swap);
-    }
     table_remove(&egress->stitched, bgp_route_hash(route), stitched);
-    free(stitched);
+    release(stitched);
 }
 
 static void remember(struct egress *egress, const struct bgp_route *route,
-                     const struct egress_offer *offer)
+                     const struct evpn_offer *offer)
 {
-    uint64_t key = swap_key(offer->context_label, offer->service);
+    const struct fib_entry *entry = fib_find(egress->node->fib, evpn_offer_key(offer));
+    struct swap *swap =
+        entry && entry->listener.take ? entry->listener.context : allocate(1, sizeof *swap);
+    *swap = (struct swap){egress, *offer, swap->routes + 1};
+    fib_add(egress->node->fib,
+            &(struct fib_entry){.key = evpn_offer_key(offer), .listener = {take_packet, swap}});
     struct stitched_route *stitched = allocate(1, sizeof *stitched);
-    *stitched = (struct stitched_route){*route, table_find(&egress->swaps, key)};
-    if (!stitched->swap) {
-        stitched->swap = allocate(1, sizeof *stitched->swap);
-        table_insert(&egress->swaps, key, stitched->swap);
-    }
-    stitched->swap->offer = *offer;
-    stitched->swap->routes++;
+    *stitched = (struct stitched_route){*route, swap};
     table_insert(&egress->stitched, bgp_route_hash(route), stitched);
 }
 
 static void pass_on(struct egress *egress, const struct bgp_entry *entry,
-                    const struct bgp_attributes *received, const struct egress_offer *offer)
+                    const struct bgp_attributes *received, const struct evpn_offer *offer)
 {
     struct bgp_community communities[MOST_STITCHED_COMMUNITIES];
     struct bgp_attributes attributes = {
@@ -73,11 +97,11 @@ static void pass_on(struct egress *egress, const struct bgp_entry *entry,
     struct bgp_context_label context;
     for (size_t i = 0; i < attributes.communities.count; i++) {
         communities[i] = received->communities.items[i];
-        if (community_read_context_label(&communities[i], egress->codepoints, &context))
+        if (community_read_context_label(&communities[i], egress->node->codepoints, &context))
             communities[i] = community_context_label(
                 (struct bgp_context_label){.from_originator = offer->from_originator,
                                            .label = offer->context_label},
-                egress->codepoints);
+                egress->node->codepoints);
     }
     attributes.pmsi.endpoint = offer->next_hop;
     /* The originator ignores its own route by this. */
@@ -90,16 +114,16 @@ static void pass_on(struct egress *egress, const struct bgp_entry *entry,
 static bool stitch(struct egress *egress, const struct bgp_entry *entry,
                    const struct bgp_attributes *attributes)
 {
-    struct egress_offer offer =
-        egress_offer_read(&entry->route, &entry->path->next_hop, attributes, egress->codepoints);
+    struct evpn_offer offer = evpn_offer_read(&entry->route, &entry->path->next_hop, attributes,
+                                              egress->node->codepoints);
     bool per_es = bgp_route_is_per_es(&entry->route);
     if (offer.encap != EVPN_MPLS || (!per_es && !offer.from_originator))
         return false;
-    if (!per_es)
+    if (!per_es && offer.context_label)
         remember(egress, &entry->route, &offer);
     offer.next_hop = egress->config->pes[egress->place].address;
     offer.from_originator = false;
-    if (egress->seams.on_offer && !egress->seams.on_offer(egress, &entry->route, &offer))
+    if (egress->seams.on_stitch && !egress->seams.on_stitch(egress->node, &entry->route, &offer))
         return false;
     pass_on(egress, entry, attributes, &offer);
     return true;
@@ -121,41 +145,15 @@ void egress_stitch_start(struct egress *egress)
     egress->bgp_watcher =
         (struct bgp_watcher){.route_changed = on_route_changed, .context = egress};
     bgp_speaker_watch(egress->node->bgp, &egress->bgp_watcher);
+    egress_pop_label(egress, egress->config->pes[egress->place].lsp_label, 0);
 }
 
 void egress_stitch_stop(struct egress *egress)
 {
-    struct table *tables[] = {&egress->stitched, &egress->swaps};
     if (egress->bgp_watcher.context)
         bgp_speaker_unwatch(egress->node->bgp, &egress->bgp_watcher);
-    for (size_t t = 0; t < COUNT_OF(tables); t++) {
-        for (size_t i = 0; i < tables[t]->capacity; i++)
-            free(tables[t]->slots[i].value);
-        table_clear(tables[t]);
-    }
-}
-
-void egress_stitch_hear(struct egress *egress, const struct egress_packet *packet)
-{
-    const struct mpls_stack *stack = &packet->labels;
-    size_t top =
-        stack->count && stack->entries[0].label == egress->config->pes[egress->place].lsp_label;
-    const struct swap *swap =
-        top + 2 > stack->count
-            ? NULL
-            : table_find(&egress->swaps,
-                         swap_key(stack->entries[top].label, stack->entries[top + 1].label));
-    if (!swap) {
-        egress_note(egress, packet->frame, packet->frame_size,
-                    (struct egress_step){.action = EGRESS_DROP_UNKNOWN, .came = packet});
-        return;
-    }
-    struct egress_way way = {.from = egress->place,
-                             .split_horizon =
-                                 top + 2 < stack->count ? stack->entries[top + 2].label : 0};
-    struct egress_packet onward = egress_packet_for(egress->config, &swap->offer, way);
-    onward.frame = packet->frame;
-    onward.frame_size = packet->frame_size;
-    egress_send(egress, ERRAND_REMOTE, onward,
-                (struct egress_step){.action = EGRESS_STITCHED, .came = packet});
+    for (size_t i = 0; i < egress->stitched.capacity; i++)
+        if (egress->stitched.slots[i].value)
+            release(egress->stitched.slots[i].value);
+    table_clear(&egress->stitched);
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "base/prefix_table.h"
 #include "node/core/node.h"
 
 static uint64_t target_key(const struct bgp_community *target)
@@ -43,7 +44,7 @@ static void attach(struct evpn_instance *instance, struct circuit *circuit,
         segment->attachments = attachment;
     }
     if (circuit) {
-        circuit->bridge = (struct circuit_bridge){evpn_hear_access, instance->evpn};
+        circuit->bridge = (struct circuit_bridge){evpn_receive_from_ce, instance->evpn};
         table_insert(&instance->evpn->attachments_by_vlan,
                      evpn_vlan_key(circuit, instance->config->vlan), attachment);
     }
@@ -55,10 +56,6 @@ static void start_instance(struct evpn *evpn, struct evpn_instance *instance,
     uint64_t single_homed = config->circuits;
     *instance = (struct evpn_instance){.evpn = evpn, .config = config};
     table_insert(&evpn->instances_by_target, target_key(&config->target), instance);
-    table_insert(&evpn->instances_by_service, evpn_service_key(config->encap, config->service),
-                 instance);
-    table_insert(&evpn->instances_by_service, evpn_service_key(config->encap, config->bum_service),
-                 instance);
     for (struct evpn_segment *segment = evpn->segments;
          segment < evpn->segments + evpn->config->segment_count; segment++) {
         if (instance_config_is_on(config, segment->config))
@@ -69,6 +66,7 @@ static void start_instance(struct evpn *evpn, struct evpn_instance *instance,
     for (size_t i = 0; single_homed; i++, single_homed >>= 1)
         if (single_homed & 1)
             attach(instance, &evpn->node->circuits[i], NULL);
+    evpn_open_tunnels(instance);
     evpn_advertise_instance(instance);
 }
 
@@ -106,42 +104,70 @@ static void on_neighbor_changed(void *context, UNUSED struct bgp_neighbor *neigh
 /* Other PEs must find us before we have sent them anything. */
 static void own_addresses(const struct evpn *evpn)
 {
-    const struct bgp_config *bgp = evpn->node->config->bgp;
-    for (size_t i = 0; i < evpn->node->config->port_count; i++)
+    const struct node_config *config = evpn->node->config;
+    for (size_t i = 0; i < config->port_count; i++)
         interface_own(&evpn->node->interfaces[i], &evpn->address);
-    for (size_t i = 0; i < bgp->way_count; i++)
-        interface_own(&evpn->node->interfaces[bgp->ways[i].port], &bgp->ways[i].link_ip);
+    for (size_t i = 0; i < config->static_route_count; i++) {
+        const struct static_hop *hop = &config->static_routes[i].primary;
+        if (hop->link_ip.family)
+            interface_own(&evpn->node->interfaces[hop->port], &hop->link_ip);
+    }
 }
 
-struct evpn *evpn_create(struct node *node, const struct codepoints *codepoints,
-                         const struct evpn_seams *seams, struct evpn_detours detours)
+/* Each pushes its label on the way that the PE's address has without it. */
+static void add_lsps(const struct evpn *evpn)
+{
+    for (const struct lsp_config *lsp = evpn->config->lsps;
+         lsp < evpn->config->lsps + evpn->config->lsp_count; lsp++)
+        fib_add(evpn->node->fib,
+                &(struct fib_entry){.key = {.table = FIB_LSPS, .prefix = prefix_of_host(&lsp->pe)},
+                                    .primary = {.via = lsp->pe, .label = lsp->label}});
+}
+
+static void on_routes_changed(void *context)
+{
+    const struct table *paths = &((const struct evpn *)context)->paths_by_route;
+    for (size_t i = 0; i < paths->capacity; i++) {
+        const struct evpn_path *path = paths->slots[i].value;
+        if (path && path->instance)
+            evpn_resolve_next_hop(path);
+    }
+}
+
+static bool start(struct node *node, const void *options, UNUSED struct error *error)
 {
     const struct evpn_config *config = node->config->evpn;
-    struct evpn *evpn = allocate(1, sizeof *evpn);
+    if (!config)
+        return true;
+    struct evpn *evpn = node->evpn = allocate(1, sizeof *evpn);
     *evpn = (struct evpn){
         .node = node,
-        .loop = node->bgp->loop,
+        .loop = node->loop,
         .config = config,
-        .codepoints = codepoints,
+        .codepoints = node->codepoints,
         .address = node->config->bgp->next_hop,
         .instances = allocate(config->instance_count, sizeof *evpn->instances),
         .segments = allocate(config->segment_count, sizeof *evpn->segments),
-        .seams = *seams,
-        .detours = detours,
+        .seams = *(const struct evpn_seams *)options,
+        .fib_watcher = {.changed = on_routes_changed, .context = evpn},
         .bgp_watcher = {.route_changed = evpn_route_changed,
                         .state_changed = on_neighbor_changed,
                         .context = evpn},
         .bfd_watcher = {.changed = on_bfd_changed, .context = evpn},
     };
+    if (evpn->seams.need_protection && !config->protection.enabled)
+        evpn->seams = (struct evpn_seams){0};
     node->forwards = true;
     own_addresses(evpn);
+    add_lsps(evpn);
     for (size_t i = 0; i < config->segment_count; i++)
         start_segment(evpn, &evpn->segments[i], &config->segments[i]);
     for (size_t i = 0; i < config->instance_count; i++)
         start_instance(evpn, &evpn->instances[i], &config->instances[i]);
     bgp_speaker_watch(node->bgp, &evpn->bgp_watcher);
     route_bfd_watch(node->route_bfd, &evpn->bfd_watcher);
-    return evpn;
+    fib_watch(node->fib, &evpn->fib_watcher);
+    return true;
 }
 
 static void free_values(struct table *table)
@@ -151,10 +177,9 @@ static void free_values(struct table *table)
     table_clear(table);
 }
 
-void evpn_destroy(struct evpn *evpn)
+static void stop(struct node *node)
 {
-    if (!evpn)
-        return;
+    struct evpn *evpn = node->evpn;
     bgp_speaker_unwatch(evpn->node->bgp, &evpn->bgp_watcher);
     route_bfd_unwatch(evpn->node->route_bfd, &evpn->bfd_watcher);
     for (size_t i = 0; i < evpn->config->segment_count; i++)
@@ -167,10 +192,8 @@ void evpn_destroy(struct evpn *evpn)
     }
     free_values(&evpn->paths_by_route);
     free_values(&evpn->local_macs);
-    free_values(&evpn->next_hops);
     table_clear(&evpn->paths_by_use);
     table_clear(&evpn->instances_by_target);
-    table_clear(&evpn->instances_by_service);
     table_clear(&evpn->attachments_by_vlan);
     table_clear(&evpn->segments_by_esi);
     table_clear(&evpn->segments_by_label);
@@ -178,3 +201,10 @@ void evpn_destroy(struct evpn *evpn)
     free(evpn->segments);
     free(evpn);
 }
+
+static void fail(struct node *node)
+{
+    review_segments(node->evpn, false);
+}
+
+const struct node_protocol evpn_node_protocol = {.start = start, .stop = stop, .fail = fail};

@@ -1,12 +1,17 @@
-/* A node as an EVPN PE (RFC 7432, RFC 8365, RFC 9786). It bridges VLANs between its circuits and
- * tunnels to other PEs, and really forwards each frame.
+/* A node as an EVPN PE (RFC 7432, RFC 8365, RFC 9252, RFC 9786). It bridges VLANs between its
+ * circuits and tunnels to other PEs, and really forwards each frame.
  *
- *   evpn_paths.c    turns received routes into paths, and picks among them
- *   evpn_routes.c   advertises our own
- *   evpn_macs.c     learns MACs on circuits
- *   evpn_segment.c  holds each segment's election, and opens or blocks its circuit
- *   evpn_forward.c  decides where a frame goes
- *   evpn_tunnel.c   puts it into a tunnel and takes it out
+ * Each instance puts its VNI, labels or SIDs into the forwarding table, and advertises them. Each
+ * received route becomes a path. A frame's destination MAC picks a path, and the forwarding table
+ * gives the first hop to that path's PE. A PE that has a peer for egress protection also has a
+ * backup path: the peer's, for a frame that cannot reach their CE.
+ *
+ *   paths.c    turns received routes into paths, and picks among them
+ *   routes.c   advertises our own
+ *   macs.c     learns MACs on circuits
+ *   segment.c  holds each segment's election, and opens or blocks its circuit
+ *   forward.c  decides where a frame goes
+ *   tunnel.c   puts it into a tunnel and takes it out
  *
  * Read the structs freely, and change them through the functions. */
 #ifndef EVPNPROBE_NODE_EVPN_EVPN_H
@@ -14,7 +19,7 @@
 
 #include "base/random.h"
 #include "node/core/circuit.h"
-#include "node/egress/offer.h"
+#include "node/evpn/packet.h"
 #include "node/routes/route_bfd.h"
 #include "profile/evpn_config.h"
 
@@ -32,10 +37,26 @@ struct attachment {
     struct attachment *next_on_segment;
 };
 
+/* What a VNI, label or SID stands for: the context of its entry in the forwarding table. */
+struct evpn_service {
+    struct evpn_instance *instance;
+    enum service_kind kind;
+    struct sid_structure structure;
+};
+
+/* The marks that entries of the forwarding table can put on a packet for a service. */
+enum {
+    EVPN_MARK_END = 1,       /* its SID was behind an End SID of ours */
+    EVPN_MARK_BYPASS = 2,    /* it came through the bypass tunnel */
+    EVPN_MARK_MIRRORED = 4,  /* it names a service of the peer */
+    EVPN_MARK_PEERS_LSP = 8, /* its transport label is the peer's */
+};
+
 struct evpn_instance {
     struct evpn *evpn;
     const struct instance_config *config;
     struct attachment *attachments;
+    struct evpn_service services[SERVICE_KINDS];
 };
 
 struct local_mac {
@@ -67,19 +88,12 @@ struct evpn_segment {
     struct timer timer;
 };
 
-/* Where to send a frame so that another PE takes it for an instance. */
-struct tunnel {
-    enum evpn_encap encap;
-    struct ip_addr pe;
-    uint32_t service;          /* VNI or label */
-    struct egress_offer offer; /* set by the detour `read` */
-};
-
 /* What one received route means for one instance, or for a segment. */
 struct evpn_path {
     struct bgp_route route;
     struct evpn_instance *instance; /* NULL for ES and per-ES routes */
-    struct tunnel tunnel;
+    struct ip_addr pe;              /* the next hop; behind a stitching PE, the originator */
+    struct evpn_offer tunnel;
     uint32_t sequence; /* MAC/IP */
     bool has_flags;    /* A-D: it has L2-Attr */
     uint16_t flags;
@@ -89,6 +103,14 @@ struct evpn_path {
     int64_t carving_ns;    /* ES: on the loop's clock, or DF_NO_CARVING_TIME */
 };
 
+/* What a packet from the core asks of a PE. All zero for a frame from a CE. */
+struct evpn_arrival {
+    enum service_kind kind;
+    bool mirrored;          /* it names the peer: by its address, its SID or its context label */
+    bool by_bypass;         /* it came through the bypass tunnel */
+    uint32_t split_horizon; /* the ESI label or Arg.FE2, or 0 */
+};
+
 /* A customer's frame inside the PE. */
 struct evpn_frame {
     struct evpn_instance *instance;
@@ -96,10 +118,9 @@ struct evpn_frame {
     const uint8_t *payload;
     size_t payload_size;
     uint64_t hash;
-    struct attachment *from;                   /* NULL if it came through a tunnel; then: */
-    struct ip_addr source_pe;                  /* unset if the tunnel does not tell */
-    const struct evpn_segment *source_segment; /* by its ESI label; may be NULL */
-    bool flooded;                              /* it came with the label for BUM */
+    struct attachment *from;          /* set if it came from a CE, */
+    const struct evpn_packet *packet; /* and this if it came through a tunnel */
+    struct evpn_arrival arrival;
 };
 
 enum evpn_drop {
@@ -134,10 +155,14 @@ struct evpn_advert {
     const struct evpn_segment *segment;
 };
 
+/* Why a PE sends a packet to another: as to any PE, as to its peer, or as the backup of a link. */
+enum evpn_purpose { PURPOSE_REMOTE, PURPOSE_PEER, PURPOSE_BYPASS };
+
 enum direction_to_ce { FROM_CE, TO_CE, FLOOD_TO_CE };
 
 /* The only places where a fault can get in. Any member may be NULL. */
 struct evpn_seams {
+    bool need_protection; /* they hold only on a PE that supports egress protection */
     /* Between reading a route and acting on it. */
     void (*on_learn)(const struct evpn *evpn, struct evpn_path *path);
     /* Returns false to overlook a withdrawal. */
@@ -149,27 +174,26 @@ struct evpn_seams {
     bool (*on_link)(const struct evpn_segment *segment, bool up);
     bool (*on_standby)(const struct evpn_segment *segment, bool standby);
     bool (*on_gate)(const struct attachment *attachment, enum direction_to_ce direction, bool open);
-    /* Between the tunnel and the forwarding decision. */
-    void (*on_arrival)(struct evpn_frame *frame);
+    /* Before our offer is put on a route, and after another PE's is read from one. False leaves the
+     * route out. */
+    bool (*on_offer)(const struct node *node, const struct bgp_route *route,
+                     struct evpn_offer *offer);
+    bool (*on_import)(const struct node *node, const struct bgp_route *route,
+                      struct evpn_offer *offer);
+    /* Between the tunnel and the forwarding decision. False drops the frame. */
+    bool (*on_arrival)(struct evpn_frame *frame);
+    /* After the filter for the peer's BUM: returns what holds instead. */
+    bool (*on_filter)(const struct attachment *attachment, const struct evpn_arrival *arrival,
+                      bool passes);
+    /* Returns how many copies leave. */
+    unsigned (*on_send)(const struct evpn *evpn, enum evpn_purpose purpose,
+                        struct evpn_packet *packet);
 };
 
-/* For another way of forwarding, such as a bypass. Each returns true if it has dealt with the
- * frame, and may be NULL. */
-struct evpn_detours {
-    /* Before the usual decision, for every frame. */
-    bool (*forward)(void *context, struct evpn_frame *frame);
-    /* For a frame that the attachment's role or link keeps from its CE. */
-    bool (*undeliverable)(void *context, const struct evpn_frame *frame,
-                          struct attachment *attachment, enum evpn_drop reason);
-    /* In place of the usual tunnel, for every frame. */
-    void (*carry)(void *context, const struct tunnel *tunnel, uint32_t esi_label, bool flooded,
-                  const struct evpn_frame *frame);
-    /* These add to a route of ours, and to what is read of another's; false leaves the route out.
-     */
-    bool (*describe)(void *context, struct evpn_advert *advert);
-    bool (*read)(void *context, const struct ip_addr *next_hop,
-                 const struct bgp_attributes *attributes, struct evpn_path *path);
+/* For a protocol above EVPN. It sees what happens, and has no say in it. */
+struct evpn_observer {
     void (*path_changed)(void *context, const struct evpn_path *path, bool present);
+    void (*stepped)(void *context, const struct evpn_step *step);
     void *context;
 };
 
@@ -189,26 +213,21 @@ struct evpn {
     struct evpn_segment *segments;
     struct evpn_counters counters;
     struct evpn_seams seams;
-    struct evpn_detours detours;
+    struct evpn_observer observer;
     struct evpn_watcher watcher;
 
     struct table instances_by_target;
-    struct table instances_by_service;
     struct table attachments_by_vlan;
     struct table segments_by_esi;
     struct table segments_by_label;
     struct table paths_by_route;
     struct table paths_by_use;
     struct table local_macs;
-    struct table next_hops;
+    struct fib_watcher fib_watcher;
     struct bgp_watcher bgp_watcher;
     struct route_bfd_watcher bfd_watcher;
 };
 
-/* The node has its circuits and its speaker. */
-struct evpn *evpn_create(struct node *node, const struct codepoints *codepoints,
-                         const struct evpn_seams *seams, struct evpn_detours detours);
-void evpn_destroy(struct evpn *evpn);
 /* Each may return NULL. */
 struct evpn_segment *evpn_find_segment(const struct evpn *evpn, const struct esi *esi);
 struct evpn_instance *evpn_find_instance(const struct evpn *evpn,
@@ -275,61 +294,57 @@ const struct evpn_path *evpn_next_path(const struct evpn *evpn,
 /* The route that tells where a MAC is now, or NULL. */
 const struct evpn_path *evpn_locate(const struct evpn_instance *instance,
                                     const struct mac_addr *mac);
-/* The PE for a flow to that MAC: by aliasing, or by the P and B bits. NULL if none can be used. */
-const struct tunnel *evpn_resolve(const struct evpn_path *location, uint64_t hash);
+/* The path for a flow to that MAC: by aliasing, or by the P and B bits. NULL if none can be used.
+ */
+const struct evpn_path *evpn_resolve(const struct evpn_path *location, uint64_t hash);
 /* That PE's per-ES route for the segment, one with an ESI label if there is any; or NULL. */
 const struct evpn_path *evpn_find_member(const struct evpn *evpn, const struct esi *esi,
                                          const struct ip_addr *pe);
 
+/* Whether the next hop is that of our peer for egress protection. */
+bool evpn_is_from_peer(const struct evpn *evpn, const struct evpn_offer *offer);
+/* The peer's path to the attachment's segment, or NULL. */
+const struct evpn_path *evpn_backup_path(const struct attachment *attachment);
+
 /* Forwarding */
 
 /* A circuit's bridge. */
-void evpn_hear_access(void *evpn, struct circuit *circuit, const struct ethernet_header *link,
-                      const struct timed_frame *raw);
-/* Takes a frame whose `instance`, `link`, `payload` and origin are set. */
-void evpn_forward(struct evpn_frame *frame);
-/* Sends it to the CE whatever the role. False if no link is in use. */
-bool evpn_deliver(const struct evpn_frame *frame, struct attachment *attachment);
-/* Writes it as a tunnel carries it. */
-void evpn_frame_write(struct writer *writer, const struct evpn_frame *frame);
-/* Sets `link` and `payload` from the rest of the cursor. */
-bool evpn_frame_read(struct cursor *cursor, struct evpn_frame *frame);
+void evpn_receive_from_ce(void *evpn, struct circuit *circuit, const struct packet *packet);
+void evpn_forward(const struct evpn_frame *frame);
+/* Sets `link`, `payload` and `hash`. False unless the layer is a whole Ethernet frame. */
+bool evpn_frame_read(const struct layer *link, struct evpn_frame *frame);
+void evpn_frame_pop_vlan(struct evpn_frame *frame);
+/* With the instance's VLAN tag, or without. Returns the size, or 0 if it is too long. */
+size_t evpn_frame_write(const struct evpn_frame *frame, bool tagged,
+                        uint8_t bytes[LARGEST_FORWARDED_FRAME]);
+/* Tells the observer. */
+void evpn_report(const struct evpn_frame *frame, enum evpn_action action, bool is_flood);
 
 /* Tunnels */
 
-enum { EVPN_LARGEST_FRAME = 9216 + 256 };
-
-/* One way of carrying frames between PEs. */
+/* How routes name one way of carrying frames. */
 struct encapsulation {
     bool labels_are_vnis;
     uint16_t tunnel_type; /* for the Encapsulation community; 0 to send none */
-    /* Writes from the link's header on. `esi_label` is 0 unless split horizon needs one. */
-    void (*wrap)(struct writer *writer, struct ethernet_header link, const struct tunnel *tunnel,
-                 uint32_t esi_label, const struct evpn_frame *frame);
-    /* If the packet is for one of our instances, sets that and the origin, and leaves the cursor
-     * on the customer's frame. */
-    bool (*unwrap)(struct evpn *evpn, uint16_t ethertype, struct cursor *cursor,
-                   struct evpn_frame *frame);
 };
 extern const struct encapsulation encapsulations[EVPN_ENCAPS];
 
-/* The first hop towards a PE. */
-struct next_hop {
-    struct ip_addr pe;
-    const struct neighbor *neighbor; /* NULL if no port leads there */
-    uint32_t lsp_label;
-};
-/* Starts to resolve it, the first time. */
-const struct next_hop *evpn_next_hop(struct evpn *evpn, const struct tunnel *tunnel);
-void evpn_tunnel_send(const struct tunnel *tunnel, uint32_t esi_label, bool flooded,
-                      const struct evpn_frame *frame);
-/* True if the frame came through a tunnel of ours. */
-bool evpn_hear_core(struct evpn *evpn, const struct timed_frame *raw);
+struct evpn_offer evpn_own_offer(const struct evpn_instance *instance, enum service_kind kind);
+/* Puts the instance's services into the forwarding table. */
+void evpn_open_tunnels(struct evpn_instance *instance);
+/* The listener of those entries. Its context is a struct evpn_service. */
+bool evpn_receive(void *service, struct reception *reception);
+/* Starts ARP or ND for the first hop of an instance's path. */
+void evpn_resolve_next_hop(const struct evpn_path *path);
 
-static inline uint64_t evpn_service_key(enum evpn_encap encap, uint32_t service)
-{
-    return (uint64_t)encap << 32 | service;
-}
+struct evpn_sending {
+    bool is_flood;
+    bool is_backup;
+    uint32_t esi_label;             /* 0 unless split horizon needs one */
+    const struct evpn_offer *offer; /* for another service than the path's; may be NULL */
+};
+void evpn_tunnel_send(const struct evpn_frame *frame, const struct evpn_path *path,
+                      struct evpn_sending sending);
 
 static inline uint64_t evpn_vlan_key(const struct circuit *circuit, uint16_t vlan)
 {

@@ -78,8 +78,7 @@ void evpn_yield_mac(const struct evpn_path *path)
 {
     struct local_mac *local = evpn_find_mac(path->instance, &path->route.mac);
     if (local && !is_same_site(local->attachment, path) &&
-        evpn_claim_wins(path->sequence, &path->tunnel.pe, local->sequence,
-                        &path->instance->evpn->address))
+        evpn_claim_wins(path->sequence, &path->pe, local->sequence, &path->instance->evpn->address))
         forget(local);
 }
 

@@ -4,6 +4,8 @@
 
 #include "base/memory.h"
 #include "node/core/node.h"
+#include "node/evpn/evpn.h"
+#include "profile/route.h"
 
 static size_t name_size(enum evpn_route_type type)
 {
@@ -47,10 +49,10 @@ static void add_path(struct evpn *evpn, struct evpn_path draft, struct evpn_inst
     table_insert(&evpn->paths_by_route, bgp_route_hash(&path->route), path);
     table_insert(&evpn->paths_by_use, use_key(evpn, instance, path->route.type, name_of(path)),
                  path);
-    if (evpn->detours.path_changed)
-        evpn->detours.path_changed(evpn->detours.context, path, true);
-    if (instance && !evpn->detours.carry)
-        evpn_next_hop(evpn, &path->tunnel);
+    if (evpn->observer.path_changed)
+        evpn->observer.path_changed(evpn->observer.context, path, true);
+    if (instance)
+        evpn_resolve_next_hop(path);
     if (path->route.type == EVPN_MAC_IP)
         evpn_yield_mac(path);
 }
@@ -65,8 +67,8 @@ static void remove_paths(struct evpn *evpn, const struct bgp_route *route)
         table_remove(&evpn->paths_by_route, key, path);
         table_remove(&evpn->paths_by_use,
                      use_key(evpn, path->instance, path->route.type, name_of(path)), path);
-        if (evpn->detours.path_changed)
-            evpn->detours.path_changed(evpn->detours.context, path, false);
+        if (evpn->observer.path_changed)
+            evpn->observer.path_changed(evpn->observer.context, path, false);
         free(path);
         position = 0;
     }
@@ -77,13 +79,8 @@ static struct evpn_path read_path(const struct evpn *evpn, const struct bgp_entr
 {
     struct bgp_communities list = attributes->communities;
     bool is_vni = communities_mean_vni(list);
-    bool floods = entry->route.type == EVPN_IMET;
     struct evpn_path path = {
         .route = entry->route,
-        .tunnel = {is_vni ? EVPN_VXLAN : EVPN_MPLS,
-                   floods ? attributes->pmsi.endpoint : entry->path->next_hop,
-                   bgp_label_value(floods ? attributes->pmsi.label_field : entry->route.label_field,
-                                   is_vni)},
         .offer = df_offer_in(list),
         .carving_ns = DF_NO_CARVING_TIME,
     };
@@ -104,15 +101,43 @@ static struct evpn_path read_path(const struct evpn *evpn, const struct bgp_entr
     return path;
 }
 
+/* False if the route offers no way that this PE can use. */
+static bool read_tunnel(const struct evpn *evpn, const struct bgp_entry *entry,
+                        struct bgp_attributes *attributes, struct evpn_path *path)
+{
+    const struct protection_config *protection = &evpn->config->protection;
+    struct evpn_offer *offer = &path->tunnel;
+    /* A PE overlooks the attributes of what it is not set up for. */
+    if (!evpn->config->locator.length)
+        attributes->prefix_sid = (struct bgp_bytes){0};
+    *offer = evpn_offer_read(&entry->route, &entry->path->next_hop, attributes, evpn->codepoints);
+    if (!protection->enabled) {
+        offer->originator = (struct ip_addr){0};
+        offer->context_label = 0;
+        if (entry->route.type == EVPN_IMET)
+            offer->next_hop = attributes->pmsi.endpoint;
+    }
+    if ((evpn->seams.on_import && !evpn->seams.on_import(evpn->node, &entry->route, offer)) ||
+        (offer->encap == EVPN_SRV6 && !offer->sid.family))
+        return false;
+    path->pe = offer->next_hop;
+    if (offer->encap == EVPN_SRV6 && bgp_route_is_per_es(&entry->route))
+        path->esi_label = offer->service;
+    /* C5 ignores the OPE TLV. Behind stitching PEs, nothing else tells two PEs' routes apart. */
+    if (!offer->originator.family ||
+        !address_list_covers(&protection->stitching_pes, &entry->path->next_hop))
+        return true;
+    path->pe = offer->originator;
+    return !address_list_covers(&protection->group, &offer->originator);
+}
+
 static void add_paths(struct evpn *evpn, const struct bgp_entry *entry)
 {
     struct bgp_attributes attributes;
     bgp_path_read(entry->path, &attributes);
     struct evpn_path path = read_path(evpn, entry, &attributes);
-    if (evpn->detours.read &&
-        !evpn->detours.read(evpn->detours.context, &entry->path->next_hop, &attributes, &path))
-        return;
-    if (!path.tunnel.pe.family || ip_equal(&path.tunnel.pe, &evpn->address))
+    if (!read_tunnel(evpn, entry, &attributes, &path) || !path.pe.family ||
+        ip_equal(&path.pe, &evpn->address))
         return;
     if (path.route.type == EVPN_SEGMENT || bgp_route_is_per_es(&path.route)) {
         add_path(evpn, path, NULL);
@@ -166,7 +191,7 @@ static const struct evpn_path *path_from(const struct evpn_instance *instance,
     const struct evpn_path *path = NULL;
     for (size_t position = 0;
          (path = evpn_next_path(instance->evpn, instance, type, name, &position));)
-        if (ip_equal(&path->tunnel.pe, pe))
+        if (ip_equal(&path->pe, pe))
             break;
     return path;
 }
@@ -177,7 +202,7 @@ const struct evpn_path *evpn_find_member(const struct evpn *evpn, const struct e
     const struct evpn_path *found = NULL;
     const struct evpn_path *path = NULL;
     for (size_t position = 0; (path = evpn_next_path(evpn, NULL, EVPN_AD, esi, &position));)
-        if (ip_equal(&path->tunnel.pe, pe) && (!found || path->esi_label))
+        if (ip_equal(&path->pe, pe) && (!found || path->esi_label))
             found = path;
     return found;
 }
@@ -189,8 +214,7 @@ const struct evpn_path *evpn_locate(const struct evpn_instance *instance,
     const struct evpn_path *path = NULL;
     for (size_t position = 0;
          (path = evpn_next_path(instance->evpn, instance, EVPN_MAC_IP, mac, &position));)
-        if (!best ||
-            evpn_claim_wins(path->sequence, &path->tunnel.pe, best->sequence, &best->tunnel.pe))
+        if (!best || evpn_claim_wins(path->sequence, &path->pe, best->sequence, &best->pe))
             best = path;
     return best;
 }
@@ -211,18 +235,18 @@ static enum rank rank_of(const struct evpn_path *member, const struct evpn_path 
     return flagged->flags & BGP_L2_BACKUP ? RANK_BACKUP : RANK_NONE;
 }
 
-const struct tunnel *evpn_resolve(const struct evpn_path *location, uint64_t hash)
+const struct evpn_path *evpn_resolve(const struct evpn_path *location, uint64_t hash)
 {
     const struct evpn_instance *instance = location->instance;
     const struct esi *esi = &location->route.esi;
     if (esi_is_reserved(esi))
-        return &location->tunnel;
-    const struct tunnel *best = NULL;
+        return location;
+    const struct evpn_path *best = NULL;
     uint64_t best_score = 0;
     const struct evpn_path *member = NULL;
     for (size_t position = 0;
          (member = evpn_next_path(instance->evpn, NULL, EVPN_AD, esi, &position));) {
-        const struct ip_addr *pe = &member->tunnel.pe;
+        const struct ip_addr *pe = &member->pe;
         const struct evpn_path *mac = path_from(instance, EVPN_MAC_IP, &location->route.mac, pe);
         const struct evpn_path *per_evi = path_from(instance, EVPN_AD, esi, pe);
         enum rank rank = rank_of(member, per_evi, mac);
@@ -234,8 +258,27 @@ const struct tunnel *evpn_resolve(const struct evpn_path *location, uint64_t has
         uint64_t score = (uint64_t)rank << 56 | mix_bits(ip_hash(pe, hash)) >> 8;
         if (score > best_score) {
             best_score = score;
-            best = mac ? &mac->tunnel : &per_evi->tunnel;
+            best = mac ? mac : per_evi;
         }
     }
     return best;
+}
+
+bool evpn_is_from_peer(const struct evpn *evpn, const struct evpn_offer *offer)
+{
+    const struct ip_prefix *locator = &evpn->config->protection.peer_locator;
+    return locator->length && prefix_contains(locator, &offer->next_hop);
+}
+
+const struct evpn_path *evpn_backup_path(const struct attachment *attachment)
+{
+    const struct evpn_instance *instance = attachment->instance;
+    const struct evpn_path *path = NULL;
+    for (size_t position = 0;
+         attachment->segment &&
+         (path = evpn_next_path(instance->evpn, instance, EVPN_AD,
+                                &attachment->segment->config->esi, &position));)
+        if (evpn_is_from_peer(instance->evpn, &path->tunnel) && path->tunnel.originator.family)
+            break;
+    return path;
 }

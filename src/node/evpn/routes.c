@@ -1,12 +1,17 @@
 /* The routes that a PE originates (RFC 7432 section 7, RFC 8365 section 5.1.3). */
 #include "node/core/node.h"
+#include "node/evpn/evpn.h"
+#include "wire/bgp_ope.h"
 
 /* More route targets than this go into further per-ES routes (RFC 7432 section 8.2.1). */
 enum { TARGETS_PER_ROUTE = 256, OTHER_COMMUNITIES = 8 };
+enum { IMPLICIT_NULL_FIELD = 0x30 };
 
 struct draft {
     struct evpn_advert advert;
     struct bgp_community communities[TARGETS_PER_ROUTE + OTHER_COMMUNITIES];
+    uint8_t ope_bytes[32];
+    uint8_t sid_bytes[64];
 };
 
 static struct evpn_advert *begin(struct draft *draft, enum evpn_route_type type, struct rd rd)
@@ -48,10 +53,60 @@ static struct evpn_advert *begin_for(struct draft *draft, enum evpn_route_type t
     return advert;
 }
 
-static void finish(const struct evpn *evpn, struct evpn_advert *advert, bool present)
+/* Nothing is transposed, so every label field is Implicit NULL (RFC 9252 section 6). */
+static void add_sid(struct draft *draft, const struct evpn_offer *offer)
 {
-    if (present && evpn->detours.describe)
-        present = evpn->detours.describe(evpn->detours.context, advert);
+    struct evpn_advert *advert = &draft->advert;
+    struct writer writer = {.data = draft->sid_bytes, .capacity = sizeof draft->sid_bytes};
+    struct service_sid sid = {.sid = offer->sid,
+                              .behavior = offer->behavior,
+                              .has_structure = true,
+                              .structure = offer->structure};
+    if (bgp_route_is_per_es(&advert->route))
+        sid.sid = sid_with_argument((struct ip_addr){.family = IPV6}, &offer->structure,
+                                    advert->segment->config->esi_label);
+    else if (advert->route.type == EVPN_IMET)
+        advert->attributes.pmsi.label_field = IMPLICIT_NULL_FIELD;
+    else
+        advert->route.label_field = IMPLICIT_NULL_FIELD;
+    prefix_sid_write(&writer, SRV6_L2_SERVICE, &(struct srv6_service){{sid}, 1});
+    advert->attributes.prefix_sid = bgp_written(&writer);
+}
+
+/* Adds what the instance's offer has beside its label: a SID, the OPE TLV and the context label. */
+static bool add_offer(struct draft *draft, const struct evpn_instance *instance)
+{
+    const struct evpn *evpn = instance->evpn;
+    struct evpn_advert *advert = &draft->advert;
+    const struct bgp_route *route = &advert->route;
+    enum service_kind kind = evpn_service_kind(route, 0);
+    if (route->type == EVPN_AD && kind == SERVICE_UNICAST)
+        kind = instance->config->per_evi_service;
+    struct evpn_offer offer = evpn_own_offer(instance, kind);
+    if (evpn->seams.on_offer && !evpn->seams.on_offer(evpn->node, route, &offer))
+        return false;
+    if (offer.originator.family) {
+        struct writer writer = {.data = draft->ope_bytes, .capacity = sizeof draft->ope_bytes};
+        ope_write(&writer, &offer.originator, evpn->codepoints);
+        advert->attributes.tunnel_encapsulation = bgp_written(&writer);
+    }
+    if (offer.context_label && !bgp_route_is_per_es(route))
+        add(advert, community_context_label(
+                        (struct bgp_context_label){.from_originator = offer.from_originator,
+                                                   .label = offer.context_label},
+                        evpn->codepoints));
+    if (offer.sid.family)
+        add_sid(draft, &offer);
+    return true;
+}
+
+/* `served` is an instance that the route is for, or NULL for an ES route. */
+static void finish(const struct evpn *evpn, struct draft *draft, const struct evpn_instance *served,
+                   bool present)
+{
+    struct evpn_advert *advert = &draft->advert;
+    if (present && served)
+        present = add_offer(draft, served);
     if (present && evpn->seams.on_advertise)
         evpn->seams.on_advertise(advert);
     advert->attributes.communities =
@@ -75,7 +130,7 @@ void evpn_advertise_instance(struct evpn_instance *instance)
         .type = PMSI_INGRESS_REPLICATION,
         .label_field = field_of(instance->config, instance->config->bum_service),
         .endpoint = instance->evpn->address};
-    finish(instance->evpn, advert, true);
+    finish(instance->evpn, &draft, instance, true);
 }
 
 void evpn_advertise_mac(const struct local_mac *mac, bool present)
@@ -87,7 +142,7 @@ void evpn_advertise_mac(const struct local_mac *mac, bool present)
     advert->route.mac = mac->mac;
     if (mac->sequence)
         add(advert, community_mac_mobility((struct bgp_mac_mobility){.sequence = mac->sequence}));
-    finish(attachment->instance->evpn, advert, present);
+    finish(attachment->instance->evpn, &draft, attachment->instance, present);
 }
 
 struct bgp_community df_offer_community(const struct df_offer *offer)
@@ -123,7 +178,7 @@ static void advertise_es_route(const struct evpn_segment *segment)
         add(advert, df_offer_community(&own->offer));
     if (own->carving_ns != DF_NO_CARVING_TIME)
         add(advert, community_carving_time(own->carving_ns + evpn->loop->wall_offset_ns));
-    finish(evpn, advert, own->advertised);
+    finish(evpn, &draft, NULL, own->advertised);
 }
 
 static struct bgp_community role_community(enum df_role role)
@@ -141,21 +196,27 @@ static bool advertise_per_es(const struct evpn_segment *segment, enum evpn_encap
     struct draft draft;
     struct evpn_advert *advert =
         begin(&draft, EVPN_AD, rd_of_address(&segment->evpn->node->config->bgp->router_id, number));
-    for (; *rest && advert->community_count < TARGETS_PER_ROUTE; *rest = (*rest)->next_on_segment)
-        if ((*rest)->instance->config->encap == encap)
-            add(advert, (*rest)->instance->config->target);
-    if (!advert->community_count)
+    const struct evpn_instance *served = NULL;
+    for (; *rest && advert->community_count < TARGETS_PER_ROUTE; *rest = (*rest)->next_on_segment) {
+        if ((*rest)->instance->config->encap == encap) {
+            served = (*rest)->instance;
+            add(advert, served->config->target);
+        }
+    }
+    if (!served)
         return false;
+    const uint32_t label_fields[EVPN_ENCAPS] = {
+        [EVPN_MPLS] = bgp_label_field(config->esi_label, false), [EVPN_SRV6] = IMPLICIT_NULL_FIELD};
     advert->segment = segment;
     advert->route.esi = config->esi;
     advert->route.tag = EVPN_MAX_TAG;
     add_encapsulation(advert, encap);
-    add(advert, community_esi_label((struct bgp_esi_label){
-                    config->mode == SEGMENT_ALL_ACTIVE ? 0 : BGP_ESI_SINGLE_ACTIVE,
-                    encap == EVPN_MPLS ? bgp_label_field(config->esi_label, false) : 0}));
+    add(advert,
+        community_esi_label((struct bgp_esi_label){
+            config->mode == SEGMENT_ALL_ACTIVE ? 0 : BGP_ESI_SINGLE_ACTIVE, label_fields[encap]}));
     if (segment->per_port) /* RFC 9786 section 4.1 */
         add(advert, role_community(segment->role));
-    finish(segment->evpn, advert, segment->machine.route.advertised);
+    finish(segment->evpn, &draft, served, segment->machine.route.advertised);
     return true;
 }
 
@@ -174,6 +235,6 @@ void evpn_advertise_segment(struct evpn_segment *segment)
         /* For remote PEs that predate the bits on the per-ES route (RFC 9786 section 4.2). */
         if (segment->config->mode != SEGMENT_ALL_ACTIVE)
             add(advert, role_community(attachment->role));
-        finish(segment->evpn, advert, segment->machine.route.advertised);
+        finish(segment->evpn, &draft, attachment->instance, segment->machine.route.advertised);
     }
 }

@@ -1,178 +1,190 @@
-/* Frames between PEs, over VXLAN (RFC 7348, RFC 8365) and MPLS (RFC 7432). */
-#include "base/memory.h"
+/* A PE's end of its tunnels: VXLAN (RFC 8365), MPLS (RFC 7432) and SRv6 (RFC 9252). */
+#include "base/prefix_table.h"
 #include "node/core/node.h"
+#include "node/evpn/evpn.h"
+#include "node/flows/ledger.h"
 
-enum { TUNNEL_TTL = 64, CONTROL_WORD_SIZE = 4 };
+enum { LOCATOR_BLOCK_BITS = 32 };
 
-static void wrap_vxlan(struct writer *writer, struct ethernet_header link,
-                       const struct tunnel *tunnel, UNUSED uint32_t esi_label,
-                       const struct evpn_frame *frame)
+const struct encapsulation encapsulations[EVPN_ENCAPS] = {[EVPN_VXLAN] = {true, BGP_TUNNEL_VXLAN}};
+
+struct evpn_offer evpn_own_offer(const struct evpn_instance *instance, enum service_kind kind)
+{
+    static const uint16_t behaviors[] = {SRV6_END_DT2U, SRV6_END_DT2M, SRV6_END_DX2, SRV6_END_DX2V};
+    const struct instance_config *config = instance->config;
+    const struct evpn_config *pe = instance->evpn->config;
+    struct evpn_offer offer = {.encap = config->encap,
+                               .next_hop = instance->evpn->address,
+                               .originator = pe->protection.update_source};
+    if (config->encap != EVPN_SRV6) {
+        offer.service = kind == SERVICE_FLOOD ? config->bum_service : config->service;
+        offer.from_originator = config->encap == EVPN_MPLS;
+        offer.context_label = config->encap == EVPN_MPLS ? pe->protection.context_label : 0;
+        return offer;
+    }
+    struct sid_structure function = {.block = pe->locator.length, .argument = EVPN_FUNCTION_BITS};
+    offer.sid = sid_with_argument(pe->locator.address, &function, config->first_function + kind);
+    offer.behavior = behaviors[kind];
+    offer.structure =
+        (struct sid_structure){.block = LOCATOR_BLOCK_BITS,
+                               .node = (uint8_t)(pe->locator.length - LOCATOR_BLOCK_BITS),
+                               .function = EVPN_FUNCTION_BITS,
+                               .argument = kind == SERVICE_FLOOD ? EVPN_FE2_BITS : 0};
+    return offer;
+}
+
+static void open_service(struct evpn_instance *instance, enum service_kind kind)
+{
+    struct fib *fib = instance->evpn->node->fib;
+    struct evpn_offer offer = evpn_own_offer(instance, kind);
+    struct evpn_service *service = &instance->services[kind];
+    *service = (struct evpn_service){instance, kind, offer.structure};
+    struct fib_entry entry = {.key = evpn_offer_key(&offer), .listener = {evpn_receive, service}};
+    fib_add(fib, &entry);
+    /* The label is ours with the context label above it, and without. */
+    entry.key.context_label = 0;
+    fib_add(fib, &entry);
+}
+
+void evpn_open_tunnels(struct evpn_instance *instance)
+{
+    const struct instance_config *config = instance->config;
+    const struct evpn *evpn = instance->evpn;
+    /* A VNI or label that serves both kinds is told apart by the frame's destination. */
+    open_service(instance, SERVICE_FLOOD);
+    open_service(instance, SERVICE_UNICAST);
+    if (config->per_evi_service != SERVICE_UNICAST && evpn->config->segment_count)
+        open_service(instance, config->per_evi_service);
+    if (config->encap == EVPN_SRV6)
+        fib_add(evpn->node->fib,
+                &(struct fib_entry){.key = {.table = FIB_END_SIDS, .prefix = evpn->config->locator},
+                                    .marks = EVPN_MARK_END});
+    /* A PE that is not told its transport labels takes any label above its own for one. */
+    if (config->encap == EVPN_MPLS && !evpn->config->protection.enabled)
+        fib_add(evpn->node->fib, &(struct fib_entry){.key = fib_label_key(0, FIB_ANY_LABEL)});
+}
+
+void evpn_resolve_next_hop(const struct evpn_path *path)
+{
+    const struct evpn *evpn = path->instance->evpn;
+    struct evpn_packet packet =
+        evpn_packet_for(&path->tunnel, (struct evpn_way){.src = evpn->address});
+    evpn_packet_route(evpn->node, &packet);
+}
+
+/* Why the packet cannot leave, or EVPN_DROPS once it has. */
+static enum evpn_drop send_packet(const struct evpn_frame *frame, enum evpn_purpose purpose,
+                                  bool is_flood, const struct ip_addr *pe,
+                                  struct evpn_packet *packet)
 {
     const struct evpn *evpn = frame->instance->evpn;
-    struct ip_header ip = ip_header_for(&evpn->address, &tunnel->pe, PROTOCOL_UDP);
-    struct udp_header udp = {.src_port =
-                                 (uint16_t)(FIRST_DYNAMIC_PORT + frame->hash % DYNAMIC_PORTS),
-                             .dst_port = evpn->codepoints->vxlan_port,
-                             .checksum_pinned = tunnel->pe.family == IPV4};
-    ip.ttl = TUNNEL_TTL;
-    ip.dscp = 0;
-    link.type = ethernet_type_for(&tunnel->pe);
-    ethernet_write(writer, &link);
-    size_t ip_start = ip_begin(writer, &ip);
-    size_t udp_start = udp_begin(writer, &udp);
-    vxlan_write(writer, &(struct vxlan_header){.flags = VXLAN_VALID_VNI, .vni = tunnel->service});
-    evpn_frame_write(writer, frame);
-    udp_finish(writer, &ip, &udp, udp_start);
-    ip_finish(writer, &ip, ip_start);
-}
-
-static bool unwrap_vxlan(struct evpn *evpn, uint16_t ethertype, struct cursor *cursor,
-                         struct evpn_frame *frame)
-{
-    struct ip_header ip;
-    struct udp_header udp;
-    struct vxlan_header vxlan;
-    if (ethertype != ethernet_type_for(&evpn->address) ||
-        !ip_read(cursor, evpn->address.family, &ip) || ip.protocol != PROTOCOL_UDP ||
-        ip_is_fragment(&ip) || !ip_equal(&ip.dst, &evpn->address))
-        return false;
-    udp_read(cursor, &ip, &udp);
-    vxlan_read(cursor, &vxlan);
-    if (!cursor_ok(cursor) || udp.dst_port != evpn->codepoints->vxlan_port ||
-        !(vxlan.flags & VXLAN_VALID_VNI))
-        return false;
-    frame->instance =
-        table_find(&evpn->instances_by_service, evpn_service_key(EVPN_VXLAN, vxlan.vni));
-    frame->source_pe = ip.src;
-    return frame->instance;
-}
-
-static void wrap_mpls(struct writer *writer, struct ethernet_header link,
-                      const struct tunnel *tunnel, uint32_t esi_label,
-                      const struct evpn_frame *frame)
-{
-    uint32_t labels[] = {evpn_next_hop(frame->instance->evpn, tunnel)->lsp_label, tunnel->service,
-                         esi_label};
-    struct mpls_stack stack = {0};
-    for (size_t i = 0; i < COUNT_OF(labels); i++)
-        if (labels[i])
-            mpls_append(&stack, labels[i], TUNNEL_TTL);
-    link.type = ETHERNET_MPLS;
-    ethernet_write(writer, &link);
-    mpls_write(writer, &stack);
-    write_zeros(writer, frame->instance->config->control_word ? CONTROL_WORD_SIZE : 0);
-    evpn_frame_write(writer, frame);
-}
-
-/* Whatever lies above the first of our labels is taken for transport. */
-static bool unwrap_mpls(struct evpn *evpn, uint16_t ethertype, struct cursor *cursor,
-                        struct evpn_frame *frame)
-{
-    struct mpls_stack stack;
-    if (ethertype != ETHERNET_MPLS || !mpls_read(cursor, &stack))
-        return false;
-    for (const struct mpls_entry *entry = stack.entries; entry < stack.entries + stack.count;
-         entry++) {
-        if (entry->label == LABEL_GAL)
-            return false;
-        if (entry->label == LABEL_ENTROPY_INDICATOR) {
-            entry += entry + 1 < stack.entries + stack.count;
-        } else if (frame->instance && !frame->source_segment) {
-            frame->source_segment = table_find(&evpn->segments_by_label, entry->label);
-        } else if (!frame->instance) {
-            frame->instance =
-                table_find(&evpn->instances_by_service, evpn_service_key(EVPN_MPLS, entry->label));
-            frame->flooded = frame->instance && entry->label != frame->instance->config->service;
-        }
-    }
-    if (frame->instance && frame->instance->config->control_word)
-        cursor_take(cursor, CONTROL_WORD_SIZE);
-    return frame->instance;
-}
-
-const struct encapsulation encapsulations[EVPN_ENCAPS] = {
-    [EVPN_VXLAN] = {true, BGP_TUNNEL_VXLAN, wrap_vxlan, unwrap_vxlan},
-    [EVPN_MPLS] = {false, 0, wrap_mpls, unwrap_mpls},
-    [EVPN_SRV6] = {false, 0, NULL, NULL}, /* only by the detour `carry` */
-
-};
-
-const struct next_hop *evpn_next_hop(struct evpn *evpn, const struct tunnel *tunnel)
-{
-    uint64_t key = ip_hash(&tunnel->pe, 0);
-    struct next_hop *hop = NULL;
-    for (size_t position = 0; (hop = table_next(&evpn->next_hops, key, &position));)
-        if (ip_equal(&hop->pe, &tunnel->pe))
-            return hop;
-    hop = allocate(1, sizeof *hop);
-    hop->pe = tunnel->pe;
-    struct route way;
-    if (bgp_config_reach(evpn->node->config, &tunnel->pe, ENCAP_MPLS, &way))
-        hop->neighbor =
-            interface_resolve(&evpn->node->interfaces[way.port], &way.next_hop, &way.link_ip, NULL);
-    for (size_t i = 0; i < evpn->config->lsp_count; i++)
-        if (ip_equal(&evpn->config->lsps[i].pe, &tunnel->pe))
-            hop->lsp_label = evpn->config->lsps[i].label;
-    table_insert(&evpn->next_hops, key, hop);
-    return hop;
-}
-
-void evpn_tunnel_send(const struct tunnel *tunnel, uint32_t esi_label, bool flooded,
-                      const struct evpn_frame *frame)
-{
-    struct evpn *evpn = frame->instance->evpn;
-    if (evpn->detours.carry) {
-        evpn->detours.carry(evpn->detours.context, tunnel, esi_label, flooded, frame);
-        return;
-    }
-    const struct neighbor *neighbor = evpn_next_hop(evpn, tunnel)->neighbor;
-    if (!neighbor || !neighbor->resolved || !interface_is_up(neighbor->interface)) {
-        evpn->counters.drops[DROP_NO_NEXT_HOP]++;
-        return;
-    }
+    const struct neighbor *neighbor = evpn_packet_route(evpn->node, packet);
+    if (!neighbor_is_usable(neighbor))
+        return DROP_NO_NEXT_HOP;
     /* EVPN BFD section 4: data waits until the session is Up. */
     if (frame->instance->config->has_bfd &&
-        route_bfd_liveness(evpn->node->route_bfd, &tunnel->pe,
-                           flooded ? TRAFFIC_INGRESS_REPLICATION : TRAFFIC_UNICAST) == PE_DOWN) {
-        evpn->counters.drops[DROP_BFD_DOWN]++;
-        return;
-    }
-    uint8_t bytes[EVPN_LARGEST_FRAME];
-    struct writer writer = {.data = bytes, .capacity = sizeof bytes};
-    encapsulations[tunnel->encap].wrap(
-        &writer, interface_link_to(neighbor->interface, &neighbor->mac), tunnel, esi_label, frame);
-    if (writer.overflow) {
-        evpn->counters.drops[DROP_TOO_LONG]++;
-        return;
-    }
-    evpn->counters.to_core++;
-    interface_send(neighbor->interface, bytes, writer.size);
+        route_bfd_liveness(evpn->node->route_bfd, pe,
+                           is_flood ? TRAFFIC_INGRESS_REPLICATION : TRAFFIC_UNICAST) == PE_DOWN)
+        return DROP_BFD_DOWN;
+    unsigned copies = evpn->seams.on_send ? evpn->seams.on_send(evpn, purpose, packet) : 1;
+    for (unsigned i = 0; i < copies; i++)
+        if (!packet->frame || !evpn_packet_send(neighbor, packet, evpn->codepoints))
+            return DROP_TOO_LONG;
+    return EVPN_DROPS;
 }
 
-bool evpn_hear_core(struct evpn *evpn, const struct timed_frame *raw)
+void evpn_tunnel_send(const struct evpn_frame *frame, const struct evpn_path *path,
+                      struct evpn_sending sending)
 {
-    struct cursor start = cursor_over(raw->data, raw->size, raw->wire_size);
-    struct ethernet_header link;
-    ethernet_read(&start, &link);
-    for (size_t encap = 0; encap < EVPN_ENCAPS; encap++) {
-        struct cursor cursor = start;
-        struct evpn_frame frame = {0};
-        if (!encapsulations[encap].unwrap ||
-            !encapsulations[encap].unwrap(evpn, link.type, &cursor, &frame) ||
-            !evpn_frame_read(&cursor, &frame))
-            continue;
-        evpn->counters.from_core++;
+    struct evpn *evpn = frame->instance->evpn;
+    const struct instance_config *config = frame->instance->config;
+    const struct evpn_offer *offer = sending.offer ? sending.offer : &path->tunnel;
+    struct evpn_way way = {.src = evpn->address, .split_horizon = sending.esi_label};
+    enum evpn_purpose purpose = sending.is_backup ? PURPOSE_BYPASS : PURPOSE_REMOTE;
+    /* We answer for the peer's next hop ourselves, so its packets take the bypass tunnel (egress
+     * protection section 2.1.1, SID-Hiden2). */
+    if (evpn_is_from_peer(evpn, &path->tunnel)) {
+        purpose = sending.is_backup ? PURPOSE_BYPASS : PURPOSE_PEER;
+        way.src = evpn->config->protection.update_source;
+        way.bypass_to = path->tunnel.originator;
+        if (!way.bypass_to.family) {
+            evpn_report(frame, EVPN_DROP_NO_NEXT_HOP, sending.is_flood);
+            return;
+        }
+    }
+    uint8_t bytes[LARGEST_FORWARDED_FRAME];
+    struct evpn_packet packet = evpn_packet_for(offer, way);
+    packet.entropy = (uint16_t)frame->hash;
+    packet.control_word = config->control_word;
+    packet.frame_size = evpn_frame_write(frame, offer->behavior == SRV6_END_DX2V, bytes);
+    packet.frame = packet.frame_size ? bytes : NULL;
+
+    enum evpn_drop drop = send_packet(frame, purpose, sending.is_flood, &path->pe, &packet);
+    *(drop == EVPN_DROPS ? &evpn->counters.to_core : &evpn->counters.drops[drop]) += 1;
+    enum evpn_action sent = sending.is_backup ? EVPN_BYPASSED : EVPN_SENT;
+    if (evpn->observer.stepped && drop != DROP_TOO_LONG)
+        evpn->observer.stepped(
+            evpn->observer.context,
+            &(struct evpn_step){drop == EVPN_DROPS ? sent : EVPN_DROP_NO_NEXT_HOP, frame->payload,
+                                frame->payload_size, frame->packet, &packet, sending.is_flood,
+                                false});
+}
+
+/* Of the labels below the service's, the first that is an ESI label of ours, or else the first. */
+static uint32_t esi_label_in(const struct evpn *evpn, const struct reception *reception)
+{
+    const struct mpls_stack *stack = &reception_network(reception)->labels;
+    size_t first = reception_next_label(reception, reception->label + 1);
+    for (size_t at = first; at < stack->count; at = reception_next_label(reception, at + 1))
+        if (table_find(&evpn->segments_by_label, stack->entries[at].label))
+            return stack->entries[at].label;
+    return first < stack->count ? stack->entries[first].label : 0;
+}
+
+/* False if the tunnel holds no frame, or End.DX2V finds no such VLAN. */
+static bool read_frame(const struct layer *carrier, struct evpn_frame *frame)
+{
+    const struct instance_config *config = frame->instance->config;
+    struct packet scratch;
+    const struct layer *link =
+        layer_payload_as(carrier, config->control_word ? LAYER_CONTROL_WORD : LAYER_ETHERNET,
+                         &scratch, frame->instance->evpn->codepoints);
+    if (!evpn_frame_read(link + (link->kind == LAYER_CONTROL_WORD), frame))
+        return false;
+    /* Some PEs keep the tag of a VLAN-based service, for us to translate (RFC 7432 section 6.1). */
+    if (!frame->link.vlans.count || frame->link.vlans.tags[0].id != config->vlan)
+        return frame->arrival.kind != SERVICE_VLAN_CROSS_CONNECT;
+    evpn_frame_pop_vlan(frame);
+    return true;
+}
+
+bool evpn_receive(void *service, struct reception *reception)
+{
+    const struct evpn_service *self = service;
+    struct evpn *evpn = self->instance->evpn;
+    unsigned marks = reception->marks;
+    struct evpn_packet packet;
+    struct evpn_frame frame = {.instance = self->instance,
+                               .packet = &packet,
+                               .arrival = {.kind = self->kind,
+                                           .mirrored = marks & EVPN_MARK_MIRRORED,
+                                           .by_bypass = marks & EVPN_MARK_BYPASS}};
+    const struct layer *carrier = evpn_packet_of(&reception->packet, evpn->codepoints, &packet);
+    if (!carrier || packet.encap != self->instance->config->encap ||
+        (marks & EVPN_MARK_PEERS_LSP && !frame.arrival.mirrored) ||
+        (packet.sid.family && !ip_equal(&packet.dst, &packet.sid) && !(marks & EVPN_MARK_END)))
+        return false;
+    if (packet.encap == EVPN_MPLS)
+        frame.arrival.split_horizon = esi_label_in(evpn, reception);
+    else if (packet.encap == EVPN_SRV6)
+        frame.arrival.split_horizon = (uint32_t)sid_argument(&packet.sid, &self->structure);
+    if (!read_frame(carrier, &frame) || (evpn->seams.on_arrival && !evpn->seams.on_arrival(&frame)))
+        return false;
+    evpn->counters.from_core++;
+    /* An observer notes the frames of test flows at a point of its own. */
+    if (!evpn->observer.stepped)
         flow_ledger_note(evpn->node->ledger, evpn->node, "core", FLOW_PRIMARY, frame.payload,
                          frame.payload_size);
-        /* Some PEs keep the tag of a VLAN-based service, for us to translate (RFC 7432
-         * section 6.1). */
-        if (frame.link.vlans.count && frame.link.vlans.tags[0].id == frame.instance->config->vlan)
-            frame.link.vlans = (struct vlan_stack){{frame.link.vlans.tags[1]},
-                                                   (uint8_t)(frame.link.vlans.count - 1)};
-        if (evpn->seams.on_arrival)
-            evpn->seams.on_arrival(&frame);
-        evpn_forward(&frame);
-        return true;
-    }
-    return false;
+    evpn_forward(&frame);
+    return true;
 }

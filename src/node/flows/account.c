@@ -4,12 +4,13 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
-#include "lab/lab.h"
+#include "node/core/node.h"
+#include "node/flows/ledger.h"
 
 /* A traced packet that nobody has seen for this long has ended its way. */
 #define TRACE_PATIENCE (50 * MILLISECOND)
 
-struct accounting {
+struct flow_accounts {
     struct flow_account *accounts;
     size_t count;
     struct link_watch *watches;
@@ -17,57 +18,56 @@ struct accounting {
 
 static void note_link(void *context, struct interface *interface)
 {
-    const struct accounting *accounting = context;
+    const struct flow_accounts *self = context;
     struct text cause =
         text_format("%s/%s", interface->node->config->name, interface->config->name);
-    for (size_t i = 0; i < accounting->count; i++)
-        packet_tracker_begin_episode(accounting->accounts[i].tracker,
+    for (size_t i = 0; i < self->count; i++)
+        packet_tracker_begin_episode(self->accounts[i].tracker,
                                      interface_is_up(interface) ? EPISODE_RECOVERY
                                                                 : EPISODE_FAILURE,
                                      cause.s, interface->port->loop->now_ns);
 }
 
-static void watch_links(struct accounting *accounting, const struct lab_side *side)
+static void watch_links(struct flow_accounts *self, struct node *nodes, size_t node_count)
 {
     size_t count = 0;
-    for (size_t n = 0; n < side->profile->node_count; n++)
-        count += side->profile->nodes[n].port_count;
-    struct link_watch *watch = accounting->watches = allocate(count, sizeof *watch);
-    for (const struct node *node = side->nodes; node < side->nodes + side->profile->node_count;
-         node++) {
+    for (size_t n = 0; n < node_count; n++)
+        count += nodes[n].config->port_count;
+    struct link_watch *watch = self->watches = allocate(count, sizeof *watch);
+    for (const struct node *node = nodes; node < nodes + node_count; node++) {
         for (size_t i = 0; i < node->config->port_count; i++, watch++) {
-            *watch = (struct link_watch){.changed = note_link, .context = accounting};
+            *watch = (struct link_watch){.changed = note_link, .context = self};
             interface_watch_link(&node->interfaces[i], watch);
         }
     }
 }
 
-struct accounting *accounting_create(struct lab *lab)
+struct flow_accounts *flow_accounts_create(struct flow_ledger *ledger, size_t node_count)
 {
-    struct accounting *accounting = allocate(1, sizeof *accounting);
-    accounting->count = lab->ledger->flow_count;
-    accounting->accounts = allocate(accounting->count, sizeof *accounting->accounts);
-    for (size_t i = 0; i < accounting->count; i++) {
-        struct flow *flow = lab->ledger->flows[i];
-        flow->account = &accounting->accounts[i];
+    struct flow_accounts *self = allocate(1, sizeof *self);
+    self->count = ledger->flow_count;
+    self->accounts = allocate(self->count, sizeof *self->accounts);
+    for (size_t i = 0; i < self->count; i++) {
+        struct flow *flow = ledger->flows[i];
+        flow->account = &self->accounts[i];
         flow->account->flow = flow;
         flow->account->tracker = packet_tracker_create(flow->window);
     }
-    watch_links(accounting, &lab->ours);
-    return accounting;
+    watch_links(self, ledger->nodes, node_count);
+    return self;
 }
 
-void accounting_destroy(struct accounting *accounting)
+void flow_accounts_destroy(struct flow_accounts *self)
 {
-    if (!accounting)
+    if (!self)
         return;
-    for (size_t i = 0; i < accounting->count; i++) {
-        packet_tracker_destroy(accounting->accounts[i].tracker);
-        free(accounting->accounts[i].paths);
+    for (size_t i = 0; i < self->count; i++) {
+        packet_tracker_destroy(self->accounts[i].tracker);
+        free(self->accounts[i].paths);
     }
-    free(accounting->accounts);
-    free(accounting->watches);
-    free(accounting);
+    free(self->accounts);
+    free(self->watches);
+    free(self);
 }
 
 bool flow_account_find(const struct node *node, const uint8_t *bytes, size_t size,

@@ -36,12 +36,13 @@ struct flow_account {
     int64_t traced_last_ns; /* 0 while none is traced */
 };
 
-/* Opens an account for each flow that the lab has, and makes each change of a link an episode. */
-struct accounting;
-struct lab;
-struct accounting *accounting_create(struct lab *lab);
+/* Opens an account for each flow of the ledger, and makes each change of its nodes' links an
+ * episode. */
+struct flow_accounts;
+struct flow_ledger;
+struct flow_accounts *flow_accounts_create(struct flow_ledger *ledger, size_t node_count);
 /* Before the flows are destroyed. The loop must not run again. */
-void accounting_destroy(struct accounting *accounting);
+void flow_accounts_destroy(struct flow_accounts *self);
 
 /* A test packet in the hands of a forwarding plane. */
 struct accounted_packet {

@@ -73,7 +73,6 @@ struct flow_ledger {
     size_t flow_count;
     struct table by_id;
     uint32_t next_id;
-    const uint64_t *evidence_frame; /* the number of the latest frame recorded; may be NULL */
     /* Called from the loop, about twice a second while a flow runs. May be NULL. */
     void (*settled)(void *context, struct flow *flow);
     void *context;
@@ -94,11 +93,6 @@ void flow_ledger_remove(struct flow *flow);
  * ledger may be NULL. */
 bool flow_ledger_note(struct flow_ledger *ledger, const struct node *node, const char *point,
                       enum flow_path path, const uint8_t *bytes, size_t size);
-
-static inline uint64_t flow_ledger_evidence(const struct flow_ledger *ledger)
-{
-    return ledger && ledger->evidence_frame ? *ledger->evidence_frame : 0;
-}
 
 /* The length may be NEVER. */
 void flow_start(struct flow *flow, int64_t delay_ns, int64_t length_ns);

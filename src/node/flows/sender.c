@@ -69,7 +69,7 @@ static void send_one(struct flow *flow)
     }
     test_payload_stamp(flow->frame + flow->payload_offset, &payload);
     interface_send(link, flow->frame, flow->frame_size);
-    flow->last_frame = flow_ledger_evidence(flow->ledger);
+    flow->last_frame = interface_last_recorded(link);
 }
 
 static int64_t due_time(const struct flow *flow)

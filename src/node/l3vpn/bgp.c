@@ -1,5 +1,7 @@
 #include "node/l3vpn/bgp.h"
 
+#include "node/core/node.h"
+
 enum { IMPLICIT_NULL = 3, LARGEST_PREFIX_SID = 1024 };
 
 static uint32_t transpose(struct service_sid *sid)
@@ -110,9 +112,8 @@ void l3vpn_advertise(struct l3vpn_pe *pe, const struct site *site)
 /* RFC 9252 section 5 */
 static bool is_resolvable(const struct l3vpn_pe *pe, const struct ip_addr *sid)
 {
-    const struct underlay_route *route =
-        sid->family ? prefix_table_match(&pe->underlay->routes, sid) : NULL;
-    return route && !route->local.take;
+    const struct fib_entry *route = sid->family ? fib_match(pe->node->fib, FIB_ROUTES, sid) : NULL;
+    return route && !route->listener.take;
 }
 
 static struct sid_pair choose(const struct l3vpn_pe *pe, const struct bgp_change *change)
@@ -147,4 +148,15 @@ void l3vpn_import(void *pe, const struct bgp_change *change)
             self->routes_ineligible++;
     }
     l3vpn_set_paths(self, &path, &(struct ip_prefix){route->ip, route->prefix_length}, targets);
+}
+
+void l3vpn_import_again(void *pe)
+{
+    const struct l3vpn_pe *self = pe;
+    for (const struct bgp_entry *entry = NULL;
+         self->bgp && (entry = bgp_next_received(self->bgp, entry));) {
+        struct bgp_attributes attributes;
+        bgp_path_read(entry->path, &attributes);
+        l3vpn_import(pe, &(struct bgp_change){.entry = entry, .attributes = &attributes});
+    }
 }

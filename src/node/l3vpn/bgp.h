@@ -20,5 +20,7 @@ void l3vpn_advertise(struct l3vpn_pe *pe, const struct site *site);
 void l3vpn_advertise_as(struct l3vpn_pe *pe, const struct site_config *site,
                         const struct sid_offer *offer);
 void l3vpn_import(void *pe, const struct bgp_change *change);
+/* For when the underlay has changed, and with it the SIDs that can be reached. */
+void l3vpn_import_again(void *pe);
 
 #endif

@@ -30,20 +30,19 @@ static enum l3vpn_action tunnel(struct l3vpn_pe *pe, struct l3vpn_step *step,
                                           reroutes ? path->sids.reroute_sid : path->sids.sid,
                                           (uint8_t)(inner->ttl - 1)};
     unsigned copies = pe->seams.on_tunnel ? pe->seams.on_tunnel(&tunnelling) : 1;
-    struct srv6_header header =
-        srv6_encapsulation(&pe->config->source, &tunnelling.sid, 1, pe->config->encaps,
-                           srv6_upper_layer_for(inner->dst.family));
-    header.ip.dscp = inner->dscp;
-    header.ip.flow_label =
+    struct tunnel_header outer =
+        tunnel_srv6(&pe->config->source, &tunnelling.sid, 1, pe->config->encaps,
+                    srv6_upper_layer_for(inner->dst.family));
+    outer.srv6.ip.dscp = inner->dscp;
+    outer.srv6.ip.flow_label =
         (uint32_t)(ip_hash(&inner->dst, ip_hash(&inner->src, 0)) % FLOW_LABELS) + 1;
     uint8_t bytes[LARGEST_FORWARDED_FRAME];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
-    size_t start = srv6_begin(&writer, &header);
     ip_packet_write(&writer, step->packet, tunnelling.inner_ttl);
-    srv6_finish(&writer, &header, start);
     step->sent_to = tunnelling.sid;
     while (copies-- > 0)
-        if (writer.overflow || forwarder_send(pe->underlay, bytes, writer.size) >= DROPPED_NO_ROUTE)
+        if (writer.overflow ||
+            forwarder_send(pe->node, &outer, bytes, writer.size) >= DROPPED_NO_ROUTE)
             return L3VPN_DROP_NO_ROUTE;
     return is_backup ? L3VPN_TO_BACKUP : L3VPN_TO_PE;
 }
@@ -60,10 +59,10 @@ static enum l3vpn_action follow(struct l3vpn_pe *pe, struct l3vpn_step *step,
         return L3VPN_DROP_HOP_LIMIT;
     if (!site)
         return tunnel(pe, step, route->paths, false);
-    if (!site->ce_link->known_down && (!site->ce || site->ce->neighbor->resolved)) {
+    if (!site->ce_link->known_down && (!site->ce || site->ce->resolved)) {
         step->sent_to = site->config->ce;
         if (site->ce)
-            adjacency_send(site->ce, step->packet, ttl - 1);
+            neighbor_send_ip(site->ce, step->packet, ttl - 1);
         return L3VPN_TO_CE;
     }
     if (was_rerouted)
@@ -81,9 +80,8 @@ static void report(struct l3vpn_pe *pe, const struct l3vpn_step *step)
 
 /* RFC 8986 sections 4.4 to 4.8 */
 static enum l3vpn_action terminate(struct l3vpn_pe *pe, struct l3vpn_step *step,
-                                   struct srv6_header *header)
+                                   struct srv6_header *header, struct local_sid *found)
 {
-    struct local_sid *found = prefix_table_match(&pe->sids, &header->ip.dst);
     if (!found)
         return L3VPN_DROP_UNKNOWN_SID;
     found->packets++;
@@ -100,35 +98,49 @@ static enum l3vpn_action terminate(struct l3vpn_pe *pe, struct l3vpn_step *step,
     return follow(pe, step, route, sid.is_reroute);
 }
 
-void l3vpn_take_from_core(void *pe, UNUSED struct interface *interface,
-                          const struct ip_packet *packet)
+/* The SID is NULL for an address that is none. */
+static bool receive_from_core(struct l3vpn_pe *pe, struct local_sid *sid,
+                              const struct reception *reception)
 {
-    struct cursor cursor = ip_packet_cursor(packet);
+    const struct layer *ip = reception_network(reception);
     struct srv6_header header;
+    const struct layer *carrier = layer_srv6(ip, &header);
     struct ip_packet inner;
-    struct l3vpn_step step = {
-        .pe = pe, .action = L3VPN_DROP_UPPER_LAYER, .came_to = packet->header.dst};
-    if (srv6_read(&cursor, &header)) {
-        if (step.pe->seams.on_read)
-            step.pe->seams.on_read(&header, cursor);
+    struct l3vpn_step step = {.pe = pe, .action = L3VPN_DROP_UPPER_LAYER, .came_to = ip->ip.dst};
+    if (carrier) {
+        struct packet scratch;
+        if (pe->seams.on_read)
+            pe->seams.on_read(&header, carrier->payload);
         uint8_t family = srv6_inner_family(&header);
-        step.packet = family && ip_packet_read(cursor, family, &inner) ? &inner : NULL;
-        step.action = terminate(pe, &step, &header);
+        if (family &&
+            ip_packet_of(layer_payload_as(carrier, family == IPV6 ? LAYER_IPV6 : LAYER_IPV4,
+                                          &scratch, pe->codepoints),
+                         &inner))
+            step.packet = &inner;
+        step.action = terminate(pe, &step, &header, sid);
     }
     report(pe, &step);
+    return true;
 }
 
-bool l3vpn_hear(struct l3vpn_pe *pe, struct interface *interface, const struct timed_frame *frame)
+bool l3vpn_receive_at_sid(void *sid, struct reception *reception)
 {
-    const struct vrf *vrf = pe->ce_links[interface - pe->interfaces].vrf;
-    struct cursor cursor = cursor_over(frame->data, frame->size, frame->wire_size);
-    struct ethernet_header link;
+    return receive_from_core(((struct local_sid *)sid)->site->ce_link->pe, sid, reception);
+}
+
+bool l3vpn_receive_in_locator(void *pe, struct reception *reception)
+{
+    return receive_from_core(pe, NULL, reception);
+}
+
+bool l3vpn_receive_from_ce(void *context, struct reception *reception)
+{
+    struct l3vpn_pe *pe = context;
+    const struct vrf *vrf = pe->ce_links[reception->interface - pe->interfaces].vrf;
     struct ip_packet packet;
-    if (!vrf)
-        return false;
-    ethernet_read(&cursor, &link);
-    if (mac_is_group(&link.dst) || !ip_packet_read_frame(cursor, link.type, &packet) ||
-        interface_owns(interface, &packet.header.dst))
+    if (!vrf || mac_is_group(&reception_link(reception)->dst) ||
+        !ip_packet_of(reception_network(reception), &packet) ||
+        interface_owns(reception->interface, &packet.header.dst))
         return false;
     struct l3vpn_step step = {.pe = pe, .packet = &packet};
     step.action = follow(pe, &step, prefix_table_match(&vrf->routes, &packet.header.dst), false);

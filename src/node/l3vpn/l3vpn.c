@@ -8,6 +8,7 @@
 #include "node/core/node.h"
 #include "node/l3vpn/account.h"
 #include "node/l3vpn/bgp.h"
+#include "profile/route.h"
 
 static uint64_t target_key(const struct bgp_community *target)
 {
@@ -127,6 +128,8 @@ static void add_sid(struct l3vpn_pe *pe, struct site *site, const struct ip_addr
     struct local_sid *sid = allocate(1, sizeof *sid);
     *sid = (struct local_sid){*address, site->config->behavior, is_reroute, site, 0};
     prefix_table_set(&pe->sids, &whole, sid);
+    fib_add(pe->node->fib, &(struct fib_entry){.key = {.table = FIB_ROUTES, .prefix = whole},
+                                               .listener = {l3vpn_receive_at_sid, sid}});
 }
 
 static void start_site(struct l3vpn_pe *pe, struct site *site, const struct site_config *config)
@@ -137,20 +140,29 @@ static void start_site(struct l3vpn_pe *pe, struct site *site, const struct site
     site->route = route_for(&pe->vrfs[config->vrf], &config->prefix);
     site->route->site = site;
     if (config->port != NO_PORT)
-        site->ce = forwarder_adjacency(pe->underlay, &pe->interfaces[config->port], &config->ce);
+        site->ce = fib_neighbor(
+            &(struct fib_path){.interface = &pe->interfaces[config->port], .via = config->ce});
     add_sid(pe, site, &config->sids.sid, false);
     add_sid(pe, site, &config->sids.reroute_sid, true);
     l3vpn_advertise(pe, site);
 }
 
-static void meet(struct l3vpn_pe *pe, const struct l3vpn_peer *peer)
+static void add_route(const struct l3vpn_pe *pe, struct ip_prefix prefix, size_t port,
+                      struct ip_addr via)
+{
+    fib_add_static(pe->node->fib,
+                   &(struct static_route_config){.prefix = prefix,
+                                                 .primary = {.port = port, .via = via},
+                                                 .carries_transit = true},
+                   FIB_FIRST_USABLE);
+}
+
+static void add_peer(struct l3vpn_pe *pe, const struct l3vpn_peer *peer)
 {
     const struct l3vpn_config *other = peer->pe;
     if (peer->port == NO_PORT)
         return;
-    forwarder_route(pe->underlay, &other->locator,
-                    forwarder_adjacency(pe->underlay, &pe->interfaces[peer->port], &peer->next_hop),
-                    NULL);
+    add_route(pe, other->locator, peer->port, peer->next_hop);
     for (size_t i = 0; !peer->by_bgp && i < other->site_count; i++) {
         const struct site_config *site = &other->sites[i];
         struct vpn_path path = {
@@ -168,8 +180,7 @@ static void add_default_route(struct l3vpn_pe *pe)
     for (size_t i = 0; i + 1 < pe->ce_link_count; i++) {
         const struct ip_addr *gateway = port_gateway(pe->interfaces[i].config, IPV6);
         if (gateway && !pe->ce_links[i].vrf) {
-            forwarder_route(pe->underlay, &(struct ip_prefix){.address.family = IPV6},
-                            forwarder_adjacency(pe->underlay, &pe->interfaces[i], gateway), NULL);
+            add_route(pe, (struct ip_prefix){.address.family = IPV6}, i, *gateway);
             return;
         }
     }
@@ -194,44 +205,47 @@ static void create_tables(struct l3vpn_pe *pe)
                              .withdraw_timer = {.fire = follow_with_routes, .context = ce_link}};
 }
 
-struct l3vpn_pe *l3vpn_create(struct node *node, struct loop *loop,
-                              const struct codepoints *codepoints, const struct l3vpn_seams *seams)
+static bool start(struct node *node, const void *options, UNUSED struct error *error)
 {
     const struct l3vpn_config *config = node->config->l3vpn;
-    struct l3vpn_pe *pe = allocate(1, sizeof *pe);
+    if (!config)
+        return true;
+    struct l3vpn_pe *pe = node->l3vpn = allocate(1, sizeof *pe);
     *pe = (struct l3vpn_pe){.name = node->config->name,
                             .config = config,
-                            .codepoints = codepoints,
-                            .loop = loop,
+                            .codepoints = node->codepoints,
+                            .loop = node->loop,
                             .interfaces = node->interfaces,
-                            .underlay = &node->forwarder,
+                            .node = node,
                             .bgp = node->bgp,
-                            .seams = *seams,
+                            .seams = *(const struct l3vpn_seams *)options,
                             .watcher = {l3vpn_account_step, node},
                             .ce_link_count = node->config->port_count + 1,
-                            .bgp_watcher = {.route_changed = l3vpn_import, .context = pe}};
+                            .bgp_watcher = {.route_changed = l3vpn_import, .context = pe},
+                            .fib_watcher = {.changed = l3vpn_import_again, .context = pe}};
     create_tables(pe);
     for (size_t i = 0; i < config->site_count; i++)
         start_site(pe, &pe->sites[i], &config->sites[i]);
     for (size_t i = 0; i < config->peer_count; i++)
-        meet(pe, &config->peers[i]);
+        add_peer(pe, &config->peers[i]);
     for (size_t i = 0; i < node->config->port_count; i++)
         interface_watch_link(&pe->interfaces[i], &pe->ce_links[i].watch);
     node->forwards = true;
     add_default_route(pe);
-    forwarder_own(pe->underlay, &config->locator, (struct local_handler){l3vpn_take_from_core, pe});
+    fib_add(node->fib, &(struct fib_entry){.key = {.table = FIB_ROUTES, .prefix = config->locator},
+                                           .listener = {l3vpn_receive_in_locator, pe}});
     if (pe->bgp)
         bgp_speaker_watch(pe->bgp, &pe->bgp_watcher);
-    return pe;
+    node_listen(node, LISTEN_BEFORE_LOOKUP, (struct listener){l3vpn_receive_from_ce, pe});
+    fib_watch(node->fib, &pe->fib_watcher);
+    return true;
 }
 
-void l3vpn_destroy(struct l3vpn_pe *pe)
+static void stop(struct node *node)
 {
-    if (!pe)
-        return;
+    struct l3vpn_pe *pe = node->l3vpn;
     if (pe->bgp)
         bgp_speaker_unwatch(pe->bgp, &pe->bgp_watcher);
-    forwarder_remove(pe->underlay, &pe->config->locator);
     for (size_t i = 0; i < pe->ce_link_count; i++) {
         timer_cancel(&pe->ce_links[i].notice_timer);
         timer_cancel(&pe->ce_links[i].withdraw_timer);
@@ -248,3 +262,5 @@ void l3vpn_destroy(struct l3vpn_pe *pe)
     free(pe->vrfs);
     free(pe);
 }
+
+const struct node_protocol l3vpn_node_protocol = {.start = start, .stop = stop};

@@ -6,6 +6,7 @@
 #ifndef EVPNPROBE_NODE_L3VPN_L3VPN_H
 #define EVPNPROBE_NODE_L3VPN_L3VPN_H
 
+#include "base/prefix_table.h"
 #include "node/bgp/speaker.h"
 #include "node/core/forwarder.h"
 #include "profile/l3vpn_config.h"
@@ -29,7 +30,7 @@ struct ce_link {
 struct site {
     const struct site_config *config;
     struct ce_link *ce_link;
-    struct adjacency *ce; /* NULL for a site that ends in the PE */
+    const struct neighbor *ce; /* NULL for a site that ends in the PE */
     struct vpn_route *route;
 };
 
@@ -123,12 +124,12 @@ struct l3vpn_seams {
 };
 
 struct l3vpn_pe {
+    struct node *node;
     const char *name;
     const struct l3vpn_config *config;
     const struct codepoints *codepoints;
     struct loop *loop;
     struct interface *interfaces;
-    struct forwarder *underlay;
     struct bgp_speaker *bgp; /* may be NULL */
     struct l3vpn_seams seams;
     struct l3vpn_watcher watcher;
@@ -140,18 +141,16 @@ struct l3vpn_pe {
     struct table paths;       /* by origin */
     struct table vrfs_by_target;
     struct bgp_watcher bgp_watcher;
+    struct fib_watcher fib_watcher;
     uint64_t counts[L3VPN_ACTION_COUNT];
     uint64_t routes_ineligible; /* received without a valid and reachable SID */
 };
 
-struct node;
-/* The node's interfaces, and its speaker if it has one, must be ready. */
-struct l3vpn_pe *l3vpn_create(struct node *node, struct loop *loop,
-                              const struct codepoints *codepoints, const struct l3vpn_seams *seams);
-void l3vpn_destroy(struct l3vpn_pe *pe);
-/* Takes a frame if it is a CE's packet to route. The core's come through the forwarder. */
-bool l3vpn_hear(struct l3vpn_pe *pe, struct interface *interface, const struct timed_frame *frame);
-void l3vpn_take_from_core(void *pe, struct interface *interface, const struct ip_packet *packet);
+/* Listeners: for a CE's packet, for one to a SID (with its struct local_sid), and for one to any
+ * other address of the locator. */
+bool l3vpn_receive_from_ce(void *context, struct reception *reception);
+bool l3vpn_receive_at_sid(void *sid, struct reception *reception);
+bool l3vpn_receive_in_locator(void *pe, struct reception *reception);
 void ce_link_set_down(struct ce_link *ce_link, bool down);
 /* "to_ce", "drop_rerouted", ... */
 const char *l3vpn_action_name(enum l3vpn_action action);

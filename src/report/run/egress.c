@@ -11,7 +11,7 @@ void egress_log_router(struct record record, const struct egress *egress)
            fact_count("mirrors", egress->mirrors.entries.count), fact_count("repairs", repairs));
     struct record packets = record_object(record, "packets");
     bool any = false;
-    for (enum egress_action action = 0; action < EGRESS_ACTIONS; action++) {
+    for (enum evpn_action action = 0; action < EVPN_ACTIONS; action++) {
         record_counter(packets, any ? "[, {count} {name}]" : "[: {count} {name}]",
                        egress_actions[action].name, egress->counts[action]);
         any |= egress->counts[action] > 0;

@@ -48,7 +48,7 @@ void egress_set_link(struct tester *t, enum place neighbor, bool down)
     hook_expect_done(t->attempt, &result);
 }
 
-bool egress_await_route(struct tester *t, enum route_kind kind, bool present)
+bool egress_await_route(struct tester *t, enum device_route kind, bool present)
 {
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns + t->config->withdraw_ns;
     do

@@ -41,7 +41,7 @@ static struct ip_addr ip_of(enum host host)
                             : ip_add(ip_literal("203.0.113.225"), host);
 }
 
-static bool same_tunnel(const struct egress_packet *a, const struct egress_packet *b)
+static bool same_tunnel(const struct evpn_packet *a, const struct evpn_packet *b)
 {
     for (size_t i = 0; i < min_size(a->labels.count, b->labels.count); i++)
         if (a->labels.entries[i].label != b->labels.entries[i].label)
@@ -65,7 +65,7 @@ static void drop_reserved_labels(struct mpls_stack *stack)
     }
 }
 
-static void count_tunnel(struct sighting *seen, enum place link, struct egress_packet packet,
+static void count_tunnel(struct sighting *seen, enum place link, struct evpn_packet packet,
                          uint64_t frame)
 {
     struct tunnelled *tunnel = seen->tunnels;
@@ -81,27 +81,12 @@ static void count_tunnel(struct sighting *seen, enum place link, struct egress_p
     tunnel->copies++;
 }
 
-/* An ICMP error that quotes a probe does not count. */
-static bool read_probe(const struct fixture *fixture, const struct egress_packet *carrier,
-                       struct test_payload *payload)
-{
-    struct packet packet;
-    packet_decode(&packet, cursor_over(carrier->frame, carrier->frame_size, 0),
-                  fixture->codepoints);
-    return packet.count > 1 && packet.layers[1].kind == LAYER_IPV4 &&
-           layer_test_payload(&packet.layers[1], payload);
-}
-
 /* Whether the frame is an ICMP "no route" for that address. "Host unreachable" does not count: a
  * router also says that of a silent neighbor on a good link. */
-static bool denies_route(const struct fixture *fixture, const struct timed_frame *raw,
-                         const struct ip_addr *dst)
+static bool denies_route(const struct layer *ip, const struct ip_addr *dst)
 {
-    struct packet packet;
-    const struct layer *ip = &packet.layers[1];
     bool v4 = dst->family == IPV4;
-    packet_decode(&packet, cursor_over(raw->data, raw->size, 0), fixture->codepoints);
-    if (!dst->family || packet.count < 2 || ip->kind != (v4 ? LAYER_IPV4 : LAYER_IPV6) ||
+    if (!dst->family || ip->kind != (v4 ? LAYER_IPV4 : LAYER_IPV6) ||
         ip->carries != (v4 ? ICMP_FOR_IPV4 : PROTOCOL_ICMPV6))
         return false;
     struct cursor cursor = ip->payload;
@@ -117,14 +102,21 @@ static void hear(void *context, const struct timed_frame *raw)
 {
     const struct device_link *neighbor = context;
     struct fixture *fixture = neighbor->fixture;
-    struct egress_packet packet = {.frame = raw->data, .frame_size = raw->size};
+    struct packet decoded, scratch;
+    struct evpn_packet packet;
     struct test_payload payload;
     bool bare = place_is_ce(neighbor->place);
+    packet_decode(&decoded, cursor_over(raw->data, raw->size, raw->wire_size), fixture->codepoints);
+    const struct layer *link = decoded.layers;
     fixture->rounds[0].seen.had_no_route |=
-        denies_route(fixture, raw, &fixture->rounds[0].probe.packet.dst);
-    if (!interface_is_up(neighbor->interface) ||
-        (!bare && !egress_packet_read(raw, fixture->codepoints, &packet)) ||
-        !read_probe(fixture, &packet, &payload))
+        decoded.count && denies_route(link + 1, &fixture->rounds[0].probe.packet.dst);
+    const struct layer *carrier =
+        bare ? NULL : evpn_packet_of(&decoded, fixture->codepoints, &packet);
+    if (carrier)
+        link = layer_payload_as(carrier, LAYER_ETHERNET, &scratch, fixture->codepoints);
+    if (!interface_is_up(neighbor->interface) || (!bare && !carrier) ||
+        link->kind != LAYER_ETHERNET || link[1].kind != LAYER_IPV4 ||
+        !layer_test_payload(link + 1, &payload))
         return;
     struct round *round = &fixture->rounds[payload.flow == fixture->rounds[1].id];
     if (payload.flow != round->id)
@@ -206,7 +198,7 @@ void egress_send_probe(struct fixture *fixture, struct round *round)
                                    loop_clock(fixture->run->lab->loop)};
     uint8_t bytes[LARGEST_PROBE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
-    struct egress_packet packet = probe->packet;
+    struct evpn_packet packet = probe->packet;
     write_frame(&writer, fixture->config, probe, &payload);
     packet.entropy = entropy_of(probe, &payload);
     packet.frame = bytes;
@@ -216,8 +208,8 @@ void egress_send_probe(struct fixture *fixture, struct round *round)
     if (place_is_ce(probe->via))
         interface_send(fixture->links[probe->via].interface, bytes, writer.size);
     else
-        egress_packet_send(fixture->nodes[probe->via]->egress->hops[fixture->config->dut], &packet,
-                           fixture->codepoints);
+        evpn_packet_send(egress_neighbor(fixture->nodes[probe->via], fixture->config->dut), &packet,
+                         fixture->codepoints);
     if (!round->seen.sent_frame)
         round->seen.sent_frame = fixture->run->recorder.frames;
 }
@@ -243,7 +235,7 @@ void egress_announce_hosts(struct fixture *fixture)
 }
 
 static bool is_of_kind(const struct egress_config *config, const struct bgp_route *route,
-                       enum place origin, enum route_kind kind)
+                       enum place origin, enum device_route kind)
 {
     struct mac_addr mac = mac_of(kind == ROUTE_OWN_CE ? egress_own_host(origin) : HOST_CE2);
     if (kind == ROUTE_IMET)
@@ -255,7 +247,7 @@ static bool is_of_kind(const struct egress_config *config, const struct bgp_rout
 }
 
 struct heard_route egress_heard_route(const struct fixture *fixture, enum place receiver,
-                                      enum place sender, enum place origin, enum route_kind kind)
+                                      enum place sender, enum place origin, enum device_route kind)
 {
     const struct egress_config *config = fixture->config;
     for (const struct bgp_entry *entry = NULL;
@@ -271,8 +263,8 @@ struct heard_route egress_heard_route(const struct fixture *fixture, enum place 
              memcmp(&entry->route.rd, &fixture->nodes[origin]->config->evpn->instances[0].rd,
                     sizeof entry->route.rd) != 0))
             continue;
-        struct egress_offer offer = egress_offer_read(&entry->route, &entry->path->next_hop,
-                                                      &attributes, fixture->codepoints);
+        struct evpn_offer offer = evpn_offer_read(&entry->route, &entry->path->next_hop,
+                                                  &attributes, fixture->codepoints);
         return (struct heard_route){
             true,
             offer,
@@ -290,7 +282,7 @@ void egress_refresh_routes(struct fixture *fixture)
     enum place receiver = fixture->config->is_stitched || dut != PLACE_PE3
                               ? egress_upstream_pe(fixture->config)
                               : PLACE_PE1;
-    for (enum route_kind kind = 0; dut <= PLACE_PE3 && kind < ROUTE_KINDS; kind++) {
+    for (enum device_route kind = 0; dut <= PLACE_PE3 && kind < ROUTE_KINDS; kind++) {
         struct heard_route heard = egress_heard_route(fixture, receiver, dut, dut, kind);
         fixture->routes[kind].present = false;
         if (heard.present)

@@ -3,6 +3,7 @@
 #ifndef EVPNPROBE_SUITES_EGRESS_FIXTURE_H
 #define EVPNPROBE_SUITES_EGRESS_FIXTURE_H
 
+#include "node/egress/scenario.h"
 #include "proto/packet_tracker.h"
 #include "suites/steps.h"
 
@@ -13,7 +14,7 @@ enum host { HOST_CE1, HOST_CE2, HOST_CE3, HOST_CE4, HOST_VIA_PEER, HOST_UNKNOWN,
 
 struct probe {
     enum place via; /* the device's neighbor that sends it; a CE sends it bare */
-    struct egress_packet packet;
+    struct evpn_packet packet;
     enum host src;
     enum host dst;
     bool keeps_tag;
@@ -22,7 +23,7 @@ struct probe {
 
 /* Packets from the device that have the same tunnel and link. */
 struct tunnelled {
-    struct egress_packet packet; /* without its frame */
+    struct evpn_packet packet; /* without its frame */
     enum place link;
     unsigned copies;
     uint64_t frame;
@@ -45,7 +46,7 @@ struct round {
     struct sighting seen;
 };
 
-enum route_kind {
+enum device_route {
     ROUTE_OWN_CE,
     ROUTE_PER_EVI,
     ROUTE_IMET,
@@ -56,7 +57,7 @@ enum route_kind {
 
 struct heard_route {
     bool present; /* if not, the other members are as last heard, or unset */
-    struct egress_offer offer;
+    struct evpn_offer offer;
     struct ip_addr next_hop;  /* BGP's; the offer of an IMET route has its tunnel's endpoint */
     bool has_other_tunnel;    /* a Tunnel Encapsulation attribute without an OPE TLV */
     bool has_other_community; /* one that we cannot name */
@@ -100,7 +101,7 @@ void egress_announce_hosts(struct fixture *fixture);
 
 /* A route that `sender` has given `receiver`, and that came from `origin` in the first place. */
 struct heard_route egress_heard_route(const struct fixture *fixture, enum place receiver,
-                                      enum place sender, enum place origin, enum route_kind kind);
+                                      enum place sender, enum place origin, enum device_route kind);
 /* Brings `routes` up to date. */
 void egress_refresh_routes(struct fixture *fixture);
 

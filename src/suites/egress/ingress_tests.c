@@ -15,7 +15,7 @@ static struct sighting await_one_tunnel(struct tester *t, enum host dst, enum pl
     return seen;
 }
 
-static struct egress_packet packet_for_ce1(struct tester *t)
+static struct evpn_packet packet_for_ce1(struct tester *t)
 {
     struct sighting seen = await_one_tunnel(t, HOST_CE1, PLACES, egress_route_patience(t));
     egress_cite(t, &seen);
@@ -27,26 +27,26 @@ static struct egress_packet packet_for_ce1(struct tester *t)
 
 static void ignores_ope(struct tester *t)
 {
-    struct egress_offer offer = egress_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
-    struct egress_packet packet = packet_for_ce1(t);
+    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_packet packet = packet_for_ce1(t);
     if (ip_equal(&packet.dst, &offer.originator))
         FAIL(t, "packets go to %s, the address in the OPE TLV, which the PLR does not protect",
              ip_text(&packet.dst).s);
     else if (!egress_carries(&packet, &offer) ||
              !prefix_contains(&t->config->pes[PLACE_PE1].locator, &packet.dst))
         FAIL(t, "packets for ce1 have %s, which is not what pe1's route gives",
-             egress_packet_text(&packet).s);
-    PASS(t, "packets for ce1 have %s", egress_packet_text(&packet).s);
+             evpn_packet_text(&packet).s);
+    PASS(t, "packets for ce1 have %s", evpn_packet_text(&packet).s);
 }
 
 static void imposes_context_label(struct tester *t)
 {
-    struct egress_offer offer = egress_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
-    struct egress_packet packet = packet_for_ce1(t);
+    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_packet packet = packet_for_ce1(t);
     if (!egress_carries(&packet, &offer))
         FAIL(t, "expected the stack to end in %u/%u, got %s", offer.context_label, offer.service,
-             egress_packet_text(&packet).s);
-    PASS(t, "packets for ce1 have %s", egress_packet_text(&packet).s);
+             evpn_packet_text(&packet).s);
+    PASS(t, "packets for ce1 have %s", evpn_packet_text(&packet).s);
 }
 
 static unsigned copies_for(const struct tester *t, const struct sighting *seen, enum place pe)

@@ -17,14 +17,14 @@ static struct sighting lose_link(struct tester *t, struct probe probe)
     return egress_await_repair(t, probe, PLACE_PLR, fail_link);
 }
 
-struct egress_packet egress_require_bypass(struct tester *t, struct probe probe)
+struct evpn_packet egress_require_bypass(struct tester *t, struct probe probe)
 {
     struct sighting seen = lose_link(t, probe);
     const struct tunnelled *tunnel = egress_sent_to_peer(t, &seen);
     if (!tunnel) {
         INCONCLUSIVE(t,
                      "the control failed: with the link down, ordinary packets were not bypassed");
-        return (struct egress_packet){0};
+        return (struct evpn_packet){0};
     }
     CITE(t, tunnel->frame);
     return tunnel->packet;
@@ -42,14 +42,14 @@ static void prefers_link(struct tester *t)
 }
 
 /* A transport label that we do not know may only be missing from the profile. */
-static void judge_misdirected(struct tester *t, const struct egress_packet *packet)
+static void judge_misdirected(struct tester *t, const struct evpn_packet *packet)
 {
     if (packet->encap == EVPN_MPLS)
         INCONCLUSIVE(
             t, "the transport label of bypassed packets (%s) is none of the profile's for the peer",
-            egress_packet_text(packet).s);
+            evpn_packet_text(packet).s);
     FAIL(t, "with the link down, packets have %s, which does not lead to the peer",
-         egress_packet_text(packet).s);
+         evpn_packet_text(packet).s);
 }
 
 static void bypasses(struct tester *t)
@@ -61,7 +61,7 @@ static void bypasses(struct tester *t)
         judge_misdirected(t, &tunnel->packet);
     else if (tunnel)
         PASS(t, "with the link down, packets went to the peer with %s",
-             egress_packet_text(&tunnel->packet).s);
+             evpn_packet_text(&tunnel->packet).s);
     egress_require_noticed(t);
     FAIL(t,
          "the device withdrew its routes, but bypassed none of %u packets; only "
@@ -69,21 +69,21 @@ static void bypasses(struct tester *t)
          seen.sent);
 }
 
-static void expect_service(struct tester *t, const struct egress_packet *packet, bool right,
+static void expect_service(struct tester *t, const struct evpn_packet *packet, bool right,
                            const char *whose)
 {
     if (!right)
-        FAIL(t, "bypassed packets have %s, and not %s", egress_packet_text(packet).s, whose);
-    PASS(t, "bypassed packets have %s: %s", whose, egress_packet_text(packet).s);
+        FAIL(t, "bypassed packets have %s, and not %s", evpn_packet_text(packet).s, whose);
+    PASS(t, "bypassed packets have %s: %s", whose, evpn_packet_text(packet).s);
 }
 
 static void uses_peer_service(struct tester *t)
 {
     enum service_kind kind =
         t->config->behavior == SRV6_END_DX2 ? SERVICE_CROSS_CONNECT : SERVICE_VLAN_CROSS_CONNECT;
-    struct egress_offer offer =
-        egress_offer_at(t, t->peer, t->config->behavior == SRV6_END_DT2U ? SERVICE_UNICAST : kind);
-    struct egress_packet packet = egress_require_bypass(t, egress_require_segment(t));
+    struct evpn_offer offer =
+        evpn_offer_at(t, t->peer, t->config->behavior == SRV6_END_DT2U ? SERVICE_UNICAST : kind);
+    struct evpn_packet packet = egress_require_bypass(t, egress_require_segment(t));
     /* The peer needs no context for a label of its own. */
     offer.context_label = 0;
     expect_service(t, &packet, egress_carries(&packet, &offer),
@@ -93,13 +93,13 @@ static void uses_peer_service(struct tester *t)
 static void uses_own_service(struct tester *t)
 {
     struct probe probe = egress_require_segment(t);
-    struct egress_offer per_evi = t->fixture->routes[ROUTE_PER_EVI].offer,
-                        of_mac = t->fixture
-                                     ->routes[t->fixture->routes[ROUTE_SHARED_CE].present
-                                                  ? ROUTE_SHARED_CE
-                                                  : ROUTE_OWN_CE]
-                                     .offer;
-    struct egress_packet packet = egress_require_bypass(t, probe);
+    struct evpn_offer per_evi = t->fixture->routes[ROUTE_PER_EVI].offer,
+                      of_mac =
+                          t->fixture
+                              ->routes[t->fixture->routes[ROUTE_SHARED_CE].present ? ROUTE_SHARED_CE
+                                                                                   : ROUTE_OWN_CE]
+                              .offer;
+    struct evpn_packet packet = egress_require_bypass(t, probe);
     expect_service(t, &packet,
                    egress_carries(&packet, &per_evi) || egress_carries(&packet, &of_mac),
                    t->config->encap == EVPN_MPLS ? "the device's own context and EVPN labels"
@@ -108,22 +108,22 @@ static void uses_own_service(struct tester *t)
 
 static void avoids_protected_destination(struct tester *t)
 {
-    struct egress_packet packet = egress_require_bypass(t, egress_require_segment(t));
+    struct evpn_packet packet = egress_require_bypass(t, egress_require_segment(t));
     for (const struct egress_pe_config *pe = &t->config->pes[PLACE_PE1];
          pe <= &t->config->pes[PLACE_PE2]; pe++)
         if (packet.encap == EVPN_MPLS ? packet.labels.entries[0].label == pe->lsp_label
                                       : prefix_contains(&pe->locator, &packet.dst))
             FAIL(t, "bypassed packets have %s, which the PLR could turn back",
-                 egress_packet_text(&packet).s);
-    PASS(t, "bypassed packets have %s", egress_packet_text(&packet).s);
+                 evpn_packet_text(&packet).s);
+    PASS(t, "bypassed packets have %s", evpn_packet_text(&packet).s);
 }
 
 static void hides_sid(struct tester *t)
 {
-    struct egress_packet packet = egress_require_bypass(t, egress_require_segment(t));
+    struct evpn_packet packet = egress_require_bypass(t, egress_require_segment(t));
     if (ip_equal(&packet.dst, &packet.sid))
         FAIL(t, "the SID %s is the bypassed packet's destination", ip_text(&packet.sid).s);
-    PASS(t, "bypassed packets have %s", egress_packet_text(&packet).s);
+    PASS(t, "bypassed packets have %s", evpn_packet_text(&packet).s);
 }
 
 /* The probes must reach ce2 while the link is up, and ordinary packets must be bypassed beside
@@ -187,7 +187,7 @@ static void needs_backup_route(struct tester *t)
         FAIL(t,
              "the peer has withdrawn its routes for the segment, but packets still went to "
              "it with %s",
-             egress_packet_text(&egress_sent_to_peer(t, &seen)->packet).s);
+             evpn_packet_text(&egress_sent_to_peer(t, &seen)->packet).s);
     egress_require_noticed(t);
     PASS(t, "packets were bypassed while the peer had its route, and not after");
 }

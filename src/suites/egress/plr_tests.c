@@ -37,7 +37,7 @@ static struct sighting require_reroute(struct tester *t)
 
 static struct probe to_update_source(const struct tester *t)
 {
-    struct egress_offer offer = egress_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
     struct probe probe = egress_in_transit(t);
     probe.packet = egress_packet_for(
         t->config, &offer, (struct egress_way){.from = PLACE_PE3, .bypass_to = offer.originator});
@@ -109,10 +109,10 @@ static size_t times_in_stack(const struct mpls_stack *stack, uint32_t label)
 
 static void leaves_packet_intact(struct tester *t)
 {
-    struct egress_offer offer = egress_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
-    struct egress_packet sent = egress_in_transit(t).packet;
+    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_packet sent = egress_in_transit(t).packet;
     struct sighting seen = require_reroute(t);
-    const struct egress_packet *got = &seen.tunnels[0].packet;
+    const struct evpn_packet *got = &seen.tunnels[0].packet;
     egress_cite(t, &seen);
     if (!seen.tunnel_count)
         INCONCLUSIVE(t, "the reroute did not last");
@@ -120,7 +120,7 @@ static void leaves_packet_intact(struct tester *t)
              (sent.encap == EVPN_MPLS
                   ? times_in_stack(&got->labels, offer.context_label) != 1
                   : !ip_equal(&got->src, &sent.src) || !ip_equal(&got->dst, &sent.dst)))
-        FAIL(t, "sent with %s, the packets %s", egress_packet_text(&sent).s,
+        FAIL(t, "sent with %s, the packets %s", evpn_packet_text(&sent).s,
              egress_seen_text(&seen).s);
     PASS(t, "the packets %s", egress_seen_text(&seen).s);
 }

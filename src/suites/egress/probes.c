@@ -3,13 +3,12 @@
 
 enum { PROBES_PER_ROUND = 3, FLOWS_PER_ROUND = 24 };
 
-struct egress_offer egress_offer_at(const struct tester *t, enum place emulated,
-                                    enum service_kind kind)
+struct evpn_offer evpn_offer_at(const struct tester *t, enum place emulated, enum service_kind kind)
 {
-    return egress_own_offer(t->fixture->nodes[emulated]->egress, kind);
+    return evpn_own_offer(t->fixture->nodes[emulated]->evpn->instances, kind);
 }
 
-static struct probe by_offer(const struct tester *t, const struct egress_offer *offer,
+static struct probe by_offer(const struct tester *t, const struct evpn_offer *offer,
                              struct egress_way way, enum host dst)
 {
     return (struct probe){.via = PLACE_PLR,
@@ -19,7 +18,7 @@ static struct probe by_offer(const struct tester *t, const struct egress_offer *
                           .keeps_tag = offer->behavior == SRV6_END_DX2V};
 }
 
-static const struct egress_offer *device_offer(const struct tester *t, enum host dst)
+static const struct evpn_offer *device_offer(const struct tester *t, enum host dst)
 {
     const struct heard_route *routes = t->fixture->routes;
     if (dst == HOST_ALL || dst == egress_own_host(t->dut))
@@ -46,7 +45,7 @@ struct probe egress_from_ingress(const struct tester *t, enum host dst)
 
 struct probe egress_rerouted(const struct tester *t, enum service_kind kind, enum host dst)
 {
-    struct egress_offer offer = egress_offer_at(t, t->peer, kind);
+    struct evpn_offer offer = evpn_offer_at(t, t->peer, kind);
     return by_offer(t, &offer, (struct egress_way){.from = PLACE_PE3}, dst);
 }
 
@@ -54,8 +53,8 @@ struct probe egress_bypassed(const struct tester *t, enum host dst)
 {
     bool own_service =
         t->config->approach == APPROACH_OWN_SERVICE && dst != egress_own_host(t->dut);
-    struct egress_offer offer =
-        own_service ? egress_offer_at(t, t->peer, SERVICE_UNICAST) : *device_offer(t, dst);
+    struct evpn_offer offer =
+        own_service ? evpn_offer_at(t, t->peer, SERVICE_UNICAST) : *device_offer(t, dst);
     return by_offer(
         t, &offer, (struct egress_way){.from = t->peer, .bypass_to = t->config->pes[t->dut].source},
         dst);
@@ -63,7 +62,7 @@ struct probe egress_bypassed(const struct tester *t, enum host dst)
 
 struct probe egress_in_transit(const struct tester *t)
 {
-    struct egress_offer offer = egress_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
     if (t->dut == PLACE_SPE1)
         offer.next_hop = t->config->pes[PLACE_SPE1].address;
     struct probe probe = by_offer(t, &offer, (struct egress_way){.from = PLACE_PE3}, HOST_CE2);
@@ -132,7 +131,7 @@ const struct tunnelled *egress_sent_to(const struct tester *t, const struct sigh
 const struct tunnelled *egress_sent_to_peer(const struct tester *t, const struct sighting *seen)
 {
     for (size_t i = 0; i < seen->tunnel_count; i++) {
-        const struct egress_packet *packet = &seen->tunnels[i].packet;
+        const struct evpn_packet *packet = &seen->tunnels[i].packet;
         bool to_stitching = t->config->is_stitched &&
                             packet->labels.entries[0].label == t->config->pes[PLACE_SPE1].lsp_label;
         if (egress_addressee(t->config, packet) != PLACE_PE3 && !to_stitching)
@@ -141,7 +140,7 @@ const struct tunnelled *egress_sent_to_peer(const struct tester *t, const struct
     return NULL;
 }
 
-bool egress_leads_to_peer(const struct tester *t, const struct egress_packet *packet)
+bool egress_leads_to_peer(const struct tester *t, const struct evpn_packet *packet)
 {
     const struct egress_pe_config *peer = &t->config->pes[t->peer];
     uint32_t top = packet->labels.entries[0].label;
@@ -149,10 +148,10 @@ bool egress_leads_to_peer(const struct tester *t, const struct egress_packet *pa
                                       : egress_owner_of(t->config, &packet->dst) == t->peer;
 }
 
-bool egress_carries(const struct egress_packet *packet, const struct egress_offer *offer)
+bool egress_carries(const struct evpn_packet *packet, const struct evpn_offer *offer)
 {
     const struct mpls_stack *stack = &packet->labels;
-    struct ip_prefix sids = egress_offer_sid_prefix(offer);
+    struct ip_prefix sids = evpn_offer_sid_prefix(offer);
     if (packet->encap != offer->encap)
         return false;
     if (packet->encap != EVPN_MPLS)
@@ -173,7 +172,7 @@ struct text egress_seen_text(const struct sighting *seen)
     for (size_t i = 0; i < seen->tunnel_count; i++)
         text_append(text.s, sizeof text.s, "%s %s with %s", *text.s ? " and to" : "went to",
                     place_names[seen->tunnels[i].link],
-                    egress_packet_text(&seen->tunnels[i].packet).s);
+                    evpn_packet_text(&seen->tunnels[i].packet).s);
     return *text.s ? text : text_format("did not come out");
 }
 
@@ -189,7 +188,7 @@ void egress_cite(struct tester *t, const struct sighting *seen)
 void egress_expect_delivery(struct tester *t, struct probe probe, enum place ce, const char *what)
 {
     struct sighting seen = egress_await_on(t, probe, ce, egress_route_patience(t));
-    struct text tunnel = egress_packet_text(&probe.packet);
+    struct text tunnel = evpn_packet_text(&probe.packet);
     egress_cite(t, &seen);
     if (!seen.on[ce])
         FAIL(t, "%s (%s): expected at %s, but they %s", what, tunnel.s, place_names[ce],

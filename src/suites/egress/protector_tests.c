@@ -66,7 +66,7 @@ static bool is_known_label(const struct tester *t, uint32_t label)
     bool known = false;
     for (const struct egress_pe_config *pe = t->config->pes; pe < t->config->pes + PE_PLACES; pe++)
         known |= label == pe->context_label || label == pe->lsp_label || label == pe->bypass_label;
-    for (enum route_kind kind = 0; kind < ROUTE_KINDS; kind++)
+    for (enum device_route kind = 0; kind < ROUTE_KINDS; kind++)
         known |= label == t->fixture->routes[kind].offer.service;
     return known;
 }
@@ -84,10 +84,10 @@ static void keeps_spaces_apart(struct tester *t)
     egress_cite(t, &seen);
     if (!of_control.on[PLACE_CE2])
         INCONCLUSIVE(t, "the control failed: packets with %s %s",
-                     egress_packet_text(&control.packet).s, egress_seen_text(&of_control).s);
+                     evpn_packet_text(&control.packet).s, egress_seen_text(&of_control).s);
     else if (seen.on[PLACE_CE2])
-        FAIL(t, "packets with %s, whose context is nobody's, %s",
-             egress_packet_text(&probe.packet).s, egress_seen_text(&seen).s);
+        FAIL(t, "packets with %s, whose context is nobody's, %s", evpn_packet_text(&probe.packet).s,
+             egress_seen_text(&seen).s);
     PASS(t, "the peer's label works beneath %u, and not beneath %u",
          control.packet.labels.entries[1].label, *context);
 }
@@ -114,10 +114,10 @@ static void expect_filtered(struct tester *t, struct probe probe, bool df, enum 
     struct sighting seen = flood_in_role(t, probe, df);
     if (seen.on[ce])
         FAIL(t, "with the device as %s, rerouted broadcasts (%s) %s%s", df ? "DF" : "non-DF",
-             egress_packet_text(&probe.packet).s, egress_seen_text(&seen).s,
+             evpn_packet_text(&probe.packet).s, egress_seen_text(&seen).s,
              !df && ce == PLACE_CE2 ? "; if that is meant, set 'ndf-bias: true'" : "");
     PASS(t, "with the device as %s, no rerouted broadcast (%s) reached %s", df ? "DF" : "non-DF",
-         egress_packet_text(&probe.packet).s, place_names[ce]);
+         evpn_packet_text(&probe.packet).s, place_names[ce]);
 }
 
 static void filters_as_df(struct tester *t)
@@ -138,7 +138,7 @@ static void filters_for_single_homed(struct tester *t)
 /* The device's own broadcast for its peer by the tunnel T1, as the PLR would turn it back. */
 static struct probe returned_flood(const struct tester *t, uint32_t split_horizon)
 {
-    struct egress_offer offer = egress_offer_at(t, t->peer, SERVICE_FLOOD);
+    struct evpn_offer offer = evpn_offer_at(t, t->peer, SERVICE_FLOOD);
     struct probe probe = egress_rerouted(t, SERVICE_FLOOD, HOST_ALL);
     probe.packet = egress_packet_for(
         t->config, &offer, (struct egress_way){.from = t->dut, .split_horizon = split_horizon});
@@ -194,10 +194,10 @@ static void drops_with_split_horizon(struct tester *t)
         INCONCLUSIVE(t, "the control failed: without the segment's mark, rerouted broadcasts %s",
                      egress_seen_text(&control).s);
     else if (seen.on[PLACE_CE2] || seen.on[egress_own_ce(t->dut)])
-        FAIL(t, "broadcasts from ce2 itself (%s) %s", egress_packet_text(&probe.packet).s,
+        FAIL(t, "broadcasts from ce2 itself (%s) %s", evpn_packet_text(&probe.packet).s,
              egress_seen_text(&seen).s);
     PASS(t, "broadcasts with %s were dropped, and those without the segment's mark were not",
-         egress_packet_text(&probe.packet).s);
+         evpn_packet_text(&probe.packet).s);
 }
 
 const struct test egress_protector_tests[] = {

@@ -3,7 +3,7 @@
 
 static const char *const kind_words[] = {"MAC/IP", "per-EVI A-D", "IMET"};
 
-static bool is_expected(const struct tester *t, enum route_kind kind)
+static bool is_expected(const struct tester *t, enum device_route kind)
 {
     return kind != ROUTE_PER_EVI || t->dut != PLACE_PE3;
 }
@@ -12,7 +12,7 @@ static bool is_expected(const struct tester *t, enum route_kind kind)
 static const char *await_routes(struct tester *t)
 {
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
-    for (enum route_kind kind = 0; kind <= ROUTE_IMET; kind++) {
+    for (enum device_route kind = 0; kind <= ROUTE_IMET; kind++) {
         while (is_expected(t, kind) && !t->fixture->routes[kind].present) {
             if (OVER(t) || NOW(t) >= deadline_ns)
                 return kind_words[kind];
@@ -49,7 +49,7 @@ static void check_routes(struct tester *t,
                          const char *held)
 {
     const char *missing = await_routes(t);
-    for (enum route_kind kind = 0; kind <= ROUTE_IMET; kind++) {
+    for (enum device_route kind = 0; kind <= ROUTE_IMET; kind++) {
         if (!t->fixture->routes[kind].present)
             continue;
         CITE(t, t->fixture->routes[kind].frame);
@@ -163,7 +163,7 @@ static void adds_context_label(struct tester *t)
                      .s);
 }
 
-static struct text offer_text(const struct egress_offer *offer)
+static struct text offer_text(const struct evpn_offer *offer)
 {
     return text_format("labels %u/%u at %s, OPE %s, O bit %d", offer->context_label, offer->service,
                        ip_text(&offer->next_hop).s,
@@ -173,7 +173,7 @@ static struct text offer_text(const struct egress_offer *offer)
 
 static struct text route_text(const struct heard_route *route)
 {
-    struct egress_offer offer = route->offer;
+    struct evpn_offer offer = route->offer;
     offer.next_hop = route->next_hop;
     return offer_text(&offer);
 }
@@ -181,7 +181,7 @@ static struct text route_text(const struct heard_route *route)
 static void check_same_for_peer(struct tester *t, const struct heard_route *route, const char *name)
 {
     struct heard_route copy = egress_heard_route(t->fixture, t->peer, t->dut, t->dut,
-                                                 (enum route_kind)(route - t->fixture->routes));
+                                                 (enum device_route)(route - t->fixture->routes));
     struct text theirs = route_text(route), peers = route_text(&copy);
     CITE(t, copy.frame);
     if (!copy.present)
@@ -213,7 +213,7 @@ static void standby_advertises(struct tester *t)
     INCONCLUSIVE(t, "the device advertises nothing for the segment");
 }
 
-static struct heard_route await_stitched(struct tester *t, enum route_kind kind)
+static struct heard_route await_stitched(struct tester *t, enum device_route kind)
 {
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     struct heard_route heard;
@@ -232,10 +232,10 @@ static struct heard_route await_stitched(struct tester *t, enum route_kind kind)
 
 static void stitches_routes(struct tester *t)
 {
-    for (enum route_kind kind = 0; kind <= ROUTE_IMET; kind++) {
+    for (enum device_route kind = 0; kind <= ROUTE_IMET; kind++) {
         struct heard_route heard = await_stitched(t, kind);
-        struct egress_offer wanted =
-            egress_offer_at(t, PLACE_PE1, kind == ROUTE_IMET ? SERVICE_FLOOD : SERVICE_UNICAST);
+        struct evpn_offer wanted =
+            evpn_offer_at(t, PLACE_PE1, kind == ROUTE_IMET ? SERVICE_FLOOD : SERVICE_UNICAST);
         wanted.next_hop = t->config->pes[t->dut].address;
         wanted.from_originator = false;
         wanted.originator = heard.offer.originator;
@@ -249,7 +249,7 @@ static void stitches_routes(struct tester *t)
 
 static void stitches_packets(struct tester *t)
 {
-    struct egress_offer offer = egress_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
     struct probe probe = egress_in_transit(t);
     struct heard_route heard = await_stitched(t, ROUTE_OWN_CE);
     /* As pe3 would send it, by whatever the device has advertised. */
@@ -257,11 +257,11 @@ static void stitches_packets(struct tester *t)
         egress_packet_for(t->config, &heard.offer, (struct egress_way){.from = PLACE_PE3});
     probe.dst = HOST_CE1;
     struct sighting seen = egress_await_on(t, probe, PLACE_PLR, egress_route_patience(t));
-    const struct egress_packet *packet = &seen.tunnels[0].packet;
+    const struct evpn_packet *packet = &seen.tunnels[0].packet;
     egress_cite(t, &seen);
     if (!seen.on[PLACE_PLR])
         INCONCLUSIVE(t, "packets with %s %s; check the transport labels and the wiring",
-                     egress_packet_text(&probe.packet).s, egress_seen_text(&seen).s);
+                     evpn_packet_text(&probe.packet).s, egress_seen_text(&seen).s);
     else if (!egress_carries(packet, &offer) || egress_addressee(t->config, packet) != PLACE_PE1)
         FAIL(t, "expected labels %u/%u/%u, but the packets %s", t->config->pes[PLACE_PE1].lsp_label,
              offer.context_label, offer.service, egress_seen_text(&seen).s);

@@ -18,7 +18,7 @@ static struct probe ordinary_probe(const struct tester *t, enum place *link)
         return egress_from_ingress(t, HOST_ALL);
     }
     struct probe probe = egress_in_transit(t);
-    struct egress_offer offer = egress_offer_at(t, PLACE_PE2, SERVICE_UNICAST);
+    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE2, SERVICE_UNICAST);
     probe.packet = egress_packet_for(
         t->config, &offer,
         (struct egress_way){.from = PLACE_PE3, .bypass_to = t->config->pes[PLACE_PE2].source});
@@ -35,16 +35,16 @@ static struct text obstacle(struct tester *t, bool routes_only)
     if (down)
         return text_format("the BGP session %.90s is not Established", bgp_neighbor_text(down).s);
     for (enum place place = 0; place < PLACE_CE1; place++) {
-        const struct adjacency *hop =
-            fixture->links[place].interface ? fixture->nodes[place]->egress->hops[t->dut] : NULL;
-        if (hop && !hop->neighbor->resolved)
-            return text_format("no ARP or ND reply from %s on %s", ip_text(&hop->neighbor->ip).s,
+        const struct neighbor *hop =
+            fixture->links[place].interface ? egress_neighbor(fixture->nodes[place], t->dut) : NULL;
+        if (hop && !hop->resolved)
+            return text_format("no ARP or ND reply from %s on %s", ip_text(&hop->ip).s,
                                hop->interface->cable->name);
     }
     if (t->dut == PLACE_SPE1)
         return (struct text){{0}};
     bool any_route = t->dut == PLACE_PLR;
-    for (enum route_kind kind = 0; kind < ROUTE_KINDS; kind++)
+    for (enum device_route kind = 0; kind < ROUTE_KINDS; kind++)
         any_route |= fixture->routes[kind].present;
     if (!any_route)
         return text_format("the device advertises no route with the route target %s",

@@ -54,8 +54,8 @@ struct probe egress_bypassed(const struct tester *t, enum host dst);
 /* For a device that is the PLR or the stitching PE: on its way to pe1. */
 struct probe egress_in_transit(const struct tester *t);
 
-struct egress_offer egress_offer_at(const struct tester *t, enum place emulated,
-                                    enum service_kind kind);
+struct evpn_offer evpn_offer_at(const struct tester *t, enum place emulated,
+                                enum service_kind kind);
 
 /* Sends a few, and waits out the reaction time. */
 struct sighting egress_observe(struct tester *t, struct probe probe);
@@ -74,9 +74,9 @@ const struct tunnelled *egress_sent_to(const struct tester *t, const struct sigh
 /* Tunnelled by a device of the group to anything but the ingress's side, or NULL. */
 const struct tunnelled *egress_sent_to_peer(const struct tester *t, const struct sighting *seen);
 /* Whether the PLR would take it to the device's peer. */
-bool egress_leads_to_peer(const struct tester *t, const struct egress_packet *packet);
+bool egress_leads_to_peer(const struct tester *t, const struct evpn_packet *packet);
 /* Whether the packet has the offer's VNI or SID, or ends in its labels. */
-bool egress_carries(const struct egress_packet *packet, const struct egress_offer *offer);
+bool egress_carries(const struct evpn_packet *packet, const struct evpn_offer *offer);
 /* "came out towards ce2", "were sent as VNI 100 at 198.51.100.12" or "did not come out" */
 struct text egress_seen_text(const struct sighting *seen);
 void egress_cite(struct tester *t, const struct sighting *seen);
@@ -110,7 +110,7 @@ bool egress_carrier_follows(const struct tester *t);
  */
 void egress_require_noticed(struct tester *t);
 /* Whether the device's route comes to be as wanted within the patience. */
-bool egress_await_route(struct tester *t, enum route_kind kind, bool present);
+bool egress_await_route(struct tester *t, enum device_route kind, bool present);
 /* The kernel may report a lost carrier a second late, and a link may have a debounce. */
 int64_t egress_repair_patience(const struct tester *t);
 /* A stream of probes, from before the change until one comes out on that link. */
@@ -121,7 +121,7 @@ struct episode egress_measure_outage(struct tester *t, struct probe probe, enum 
                                      void (*change)(struct tester *t));
 void egress_judge_outage(struct tester *t, const struct episode *episode);
 /* Fails the segment's link, and returns the first packet that the device bypasses. */
-struct egress_packet egress_require_bypass(struct tester *t, struct probe probe);
+struct evpn_packet egress_require_bypass(struct tester *t, struct probe probe);
 /* Undoes whatever the test has broken. */
 void egress_restore(struct tester *t);
 

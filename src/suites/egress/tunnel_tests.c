@@ -26,7 +26,7 @@ static void uses_remote_routes(struct tester *t)
     struct sighting seen[] = {await_unicast(t, PLACE_PE3),
                               egress_observe(t, egress_from_own_ce(t, HOST_ALL))};
     for (enum service_kind kind = SERVICE_UNICAST; kind <= SERVICE_FLOOD; kind++) {
-        struct egress_offer offer = egress_offer_at(t, PLACE_PE3, kind);
+        struct evpn_offer offer = evpn_offer_at(t, PLACE_PE3, kind);
         const struct tunnelled *tunnel = egress_sent_to(t, &seen[kind], PLACE_PE3);
         if (!tunnel && egress_sent_to(t, &seen[kind], PLACES))
             INCONCLUSIVE(t, "packets %s, which leads to no PE of the profile",
@@ -53,20 +53,20 @@ static void uses_peer_routes(struct tester *t)
 }
 
 /* A packet for the peer's single-homed CE, as the device sends it. */
-static struct egress_packet packet_for_peer(struct tester *t)
+static struct evpn_packet packet_for_peer(struct tester *t)
 {
     struct sighting seen = await_unicast(t, t->peer);
     if (went_only_to(t, &seen, t->peer))
         return egress_sent_to_peer(t, &seen)->packet;
     INCONCLUSIVE(t, "packets for the peer's CE %s, so no tunnel to the peer shows",
                  egress_seen_text(&seen).s);
-    return (struct egress_packet){0};
+    return (struct evpn_packet){0};
 }
 
 static void bypass_joins_update_sources(struct tester *t)
 {
     const struct egress_pe_config *own = &t->config->pes[t->dut], *peer = &t->config->pes[t->peer];
-    struct egress_packet packet = packet_for_peer(t);
+    struct evpn_packet packet = packet_for_peer(t);
     /* With MPLS the ordinary tunnel T1 reaches the peer too (section 2.5), and by the second
      * approach so may the bypass tunnel T3 (section 5.2). */
     if (packet.encap == EVPN_MPLS && packet.labels.entries[0].label == peer->lsp_label) {
@@ -86,22 +86,22 @@ static void bypass_joins_update_sources(struct tester *t)
              ip_text(&packet.dst).s);
     else if (packet.encap == EVPN_VXLAN && !ip_equal(&packet.src, &own->source))
         FAIL(t, "source: expected %s, got %s", ip_text(&own->source).s, ip_text(&packet.src).s);
-    PASS(t, "packets for the peer have %s", egress_packet_text(&packet).s);
+    PASS(t, "packets for the peer have %s", evpn_packet_text(&packet).s);
 }
 
 static void bypass_has_same_plane(struct tester *t)
 {
-    struct egress_offer offer = egress_offer_at(t, t->peer, SERVICE_UNICAST);
-    struct egress_packet packet = packet_for_peer(t);
+    struct evpn_offer offer = evpn_offer_at(t, t->peer, SERVICE_UNICAST);
+    struct evpn_packet packet = packet_for_peer(t);
     if (!egress_carries(&packet, &offer))
         FAIL(t, "expected %s, got %s",
-             egress_packet_text(&(struct egress_packet){.encap = offer.encap,
-                                                        .dst = offer.originator,
-                                                        .vni = offer.service,
-                                                        .sid = offer.sid})
+             evpn_packet_text(&(struct evpn_packet){.encap = offer.encap,
+                                                    .dst = offer.originator,
+                                                    .vni = offer.service,
+                                                    .sid = offer.sid})
                  .s,
-             egress_packet_text(&packet).s);
-    PASS(t, "packets for the peer have %s", egress_packet_text(&packet).s);
+             evpn_packet_text(&packet).s);
+    PASS(t, "packets for the peer have %s", evpn_packet_text(&packet).s);
 }
 
 static void accepts_bypass(struct tester *t)
@@ -114,7 +114,7 @@ static void accepts_bypass(struct tester *t)
 
 static void hides_sid_of_bum(struct tester *t)
 {
-    struct egress_offer offer = egress_offer_at(t, t->peer, SERVICE_FLOOD);
+    struct evpn_offer offer = evpn_offer_at(t, t->peer, SERVICE_FLOOD);
     struct sighting seen = egress_observe(t, egress_from_own_ce(t, HOST_ALL));
     const struct tunnelled *tunnel = egress_sent_to_peer(t, &seen);
     egress_cite(t, &seen);
@@ -124,7 +124,7 @@ static void hides_sid_of_bum(struct tester *t)
     else if (ip_equal(&tunnel->packet.dst, &tunnel->packet.sid))
         FAIL(t, "the SID %s is the packet's destination", ip_text(&tunnel->packet.sid).s);
     else
-        PASS(t, "broadcasts for the peer have %s", egress_packet_text(&tunnel->packet).s);
+        PASS(t, "broadcasts for the peer have %s", evpn_packet_text(&tunnel->packet).s);
 }
 
 const struct test egress_tunnel_tests[] = {

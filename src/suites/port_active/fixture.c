@@ -124,7 +124,6 @@ static void find_remote(struct fixture *fixture, const struct lab_side *ours)
 void segment_fixture_open(struct fixture *fixture, struct test_run *run)
 {
     *fixture = (struct fixture){.run = run};
-    run->lab->ledger->evidence_frame = &run->recorder.frames;
     find_peer(fixture, &run->lab->ours);
     if (!fixture->peer)
         return;

@@ -50,7 +50,7 @@ static void need_every_instance(struct tester *t)
         const struct evpn_path *path = NULL;
         for (size_t position = 0;
              (path = evpn_next_path(instance->evpn, instance, EVPN_IMET, NULL, &position)) &&
-             bgp_config_is_sibling(bgp, &path->tunnel.pe);)
+             bgp_config_is_sibling(bgp, &path->pe);)
             continue;
         if (!path)
             INCONCLUSIVE(t, "%s has no IMET route from the device for %s with route target %s",

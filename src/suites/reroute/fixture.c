@@ -134,16 +134,14 @@ static void send_from_core(const struct service *service, const struct probe *pr
     /* With a segment left, the SID itself comes next: a device that moves on delivers too. */
     struct ip_addr path[] = {probe->sid, probe->sid};
     struct l3vpn_pe *pe = service->peer.pe ? service->peer.pe : service->sender;
-    struct srv6_header header = srv6_encapsulation(
-        &pe->config->source, path, probe->form == WITH_SEGMENT_LEFT ? 2 : 1,
-        probe->form == WITHOUT_SRH ? SRV6_ENCAPS_RED : SRV6_ENCAPS,
-        probe->mislabelled ? EXPERIMENTAL : srv6_upper_layer_for(probe->dst.family));
+    struct tunnel_header tunnel =
+        tunnel_srv6(&pe->config->source, path, probe->form == WITH_SEGMENT_LEFT ? 2 : 1,
+                    probe->form == WITHOUT_SRH ? SRV6_ENCAPS_RED : SRV6_ENCAPS,
+                    probe->mislabelled ? EXPERIMENTAL : srv6_upper_layer_for(probe->dst.family));
     uint8_t bytes[LARGEST_PROBE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
-    size_t start = srv6_begin(&writer, &header);
     test_packet_write(&writer, inner, payload);
-    srv6_finish(&writer, &header, start);
-    forwarder_send(pe->underlay, bytes, writer.size);
+    forwarder_send(pe->node, &tunnel, bytes, writer.size);
 }
 
 static void send_from_ce(const struct service *service, struct test_frame *frame,

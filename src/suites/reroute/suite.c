@@ -101,10 +101,10 @@ static void explain_absence(struct tester *t)
     const struct bgp_neighbor *session = reroute_device_session(service->sender);
     const struct l3vpn_peer *way =
         l3vpn_device_peer(t->fixture->lab->ours.profile, service->sender->config);
-    const struct adjacency *core = forwarder_adjacency(
-        service->sender->underlay, &service->sender->interfaces[way->port], &way->next_hop);
+    const struct neighbor *core = fib_neighbor(&(struct fib_path){
+        .interface = &service->sender->interfaces[way->port], .via = way->next_hop});
     t->attempt->final = true;
-    if (!core->neighbor->resolved)
+    if (!core->resolved)
         INCONCLUSIVE(t, "no ND reply from %s on %s", ip_text(&way->next_hop).s,
                      core->interface->cable->name);
     else if (!service->sids.sid.family && session && !bgp_neighbor_is_up(session))

@@ -1,4 +1,4 @@
-#include "node/egress/offer.h"
+#include "node/evpn/offer.h"
 
 #include "base/prefix_table.h"
 #include "wire/bgp_ope.h"
@@ -29,7 +29,7 @@ static struct ip_addr without_argument(const struct ip_addr *sid, const struct s
 
 /* RFC 9252 section 6 */
 static void read_sid(const struct bgp_route *route, const struct service_sid *sid,
-                     uint32_t label_field, struct egress_offer *offer)
+                     uint32_t label_field, struct evpn_offer *offer)
 {
     offer->encap = EVPN_SRV6;
     offer->service = 0;
@@ -45,18 +45,18 @@ static void read_sid(const struct bgp_route *route, const struct service_sid *si
         offer->service = (uint32_t)sid_argument(&offer->sid, &sid->structure);
 }
 
-struct egress_offer egress_offer_read(const struct bgp_route *route, const struct ip_addr *next_hop,
-                                      const struct bgp_attributes *attributes,
-                                      const struct codepoints *codepoints)
+struct evpn_offer evpn_offer_read(const struct bgp_route *route, const struct ip_addr *next_hop,
+                                  const struct bgp_attributes *attributes,
+                                  const struct codepoints *codepoints)
 {
     bool is_vni = communities_mean_vni(attributes->communities);
     uint32_t label_field = label_field_of(route, attributes);
-    struct egress_offer offer = {.encap = is_vni ? EVPN_VXLAN : EVPN_MPLS,
-                                 .next_hop =
-                                     route->type == EVPN_IMET && attributes->pmsi.endpoint.family
-                                         ? attributes->pmsi.endpoint
-                                         : *next_hop,
-                                 .service = bgp_label_value(label_field, is_vni)};
+    struct evpn_offer offer = {.encap = is_vni ? EVPN_VXLAN : EVPN_MPLS,
+                               .next_hop =
+                                   route->type == EVPN_IMET && attributes->pmsi.endpoint.family
+                                       ? attributes->pmsi.endpoint
+                                       : *next_hop,
+                               .service = bgp_label_value(label_field, is_vni)};
     if (!ope_read(attributes->tunnel_encapsulation, codepoints, &offer.originator))
         offer.originator = (struct ip_addr){0};
     struct bgp_context_label context;
@@ -73,16 +73,32 @@ struct egress_offer egress_offer_read(const struct bgp_route *route, const struc
     return offer;
 }
 
-struct ip_prefix egress_offer_sid_prefix(const struct egress_offer *offer)
+struct ip_prefix evpn_offer_sid_prefix(const struct evpn_offer *offer)
 {
     const struct sid_structure *parts = &offer->structure;
     return (struct ip_prefix){offer->sid,
                               parts->argument ? (uint8_t)sid_argument_offset(parts) : 128};
 }
 
-bool egress_offer_arguments_clash(const struct egress_offer *imet,
-                                  const struct egress_offer *per_es)
+bool evpn_offer_arguments_clash(const struct evpn_offer *imet, const struct evpn_offer *per_es)
 {
     return srv6_plain_behavior(per_es->behavior) == SRV6_END_DT2M && imet->structure.argument &&
            per_es->structure.argument && imet->structure.argument != per_es->structure.argument;
+}
+
+struct fib_key evpn_offer_key(const struct evpn_offer *offer)
+{
+    if (offer->encap == EVPN_SRV6)
+        return (struct fib_key){.table = FIB_ROUTES, .prefix = evpn_offer_sid_prefix(offer)};
+    return offer->encap == EVPN_VXLAN ? fib_vni_key(&offer->next_hop, offer->service)
+                                      : fib_label_key(offer->context_label, offer->service);
+}
+
+enum service_kind evpn_service_kind(const struct bgp_route *route, uint16_t behavior)
+{
+    if (route->type == EVPN_IMET || bgp_route_is_per_es(route))
+        return SERVICE_FLOOD;
+    if (behavior == SRV6_END_DX2)
+        return SERVICE_CROSS_CONNECT;
+    return behavior == SRV6_END_DX2V ? SERVICE_VLAN_CROSS_CONNECT : SERVICE_UNICAST;
 }
