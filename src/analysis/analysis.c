@@ -48,12 +48,12 @@ struct analysis *analysis_create(const struct profile *profile, const struct cod
     verdicts_init(&analysis->verdicts);
     analysis->observer.findings = &analysis->verdicts.findings;
     bfd_knowledge_init(&analysis->knowledge, profile, keys);
-    segment_stories_init(&analysis->segments, &analysis->bgp,
-                         &analysis->caveats[CAVEAT_STORIES_FULL]);
+    segment_histories_init(&analysis->segments, &analysis->bgp,
+                           &analysis->caveats[CAVEAT_HISTORIES_FULL]);
     data_plane_init(&analysis->traffic, &analysis->bgp, &analysis->codepoints, &analysis->verdicts,
                     &analysis->caveats[CAVEAT_TRAFFIC_FULL]);
     if (profile)
-        services_from_profile(&analysis->traffic.services, profile);
+        service_profile_load(&analysis->traffic.services, profile);
     return analysis;
 }
 
@@ -101,7 +101,7 @@ static bool was_sliced(const struct bfd_frame *frame)
            (frame->bfd_size < BFD_HEADER_SIZE || frame->bfd.length > frame->bfd_size);
 }
 
-/* The fixed part of a packet tells the story even without its authentication section. */
+/* The fixed part of a BFD packet shows the session's state, even without authentication. */
 static bool salvage(struct bfd_frame *frame, size_t captured)
 {
     struct bfd_control *bfd = &frame->bfd;
@@ -129,8 +129,8 @@ static void take_lacp(struct analysis *analysis, const struct mac_addr *sender,
     analysis->verdicts.sender = (struct ip_addr){0};
     if (flaw.s[0])
         findings_note(findings, &rule_lacpdu_layout, "from %s: %s", mac_text(sender).s, flaw.s);
-    if (whole && !lacp_stories_take(&analysis->lacp, &analysis->now, sender, &pdu))
-        add_caveat(analysis, CAVEAT_STORIES_FULL);
+    if (whole && !lacp_histories_take(&analysis->lacp, &analysis->now, sender, &pdu))
+        add_caveat(analysis, CAVEAT_HISTORIES_FULL);
 }
 
 static void take_control(struct analysis *analysis, const struct envelope *envelope)
@@ -192,15 +192,15 @@ void analysis_finish(struct analysis *analysis)
         bfd_events_finish(directory->flows[i], &analysis->now);
     }
     bfd_directory_finish(directory);
-    forest_finish(&analysis->forest, &analysis->now);
-    analysis->stories = bfd_stories_tell(directory, &analysis->story_count);
-    for (size_t i = 0; i < analysis->story_count; i++)
-        if (!analysis->stories[i].ends[1].flow)
+    tree_histories_finish(&analysis->trees, &analysis->now);
+    analysis->histories = bfd_histories_build(directory, &analysis->history_count);
+    for (size_t i = 0; i < analysis->history_count; i++)
+        if (!analysis->histories[i].ends[1].flow)
             frame_list_add(&analysis->caveats[CAVEAT_ONE_DIRECTION],
-                           analysis->stories[i].events[0]->frame);
+                           analysis->histories[i].events[0]->frame);
     bgp_sessions_finish(&analysis->bgp);
-    segment_stories_finish(&analysis->segments, &analysis->verdicts);
-    lacp_stories_finish(&analysis->lacp, &analysis->now);
+    segment_histories_finish(&analysis->segments, &analysis->verdicts);
+    lacp_histories_finish(&analysis->lacp, &analysis->now);
     data_plane_finish(&analysis->traffic, &analysis->now);
     verdicts_finish(&analysis->verdicts);
 }
@@ -208,12 +208,12 @@ void analysis_finish(struct analysis *analysis)
 void analysis_destroy(struct analysis *analysis)
 {
     bgp_sessions_clear(&analysis->bgp);
-    segment_stories_clear(&analysis->segments);
-    lacp_stories_clear(&analysis->lacp);
+    segment_histories_clear(&analysis->segments);
+    lacp_histories_clear(&analysis->lacp);
     data_plane_clear(&analysis->traffic);
-    bfd_stories_free(analysis->stories, analysis->story_count);
+    bfd_histories_free(analysis->histories, analysis->history_count);
     bfd_observer_clear(&analysis->observer);
-    forest_clear(&analysis->forest);
+    tree_histories_clear(&analysis->trees);
     bfd_directory_clear(&analysis->directory);
     bfd_knowledge_clear(&analysis->knowledge);
     verdicts_clear(&analysis->verdicts);

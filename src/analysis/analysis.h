@@ -2,12 +2,12 @@
 #ifndef EVPNPROBE_ANALYSIS_ANALYSIS_H
 #define EVPNPROBE_ANALYSIS_ANALYSIS_H
 
+#include "analysis/bfd_history.h"
 #include "analysis/bfd_knowledge.h"
-#include "analysis/bfd_story.h"
 #include "analysis/data_plane.h"
-#include "analysis/lacp_story.h"
-#include "analysis/segment_story.h"
-#include "analysis/tree_story.h"
+#include "analysis/lacp_history.h"
+#include "analysis/segment_history.h"
+#include "analysis/tree_history.h"
 #include "io/capture_reader.h"
 
 /* Things about the capture itself that limit what it can show. */
@@ -25,7 +25,7 @@ enum caveat {
     CAVEAT_BGP_CUT,
     CAVEAT_BGP_GAP,
     CAVEAT_BMP,
-    CAVEAT_STORIES_FULL,
+    CAVEAT_HISTORIES_FULL,
     CAVEAT_TRAFFIC_FULL,
     CAVEAT_TOO_DEEP,
     CAVEAT_COUNT
@@ -54,13 +54,13 @@ struct analysis {
     struct bfd_knowledge knowledge;
     struct bfd_directory directory;
     struct bfd_observer observer;
-    struct forest forest;
-    struct bfd_story *stories; /* once finished */
-    size_t story_count;
+    struct tree_histories trees;
+    struct bfd_history *histories; /* once finished */
+    size_t history_count;
 
     struct bgp_sessions bgp; /* bgp_sessions_listen gives every route in it */
-    struct segment_stories segments;
-    struct lacp_stories lacp;
+    struct segment_histories segments;
+    struct lacp_histories lacp;
     struct data_plane traffic;
 };
 

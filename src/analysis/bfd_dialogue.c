@@ -17,7 +17,7 @@ static void note_final(struct bfd_flow *flow, struct bfd_flow *asker, const stru
 static void judge_polls(struct verdicts *verdicts, struct bfd_flow *flow,
                         const struct bfd_control *packet, const struct moment *now)
 {
-    const struct bfd_flow *peer = flow_up_partner(flow);
+    const struct bfd_flow *peer = bfd_flow_up_partner(flow);
     struct frame_list *polls = &flow->unanswered_polls;
     if (!packet->poll || packet->state != BFD_UP) {
         if (!packet->final)
@@ -35,10 +35,11 @@ static void judge_polls(struct verdicts *verdicts, struct bfd_flow *flow,
             2 * bfd_agreed_detection(packet, &peer->last) + SECOND)
         return;
     flow->polls_judged = true;
-    verdicts_blame(
-        verdicts, flow_sender(peer), polls, &rule_final_when_up, !peer->last.demand && !peer->lossy,
-        "no Final for %llu Polls in %s, while the session stayed Up",
-        (unsigned long long)polls->count, duration_text(now->time_ns - flow->first_poll_ns).s);
+    verdicts_blame(verdicts, bfd_flow_sender(peer), polls, &rule_final_when_up,
+                   !peer->last.demand && !peer->lossy,
+                   "no Final for %llu Polls in %s, while the session stayed Up",
+                   (unsigned long long)polls->count,
+                   duration_text(now->time_ns - flow->first_poll_ns).s);
 }
 
 /* Whether the capture can be trusted to hold the peer's last packet. */
@@ -51,8 +52,8 @@ static bool sees_all_of(const struct bfd_flow *peer, const struct moment *now)
 static void judge_detection(struct verdicts *verdicts, const struct bfd_flow *flow,
                             const struct moment *now)
 {
-    const struct bfd_flow *peer = flow_up_partner(flow);
-    if (!peer || flow_silence_since(peer, flow->seen.time_ns) || flow->last.demand ||
+    const struct bfd_flow *peer = bfd_flow_up_partner(flow);
+    if (!peer || bfd_flow_silence_since(peer, flow->seen.time_ns) || flow->last.demand ||
         flow->last.poll || !moments_in_order(&peer->seen, now))
         return;
     int64_t expected_ns = bfd_agreed_detection(&peer->last, &flow->last);
@@ -72,7 +73,7 @@ static void judge_detection(struct verdicts *verdicts, const struct bfd_flow *fl
         near && !verdicts->lossy && sees_all_of(peer, now);
     if (measured_ns > expected_ns + tolerance_ns)
         verdicts_blame(
-            verdicts, flow_sender(flow), &frames, &rule_detection, certain,
+            verdicts, bfd_flow_sender(flow), &frames, &rule_detection, certain,
             "detection time: expected %s, but Down came %s after the peer's last packet; %s",
             duration_text(expected_ns).s, duration_text(measured_ns).s,
             certain      ? text_format("it still said Up after %s", duration_text(still_up_ns).s).s
@@ -80,7 +81,7 @@ static void judge_detection(struct verdicts *verdicts, const struct bfd_flow *fl
                          : "it may have timed out sooner than it said so");
     else if (measured_ns < expected_ns - tolerance_ns)
         verdicts_blame(
-            verdicts, flow_sender(flow), &frames, &rule_detection, false,
+            verdicts, bfd_flow_sender(flow), &frames, &rule_detection, false,
             "detection time: expected %s, but Down came %s after the peer's last packet; either it "
             "timed out early, or packets were lost or discarded beyond the capture point",
             duration_text(expected_ns).s, duration_text(measured_ns).s);
@@ -98,7 +99,7 @@ static void judge_stale_names(struct verdicts *verdicts, struct bfd_flow *flow)
     bool certain = stale->count >= allowed + STALE_FOR_PROOF && flow->path.encap == ENCAP_UDP &&
                    !mpls && !flow->path.multihop;
     if (stale->count > allowed)
-        verdicts_blame(verdicts, flow_sender(flow), stale,
+        verdicts_blame(verdicts, bfd_flow_sender(flow), stale,
                        mpls ? &rule_mpls_your_disc_reset : &rule_your_disc_reset, certain,
                        "Your Discriminator after a timeout: expected 0, got %u in %llu packet%s%s",
                        flow->last_up.your_disc, (unsigned long long)stale->count,

@@ -116,8 +116,8 @@ static void join(struct bfd_flow *a, struct bfd_flow *b)
 
 static bool is_sent_to(const struct bfd_flow *flow, const struct bfd_flow *other)
 {
-    return !flow->path.local.ip.family || !flow_sender(other)->family ||
-           ip_equal(&flow->path.local.ip, flow_sender(other));
+    return !flow->path.local.ip.family || !bfd_flow_sender(other)->family ||
+           ip_equal(&flow->path.local.ip, bfd_flow_sender(other));
 }
 
 /* Several flows can name one: only one of them is named back. */
@@ -142,7 +142,8 @@ static struct bfd_flow *find_named(const struct bfd_directory *directory,
          (other = table_next(&directory->by_discs, discs_key(your_disc, flow->disc), &position));)
         if (other->route != flow->route && is_sent_to(flow, other) && is_sent_to(other, flow) &&
             is_free_for(other, flow) &&
-            (!flow_sender(flow)->family || !ip_equal(flow_sender(flow), flow_sender(other))))
+            (!bfd_flow_sender(flow)->family ||
+             !ip_equal(bfd_flow_sender(flow), bfd_flow_sender(other))))
             return other;
     return NULL;
 }

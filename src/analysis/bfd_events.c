@@ -44,7 +44,7 @@ static void add_silence(struct bfd_flow *flow, int64_t length_ns)
                                        .silence_ns = length_ns});
 }
 
-const struct bfd_event *flow_silence_since(const struct bfd_flow *peer, int64_t time_ns)
+const struct bfd_event *bfd_flow_silence_since(const struct bfd_flow *peer, int64_t time_ns)
 {
     for (size_t i = peer->event_count; i > 0 && i + 3 > peer->event_count; i--) {
         const struct bfd_event *event = &peer->events[i - 1];
@@ -67,7 +67,7 @@ static void explain_fall(const struct bfd_flow *flow, const struct moment *now,
         return;
     event->detection_ns = bfd_agreed_detection(&peer->last_up, &flow->last);
     int64_t interval_ns = bfd_agreed_interval(&peer->last_up, &flow->last);
-    const struct bfd_event *earlier = flow_silence_since(peer, flow->seen.time_ns);
+    const struct bfd_event *earlier = bfd_flow_silence_since(peer, flow->seen.time_ns);
     int64_t peer_last_ns = earlier ? earlier->time_ns : peer->seen.time_ns;
     if (now->time_ns - peer_last_ns < min_i64(2 * interval_ns, event->detection_ns * 9 / 10)) {
         event->quiet = self_quiet ? QUIET_SELF : QUIET_NEITHER;

@@ -19,7 +19,7 @@ bool moments_in_order(const struct moment *earlier, const struct moment *later)
            (later->last_disorder <= earlier->frame || earlier->interface == later->interface);
 }
 
-const struct bfd_flow *flow_up_partner(const struct bfd_flow *flow)
+const struct bfd_flow *bfd_flow_up_partner(const struct bfd_flow *flow)
 {
     const struct bfd_flow *peer = flow->partner;
     return peer && flow->last.state == BFD_UP && peer->last.state == BFD_UP &&

@@ -97,7 +97,7 @@ struct bfd_flow {
     uint64_t events_dropped;
 };
 
-static inline const struct ip_addr *flow_sender(const struct bfd_flow *flow)
+static inline const struct ip_addr *bfd_flow_sender(const struct bfd_flow *flow)
 {
     return &flow->path.remote.ip;
 }
@@ -108,10 +108,10 @@ int64_t bfd_agreed_detection(const struct bfd_control *sender, const struct bfd_
 /* Whether times can be compared between the two. */
 bool moments_in_order(const struct moment *earlier, const struct moment *later);
 /* The flow's partner, if each names the other while Up. */
-const struct bfd_flow *flow_up_partner(const struct bfd_flow *flow);
+const struct bfd_flow *bfd_flow_up_partner(const struct bfd_flow *flow);
 
 /* A silence of the flow that has ended, but not before that time; or NULL. */
-const struct bfd_event *flow_silence_since(const struct bfd_flow *peer, int64_t time_ns);
+const struct bfd_event *bfd_flow_silence_since(const struct bfd_flow *peer, int64_t time_ns);
 
 /* Each takes a new packet while `flow->last` is still the one before. */
 void bfd_timing_take(struct verdicts *verdicts, struct bfd_flow *flow,

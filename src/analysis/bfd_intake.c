@@ -56,7 +56,7 @@ static void start_flow(struct analysis *analysis, struct bfd_flow *flow,
 static void judge_takeover(struct analysis *analysis, const struct bfd_flow *flow,
                            const struct bfd_flow *old, const struct bfd_frame *frame)
 {
-    const struct bfd_flow *peer = flow_up_partner(old);
+    const struct bfd_flow *peer = bfd_flow_up_partner(old);
     if (flow->packets || !peer || frame->bfd.state != BFD_UP || old->route != flow->route ||
         frame->encap == ENCAP_UDP || flow->path.dialect != DIALECT_DRAFT ||
         !moments_in_order(&old->seen, &analysis->now) ||
@@ -123,7 +123,8 @@ void analysis_take_bfd(struct analysis *analysis, const struct bfd_frame *frame,
     bfd_infer_path(frame, &analysis->codepoints, &path);
     verdicts->sender = path.remote.ip;
     bool readable = frame->bfd_size >= BFD_HEADER_SIZE && bfd->version == BFD_VERSION;
-    if (readable && forest_take(&analysis->forest, verdicts, &analysis->codepoints, frame, now))
+    if (readable &&
+        tree_histories_take(&analysis->trees, verdicts, &analysis->codepoints, frame, now))
         return;
     struct bfd_flow *flow =
         readable ? bfd_directory_find(&analysis->directory, frame, &path) : NULL;

@@ -38,7 +38,7 @@ void bfd_knowledge_clear(struct bfd_knowledge *knowledge)
 static bool adopt(struct bfd_flow *flow, const struct bfd_config *config)
 {
     struct bfd_path path = config->path;
-    if (ip_equal(flow_sender(flow), source_on_wire(&path, &path.local))) {
+    if (ip_equal(bfd_flow_sender(flow), source_on_wire(&path, &path.local))) {
         path.local = config->path.remote;
         path.remote = config->path.local;
     }
@@ -61,7 +61,7 @@ void bfd_knowledge_apply(const struct bfd_knowledge *knowledge, struct bfd_flow 
         flow->path.local.service,
         mpls_label_at(&frame->labels, mpls_find_roles(&frame->labels).before_last)};
     for (size_t i = 0; i < (frame->encap == ENCAP_MPLS ? 2U : 1U); i++) {
-        uint64_t key = key_of(frame->encap, services[i], flow_sender(flow));
+        uint64_t key = key_of(frame->encap, services[i], bfd_flow_sender(flow));
         size_t position = 0;
         for (const struct bfd_config *config;
              (config = table_next(&knowledge->sessions, key, &position));)

@@ -30,14 +30,14 @@ static void judge_bounds(struct verdicts *verdicts, const struct bfd_flow *flow,
     bool too_fast =
         run->early.count * 4 >= gaps * 3 && run->mean_ns < (double)run->interval_ns * 0.75;
     if (run->early.count * 4 >= gaps)
-        verdicts_blame(verdicts, flow_sender(flow), &run->early,
+        verdicts_blame(verdicts, bfd_flow_sender(flow), &run->early,
                        run->up ? &rule_tx_not_faster : &rule_slow_rate, too_fast,
                        "gap between packets: expected at least %s, for an interval of %s, got %s%s",
                        duration_text(run->interval_ns * 3 / 4).s, duration_text(run->interval_ns).s,
                        gaps_text(run).s, too_fast ? "" : excuse);
     bool too_slow = run->late.count * 4 >= gaps * 3;
     if (run->late.count * 4 >= gaps)
-        verdicts_blame(verdicts, flow_sender(flow), &run->late, &rule_tx_not_slower, too_slow,
+        verdicts_blame(verdicts, bfd_flow_sender(flow), &run->late, &rule_tx_not_slower, too_slow,
                        "gap between packets: expected at most %s, got %s%s",
                        duration_text(run->interval_ns).s, gaps_text(run).s, too_slow ? "" : excuse);
 }
@@ -51,7 +51,7 @@ static void judge_jitter(struct verdicts *verdicts, const struct bfd_flow *flow,
         return;
     /* No real clock gives gaps that are exactly equal. */
     bool certain = run->longest_ns - run->shortest_ns > 2 * MICROSECOND;
-    verdicts_blame(verdicts, flow_sender(flow), &(struct frame_list){1, {run->first_frame}},
+    verdicts_blame(verdicts, bfd_flow_sender(flow), &(struct frame_list){1, {run->first_frame}},
                    &rule_jitter, certain,
                    "expected gaps that vary by up to 25%% of %s, got %llu of %s%s",
                    duration_text(run->interval_ns).s, (unsigned long long)run->count,
@@ -66,7 +66,7 @@ static void note_long_gaps(struct verdicts *verdicts, const struct bfd_flow *flo
     if (gaps < FEWEST_GAPS || (run->missed + run->late.count) * 4 < gaps * 3 ||
         run->missed * 4 < gaps)
         return;
-    verdicts_blame(verdicts, flow_sender(flow), &(struct frame_list){1, {run->first_frame}},
+    verdicts_blame(verdicts, bfd_flow_sender(flow), &(struct frame_list){1, {run->first_frame}},
                    &rule_tx_not_slower, false,
                    "gap between packets: expected at most %s, but %llu of %llu are half as long "
                    "again or more; "
@@ -130,7 +130,7 @@ void bfd_timing_take(struct verdicts *verdicts, struct bfd_flow *flow,
     struct moment before = flow->periodic;
     flow->periodic = *now;
     bool up = packet->state == BFD_UP;
-    const struct bfd_flow *peer = flow_up_partner(flow);
+    const struct bfd_flow *peer = bfd_flow_up_partner(flow);
     /* During a Poll Sequence the old interval or the new may be in force. */
     if (!moments_in_order(&before, now) || (up && (packet->poll || (peer && peer->last.poll))))
         return;

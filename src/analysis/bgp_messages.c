@@ -1,4 +1,4 @@
-/* What each message of a session means for its story, its listeners and the rules. */
+/* What each message of a session means for its connection, its listeners and the rules. */
 #include <stdlib.h>
 
 #include "analysis/analysis.h"
@@ -7,23 +7,23 @@
 #include "judge/protection_routes.h"
 #include "wire/bgp_guess.h"
 
-void bgp_story_end(struct bgp_story *story, const struct moment *when)
+void bgp_history_end(struct bgp_history *connection, const struct moment *when)
 {
-    if (story->ended)
+    if (connection->ended)
         return;
-    story->ended = true;
-    for (const struct route_listener *listener = story->analysis->bgp.listeners; listener;
+    connection->ended = true;
+    for (const struct route_listener *listener = connection->analysis->bgp.listeners; listener;
          listener = listener->next)
         if (listener->session_ended)
-            listener->session_ended(listener->context, when, story);
+            listener->session_ended(listener->context, when, connection);
 }
 
 static void take_open(struct bgp_side *side, const struct moment *when, struct bgp_bytes body)
 {
     struct bgp_open open;
     bool adds_up = bgp_open_read(body, &open);
-    bgp_judge_open(&side->story->analysis->verdicts.findings, &open, adds_up);
-    timeline_add(&side->story->timeline, when, "open", &side->address,
+    bgp_judge_open(&side->connection->analysis->verdicts.findings, &open, adds_up);
+    timeline_add(&side->connection->timeline, when, "open", &side->address,
                  "OPEN: AS %u, identifier %s, hold time %u s; %s", open.as,
                  ip_text(&open.identifier).s, open.hold_time_s, bgp_capabilities_text(&open).s);
     if (side->open || !adds_up)
@@ -35,15 +35,16 @@ static void take_open(struct bgp_side *side, const struct moment *when, struct b
 static void confirm(struct bgp_side *side, const struct moment *when)
 {
     const struct bgp_side *other = bgp_other_side(side);
-    if (!side->confirmed && other->confirmed && side->open && other->open && !side->story->ended)
-        timeline_add(&side->story->timeline, when, "established", NULL, "established");
+    if (!side->confirmed && other->confirmed && side->open && other->open &&
+        !side->connection->ended)
+        timeline_add(&side->connection->timeline, when, "established", NULL, "established");
     side->confirmed = true;
 }
 
 static void tell_routes(struct bgp_side *side, const struct moment *when,
                         const struct bgp_update *update)
 {
-    struct bgp_sessions *sessions = &side->story->analysis->bgp;
+    struct bgp_sessions *sessions = &side->connection->analysis->bgp;
     for (struct bgp_route_walk walk = {0}; bgp_update_next_route(update, &walk);) {
         struct seen_route seen = {when, side, update, &walk.route,
                                   walk.withdrawn || update->outcome >= BGP_WITHDRAW};
@@ -68,8 +69,8 @@ static void read_update(struct bgp_side *side, struct bgp_bytes body, struct bgp
 
 static void take_update(struct bgp_side *side, const struct moment *when, struct bgp_bytes body)
 {
-    struct analysis *analysis = side->story->analysis;
-    struct timeline *timeline = &side->story->timeline;
+    struct analysis *analysis = side->connection->analysis;
+    struct timeline *timeline = &side->connection->timeline;
     struct bgp_update update;
     read_update(side, body, &update);
     bgp_judge_update(&analysis->verdicts.findings, &update, &analysis->codepoints);
@@ -91,10 +92,10 @@ static void take_notification(struct bgp_side *side, const struct moment *when,
 {
     struct bgp_notification notification;
     bgp_notification_read(body, &notification);
-    timeline_add(&side->story->timeline, when, "notification", &side->address, "NOTIFICATION: %s",
-                 bgp_notification_text(&notification).s);
-    side->story->notifications++;
-    bgp_story_end(side->story, when);
+    timeline_add(&side->connection->timeline, when, "notification", &side->address,
+                 "NOTIFICATION: %s", bgp_notification_text(&notification).s);
+    side->connection->notifications++;
+    bgp_history_end(side->connection, when);
 }
 
 static void take_refresh(struct bgp_side *side, const struct moment *when, struct bgp_bytes body)
@@ -102,7 +103,7 @@ static void take_refresh(struct bgp_side *side, const struct moment *when, struc
     struct bgp_route_refresh refresh;
     bgp_route_refresh_read(body, &refresh);
     if (refresh.subtype == 0)
-        timeline_add(&side->story->timeline, when, "route-refresh", &side->address,
+        timeline_add(&side->connection->timeline, when, "route-refresh", &side->address,
                      "ROUTE-REFRESH for %s", afi_safi_text(refresh.family).s);
 }
 
@@ -111,7 +112,7 @@ static void take_quoted(struct bgp_side *side, const struct moment *when,
                         const struct bgp_message *message)
 {
     struct bgp_update update;
-    frame_list_add(&side->story->analysis->caveats[CAVEAT_BMP], when->frame);
+    frame_list_add(&side->connection->analysis->caveats[CAVEAT_BMP], when->frame);
     if (message->type != BGP_UPDATE)
         return;
     bgp_update_read_guessing(message->body, &side->guess, &update);

@@ -18,14 +18,14 @@ void bgp_sessions_listen(struct bgp_sessions *sessions, struct route_listener *l
 static void count_message(struct bgp_side *side)
 {
     side->messages++;
-    side->story->analysis->bgp.messages++;
+    side->connection->analysis->bgp.messages++;
 }
 
 static void take_bytes(void *context, const struct moment *when, const uint8_t *bytes, size_t size)
 {
     struct bgp_side *side = context;
     struct bgp_splitter *splitter = &side->splitter;
-    struct verdicts *verdicts = &side->story->analysis->verdicts;
+    struct verdicts *verdicts = &side->connection->analysis->verdicts;
     verdicts->sender = side->address;
     verdicts->findings.frame = when->frame;
     bgp_splitter_feed(splitter, (struct bgp_bytes){bytes, size});
@@ -51,7 +51,7 @@ static void miss_bytes(void *context, const struct moment *when, bool cut)
     struct bgp_side *side = context;
     if (bgp_splitter_reset(&side->splitter))
         count_message(side);
-    frame_list_add(&side->story->analysis->caveats[cut ? CAVEAT_BGP_CUT : CAVEAT_BGP_GAP],
+    frame_list_add(&side->connection->analysis->caveats[cut ? CAVEAT_BGP_CUT : CAVEAT_BGP_GAP],
                    when->frame);
 }
 
@@ -72,40 +72,42 @@ static struct bgp_side *find_sender(const struct bgp_sessions *sessions,
 {
     uint64_t key = key_of(segment);
     size_t position = 0;
-    for (struct bgp_story *story; (story = table_next(&sessions->by_ends, key, &position));)
+    for (struct bgp_history *connection;
+         (connection = table_next(&sessions->by_ends, key, &position));)
         for (size_t i = 0; i < 2; i++)
-            if (is_at(&story->sides[i], &segment->src, segment->header.src_port) &&
-                is_at(&story->sides[!i], &segment->dst, segment->header.dst_port))
-                return &story->sides[i];
+            if (is_at(&connection->sides[i], &segment->src, segment->header.src_port) &&
+                is_at(&connection->sides[!i], &segment->dst, segment->header.dst_port))
+                return &connection->sides[i];
     return NULL;
 }
 
-static struct bgp_side *add_story(struct analysis *analysis, const struct tcp_segment *segment)
+static struct bgp_side *add_connection(struct analysis *analysis, const struct tcp_segment *segment)
 {
     struct bgp_sessions *sessions = &analysis->bgp;
     if (sessions->count == MOST_CONNECTIONS) {
-        frame_list_add(&analysis->caveats[CAVEAT_STORIES_FULL], analysis->now.frame);
+        frame_list_add(&analysis->caveats[CAVEAT_HISTORIES_FULL], analysis->now.frame);
         return NULL;
     }
-    struct bgp_story *story = allocate(1, sizeof *story);
-    story->analysis = analysis;
+    struct bgp_history *connection = allocate(1, sizeof *connection);
+    connection->analysis = analysis;
     for (size_t i = 0; i < 2; i++)
-        story->sides[i] = (struct bgp_side){
-            .story = story,
+        connection->sides[i] = (struct bgp_side){
+            .connection = connection,
             .address = i ? segment->dst : segment->src,
             .port = i ? segment->header.dst_port : segment->header.src_port,
-            .stream.reader = {take_bytes, miss_bytes, &story->sides[i], &sessions->held_bytes},
+            .stream.reader = {take_bytes, miss_bytes, &connection->sides[i], &sessions->held_bytes},
         };
-    sessions->stories = grow_array(sessions->stories, sessions->count, sizeof(struct bgp_story *));
-    sessions->stories[sessions->count++] = story;
-    table_insert(&sessions->by_ends, key_of(segment), story);
-    return story->sides;
+    sessions->connections =
+        grow_array(sessions->connections, sessions->count, sizeof(struct bgp_history *));
+    sessions->connections[sessions->count++] = connection;
+    table_insert(&sessions->by_ends, key_of(segment), connection);
+    return connection->sides;
 }
 
-static void flush(struct bgp_story *story)
+static void flush(struct bgp_history *connection)
 {
     for (size_t i = 0; i < 2; i++)
-        tcp_stream_flush(&story->sides[i].stream);
+        tcp_stream_flush(&connection->sides[i].stream);
 }
 
 /* A SYN that is no repeat starts a new connection between the same ports. */
@@ -113,7 +115,8 @@ static bool starts_anew(const struct bgp_side *side, const struct tcp_header *he
 {
     const struct tcp_stream *stream = &side->stream;
     return header->flags & TCP_FLAG_SYN && stream->started &&
-           !(stream->saw_syn && stream->first_sequence == header->sequence && !side->story->ended);
+           !(stream->saw_syn && stream->first_sequence == header->sequence &&
+             !side->connection->ended);
 }
 
 static struct bgp_side *sender_of(struct analysis *analysis, const struct tcp_segment *segment)
@@ -123,25 +126,26 @@ static struct bgp_side *sender_of(struct analysis *analysis, const struct tcp_se
     if (side && !starts_anew(side, header))
         return side;
     if (side) {
-        flush(side->story);
-        bgp_story_end(side->story, &analysis->now);
-        table_remove(&analysis->bgp.by_ends, key_of(segment), side->story);
+        flush(side->connection);
+        bgp_history_end(side->connection, &analysis->now);
+        table_remove(&analysis->bgp.by_ends, key_of(segment), side->connection);
     }
     bool on_port = header->src_port == BGP_PORT || header->dst_port == BGP_PORT;
-    bool wanted = on_port ? segment->size || header->flags & TCP_FLAG_SYN
-                          : shows_bgp((struct bgp_bytes){segment->data, segment->captured});
-    return wanted ? add_story(analysis, segment) : NULL;
+    bool wanted =
+        on_port ? segment->size || header->flags & TCP_FLAG_SYN
+                : bgp_splitter_recognizes((struct bgp_bytes){segment->data, segment->captured});
+    return wanted ? add_connection(analysis, segment) : NULL;
 }
 
 static void take_close(struct bgp_side *side, const struct moment *now, bool reset)
 {
-    struct bgp_story *story = side->story;
-    if (story->ended)
+    struct bgp_history *connection = side->connection;
+    if (connection->ended)
         return;
-    flush(story);
-    timeline_add(&story->timeline, now, "closed", &side->address, "closes the connection (%s)",
+    flush(connection);
+    timeline_add(&connection->timeline, now, "closed", &side->address, "closes the connection (%s)",
                  reset ? "RST" : "FIN");
-    bgp_story_end(story, now);
+    bgp_history_end(connection, now);
 }
 
 void bgp_sessions_take(struct analysis *analysis, const struct tcp_segment *segment)
@@ -151,7 +155,7 @@ void bgp_sessions_take(struct analysis *analysis, const struct tcp_segment *segm
     if (!side)
         return;
     if (header->flags & TCP_FLAG_ACK)
-        tcp_stream_acknowledged(&side->story->sides[side == side->story->sides].stream,
+        tcp_stream_acknowledged(&side->connection->sides[side == side->connection->sides].stream,
                                 header->acknowledgment);
     if (header->flags & TCP_FLAG_SYN && !side->stream.started)
         side->splitter.in_step = side->splitter.proven = true;
@@ -162,14 +166,14 @@ void bgp_sessions_take(struct analysis *analysis, const struct tcp_segment *segm
         take_close(side, &analysis->now, header->flags & TCP_FLAG_RST);
 }
 
-static void free_story(struct bgp_story *story)
+static void free_connection(struct bgp_history *connection)
 {
     for (size_t i = 0; i < 2; i++) {
-        bgp_splitter_reset(&story->sides[i].splitter);
-        free(story->sides[i].open);
+        bgp_splitter_reset(&connection->sides[i].splitter);
+        free(connection->sides[i].open);
     }
-    timeline_clear(&story->timeline);
-    free(story);
+    timeline_clear(&connection->timeline);
+    free(connection);
 }
 
 void bgp_sessions_finish(struct bgp_sessions *sessions)
@@ -177,12 +181,12 @@ void bgp_sessions_finish(struct bgp_sessions *sessions)
     size_t kept = 0;
     table_clear(&sessions->by_ends);
     for (size_t i = 0; i < sessions->count; i++) {
-        struct bgp_story *story = sessions->stories[i];
-        flush(story);
-        if (story->sides[0].messages || story->sides[1].messages)
-            sessions->stories[kept++] = story;
+        struct bgp_history *connection = sessions->connections[i];
+        flush(connection);
+        if (connection->sides[0].messages || connection->sides[1].messages)
+            sessions->connections[kept++] = connection;
         else
-            free_story(story);
+            free_connection(connection);
     }
     sessions->count = kept;
 }
@@ -191,6 +195,6 @@ void bgp_sessions_clear(struct bgp_sessions *sessions)
 {
     bgp_sessions_finish(sessions);
     for (size_t i = 0; i < sessions->count; i++)
-        free_story(sessions->stories[i]);
-    free(sessions->stories);
+        free_connection(sessions->connections[i]);
+    free(sessions->connections);
 }

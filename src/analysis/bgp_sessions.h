@@ -9,11 +9,11 @@
 #include "wire/bgp_update.h"
 
 struct analysis;
-struct bgp_story;
+struct bgp_history;
 
 /* One end of a session, and what it sent. */
 struct bgp_side {
-    struct bgp_story *story;
+    struct bgp_history *connection;
     struct ip_addr address;
     uint16_t port;
     struct tcp_stream stream;
@@ -24,7 +24,7 @@ struct bgp_side {
     uint64_t messages, announced, withdrawn;
 };
 
-struct bgp_story {
+struct bgp_history {
     struct analysis *analysis;
     struct bgp_side sides[2];
     struct timeline timeline;
@@ -45,14 +45,15 @@ struct seen_route {
 struct route_listener {
     void (*hear)(void *context, const struct seen_route *seen);
     /* May be NULL. The session's routes are gone with it. */
-    void (*session_ended)(void *context, const struct moment *when, const struct bgp_story *story);
+    void (*session_ended)(void *context, const struct moment *when,
+                          const struct bgp_history *connection);
     void *context;
     struct route_listener *next;
 };
 
 struct bgp_sessions {
-    struct table by_ends; /* the latest story of each pair of addresses and ports */
-    struct bgp_story **stories;
+    struct table by_ends; /* the latest connection of each pair of addresses and ports */
+    struct bgp_history **connections;
     size_t count;
     size_t held_bytes;
     struct route_listener *listeners;
@@ -69,17 +70,17 @@ void bgp_sessions_clear(struct bgp_sessions *sessions);
 
 static inline const struct bgp_side *bgp_other_side(const struct bgp_side *side)
 {
-    return &side->story->sides[side == side->story->sides];
+    return &side->connection->sides[side == side->connection->sides];
 }
 
-static inline bool bgp_story_is_bmp(const struct bgp_story *story)
+static inline bool bgp_history_is_bmp(const struct bgp_history *connection)
 {
-    return story->sides[0].splitter.bmp || story->sides[1].splitter.bmp;
+    return connection->sides[0].splitter.bmp || connection->sides[1].splitter.bmp;
 }
 
 /* For bgp_sessions.c. */
 void bgp_side_take_message(struct bgp_side *side, const struct moment *when,
                            const struct bgp_message *message);
-void bgp_story_end(struct bgp_story *story, const struct moment *when);
+void bgp_history_end(struct bgp_history *connection, const struct moment *when);
 
 #endif

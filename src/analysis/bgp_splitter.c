@@ -34,7 +34,7 @@ static struct bgp_bytes hunt(struct bgp_bytes bytes)
     return bytes;
 }
 
-bool shows_bgp(struct bgp_bytes bytes)
+bool bgp_splitter_recognizes(struct bgp_bytes bytes)
 {
     struct bgp_message message, next;
     struct bgp_bytes found = hunt(bytes);
@@ -71,7 +71,8 @@ void bgp_splitter_feed(struct bgp_splitter *splitter, struct bgp_bytes bytes)
         keep(splitter, splitter->rest, bytes);
     else
         splitter->rest = bytes;
-    if (!splitter->in_step && starts_like_bmp(splitter->rest) && shows_bgp(splitter->rest))
+    if (!splitter->in_step && starts_like_bmp(splitter->rest) &&
+        bgp_splitter_recognizes(splitter->rest))
         splitter->bmp = true;
 }
 

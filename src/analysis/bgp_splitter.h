@@ -25,6 +25,6 @@ enum bgp_framing bgp_splitter_next(struct bgp_splitter *splitter, size_t longest
 bool bgp_splitter_reset(struct bgp_splitter *splitter);
 
 /* Whether the bytes of one segment are surely BGP or BMP, whatever their port. */
-bool shows_bgp(struct bgp_bytes bytes);
+bool bgp_splitter_recognizes(struct bgp_bytes bytes);
 
 #endif

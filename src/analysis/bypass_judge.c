@@ -19,27 +19,27 @@ static bool joins_update_sources(const struct service_directory *directory,
 }
 
 /* The latest visit before this one in a tunnel that another PE sent into, or NULL. */
-static const struct leg_visit *earlier_tunnel(const struct trail *trail,
-                                              const struct leg_visit *visit)
+static const struct hop_visit *earlier_tunnel(const struct trace *trace,
+                                              const struct hop_visit *visit)
 {
-    for (size_t i = (size_t)(visit - trail->visits); i-- > 0;) {
-        const struct leg *leg = trail->visits[i].leg;
-        if (leg->key.tunnel && leg->key.tunnel->key.src.family &&
-            !legs_share_sender(leg, visit->leg))
-            return &trail->visits[i];
+    for (size_t i = (size_t)(visit - trace->visits); i-- > 0;) {
+        const struct seen_hop *hop = trace->visits[i].hop;
+        if (hop->key.tunnel && hop->key.tunnel->key.src.family &&
+            !hops_share_sender(hop, visit->hop))
+            return &trace->visits[i];
     }
     return NULL;
 }
 
-/* Only a test packet cannot be its like, sent again by way of another ingress. */
-static bool was_readdressed(const struct service_directory *directory, const struct trail *trail,
-                            const struct leg_visit *earlier, const struct seen_tunnel *tunnel)
+/* Any packet but a test packet may be an identical one, sent by way of another ingress. */
+static bool was_readdressed(const struct service_directory *directory, const struct trace *trace,
+                            const struct hop_visit *earlier, const struct seen_tunnel *tunnel)
 {
-    if (!earlier || !tunnel->key.src.family || trail->is.floods)
+    if (!earlier || !tunnel->key.src.family || trace->summary.floods)
         return false;
-    const struct seen_tunnel *first = earlier->leg->key.tunnel;
-    return tunnel_continues(directory, first, tunnel) ||
-           (trail->is.is_test && !ip_equal(&first->key.target, &tunnel->key.target));
+    const struct seen_tunnel *first = earlier->hop->key.tunnel;
+    return seen_tunnel_continues(directory, first, tunnel) ||
+           (trace->summary.is_test && !ip_equal(&first->key.target, &tunnel->key.target));
 }
 
 static void judge_payload(struct findings *findings, const struct known_service *sid,
@@ -57,22 +57,22 @@ static void judge_payload(struct findings *findings, const struct known_service 
 }
 
 static void judge_repeat(struct findings *findings, const struct service_directory *directory,
-                         const struct trail *trail, const struct leg_visit *earlier,
-                         const struct leg_visit *visit, enum bypass bypass)
+                         const struct trace *trace, const struct hop_visit *earlier,
+                         const struct hop_visit *visit, enum bypass bypass)
 {
-    const struct seen_tunnel *first = earlier->leg->key.tunnel, *second = visit->leg->key.tunnel;
-    bool follows = tunnel_continues(directory, first, second);
+    const struct seen_tunnel *first = earlier->hop->key.tunnel, *second = visit->hop->key.tunnel;
+    bool follows = seen_tunnel_continues(directory, first, second);
     if (earlier->bypass == BYPASSED_REROUTE_SID) {
         /* Another SID than a Reroute one may be the primary path to a further PE. */
         if (bypass == BYPASSED_REROUTE_SID && visit->ttl.lowest < earlier->ttl.lowest)
-            findings_report(findings, &rule_seen_second_reroute, trail->is.is_test && follows,
+            findings_report(findings, &rule_seen_second_reroute, trace->summary.is_test && follows,
                             "a packet to Reroute SID %s was sent on to Reroute SID %s",
                             ip_text(&first->key.target).s, ip_text(&second->key.target).s);
     } else if (earlier->bypass >= BYPASSED_TUNNEL && bypass >= BYPASSED_TUNNEL &&
-               trail->is.is_test) {
+               trace->summary.is_test) {
         findings_report(findings, &rule_seen_second_bypass, follows,
-                        "a packet from the bypass %s went into the bypass %s", tunnel_text(first).s,
-                        tunnel_text(second).s);
+                        "a packet from the bypass %s went into the bypass %s",
+                        seen_tunnel_text(first).s, seen_tunnel_text(second).s);
     }
 }
 
@@ -101,15 +101,15 @@ static enum bypass classify(struct findings *findings, const struct service_dire
 }
 
 enum bypass bypass_judge(struct verdicts *verdicts, const struct service_directory *directory,
-                         const struct trail *trail, const struct leg_visit *visit,
+                         const struct trace *trace, const struct hop_visit *visit,
                          const struct data_packet *packet)
 {
     verdicts->sender = packet->outer.ip.src;
     enum bypass bypass = classify(&verdicts->findings, directory, packet);
-    const struct leg_visit *earlier = earlier_tunnel(trail, visit);
+    const struct hop_visit *earlier = earlier_tunnel(trace, visit);
     if (earlier)
-        judge_repeat(&verdicts->findings, directory, trail, earlier, visit, bypass);
-    return !bypass && was_readdressed(directory, trail, earlier, visit->leg->key.tunnel)
+        judge_repeat(&verdicts->findings, directory, trace, earlier, visit, bypass);
+    return !bypass && was_readdressed(directory, trace, earlier, visit->hop->key.tunnel)
                ? BYPASSED_READDRESSED
                : bypass;
 }

@@ -61,7 +61,7 @@ static void add_protected_pe(struct service_directory *directory,
     add_label(directory, service, SERVICE_LABEL, pe->bum_label, text_format("BUM label"));
 }
 
-void services_from_profile(struct service_directory *directory, const struct profile *profile)
+void service_profile_load(struct service_directory *directory, const struct profile *profile)
 {
     for (enum place place = PLACE_PE1; profile->egress && place <= PLACE_PE2; place++)
         add_protected_pe(directory, profile->egress, place);

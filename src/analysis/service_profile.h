@@ -5,6 +5,6 @@
 #include "analysis/service_directory.h"
 #include "profile/profile.h"
 
-void services_from_profile(struct service_directory *directory, const struct profile *profile);
+void service_profile_load(struct service_directory *directory, const struct profile *profile);
 
 #endif

@@ -63,7 +63,7 @@ bool craft_find_mac(struct port *port, const struct vlan_stack *vlans, const str
 {
     /* Loopback has no MAC, and nobody to ask. */
     *mac = port->mac;
-    return !mac_is_set(&port->mac) || resolve_mac(port, vlans, src, dst, mac, error);
+    return !mac_is_set(&port->mac) || frame_sink_resolve_mac(port, vlans, src, dst, mac, error);
 }
 
 void *craft_settings_create(const struct setting_spec *specs, size_t spec_count,
@@ -212,7 +212,7 @@ static bool send_frames(const struct job *job, const struct frame_source *source
     bool good = port && job->kind->aim(job->recipe, port, error);
     if (good) {
         uint64_t sent = 0;
-        good = frames_to_port(source, port, &sent, error);
+        good = frame_sink_port(source, port, &sent, error);
         printf("Sent %llu frame%s on %s\n", (unsigned long long)sent, plural(sent), port->name);
     }
     loop_destroy(loop);
@@ -239,8 +239,8 @@ static bool craft(struct job *job, char **words, struct error *error)
     struct frame_source source = {build, job, request->count, request->gap_ns};
     if (request->interface)
         return send_frames(job, &source, error);
-    return request->file ? frames_to_file(&source, request->file, error)
-                         : frames_to_hex(&source, error);
+    return request->file ? frame_sink_file(&source, request->file, error)
+                         : frame_sink_hex(&source, error);
 }
 
 enum exit_status command_craft(char **words, struct error *error)

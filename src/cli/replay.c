@@ -30,8 +30,8 @@ enum {
     REPLAY_UNWRAP,
     REPLAY_FOLLOW,
     REPLAY_WAIT,
-    REPLAY_FIRST_MAP, /* one for each enum spot_kind, in its order */
-    REPLAY_SRC_MAC = REPLAY_FIRST_MAP + SPOT_KINDS,
+    REPLAY_FIRST_MAP, /* one for each enum layout_kind, in its order */
+    REPLAY_SRC_MAC = REPLAY_FIRST_MAP + LAYOUT_KINDS,
     REPLAY_DST_MAC,
     REPLAY_STRIP_VLAN,
     REPLAY_SET_VLAN,
@@ -133,8 +133,8 @@ static bool take_option(struct request *request, int option, const char *value, 
     const char *name = specs[option].name;
     int index = 0;
     request->values[option] = value;
-    if (option >= REPLAY_FIRST_MAP && option < REPLAY_FIRST_MAP + SPOT_KINDS)
-        return rewrite_add_map(rewrite, (enum spot_kind)(option - REPLAY_FIRST_MAP), value,
+    if (option >= REPLAY_FIRST_MAP && option < REPLAY_FIRST_MAP + LAYOUT_KINDS)
+        return rewrite_add_map(rewrite, (enum layout_kind)(option - REPLAY_FIRST_MAP), value,
                                error) ||
                blame_option(name, error);
     switch (option) {
@@ -247,12 +247,12 @@ static bool check_request(const struct request *request, struct error *error)
            bad_input(error, "-w %s is the capture that is being read; write to another file", file);
 }
 
-static void show_progress(void *context, const struct tally *tally)
+static void show_progress(void *context, const struct replay_counts *counts)
 {
     struct request *request = context;
     terminal_progress(
         &request->terminal,
-        text_format("Sent %llu frame%s", (unsigned long long)tally->frames, plural(tally->frames))
+        text_format("Sent %llu frame%s", (unsigned long long)counts->frames, plural(counts->frames))
             .s);
 }
 
@@ -280,9 +280,9 @@ static void give_warnings(struct request *request)
 {
     const struct rewrite *rewrite = &request->rewrite;
     const struct player *player = &request->player;
-    if (reel_warning(player->reel))
-        warn(request, reel_warning(player->reel));
-    bool saw_all = player->follower || (player->tally.passes && player->tally.frames);
+    if (replay_input_warning(player->input))
+        warn(request, replay_input_warning(player->input));
+    bool saw_all = player->follower || (player->counts.passes && player->counts.frames);
     for (size_t i = 0; saw_all && i < rewrite->map_count; i++) {
         const struct value_map *map = &rewrite->maps[i];
         if (!map->matched)
@@ -314,7 +314,7 @@ static bool play(struct request *request, struct loop *loop, struct error *error
 {
     struct player *player = &request->player;
     if (given(request, REPLAY_WRITE))
-        return play_to_file(player, request->values[REPLAY_WRITE], error);
+        return player_to_file(player, request->values[REPLAY_WRITE], error);
     struct port *port =
         live_port_open(loop, request->values[REPLAY_INTERFACE], request->io, 0, error);
     if (!port)
@@ -322,16 +322,16 @@ static bool play(struct request *request, struct loop *loop, struct error *error
     privilege_drop(NEED_FILES); /* each pass opens the capture again */
     if (given(request, REPLAY_FOLLOW)) {
         player->follower =
-            follower_create(player->reel, &request->rewrite, port, &request->follow, error);
+            follower_create(player->input, &request->rewrite, port, &request->follow, error);
         if (!player->follower)
             return false;
     }
-    return play_to_port(player, port, error);
+    return player_to_port(player, port, error);
 }
 
 static bool check_outcome(const struct player *player, struct error *error)
 {
-    uint64_t unsent = tally_unsent(&player->tally);
+    uint64_t unsent = replay_counts_unsent(&player->counts);
     if (unsent)
         return no_verdict(error, "%llu frame%s could not be replayed", (unsigned long long)unsent,
                           plural(unsent));
@@ -359,21 +359,21 @@ static bool replay(struct request *request, struct error *error)
         return false;
     struct loop *loop = loop_create(false);
     loop->interrupts = count_interrupts();
-    if (!reel_can_reopen(request->capture))
+    if (!replay_input_can_reopen(request->capture))
         let_interrupts_end_reads();
-    player->reel =
-        reel_open(request->capture, request->values[REPLAY_FILTER], &request->rewrite,
-                  player->passes > 1 || given(request, REPLAY_FOLLOW), loop->interrupts, error);
-    bool good = player->reel && play(request, loop, error);
+    player->input = replay_input_open(
+        request->capture, request->values[REPLAY_FILTER], &request->rewrite,
+        player->passes > 1 || given(request, REPLAY_FOLLOW), loop->interrupts, error);
+    bool good = player->input && play(request, loop, error);
     terminal_progress(&request->terminal, NULL);
-    if (player->reel)
+    if (player->input)
         give_warnings(request);
-    if (good || player->follower || (player->tally.frames && !given(request, REPLAY_WRITE)))
+    if (good || player->follower || (player->counts.frames && !given(request, REPLAY_WRITE)))
         report(request);
     fflush(stdout);
     good = good && check_outcome(player, error);
     follower_destroy(player->follower);
-    reel_close(player->reel);
+    replay_input_close(player->input);
     loop_destroy(loop);
     return good;
 }

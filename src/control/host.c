@@ -128,7 +128,7 @@ void host_trim_history(struct host *host)
     const struct analysis *analysis = host->analysis;
     if (!host->lab || !analysis)
         return;
-    size_t history = analysis->directory.count + analysis->forest.count + analysis->bgp.count;
+    size_t history = analysis->directory.count + analysis->trees.count + analysis->bgp.count;
     if (!host->settled_history && host_time(host) - host->analysis_start_ns >= HISTORY_SETTLING)
         host->settled_history = history + 1;
     size_t sessions = host->lab->endpoint_count + lab_learnt_counts(host->lab).sessions +

@@ -25,18 +25,18 @@ static unsigned bit_if(const struct settings *settings, int id, unsigned bit)
     return setting_given(settings, id) ? bit : 0;
 }
 
-static void add_targets(const struct bgp_draft *draft, struct writer *writer)
+static void add_targets(const struct bgp_builder *builder, struct writer *writer)
 {
-    const struct bgp_route *route = &draft->route;
+    const struct bgp_route *route = &builder->route;
     struct setting_value value;
     struct bgp_community target;
     size_t count = 0;
-    for (; setting_nth(draft->settings, SET_RT, count, &value); count++)
+    for (; setting_nth(builder->settings, SET_RT, count, &value); count++)
         if (route_target_parse(rd_text(&value.rd).s, &target))
             add(writer, target);
     bool needs_one = !bgp_route_is(route, EVPN_SEGMENT) && route->family != BGP_IPV4 &&
                      route->family != BGP_IPV6;
-    if (!count && needs_one && !bgp_draft_omits(draft, "rt"))
+    if (!count && needs_one && !bgp_builder_omits(builder, "rt"))
         add(writer, community_route_target(DEFAULT_AS, DEFAULT_TARGET));
 }
 
@@ -58,17 +58,17 @@ static void add_df_election(const struct settings *settings, struct writer *writ
         }));
 }
 
-static void add_segment_communities(const struct bgp_draft *draft, struct writer *writer)
+static void add_segment_communities(const struct bgp_builder *builder, struct writer *writer)
 {
-    const struct settings *settings = draft->settings;
-    struct bgp_community derived = community_es_import_for(&draft->route.esi);
+    const struct settings *settings = builder->settings;
+    struct bgp_community derived = community_es_import_for(&builder->route.esi);
     struct mac_addr import = setting_mac(settings, SET_ES_IMPORT, community_mac(&derived));
-    if ((bgp_route_is(&draft->route, EVPN_SEGMENT) || setting_given(settings, SET_ES_IMPORT)) &&
-        !bgp_draft_omits(draft, "es-import"))
+    if ((bgp_route_is(&builder->route, EVPN_SEGMENT) || setting_given(settings, SET_ES_IMPORT)) &&
+        !bgp_builder_omits(builder, "es-import"))
         add(writer, community_es_import(&import));
     if ((any_given(settings, SET_ESI_LABEL, SET_SINGLE_ACTIVE) ||
-         bgp_route_is_per_es(&draft->route)) &&
-        !bgp_draft_omits(draft, "esi-label"))
+         bgp_route_is_per_es(&builder->route)) &&
+        !bgp_builder_omits(builder, "esi-label"))
         add(writer, community_esi_label((struct bgp_esi_label){
                         (uint8_t)bit_if(settings, SET_SINGLE_ACTIVE, BGP_ESI_SINGLE_ACTIVE),
                         bgp_label_field(
@@ -87,11 +87,11 @@ static void add_segment_communities(const struct bgp_draft *draft, struct writer
                         .mtu = (uint16_t)setting_number(settings, SET_L2_MTU, 0)}));
 }
 
-static void add_service_communities(const struct bgp_draft *draft, struct writer *writer)
+static void add_service_communities(const struct bgp_builder *builder, struct writer *writer)
 {
-    const struct settings *settings = draft->settings;
+    const struct settings *settings = builder->settings;
     struct mac_addr router = setting_mac(settings, SET_ROUTER_MAC, (struct mac_addr){{0}});
-    bool has_vni = !bgp_route_is(&draft->route, EVPN_SEGMENT) && setting_given(settings, SET_VNI);
+    bool has_vni = !bgp_route_is(&builder->route, EVPN_SEGMENT) && setting_given(settings, SET_VNI);
     if (has_vni || setting_given(settings, SET_ENCAPSULATION))
         add(writer, community_encapsulation(
                         (uint16_t)setting_number(settings, SET_ENCAPSULATION, BGP_TUNNEL_VXLAN)));
@@ -106,22 +106,22 @@ static void add_service_communities(const struct bgp_draft *draft, struct writer
             community_context_label(
                 (struct bgp_context_label){!setting_given(settings, SET_CLS_STITCHED), 0,
                                            (uint32_t)setting_number(settings, SET_CLS_LABEL, 0)},
-                draft->codepoints));
+                builder->codepoints));
 }
 
-bool bgp_draft_communities(struct bgp_draft *draft, struct writer *writer)
+bool bgp_builder_communities(struct bgp_builder *builder, struct writer *writer)
 {
-    add_targets(draft, writer);
-    add_segment_communities(draft, writer);
-    add_service_communities(draft, writer);
+    add_targets(builder, writer);
+    add_segment_communities(builder, writer);
+    add_service_communities(builder, writer);
     struct setting_value value;
-    for (size_t i = 0; setting_nth(draft->settings, SET_COMMUNITY, i, &value); i++) {
+    for (size_t i = 0; setting_nth(builder->settings, SET_COMMUNITY, i, &value); i++) {
         struct bgp_community community;
         size_t size = 0;
         if (!parse_hex_bytes(value.text, community.bytes, sizeof community, &size) ||
             size != sizeof community)
-            return setting_refuse(draft->settings, SET_COMMUNITY, "8 bytes in hexadecimal",
-                                  value.text, draft->error);
+            return setting_refuse(builder->settings, SET_COMMUNITY, "8 bytes in hexadecimal",
+                                  value.text, builder->error);
         add(writer, community);
     }
     return true;

@@ -20,8 +20,8 @@ const struct setting_spec bgp_options[BGP_OPTION_COUNT] = {
 #undef OPTION
 };
 
-bool bgp_draft_hex(const struct bgp_draft *draft, int id, const char *text, size_t count,
-                   uint8_t *numbers, struct writer *writer)
+bool bgp_builder_hex(const struct bgp_builder *builder, int id, const char *text, size_t count,
+                     uint8_t *numbers, struct writer *writer)
 {
     const char *rest = text;
     bool good = true;
@@ -38,49 +38,49 @@ bool bgp_draft_hex(const struct bgp_draft *draft, int id, const char *text, size
     writer->size += size;
     return good ||
            setting_refuse(
-               draft->settings, id,
+               builder->settings, id,
                text_format("%s, with at most %zu bytes", bgp_options[id].value, writer->capacity).s,
-               text, draft->error);
+               text, builder->error);
 }
 
 /* Writes nothing if the option was not given. */
-static bool write_hex_of(const struct bgp_draft *draft, int id, struct writer *writer)
+static bool write_hex_of(const struct bgp_builder *builder, int id, struct writer *writer)
 {
     struct setting_value value;
-    return !setting_nth(draft->settings, id, 0, &value) ||
-           bgp_draft_hex(draft, id, value.text, 0, NULL, writer);
+    return !setting_nth(builder->settings, id, 0, &value) ||
+           bgp_builder_hex(builder, id, value.text, 0, NULL, writer);
 }
 
-static bool read_families(const struct bgp_draft *draft, unsigned *families)
+static bool read_families(const struct bgp_builder *builder, unsigned *families)
 {
     struct setting_value value;
-    *families = setting_given(draft->settings, SET_FAMILY) ? 0 : BGP_FAMILY_BIT(BGP_EVPN);
-    for (size_t i = 0; setting_nth(draft->settings, SET_FAMILY, i, &value); i++) {
+    *families = setting_given(builder->settings, SET_FAMILY) ? 0 : BGP_FAMILY_BIT(BGP_EVPN);
+    for (size_t i = 0; setting_nth(builder->settings, SET_FAMILY, i, &value); i++) {
         int family = word_index(bgp_family_names, value.text);
         if (family < 0)
-            return setting_refuse(draft->settings, SET_FAMILY, words_text(bgp_family_names).s,
-                                  value.text, draft->error);
+            return setting_refuse(builder->settings, SET_FAMILY, words_text(bgp_family_names).s,
+                                  value.text, builder->error);
         *families |= BGP_FAMILY_BIT(family);
     }
     return true;
 }
 
-static bool write_open(const struct bgp_draft *draft, struct writer *writer)
+static bool write_open(const struct bgp_builder *builder, struct writer *writer)
 {
-    const struct settings *settings = draft->settings;
+    const struct settings *settings = builder->settings;
     struct bgp_open open = {
         .version = (uint8_t)setting_number(settings, SET_VERSION, BGP_VERSION),
         .as = (uint32_t)setting_number(settings, SET_AS, DEFAULT_AS),
         .hold_time_s = (uint16_t)setting_number(settings, SET_HOLD_TIME, DEFAULT_HOLD_TIME_S),
-        .identifier = setting_ip(settings, SET_ROUTER_ID, draft->identifier),
+        .identifier = setting_ip(settings, SET_ROUTER_ID, builder->identifier),
         .four_octet_as = !setting_given(settings, SET_TWO_OCTET_AS),
         .route_refresh = true,
         .extended_parameters = setting_given(settings, SET_EXTENDED_PARAMETERS),
     };
     if (open.identifier.family != IPV4)
         return setting_refuse(settings, SET_ROUTER_ID, "an IPv4 address",
-                              ip_text(&open.identifier).s, draft->error);
-    if (!read_families(draft, &open.families))
+                              ip_text(&open.identifier).s, builder->error);
+    if (!read_families(builder, &open.families))
         return false;
     if (setting_given(settings, SET_ADD_PATH))
         open.add_path_send = open.add_path_receive = open.families;
@@ -88,15 +88,16 @@ static bool write_open(const struct bgp_draft *draft, struct writer *writer)
         open.extended_next_hop =
             open.families & (BGP_FAMILY_BIT(BGP_VPNV4) | BGP_FAMILY_BIT(BGP_IPV4));
     if (setting_given(settings, SET_EXTENDED_NEXT_HOP) && !open.extended_next_hop)
-        return bad_input(draft->error, "--extended-next-hop needs --family vpnv4 or --family ipv4");
+        return bad_input(builder->error,
+                         "--extended-next-hop needs --family vpnv4 or --family ipv4");
     if (setting_given(settings, SET_CAPABILITY) > BGP_MOST_OTHER_CAPABILITIES)
-        return bad_input(draft->error, "--capability: at most %d", BGP_MOST_OTHER_CAPABILITIES);
+        return bad_input(builder->error, "--capability: at most %d", BGP_MOST_OTHER_CAPABILITIES);
     uint8_t values[BGP_MOST_OTHER_CAPABILITIES][UINT8_MAX];
     for (struct setting_value value;
          setting_nth(settings, SET_CAPABILITY, open.other_count, &value); open.other_count++) {
         struct bgp_capability *capability = &open.others[open.other_count];
         struct writer bytes = {.data = values[open.other_count], .capacity = UINT8_MAX};
-        if (!bgp_draft_hex(draft, SET_CAPABILITY, value.text, 1, &capability->code, &bytes))
+        if (!bgp_builder_hex(builder, SET_CAPABILITY, value.text, 1, &capability->code, &bytes))
             return false;
         capability->value = bgp_written(&bytes);
     }
@@ -104,82 +105,84 @@ static bool write_open(const struct bgp_draft *draft, struct writer *writer)
     return true;
 }
 
-static bool write_notification(const struct bgp_draft *draft, struct writer *writer)
+static bool write_notification(const struct bgp_builder *builder, struct writer *writer)
 {
     uint8_t bytes[BGP_MAX_MESSAGE - BGP_HEADER_SIZE - 2];
     struct writer data = {.data = bytes, .capacity = sizeof bytes};
-    if (!write_hex_of(draft, SET_DATA, &data))
+    if (!write_hex_of(builder, SET_DATA, &data))
         return false;
-    uint8_t code = (uint8_t)setting_number(draft->settings, SET_CODE, BGP_CEASE);
-    uint8_t subcode = (uint8_t)setting_number(draft->settings, SET_SUBCODE,
+    uint8_t code = (uint8_t)setting_number(builder->settings, SET_CODE, BGP_CEASE);
+    uint8_t subcode = (uint8_t)setting_number(builder->settings, SET_SUBCODE,
                                               code == BGP_CEASE ? BGP_ADMINISTRATIVE_SHUTDOWN : 0);
     bgp_notification_write(writer, &(struct bgp_notification){code, subcode, bgp_written(&data)});
     return true;
 }
 
 /* One message for each family. */
-static bool write_for_families(const struct bgp_draft *draft, bool refresh, struct writer *writer)
+static bool write_for_families(const struct bgp_builder *builder, bool refresh,
+                               struct writer *writer)
 {
     unsigned families = 0;
-    if (!read_families(draft, &families))
+    if (!read_families(builder, &families))
         return false;
     for (enum bgp_family family = 0; family < BGP_OTHER_FAMILY; family++) {
         if (!(families & BGP_FAMILY_BIT(family)))
             continue;
         if (refresh)
-            bgp_route_refresh_write(writer,
-                                    &(struct bgp_route_refresh){
-                                        bgp_family_code(family),
-                                        (uint8_t)setting_number(draft->settings, SET_SUBCODE, 0)});
+            bgp_route_refresh_write(
+                writer, &(struct bgp_route_refresh){
+                            bgp_family_code(family),
+                            (uint8_t)setting_number(builder->settings, SET_SUBCODE, 0)});
         else
             bgp_end_of_rib_write(writer, family);
     }
     return true;
 }
 
-static bool write_given_body(const struct bgp_draft *draft, uint64_t type, struct writer *writer)
+static bool write_given_body(const struct bgp_builder *builder, uint64_t type,
+                             struct writer *writer)
 {
     static const uint8_t codes[] = {BGP_UPDATE,    BGP_OPEN,          BGP_NOTIFICATION,
                                     BGP_KEEPALIVE, BGP_ROUTE_REFRESH, BGP_UPDATE};
     size_t start = bgp_message_begin(writer, codes[type]);
-    bool good = write_hex_of(draft, SET_BODY, writer);
+    bool good = write_hex_of(builder, SET_BODY, writer);
     bgp_message_finish(writer, start);
     return good;
 }
 
-static bool write_message(struct bgp_draft *draft, struct writer *writer)
+static bool write_message(struct bgp_builder *builder, struct writer *writer)
 {
-    uint64_t type = setting_number(draft->settings, SET_TYPE, MAKE_UPDATE);
+    uint64_t type = setting_number(builder->settings, SET_TYPE, MAKE_UPDATE);
     if (type > MAKE_END_OF_RIB)
-        return bad_input(draft->error, "--type: expected %s; --type-code sets any number",
+        return bad_input(builder->error, "--type: expected %s; --type-code sets any number",
                          words_text(bgp_type_words).s);
-    bool given = setting_given(draft->settings, SET_BODY);
-    draft->name = text_format("a message %s%s", given ? "with --body" : "of --type ",
-                              given ? "" : bgp_type_words[type]);
+    bool given = setting_given(builder->settings, SET_BODY);
+    builder->name = text_format("a message %s%s", given ? "with --body" : "of --type ",
+                                given ? "" : bgp_type_words[type]);
     if (given)
-        return write_given_body(draft, type, writer);
+        return write_given_body(builder, type, writer);
     switch (type) {
     case MAKE_UPDATE:
-        return bgp_draft_update(draft, writer);
+        return bgp_builder_update(builder, writer);
     case MAKE_OPEN:
-        return write_open(draft, writer);
+        return write_open(builder, writer);
     case MAKE_NOTIFICATION:
-        return write_notification(draft, writer);
+        return write_notification(builder, writer);
     case MAKE_KEEPALIVE:
         bgp_keepalive_write(writer);
         return true;
     default:
-        return write_for_families(draft, type == MAKE_REFRESH, writer);
+        return write_for_families(builder, type == MAKE_REFRESH, writer);
     }
 }
 
-static bool spoil_header(const struct bgp_draft *draft, struct writer *message)
+static bool spoil_header(const struct bgp_builder *builder, struct writer *message)
 {
-    if (setting_given(draft->settings, SET_LENGTH))
-        patch_u16(message, BGP_MARKER_SIZE, setting_number(draft->settings, SET_LENGTH, 0));
+    if (setting_given(builder->settings, SET_LENGTH))
+        patch_u16(message, BGP_MARKER_SIZE, setting_number(builder->settings, SET_LENGTH, 0));
     uint8_t *type = &message->data[BGP_HEADER_SIZE - 1];
-    *type = (uint8_t)setting_number(draft->settings, SET_TYPE_CODE, *type);
-    return write_hex_of(draft, SET_MARKER,
+    *type = (uint8_t)setting_number(builder->settings, SET_TYPE_CODE, *type);
+    return write_hex_of(builder, SET_MARKER,
                         &(struct writer){.data = message->data, .capacity = BGP_MARKER_SIZE});
 }
 
@@ -264,18 +267,18 @@ static size_t build(struct recipe *recipe, uint64_t index, uint8_t bytes[MAX_FRA
     struct vlan_stack vlans;
     if (!bgp_recipe_addresses(recipe, &ip, &vlans, error))
         return 0;
-    struct bgp_draft draft = {.settings = &recipe->settings,
-                              .codepoints = &recipe->codepoints,
-                              .src = ip.src,
-                              .identifier = {IPV4, {192, 0, 2, ip.src.bytes[15]}},
-                              .error = error};
+    struct bgp_builder builder = {.settings = &recipe->settings,
+                                  .codepoints = &recipe->codepoints,
+                                  .src = ip.src,
+                                  .identifier = {IPV4, {192, 0, 2, ip.src.bytes[15]}},
+                                  .error = error};
     if (ip.src.family == IPV4)
-        draft.identifier = ip.src;
+        builder.identifier = ip.src;
 
     uint8_t buffer[LONGEST_MESSAGE] = {0};
     struct writer message = {.data = buffer, .capacity = sizeof buffer};
     struct writer frame = {.data = bytes, .capacity = MAX_FRAME_SIZE};
-    if (!write_message(&draft, &message) || !spoil_header(&draft, &message))
+    if (!write_message(&builder, &message) || !spoil_header(&builder, &message))
         return 0;
     if (message.overflow)
         return bad_input(error, "the message does not fit in %d bytes", LONGEST_MESSAGE);
@@ -283,7 +286,7 @@ static size_t build(struct recipe *recipe, uint64_t index, uint8_t bytes[MAX_FRA
         bgp_put(&frame, bgp_written(&message));
     else
         write_frame(recipe, &ip, &vlans, bgp_written(&message), &frame);
-    *name = draft.name;
+    *name = builder.name;
     return frame.size;
 }
 

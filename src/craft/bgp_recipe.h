@@ -26,7 +26,7 @@ size_t bgp_recipe_build(struct recipe *recipe, uint64_t index, uint8_t bytes[MAX
                         struct error *error);
 
 /* For the files that build a message's parts. */
-struct bgp_draft {
+struct bgp_builder {
     struct settings *settings;
     const struct codepoints *codepoints;
     struct ip_addr src;
@@ -38,15 +38,15 @@ struct bgp_draft {
     struct error *error;
 };
 
-bool bgp_draft_update(struct bgp_draft *draft, struct writer *writer);
-bool bgp_draft_attributes(struct bgp_draft *draft, struct writer *writer);
-bool bgp_draft_communities(struct bgp_draft *draft, struct writer *writer);
-bool bgp_draft_sids(struct bgp_draft *draft, struct writer *writer);
-uint32_t bgp_draft_label(const struct bgp_draft *draft);
-bool bgp_draft_omits(const struct bgp_draft *draft, const char *part);
+bool bgp_builder_update(struct bgp_builder *builder, struct writer *writer);
+bool bgp_builder_attributes(struct bgp_builder *builder, struct writer *writer);
+bool bgp_builder_communities(struct bgp_builder *builder, struct writer *writer);
+bool bgp_builder_sids(struct bgp_builder *builder, struct writer *writer);
+uint32_t bgp_builder_label(const struct bgp_builder *builder);
+bool bgp_builder_omits(const struct bgp_builder *builder, const char *part);
 /* Parses `count` numbers of one byte, each with a colon behind it, and then bytes in hexadecimal.
  */
-bool bgp_draft_hex(const struct bgp_draft *draft, int id, const char *text, size_t count,
-                   uint8_t *numbers, struct writer *writer);
+bool bgp_builder_hex(const struct bgp_builder *builder, int id, const char *text, size_t count,
+                     uint8_t *numbers, struct writer *writer);
 
 #endif

@@ -37,23 +37,23 @@ static bool is_layer_2(uint16_t behavior)
     return behavior >= SRV6_END_DX2 && behavior <= SRV6_END_DT2M;
 }
 
-static bool add_fr2(const struct bgp_draft *draft, struct srv6_service *service)
+static bool add_fr2(const struct bgp_builder *builder, struct srv6_service *service)
 {
     const struct service_sid *base = service->sids;
     if (service->count != 1 || !base->has_structure ||
-        !srv6_reroute_of(base->behavior, draft->codepoints))
+        !srv6_reroute_of(base->behavior, builder->codepoints))
         return bad_input(
-            draft->error,
+            builder->error,
             "--fr2 needs one --sid with a structure, and a behavior that has a Reroute variant");
     service->sids[service->count++] = service_sid_with_fr2(
-        base, FR2_BITS, setting_number(draft->settings, SET_FR2, 0), draft->codepoints);
+        base, FR2_BITS, setting_number(builder->settings, SET_FR2, 0), builder->codepoints);
     return true;
 }
 
 /* Transposed bits replace the label (RFC 9252 section 6). */
-static void transpose(struct bgp_draft *draft, struct srv6_service *service, bool layer_2)
+static void transpose(struct bgp_builder *builder, struct srv6_service *service, bool layer_2)
 {
-    struct bgp_route *route = &draft->route;
+    struct bgp_route *route = &builder->route;
     for (size_t i = service->count; i-- > 0;) {
         if (!service->sids[i].structure.transposition_length || bgp_route_is_per_es(route))
             continue;
@@ -62,30 +62,30 @@ static void transpose(struct bgp_draft *draft, struct srv6_service *service, boo
             route->has_label2 = true;
             route->label2_field = field;
         } else {
-            route->label_field = draft->label_field = field;
+            route->label_field = builder->label_field = field;
         }
     }
 }
 
-bool bgp_draft_sids(struct bgp_draft *draft, struct writer *writer)
+bool bgp_builder_sids(struct bgp_builder *builder, struct writer *writer)
 {
     struct srv6_service services[2] = {0};
     struct setting_value value;
-    for (size_t i = 0; setting_nth(draft->settings, SET_SID, i, &value); i++) {
+    for (size_t i = 0; setting_nth(builder->settings, SET_SID, i, &value); i++) {
         struct service_sid sid;
         if (i == MOST_SERVICE_SIDS)
-            return bad_input(draft->error, "--sid: at most %d", MOST_SERVICE_SIDS);
-        if (!parse_sid(value.text, draft->codepoints, &sid))
-            return setting_refuse(draft->settings, SET_SID,
+            return bad_input(builder->error, "--sid: at most %d", MOST_SERVICE_SIDS);
+        if (!parse_sid(value.text, builder->codepoints, &sid))
+            return setting_refuse(builder->settings, SET_SID,
                                   "the form 2001:db8:0:1:100::,End.DT4,48/16/16/0", value.text,
-                                  draft->error);
+                                  builder->error);
         struct srv6_service *service = &services[is_layer_2(sid.behavior)];
         service->sids[service->count++] = sid;
     }
-    if (setting_given(draft->settings, SET_FR2) && !add_fr2(draft, &services[0]))
+    if (setting_given(builder->settings, SET_FR2) && !add_fr2(builder, &services[0]))
         return false;
     for (size_t layer_2 = 0; layer_2 < 2; layer_2++) {
-        transpose(draft, &services[layer_2], layer_2);
+        transpose(builder, &services[layer_2], layer_2);
         if (services[layer_2].count)
             prefix_sid_write(writer, layer_2 ? SRV6_L2_SERVICE : SRV6_L3_SERVICE,
                              &services[layer_2]);

@@ -7,7 +7,7 @@
 
 #define RESOLVE_LIMIT (3 * SECOND)
 
-bool frames_to_hex(const struct frame_source *source, struct error *error)
+bool frame_sink_hex(const struct frame_source *source, struct error *error)
 {
     static const char digits[] = "0123456789abcdef";
     uint8_t bytes[MAX_FRAME_SIZE];
@@ -26,7 +26,7 @@ bool frames_to_hex(const struct frame_source *source, struct error *error)
     return true;
 }
 
-bool frames_to_file(const struct frame_source *source, const char *path, struct error *error)
+bool frame_sink_file(const struct frame_source *source, const char *path, struct error *error)
 {
     enum { FRAMES_BETWEEN_CHECKS = 4096 };
     struct output_file file;
@@ -54,8 +54,8 @@ bool frames_to_file(const struct frame_source *source, const char *path, struct 
     return built && no_verdict(error, "cannot write %s: %s", path, strerror(failure));
 }
 
-bool frames_to_port(const struct frame_source *source, struct port *port, uint64_t *sent,
-                    struct error *error)
+bool frame_sink_port(const struct frame_source *source, struct port *port, uint64_t *sent,
+                     struct error *error)
 {
     struct loop *loop = port->loop;
     uint8_t bytes[MAX_FRAME_SIZE];
@@ -84,8 +84,9 @@ static void hear(void *context, const struct timed_frame *frame)
     interface_hear(context, frame);
 }
 
-bool resolve_mac(struct port *port, const struct vlan_stack *vlans, const struct ip_addr *asker,
-                 const struct ip_addr *target, struct mac_addr *mac, struct error *error)
+bool frame_sink_resolve_mac(struct port *port, const struct vlan_stack *vlans,
+                            const struct ip_addr *asker, const struct ip_addr *target,
+                            struct mac_addr *mac, struct error *error)
 {
     struct loop *loop = port->loop;
     struct port_config config = {.vlans = *vlans};

@@ -13,13 +13,14 @@ struct frame_source {
     int64_t gap_ns;
 };
 
-bool frames_to_hex(const struct frame_source *source, struct error *error);
-bool frames_to_file(const struct frame_source *source, const char *path, struct error *error);
+bool frame_sink_hex(const struct frame_source *source, struct error *error);
+bool frame_sink_file(const struct frame_source *source, const char *path, struct error *error);
 /* Stops early at an interrupt. */
-bool frames_to_port(const struct frame_source *source, struct port *port, uint64_t *sent,
-                    struct error *error);
+bool frame_sink_port(const struct frame_source *source, struct port *port, uint64_t *sent,
+                     struct error *error);
 /* Asks for a neighbor's MAC by ARP or ND. */
-bool resolve_mac(struct port *port, const struct vlan_stack *vlans, const struct ip_addr *asker,
-                 const struct ip_addr *target, struct mac_addr *mac, struct error *error);
+bool frame_sink_resolve_mac(struct port *port, const struct vlan_stack *vlans,
+                            const struct ip_addr *asker, const struct ip_addr *target,
+                            struct mac_addr *mac, struct error *error);
 
 #endif

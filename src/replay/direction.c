@@ -8,9 +8,9 @@
 #define LONGEST_LISTEN (3 * SECOND)
 
 struct listening {
-    const struct cast *cast;
+    const struct session_table *sessions;
     const struct codepoints *codepoints;
-    const struct role *device; /* one that the live device had in the recording */
+    const struct replay_session *device; /* one that the live device had in the recording */
 };
 
 static void hear(void *context, const struct timed_frame *frame)
@@ -25,43 +25,46 @@ static void hear(void *context, const struct timed_frame *frame)
         message.sender = bfd_frame_pe_header(&bfd)->src;
     else if (!neighbor_read(&packet.layers[0].payload, &bfd.link, &message))
         return;
-    for (size_t i = 0; i < listening->cast->count; i++)
-        if (ip_equal(role_source(listening->cast->roles[i]), &message.sender))
-            listening->device = listening->cast->roles[i];
+    for (size_t i = 0; i < listening->sessions->count; i++)
+        if (ip_equal(replay_session_source(listening->sessions->items[i]), &message.sender))
+            listening->device = listening->sessions->items[i];
 }
 
 /* The device's other addresses show by their recorded MAC, unless every frame has the same. */
-static void leave_out_device(struct cast *cast, const struct role *device)
+static void leave_out_device(struct session_table *sessions, const struct replay_session *device)
 {
     const struct mac_addr *mac = &device->first.link.src;
     bool macs_differ = false;
-    for (size_t i = 0; i < cast->count; i++)
-        macs_differ |= !mac_equal(&cast->roles[i]->first.link.src, mac);
-    for (size_t i = 0; i < cast->count; i++) {
-        struct role *role = cast->roles[i];
-        role->played = !ip_equal(role_source(role), role_source(device)) &&
-                       !(macs_differ && mac_equal(&role->first.link.src, mac));
+    for (size_t i = 0; i < sessions->count; i++)
+        macs_differ |= !mac_equal(&sessions->items[i]->first.link.src, mac);
+    for (size_t i = 0; i < sessions->count; i++) {
+        struct replay_session *session = sessions->items[i];
+        session->played =
+            !ip_equal(replay_session_source(session), replay_session_source(device)) &&
+            !(macs_differ && mac_equal(&session->first.link.src, mac));
     }
 }
 
-static bool ask_for_side(const struct cast *cast, const char *interface, struct error *error)
+static bool ask_for_side(const struct session_table *sessions, const char *interface,
+                         struct error *error)
 {
     bad_input(error,
               "the capture holds both directions of BFD, and what is heard on %s does not tell "
               "which is the device's. Choose the side to play with --from. The sessions are:",
               interface);
-    for (size_t i = 0; i < min_size(cast->count, 8); i++)
-        text_append(error->message, sizeof error->message, "\n  %s", role_text(cast->roles[i]).s);
+    for (size_t i = 0; i < min_size(sessions->count, 8); i++)
+        text_append(error->message, sizeof error->message, "\n  %s",
+                    replay_session_text(sessions->items[i]).s);
     return false;
 }
 
-bool direction_choose(struct cast *cast, struct port *port, const struct codepoints *codepoints,
-                      int64_t patience_ns, struct error *error)
+bool direction_choose(struct session_table *sessions, struct port *port,
+                      const struct codepoints *codepoints, int64_t patience_ns, struct error *error)
 {
-    if (!cast_find_two_way(cast))
+    if (!session_table_find_two_way(sessions))
         return true;
     struct loop *loop = port->loop;
-    struct listening listening = {.cast = cast, .codepoints = codepoints};
+    struct listening listening = {.sessions = sessions, .codepoints = codepoints};
     struct port_listener listener = {.hear = hear, .context = &listening};
     port_listen(port, &listener);
     int64_t deadline_ns = loop_clock(loop) + min_i64(patience_ns, LONGEST_LISTEN);
@@ -69,6 +72,6 @@ bool direction_choose(struct cast *cast, struct port *port, const struct codepoi
         loop_step(loop, deadline_ns);
     port->listeners = listener.next;
     if (listening.device)
-        leave_out_device(cast, listening.device);
-    return !cast_find_two_way(cast) || ask_for_side(cast, port->name, error);
+        leave_out_device(sessions, listening.device);
+    return !session_table_find_two_way(sessions) || ask_for_side(sessions, port->name, error);
 }

@@ -10,14 +10,14 @@
 
 #define HANDSHAKE_GAP (250 * MILLISECOND)
 #define START_SPACING (20 * MICROSECOND)
-/* A device may keep a change to itself until its next packet, which is then a slow one. */
-#define NEWS_DELAY (1500 * MILLISECOND)
+/* A device may report a change of state only in its next packet, at the slow rate. */
+#define STATE_REPORT_DELAY (1500 * MILLISECOND)
 #define LONGEST_LINGER (60 * SECOND)
 #define CHECK_GAP (5 * MILLISECOND)
 
-/* Our place on one VLAN. */
-struct station {
-    struct station *next;
+/* Our interface on one VLAN. */
+struct local_port {
+    struct local_port *next;
     struct port_config config;
     struct interface interface;
     struct mac_addr peer_mac; /* of whoever last asked for us or sent us BFD */
@@ -28,10 +28,10 @@ struct follower {
     struct port *port;
     struct follow_options options;
     struct port_listener listener;
-    struct cast cast;
-    struct station *stations;
+    struct session_table sessions;
+    struct local_port *local_ports;
     int64_t start_ns;
-    struct draft draft;
+    struct editor editor;
 };
 
 static bool decode(const struct follower *follower, const struct timed_frame *frame,
@@ -50,90 +50,93 @@ static bool read_neighbor_message(const struct timed_frame *frame, struct neighb
     return neighbor_read(&cursor, &link, message);
 }
 
-static struct station *find_station(const struct follower *follower, const struct vlan_stack *vlans)
+static struct local_port *find_local_port(const struct follower *follower,
+                                          const struct vlan_stack *vlans)
 {
-    struct station *station = follower->stations;
-    while (station && !vlan_same(&station->config.vlans, vlans))
-        station = station->next;
-    return station;
+    struct local_port *local = follower->local_ports;
+    while (local && !vlan_same(&local->config.vlans, vlans))
+        local = local->next;
+    return local;
 }
 
-static bool is_heard(const struct role *role)
+static bool is_heard(const struct replay_session *session)
 {
-    return role->device.my_disc != 0;
+    return session->device.my_disc != 0;
 }
 
 /* NULL while it is not known. The best evidence comes first. */
 static const struct mac_addr *device_mac(const struct follower *follower,
-                                         const struct station *station, const struct role *role)
+                                         const struct local_port *local,
+                                         const struct replay_session *session)
 {
     if (follower->rewrite->has_dst_mac)
         return &follower->rewrite->dst_mac;
-    if (role && is_heard(role))
-        return &role->device_mac;
-    if (role && role->neighbor && role->neighbor->resolved)
-        return &role->neighbor->mac;
-    return mac_is_set(&station->peer_mac) ? &station->peer_mac : NULL;
+    if (session && is_heard(session))
+        return &session->device_mac;
+    if (session && session->neighbor && session->neighbor->resolved)
+        return &session->neighbor->mac;
+    return mac_is_set(&local->peer_mac) ? &local->peer_mac : NULL;
 }
 
 /* Inner headers that repeat the link's addresses change with them. */
-static void readdress(struct draft *draft, const struct mac_addr *src, const struct mac_addr *dst)
+static void readdress(struct editor *editor, const struct mac_addr *src, const struct mac_addr *dst)
 {
-    const struct mac_addr *macs[] = {draft->original[0] & 1 ? NULL : dst, src};
-    for (size_t i = 0; i < draft->layout.spot_count; i++) {
-        const struct spot *spot = &draft->layout.spots[i];
-        const struct mac_addr *mac = macs[spot->is_source];
-        const uint8_t *on_link = draft->original + (spot->is_source ? sizeof *mac : 0);
-        if (spot->kind == SPOT_MAC && mac &&
-            memcmp(draft->original + spot->offset, on_link, sizeof *mac) == 0)
-            memcpy(draft->bytes + spot->offset, mac, sizeof *mac);
+    const struct mac_addr *macs[] = {editor->original[0] & 1 ? NULL : dst, src};
+    for (size_t i = 0; i < editor->layout.field_count; i++) {
+        const struct layout_field *field = &editor->layout.fields[i];
+        const struct mac_addr *mac = macs[field->is_source];
+        const uint8_t *on_link = editor->original + (field->is_source ? sizeof *mac : 0);
+        if (field->kind == LAYOUT_MAC && mac &&
+            memcmp(editor->original + field->offset, on_link, sizeof *mac) == 0)
+            memcpy(editor->bytes + field->offset, mac, sizeof *mac);
     }
 }
 
-/* Puts the packet into the open draft, as the next of its session. */
-static void speak(struct role *role, size_t offset, struct bfd_control packet)
+/* Writes the packet into the frame that is being edited, as the next of its session. */
+static void write_packet(struct replay_session *session, size_t offset, struct bfd_control packet)
 {
-    struct follower *follower = role->follower;
-    struct draft *draft = &follower->draft;
-    if (packet.your_disc && is_heard(role))
-        packet.your_disc = role->device.my_disc;
-    if (role->owes_final && !packet.poll) {
+    struct follower *follower = session->follower;
+    struct editor *editor = &follower->editor;
+    if (packet.your_disc && is_heard(session))
+        packet.your_disc = session->device.my_disc;
+    if (session->owes_final && !packet.poll) {
         packet.final = true;
-        role->owes_final = false;
+        session->owes_final = false;
     }
     /* The handshake and earlier passes have used up the recorded numbers. */
     if (follower->rewrite->key.size)
-        packet.auth.sequence = role->sequence++;
+        packet.auth.sequence = session->sequence++;
     bfd_write(
-        &(struct writer){.data = draft->bytes + offset, .capacity = draft->frame.size - offset},
+        &(struct writer){.data = editor->bytes + offset, .capacity = editor->frame.size - offset},
         &packet);
-    follower->rewrite->left_stale_digest |= !draft_sign(draft, &follower->rewrite->key);
-    readdress(draft, &role->station->interface.mac, device_mac(follower, role->station, role));
-    draft_mend(draft);
-    role->last_sent_ns = loop_clock(follower->port->loop);
-    role->last_tx_us = packet.desired_tx_us;
-    role->last_detect_mult = packet.detect_mult;
+    follower->rewrite->left_stale_digest |= !editor_sign(editor, &follower->rewrite->key);
+    readdress(editor, &session->local->interface.mac,
+              device_mac(follower, session->local, session));
+    editor_fix_checksums(editor);
+    session->last_sent_ns = loop_clock(follower->port->loop);
+    session->last_tx_us = packet.desired_tx_us;
+    session->last_detect_mult = packet.detect_mult;
 }
 
-static bool starts_up(const struct role *role)
+static bool starts_up(const struct replay_session *session)
 {
-    return role->first.bfd.state == BFD_UP;
+    return session->first.bfd.state == BFD_UP;
 }
 
-static bool is_at_start(const struct role *role)
+static bool is_at_start(const struct replay_session *session)
 {
-    if (starts_up(role))
-        return role->device.state == BFD_UP;
-    return role->device.state == BFD_DOWN || role->device.state == BFD_INIT;
+    if (starts_up(session))
+        return session->device.state == BFD_UP;
+    return session->device.state == BFD_DOWN || session->device.state == BFD_INIT;
 }
 
-static struct bfd_control lead_packet(const struct role *role)
+static struct bfd_control lead_packet(const struct replay_session *session)
 {
-    struct bfd_control packet = role->first.bfd;
+    struct bfd_control packet = session->first.bfd;
     packet.state = BFD_DOWN;
-    if (starts_up(role) && role->device.state != BFD_ADMIN_DOWN)
-        packet.state = role->device.state == BFD_DOWN ? BFD_INIT : BFD_UP;
-    packet.your_disc = role->device.my_disc;
+    if (starts_up(session) && session->device.state != BFD_ADMIN_DOWN)
+        packet.state = session->device.state == BFD_DOWN ? BFD_INIT : BFD_UP;
+    packet.your_disc = session->device.my_disc;
     packet.diag = BFD_DIAG_NONE;
     packet.poll = false;
     packet.final = false;
@@ -144,45 +147,47 @@ static struct bfd_control lead_packet(const struct role *role)
 
 static void lead(void *context)
 {
-    struct role *role = context;
-    struct follower *follower = role->follower;
+    struct replay_session *session = context;
+    struct follower *follower = session->follower;
     struct loop *loop = follower->port->loop;
-    if (!starts_up(role) && is_at_start(role))
+    if (!starts_up(session) && is_at_start(session))
         return;
-    struct bfd_control packet = lead_packet(role);
+    struct bfd_control packet = lead_packet(session);
     int64_t gap_ns = CHECK_GAP;
-    if (device_mac(follower, role->station, role)) {
-        struct timed_frame first = {role->first_bytes, role->first_size, role->first_size, 0};
-        draft_open(&follower->draft, &first, &follower->rewrite->codepoints);
-        speak(role, role->first.bfd_offset, packet);
-        port_send(follower->port, follower->draft.bytes, follower->draft.frame.size);
+    if (device_mac(follower, session->local, session)) {
+        struct timed_frame first = {session->first_bytes, session->first_size, session->first_size,
+                                    0};
+        editor_open(&follower->editor, &first, &follower->rewrite->codepoints);
+        write_packet(session, session->first.bfd_offset, packet);
+        port_send(follower->port, follower->editor.bytes, follower->editor.frame.size);
         gap_ns = packet.state == BFD_UP ? from_us(packet.desired_tx_us) * 3 / 4 : HANDSHAKE_GAP;
     }
-    timer_set(loop->timers, &role->lead_timer, loop->now_ns + max_i64(gap_ns, MILLISECOND));
+    timer_set(loop->timers, &session->lead_timer, loop->now_ns + max_i64(gap_ns, MILLISECOND));
 }
 
-static void hear_packet(struct role *role, const struct bfd_frame *frame, int64_t time_ns)
+static void hear_packet(struct replay_session *session, const struct bfd_frame *frame,
+                        int64_t time_ns)
 {
-    struct follower *follower = role->follower;
+    struct follower *follower = session->follower;
     struct state_change change = {
-        .role = role,
+        .session = session,
         .time_ns = max_i64(0, time_ns - follower->start_ns),
-        .is_first = !is_heard(role),
-        .from = role->device.state,
+        .is_first = !is_heard(session),
+        .from = session->device.state,
         .to = frame->bfd.state,
         .diag = frame->bfd.diag,
-        .silence_ns = role->last_sent_ns ? max_i64(0, time_ns - role->last_sent_ns) : -1,
+        .silence_ns = session->last_sent_ns ? max_i64(0, time_ns - session->last_sent_ns) : -1,
     };
-    role->device = frame->bfd;
-    role->device_mac = frame->link.src;
-    role->last_heard_ns = time_ns;
-    role->came_up |= frame->bfd.state == BFD_UP;
-    role->owes_final |= frame->bfd.poll;
+    session->device = frame->bfd;
+    session->device_mac = frame->link.src;
+    session->last_heard_ns = time_ns;
+    session->came_up |= frame->bfd.state == BFD_UP;
+    session->owes_final |= frame->bfd.poll;
     bool changed = change.is_first || change.from != change.to;
     if (changed)
         follower->options.report(follower->options.context, &change);
-    if (role->leading && (changed || frame->bfd.poll))
-        lead(role);
+    if (session->leading && (changed || frame->bfd.poll))
+        lead(session);
 }
 
 static void hear(void *context, const struct timed_frame *frame)
@@ -190,76 +195,78 @@ static void hear(void *context, const struct timed_frame *frame)
     struct follower *follower = context;
     struct bfd_frame decoded;
     bool is_bfd = decode(follower, frame, &decoded);
-    struct station *station = find_station(follower, &decoded.link.vlans);
-    if (!station || !interface_takes(&station->interface, &decoded.link))
+    struct local_port *local = find_local_port(follower, &decoded.link.vlans);
+    if (!local || !interface_takes(&local->interface, &decoded.link))
         return;
     struct neighbor_message message;
     if (is_bfd && decoded.bfd.my_disc) {
-        station->peer_mac = decoded.link.src;
-        struct role *role = cast_find_answered(&follower->cast, &decoded);
-        if (role)
-            hear_packet(role, &decoded, frame->time_ns);
+        local->peer_mac = decoded.link.src;
+        struct replay_session *session = session_table_find_answered(&follower->sessions, &decoded);
+        if (session)
+            hear_packet(session, &decoded, frame->time_ns);
     } else if (read_neighbor_message(frame, &message)) {
-        if (interface_owns(&station->interface, &message.target))
-            station->peer_mac = message.sender_mac;
-        interface_hear(&station->interface, frame);
+        if (interface_owns(&local->interface, &message.target))
+            local->peer_mac = message.sender_mac;
+        interface_hear(&local->interface, frame);
     }
 }
 
-static void take_place(struct follower *follower, struct role *role)
+static void attach_session(struct follower *follower, struct replay_session *session)
 {
     const struct rewrite *rewrite = follower->rewrite;
-    const struct ip_header *ip = bfd_frame_pe_header(&role->first);
-    struct station *station = find_station(follower, &role->first.link.vlans);
-    if (!station) {
-        station = allocate(1, sizeof *station);
-        station->config.vlans = role->first.link.vlans;
-        interface_init(&station->interface, follower->port, &station->config,
+    const struct ip_header *ip = bfd_frame_pe_header(&session->first);
+    struct local_port *local = find_local_port(follower, &session->first.link.vlans);
+    if (!local) {
+        local = allocate(1, sizeof *local);
+        local->config.vlans = session->first.link.vlans;
+        interface_init(&local->interface, follower->port, &local->config,
                        rewrite->has_src_mac ? rewrite->src_mac : follower->port->mac);
-        station->next = follower->stations;
-        follower->stations = station;
+        local->next = follower->local_ports;
+        follower->local_ports = local;
     }
-    role->follower = follower;
-    role->station = station;
-    role->lead_timer = (struct timer){.fire = lead, .context = role};
+    session->follower = follower;
+    session->local = local;
+    session->lead_timer = (struct timer){.fire = lead, .context = session};
     if (!ip->src.family)
         return;
-    interface_own(&station->interface, &ip->src);
+    interface_own(&local->interface, &ip->src);
     if (!rewrite->has_dst_mac && ip_is_host(&ip->dst))
-        role->neighbor = interface_resolve(&station->interface, &ip->dst, &ip->src, NULL);
+        session->neighbor = interface_resolve(&local->interface, &ip->dst, &ip->src, NULL);
 }
 
-static bool survey(struct follower *follower, struct reel *reel, struct error *error)
+static bool find_sessions(struct follower *follower, struct replay_input *input,
+                          struct error *error)
 {
     struct bfd_frame decoded;
-    for (struct reel_frame next; reel_next(reel, &next);)
+    for (struct input_frame next; replay_input_next(input, &next);)
         if (next.frame.size == next.frame.wire_size && decode(follower, &next.frame, &decoded))
-            cast_add(&follower->cast, &decoded, next.frame.data, next.frame.size);
+            session_table_add(&follower->sessions, &decoded, next.frame.data, next.frame.size);
     if (loop_interrupts(follower->port->loop))
         return no_verdict(error, "interrupted while reading the capture; nothing was sent");
-    if (!reel_check_not_empty(reel, error))
+    if (!replay_input_check_not_empty(input, error))
         return false;
-    if (!follower->cast.count)
+    if (!follower->sessions.count)
         return bad_input(error, "--follow: the chosen frames hold no whole BFD control packet");
-    return reel_rewind(reel, error);
+    return replay_input_rewind(input, error);
 }
 
-struct follower *follower_create(struct reel *reel, struct rewrite *rewrite, struct port *port,
-                                 const struct follow_options *options, struct error *error)
+struct follower *follower_create(struct replay_input *input, struct rewrite *rewrite,
+                                 struct port *port, const struct follow_options *options,
+                                 struct error *error)
 {
     struct follower *follower = allocate(1, sizeof *follower);
-    struct cast *cast = &follower->cast;
+    struct session_table *sessions = &follower->sessions;
     follower->rewrite = rewrite;
     follower->port = port;
     follower->options = *options;
-    if (!survey(follower, reel, error) ||
-        !direction_choose(cast, port, &rewrite->codepoints, options->patience_ns, error)) {
+    if (!find_sessions(follower, input, error) ||
+        !direction_choose(sessions, port, &rewrite->codepoints, options->patience_ns, error)) {
         follower_destroy(follower);
         return NULL;
     }
-    for (size_t i = 0; i < cast->count; i++)
-        if (cast->roles[i]->played)
-            take_place(follower, cast->roles[i]);
+    for (size_t i = 0; i < sessions->count; i++)
+        if (sessions->items[i]->played)
+            attach_session(follower, sessions->items[i]);
     follower->listener = (struct port_listener){.hear = hear, .context = follower};
     port_listen(port, &follower->listener);
     follower->start_ns = loop_clock(port->loop);
@@ -272,50 +279,51 @@ void follower_destroy(struct follower *follower)
         return;
     if (follower->port->listeners == &follower->listener)
         follower->port->listeners = follower->listener.next;
-    while (follower->stations) {
-        struct station *station = follower->stations;
-        follower->stations = station->next;
-        interface_clear(&station->interface);
-        free(station);
+    while (follower->local_ports) {
+        struct local_port *local = follower->local_ports;
+        follower->local_ports = local->next;
+        interface_clear(&local->interface);
+        free(local);
     }
-    cast_clear(&follower->cast);
+    session_table_clear(&follower->sessions);
     free(follower);
 }
 
-static size_t count_played(const struct cast *cast, bool (*holds)(const struct role *role))
+static size_t count_played(const struct session_table *sessions,
+                           bool (*holds)(const struct replay_session *session))
 {
     size_t count = 0;
-    for (size_t i = 0; i < cast->count; i++)
-        count += cast->roles[i]->played && holds(cast->roles[i]);
+    for (size_t i = 0; i < sessions->count; i++)
+        count += sessions->items[i]->played && holds(sessions->items[i]);
     return count;
 }
 
-static void run_while_any(struct follower *follower, bool (*holds)(const struct role *role),
-                          int64_t deadline_ns)
+static void run_while_any(struct follower *follower,
+                          bool (*holds)(const struct replay_session *session), int64_t deadline_ns)
 {
     struct loop *loop = follower->port->loop;
-    while (count_played(&follower->cast, holds) && loop->now_ns < deadline_ns &&
+    while (count_played(&follower->sessions, holds) && loop->now_ns < deadline_ns &&
            !loop_interrupts(loop))
         loop_run_until(loop, loop_clock(loop) + CHECK_GAP);
 }
 
-static bool is_short_of_start(const struct role *role)
+static bool is_short_of_start(const struct replay_session *session)
 {
-    return !is_at_start(role);
+    return !is_at_start(session);
 }
 
 bool follower_lead_in(struct follower *follower, struct error *error)
 {
     struct loop *loop = follower->port->loop;
     int64_t now_ns = loop_clock(loop);
-    for (size_t i = 0; i < follower->cast.count; i++) {
-        struct role *role = follower->cast.roles[i];
-        role->leading = role->played;
-        if (role->leading)
-            timer_set(loop->timers, &role->lead_timer, now_ns + (int64_t)i * START_SPACING);
+    for (size_t i = 0; i < follower->sessions.count; i++) {
+        struct replay_session *session = follower->sessions.items[i];
+        session->leading = session->played;
+        if (session->leading)
+            timer_set(loop->timers, &session->lead_timer, now_ns + (int64_t)i * START_SPACING);
     }
     run_while_any(follower, is_short_of_start, now_ns + follower->options.patience_ns);
-    if (count_played(&follower->cast, is_at_start) || loop_interrupts(loop))
+    if (count_played(&follower->sessions, is_at_start) || loop_interrupts(loop))
         return true;
     return follower_check(follower, error) &&
            no_verdict(error, "the device did not return to the state that the capture starts in");
@@ -325,91 +333,97 @@ bool follower_plays(struct follower *follower, const struct timed_frame *frame)
 {
     struct bfd_frame decoded;
     if (decode(follower, frame, &decoded)) {
-        const struct role *role = cast_find_recorded(&follower->cast, &decoded);
-        return role && role->played;
+        const struct replay_session *session =
+            session_table_find_recorded(&follower->sessions, &decoded);
+        return session && session->played;
     }
     /* Recorded ARP and ND would teach the device a MAC that nobody has. */
     struct neighbor_message message;
-    const struct station *station = find_station(follower, &decoded.link.vlans);
-    if (!station || read_neighbor_message(frame, &message))
+    const struct local_port *local = find_local_port(follower, &decoded.link.vlans);
+    if (!local || read_neighbor_message(frame, &message))
         return false;
     struct layout layout;
     layout_find(&layout, frame, &follower->rewrite->codepoints);
-    for (const struct spot *spot = layout.spots; spot < layout.spots + layout.spot_count; spot++) {
-        if (spot->kind != SPOT_IP || !spot->is_source)
+    for (const struct layout_field *field = layout.fields;
+         field < layout.fields + layout.field_count; field++) {
+        if (field->kind != LAYOUT_IP || !field->is_source)
             continue;
-        struct spot_value value = value_at(spot, frame->data);
-        struct ip_addr source = value_ip(&value);
-        return interface_owns(&station->interface, &source);
+        struct layout_value value = layout_value_at(field, frame->data);
+        struct ip_addr source = layout_value_ip(&value);
+        return interface_owns(&local->interface, &source);
     }
     return false;
 }
 
 struct timed_frame follower_adapt(struct follower *follower, const struct timed_frame *frame)
 {
-    struct draft *draft = &follower->draft;
+    struct editor *editor = &follower->editor;
     struct bfd_frame decoded;
-    struct role *role =
-        decode(follower, frame, &decoded) ? cast_find_recorded(&follower->cast, &decoded) : NULL;
-    const struct station *station = find_station(follower, &decoded.link.vlans);
-    draft_open(draft, frame, &follower->rewrite->codepoints);
-    if (role) {
-        role->leading = false;
-        timer_cancel(&role->lead_timer);
-        speak(role, decoded.bfd_offset, decoded.bfd);
-    } else if (station) {
-        readdress(draft, &station->interface.mac, device_mac(follower, station, NULL));
-        draft_mend(draft);
+    struct replay_session *session =
+        decode(follower, frame, &decoded)
+            ? session_table_find_recorded(&follower->sessions, &decoded)
+            : NULL;
+    const struct local_port *local = find_local_port(follower, &decoded.link.vlans);
+    editor_open(editor, frame, &follower->rewrite->codepoints);
+    if (session) {
+        session->leading = false;
+        timer_cancel(&session->lead_timer);
+        write_packet(session, decoded.bfd_offset, decoded.bfd);
+    } else if (local) {
+        readdress(editor, &local->interface.mac, device_mac(follower, local, NULL));
+        editor_fix_checksums(editor);
     }
-    return draft->frame;
+    return editor->frame;
 }
 
-static bool may_still_change(const struct role *role)
+static bool may_still_change(const struct replay_session *session)
 {
-    return is_heard(role) &&
-           (role->device.state == BFD_UP || role->last_heard_ns < role->last_sent_ns);
+    return is_heard(session) &&
+           (session->device.state == BFD_UP || session->last_heard_ns < session->last_sent_ns);
 }
 
 void follower_linger(struct follower *follower)
 {
     int64_t deadline_ns = 0;
-    for (size_t i = 0; i < follower->cast.count; i++) {
-        struct role *role = follower->cast.roles[i];
-        role->leading = false;
-        timer_cancel(&role->lead_timer);
+    for (size_t i = 0; i < follower->sessions.count; i++) {
+        struct replay_session *session = follower->sessions.items[i];
+        session->leading = false;
+        timer_cancel(&session->lead_timer);
         int64_t detection_ns =
-            role->last_detect_mult *
-            max_i64(from_us(role->last_tx_us), from_us(role->device.required_rx_us));
-        deadline_ns = max_i64(deadline_ns, role->last_sent_ns +
-                                               min_i64(detection_ns, LONGEST_LINGER) + NEWS_DELAY);
+            session->last_detect_mult *
+            max_i64(from_us(session->last_tx_us), from_us(session->device.required_rx_us));
+        deadline_ns =
+            max_i64(deadline_ns, session->last_sent_ns + min_i64(detection_ns, LONGEST_LINGER) +
+                                     STATE_REPORT_DELAY);
     }
     run_while_any(follower, may_still_change, deadline_ns);
 }
 
 bool follower_check(const struct follower *follower, struct error *error)
 {
-    for (size_t i = 0; i < follower->cast.count; i++) {
-        const struct role *role = follower->cast.roles[i];
-        if (!role->played)
+    for (size_t i = 0; i < follower->sessions.count; i++) {
+        const struct replay_session *session = follower->sessions.items[i];
+        if (!session->played)
             continue;
-        if (!device_mac(follower, role->station, role))
+        if (!device_mac(follower, session->local, session))
             return no_verdict(error,
                               "no device was found on %s for %s; map the recorded addresses to the "
                               "live ones with --ip, or give --dst-mac",
-                              follower->port->name, role_text(role).s);
-        if (!is_heard(role))
+                              follower->port->name, replay_session_text(session).s);
+        if (!is_heard(session))
             return no_verdict(error,
                               "the device never answered %s; check that it has this session, with "
                               "these addresses, VNI or labels, and key",
-                              role_text(role).s);
-        if (role->recorded_up && !role->came_up)
+                              replay_session_text(session).s);
+        if (session->recorded_up && !session->came_up)
             return no_verdict(error, "the device never came Up for %s: it stayed %s",
-                              role_text(role).s, bfd_state_name(role->device.state));
+                              replay_session_text(session).s,
+                              bfd_state_name(session->device.state));
     }
     return true;
 }
 
-const struct cast *follower_cast(const struct follower *follower)
+const struct session_table *follower_sessions(const struct follower *follower)
 {
-    return &follower->cast;
+    return &follower->sessions;
 }

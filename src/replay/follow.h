@@ -8,11 +8,11 @@
 #ifndef EVPNPROBE_REPLAY_FOLLOW_H
 #define EVPNPROBE_REPLAY_FOLLOW_H
 
-#include "replay/cast.h"
-#include "replay/reel.h"
+#include "replay/input.h"
+#include "replay/session_table.h"
 
 struct state_change {
-    const struct role *role;
+    const struct replay_session *session;
     int64_t time_ns; /* since following began */
     bool is_first;   /* the state that the device was found in; `from` means nothing */
     uint8_t from;
@@ -27,9 +27,10 @@ struct follow_options {
     void *context;
 };
 
-/* Reads the reel to its end, and rewinds it. */
-struct follower *follower_create(struct reel *reel, struct rewrite *rewrite, struct port *port,
-                                 const struct follow_options *options, struct error *error);
+/* Reads the input to its end, and rewinds it. */
+struct follower *follower_create(struct replay_input *input, struct rewrite *rewrite,
+                                 struct port *port, const struct follow_options *options,
+                                 struct error *error);
 void follower_destroy(struct follower *follower);
 /* Before each pass. False if no session could be led to its start. */
 bool follower_lead_in(struct follower *follower, struct error *error);
@@ -41,6 +42,6 @@ struct timed_frame follower_adapt(struct follower *follower, const struct timed_
 void follower_linger(struct follower *follower);
 /* False if the device never answered a session, or never joined one that was recorded Up. */
 bool follower_check(const struct follower *follower, struct error *error);
-const struct cast *follower_cast(const struct follower *follower);
+const struct session_table *follower_sessions(const struct follower *follower);
 
 #endif

@@ -8,10 +8,10 @@ enum { MAC_SIZE = 6, MOST_DECODES = 8 };
 
 struct walk {
     struct layout *layout;
-    struct cursor cursor;           /* behind the header that is being noted */
-    bool quoted;                    /* inside an ICMP error */
-    bool fragmented;                /* inside a first fragment */
-    struct checksum_spot transport; /* the pseudo-header of the latest IP header */
+    struct cursor cursor;             /* behind the header that is being noted */
+    bool quoted;                      /* inside an ICMP error */
+    bool fragmented;                  /* inside a first fragment */
+    struct layout_checksum transport; /* the pseudo-header of the latest IP header */
 };
 
 static size_t captured_end(const struct walk *walk)
@@ -19,15 +19,16 @@ static size_t captured_end(const struct walk *walk)
     return min_size(walk->cursor.captured, walk->cursor.end);
 }
 
-static void note(struct walk *walk, enum spot_kind kind, size_t offset, size_t size, bool is_source)
+static void note(struct walk *walk, enum layout_kind kind, size_t offset, size_t size,
+                 bool is_source)
 {
     struct layout *layout = walk->layout;
-    if (layout->spot_count < MOST_SPOTS && offset + size <= captured_end(walk))
-        layout->spots[layout->spot_count++] =
-            (struct spot){kind, offset, size, is_source && !walk->quoted};
+    if (layout->field_count < MOST_LAYOUT_FIELDS && offset + size <= captured_end(walk))
+        layout->fields[layout->field_count++] =
+            (struct layout_field){kind, offset, size, is_source && !walk->quoted};
 }
 
-static void note_checksum(struct walk *walk, struct checksum_spot checksum)
+static void note_checksum(struct walk *walk, struct layout_checksum checksum)
 {
     struct layout *layout = walk->layout;
     if (layout->checksum_count < MOST_CHECKSUMS && checksum.offset + 2 <= checksum.end)
@@ -37,7 +38,7 @@ static void note_checksum(struct walk *walk, struct checksum_spot checksum)
 /* A checksum over all that is left of the packet, from `start` on. */
 static void note_payload_checksum(struct walk *walk, uint8_t protocol, size_t start, size_t field)
 {
-    struct checksum_spot checksum = walk->transport;
+    struct layout_checksum checksum = walk->transport;
     checksum.protocol = protocol;
     checksum.offset = start + field;
     checksum.start = start;
@@ -50,31 +51,31 @@ static void note_payload_checksum(struct walk *walk, uint8_t protocol, size_t st
 
 static void note_ethernet(struct walk *walk, const struct layer *layer)
 {
-    note(walk, SPOT_MAC, layer->offset, MAC_SIZE, false);
-    note(walk, SPOT_MAC, layer->offset + MAC_SIZE, MAC_SIZE, true);
+    note(walk, LAYOUT_MAC, layer->offset, MAC_SIZE, false);
+    note(walk, LAYOUT_MAC, layer->offset + MAC_SIZE, MAC_SIZE, true);
     for (size_t i = 0; i < layer->ethernet.vlans.count; i++)
-        note(walk, SPOT_VLAN, layer->offset + ETHERNET_UNTAGGED_SIZE + 4 * i, 2, false);
+        note(walk, LAYOUT_VLAN, layer->offset + ETHERNET_UNTAGGED_SIZE + 4 * i, 2, false);
 }
 
 static void note_labels(struct walk *walk, const struct layer *layer)
 {
     for (size_t i = 0; i < layer->labels.count; i++)
         if (i == 0 || layer->labels.entries[i - 1].label != LABEL_ENTROPY_INDICATOR)
-            note(walk, SPOT_LABEL, layer->offset + 4 * i, 3, false);
+            note(walk, LAYOUT_LABEL, layer->offset + 4 * i, 3, false);
 }
 
 static void note_ip(struct walk *walk, const struct layer *layer)
 {
     size_t size = ip_size(&layer->ip.src);
     size_t src = layer->offset + (layer->kind == LAYER_IPV6 ? 8 : 12);
-    note(walk, SPOT_IP, src, size, true);
-    note(walk, SPOT_IP, src + size, size, false);
+    note(walk, LAYOUT_IP, src, size, true);
+    note(walk, LAYOUT_IP, src + size, size, false);
     if (layer->kind == LAYER_IPV4)
-        note_checksum(walk, (struct checksum_spot){.offset = layer->offset + 10,
-                                                   .start = layer->offset,
-                                                   .end = walk->cursor.offset});
+        note_checksum(walk, (struct layout_checksum){.offset = layer->offset + 10,
+                                                     .start = layer->offset,
+                                                     .end = walk->cursor.offset});
     walk->transport =
-        (struct checksum_spot){.address_size = size, .src_offset = src, .dst_offset = src + size};
+        (struct layout_checksum){.address_size = size, .src_offset = src, .dst_offset = src + size};
     walk->fragmented |= ip_is_fragment(&layer->ip);
 }
 
@@ -82,7 +83,7 @@ static void note_segments(struct walk *walk, const struct layer *layer)
 {
     size_t first = layer->offset + SRH_SEGMENTS_OFFSET;
     for (size_t i = 0; i < layer->srh.listed_count; i++)
-        note(walk, SPOT_IP, first + SRH_SEGMENT_SIZE * i, SRH_SEGMENT_SIZE, false);
+        note(walk, LAYOUT_IP, first + SRH_SEGMENT_SIZE * i, SRH_SEGMENT_SIZE, false);
     /* RFC 8200 section 8.1: the pseudo-header holds the final destination. */
     if (layer->srh.listed_count && layer->srh.segments_left)
         walk->transport.dst_offset = first;
@@ -103,7 +104,7 @@ static void note_header(struct walk *walk, const struct layer *layer)
     else if (kind == LAYER_UDP)
         note_payload_checksum(walk, PROTOCOL_UDP, layer->offset, 6);
     else if (kind == LAYER_VXLAN)
-        note(walk, SPOT_VNI, layer->offset + 4, 3, false);
+        note(walk, LAYOUT_VNI, layer->offset + 4, 3, false);
     else if (kind == LAYER_GRE && layer->gre.flags & GRE_HAS_CHECKSUM)
         note_payload_checksum(walk, PROTOCOL_GRE, layer->offset, 4);
 }
@@ -114,10 +115,10 @@ static void note_arp(struct walk *walk)
     struct neighbor_message message;
     if (!neighbor_read(&walk->cursor, &(struct ethernet_header){.type = ETHERNET_ARP}, &message))
         return;
-    note(walk, SPOT_MAC, start + 8, MAC_SIZE, false);
-    note(walk, SPOT_IP, start + 14, 4, true);
-    note(walk, SPOT_MAC, start + 18, MAC_SIZE, false);
-    note(walk, SPOT_IP, start + 24, 4, false);
+    note(walk, LAYOUT_MAC, start + 8, MAC_SIZE, false);
+    note(walk, LAYOUT_IP, start + 14, 4, true);
+    note(walk, LAYOUT_MAC, start + 18, MAC_SIZE, false);
+    note(walk, LAYOUT_IP, start + 24, 4, false);
 }
 
 static void note_bfd(struct walk *walk, const struct layer *carrier)
@@ -126,12 +127,12 @@ static void note_bfd(struct walk *walk, const struct layer *carrier)
     struct ip_addr head;
     if (carrier->kind == LAYER_ACH && carrier->carries == ACH_MULTIPOINT_BFD &&
         bfd_read_source_tlv(&tlv, &head))
-        note(walk, SPOT_IP, tlv.offset - ip_size(&head), ip_size(&head), true);
+        note(walk, LAYOUT_IP, tlv.offset - ip_size(&head), ip_size(&head), true);
     size_t start = walk->cursor.offset;
     if (start + BFD_HEADER_SIZE > captured_end(walk))
         return;
-    note(walk, SPOT_DISC, start + 4, 4, false);
-    note(walk, SPOT_DISC, start + 8, 4, false);
+    note(walk, LAYOUT_DISC, start + 4, 4, false);
+    note(walk, LAYOUT_DISC, start + 8, 4, false);
     if (!walk->quoted) {
         walk->layout->bfd_offset = start;
         walk->layout->bfd_size = captured_end(walk) - start;
@@ -147,7 +148,7 @@ static void note_neighbor_discovery(struct walk *walk, uint8_t type)
         return;
     cursor_take(cursor, type == ROUTER_ADVERTISEMENT ? 8 : 0);
     for (int i = 0; i < (type > ROUTER_ADVERTISEMENT) + (type == REDIRECT); i++) {
-        note(walk, SPOT_IP, cursor->offset, 16, false);
+        note(walk, LAYOUT_IP, cursor->offset, 16, false);
         cursor_take(cursor, 16);
     }
     for (;;) {
@@ -156,7 +157,7 @@ static void note_neighbor_discovery(struct walk *walk, uint8_t type)
         if (size == 0)
             return;
         if (size == 8 && (option == 1 || option == 2))
-            note(walk, SPOT_MAC, cursor->offset, MAC_SIZE, false);
+            note(walk, LAYOUT_MAC, cursor->offset, MAC_SIZE, false);
         cursor_take(cursor, size - 2);
     }
 }
@@ -264,7 +265,7 @@ static enum layer_kind note_packet(struct walk *walk, const struct packet *packe
 void layout_find(struct layout *layout, const struct timed_frame *frame,
                  const struct codepoints *codepoints)
 {
-    layout->spot_count = 0;
+    layout->field_count = 0;
     layout->checksum_count = 0;
     layout->bfd_offset = 0;
     struct walk walk = {.layout = layout,

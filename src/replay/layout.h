@@ -6,18 +6,26 @@
 #include "io/port.h"
 #include "wire/codepoints.h"
 
-enum spot_kind { SPOT_MAC, SPOT_IP, SPOT_VLAN, SPOT_LABEL, SPOT_VNI, SPOT_DISC, SPOT_KINDS };
+enum layout_kind {
+    LAYOUT_MAC,
+    LAYOUT_IP,
+    LAYOUT_VLAN,
+    LAYOUT_LABEL,
+    LAYOUT_VNI,
+    LAYOUT_DISC,
+    LAYOUT_KINDS
+};
 
-enum { MOST_SPOTS = 128, MOST_CHECKSUMS = 24 };
+enum { MOST_LAYOUT_FIELDS = 128, MOST_CHECKSUMS = 24 };
 
-struct spot {
-    enum spot_kind kind;
+struct layout_field {
+    enum layout_kind kind;
     size_t offset;
     size_t size;
     bool is_source;
 };
 
-struct checksum_spot {
+struct layout_checksum {
     size_t offset;
     size_t start; /* of the bytes that it covers */
     size_t end;
@@ -29,14 +37,14 @@ struct checksum_spot {
     size_t dst_offset;
 };
 
-/* Outermost first. Every spot lies within the captured bytes. */
+/* Outermost first. Every field lies within the captured bytes. */
 struct layout {
-    size_t spot_count;
+    size_t field_count;
     size_t checksum_count;
     size_t bfd_offset; /* 0 if there is no BFD packet */
     size_t bfd_size;
-    struct spot spots[MOST_SPOTS];
-    struct checksum_spot checksums[MOST_CHECKSUMS];
+    struct layout_field fields[MOST_LAYOUT_FIELDS];
+    struct layout_checksum checksums[MOST_CHECKSUMS];
 };
 
 void layout_find(struct layout *layout, const struct timed_frame *frame,

@@ -24,18 +24,18 @@ struct sending {
     int64_t progress_ns;
 };
 
-uint64_t tally_unsent(const struct tally *tally)
+uint64_t replay_counts_unsent(const struct replay_counts *counts)
 {
     uint64_t count = 0;
     for (size_t i = 0; i < UNSENT_REASONS; i++)
-        count += tally->unsent[i];
+        count += counts->unsent[i];
     return count;
 }
 
-static bool note_unsent(struct tally *tally, enum unsent_reason reason, uint64_t number)
+static bool note_unsent(struct replay_counts *counts, enum unsent_reason reason, uint64_t number)
 {
-    if (tally->unsent[reason]++ == 0)
-        tally->first_unsent[reason] = number;
+    if (counts->unsent[reason]++ == 0)
+        counts->first_unsent[reason] = number;
     return false;
 }
 
@@ -49,13 +49,14 @@ static bool fits_mtu(const struct timed_frame *frame, size_t mtu)
     return !mtu || frame->size <= mtu + header_size;
 }
 
-static bool check_sendable(struct tally *tally, const struct reel_frame *next)
+static bool check_sendable(struct replay_counts *counts, const struct input_frame *next)
 {
     if (next->unknown_link)
-        return note_unsent(tally, UNSENT_UNKNOWN_LINK, next->number);
+        return note_unsent(counts, UNSENT_UNKNOWN_LINK, next->number);
     if (next->frame.size < next->frame.wire_size)
-        return note_unsent(tally, UNSENT_CUT, next->number);
-    return fits_mtu(&next->frame, tally->mtu) || note_unsent(tally, UNSENT_TOO_LONG, next->number);
+        return note_unsent(counts, UNSENT_CUT, next->number);
+    return fits_mtu(&next->frame, counts->mtu) ||
+           note_unsent(counts, UNSENT_TOO_LONG, next->number);
 }
 
 static void show_progress(struct sending *sending, int64_t now_ns)
@@ -63,7 +64,7 @@ static void show_progress(struct sending *sending, int64_t now_ns)
     struct player *player = sending->player;
     if (player->progress && now_ns >= sending->progress_ns) {
         sending->progress_ns = now_ns + PROGRESS_GAP;
-        player->progress(player->context, &player->tally);
+        player->progress(player->context, &player->counts);
     }
 }
 
@@ -72,7 +73,7 @@ static bool wait_until(struct sending *sending, int64_t deadline_ns)
 {
     struct loop *loop = sending->port->loop;
     int64_t spin_ns = loop->simulated ? 0 : SPIN;
-    /* Frames that leave no time to sleep must not make us deaf to the device. */
+    /* The device is listened to even when the frames leave no time to sleep. */
     if (sending->player->follower && loop_clock(loop) - loop->now_ns > LISTEN_GAP)
         loop_step(loop, 0);
     for (int64_t now_ns; (now_ns = loop_clock(loop)) < deadline_ns && !loop_interrupts(loop);) {
@@ -84,10 +85,10 @@ static bool wait_until(struct sending *sending, int64_t deadline_ns)
     return !loop_interrupts(loop);
 }
 
-static void send_frame(struct sending *sending, const struct reel_frame *next)
+static void send_frame(struct sending *sending, const struct input_frame *next)
 {
     struct player *player = sending->player;
-    struct tally *tally = &player->tally;
+    struct replay_counts *counts = &player->counts;
     struct loop *loop = sending->port->loop;
     struct timed_frame frame = next->frame;
     bool paced = player->pace.kind != PACE_TOP_SPEED;
@@ -101,12 +102,12 @@ static void send_frame(struct sending *sending, const struct reel_frame *next)
     if (player->follower)
         frame = follower_adapt(player->follower, &frame);
     if (paced)
-        lateness_add(&tally->lateness, loop_clock(loop) - deadline_ns);
+        lateness_add(&counts->lateness, loop_clock(loop) - deadline_ns);
     port_send(sending->port, frame.data, frame.size);
     if (paced)
         port_flush(sending->port);
-    tally->bytes += frame.size;
-    if (++tally->frames % FRAMES_BETWEEN_CHECKS == 0)
+    counts->bytes += frame.size;
+    if (++counts->frames % FRAMES_BETWEEN_CHECKS == 0)
         show_progress(sending, loop_clock(loop));
 }
 
@@ -114,7 +115,7 @@ static void note_duration(struct sending *sending)
 {
     port_flush(sending->port);
     if (sending->started)
-        sending->player->tally.duration_ns =
+        sending->player->counts.duration_ns =
             sending->earlier_duration_ns + loop_clock(sending->port->loop) - sending->start_ns;
 }
 
@@ -124,38 +125,39 @@ static bool send_pass(struct sending *sending, struct error *error)
     struct follower *follower = player->follower;
     if (follower && !follower_lead_in(follower, error))
         return false;
-    for (struct reel_frame next; reel_next(player->reel, &next);)
+    for (struct input_frame next; replay_input_next(player->input, &next);)
         if ((!follower || next.unknown_link || follower_plays(follower, &next.frame)) &&
-            check_sendable(&player->tally, &next))
+            check_sendable(&player->counts, &next))
             send_frame(sending, &next);
-    player->tally.passes += !loop_interrupts(sending->port->loop);
+    player->counts.passes += !loop_interrupts(sending->port->loop);
     schedule_repeat(&sending->schedule);
     if (follower) {
         /* The wait and the next handshake take their own time, so the clock starts anew. */
         note_duration(sending);
         follower_linger(follower);
-        sending->earlier_duration_ns = player->tally.duration_ns;
+        sending->earlier_duration_ns = player->counts.duration_ns;
         sending->schedule = (struct schedule){.pace = player->pace};
         sending->started = false;
     }
-    return reel_check_not_empty(player->reel, error);
+    return replay_input_check_not_empty(player->input, error);
 }
 
-bool play_to_port(struct player *player, struct port *port, struct error *error)
+bool player_to_port(struct player *player, struct port *port, struct error *error)
 {
-    struct tally *tally = &player->tally;
+    struct replay_counts *counts = &player->counts;
     struct sending sending = {.player = player, .port = port, .schedule.pace = player->pace};
-    tally->mtu = port->mtu;
+    counts->mtu = port->mtu;
     port->patience_ns = QUEUE_PATIENCE;
     bool good = send_pass(&sending, error);
-    while (good && tally->frames && tally->passes < player->passes && !loop_interrupts(port->loop))
-        good = reel_rewind(player->reel, error) && send_pass(&sending, error);
+    while (good && counts->frames && counts->passes < player->passes &&
+           !loop_interrupts(port->loop))
+        good = replay_input_rewind(player->input, error) && send_pass(&sending, error);
     note_duration(&sending);
     /* The port's count can include frames of the handshake. */
-    tally->unsent[UNSENT_REFUSED] = port->unsent;
-    tally->refusal = port->last_errno;
-    tally->frames -= min_size(tally->frames, port->unsent);
-    tally->bytes -= min_size(tally->bytes, port->unsent_bytes);
+    counts->unsent[UNSENT_REFUSED] = port->unsent;
+    counts->refusal = port->last_errno;
+    counts->frames -= min_size(counts->frames, port->unsent);
+    counts->bytes -= min_size(counts->bytes, port->unsent_bytes);
     return good;
 }
 
@@ -163,26 +165,26 @@ bool play_to_port(struct player *player, struct port *port, struct error *error)
 static bool write_pass(struct player *player, struct capture_writer *writer,
                        struct schedule *schedule, int64_t *start_ns)
 {
-    struct tally *tally = &player->tally;
-    for (struct reel_frame next; reel_next(player->reel, &next);) {
+    struct replay_counts *counts = &player->counts;
+    for (struct input_frame next; replay_input_next(player->input, &next);) {
         if (next.unknown_link) {
-            note_unsent(tally, UNSENT_UNKNOWN_LINK, next.number);
+            note_unsent(counts, UNSENT_UNKNOWN_LINK, next.number);
             continue;
         }
-        if (!tally->frames && next.timed)
+        if (!counts->frames && next.timed)
             *start_ns = min_i64(max_i64(0, next.frame.time_ns), LATEST_TIME);
-        tally->duration_ns = schedule_next(schedule, next.timed, next.frame.time_ns);
-        next.frame.time_ns = *start_ns + tally->duration_ns;
+        counts->duration_ns = schedule_next(schedule, next.timed, next.frame.time_ns);
+        next.frame.time_ns = *start_ns + counts->duration_ns;
         capture_write(writer, 0, &next.frame, DIRECTION_UNKNOWN);
-        tally->bytes += next.frame.size;
-        if (++tally->frames % FRAMES_BETWEEN_CHECKS == 0 && capture_flush(writer) != 0)
+        counts->bytes += next.frame.size;
+        if (++counts->frames % FRAMES_BETWEEN_CHECKS == 0 && capture_flush(writer) != 0)
             return false;
     }
     schedule_repeat(schedule);
-    return !reel_interrupted(player->reel);
+    return !replay_input_interrupted(player->input);
 }
 
-bool play_to_file(struct player *player, const char *path, struct error *error)
+bool player_to_file(struct player *player, const char *path, struct error *error)
 {
     struct output_file file;
     if (!output_file_open(&file, path, error))
@@ -193,10 +195,10 @@ bool play_to_file(struct player *player, const char *path, struct error *error)
     int64_t start_ns = 0;
     bool good = true;
     while (good && write_pass(player, writer, &schedule, &start_ns)) {
-        good = reel_check_not_empty(player->reel, error);
-        if (++player->tally.passes == player->passes)
+        good = replay_input_check_not_empty(player->input, error);
+        if (++player->counts.passes == player->passes)
             break;
-        good = good && reel_rewind(player->reel, error);
+        good = good && replay_input_rewind(player->input, error);
     }
     int failure = capture_writer_close(writer);
     if (good && !failure)

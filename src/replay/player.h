@@ -1,4 +1,4 @@
-/* Plays a reel to a port or into a file, and keeps the count. */
+/* Plays the input to a port or into a file, and keeps the count. */
 #ifndef EVPNPROBE_REPLAY_PLAYER_H
 #define EVPNPROBE_REPLAY_PLAYER_H
 
@@ -14,7 +14,7 @@ enum unsent_reason {
     UNSENT_REASONS
 };
 
-struct tally {
+struct replay_counts {
     uint64_t frames;
     uint64_t bytes;
     uint64_t passes; /* that were finished */
@@ -27,20 +27,20 @@ struct tally {
 };
 
 struct player {
-    struct reel *reel;
+    struct replay_input *input;
     struct pace pace;
     uint64_t passes;
     struct follower *follower; /* may be NULL */
     /* Called a few times a second; may be NULL. */
-    void (*progress)(void *context, const struct tally *tally);
+    void (*progress)(void *context, const struct replay_counts *counts);
     void *context;
-    struct tally tally;
+    struct replay_counts counts;
 };
 
 /* Both stop early at an interrupt. Frames that could not be sent are counted, and are no error. */
-bool play_to_port(struct player *player, struct port *port, struct error *error);
-bool play_to_file(struct player *player, const char *path, struct error *error);
+bool player_to_port(struct player *player, struct port *port, struct error *error);
+bool player_to_file(struct player *player, const char *path, struct error *error);
 
-uint64_t tally_unsent(const struct tally *tally);
+uint64_t replay_counts_unsent(const struct replay_counts *counts);
 
 #endif

@@ -25,7 +25,7 @@ static struct mac_addr dst_mac_for(const struct envelope *envelope)
 }
 
 bool relink_to_ethernet(const struct captured_frame *captured, bool unwrap_mirrors,
-                        const struct codepoints *codepoints, uint8_t room[DRAFT_CAPACITY],
+                        const struct codepoints *codepoints, uint8_t room[EDITOR_CAPACITY],
                         struct timed_frame *frame)
 {
     *frame = captured->frame;
@@ -56,7 +56,7 @@ bool relink_to_ethernet(const struct captured_frame *captured, bool unwrap_mirro
     link.dst = dst_mac_for(&envelope);
     if (!mac_is_set(&link.src))
         link.src = unknown_src;
-    struct writer writer = {.capacity = DRAFT_CAPACITY};
+    struct writer writer = {.capacity = EDITOR_CAPACITY};
     writer.data = room;
     ethernet_write(&writer, &link);
     frame->wire_size += writer.size;
@@ -66,51 +66,51 @@ bool relink_to_ethernet(const struct captured_frame *captured, bool unwrap_mirro
     return true;
 }
 
-static bool is_tagged(const struct draft *draft)
+static bool is_tagged(const struct editor *editor)
 {
-    struct cursor cursor = cursor_over(draft->bytes, draft->frame.size, 0);
+    struct cursor cursor = cursor_over(editor->bytes, editor->frame.size, 0);
     cursor_take(&cursor, TAGS_OFFSET);
     return ethernet_is_tag(read_u16(&cursor)) && cursor_take(&cursor, TAG_SIZE);
 }
 
-static void pop_tag(struct draft *draft)
+static void pop_tag(struct editor *editor)
 {
-    uint8_t *tag = draft->bytes + TAGS_OFFSET;
-    draft->frame.size -= TAG_SIZE;
-    draft->frame.wire_size -= TAG_SIZE;
-    memmove(tag, tag + TAG_SIZE, draft->frame.size - TAGS_OFFSET);
+    uint8_t *tag = editor->bytes + TAGS_OFFSET;
+    editor->frame.size -= TAG_SIZE;
+    editor->frame.wire_size -= TAG_SIZE;
+    memmove(tag, tag + TAG_SIZE, editor->frame.size - TAGS_OFFSET);
 }
 
-static void push_tag(struct draft *draft, uint16_t id)
+static void push_tag(struct editor *editor, uint16_t id)
 {
-    struct writer tag = {.data = draft->bytes + TAGS_OFFSET, .capacity = TAG_SIZE};
-    uint16_t tpid = is_tagged(draft) ? ETHERNET_QINQ : ETHERNET_VLAN;
-    memmove(tag.data + TAG_SIZE, tag.data, draft->frame.size - TAGS_OFFSET);
+    struct writer tag = {.data = editor->bytes + TAGS_OFFSET, .capacity = TAG_SIZE};
+    uint16_t tpid = is_tagged(editor) ? ETHERNET_QINQ : ETHERNET_VLAN;
+    memmove(tag.data + TAG_SIZE, tag.data, editor->frame.size - TAGS_OFFSET);
     write_u16(&tag, tpid);
     write_u16(&tag, id);
-    draft->frame.size += TAG_SIZE;
-    draft->frame.wire_size += TAG_SIZE;
+    editor->frame.size += TAG_SIZE;
+    editor->frame.wire_size += TAG_SIZE;
 }
 
-bool vlan_change_applies(const struct vlan_change *change, const struct draft *draft)
+bool vlan_change_applies(const struct vlan_change *change, const struct editor *editor)
 {
-    return draft->frame.size > TAGS_OFFSET &&
-           (change->set || change->add || (change->strip && is_tagged(draft)));
+    return editor->frame.size > TAGS_OFFSET &&
+           (change->set || change->add || (change->strip && is_tagged(editor)));
 }
 
-void relink_vlans(struct draft *draft, const struct vlan_change *change)
+void relink_vlans(struct editor *editor, const struct vlan_change *change)
 {
-    if (!vlan_change_applies(change, draft))
+    if (!vlan_change_applies(change, editor))
         return;
-    while (change->strip && is_tagged(draft))
-        pop_tag(draft);
-    if (change->set && is_tagged(draft)) {
-        uint8_t *control = draft->bytes + TAGS_OFFSET + 2;
+    while (change->strip && is_tagged(editor))
+        pop_tag(editor);
+    if (change->set && is_tagged(editor)) {
+        uint8_t *control = editor->bytes + TAGS_OFFSET + 2;
         control[0] = (uint8_t)((control[0] & 0xf0) | change->set >> 8);
         control[1] = (uint8_t)change->set;
     } else if (change->set) {
-        push_tag(draft, change->set);
+        push_tag(editor, change->set);
     }
     if (change->add)
-        push_tag(draft, change->add);
+        push_tag(editor, change->add);
 }

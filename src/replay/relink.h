@@ -3,7 +3,7 @@
 #define EVPNPROBE_REPLAY_RELINK_H
 
 #include "io/capture_reader.h"
-#include "replay/draft.h"
+#include "replay/editor.h"
 
 /* Applied in this order. An id of 0 asks for nothing. */
 struct vlan_change {
@@ -15,10 +15,10 @@ struct vlan_change {
 /* Makes an Ethernet frame of a captured one, in `room` if it needs a new header. False if the
  * link type, or what it carries, has no form on Ethernet. */
 bool relink_to_ethernet(const struct captured_frame *captured, bool unwrap_mirrors,
-                        const struct codepoints *codepoints, uint8_t room[DRAFT_CAPACITY],
+                        const struct codepoints *codepoints, uint8_t room[EDITOR_CAPACITY],
                         struct timed_frame *frame);
-/* The last edit of a draft, since it moves the spots. */
-void relink_vlans(struct draft *draft, const struct vlan_change *change);
-bool vlan_change_applies(const struct vlan_change *change, const struct draft *draft);
+/* Must be the last edit of a frame, since it moves the fields. */
+void relink_vlans(struct editor *editor, const struct vlan_change *change);
+bool vlan_change_applies(const struct vlan_change *change, const struct editor *editor);
 
 #endif

@@ -4,15 +4,15 @@
 
 #include "base/memory.h"
 
-static struct value_map *find_map(const struct rewrite *rewrite, const struct spot_value *old)
+static struct value_map *find_map(const struct rewrite *rewrite, const struct layout_value *old)
 {
     for (size_t i = 0; i < rewrite->map_count; i++)
-        if (value_equal(&rewrite->maps[i].old, old))
+        if (layout_value_equal(&rewrite->maps[i].old, old))
             return &rewrite->maps[i];
     return NULL;
 }
 
-bool rewrite_add_map(struct rewrite *rewrite, enum spot_kind kind, const char *assignment,
+bool rewrite_add_map(struct rewrite *rewrite, enum layout_kind kind, const char *assignment,
                      struct error *error)
 {
     const char *equals = strchr(assignment, '=');
@@ -20,8 +20,8 @@ bool rewrite_add_map(struct rewrite *rewrite, enum spot_kind kind, const char *a
         return bad_input(error, "expected OLD=NEW, got %s", text_quoted(assignment).s);
     struct text old = text_format("%.*s", (int)(equals - assignment), assignment);
     struct value_map map = {.typed = assignment};
-    if (!value_parse(kind, old.s, &map.old, error) ||
-        !value_parse(kind, equals + 1, &map.new, error))
+    if (!layout_value_parse(kind, old.s, &map.old, error) ||
+        !layout_value_parse(kind, equals + 1, &map.new, error))
         return false;
     if (map.old.size != map.new.size)
         return bad_input(error, "%s mixes IPv4 and IPv6", text_quoted(assignment).s);
@@ -40,23 +40,23 @@ void rewrite_clear(struct rewrite *rewrite)
     rewrite->map_count = 0;
 }
 
-/* Each spot is looked up once, as it was recorded, so maps may swap values and never chain. */
-static void apply_maps(struct rewrite *rewrite, struct draft *draft)
+/* Each field is looked up once, as it was recorded, so maps may swap values and never chain. */
+static void apply_maps(struct rewrite *rewrite, struct editor *editor)
 {
-    for (size_t i = 0; rewrite->map_count && i < draft->layout.spot_count; i++) {
-        const struct spot *spot = &draft->layout.spots[i];
-        struct spot_value recorded = value_at(spot, draft->original);
+    for (size_t i = 0; rewrite->map_count && i < editor->layout.field_count; i++) {
+        const struct layout_field *field = &editor->layout.fields[i];
+        struct layout_value recorded = layout_value_at(field, editor->original);
         struct value_map *map = find_map(rewrite, &recorded);
         if (map) {
             map->matched = true;
-            value_store(&map->new, spot, draft->bytes);
+            layout_value_store(&map->new, field, editor->bytes);
         }
     }
 }
 
-static void apply_link_macs(const struct rewrite *rewrite, struct draft *draft)
+static void apply_link_macs(const struct rewrite *rewrite, struct editor *editor)
 {
-    struct writer link = {.data = draft->bytes, .capacity = draft->frame.size};
+    struct writer link = {.data = editor->bytes, .capacity = editor->frame.size};
     if (rewrite->has_dst_mac)
         write_bytes(&link, &rewrite->dst_mac, sizeof rewrite->dst_mac);
     link.size = min_size(sizeof rewrite->dst_mac, link.capacity);
@@ -72,25 +72,25 @@ static bool looks_inside(const struct rewrite *rewrite)
 }
 
 enum rewrite_result rewrite_frame(struct rewrite *rewrite, const struct captured_frame *captured,
-                                  struct draft *draft, struct timed_frame *frame)
+                                  struct editor *editor, struct timed_frame *frame)
 {
-    if (!relink_to_ethernet(captured, rewrite->unwrap_mirrors, &rewrite->codepoints, draft->bytes,
+    if (!relink_to_ethernet(captured, rewrite->unwrap_mirrors, &rewrite->codepoints, editor->bytes,
                             frame))
         return REWRITE_UNKNOWN_LINK;
     bool relinked = frame->data != captured->frame.data;
     if (!relinked && !looks_inside(rewrite))
         return REWRITE_READY;
-    draft_open(draft, frame, &rewrite->codepoints);
-    if (!side_takes(&rewrite->side, draft))
+    editor_open(editor, frame, &rewrite->codepoints);
+    if (!side_takes(&rewrite->side, editor))
         return REWRITE_OTHER_SIDE;
-    apply_maps(rewrite, draft);
-    apply_link_macs(rewrite, draft);
-    if (relinked || rewrite->finish_checksums || draft_changed(draft) ||
-        vlan_change_applies(&rewrite->vlans, draft)) {
-        rewrite->left_stale_digest |= !draft_sign(draft, &rewrite->key);
-        draft_mend(draft);
-        relink_vlans(draft, &rewrite->vlans);
+    apply_maps(rewrite, editor);
+    apply_link_macs(rewrite, editor);
+    if (relinked || rewrite->finish_checksums || editor_changed(editor) ||
+        vlan_change_applies(&rewrite->vlans, editor)) {
+        rewrite->left_stale_digest |= !editor_sign(editor, &rewrite->key);
+        editor_fix_checksums(editor);
+        relink_vlans(editor, &rewrite->vlans);
     }
-    *frame = draft->frame;
+    *frame = editor->frame;
     return REWRITE_READY;
 }

@@ -6,8 +6,8 @@
 #include "replay/side.h"
 
 struct value_map {
-    struct spot_value old;
-    struct spot_value new;
+    struct layout_value old;
+    struct layout_value new;
     const char *typed;
     bool matched;
 };
@@ -32,11 +32,11 @@ struct rewrite {
 enum rewrite_result { REWRITE_READY, REWRITE_OTHER_SIDE, REWRITE_UNKNOWN_LINK };
 
 /* `assignment` is OLD=NEW, and must outlive the rewrite. */
-bool rewrite_add_map(struct rewrite *rewrite, enum spot_kind kind, const char *assignment,
+bool rewrite_add_map(struct rewrite *rewrite, enum layout_kind kind, const char *assignment,
                      struct error *error);
 void rewrite_clear(struct rewrite *rewrite);
-/* The frame's bytes are the captured ones, or the draft's. */
+/* The frame's bytes are the captured ones, or the editor's. */
 enum rewrite_result rewrite_frame(struct rewrite *rewrite, const struct captured_frame *captured,
-                                  struct draft *draft, struct timed_frame *frame);
+                                  struct editor *editor, struct timed_frame *frame);
 
 #endif

@@ -6,10 +6,10 @@
 
 bool side_add(struct side *side, const char *address, struct error *error)
 {
-    struct spot_value value;
+    struct layout_value value;
     struct error unused;
-    if (!value_parse(SPOT_IP, address, &value, &unused) &&
-        !value_parse(SPOT_MAC, address, &value, &unused))
+    if (!layout_value_parse(LAYOUT_IP, address, &value, &unused) &&
+        !layout_value_parse(LAYOUT_MAC, address, &value, &unused))
         return bad_input(error, "expected an IP or MAC address, got %s", text_quoted(address).s);
     side->wanted = grow_array(side->wanted, side->wanted_count, sizeof *side->wanted);
     side->wanted[side->wanted_count++] = value;
@@ -22,20 +22,21 @@ void side_clear(struct side *side)
     *side = (struct side){0};
 }
 
-static bool is_among(const struct spot_value *value, const struct spot_value *list, size_t count)
+static bool is_among(const struct layout_value *value, const struct layout_value *list,
+                     size_t count)
 {
     for (size_t i = 0; i < count; i++)
-        if (value_equal(value, &list[i]))
+        if (layout_value_equal(value, &list[i]))
             return true;
     return false;
 }
 
-bool side_takes(struct side *side, const struct draft *draft)
+bool side_takes(struct side *side, const struct editor *editor)
 {
-    for (size_t i = 0; side->wanted_count && i < draft->layout.spot_count; i++) {
-        if (!draft->layout.spots[i].is_source)
+    for (size_t i = 0; side->wanted_count && i < editor->layout.field_count; i++) {
+        if (!editor->layout.fields[i].is_source)
             continue;
-        struct spot_value sender = value_at(&draft->layout.spots[i], draft->original);
+        struct layout_value sender = layout_value_at(&editor->layout.fields[i], editor->original);
         if (is_among(&sender, side->wanted, side->wanted_count))
             return true;
         if (is_among(&sender, side->others, side->other_count))
@@ -50,12 +51,12 @@ bool side_takes(struct side *side, const struct draft *draft)
 
 bool side_explain(const struct side *side, struct error *error)
 {
-    bad_input(error,
-              "no frame comes from %s%s. The senders are:", value_address_text(side->wanted).s,
+    bad_input(error, "no frame comes from %s%s. The senders are:",
+              layout_value_address_text(side->wanted).s,
               side->wanted_count > 1 ? " or the others" : "");
     for (size_t i = 0; i < side->other_count; i++)
         text_append(error->message, sizeof error->message, "\n  %s",
-                    value_address_text(&side->others[i]).s);
+                    layout_value_address_text(&side->others[i]).s);
     if (side->more_others)
         text_append(error->message, sizeof error->message, "\n  and more");
     return false;

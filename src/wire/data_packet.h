@@ -5,9 +5,6 @@
 #include "wire/packet.h"
 #include "wire/tunnel.h"
 
-#define IN_VXLAN TUNNEL_VXLAN
-#define carrier_words tunnel_kind_words
-
 struct data_packet {
     /* Of several tunnels, the innermost is the service's. */
     enum tunnel_kind carrier;

@@ -36,19 +36,19 @@ static uint32_t sum_of(const uint8_t *bytes, size_t size)
 static void mend_checksums(uint8_t *bytes, const struct layout *layout)
 {
     for (size_t i = layout->checksum_count; i--;) {
-        const struct checksum_spot *spot = &layout->checksums[i];
-        if (!spot->whole)
+        const struct layout_checksum *checksum = &layout->checksums[i];
+        if (!checksum->whole)
             continue;
-        bytes[spot->offset] = bytes[spot->offset + 1] = 0;
-        uint32_t sum = sum_of(bytes + spot->start, spot->end - spot->start);
-        if (spot->address_size)
-            sum += sum_of(bytes + spot->src_offset, spot->address_size) +
-                   sum_of(bytes + spot->dst_offset, spot->address_size) + spot->protocol +
-                   (uint32_t)(spot->end - spot->start);
+        bytes[checksum->offset] = bytes[checksum->offset + 1] = 0;
+        uint32_t sum = sum_of(bytes + checksum->start, checksum->end - checksum->start);
+        if (checksum->address_size)
+            sum += sum_of(bytes + checksum->src_offset, checksum->address_size) +
+                   sum_of(bytes + checksum->dst_offset, checksum->address_size) +
+                   checksum->protocol + (uint32_t)(checksum->end - checksum->start);
         while (sum >> 16)
             sum = (sum & UINT16_MAX) + (sum >> 16);
-        bytes[spot->offset] = (uint8_t)(~sum >> 8);
-        bytes[spot->offset + 1] = (uint8_t)~sum;
+        bytes[checksum->offset] = (uint8_t)(~sum >> 8);
+        bytes[checksum->offset + 1] = (uint8_t)~sum;
     }
 }
 

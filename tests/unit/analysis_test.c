@@ -146,15 +146,17 @@ TEST(every_session_is_paired_and_its_outage_is_told)
     const struct flaws twice = {.copy_after_ns = 20 * MICROSECOND};
     for (int i = 0; i < 2; i++) {
         struct analysis *analysis = capture_lab(profile, NULL, i ? twice : perfect, 1, false);
-        CHECK_EQUAL(analysis->story_count, profile_session_count(profile));
-        for (const struct bfd_story *story = analysis->stories;
-             story < analysis->stories + analysis->story_count; story++) {
-            CHECK(story->ends[1].flow && story->outage_count == 1 && story->outages[0].end);
-            const struct story_end *quiet =
-                story->outage_count ? bfd_story_quiet_end(story, story->outages) : NULL;
+        CHECK_EQUAL(analysis->history_count, profile_session_count(profile));
+        for (const struct bfd_history *history = analysis->histories;
+             history < analysis->histories + analysis->history_count; history++) {
+            CHECK(history->ends[1].flow && history->outage_count == 1 && history->outages[0].end);
+            const struct bfd_history_end *quiet =
+                history->outage_count ? bfd_history_quiet_end(history, history->outages) : NULL;
             CHECK(quiet &&
-                  flow_sender(quiet->flow)->bytes[ip_size(flow_sender(quiet->flow)) - 1] != 2);
-            const struct bfd_event *start = story->outage_count ? story->outages[0].start : NULL;
+                  bfd_flow_sender(quiet->flow)->bytes[ip_size(bfd_flow_sender(quiet->flow)) - 1] !=
+                      2);
+            const struct bfd_event *start =
+                history->outage_count ? history->outages[0].start : NULL;
             /* A passive device says nothing when it times out. */
             if (start && !start->flow->path.multihop)
                 CHECK(start->diag == 1 &&

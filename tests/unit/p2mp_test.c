@@ -152,18 +152,18 @@ TEST(the_head_and_its_capture_have_rfc_8563s_outcome_for_every_cut_mode_and_form
         analysis_finish(analysis);
 
         char table[9] = "";
-        char story[9] = "????????";
+        char history[9] = "????????";
         for (size_t n = 0; n < 8; n++)
             table[n] = "?UD"[lab->trees[0]->reports[n]->client.view];
-        const struct tree_story *tree = analysis->forest.trees[0];
+        const struct tree_history *tree = analysis->trees.trees[0];
         for (size_t n = 0; n < tree->tail_count; n++) {
-            const struct tail_story *tail = tree->tails[n];
-            story[tail->label ? tail->label - 900 : tail->ip.bytes[ip_size(&tail->ip) - 1] - 2U] =
+            const struct tail_history *tail = tree->tails[n];
+            history[tail->label ? tail->label - 900 : tail->ip.bytes[ip_size(&tail->ip) - 1] - 2U] =
                 "?UD"[tail->client.view];
         }
-        CHECK_THAT(strcmp(table, outcomes[i % 4]) == 0 && strcmp(story, table) == 0,
-                   "%s: the head has %s, and the capture %s", item, table, story);
-        CHECK(analysis->forest.count == 1 && analysis->story_count == 0);
+        CHECK_THAT(strcmp(table, outcomes[i % 4]) == 0 && strcmp(history, table) == 0,
+                   "%s: the head has %s, and the capture %s", item, table, history);
+        CHECK(analysis->trees.count == 1 && analysis->history_count == 0);
         CHECK_EQUAL(tree->mode, i % 4);
         CHECK_EQUAL(verdicts_count(&analysis->verdicts, LEVEL_MUST), i / 4 == 1);
         CHECK_EQUAL(verdicts_count(&analysis->verdicts, LEVEL_SHOULD) +
@@ -426,7 +426,7 @@ TEST(two_lsps_with_one_discriminator_are_two_trees_in_a_capture)
     lab->ours.cables->port->tap = (struct port_tap){feed, analysis};
     wait_for(lab, 30 * SECOND);
     analysis_finish(analysis);
-    CHECK_EQUAL(analysis->forest.count, 2);
+    CHECK_EQUAL(analysis->trees.count, 2);
     CHECK_EQUAL(verdicts_count(&analysis->verdicts, LEVEL_MUST) +
                     verdicts_count(&analysis->verdicts, LEVEL_NOTE),
                 0);

@@ -2,14 +2,14 @@
 
 #include "base/memory.h"
 #include "base/random.h"
-#include "replay/cast.h"
 #include "replay/lateness.h"
 #include "replay/rewrite.h"
 #include "replay/schedule.h"
+#include "replay/session_table.h"
 #include "unit.h"
 #include "wire/envelope.h"
 
-static struct draft draft;
+static struct editor editor;
 
 static struct schedule at_speed(double speed)
 {
@@ -71,7 +71,7 @@ static struct bfd_frame frame_between(enum encap encap, const char *src, const c
     return frame;
 }
 
-static struct bfd_frame rewritten(const struct bfd_frame *frame, enum spot_kind kind,
+static struct bfd_frame rewritten(const struct bfd_frame *frame, enum layout_kind kind,
                                   const char *map)
 {
     uint8_t bytes[256];
@@ -82,7 +82,7 @@ static struct bfd_frame rewritten(const struct bfd_frame *frame, enum spot_kind 
     struct timed_frame result;
     struct bfd_frame decoded;
     CHECK(rewrite_add_map(&rewrite, kind, map, &error));
-    CHECK_EQUAL(rewrite_frame(&rewrite, &captured, &draft, &result), REWRITE_READY);
+    CHECK_EQUAL(rewrite_frame(&rewrite, &captured, &editor, &result), REWRITE_READY);
     bfd_frame_decode(&decoded, cursor_over(result.data, result.size, 0), &rewrite.codepoints);
     rewrite_clear(&rewrite);
     return decoded;
@@ -92,13 +92,13 @@ TEST(offloaded_checksums_are_finished_only_in_a_changed_frame)
 {
     struct bfd_frame frame = frame_between(ENCAP_VXLAN, "2001:db8::1", "2001:db8::2");
     /* As Linux leaves it: the outer sum is that of the finished frame. */
-    frame.outer_udp.checksum = rewritten(&frame, SPOT_DISC, "8=9").outer_udp.checksum;
+    frame.outer_udp.checksum = rewritten(&frame, LAYOUT_DISC, "8=9").outer_udp.checksum;
     frame.outer_udp.checksum_pinned = true;
     frame.udp.checksum =
         checksum_pseudo_header(&frame.ip, PROTOCOL_UDP, UDP_HEADER_SIZE + BFD_HEADER_SIZE);
     frame.udp.checksum_pinned = true;
-    CHECK_EQUAL(rewritten(&frame, SPOT_DISC, "8=9").udp.checksum, frame.udp.checksum);
-    struct bfd_frame changed = rewritten(&frame, SPOT_DISC, "1=9");
+    CHECK_EQUAL(rewritten(&frame, LAYOUT_DISC, "8=9").udp.checksum, frame.udp.checksum);
+    struct bfd_frame changed = rewritten(&frame, LAYOUT_DISC, "1=9");
     CHECK_EQUAL(changed.udp.checksum_state, CHECKSUM_GOOD);
     CHECK_EQUAL(changed.outer_udp.checksum_state, CHECKSUM_GOOD);
 }
@@ -108,7 +108,7 @@ TEST(a_mended_udp_checksum_is_right_for_every_sum)
     struct bfd_frame frame = frame_between(ENCAP_UDP, "192.0.2.1", "192.0.2.2");
     unsigned wrong = 0;
     for (unsigned disc = 0; disc <= UINT16_MAX; disc++)
-        wrong += rewritten(&frame, SPOT_DISC, text_format("1=%u", disc).s).udp.checksum_state !=
+        wrong += rewritten(&frame, LAYOUT_DISC, text_format("1=%u", disc).s).udp.checksum_state !=
                  CHECKSUM_GOOD;
     CHECK_EQUAL(wrong, 0);
 }
@@ -117,7 +117,7 @@ TEST(a_label_map_spares_the_entropy_label_and_the_other_bits)
 {
     struct bfd_frame frame = frame_between(ENCAP_MPLS, "192.0.2.1", "192.0.2.2");
     frame.labels.entries[2].traffic_class = 5;
-    struct bfd_frame changed = rewritten(&frame, SPOT_LABEL, "100=1048575");
+    struct bfd_frame changed = rewritten(&frame, LAYOUT_LABEL, "100=1048575");
     CHECK_CONTAINS(mpls_text(&changed.labels).s, "[ELI, 100, 1048575, GAL]");
     CHECK_EQUAL(changed.labels.entries[2].traffic_class, 5);
 }
@@ -135,10 +135,10 @@ TEST(spots_stay_inside_damaged_and_cut_frames)
         for (int i = 0; i < 4; i++)
             bytes[random_below(&random, wire_size)] = (uint8_t)random_next(&random);
         size_t size = min_size(wire_size, random_below(&random, 2 * wire_size));
-        draft_open(&draft, &(struct timed_frame){bytes, size, wire_size, 0}, &codepoints);
-        const struct layout *layout = &draft.layout;
-        for (size_t i = 0; i < layout->spot_count; i++)
-            outside += layout->spots[i].offset + layout->spots[i].size > size;
+        editor_open(&editor, &(struct timed_frame){bytes, size, wire_size, 0}, &codepoints);
+        const struct layout *layout = &editor.layout;
+        for (size_t i = 0; i < layout->field_count; i++)
+            outside += layout->fields[i].offset + layout->fields[i].size > size;
         for (size_t i = 0; i < layout->checksum_count; i++)
             outside += layout->checksums[i].end > size;
     }
@@ -147,26 +147,26 @@ TEST(spots_stay_inside_damaged_and_cut_frames)
 
 TEST(a_device_is_paired_by_path_by_our_discriminator_or_by_its_own)
 {
-    struct cast cast = {0};
+    struct session_table sessions = {0};
     struct bfd_frame udp = frame_between(ENCAP_UDP, "192.0.2.1", "192.0.2.2");
     struct bfd_frame mpls = frame_between(ENCAP_MPLS, "192.0.2.1", "192.0.2.2");
-    cast_add(&cast, &udp, draft.bytes, 1);
-    cast_add(&cast, &mpls, draft.bytes, 1);
-    CHECK(!cast_find_two_way(&cast));
+    session_table_add(&sessions, &udp, editor.bytes, 1);
+    session_table_add(&sessions, &mpls, editor.bytes, 1);
+    CHECK(!session_table_find_two_way(&sessions));
 
     struct bfd_frame stranger = frame_between(ENCAP_UDP, "192.0.2.3", "192.0.2.1");
     struct bfd_frame answer = frame_between(ENCAP_UDP, "192.0.2.2", "192.0.2.1");
-    CHECK(!cast_find_answered(&cast, &stranger));
-    CHECK(cast_find_answered(&cast, &answer) == cast.roles[0]);
+    CHECK(!session_table_find_answered(&sessions, &stranger));
+    CHECK(session_table_find_answered(&sessions, &answer) == sessions.items[0]);
 
     struct bfd_frame labelled = frame_between(ENCAP_MPLS, "192.0.2.2", "192.0.2.1");
-    CHECK(!cast_find_answered(&cast, &labelled));
+    CHECK(!session_table_find_answered(&sessions, &labelled));
     labelled.bfd.your_disc = mpls.bfd.my_disc;
-    CHECK(cast_find_answered(&cast, &labelled) == cast.roles[1]);
+    CHECK(session_table_find_answered(&sessions, &labelled) == sessions.items[1]);
     labelled.bfd.your_disc = 0;
-    CHECK(cast_find_answered(&cast, &labelled) == cast.roles[1]);
+    CHECK(session_table_find_answered(&sessions, &labelled) == sessions.items[1]);
 
-    cast_add(&cast, &answer, draft.bytes, 1);
-    CHECK(cast_find_two_way(&cast));
-    cast_clear(&cast);
+    session_table_add(&sessions, &answer, editor.bytes, 1);
+    CHECK(session_table_find_two_way(&sessions));
+    session_table_clear(&sessions);
 }

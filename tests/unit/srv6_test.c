@@ -3,6 +3,7 @@
 #include "base/prefix_table.h"
 #include "unit.h"
 #include "wire/ip_packet.h"
+#include "wire/tunnel.h"
 
 #define SOURCE "20010db8000000000000000000000001"
 #define S1 "20010db8000100000000000000000000"
@@ -21,21 +22,39 @@ static struct bytes bytes_of(const char *hex)
     return bytes;
 }
 
+static const struct layer *decode(struct cursor cursor, enum layer_kind first)
+{
+    static struct packet packet;
+    struct codepoints codepoints = codepoints_default();
+    packet_decode_from(&packet, cursor, first, &codepoints);
+    return packet.layers;
+}
+
+/* Leaves the cursor on the upper-layer header. */
+static bool read_headers(struct cursor *cursor, struct srv6_header *header)
+{
+    const struct layer *last = layer_srv6(decode(*cursor, LAYER_IPV6), header);
+    if (last)
+        *cursor = last->payload;
+    return last;
+}
+
 static void check_encapsulation(size_t count, enum srv6_encaps encaps, uint8_t upper_layer,
                                 const char *hex)
 {
     struct ip_addr src = ip_literal("2001:db8::1");
     struct ip_addr path[] = {ip_literal("2001:db8:1::"), ip_literal("2001:db8:2::"),
                              ip_literal("2001:db8:3::")};
-    struct srv6_header header = srv6_encapsulation(&src, path, count, encaps, upper_layer);
+    struct tunnel_header tunnel = tunnel_srv6(&src, path, count, encaps, upper_layer);
     struct bytes expected = bytes_of(hex), written;
     struct writer writer = {.data = written.data, .capacity = sizeof written.data};
-    srv6_write(&writer, &header, (const uint8_t[]){0xab, 0xcd}, 2);
+    tunnel_write(&writer, &tunnel, (const uint8_t[]){0xab, 0xcd}, 2);
     CHECK_EQUAL(writer.size, expected.size);
     CHECK(memcmp(written.data, expected.data, expected.size) == 0);
 
     struct cursor cursor = cursor_over(expected.data, expected.size, 0);
-    CHECK(srv6_read(&cursor, &header));
+    struct srv6_header header;
+    CHECK(read_headers(&cursor, &header));
     CHECK_EQUAL(header.upper_layer, upper_layer);
     CHECK_EQUAL(read_u16(&cursor), 0xabcd);
     CHECK(ip_equal(srv6_last_segment(&header), &path[count - 1]));
@@ -66,10 +85,10 @@ TEST(a_bad_srh_is_kept_and_never_followed)
         struct bytes bytes = bytes_of(packets[i]);
         struct cursor cursor = cursor_over(bytes.data, bytes.size, 0);
         struct srv6_header header;
-        CHECK(srv6_read(&cursor, &header) && header.srh.inconsistent && !srv6_advance(&header));
+        CHECK(read_headers(&cursor, &header) && header.srh.inconsistent && !srv6_advance(&header));
         for (size_t size = 0; size < bytes.size; size++) {
             cursor = cursor_over(bytes.data, size, 0);
-            CHECK(!srv6_read(&cursor, &header));
+            CHECK(!read_headers(&cursor, &header));
         }
     }
 }
@@ -82,7 +101,7 @@ TEST(tlvs_and_destination_options_are_passed_over)
                  "60");
     struct cursor cursor = cursor_over(bytes.data, bytes.size, 0);
     struct srv6_header header;
-    CHECK(srv6_read(&cursor, &header));
+    CHECK(read_headers(&cursor, &header));
     CHECK_EQUAL(srv6_inner_family(&header), IPV6);
     CHECK_EQUAL(read_u8(&cursor), 0x60);
 }
@@ -91,7 +110,7 @@ TEST(a_new_ttl_keeps_the_checksum_good)
 {
     struct bytes bytes = bytes_of("450000140000400040114e9dc0000201c63364070000"), copy;
     struct ip_packet packet;
-    CHECK(ip_packet_read(cursor_over(bytes.data, bytes.size, 0), IPV4, &packet));
+    CHECK(ip_packet_of(decode(cursor_over(bytes.data, bytes.size, 0), LAYER_IPV4), &packet));
     struct writer writer = {.data = copy.data, .capacity = sizeof copy.data};
     ip_packet_write(&writer, &packet, 63);
     CHECK_EQUAL(writer.size, 20);

@@ -63,7 +63,8 @@ static void write_counts(struct record record, const struct analysis *analysis, 
            "{bfd} BFD packet{s} in {_sessions} session{s}\n"
            "[{bgp_messages} BGP message{s} in {_bgp_sessions} session{s}, with {evpn_routes} EVPN "
            "route{s}\n][{lacp} LACP frame{s} from {_ports} port{s}\n]",
-           fact_count("bfd", analysis->bfd_packets), fact_count("_sessions", analysis->story_count),
+           fact_count("bfd", analysis->bfd_packets),
+           fact_count("_sessions", analysis->history_count),
            fact_count("bgp_messages", analysis->bgp.messages),
            fact_count("_bgp_sessions", analysis->bgp.count),
            fact_count("evpn_routes", analysis->bgp.evpn_routes),

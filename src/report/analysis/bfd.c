@@ -7,8 +7,8 @@ enum { OUTAGES_SHOWN = 10 };
 /* The sender's address, or its discriminator where the frames have none. */
 static struct text sender_text(const struct bfd_flow *flow)
 {
-    return flow_sender(flow)->family ? ip_text(flow_sender(flow))
-                                     : text_format("discriminator %u", flow->disc);
+    return bfd_flow_sender(flow)->family ? ip_text(bfd_flow_sender(flow))
+                                         : text_format("discriminator %u", flow->disc);
 }
 
 static struct text path_text(const struct bfd_flow *flow)
@@ -30,7 +30,7 @@ static struct text path_text(const struct bfd_flow *flow)
                        dialect_words[path->dialect]);
 }
 
-static void write_end(struct record record, const struct story_end *end)
+static void write_end(struct record record, const struct bfd_history_end *end)
 {
     const struct bfd_flow *flow = end->flow;
     const struct bfd_path *path = &flow->path;
@@ -42,7 +42,7 @@ static void write_end(struct record record, const struct story_end *end)
         "packet{s}, last {state}\n"
         "      advertises TX {desired_tx_us}, RX {required_rx_us}, multiplier {multiplier}"
         "[; negotiated interval {interval_us}, detection time {detection_us}]\n",
-        fact_worded(fact_ip("address", flow_sender(flow)), sender_text(flow).s),
+        fact_worded(fact_ip("address", bfd_flow_sender(flow)), sender_text(flow).s),
         fact_ip("to", &path->local.ip), fact_text("path", path_text(flow).s),
         fact_text("encap", encap_words[path->encap]),
         fact_text("traffic", traffic_words[path->traffic]),
@@ -77,7 +77,7 @@ static void write_event(struct record record, const struct bfd_event *event, con
     static const char *const kinds[] = {"first-seen", "state", "quiet"};
     RECORD(record, MOMENT "{address}  ", fact_text("event", kinds[event->kind]),
            fact_count("frame", event->frame), fact_time("time_us", event->time_ns),
-           fact_worded(fact_ip("address", flow_sender(event->flow)),
+           fact_worded(fact_ip("address", bfd_flow_sender(event->flow)),
                        sender ? sender : sender_text(event->flow).s));
     const char *why = event->diag && event->to <= BFD_DOWN ? bfd_diag_name(event->diag) : NULL;
     if (event->kind == EVENT_SILENCE)
@@ -104,22 +104,22 @@ static const char *quiet_sentence(const struct bfd_event *start, bool one_end)
     return "";
 }
 
-static void write_outage(struct record record, const struct bfd_story *story,
+static void write_outage(struct record record, const struct bfd_history *history,
                          const struct outage *outage)
 {
     static const char *const others[] = {[QUIET_NEITHER] = "neither", [QUIET_BOTH] = "both"};
     const struct bfd_event *start = outage->start;
-    const struct story_end *quiet = bfd_story_quiet_end(story, outage);
+    const struct bfd_history_end *quiet = bfd_history_quiet_end(history, outage);
     int64_t length_ns = outage->end ? max_i64(0, outage->end->time_ns - start->time_ns) : 0;
-    RECORD(
-        record,
-        "  Outage at {time_us:.6} s, [for {duration_us}|to the end of the capture]: "
-        "{declared_by} [{_went}went|came back with a new discriminator, in] {_to} ({diag}).\n",
-        fact_count("frame", start->frame), fact_time("time_us", start->time_ns),
-        fact_if(outage->end, fact_duration("duration_us", length_ns)),
-        fact_worded(fact_ip("declared_by", flow_sender(start->flow)), sender_text(start->flow).s),
-        fact_bfd_diag("diag", start->diag), fact_flag("_went", start->kind == EVENT_STATE),
-        fact_bfd_state("_to", start->to));
+    RECORD(record,
+           "  Outage at {time_us:.6} s, [for {duration_us}|to the end of the capture]: "
+           "{declared_by} [{_went}went|came back with a new discriminator, in] {_to} ({diag}).\n",
+           fact_count("frame", start->frame), fact_time("time_us", start->time_ns),
+           fact_if(outage->end, fact_duration("duration_us", length_ns)),
+           fact_worded(fact_ip("declared_by", bfd_flow_sender(start->flow)),
+                       sender_text(start->flow).s),
+           fact_bfd_diag("diag", start->diag), fact_flag("_went", start->kind == EVENT_STATE),
+           fact_bfd_state("_to", start->to));
     RECORD(record, quiet_sentence(start, quiet),
            fact_text("quiet_first", quiet ? sender_text(quiet->flow).s : others[start->quiet]),
            fact_or_null(fact_count("quiet_after_frame", start->quiet_frame)));
@@ -130,9 +130,9 @@ static void write_outage(struct record record, const struct bfd_story *story,
            fact_or_null(fact_duration("detection_us", start->detection_ns)));
 }
 
-static void write_session(struct record record, const struct bfd_story *story, size_t number)
+static void write_session(struct record record, const struct bfd_history *history, size_t number)
 {
-    const struct bfd_flow *first = story->ends[0].flow, *second = story->ends[1].flow;
+    const struct bfd_flow *first = history->ends[0].flow, *second = history->ends[1].flow;
     if (!record_is_used(record))
         return;
     const struct text names[] = {sender_text(first),
@@ -143,21 +143,21 @@ static void write_session(struct record record, const struct bfd_story *story, s
            fact_count("number", number), fact_text("first", names[0].s),
            fact_text("second", names[1].s), fact_ip("to", &first->path.local.ip));
     struct record_list ends = record_list(record, "ends", NO_LIMIT);
-    for (size_t side = 0; side < 2 && story->ends[side].flow; side++)
-        write_end(record_item(&ends), &story->ends[side]);
+    for (size_t side = 0; side < 2 && history->ends[side].flow; side++)
+        write_end(record_item(&ends), &history->ends[side]);
     struct record_list events = record_list(record, "events", EVENTS_SHOWN);
-    for (size_t i = 0; i < story->event_count; i++) {
-        const struct bfd_flow *flow = story->events[i]->flow;
-        write_event(record_item(&events), story->events[i],
+    for (size_t i = 0; i < history->event_count; i++) {
+        const struct bfd_flow *flow = history->events[i]->flow;
+        write_event(record_item(&events), history->events[i],
                     flow == first    ? names[0].s
                     : flow == second ? names[1].s
                                      : NULL);
     }
-    record_more(&events, story->events_dropped, "  and {more} more events\n");
-    RECORD(record, "", fact_count("events_dropped", story->events_dropped));
+    record_more(&events, history->events_dropped, "  and {more} more events\n");
+    RECORD(record, "", fact_count("events_dropped", history->events_dropped));
     struct record_list outages = record_list(record, "outages", OUTAGES_SHOWN);
-    for (size_t i = 0; i < story->outage_count; i++)
-        write_outage(record_item(&outages), story, &story->outages[i]);
+    for (size_t i = 0; i < history->outage_count; i++)
+        write_outage(record_item(&outages), history, &history->outages[i]);
     record_more(&outages, 0, "  and {more} more outages\n");
 }
 
@@ -165,12 +165,12 @@ void section_bfd(struct record record, const struct analysis *analysis)
 {
     struct record_list sessions = record_list(record, "sessions", ITEMS_SHOWN);
     size_t with_outage = 0;
-    for (size_t i = 0; i < analysis->story_count; i++)
-        with_outage += analysis->stories[i].outage_count > 0;
+    for (size_t i = 0; i < analysis->history_count; i++)
+        with_outage += analysis->histories[i].outage_count > 0;
     record_reserve(&sessions, with_outage);
-    for (size_t i = 0; i < analysis->story_count; i++)
-        write_session(record_ranked_item(&sessions, analysis->stories[i].outage_count > 0),
-                      &analysis->stories[i], i + 1);
+    for (size_t i = 0; i < analysis->history_count; i++)
+        write_session(record_ranked_item(&sessions, analysis->histories[i].outage_count > 0),
+                      &analysis->histories[i], i + 1);
     if (sessions.shown < sessions.count)
         record_say(record,
                    "\n%zu more sessions are not shown; %zu of all had an outage. --all shows every "

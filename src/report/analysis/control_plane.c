@@ -82,19 +82,19 @@ static void write_side(struct record record, const struct bgp_side *side)
            fact_count("withdrawn", side->withdrawn));
 }
 
-static void write_session(struct record record, const struct bgp_story *story, size_t number)
+static void write_session(struct record record, const struct bgp_history *history, size_t number)
 {
-    const struct bgp_side *sides = story->sides;
+    const struct bgp_side *sides = history->sides;
     struct record_list ends = record_list(record, "ends", NO_LIMIT);
     RECORD(record,
            "\n[{bmp}BMP|BGP] session {_number}: {_a} port {_a_port} and {_b} port {_b_port}\n",
-           fact_flag("bmp", bgp_story_is_bmp(story)), fact_flag("ended", story->ended),
+           fact_flag("bmp", bgp_history_is_bmp(history)), fact_flag("ended", history->ended),
            fact_count("_number", number), fact_ip("_a", &sides[0].address),
            fact_count("_a_port", sides[0].port), fact_ip("_b", &sides[1].address),
            fact_count("_b_port", sides[1].port));
     for (const struct bgp_side *side = sides; side < sides + 2; side++)
         write_side(record_item_shown_if(&ends, side->messages), side);
-    write_timeline(record, &story->timeline, NULL);
+    write_timeline(record, &history->timeline, NULL);
 }
 
 static void write_sessions(struct record record, const struct bgp_sessions *bgp)
@@ -102,19 +102,19 @@ static void write_sessions(struct record record, const struct bgp_sessions *bgp)
     struct record_list sessions = record_list(record, "bgp_sessions", ITEMS_SHOWN);
     size_t notified = 0;
     for (size_t i = 0; i < bgp->count; i++)
-        notified += bgp->stories[i]->notifications > 0;
+        notified += bgp->connections[i]->notifications > 0;
     record_reserve(&sessions, notified);
     for (size_t i = 0; i < bgp->count; i++)
-        write_session(record_ranked_item(&sessions, bgp->stories[i]->notifications > 0),
-                      bgp->stories[i], i + 1);
+        write_session(record_ranked_item(&sessions, bgp->connections[i]->notifications > 0),
+                      bgp->connections[i], i + 1);
     record_more(&sessions, 0, NOT_SHOWN("BGP session"));
 }
 
-static void write_segment(struct record record, const struct segment_story *story)
+static void write_segment(struct record record, const struct segment_history *history)
 {
-    RECORD(record, "\nSegment {esi}\n  at the end: ", fact_text("esi", esi_text(&story->esi).s));
-    write_state(record, &story->latest);
-    write_timeline(record, &story->timeline, story->states);
+    RECORD(record, "\nSegment {esi}\n  at the end: ", fact_text("esi", esi_text(&history->esi).s));
+    write_state(record, &history->latest);
+    write_timeline(record, &history->timeline, history->states);
 }
 
 static void write_lacp_end(struct record record, const char *sentence, const struct lacp_info *end)
@@ -124,16 +124,16 @@ static void write_lacp_end(struct record record, const char *sentence, const str
            fact_text("state", lacp_state_text(end->state).s));
 }
 
-static void write_lacp_port(struct record record, const struct lacp_story *story)
+static void write_lacp_port(struct record record, const struct lacp_history *history)
 {
     write_lacp_end(record_object(record, "actor"), "\nLACP system {system} key {key} port {port}",
-                   &story->actor);
-    write_lacp_end(record_object(record, "partner"), "", &story->partner);
+                   &history->actor);
+    write_lacp_end(record_object(record, "partner"), "", &history->partner);
     RECORD(record, ", sent by {sender}: {frames} frame{s}, last {_standing}\n",
-           fact_text("sender", mac_text(&story->sender).s), fact_count("frames", story->frames),
-           fact_text("_standing", lacp_standing(story->actor.state)));
+           fact_text("sender", mac_text(&history->sender).s), fact_count("frames", history->frames),
+           fact_text("_standing", lacp_standing(history->actor.state)));
     record_move_last(record, "actor partner frames");
-    write_timeline(record, &story->timeline, NULL);
+    write_timeline(record, &history->timeline, NULL);
 }
 
 void section_control_plane(struct record record, const struct analysis *analysis)
@@ -141,10 +141,10 @@ void section_control_plane(struct record record, const struct analysis *analysis
     write_sessions(record, &analysis->bgp);
     struct record_list segments = record_list(record, "segments", ITEMS_SHOWN);
     for (size_t i = 0; i < analysis->segments.count; i++)
-        write_segment(record_item(&segments), analysis->segments.stories[i]);
+        write_segment(record_item(&segments), analysis->segments.histories[i]);
     record_more(&segments, 0, NOT_SHOWN("segment"));
     struct record_list ports = record_list(record, "lacp_ports", ITEMS_SHOWN);
     for (size_t i = 0; i < analysis->lacp.count; i++)
-        write_lacp_port(record_item(&ports), analysis->lacp.stories[i]);
+        write_lacp_port(record_item(&ports), analysis->lacp.histories[i]);
     record_more(&ports, 0, NOT_SHOWN("LACP port"));
 }

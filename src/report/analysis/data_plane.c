@@ -34,14 +34,15 @@ static void write_tunnel(struct record record, const struct data_plane *traffic,
         return;
     const struct tunnel_key *key = &tunnel->key;
     RECORD(record, "{encap}",
-           fact_worded(fact_text("encap", tunnel_kind_words[key->carrier]), tunnel_text(tunnel).s),
+           fact_worded(fact_text("encap", tunnel_kind_words[key->carrier]),
+                       seen_tunnel_text(tunnel).s),
            fact_ip("from", &key->src), fact_ip("to", &key->target),
            fact_if(key->carrier == TUNNEL_VXLAN, fact_count("vni", key->vni)));
     struct record_list labels = record_list(record, "labels", 0);
     for (size_t i = 0; i < key->label_count; i++)
         RECORD(record_value(&labels), "", fact_count("label", key->labels[i]));
     RECORD(record, "[ ({meaning})]",
-           fact_or_null(fact_text("meaning", tunnel_meaning(&traffic->services, tunnel).s)));
+           fact_or_null(fact_text("meaning", seen_tunnel_meaning(&traffic->services, tunnel).s)));
 }
 
 static void write_bypass(struct record record, const struct data_plane *traffic,
@@ -66,15 +67,15 @@ static void write_bypass(struct record record, const struct data_plane *traffic,
 }
 
 static void write_hop(struct record record, const struct data_plane *traffic,
-                      const struct seen_hop *hop)
+                      const struct sighting *sighting)
 {
-    const struct seen_tunnel *tunnel = hop->leg->key.tunnel;
-    RECORD(record, MOMENT " [TTL {ttl:-3}  ]", fact_count("frame", hop->frame),
-           fact_time("time_us", hop->time_ns), fact_or_null(fact_count("ttl", hop->ttl)));
+    const struct seen_tunnel *tunnel = sighting->hop->key.tunnel;
+    RECORD(record, MOMENT " [TTL {ttl:-3}  ]", fact_count("frame", sighting->frame),
+           fact_time("time_us", sighting->time_ns), fact_or_null(fact_count("ttl", sighting->ttl)));
     write_tunnel(record_object_if(record, "tunnel", tunnel), traffic, tunnel);
     RECORD(record, "[, outer TTL {outer_ttl}|no tunnel], on {link}\n",
-           fact_text("link", leg_link_text(hop->leg).s),
-           fact_if(tunnel, fact_count("outer_ttl", hop->outer_ttl)));
+           fact_text("link", hop_link_text(sighting->hop).s),
+           fact_if(tunnel, fact_count("outer_ttl", sighting->outer_ttl)));
     record_move_last(record, "tunnel ttl outer_ttl");
 }
 
@@ -84,35 +85,35 @@ static void write_loop(struct record record, const struct data_plane *traffic, s
                                         [LOOP_UNDERLAY] = {"underlay", "inside one tunnel"},
                                         [LOOP_ENDLESS] = {"endless", "with no TTL to end it"}};
     const struct packet_loop *loop = traffic->loops[index];
-    const struct trail *trail = &loop->first;
+    const struct trace *trace = &loop->first;
     RECORD(record,
            "\n[{certain}Loop|Possible loop] {_number}, {kind}: {packets} packet{s} from "
            "{time_us:.6} to {last_us:.6}\n"
            "[{certain}|  The capture cannot tell it from {_lookalike}.\n]"
            "  The first is {packet}:\n",
-           fact_term("kind", kinds[trail->is.loop]),
-           fact_flag("certain", trail->is.loop_is_certain),
+           fact_term("kind", kinds[trace->summary.loop]),
+           fact_flag("certain", trace->summary.loop_is_certain),
            fact_count("packets", loop->frames.count),
            fact_frames("frames", loop->frames.first, loop->frames.count),
-           fact_time("time_us", trail->hops[0].time_ns), fact_time("last_us", loop->last_ns),
-           fact_text("packet", trail_packet_text(trail).s),
-           fact_count("sightings", trail->is.sightings), fact_count("_number", index + 1),
-           fact_text("_lookalike", trail->is.loop == LOOP_ENDLESS
+           fact_time("time_us", trace->sightings[0].time_ns), fact_time("last_us", loop->last_ns),
+           fact_text("packet", trace_packet_text(trace).s),
+           fact_count("sightings", trace->summary.sighting_count), fact_count("_number", index + 1),
+           fact_text("_lookalike", trace->summary.loop == LOOP_ENDLESS
                                        ? "equal packets that were sent again"
                                        : "a duplicate that came a longer way"));
-    struct record_list hops = record_list(record, "hops", HOPS_SHOWN);
-    for (size_t i = 0; i < min_size(trail->is.sightings, TRAIL_HOPS); i++)
-        write_hop(record_item(&hops), traffic, &trail->hops[i]);
-    record_more(&hops, trail->is.sightings - hops.count, "  and {more} more\n");
+    struct record_list sightings = record_list(record, "hops", HOPS_SHOWN);
+    for (size_t i = 0; i < min_size(trace->summary.sighting_count, TRACE_SIGHTINGS); i++)
+        write_hop(record_item(&sightings), traffic, &trace->sightings[i]);
+    record_more(&sightings, trace->summary.sighting_count - sightings.count, "  and {more} more\n");
 }
 
-/* `before` is the last tunnelled leg of the run before, or NULL. */
+/* `before` is the last tunnelled hop of the run before, or NULL. */
 static void write_run(struct record record, const struct data_plane *traffic,
-                      const struct seen_run *run, const struct leg *before)
+                      const struct seen_run *run, const struct seen_hop *before)
 {
     const struct seen_path *path = &run->path;
-    const struct leg *leg = path->last_tunnelled;
-    bool moved = leg && before && leg != before && leg->key.tunnel == before->key.tunnel;
+    const struct seen_hop *hop = path->last_tunnelled;
+    bool moved = hop && before && hop != before && hop->key.tunnel == before->key.tunnel;
     RECORD(record, "[" MOMENT " |" INDENT "]{fate}: {packets} packet{s} from number {sequence}\n",
            fact_text("fate", seen_fate_words[path->fate]),
            fact_count("sequence", run->first_sequence), fact_count("packets", run->packets),
@@ -128,8 +129,8 @@ static void write_run(struct record record, const struct data_plane *traffic,
            "[{diverted}" INDENT "  by another neighbor, as after a PLR's repair: {_link}\n"
            "|" INDENT "  by {_link}\n][" INDENT "  out on {exit}\n]",
            fact_flag("diverted", run->diverted),
-           fact_text("_link", leg && (run->diverted || moved) ? leg_link_text(leg).s : NULL),
-           fact_text("exit", path->exit ? leg_link_text(path->exit).s : NULL));
+           fact_text("_link", hop && (run->diverted || moved) ? hop_link_text(hop).s : NULL),
+           fact_text("exit", path->exit ? hop_link_text(path->exit).s : NULL));
 }
 
 static void write_outage(struct record record, const struct seen_outage *outage)
@@ -146,7 +147,7 @@ static void write_outage(struct record record, const struct seen_outage *outage)
 }
 
 /* What the capture cannot decide about a flow. */
-static void write_doubts(struct record record, const struct flow_story *flow)
+static void write_doubts(struct record record, const struct flow_history *flow)
 {
     const struct {
         bool applies;
@@ -175,7 +176,7 @@ static void write_doubts(struct record record, const struct flow_story *flow)
 }
 
 static void write_flow(struct record record, const struct data_plane *traffic,
-                       const struct flow_story *flow)
+                       const struct flow_history *flow)
 {
     if (!record_is_used(record))
         return;

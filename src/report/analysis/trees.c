@@ -4,7 +4,7 @@
 
 enum { FEW_TAILS = 5 };
 
-static struct text tree_tunnel_text(const struct tree_story *tree)
+static struct text tree_tunnel_text(const struct tree_history *tree)
 {
     if (tree->encap == ENCAP_MPLS)
         return tree->form ? text_format("mpls LSP %u, %s", tree->service, tree->form)
@@ -15,7 +15,7 @@ static struct text tree_tunnel_text(const struct tree_story *tree)
                        ip_text(&tree->group).s);
 }
 
-static struct text tail_text(const struct tail_story *tail)
+static struct text tail_text(const struct tail_history *tail)
 {
     return tail->ip.family ? ip_text(&tail->ip) : text_format("label %u", tail->label);
 }
@@ -50,7 +50,7 @@ static void write_event(struct record record, const struct tree_event *event)
            fact_if(lasts, fact_duration("length_us", event->length_ns)));
 }
 
-static void write_events(struct record record, const struct tree_story *tree)
+static void write_events(struct record record, const struct tree_history *tree)
 {
     struct record_list events = record_list(record, "events", EVENTS_SHOWN);
     /* With many tails, their first answers would crowd out the failures. */
@@ -64,7 +64,7 @@ static void write_events(struct record record, const struct tree_story *tree)
     record_more(&events, tree->events_dropped, "  and {more} more events\n");
 }
 
-static void write_tails(struct record record, const struct tree_story *tree)
+static void write_tails(struct record record, const struct tree_history *tree)
 {
     size_t counts[TAIL_VIEW_COUNT] = {0};
     for (size_t i = 0; i < tree->tail_count; i++)
@@ -76,7 +76,7 @@ static void write_tails(struct record record, const struct tree_story *tree)
         record_say(record, "  No tail speaks in the capture.\n");
     struct record_list tails = record_list(record, "tails", ITEMS_SHOWN);
     for (size_t i = 0; i < tree->tail_count; i++) {
-        const struct tail_story *tail = tree->tails[i];
+        const struct tail_history *tail = tree->tails[i];
         RECORD(record_item_shown_if(&tails, record.all || tail->client.view != TAIL_UP),
                "    {address}: {state}; {notifications} notification{s}, {finals} Final{s} from "
                "the head, {unicast_polls} unicast Poll{s}\n",
@@ -89,7 +89,7 @@ static void write_tails(struct record record, const struct tree_story *tree)
     }
 }
 
-static void write_tree(struct record record, const struct tree_story *tree, size_t number)
+static void write_tree(struct record record, const struct tree_history *tree, size_t number)
 {
     static const char *const modes[] = {"asks for no reports", "takes notifications",
                                         "polls its tails", "polls its tails, by unicast too"};
@@ -117,7 +117,7 @@ static void write_tree(struct record record, const struct tree_story *tree, size
 void section_trees(struct record record, const struct analysis *analysis)
 {
     struct record_list trees = record_list(record, "trees", ITEMS_SHOWN);
-    for (size_t i = 0; i < analysis->forest.count; i++)
-        write_tree(record_item(&trees), analysis->forest.trees[i], i + 1);
+    for (size_t i = 0; i < analysis->trees.count; i++)
+        write_tree(record_item(&trees), analysis->trees.trees[i], i + 1);
     record_more(&trees, 0, "\n{more} more trees are not shown. --all shows every one.\n");
 }

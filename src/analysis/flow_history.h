@@ -1,14 +1,14 @@
 /* One test flow as a capture shows it: its paths over time, and what became of its packets.
  *
  * A capture does not know where the CEs are. A packet has arrived when it is seen outside any
- * tunnel after having been in one, or else on the leg where the flow's packets are last seen. It is
- * lost when it stops on a leg from which others went on to arrive. */
-#ifndef EVPNPROBE_ANALYSIS_FLOW_STORY_H
-#define EVPNPROBE_ANALYSIS_FLOW_STORY_H
+ * tunnel after having been in one, or else on the hop where the flow's packets are last seen. It is
+ * lost when it stops on a hop from which others went on to arrive. */
+#ifndef EVPNPROBE_ANALYSIS_FLOW_HISTORY_H
+#define EVPNPROBE_ANALYSIS_FLOW_HISTORY_H
 
-#include "analysis/trail.h"
+#include "analysis/trace.h"
 
-enum { PATH_TUNNELS = 4, FLOW_LEGS = 16 };
+enum { PATH_TUNNELS = 4, FLOW_HOPS = 16 };
 
 enum seen_fate {
     SEEN_PRIMARY,
@@ -27,7 +27,7 @@ extern const char *const seen_fate_words[SEEN_FATES];
 struct seen_path {
     enum seen_fate fate;
     const struct seen_tunnel *tunnels[PATH_TUNNELS]; /* NULL after the last */
-    const struct leg *last_tunnelled, *exit;         /* or NULL */
+    const struct seen_hop *last_tunnelled, *exit;    /* or NULL */
 };
 
 /* Packets in a row that took one path. */
@@ -50,19 +50,19 @@ struct seen_outage {
     bool open;
 };
 
-struct flow_leg {
-    const struct leg *leg;
+struct flow_hop {
+    const struct seen_hop *hop;
     uint64_t reached, left; /* by packets that were elsewhere before, and after */
     bool delivers;
 };
 
-struct flow_story {
+struct flow_history {
     uint32_t id;
     struct ip_addr src, dst;
     bool floods;
     uint64_t fates[SEEN_FATES];
     uint64_t several_exits; /* packets that may be duplicates, or seen at two points */
-    uint64_t late;          /* trails that began when their packet was already counted */
+    uint64_t late;          /* traces that began when their packet was already counted */
     uint64_t restarts;
     bool shows_arrival;
     struct seen_run *runs;
@@ -72,7 +72,7 @@ struct flow_story {
     size_t outage_count;
     uint64_t outages_dropped;
 
-    struct flow_leg legs[FLOW_LEGS];
+    struct flow_hop hops[FLOW_HOPS];
     bool started, has_good;
     struct test_payload last, last_good;
     struct seen_outage gap; /* since the last good packet */
@@ -80,13 +80,13 @@ struct flow_story {
     int64_t longest_transit_ns;
 };
 
-/* Tells of the trail's newest visit. */
-void flow_story_visit(struct flow_story *flow, const struct trail *trail);
+/* Counts the trace's newest visit. */
+void flow_history_visit(struct flow_history *flow, const struct trace *trace);
 /* Takes packets in the order of their sequence numbers. `room` counts down the runs and outages
  * that all flows may still keep. */
-void flow_story_settle(struct flow_story *flow, const struct trail *trail, int64_t now_ns,
-                       size_t *room);
-void flow_story_finish(struct flow_story *flow, size_t *room);
-void flow_story_free(struct flow_story *flow);
+void flow_history_settle(struct flow_history *flow, const struct trace *trace, int64_t now_ns,
+                         size_t *room);
+void flow_history_finish(struct flow_history *flow, size_t *room);
+void flow_history_free(struct flow_history *flow);
 
 #endif

@@ -1,4 +1,4 @@
-#include "analysis/legs.h"
+#include "analysis/hops.h"
 
 #include <stdlib.h>
 
@@ -15,7 +15,7 @@ uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t size)
     return hash;
 }
 
-enum { MOST_LEGS = 100000, USUAL_LOCATOR_BITS = 64 };
+enum { MOST_HOPS = 100000, USUAL_LOCATOR_BITS = 64 };
 
 const char *const bypass_words[BYPASSED_KINDS] = {"none", "readdressed", "bypass-tunnel", "own-sid",
                                                   "reroute-sid"};
@@ -29,7 +29,7 @@ static void *intern(struct table *table, const void *key, size_t key_size, size_
     while ((item = table_next(table, hash, &position)))
         if (memcmp(item, key, key_size) == 0)
             return item;
-    if (table->count == MOST_LEGS)
+    if (table->count == MOST_HOPS)
         return NULL;
     item = memcpy(allocate(1, size), key, key_size);
     table_insert(table, hash, item);
@@ -49,7 +49,8 @@ static void keep_labels(struct tunnel_key *key, const struct mpls_stack *stack)
     }
 }
 
-struct leg *legs_find(struct legs *legs, struct leg_key where, const struct data_packet *packet)
+struct seen_hop *hops_find(struct hops *hops, struct hop_key where,
+                           const struct data_packet *packet)
 {
     if (packet->carrier) {
         struct tunnel_key key = {.carrier = (uint8_t)packet->carrier,
@@ -57,11 +58,11 @@ struct leg *legs_find(struct legs *legs, struct leg_key where, const struct data
                                  .src = packet->outer.ip.src,
                                  .target = *data_packet_target(packet)};
         keep_labels(&key, &packet->labels);
-        where.tunnel = intern(&legs->tunnels, &key, sizeof key, sizeof *where.tunnel);
+        where.tunnel = intern(&hops->tunnels, &key, sizeof key, sizeof *where.tunnel);
         if (!where.tunnel)
             return NULL;
     }
-    return intern(&legs->legs, &where, sizeof where, sizeof(struct leg));
+    return intern(&hops->hops, &where, sizeof where, sizeof(struct seen_hop));
 }
 
 static void clear(struct table *table)
@@ -71,14 +72,14 @@ static void clear(struct table *table)
     table_clear(table);
 }
 
-void legs_clear(struct legs *legs)
+void hops_clear(struct hops *hops)
 {
-    clear(&legs->tunnels);
-    clear(&legs->legs);
+    clear(&hops->tunnels);
+    clear(&hops->hops);
 }
 
-bool tunnel_continues(const struct service_directory *directory, const struct seen_tunnel *earlier,
-                      const struct seen_tunnel *later)
+bool seen_tunnel_continues(const struct service_directory *directory,
+                           const struct seen_tunnel *earlier, const struct seen_tunnel *later)
 {
     const struct ip_addr *end = &earlier->key.target, *start = &later->key.src;
     if (!end->family || !start->family)
@@ -98,14 +99,14 @@ bool tunnel_continues(const struct service_directory *directory, const struct se
     return prefix_contains(&locator, start) && !prefix_contains(&locator, &earlier->key.src);
 }
 
-bool legs_share_sender(const struct leg *a, const struct leg *b)
+bool hops_share_sender(const struct seen_hop *a, const struct seen_hop *b)
 {
     const struct ip_addr *src = &a->key.tunnel->key.src;
     return ip_equal(src, &b->key.tunnel->key.src) &&
            (src->family || mac_equal(&a->key.src, &b->key.src));
 }
 
-struct text tunnel_text(const struct seen_tunnel *tunnel)
+struct text seen_tunnel_text(const struct seen_tunnel *tunnel)
 {
     const struct tunnel_key *key = &tunnel->key;
     struct text text = text_format("%s", tunnel_kind_words[key->carrier]);
@@ -119,8 +120,8 @@ struct text tunnel_text(const struct seen_tunnel *tunnel)
     return text;
 }
 
-struct text tunnel_meaning(const struct service_directory *directory,
-                           const struct seen_tunnel *tunnel)
+struct text seen_tunnel_meaning(const struct service_directory *directory,
+                                const struct seen_tunnel *tunnel)
 {
     const struct tunnel_key *key = &tunnel->key;
     if (key->carrier == TUNNEL_MPLS)
@@ -131,9 +132,9 @@ struct text tunnel_meaning(const struct service_directory *directory,
     return source ? known_service_text(directory, source) : (struct text){""};
 }
 
-struct text leg_link_text(const struct leg *leg)
+struct text hop_link_text(const struct seen_hop *hop)
 {
-    const struct leg_key *key = &leg->key;
+    const struct hop_key *key = &hop->key;
     struct text text = mac_is_set(&key->src) ? mac_text(&key->src) : text_format("no MAC");
     if (mac_is_set(&key->dst))
         text_append(text.s, sizeof text.s, " > %s", mac_text(&key->dst).s);

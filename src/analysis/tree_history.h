@@ -1,6 +1,6 @@
 /* The multipoint trees in a capture: what each head did, and what it could know of its tails. */
-#ifndef EVPNPROBE_ANALYSIS_TREE_STORY_H
-#define EVPNPROBE_ANALYSIS_TREE_STORY_H
+#ifndef EVPNPROBE_ANALYSIS_TREE_HISTORY_H
+#define EVPNPROBE_ANALYSIS_TREE_HISTORY_H
 
 #include "analysis/bfd_flow.h"
 #include "judge/p2mp_observer.h"
@@ -12,7 +12,7 @@ struct tail_link {
     struct tail_link *next;
 };
 
-struct tail_story {
+struct tail_history {
     struct tail_link link; /* first, so that it points to the tail */
     struct ip_addr ip;
     uint32_t label; /* names a tail that reports without IP */
@@ -28,13 +28,13 @@ struct tree_event {
     enum { TREE_HEAD_STATE, TREE_HEAD_INTERVAL, TREE_HEAD_QUIET, TREE_TAIL_VIEW } kind;
     uint64_t frame;
     int64_t time_ns;
-    const struct tail_story *tail;
+    const struct tail_history *tail;
     unsigned to; /* a state, or a tail_view */
     uint8_t diag;
     int64_t length_ns; /* the new interval, or the silence; NEVER if that lasts to the end */
 };
 
-struct tree_story {
+struct tree_history {
     enum encap encap;
     const char *form; /* of an MPLS tree that is not the draft's */
     struct ip_addr head;
@@ -50,7 +50,7 @@ struct tree_story {
     int64_t shortest_ns;
     int64_t longest_ns;
 
-    struct tail_story **tails;
+    struct tail_history **tails;
     size_t tail_count;
     struct table tail_by_name;
     struct tail_link answered; /* the tails that are up, and owe no answer */
@@ -60,8 +60,8 @@ struct tree_story {
     uint64_t events_dropped;
 };
 
-struct forest {
-    struct tree_story **trees;
+struct tree_histories {
+    struct tree_history **trees;
     size_t count;
     size_t tail_count;
     struct table by_name;
@@ -69,10 +69,10 @@ struct forest {
 };
 
 /* False if the frame is neither a head's nor between a known head and a tail. */
-bool forest_take(struct forest *forest, struct verdicts *verdicts,
-                 const struct codepoints *codepoints, const struct bfd_frame *frame,
-                 const struct moment *now);
-void forest_finish(struct forest *forest, const struct moment *end);
-void forest_clear(struct forest *forest);
+bool tree_histories_take(struct tree_histories *trees, struct verdicts *verdicts,
+                         const struct codepoints *codepoints, const struct bfd_frame *frame,
+                         const struct moment *now);
+void tree_histories_finish(struct tree_histories *trees, const struct moment *end);
+void tree_histories_clear(struct tree_histories *trees);
 
 #endif

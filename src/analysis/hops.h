@@ -1,6 +1,6 @@
-/* The tunnels of a capture, and the legs: one tunnel, or none, on one link in one direction. */
-#ifndef EVPNPROBE_ANALYSIS_LEGS_H
-#define EVPNPROBE_ANALYSIS_LEGS_H
+/* The tunnels of a capture, and the hops: one tunnel, or none, on one link in one direction. */
+#ifndef EVPNPROBE_ANALYSIS_HOPS_H
+#define EVPNPROBE_ANALYSIS_HOPS_H
 
 #include "analysis/service_directory.h"
 #include "wire/data_packet.h"
@@ -35,42 +35,43 @@ struct seen_tunnel {
     int64_t first_ns, last_ns;  /* of those */
 };
 
-struct leg_key {
+struct hop_key {
     struct seen_tunnel *tunnel; /* NULL outside any */
     uint32_t interface, place;
     struct mac_addr src, dst;
     uint16_t vlans[MAX_VLAN_TAGS];
 };
 
-struct leg {
-    struct leg_key key;
+struct seen_hop {
+    struct hop_key key;
     struct packet_loop *loops[2]; /* that were found here: suspected, and certain */
 };
 
 /* Zeroed, it is empty. */
-struct legs {
-    struct table tunnels, legs;
+struct hops {
+    struct table tunnels, hops;
 };
 
 /* Goes on from an earlier hash. */
 uint64_t hash_bytes(uint64_t hash, const void *bytes, size_t size);
 
 /* `where` lacks only the tunnel. NULL if there is no more room. */
-struct leg *legs_find(struct legs *legs, struct leg_key where, const struct data_packet *packet);
-void legs_clear(struct legs *legs);
+struct seen_hop *hops_find(struct hops *hops, struct hop_key where,
+                           const struct data_packet *packet);
+void hops_clear(struct hops *hops);
 
 /* Whether `later` begins at the PE where `earlier` ends, as far as addresses and routes tell. */
-bool tunnel_continues(const struct service_directory *directory, const struct seen_tunnel *earlier,
-                      const struct seen_tunnel *later);
-/* Whether two legs in tunnels were sent by one PE. MPLS shows only the link's sender. */
-bool legs_share_sender(const struct leg *a, const struct leg *b);
+bool seen_tunnel_continues(const struct service_directory *directory,
+                           const struct seen_tunnel *earlier, const struct seen_tunnel *later);
+/* Whether two hops in tunnels were sent by one PE. MPLS shows only the link's sender. */
+bool hops_share_sender(const struct seen_hop *a, const struct seen_hop *b);
 
 /* "vxlan 192.0.2.3 > 192.0.2.1 VNI 100" */
-struct text tunnel_text(const struct seen_tunnel *tunnel);
+struct text seen_tunnel_text(const struct seen_tunnel *tunnel);
 /* What its SID or labels mean; empty if that is not known. */
-struct text tunnel_meaning(const struct service_directory *directory,
-                           const struct seen_tunnel *tunnel);
+struct text seen_tunnel_meaning(const struct service_directory *directory,
+                                const struct seen_tunnel *tunnel);
 /* "00:00:5e:00:53:01 > 00:00:5e:00:53:02, VLAN 7, interface 1" */
-struct text leg_link_text(const struct leg *leg);
+struct text hop_link_text(const struct seen_hop *hop);
 
 #endif

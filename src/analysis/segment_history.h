@@ -2,8 +2,8 @@
  *
  * A capture may show one route in several sessions, on its way to a reflector and from it. A PE is
  * a member while any session holds its ES route, and its offer is the one announced last. */
-#ifndef EVPNPROBE_ANALYSIS_SEGMENT_STORY_H
-#define EVPNPROBE_ANALYSIS_SEGMENT_STORY_H
+#ifndef EVPNPROBE_ANALYSIS_SEGMENT_HISTORY_H
+#define EVPNPROBE_ANALYSIS_SEGMENT_HISTORY_H
 
 #include "analysis/bgp_sessions.h"
 #include "analysis/verdicts.h"
@@ -21,7 +21,7 @@ struct segment_state {
 
 struct segment_route;
 
-struct segment_story {
+struct segment_history {
     struct esi esi;
     struct timeline timeline;
     struct segment_state *states; /* one for each event of the timeline */
@@ -30,19 +30,19 @@ struct segment_story {
     size_t route_count;
 };
 
-struct segment_stories {
+struct segment_histories {
     struct route_listener listener;
     struct frame_list *overflow; /* the frames whose routes found no room */
     struct table by_esi;
     struct table by_session; /* a session's `struct session_segments` */
-    struct segment_story **stories;
+    struct segment_history **histories;
     size_t count;
 };
 
-void segment_stories_init(struct segment_stories *segments, struct bgp_sessions *sessions,
-                          struct frame_list *overflow);
+void segment_histories_init(struct segment_histories *segments, struct bgp_sessions *sessions,
+                            struct frame_list *overflow);
 /* Judges the routes that stand at the end, when no change of configuration can be half done. */
-void segment_stories_finish(const struct segment_stories *segments, struct verdicts *verdicts);
-void segment_stories_clear(struct segment_stories *segments);
+void segment_histories_finish(const struct segment_histories *segments, struct verdicts *verdicts);
+void segment_histories_clear(struct segment_histories *segments);
 
 #endif

@@ -1,4 +1,4 @@
-#include "analysis/tree_story.h"
+#include "analysis/tree_history.h"
 
 #include <stdlib.h>
 
@@ -6,7 +6,7 @@
 
 enum { MOST_TREES = 100000, MOST_TAILS = 500000, MOST_TREE_EVENTS = 10000 };
 
-static void add_event(struct tree_story *tree, struct tree_event event)
+static void add_event(struct tree_history *tree, struct tree_event event)
 {
     if (tree->event_count == MOST_TREE_EVENTS) {
         tree->events_dropped++;
@@ -20,13 +20,13 @@ static void add_event(struct tree_story *tree, struct tree_event event)
     tree->events[place] = event;
 }
 
-static struct tail_story *first_in(const struct tail_link *ring)
+static struct tail_history *first_in(const struct tail_link *ring)
 {
-    return ring->next == ring ? NULL : (struct tail_story *)ring->next;
+    return ring->next == ring ? NULL : (struct tail_history *)ring->next;
 }
 
 /* To the end of that ring, or with NULL out of any. */
-static void move_tail(struct tail_story *tail, struct tail_link *ring)
+static void move_tail(struct tail_history *tail, struct tail_link *ring)
 {
     struct tail_link *link = &tail->link;
     link->previous->next = link->next;
@@ -35,11 +35,11 @@ static void move_tail(struct tail_story *tail, struct tail_link *ring)
     link->previous->next = link->next->previous = link;
 }
 
-/* The head's own machine decides, so a capture tells the story that our head would. */
-static void expire_tails(struct tree_story *tree, const struct moment *now)
+/* The head's own state machine decides, so a capture gives the events that our head would. */
+static void expire_tails(struct tree_history *tree, const struct moment *now)
 {
     static const struct p2mp_head head = {.mode = P2MP_MULTIPOINT_POLL};
-    for (struct tail_story *tail;
+    for (struct tail_history *tail;
          (tail = first_in(&tree->awaited)) && tail->client.deadline_ns <= now->time_ns;) {
         add_event(tree, (struct tree_event){TREE_TAIL_VIEW, tail->unanswered_frame,
                                             tail->client.deadline_ns, tail, TAIL_UNKNOWN, 0, 0});
@@ -48,7 +48,7 @@ static void expire_tails(struct tree_story *tree, const struct moment *now)
     }
 }
 
-static void note_silence(struct tree_story *tree, const struct moment *now, bool to_the_end)
+static void note_silence(struct tree_history *tree, const struct moment *now, bool to_the_end)
 {
     int64_t gap_ns = now->time_ns - tree->seen.time_ns;
     if (tree->last.state == BFD_UP &&
@@ -60,7 +60,7 @@ static void note_silence(struct tree_story *tree, const struct moment *now, bool
 }
 
 /* Much shorter is a copy from another branch, and much longer a lost packet. */
-static void measure_gap(struct tree_story *tree, int64_t gap_ns)
+static void measure_gap(struct tree_history *tree, int64_t gap_ns)
 {
     int64_t interval_ns = from_us(tree->last.desired_tx_us);
     if (gap_ns < interval_ns / 8 || gap_ns > interval_ns * 7 / 5)
@@ -69,7 +69,7 @@ static void measure_gap(struct tree_story *tree, int64_t gap_ns)
     tree->longest_ns = max_i64(tree->longest_ns, gap_ns);
 }
 
-static void follow_head(struct tree_story *tree, const struct bfd_control *bfd,
+static void follow_head(struct tree_history *tree, const struct bfd_control *bfd,
                         const struct moment *now)
 {
     struct tree_event event = {.frame = now->frame,
@@ -99,10 +99,10 @@ static void follow_head(struct tree_story *tree, const struct bfd_control *bfd,
     tree->packets++;
 }
 
-static void take_from_head(struct tree_story *tree, const struct bfd_control *bfd,
+static void take_from_head(struct tree_history *tree, const struct bfd_control *bfd,
                            const struct moment *now)
 {
-    struct tail_story *tail = NULL;
+    struct tail_history *tail = NULL;
     expire_tails(tree, now);
     follow_head(tree, bfd, now);
     /* A head that leaves Up awaits no answer (RFC 8563 section 6.12). */
@@ -120,32 +120,34 @@ static void take_from_head(struct tree_story *tree, const struct bfd_control *bf
 
 /* A head's discriminator names its tree in both directions of the unicast path. A packet without
  * IP has no address for the head. */
-static struct tree_story *tree_of(const struct forest *forest, uint32_t disc,
-                                  const struct ip_addr *head)
+static struct tree_history *tree_of(const struct tree_histories *trees, uint32_t disc,
+                                    const struct ip_addr *head)
 {
-    return table_find(&forest->by_disc, ip_hash(head, disc));
+    return table_find(&trees->by_disc, ip_hash(head, disc));
 }
 
-static void index_by_disc(struct forest *forest, struct tree_story *tree, uint32_t disc,
+static void index_by_disc(struct tree_histories *trees, struct tree_history *tree, uint32_t disc,
                           const struct ip_addr *head)
 {
-    if (!tree_of(forest, disc, head))
-        table_insert(&forest->by_disc, ip_hash(head, disc), tree);
+    if (!tree_of(trees, disc, head))
+        table_insert(&trees->by_disc, ip_hash(head, disc), tree);
 }
 
 /* Without a BUM label the last one is the LSP's, which differs from hop to hop. So a packet on a
  * new label is a copy, unless its timers show another LSP with the same discriminator. */
-static struct tree_story *find_upstream(const struct forest *forest, const struct bfd_frame *frame)
+static struct tree_history *find_upstream(const struct tree_histories *trees,
+                                          const struct bfd_frame *frame)
 {
-    struct tree_story *tree = tree_of(forest, frame->bfd.my_disc, &frame->ip.src);
+    struct tree_history *tree = tree_of(trees, frame->bfd.my_disc, &frame->ip.src);
     return tree && tree->form && tree->last.desired_tx_us == frame->bfd.desired_tx_us &&
                    tree->last.detect_mult == frame->bfd.detect_mult
                ? tree
                : NULL;
 }
 
-static struct tree_story *find_tree(struct forest *forest, const struct codepoints *codepoints,
-                                    const struct bfd_frame *frame)
+static struct tree_history *find_tree(struct tree_histories *trees,
+                                      const struct codepoints *codepoints,
+                                      const struct bfd_frame *frame)
 {
     bool mpls = frame->encap == ENCAP_MPLS;
     bool lsp_alone = mpls && !frame->has_inner;
@@ -155,13 +157,13 @@ static struct tree_story *find_tree(struct forest *forest, const struct codepoin
                             : frame->vxlan.vni;
     uint64_t name =
         ip_hash(group, ip_hash(&frame->ip.src, (uint64_t)disc << 32 | service << 2 | frame->encap));
-    struct tree_story *tree = table_find(&forest->by_name, name);
+    struct tree_history *tree = table_find(&trees->by_name, name);
     if (!tree && lsp_alone)
-        tree = find_upstream(forest, frame);
-    if (tree || forest->count == MOST_TREES)
+        tree = find_upstream(trees, frame);
+    if (tree || trees->count == MOST_TREES)
         return tree;
     tree = allocate(1, sizeof *tree);
-    *tree = (struct tree_story){
+    *tree = (struct tree_history){
         .encap = frame->encap,
         .form = lsp_alone ? mpls_form_words[frame->has_ip ? FORM_IP : FORM_NON_IP] : NULL,
         .head = frame->ip.src,
@@ -171,34 +173,34 @@ static struct tree_story *find_tree(struct forest *forest, const struct codepoin
         .answered = {&tree->answered, &tree->answered},
         .awaited = {&tree->awaited, &tree->awaited},
     };
-    forest->trees = grow_array(forest->trees, forest->count, sizeof(struct tree_story *));
-    forest->trees[forest->count++] = tree;
-    table_insert(&forest->by_name, name, tree);
-    index_by_disc(forest, tree, disc, &tree->head);
+    trees->trees = grow_array(trees->trees, trees->count, sizeof(struct tree_history *));
+    trees->trees[trees->count++] = tree;
+    table_insert(&trees->by_name, name, tree);
+    index_by_disc(trees, tree, disc, &tree->head);
     if (lsp_alone)
-        index_by_disc(forest, tree, disc, &(struct ip_addr){0});
+        index_by_disc(trees, tree, disc, &(struct ip_addr){0});
     return tree;
 }
 
-static void take_from_tail(struct forest *forest, struct tree_story *tree,
+static void take_from_tail(struct tree_histories *trees, struct tree_history *tree,
                            const struct bfd_frame *frame, const struct moment *now)
 {
     const struct bfd_control *bfd = &frame->bfd;
     uint32_t label =
         frame->has_ip ? 0 : mpls_label_at(&frame->labels, mpls_find_roles(&frame->labels).last);
-    struct tail_story *tail = table_find(&tree->tail_by_name, ip_hash(&frame->ip.src, label));
-    if (!tail && forest->tail_count == MOST_TAILS)
+    struct tail_history *tail = table_find(&tree->tail_by_name, ip_hash(&frame->ip.src, label));
+    if (!tail && trees->tail_count == MOST_TAILS)
         return;
     if (!tail) {
         tail = allocate(1, sizeof *tail);
-        *tail = (struct tail_story){.link = {&tail->link, &tail->link},
-                                    .ip = frame->ip.src,
-                                    .label = label,
-                                    .client = p2mp_client_new()};
-        tree->tails = grow_array(tree->tails, tree->tail_count, sizeof(struct tail_story *));
+        *tail = (struct tail_history){.link = {&tail->link, &tail->link},
+                                      .ip = frame->ip.src,
+                                      .label = label,
+                                      .client = p2mp_client_new()};
+        tree->tails = grow_array(tree->tails, tree->tail_count, sizeof(struct tail_history *));
         tree->tails[tree->tail_count++] = tail;
         table_insert(&tree->tail_by_name, ip_hash(&frame->ip.src, label), tail);
-        forest->tail_count++;
+        trees->tail_count++;
     }
     enum tail_view before = tail->client.view;
     p2mp_client_receive(&tail->client, bfd);
@@ -210,9 +212,9 @@ static void take_from_tail(struct forest *forest, struct tree_story *tree,
                                             tail->client.view, bfd->diag, 0});
 }
 
-static void take_to_tail(struct tree_story *tree, const struct bfd_frame *frame)
+static void take_to_tail(struct tree_history *tree, const struct bfd_frame *frame)
 {
-    struct tail_story *tail = table_find(&tree->tail_by_name, ip_hash(&frame->ip.dst, 0));
+    struct tail_history *tail = table_find(&tree->tail_by_name, ip_hash(&frame->ip.dst, 0));
     if (frame->bfd.poll)
         tree->mode = P2MP_COMPOSITE_POLL;
     if (tail) {
@@ -223,22 +225,23 @@ static void take_to_tail(struct tree_story *tree, const struct bfd_frame *frame)
 
 /* A head that takes no packets may share its discriminator with a point-to-point session (RFC 8562
  * section 5.6). */
-static struct tree_story *listening_tree(const struct forest *forest, const struct bfd_frame *frame,
-                                         uint32_t disc, const struct ip_addr *head)
+static struct tree_history *listening_tree(const struct tree_histories *trees,
+                                           const struct bfd_frame *frame, uint32_t disc,
+                                           const struct ip_addr *head)
 {
     bool multihop = frame->udp.dst_port != BFD_SINGLE_HOP_PORT;
-    struct tree_story *tree = tree_of(forest, disc, head);
+    struct tree_history *tree = tree_of(trees, disc, head);
     return tree && (tree->mode != P2MP_NONE || (!tree->last_up.version && multihop)) ? tree : NULL;
 }
 
-bool forest_take(struct forest *forest, struct verdicts *verdicts,
-                 const struct codepoints *codepoints, const struct bfd_frame *frame,
-                 const struct moment *now)
+bool tree_histories_take(struct tree_histories *trees, struct verdicts *verdicts,
+                         const struct codepoints *codepoints, const struct bfd_frame *frame,
+                         const struct moment *now)
 {
     const struct bfd_control *bfd = &frame->bfd;
-    struct tree_story *tree = NULL;
+    struct tree_history *tree = NULL;
     if (p2mp_is_from_head(frame, codepoints)) {
-        tree = find_tree(forest, codepoints, frame);
+        tree = find_tree(trees, codepoints, frame);
         if (!tree)
             return false;
         p2mp_judge_head(&verdicts->findings, &tree->stream, frame);
@@ -250,33 +253,33 @@ bool forest_take(struct forest *forest, struct verdicts *verdicts,
     /* In an MPLS core, packets between loopbacks have a transport label. */
     bool routed = frame->encap == ENCAP_UDP || (frame->encap == ENCAP_MPLS && frame->has_ip &&
                                                 !frame->has_ach && !frame->has_inner);
-    if (!forest->count || (!routed && !bare))
+    if (!trees->count || (!routed && !bare))
         return false;
     tree =
-        listening_tree(forest, frame, bfd->your_disc, bare ? &(struct ip_addr){0} : &frame->ip.dst);
+        listening_tree(trees, frame, bfd->your_disc, bare ? &(struct ip_addr){0} : &frame->ip.dst);
     if (tree) {
         p2mp_judge_tail(&verdicts->findings, frame, bfd->your_disc);
-        take_from_tail(forest, tree, frame, now);
+        take_from_tail(trees, tree, frame, now);
         return true;
     }
-    tree = bare ? NULL : listening_tree(forest, frame, bfd->my_disc, &frame->ip.src);
+    tree = bare ? NULL : listening_tree(trees, frame, bfd->my_disc, &frame->ip.src);
     if (tree)
         take_to_tail(tree, frame);
     return tree;
 }
 
-void forest_finish(struct forest *forest, const struct moment *end)
+void tree_histories_finish(struct tree_histories *trees, const struct moment *end)
 {
-    for (size_t i = 0; i < forest->count; i++) {
-        expire_tails(forest->trees[i], end);
-        note_silence(forest->trees[i], end, true);
+    for (size_t i = 0; i < trees->count; i++) {
+        expire_tails(trees->trees[i], end);
+        note_silence(trees->trees[i], end, true);
     }
 }
 
-void forest_clear(struct forest *forest)
+void tree_histories_clear(struct tree_histories *trees)
 {
-    for (size_t i = 0; i < forest->count; i++) {
-        struct tree_story *tree = forest->trees[i];
+    for (size_t i = 0; i < trees->count; i++) {
+        struct tree_history *tree = trees->trees[i];
         for (size_t j = 0; j < tree->tail_count; j++)
             free(tree->tails[j]);
         table_clear(&tree->tail_by_name);
@@ -284,7 +287,7 @@ void forest_clear(struct forest *forest)
         free(tree->events);
         free(tree);
     }
-    table_clear(&forest->by_name);
-    table_clear(&forest->by_disc);
-    free(forest->trees);
+    table_clear(&trees->by_name);
+    table_clear(&trees->by_disc);
+    free(trees->trees);
 }

@@ -1,6 +1,6 @@
 /* The BFD sessions of a capture, one for each direction, and which of them a frame belongs to. */
-#ifndef EVPNPROBE_REPLAY_CAST_H
-#define EVPNPROBE_REPLAY_CAST_H
+#ifndef EVPNPROBE_REPLAY_SESSION_TABLE_H
+#define EVPNPROBE_REPLAY_SESSION_TABLE_H
 
 #include "base/table.h"
 #include "base/timer.h"
@@ -8,9 +8,9 @@
 
 struct follower;
 struct neighbor;
-struct station;
+struct local_port;
 
-struct role {
+struct replay_session {
     /* From the capture. */
     struct bfd_frame first;
     uint8_t *first_bytes;
@@ -20,7 +20,7 @@ struct role {
 
     /* Ours. */
     struct follower *follower;
-    struct station *station;
+    struct local_port *local;
     const struct neighbor *neighbor; /* NULL where the frames do not name the device */
     struct timer lead_timer;
     bool leading;
@@ -37,8 +37,8 @@ struct role {
     bool came_up;
 };
 
-struct cast {
-    struct role **roles;
+struct session_table {
+    struct replay_session **items;
     size_t count;
     struct table by_path;
     struct table by_own_disc;
@@ -47,16 +47,19 @@ struct cast {
 };
 
 /* Takes note of one recorded frame, given both decoded and as bytes. */
-void cast_add(struct cast *cast, const struct bfd_frame *frame, const uint8_t *bytes, size_t size);
-void cast_clear(struct cast *cast);
-struct role *cast_find_recorded(const struct cast *cast, const struct bfd_frame *frame);
-/* The played role that a frame from the live device answers, or NULL. */
-struct role *cast_find_answered(struct cast *cast, const struct bfd_frame *frame);
-/* A played role whose opposite direction is played too, or NULL. */
-const struct role *cast_find_two_way(const struct cast *cast);
+void session_table_add(struct session_table *sessions, const struct bfd_frame *frame,
+                       const uint8_t *bytes, size_t size);
+void session_table_clear(struct session_table *sessions);
+struct replay_session *session_table_find_recorded(const struct session_table *sessions,
+                                                   const struct bfd_frame *frame);
+/* The played session that a frame from the live device answers, or NULL. */
+struct replay_session *session_table_find_answered(struct session_table *sessions,
+                                                   const struct bfd_frame *frame);
+/* A played session whose opposite direction is played too, or NULL. */
+const struct replay_session *session_table_find_two_way(const struct session_table *sessions);
 
-const struct ip_addr *role_source(const struct role *role);
+const struct ip_addr *replay_session_source(const struct replay_session *session);
 /* "vxlan VNI 100, 192.0.2.1 to 192.0.2.2" */
-struct text role_text(const struct role *role);
+struct text replay_session_text(const struct replay_session *session);
 
 #endif

@@ -1,10 +1,10 @@
 /* The flows of a capture put together as sessions, each with its timeline and outages. */
-#ifndef EVPNPROBE_ANALYSIS_BFD_STORY_H
-#define EVPNPROBE_ANALYSIS_BFD_STORY_H
+#ifndef EVPNPROBE_ANALYSIS_BFD_HISTORY_H
+#define EVPNPROBE_ANALYSIS_BFD_HISTORY_H
 
 #include "analysis/bfd_directory.h"
 
-struct story_end {
+struct bfd_history_end {
     const struct bfd_flow *flow;  /* its latest; NULL if this direction is not in the capture */
     const struct bfd_control *up; /* its last Up packet, or NULL */
     const struct gap_run *gaps;   /* or NULL */
@@ -21,8 +21,8 @@ struct outage {
     const struct bfd_event *end; /* NULL if the session is not Up again in the capture */
 };
 
-struct bfd_story {
-    struct story_end ends[2];
+struct bfd_history {
+    struct bfd_history_end ends[2];
     const struct bfd_event **events; /* by frame */
     size_t event_count;
     uint64_t events_dropped;
@@ -30,13 +30,13 @@ struct bfd_story {
     size_t outage_count;
 };
 
-struct bfd_story *bfd_stories_tell(const struct bfd_directory *directory, size_t *count);
-void bfd_stories_free(struct bfd_story *stories, size_t count);
+struct bfd_history *bfd_histories_build(const struct bfd_directory *directory, size_t *count);
+void bfd_histories_free(struct bfd_history *histories, size_t count);
 
 /* Which of the two ends a flow is. */
-size_t bfd_story_side(const struct bfd_story *story, const struct bfd_flow *flow);
+size_t bfd_history_side(const struct bfd_history *history, const struct bfd_flow *flow);
 /* The end that went quiet first, or NULL. */
-const struct story_end *bfd_story_quiet_end(const struct bfd_story *story,
-                                            const struct outage *outage);
+const struct bfd_history_end *bfd_history_quiet_end(const struct bfd_history *history,
+                                                    const struct outage *outage);
 
 #endif

@@ -1,4 +1,4 @@
-#include "analysis/flow_story.h"
+#include "analysis/flow_history.h"
 
 #include <stdlib.h>
 
@@ -10,22 +10,22 @@ const char *const seen_fate_words[SEEN_FATES] = {"primary", "bypass", "diverted"
                                                  "looped",  "lost",   "undecided", "unseen"};
 
 /* NULL if the flow has too many. */
-static struct flow_leg *flow_leg(struct flow_story *flow, const struct leg *leg)
+static struct flow_hop *flow_hop(struct flow_history *flow, const struct seen_hop *hop)
 {
-    for (struct flow_leg *known = flow->legs; known < flow->legs + FLOW_LEGS; known++) {
-        known->leg = known->leg ? known->leg : leg;
-        if (known->leg == leg)
+    for (struct flow_hop *known = flow->hops; known < flow->hops + FLOW_HOPS; known++) {
+        known->hop = known->hop ? known->hop : hop;
+        if (known->hop == hop)
             return known;
     }
     return NULL;
 }
 
-void flow_story_visit(struct flow_story *flow, const struct trail *trail)
+void flow_history_visit(struct flow_history *flow, const struct trace *trace)
 {
-    if (trail->is.visit_count < 2)
+    if (trace->summary.visit_count < 2)
         return;
-    const struct leg_visit *newest = &trail->visits[trail->is.visit_count - 1];
-    struct flow_leg *from = flow_leg(flow, newest[-1].leg), *to = flow_leg(flow, newest->leg);
+    const struct hop_visit *newest = &trace->visits[trace->summary.visit_count - 1];
+    struct flow_hop *from = flow_hop(flow, newest[-1].hop), *to = flow_hop(flow, newest->hop);
     if (from)
         from->left++;
     if (to)
@@ -33,30 +33,30 @@ void flow_story_visit(struct flow_story *flow, const struct trail *trail)
     flow->shows_arrival |= newest->is_exit;
 }
 
-static bool is_arrival(struct flow_story *flow, const struct trail *trail,
-                       const struct leg_visit *visit)
+static bool is_arrival(struct flow_history *flow, const struct trace *trace,
+                       const struct hop_visit *visit)
 {
-    if (trail->is.last_tunnelled)
+    if (trace->summary.last_tunnelled)
         return visit->is_exit;
-    const struct flow_leg *known = flow_leg(flow, visit->leg);
+    const struct flow_hop *known = flow_hop(flow, visit->hop);
     return known && known->reached > 2 * known->left;
 }
 
-/* A mirror repeats a packet on its first leg too, and two points on one link show one sender. */
-static bool is_duplicate(const struct trail *trail, const struct leg_visit *first_exit,
-                         const struct leg_visit *exit)
+/* A mirror repeats a packet on its first hop too, and two points on one link show one sender. */
+static bool is_duplicate(const struct trace *trace, const struct hop_visit *first_exit,
+                         const struct hop_visit *exit)
 {
-    if (exit->count > trail->visits[0].count)
+    if (exit->count > trace->visits[0].count)
         return true;
     return exit->ttl.lowest == first_exit->ttl.lowest &&
-           !mac_equal(&exit->leg->key.src, &first_exit->leg->key.src);
+           !mac_equal(&exit->hop->key.src, &first_exit->hop->key.src);
 }
 
 /* Copies of what is flooded rightly come out at several CEs, which may look alike. */
-static bool is_flooded(const struct trail *trail, const struct seen_path *path)
+static bool is_flooded(const struct trace *trace, const struct seen_path *path)
 {
     const struct seen_tunnel *first = path->tunnels[0], *second = path->tunnels[1];
-    return trail->is.floods ||
+    return trace->summary.floods ||
            (second && first->key.src.family && ip_equal(&first->key.src, &second->key.src));
 }
 
@@ -69,30 +69,30 @@ static void add_tunnel(struct seen_path *path, const struct seen_tunnel *tunnel)
         path->tunnels[i] = tunnel;
 }
 
-static struct seen_path path_of(struct flow_story *flow, const struct trail *trail)
+static struct seen_path path_of(struct flow_history *flow, const struct trace *trace)
 {
     struct seen_path path = {0};
-    const struct leg_visit *first_exit = NULL;
+    const struct hop_visit *first_exit = NULL;
     bool bypassed = false, duplicated = false, several = false;
-    for (const struct leg_visit *visit = trail->visits;
-         visit < trail->visits + trail->is.visit_count; visit++) {
+    for (const struct hop_visit *visit = trace->visits;
+         visit < trace->visits + trace->summary.visit_count; visit++) {
         bypassed |= visit->bypass != BYPASSED_NONE;
-        if (visit->leg->key.tunnel) {
-            add_tunnel(&path, visit->leg->key.tunnel);
-            path.last_tunnelled = visit->leg;
-        } else if (is_arrival(flow, trail, visit)) {
+        if (visit->hop->key.tunnel) {
+            add_tunnel(&path, visit->hop->key.tunnel);
+            path.last_tunnelled = visit->hop;
+        } else if (is_arrival(flow, trace, visit)) {
             several |= first_exit != NULL;
             first_exit = first_exit ? first_exit : visit;
-            duplicated |= is_duplicate(trail, first_exit, visit);
+            duplicated |= is_duplicate(trace, first_exit, visit);
         }
     }
-    if (is_flooded(trail, &path)) {
+    if (is_flooded(trace, &path)) {
         several |= duplicated;
         duplicated = false;
     }
     flow->several_exits += several && !duplicated;
-    path.exit = first_exit ? first_exit->leg : NULL;
-    if (trail->is.loop_is_certain)
+    path.exit = first_exit ? first_exit->hop : NULL;
+    if (trace->summary.loop_is_certain)
         path.fate = SEEN_LOOPED;
     else if (first_exit)
         path.fate = duplicated ? SEEN_DUPLICATED : bypassed ? SEEN_BYPASS : SEEN_PRIMARY;
@@ -115,20 +115,20 @@ static bool same_service(const struct seen_tunnel *a, const struct seen_tunnel *
                       x->labels[x->label_count - 1] == y->labels[y->label_count - 1]);
 }
 
-static bool is_diverted(const struct flow_story *flow, const struct leg *leg)
+static bool is_diverted(const struct flow_history *flow, const struct seen_hop *hop)
 {
-    for (size_t i = 0; leg && i < flow->run_count; i++) {
-        const struct leg *first = flow->runs[i].path.last_tunnelled;
-        if (first && same_service(first->key.tunnel, leg->key.tunnel) &&
+    for (size_t i = 0; hop && i < flow->run_count; i++) {
+        const struct seen_hop *first = flow->runs[i].path.last_tunnelled;
+        if (first && same_service(first->key.tunnel, hop->key.tunnel) &&
             flow->runs[i].path.fate != SEEN_LOST)
-            return !mac_equal(&first->key.dst, &leg->key.dst) &&
-                   !mac_equal(&first->key.src, &leg->key.dst) &&
-                   !mac_equal(&first->key.dst, &leg->key.src);
+            return !mac_equal(&first->key.dst, &hop->key.dst) &&
+                   !mac_equal(&first->key.src, &hop->key.dst) &&
+                   !mac_equal(&first->key.dst, &hop->key.src);
     }
     return false;
 }
 
-static void add_run(struct flow_story *flow, struct seen_run run, size_t *room)
+static void add_run(struct flow_history *flow, struct seen_run run, size_t *room)
 {
     flow->fates[run.path.fate] += run.packets;
     struct seen_run *last =
@@ -154,7 +154,7 @@ static int64_t span(int64_t from_ns, int64_t to_ns)
 }
 
 /* `end_ns` is when the packet behind the gap was sent, or if it is open, its last one. */
-static void close_gap(struct flow_story *flow, int64_t end_ns, bool open, size_t *room)
+static void close_gap(struct flow_history *flow, int64_t end_ns, bool open, size_t *room)
 {
     struct seen_outage outage = flow->gap;
     flow->gap.packets = 0;
@@ -173,14 +173,14 @@ static void close_gap(struct flow_story *flow, int64_t end_ns, bool open, size_t
     flow->outages[flow->outage_count++] = outage;
 }
 
-void flow_story_finish(struct flow_story *flow, size_t *room)
+void flow_history_finish(struct flow_history *flow, size_t *room)
 {
     close_gap(flow, flow->gap_end_ns, true, room);
     flow->has_good = false;
 }
 
 /* False for a packet that has had its turn. */
-static bool catch_up(struct flow_story *flow, const struct test_payload *test, size_t *room)
+static bool catch_up(struct flow_history *flow, const struct test_payload *test, size_t *room)
 {
     /* A longer gap is a new numbering, and would overflow the counts. */
     const uint64_t longest_gap = UINT32_MAX;
@@ -192,7 +192,7 @@ static bool catch_up(struct flow_story *flow, const struct test_payload *test, s
     uint64_t missing = test->sequence - flow->last.sequence - 1;
     if (behind || missing > longest_gap) {
         flow->restarts++;
-        flow_story_finish(flow, room);
+        flow_history_finish(flow, room);
     } else if (missing) {
         add_run(flow,
                 (struct seen_run){.path.fate = SEEN_NEVER,
@@ -206,43 +206,44 @@ static bool catch_up(struct flow_story *flow, const struct test_payload *test, s
     return true;
 }
 
-static void take_good(struct flow_story *flow, const struct trail *trail, bool arrived,
+static void take_good(struct flow_history *flow, const struct trace *trace, bool arrived,
                       size_t *room)
 {
-    const struct test_payload *test = &trail->is.test;
+    const struct test_payload *test = &trace->summary.test;
     close_gap(flow, test->sent_ns, false, room);
     flow->has_good = true;
     flow->last_good = *test;
     flow->gap = (struct seen_outage){.first_sequence = test->sequence + 1,
-                                     .after_frame = trail->hops[0].frame,
-                                     .after_ns = trail->hops[0].time_ns,
+                                     .after_frame = trace->sightings[0].frame,
+                                     .after_ns = trace->sightings[0].time_ns,
                                      .proven = true};
-    flow->longest_transit_ns =
-        max_i64(flow->longest_transit_ns, span(trail->hops[0].time_ns, trail->is.last_ns));
-    for (size_t i = 0; arrived && i < trail->is.visit_count; i++) {
-        struct flow_leg *known = flow_leg(flow, trail->visits[i].leg);
+    flow->longest_transit_ns = max_i64(flow->longest_transit_ns,
+                                       span(trace->sightings[0].time_ns, trace->summary.last_ns));
+    for (size_t i = 0; arrived && i < trace->summary.visit_count; i++) {
+        struct flow_hop *known = flow_hop(flow, trace->visits[i].hop);
         if (known)
             known->delivers = true;
     }
 }
 
-void flow_story_settle(struct flow_story *flow, const struct trail *trail, int64_t now_ns,
-                       size_t *room)
+void flow_history_settle(struct flow_history *flow, const struct trace *trace, int64_t now_ns,
+                         size_t *room)
 {
-    const struct test_payload *test = &trail->is.test;
+    const struct test_payload *test = &trace->summary.test;
     if (!catch_up(flow, test, room)) {
         flow->late++;
         return;
     }
     flow->started = true;
     flow->last = *test;
-    struct seen_path path = path_of(flow, trail);
+    struct seen_path path = path_of(flow, trace);
     flow->shows_arrival |= path.exit != NULL;
-    bool in_flight = span(trail->is.last_ns, now_ns) <= flow->longest_transit_ns;
+    bool in_flight = span(trace->summary.last_ns, now_ns) <= flow->longest_transit_ns;
     if (path.exit || (!flow->shows_arrival && path.fate != SEEN_LOOPED)) {
-        take_good(flow, trail, path.exit, room);
+        take_good(flow, trace, path.exit, room);
     } else if (path.fate == SEEN_LOOPED || !in_flight) {
-        const struct flow_leg *last = flow_leg(flow, trail->visits[trail->is.visit_count - 1].leg);
+        const struct flow_hop *last =
+            flow_hop(flow, trace->visits[trace->summary.visit_count - 1].hop);
         if (path.fate == SEEN_UNDECIDED && last && last->delivers)
             path.fate = SEEN_LOST;
         flow->gap.packets++;
@@ -250,16 +251,16 @@ void flow_story_settle(struct flow_story *flow, const struct trail *trail, int64
         flow->gap_end_ns = test->sent_ns;
     }
     bool diverted =
-        path.fate != SEEN_LOST && !trail->is.floods && is_diverted(flow, path.last_tunnelled);
+        path.fate != SEEN_LOST && !trace->summary.floods && is_diverted(flow, path.last_tunnelled);
     if (diverted && path.fate == SEEN_PRIMARY)
         path.fate = SEEN_DIVERTED;
     add_run(flow,
-            (struct seen_run){path, diverted, test->sequence, 1, trail->hops[0].frame,
-                              trail->hops[0].time_ns},
+            (struct seen_run){path, diverted, test->sequence, 1, trace->sightings[0].frame,
+                              trace->sightings[0].time_ns},
             room);
 }
 
-void flow_story_free(struct flow_story *flow)
+void flow_history_free(struct flow_history *flow)
 {
     free(flow->runs);
     free(flow->outages);

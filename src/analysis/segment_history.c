@@ -1,4 +1,4 @@
-#include "analysis/segment_story.h"
+#include "analysis/segment_history.h"
 
 #include <stdlib.h>
 
@@ -24,23 +24,23 @@ struct segment_route {
 /* The segments that a session has had routes of, so that its end visits no others. */
 struct session_segments {
     struct table known;
-    struct segment_story **stories;
+    struct segment_history **histories;
     size_t count;
 };
 
-static struct df_ballot ballot_of(const struct segment_story *story)
+static struct df_ballot ballot_of(const struct segment_history *history)
 {
-    struct df_ballot ballot = {.esi = story->esi};
-    for (size_t i = 0; i < story->route_count; i++)
-        if (story->routes[i].type == EVPN_SEGMENT)
-            df_ballot_put(&ballot, &(struct df_candidate){.address = story->routes[i].pe,
-                                                          .offer = story->routes[i].offer});
+    struct df_ballot ballot = {.esi = history->esi};
+    for (size_t i = 0; i < history->route_count; i++)
+        if (history->routes[i].type == EVPN_SEGMENT)
+            df_ballot_put(&ballot, &(struct df_candidate){.address = history->routes[i].pe,
+                                                          .offer = history->routes[i].offer});
     return ballot;
 }
 
-static struct segment_state state_of(const struct segment_story *story)
+static struct segment_state state_of(const struct segment_history *history)
 {
-    struct df_ballot ballot = ballot_of(story);
+    struct df_ballot ballot = ballot_of(history);
     struct df_result result = df_elect(&ballot);
     struct df_terms terms = result.terms;
     bool same_for_all_tags =
@@ -67,25 +67,25 @@ static void clear_state(struct segment_state *state)
     free(state->fallback);
 }
 
-static void add_event(struct segment_story *story, const struct moment *when, const char *kind,
+static void add_event(struct segment_history *history, const struct moment *when, const char *kind,
                       const struct ip_addr *pe, const char *words, const char *details)
 {
-    clear_state(&story->latest);
-    story->latest = state_of(story);
-    size_t index = story->timeline.count;
-    if (!timeline_add(&story->timeline, when, kind, pe, "%s%s", words, details))
+    clear_state(&history->latest);
+    history->latest = state_of(history);
+    size_t index = history->timeline.count;
+    if (!timeline_add(&history->timeline, when, kind, pe, "%s%s", words, details))
         return;
-    story->states = grow_array(story->states, index, sizeof *story->states);
-    story->states[index] = state_of(story);
+    history->states = grow_array(history->states, index, sizeof *history->states);
+    history->states[index] = state_of(history);
 }
 
 /* What a PE said last in a route of this type; the type is 0 if no session holds one. */
-static struct segment_route word_of(const struct segment_story *story, uint8_t type,
+static struct segment_route word_of(const struct segment_history *history, uint8_t type,
                                     const struct ip_addr *pe)
 {
-    for (size_t i = story->route_count; i-- > 0;)
-        if (story->routes[i].type == type && ip_equal(&story->routes[i].pe, pe))
-            return story->routes[i];
+    for (size_t i = history->route_count; i-- > 0;)
+        if (history->routes[i].type == type && ip_equal(&history->routes[i].pe, pe))
+            return history->routes[i];
     return (struct segment_route){0};
 }
 
@@ -103,35 +103,35 @@ static struct text word_text(const struct segment_route *route)
                                                          .preference = offer->preference});
 }
 
-static void tell_change(struct segment_story *story, const struct moment *when,
+static void tell_change(struct segment_history *history, const struct moment *when,
                         const struct segment_route *about, const struct segment_route *before,
                         const char *why_gone)
 {
-    struct segment_route now = word_of(story, about->type, &about->pe);
+    struct segment_route now = word_of(history, about->type, &about->pe);
     bool is_es = about->type == EVPN_SEGMENT;
     struct text words = word_text(&now);
     if (before->type && !now.type)
-        add_event(story, when, is_es ? "left" : "per-es-withdrawn", &about->pe,
+        add_event(history, when, is_es ? "left" : "per-es-withdrawn", &about->pe,
                   is_es ? "leaves: " : "loses its per-ES route: ", why_gone);
     else if (now.type && !before->type && is_es)
-        add_event(story, when, "joined", &about->pe, "joins with ", words.s);
+        add_event(history, when, "joined", &about->pe, "joins with ", words.s);
     else if (now.type && (!before->type || strcmp(words.s, word_text(before).s) != 0))
-        add_event(story, when, is_es ? "changed" : "per-es", &about->pe,
+        add_event(history, when, is_es ? "changed" : "per-es", &about->pe,
                   is_es ? "changes to " : "signals ", words.s);
 }
 
-static void remove_at(struct segment_story *story, size_t index)
+static void remove_at(struct segment_history *history, size_t index)
 {
-    story->route_count--;
-    memmove(&story->routes[index], &story->routes[index + 1],
-            (story->route_count - index) * sizeof *story->routes);
+    history->route_count--;
+    memmove(&history->routes[index], &history->routes[index + 1],
+            (history->route_count - index) * sizeof *history->routes);
 }
 
-static size_t find_route(const struct segment_story *story, const struct segment_route *wanted)
+static size_t find_route(const struct segment_history *history, const struct segment_route *wanted)
 {
     size_t i = 0;
-    for (; i < story->route_count; i++) {
-        const struct segment_route *route = &story->routes[i];
+    for (; i < history->route_count; i++) {
+        const struct segment_route *route = &history->routes[i];
         if (route->sender == wanted->sender && route->type == wanted->type &&
             route->path_id == wanted->path_id &&
             memcmp(&route->rd, &wanted->rd, sizeof route->rd) == 0 &&
@@ -173,155 +173,156 @@ static struct segment_route route_of(const struct seen_route *seen)
     return made;
 }
 
-static struct segment_story *story_of(struct segment_stories *segments, const struct esi *esi,
-                                      bool create)
+static struct segment_history *history_of(struct segment_histories *segments, const struct esi *esi,
+                                          bool create)
 {
     uint64_t key = bgp_route_hash(&(struct bgp_route){.type = EVPN_AD, .esi = *esi});
     size_t position = 0;
-    struct segment_story *story = NULL;
-    while ((story = table_next(&segments->by_esi, key, &position)))
-        if (esi_equal(&story->esi, esi))
-            return story;
+    struct segment_history *history = NULL;
+    while ((history = table_next(&segments->by_esi, key, &position)))
+        if (esi_equal(&history->esi, esi))
+            return history;
     if (!create || segments->count == MOST_ETHERNET_SEGMENTS)
         return NULL;
-    story = allocate(1, sizeof *story);
-    story->esi = *esi;
-    table_insert(&segments->by_esi, key, story);
-    segments->stories =
-        grow_array(segments->stories, segments->count, sizeof(struct segment_story *));
-    return segments->stories[segments->count++] = story;
+    history = allocate(1, sizeof *history);
+    history->esi = *esi;
+    table_insert(&segments->by_esi, key, history);
+    segments->histories =
+        grow_array(segments->histories, segments->count, sizeof(struct segment_history *));
+    return segments->histories[segments->count++] = history;
 }
 
-static void remember(struct segment_stories *segments, const struct bgp_story *session,
-                     struct segment_story *story)
+static void remember(struct segment_histories *segments, const struct bgp_history *session,
+                     struct segment_history *history)
 {
     struct session_segments *own = table_find(&segments->by_session, (uintptr_t)session);
     if (!own) {
         own = allocate(1, sizeof *own);
         table_insert(&segments->by_session, (uintptr_t)session, own);
     }
-    if (table_find(&own->known, (uintptr_t)story))
+    if (table_find(&own->known, (uintptr_t)history))
         return;
-    table_insert(&own->known, (uintptr_t)story, story);
-    own->stories = grow_array(own->stories, own->count, sizeof(struct segment_story *));
-    own->stories[own->count++] = story;
+    table_insert(&own->known, (uintptr_t)history, history);
+    own->histories = grow_array(own->histories, own->count, sizeof(struct segment_history *));
+    own->histories[own->count++] = history;
 }
 
-static void append_route(struct segment_story *story, const struct segment_route *route)
+static void append_route(struct segment_history *history, const struct segment_route *route)
 {
-    struct segment_route *routes = allocate(story->route_count + 1, sizeof *routes);
-    if (story->route_count)
-        memcpy(routes, story->routes, story->route_count * sizeof *routes);
-    routes[story->route_count++] = *route;
-    free(story->routes);
-    story->routes = routes;
+    struct segment_route *routes = allocate(history->route_count + 1, sizeof *routes);
+    if (history->route_count)
+        memcpy(routes, history->routes, history->route_count * sizeof *routes);
+    routes[history->route_count++] = *route;
+    free(history->routes);
+    history->routes = routes;
 }
 
 static void hear(void *context, const struct seen_route *seen)
 {
-    struct segment_stories *segments = context;
-    const struct bgp_story *session = seen->sender->story;
+    struct segment_histories *segments = context;
+    const struct bgp_history *session = seen->sender->connection;
     if ((!bgp_route_is(seen->route, EVPN_SEGMENT) && !is_per_es_route_of_segment(seen->route)) ||
-        session->ended || bgp_story_is_bmp(session))
+        session->ended || bgp_history_is_bmp(session))
         return;
-    struct segment_story *story = story_of(segments, &seen->route->esi, !seen->withdrawn);
+    struct segment_history *history = history_of(segments, &seen->route->esi, !seen->withdrawn);
     struct segment_route route = route_of(seen);
-    size_t index = story ? find_route(story, &route) : 0;
-    if (!story || index == MOST_ROUTES_OF_SEGMENT) {
+    size_t index = history ? find_route(history, &route) : 0;
+    if (!history || index == MOST_ROUTES_OF_SEGMENT) {
         if (!seen->withdrawn)
             frame_list_add(segments->overflow, seen->when->frame);
         return;
     }
-    if (index < story->route_count)
-        route.pe = story->routes[index].pe;
-    struct segment_route before = word_of(story, route.type, &route.pe);
-    if (index < story->route_count)
-        remove_at(story, index);
+    if (index < history->route_count)
+        route.pe = history->routes[index].pe;
+    struct segment_route before = word_of(history, route.type, &route.pe);
+    if (index < history->route_count)
+        remove_at(history, index);
     if (!seen->withdrawn) {
-        append_route(story, &route);
-        remember(segments, session, story);
+        append_route(history, &route);
+        remember(segments, session, history);
     }
-    tell_change(story, seen->when, &route, &before,
+    tell_change(history, seen->when, &route, &before,
                 seen->update->outcome >= BGP_WITHDRAW ? "malformed UPDATE" : "withdrawn");
 }
 
-static void forget_session(struct segment_story *story, const struct moment *when,
-                           const struct bgp_story *session)
+static void forget_session(struct segment_history *history, const struct moment *when,
+                           const struct bgp_history *session)
 {
-    for (size_t i = 0; i < story->route_count;) {
-        struct segment_route route = story->routes[i];
-        if (route.sender->story != session) {
+    for (size_t i = 0; i < history->route_count;) {
+        struct segment_route route = history->routes[i];
+        if (route.sender->connection != session) {
             i++;
             continue;
         }
-        struct segment_route before = word_of(story, route.type, &route.pe);
-        remove_at(story, i);
-        tell_change(story, when, &route, &before, "the BGP session ended");
+        struct segment_route before = word_of(history, route.type, &route.pe);
+        remove_at(history, i);
+        tell_change(history, when, &route, &before, "the BGP session ended");
     }
 }
 
-static void session_ended(void *context, const struct moment *when, const struct bgp_story *session)
+static void session_ended(void *context, const struct moment *when,
+                          const struct bgp_history *session)
 {
-    const struct segment_stories *segments = context;
+    const struct segment_histories *segments = context;
     const struct session_segments *own = table_find(&segments->by_session, (uintptr_t)session);
     for (size_t i = 0; own && i < own->count; i++)
-        forget_session(own->stories[i], when, session);
+        forget_session(own->histories[i], when, session);
 }
 
-void segment_stories_init(struct segment_stories *segments, struct bgp_sessions *sessions,
-                          struct frame_list *overflow)
+void segment_histories_init(struct segment_histories *segments, struct bgp_sessions *sessions,
+                            struct frame_list *overflow)
 {
-    *segments = (struct segment_stories){.listener = {hear, session_ended, segments, NULL},
-                                         .overflow = overflow};
+    *segments = (struct segment_histories){.listener = {hear, session_ended, segments, NULL},
+                                           .overflow = overflow};
     bgp_sessions_listen(sessions, &segments->listener);
 }
 
 /* The two routes of a PE are matched by the address in their RDs. */
-static void judge_mode(const struct segment_story *story, const struct df_candidate *member,
+static void judge_mode(const struct segment_history *history, const struct df_candidate *member,
                        struct verdicts *verdicts)
 {
-    struct segment_route es = word_of(story, EVPN_SEGMENT, &member->address);
+    struct segment_route es = word_of(history, EVPN_SEGMENT, &member->address);
     struct ip_addr owner = address_in(&es.rd);
-    struct segment_route per_es = word_of(story, EVPN_AD, &owner);
+    struct segment_route per_es = word_of(history, EVPN_AD, &owner);
     if (es.offer.capabilities & DF_PORT_MODE && per_es.type && per_es.all_active)
         verdicts_blame(verdicts, &member->address,
                        &(struct frame_list){2, {es.frame, per_es.frame}},
                        &rule_port_mode_single_active, true,
                        "segment %s: the ES route has Port Mode, but the per-ES route does not say "
                        "Single-Active",
-                       esi_text(&story->esi).s);
+                       esi_text(&history->esi).s);
 }
 
-void segment_stories_finish(const struct segment_stories *segments, struct verdicts *verdicts)
+void segment_histories_finish(const struct segment_histories *segments, struct verdicts *verdicts)
 {
     for (size_t i = 0; i < segments->count; i++) {
-        const struct segment_story *story = segments->stories[i];
-        for (size_t j = 0; j < story->latest.member_count; j++)
-            judge_mode(story, &story->latest.members[j], verdicts);
+        const struct segment_history *history = segments->histories[i];
+        for (size_t j = 0; j < history->latest.member_count; j++)
+            judge_mode(history, &history->latest.members[j], verdicts);
     }
 }
 
-void segment_stories_clear(struct segment_stories *segments)
+void segment_histories_clear(struct segment_histories *segments)
 {
     for (size_t i = 0; i < segments->count; i++) {
-        struct segment_story *story = segments->stories[i];
-        for (size_t j = 0; j < story->timeline.count; j++)
-            clear_state(&story->states[j]);
-        clear_state(&story->latest);
-        timeline_clear(&story->timeline);
-        free(story->states);
-        free(story->routes);
-        free(story);
+        struct segment_history *history = segments->histories[i];
+        for (size_t j = 0; j < history->timeline.count; j++)
+            clear_state(&history->states[j]);
+        clear_state(&history->latest);
+        timeline_clear(&history->timeline);
+        free(history->states);
+        free(history->routes);
+        free(history);
     }
     for (size_t i = 0; i < segments->by_session.capacity; i++) {
         struct session_segments *own = segments->by_session.slots[i].value;
         if (!own)
             continue;
         table_clear(&own->known);
-        free(own->stories);
+        free(own->histories);
         free(own);
     }
     table_clear(&segments->by_session);
     table_clear(&segments->by_esi);
-    free(segments->stories);
+    free(segments->histories);
 }
