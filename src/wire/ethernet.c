@@ -22,10 +22,9 @@ void ethernet_read_tags(struct cursor *cursor, struct ethernet_header *header)
 
 void ethernet_read(struct cursor *cursor, struct ethernet_header *header)
 {
-    struct cursor fixed = cursor_take_fixed(cursor, ETHERNET_UNTAGGED_SIZE);
-    read_bytes(&fixed, &header->dst, sizeof header->dst);
-    read_bytes(&fixed, &header->src, sizeof header->src);
-    header->type = read_u16(&fixed);
+    read_bytes(cursor, &header->dst, sizeof header->dst);
+    read_bytes(cursor, &header->src, sizeof header->src);
+    header->type = read_u16(cursor);
     ethernet_read_tags(cursor, header);
 }
 
