@@ -73,8 +73,8 @@ static void print_help(const struct option_spec *options, size_t count)
     int column = 0;
     for (size_t i = 0; i < frame_field_count; i++) {
         const struct option_spec *spec = &options[own + i];
-        if (i == 0 || frame_fields[i].layer != frame_fields[i - 1].layer) {
-            printf("\nFields of %s:", layer_description(frame_fields[i].layer));
+        if (i == 0 || frame_fields[i].part != frame_fields[i - 1].part) {
+            printf("\nFields of %s:", frame_part_description(frame_fields[i].part));
             column = WIDTH;
         }
         struct text usage = text_format("  --%s %s", spec->name, spec->value);

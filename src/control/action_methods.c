@@ -193,7 +193,7 @@ static bool set_field(const struct bfd_path *path, struct bfd_frame *frame, cons
                          text_quoted(name.s).s);
     return frame_field_parse(field, equals + 1, &value, error) &&
            (frame_field_set(field, path, frame, &value) ||
-            bad_input(error, "%s needs %s", name.s, layer_description(field->layer)));
+            bad_input(error, "%s needs %s", name.s, frame_part_description(field->part)));
 }
 
 /* Counts from 1, in the order of `show bfd`. */

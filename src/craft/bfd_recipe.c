@@ -69,7 +69,7 @@ bool bfd_recipe_set(struct bfd_recipe *recipe, const char *name, const char *val
     if (!field)
         return bad_input(error, "no such field");
     size_t repeat = times_set(recipe, name);
-    bool stacks = shapes && field->layer == PART_LSP_LABEL;
+    bool stacks = shapes && field->part == PART_LSP_LABEL;
     if (repeat >= (stacks ? MAX_TRANSPORT_LABELS : 1))
         return stacks ? bad_input(error, "at most %d transport labels", MAX_TRANSPORT_LABELS)
                       : bad_input(error, "given twice; for several values write A,B or A..B");
@@ -92,7 +92,7 @@ uint64_t bfd_recipe_length(const struct bfd_recipe *recipe)
 
 static bool lacks_layer(const struct frame_field *field, struct error *error)
 {
-    return bad_input(error, "--%s needs %s", field->name, layer_description(field->layer));
+    return bad_input(error, "--%s needs %s", field->name, frame_part_description(field->part));
 }
 
 static bool apply_shaping(const struct bfd_setting *setting, uint64_t index,
@@ -101,21 +101,21 @@ static bool apply_shaping(const struct bfd_setting *setting, uint64_t index,
     const struct frame_field *field = setting->series.field;
     struct bfd_path *path = &shape->path;
     /* Naming one of the two optional labels adds it; its value is set with the other fields. */
-    if (field->layer == PART_ENTROPY_LABEL && strcmp(field->name, "entropy-label") == 0)
+    if (field->part == PART_ENTROPY_LABEL && strcmp(field->name, "entropy-label") == 0)
         path->entropy_label = FIRST_ORDINARY_LABEL;
-    else if (field->layer == PART_ESI_LABEL && strcmp(field->name, "esi-label") == 0)
+    else if (field->part == PART_ESI_LABEL && strcmp(field->name, "esi-label") == 0)
         path->remote.esi_label = FIRST_ORDINARY_LABEL;
     if (!setting->shapes)
         return true;
-    if ((field->layer == PART_INNER && path->encap == ENCAP_UDP) ||
-        (field->layer == PART_LSP_LABEL && path->encap != ENCAP_MPLS))
+    if ((field->part == PART_INNER && path->encap == ENCAP_UDP) ||
+        (field->part == PART_LSP_LABEL && path->encap != ENCAP_MPLS))
         return lacks_layer(field, error);
     struct field_value value = series_at(&setting->series, index);
     frame_field_store(field, (char *)shape + setting->repeat * field->size, &value);
-    if (field->layer == PART_LSP_LABEL)
+    if (field->part == PART_LSP_LABEL)
         path->remote.transport_count++;
-    if (field->layer == PART_VLAN || field->layer == PART_SECOND_VLAN)
-        *tags |= field->layer == PART_VLAN ? 1U : 2U;
+    if (field->part == PART_VLAN || field->part == PART_SECOND_VLAN)
+        *tags |= field->part == PART_VLAN ? 1U : 2U;
     return true;
 }
 

@@ -223,13 +223,13 @@ static bool has_part(const struct bfd_frame *frame, enum frame_part part)
 bool frame_field_set(const struct frame_field *field, const struct bfd_path *path,
                      struct bfd_frame *frame, const struct field_value *value)
 {
-    if (has_part(frame, field->layer)) {
+    if (has_part(frame, field->part)) {
         frame_field_store(field, frame, value);
         return true;
     }
     bool found = false;
     for (int i = 0; i < frame->labels.count; i++) {
-        if (part_of_label(path, i) == field->layer) {
+        if (part_of_label(path, i) == field->part) {
             frame_field_store(field, &frame->labels.entries[i], value);
             found = true;
         }
@@ -237,7 +237,7 @@ bool frame_field_set(const struct frame_field *field, const struct bfd_path *pat
     return found;
 }
 
-const char *layer_description(enum frame_part part)
+const char *frame_part_description(enum frame_part part)
 {
     static const char *const descriptions[] = {
         [PART_LINK] = "the Ethernet header",

@@ -31,7 +31,7 @@ enum field_kind { FIELD_NUMBER, FIELD_STATE, FIELD_INTERVAL, FIELD_MAC, FIELD_IP
 
 struct frame_field {
     const char *name;
-    enum frame_part layer;
+    enum frame_part part;
     enum field_kind kind;
     unsigned bits;
     size_t offset; /* in the frame, or for a label in its stack entry */
@@ -58,6 +58,6 @@ void frame_field_store(const struct frame_field *field, void *base,
 bool frame_field_set(const struct frame_field *field, const struct bfd_path *path,
                      struct bfd_frame *frame, const struct field_value *value);
 /* "an MPLS frame with an entropy label" */
-const char *layer_description(enum frame_part part);
+const char *frame_part_description(enum frame_part part);
 
 #endif
