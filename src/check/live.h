@@ -58,10 +58,10 @@ void live_check_host(struct live *live);
 
 /* As `start_probes` and `finish_probes` in check/protocol.h. */
 void *live_neighbors_start(struct live *live);
-void live_neighbors_finish(struct live *live, void *probes);
+void live_neighbors_finish(struct live *live, void *context);
 void *live_lacp_start(struct live *live);
-void live_lacp_finish(struct live *live, void *probes);
+void live_lacp_finish(struct live *live, void *context);
 void *live_bgp_start(struct live *live);
-void live_bgp_finish(struct live *live, void *probes);
+void live_bgp_finish(struct live *live, void *context);
 
 #endif

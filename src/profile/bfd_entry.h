@@ -16,7 +16,7 @@ void bfd_entries_read(const struct section *owner, struct profile *profile,
                       struct node_config *node);
 /* Reads what a BGP route does not tell of a session: its name, timers, keys and transport labels.
  */
-void bfd_entry_read_settings(const struct section *section, struct bfd_entry *entry,
+void bfd_entry_read_settings(const struct section *item, struct bfd_entry *entry,
                              struct bfd_end *remote);
 /* Rejects sessions that could not be told apart, and settles what needs all of them known. */
 bool bfd_entries_check(struct profile *profile, struct error *error);
