@@ -1,7 +1,5 @@
 #include "wire/ip_packet.h"
 
-#include "wire/ethernet.h"
-
 enum { IPV4_TTL_OFFSET = 8, IPV4_CHECKSUM_OFFSET = 10, IPV6_HOP_LIMIT_OFFSET = 7 };
 
 bool ip_packet_of(const struct layer *layer, struct ip_packet *packet)
@@ -14,24 +12,6 @@ bool ip_packet_of(const struct layer *layer, struct ip_packet *packet)
                                  .header = layer->ip,
                                  .payload_offset = payload->offset - layer->offset};
     return true;
-}
-
-bool ip_packet_read(struct cursor cursor, uint8_t family, struct ip_packet *packet)
-{
-    size_t start = cursor.offset;
-    if (!ip_read(&cursor, family, &packet->header) || packet->header.length_wrong ||
-        packet->header.checksum_state == CHECKSUM_BAD || cursor.end > cursor.captured)
-        return false;
-    packet->data = cursor.data + start;
-    packet->size = cursor.end - start;
-    packet->payload_offset = cursor.offset - start;
-    return true;
-}
-
-bool ip_packet_read_frame(struct cursor cursor, uint16_t ethernet_type, struct ip_packet *packet)
-{
-    return (ethernet_type == ETHERNET_IPV4 || ethernet_type == ETHERNET_IPV6) &&
-           ip_packet_read(cursor, ethernet_type == ETHERNET_IPV4 ? IPV4 : IPV6, packet);
 }
 
 void ip_packet_write(struct writer *writer, const struct ip_packet *packet, uint8_t ttl)

@@ -13,15 +13,7 @@ struct ip_packet {
 
 /* False unless the layer is IP, and its packet is all there with a good length and checksum. */
 bool ip_packet_of(const struct layer *layer, struct ip_packet *packet);
-bool ip_packet_read(struct cursor cursor, uint8_t family, struct ip_packet *packet);
-/* For a cursor behind an Ethernet header of this type. */
-bool ip_packet_read_frame(struct cursor cursor, uint16_t ethernet_type, struct ip_packet *packet);
 /* Copies the packet with this TTL or Hop Limit. */
 void ip_packet_write(struct writer *writer, const struct ip_packet *packet, uint8_t ttl);
-
-static inline struct cursor ip_packet_cursor(const struct ip_packet *packet)
-{
-    return cursor_over(packet->data, packet->size, 0);
-}
 
 #endif

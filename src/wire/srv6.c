@@ -2,35 +2,9 @@
 
 enum { EXTENSION_UNIT = 8 };
 
-struct srv6_header srv6_encapsulation(const struct ip_addr *src, const struct ip_addr *path,
-                                      size_t count, enum srv6_encaps encaps, uint8_t upper_layer)
+void srh_write(struct writer *writer, const struct srh *srh, uint8_t upper_layer)
 {
-    count = min_size(count, MOST_SEGMENTS);
-    size_t listed = encaps == SRV6_ENCAPS_RED ? count - 1 : count;
-    struct srv6_header header = {
-        .ip = ip_header_for(src, &path[0], listed ? PROTOCOL_ROUTING : upper_layer),
-        .has_srh = listed > 0,
-        .srh = {.segments_left = (uint8_t)(count - 1),
-                .last_entry = (uint8_t)(listed ? listed - 1 : 0),
-                .segment_count = listed},
-        .upper_layer = upper_layer,
-    };
-    header.ip.ttl = SRV6_HOP_LIMIT;
-    header.ip.dscp = 0;
-    for (size_t i = 0; i < listed; i++)
-        header.srh.segments[i] = path[count - 1 - i];
-    return header;
-}
-
-size_t srv6_begin(struct writer *writer, const struct srv6_header *header)
-{
-    const struct srh *srh = &header->srh;
-    struct ip_header ip = header->ip;
-    ip.protocol = header->has_srh ? PROTOCOL_ROUTING : header->upper_layer;
-    size_t start = ip_begin(writer, &ip);
-    if (!header->has_srh)
-        return start;
-    write_u8(writer, header->upper_layer);
+    write_u8(writer, upper_layer);
     write_u8(writer, (unsigned)(srh->segment_count * SRH_SEGMENT_SIZE / EXTENSION_UNIT));
     write_u8(writer, ROUTING_TYPE_SRH);
     write_u8(writer, srh->segments_left);
@@ -39,20 +13,6 @@ size_t srv6_begin(struct writer *writer, const struct srv6_header *header)
     write_u16(writer, srh->tag);
     for (size_t i = 0; i < srh->segment_count; i++)
         write_bytes(writer, srh->segments[i].bytes, SRH_SEGMENT_SIZE);
-    return start;
-}
-
-void srv6_finish(struct writer *writer, const struct srv6_header *header, size_t start)
-{
-    ip_finish(writer, &header->ip, start);
-}
-
-void srv6_write(struct writer *writer, const struct srv6_header *header, const uint8_t *payload,
-                size_t size)
-{
-    size_t start = srv6_begin(writer, header);
-    write_bytes(writer, payload, size);
-    srv6_finish(writer, header, start);
 }
 
 bool srh_is_next(struct cursor cursor)
@@ -86,16 +46,6 @@ uint8_t srh_read(struct cursor *cursor, struct srh *srh)
         cursor_take(cursor, (size_t)read_u8(cursor) * EXTENSION_UNIT + EXTENSION_UNIT - 2);
     }
     return next_header;
-}
-
-bool srv6_read(struct cursor *cursor, struct srv6_header *header)
-{
-    *header = (struct srv6_header){0};
-    if (!ip_read(cursor, IPV6, &header->ip))
-        return false;
-    header->has_srh = header->ip.protocol == PROTOCOL_ROUTING && srh_is_next(*cursor);
-    header->upper_layer = header->has_srh ? srh_read(cursor, &header->srh) : header->ip.protocol;
-    return cursor_ok(cursor);
 }
 
 bool srv6_advance(struct srv6_header *header)

@@ -12,7 +12,6 @@ enum {
     SRH_SEGMENTS_OFFSET = 8,
     SRH_SEGMENT_SIZE = 16,
     MOST_SEGMENTS = 8,
-    SRV6_HOP_LIMIT = 64,
     /* The upper-layer header types. */
     SRV6_CARRIES_IPV4 = 4,
     SRV6_CARRIES_IPV6 = 41,
@@ -57,23 +56,11 @@ static inline uint8_t srv6_inner_family(const struct srv6_header *header)
     return header->upper_layer == SRV6_CARRIES_IPV6 ? IPV6 : 0;
 }
 
-/* `path` has 1 to MOST_SEGMENTS segments, in the order of their visit. */
-struct srv6_header srv6_encapsulation(const struct ip_addr *src, const struct ip_addr *path,
-                                      size_t count, enum srv6_encaps encaps, uint8_t upper_layer);
-/* As with ip_begin: begin, write the payload, finish. */
-size_t srv6_begin(struct writer *writer, const struct srv6_header *header);
-void srv6_finish(struct writer *writer, const struct srv6_header *header, size_t start);
-/* All three steps at once. */
-void srv6_write(struct writer *writer, const struct srv6_header *header, const uint8_t *payload,
-                size_t size);
-
+void srh_write(struct writer *writer, const struct srh *srh, uint8_t upper_layer);
 /* For a cursor on a routing header: whether it is an SRH, or too short to tell. */
 bool srh_is_next(struct cursor cursor);
 /* Passes over its TLVs and any Destination Options behind it, and returns the upper layer. */
 uint8_t srh_read(struct cursor *cursor, struct srh *srh);
-/* Reads from the IPv6 header on, and leaves the cursor on the upper-layer header. Any IPv6 packet
- * with whole headers is read; a routing header of another type counts as the upper layer. */
-bool srv6_read(struct cursor *cursor, struct srv6_header *header);
 /* Makes the next segment the destination, as End does. False if there is none to go to. */
 bool srv6_advance(struct srv6_header *header);
 /* Where the packet is bound in the end: Segment List[0], or else the destination. */

@@ -2,21 +2,27 @@
 
 const char *const tunnel_kind_words[] = {"none", "vxlan", "srv6", "mpls", NULL};
 
+static struct ip_header data_ip_header(const struct ip_addr *src, const struct ip_addr *dst,
+                                       uint8_t protocol)
+{
+    struct ip_header ip = ip_header_for(src, dst, protocol);
+    ip.ttl = TUNNEL_DEFAULT_TTL;
+    ip.dscp = 0;
+    return ip;
+}
+
 struct tunnel_header tunnel_vxlan(const struct ip_addr *src, const struct ip_addr *dst,
                                   uint16_t port, uint32_t vni, uint64_t entropy)
 {
-    struct tunnel_header tunnel = {
+    return (struct tunnel_header){
         .kind = TUNNEL_VXLAN,
-        .ip = ip_header_for(src, dst, PROTOCOL_UDP),
+        .ip = data_ip_header(src, dst, PROTOCOL_UDP),
         .udp = {.src_port = (uint16_t)(FIRST_DYNAMIC_PORT + entropy % DYNAMIC_PORTS),
                 .dst_port = port,
                 /* RFC 7348 section 5 prefers zero, but IPv6 hosts drop that by default. */
                 .checksum_pinned = src->family == IPV4},
         .vxlan = {.flags = VXLAN_VALID_VNI, .vni = vni},
     };
-    tunnel.ip.ttl = TUNNEL_DEFAULT_TTL;
-    tunnel.ip.dscp = 0;
-    return tunnel;
 }
 
 struct tunnel_header tunnel_mpls(const uint32_t *labels, size_t count, bool control_word)
@@ -31,8 +37,20 @@ struct tunnel_header tunnel_mpls(const uint32_t *labels, size_t count, bool cont
 struct tunnel_header tunnel_srv6(const struct ip_addr *src, const struct ip_addr *path,
                                  size_t count, enum srv6_encaps encaps, uint8_t upper_layer)
 {
-    return (struct tunnel_header){
-        .kind = TUNNEL_SRV6, .srv6 = srv6_encapsulation(src, path, count, encaps, upper_layer)};
+    count = min_size(count, MOST_SEGMENTS);
+    size_t listed = encaps == SRV6_ENCAPS_RED ? count - 1 : count;
+    struct tunnel_header tunnel = {
+        .kind = TUNNEL_SRV6,
+        .srv6 = {.ip = data_ip_header(src, &path[0], listed ? PROTOCOL_ROUTING : upper_layer),
+                 .has_srh = listed > 0,
+                 .srh = {.segments_left = (uint8_t)(count - 1),
+                         .last_entry = (uint8_t)(listed ? listed - 1 : 0),
+                         .segment_count = listed},
+                 .upper_layer = upper_layer},
+    };
+    for (size_t i = 0; i < listed; i++)
+        tunnel.srv6.srh.segments[i] = path[count - 1 - i];
+    return tunnel;
 }
 
 uint16_t tunnel_ethertype(const struct tunnel_header *tunnel, uint16_t payload_type)
@@ -57,7 +75,12 @@ size_t tunnel_begin(struct writer *writer, const struct tunnel_header *tunnel)
         udp_begin(writer, &tunnel->udp);
         vxlan_write(writer, &tunnel->vxlan);
     } else if (tunnel->kind == TUNNEL_SRV6) {
-        srv6_begin(writer, &tunnel->srv6);
+        const struct srv6_header *srv6 = &tunnel->srv6;
+        struct ip_header ip = srv6->ip;
+        ip.protocol = srv6->has_srh ? PROTOCOL_ROUTING : srv6->upper_layer;
+        ip_begin(writer, &ip);
+        if (srv6->has_srh)
+            srh_write(writer, &srv6->srh, srv6->upper_layer);
     } else if (tunnel->kind == TUNNEL_MPLS) {
         mpls_write(writer, &tunnel->labels);
         if (tunnel->control_word)
