@@ -65,11 +65,4 @@ static inline struct node *side_end(const struct lab_side *side)
     return side->nodes + side->profile->node_count;
 }
 
-#define exchange(a, b, size) SWAP(*(a), *(b))
-#define count_packets counter_add_packets
-#define count_drops counter_add_drops
-#define spoils is_destructive
-#define ruin fatal_error
-#define obstacle restart_reason
-
 #endif

@@ -160,7 +160,7 @@ bool host_configure(struct host *host, json_t *config, json_t *notes, struct err
                   .error = error},
         [REFERENCE] = {.host = host,
                        .side = &lab->reference,
-                       .running = lab->mirror,
+                       .running = lab->device,
                        .wanted = device,
                        .error = error},
     };

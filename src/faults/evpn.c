@@ -103,10 +103,9 @@ static void leaves_per_es_route(struct evpn_advert *advert)
         &(struct bgp_attributes){.communities = {advert->communities, advert->community_count}});
 }
 
-static void keeps_borrowed_preference(struct evpn_advert *advert)
+static bool keeps_borrowed_preference(UNUSED void *segment)
 {
-    if (advert->route.type == EVPN_SEGMENT)
-        evpn_find_segment(advert->segment->evpn, &advert->route.esi)->machine.borrowed = false;
+    return false;
 }
 
 /* How it elects */
@@ -382,7 +381,7 @@ static const struct fault faults[] = {
           "Withdraws only some of its per-ES routes.", .evpn.on_advertise = leaves_per_es_route),
     FAULT("keeps-borrowed-preference", "port-active.dont-preempt",
           "Keeps the DF's preference after the DF has left.",
-          .evpn.on_advertise = keeps_borrowed_preference),
+          .evpn.on_preference_due = keeps_borrowed_preference),
     FAULT("no-carving-time", "port-active.carving-announced",
           "Offers Time Sync, but names no carving time.", .evpn.on_advertise = no_carving_time),
     FAULT("ignores-carving-time", "port-active.carving-time",

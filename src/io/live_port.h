@@ -3,12 +3,7 @@
 #define EVPNPROBE_IO_LIVE_PORT_H
 
 #include "base/error.h"
-#include "io/host_ip.h"
 #include "io/loop.h"
-
-#define LINK_DARK LINK_NO_CARRIER
-#define host_has_address host_ip_is_on
-#define live_port_open_dark live_port_open_without_carrier
 
 enum io_path { IO_RING, IO_PCAP, IO_XDP };
 

@@ -20,6 +20,5 @@ void output_file_abandon(struct output_file *file);
 
 /* Makes a folder and its parents. */
 bool output_make_folder(const char *path, struct error *error);
-#define make_folder output_make_folder
 
 #endif

@@ -25,12 +25,12 @@ static struct cable *add_cable(struct lab *lab, struct lab_side *side, const cha
 }
 
 /* Whether it joins two of our nodes and does not lead to the device. */
-static bool is_inner(const struct profile *profile, const struct profile *mirror,
+static bool is_inner(const struct profile *profile, const struct profile *device,
                      const struct port_config *config)
 {
     const struct node_config *first = profile_cable_mate(profile, NULL, config->name, NULL);
     return !*config->interface && profile_cable_mate(profile, first, config->name, NULL) &&
-           !profile_cable_mate(mirror, NULL, config->name, NULL);
+           !profile_cable_mate(device, NULL, config->name, NULL);
 }
 
 static bool names_an_interface(const struct profile *profile)
@@ -42,11 +42,11 @@ static bool names_an_interface(const struct profile *profile)
     return false;
 }
 
-bool lab_port_stays_inside(const struct profile *profile, const struct profile *mirror,
+bool lab_port_stays_inside(const struct profile *profile, const struct profile *device,
                            const struct node_config *node, const struct port_config *port,
                            bool simulated)
 {
-    return is_inner(profile, mirror, port) ||
+    return is_inner(profile, device, port) ||
            (!simulated && !*port->interface && names_an_interface(profile) &&
             profile_cable_mate(profile, node, port->name, NULL));
 }
@@ -76,7 +76,7 @@ static bool open_cable(struct lab *lab, const struct node_config *node,
     const struct profile *profile = lab->ours.profile;
     const char *name = port_config_cable(config);
     struct port *ends[2] = {NULL};
-    if (lab_port_stays_inside(profile, lab->mirror, node, config, lab->loop->simulated))
+    if (lab_port_stays_inside(profile, lab->device, node, config, lab->loop->simulated))
         return add_cable(lab, &lab->ours, name, NULL);
     if (lab->loop->simulated) {
         sim_link_create(lab->loop, name, seed, ends);

@@ -40,15 +40,15 @@ struct lab *lab_open(const struct profile *profile, const struct lab_options *op
     lab->loop = loop_create(options->simulated);
     lab->streams = stream_net_create(lab->loop);
     lab->ours.profile = profile;
-    lab->mirror = profile_for_device(profile);
-    lab->reference.profile = options->simulated ? lab->mirror : NULL;
+    lab->device = profile_for_device(profile);
+    lab->reference.profile = options->simulated ? lab->device : NULL;
     if (!cabling_open(lab, options->seed, error)) {
         lab_close(lab);
         return NULL;
     }
     if (!options->simulated) {
-        profile_free(lab->mirror);
-        lab->mirror = NULL;
+        profile_free(lab->device);
+        lab->device = NULL;
     }
     lab->loop->now_ns = loop_clock(lab->loop); /* opening a port takes a while */
     struct random seeds = {options->seed};
@@ -93,7 +93,7 @@ void lab_close(struct lab *lab)
     clear_side(&lab->reference);
     stream_net_destroy(lab->streams);
     loop_destroy(lab->loop);
-    profile_free(lab->mirror);
+    profile_free(lab->device);
     lab_forget_sessions(lab);
     free(lab);
 }

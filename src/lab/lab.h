@@ -24,7 +24,7 @@ struct lab {
     struct stream_net *streams;
     struct lab_side ours;
     struct lab_side reference;        /* empty when live */
-    struct profile *mirror;           /* its profile; NULL when live */
+    struct profile *device;           /* its profile; NULL when live */
     struct flow_ledger *ledger;       /* with the profile's flows, not yet started */
     struct flow_accounts *accounting; /* NULL unless the flows are protected ones */
     struct link_health links;
@@ -41,7 +41,7 @@ struct lab *lab_open(const struct profile *profile, const struct lab_options *op
                      struct error *error);
 void lab_close(struct lab *lab);
 /* Whether the port's cable only joins nodes of ours, and so needs no interface. */
-bool lab_port_stays_inside(const struct profile *profile, const struct profile *mirror,
+bool lab_port_stays_inside(const struct profile *profile, const struct profile *device,
                            const struct node_config *node, const struct port_config *port,
                            bool simulated);
 

@@ -38,7 +38,7 @@ static void note(struct link_health *health, struct cable *cable, enum carrier_s
     cable->trouble = trouble;
     if (trouble) {
         health->mishaps++;
-        health->latest = link_trouble_text(cable);
+        health->latest = cable_trouble_text(cable);
     }
     if (trouble == CARRIER_DELETED)
         health->deleted = cable;
@@ -91,5 +91,5 @@ const struct cable *link_health_broken(const struct link_health *health)
 bool link_health_check(const struct link_health *health, struct error *error)
 {
     return !health->deleted ||
-           no_verdict(error, "%s, which ended the run", link_trouble_text(health->deleted).s);
+           no_verdict(error, "%s, which ended the run", cable_trouble_text(health->deleted).s);
 }

@@ -120,6 +120,9 @@ static unsigned return_preference(struct df_machine *machine)
         df_ballot_find(&machine->known, &machine->config.address))
         return 0;
     machine->borrowed = false;
+    if (machine->config.returns_preference &&
+        !machine->config.returns_preference(machine->config.context))
+        return 0;
     return advertise(machine, &machine->config.offer);
 }
 

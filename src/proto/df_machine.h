@@ -42,6 +42,8 @@ struct df_config {
     int64_t skew_ns;
     /* Holds an election among one or more candidates. */
     struct df_result (*elect)(void *context, const struct df_ballot *ballot);
+    /* Asked when a borrowed preference is due to be given back. NULL always gives it back. */
+    bool (*returns_preference)(void *context);
     void *context;
 };
 

@@ -158,7 +158,7 @@ static struct attempt attempt_once(struct test_run *run, void (*steps)(struct at
     const struct cable *broken = await_links(run);
     if (broken) {
         attempt.disturbed = attempt.final = true;
-        attempt_inconclusive(&attempt, "%s", link_trouble_text(broken).s);
+        attempt_inconclusive(&attempt, "%s", cable_trouble_text(broken).s);
         return attempt;
     }
     attempt.links = &run->lab->links;

@@ -168,7 +168,7 @@ static void check_diagnosis(const char *ours, const char *theirs, const char *co
     struct lab *device = simulate(profile);
     struct error error;
     if (codepoint)
-        CHECK(codepoints_set(&device->mirror->codepoints, codepoint, value, &error));
+        CHECK(codepoints_set(&device->device->codepoints, codepoint, value, &error));
     struct node *node = device->ours.nodes;
     struct bfd_service *right = node->bfd;
     timer_cancel(&right->endpoints->timer);

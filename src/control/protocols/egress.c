@@ -44,7 +44,7 @@ static void count(const struct node *node, json_t *rows)
 {
     for (enum evpn_action action = 0; node->egress && action < EVPN_ACTIONS; action++)
         if (node->egress->counts[action])
-            (action < EVPN_DROP_BYPASS_BUM ? count_packets : count_drops)(
+            (action < EVPN_DROP_BYPASS_BUM ? counter_add_packets : counter_add_drops)(
                 rows, node, "egress", egress_actions[action].name, node->egress->counts[action]);
 }
 

@@ -76,12 +76,12 @@ static void count(const struct node *node, json_t *rows)
     if (!node->evpn || !node->evpn->config->instance_count)
         return;
     const struct evpn_counters *counters = &node->evpn->counters;
-    count_packets(rows, node, "evpn", "from-access", counters->from_access);
-    count_packets(rows, node, "evpn", "to-access", counters->to_access);
-    count_packets(rows, node, "evpn", "from-core", counters->from_core);
-    count_packets(rows, node, "evpn", "to-core", counters->to_core);
+    counter_add_packets(rows, node, "evpn", "from-access", counters->from_access);
+    counter_add_packets(rows, node, "evpn", "to-access", counters->to_access);
+    counter_add_packets(rows, node, "evpn", "from-core", counters->from_core);
+    counter_add_packets(rows, node, "evpn", "to-core", counters->to_core);
     for (size_t i = 0; i < EVPN_DROPS; i++)
-        count_drops(rows, node, "evpn", evpn_drop_words[i], counters->drops[i]);
+        counter_add_drops(rows, node, "evpn", evpn_drop_words[i], counters->drops[i]);
 }
 
 static size_t segment_count(const struct node_config *node)
@@ -93,7 +93,7 @@ static void check(struct change *change)
 {
     for (size_t n = 0; n < change->running->node_count; n++)
         if (segment_count(&change->running->nodes[n]) != segment_count(&change->wanted->nodes[n]))
-            change->obstacle = "the reference PE joins or leaves a segment";
+            change->restart_reason = "the reference PE joins or leaves a segment";
 }
 
 static bool same_offer(const struct df_offer *a, const struct df_offer *b)

@@ -41,7 +41,7 @@ static json_t *protection_rows(struct host *host)
 static void check(struct change *change)
 {
     if (change->host->lab->accounting)
-        change->obstacle = "the accounts of protected flows are opened at the start";
+        change->restart_reason = "the accounts of protected flows are opened at the start";
 }
 
 static bool same_end(const struct flow_end *a, const struct flow_end *b)
@@ -107,8 +107,8 @@ static void apply(struct change *change)
     free(ledger->flows);
     ledger->flows = flows;
     ledger->flow_count = wanted->flow_count;
-    exchange(&change->running->flows, &wanted->flows, sizeof(struct flow_config *));
-    exchange(&change->running->flow_count, &wanted->flow_count, sizeof(size_t));
+    SWAP(change->running->flows, wanted->flows);
+    SWAP(change->running->flow_count, wanted->flow_count);
 }
 
 static const struct view views[] = {

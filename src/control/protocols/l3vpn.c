@@ -29,12 +29,13 @@ static json_t *sid_rows(struct host *host)
 static void count(const struct node *node, json_t *rows)
 {
     for (enum l3vpn_action action = 0; node->l3vpn && action < L3VPN_ACTION_COUNT; action++)
-        (action < L3VPN_DROP_REROUTED ? count_packets : count_drops)(
+        (action < L3VPN_DROP_REROUTED ? counter_add_packets : counter_add_drops)(
             rows, node, "l3vpn", l3vpn_action_name(action), node->l3vpn->counts[action]);
-    count_drops(rows, node, "underlay", "no-route", node->forwarder.counts[DROPPED_NO_ROUTE]);
-    count_drops(rows, node, "underlay", "next-hop-down",
-                node->forwarder.counts[DROPPED_NEXT_HOP_DOWN]);
-    count_drops(rows, node, "underlay", "hop-limit", node->forwarder.counts[DROPPED_HOP_LIMIT]);
+    counter_add_drops(rows, node, "underlay", "no-route", node->forwarder.counts[DROPPED_NO_ROUTE]);
+    counter_add_drops(rows, node, "underlay", "next-hop-down",
+                      node->forwarder.counts[DROPPED_NEXT_HOP_DOWN]);
+    counter_add_drops(rows, node, "underlay", "hop-limit",
+                      node->forwarder.counts[DROPPED_HOP_LIMIT]);
 }
 
 static const struct view views[] = {

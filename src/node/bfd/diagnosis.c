@@ -277,7 +277,7 @@ struct diagnosis bfd_diagnose(const struct bfd_endpoint *endpoint)
     const struct port *port = endpoint->interface->port;
     const struct cable *cable = endpoint->interface->cable;
     if (cable && cable->trouble) {
-        DIAGNOSIS_ADD(&out, "%s", link_trouble_text(cable).s);
+        DIAGNOSIS_ADD(&out, "%s", cable_trouble_text(cable).s);
         return out;
     }
     if (port->unsent)

@@ -42,8 +42,8 @@ static void hear(void *context, const struct timed_frame *raw)
     bool taken = false;
     reception_decode(&reception, raw, cable->codepoints);
     /* The kernel may report a carrier a second after the first frame. */
-    if (cable->is_dark && !cable->is_set_down) {
-        cable->is_dark = false;
+    if (cable->lacks_carrier && !cable->is_set_down) {
+        cable->lacks_carrier = false;
         cable->carrier_timer.fire(cable);
     }
     for (const struct cable_user *user = cable->users; user < end; user++) {
@@ -131,7 +131,7 @@ uint64_t interface_last_recorded(const struct interface *interface)
     return interface->cable->recorded ? *interface->cable->recorded : 0;
 }
 
-static bool has_lit_end(const struct cable *cable, const struct node *other_than)
+static bool has_end_up(const struct cable *cable, const struct node *other_than)
 {
     for (size_t i = 0; i < cable->user_count; i++)
         if (cable->users[i].node != other_than && !cable->users[i].interface->holds)
@@ -141,11 +141,11 @@ static bool has_lit_end(const struct cable *cable, const struct node *other_than
 
 static bool has_carrier(const struct cable *cable, const struct node *node)
 {
-    if (has_lit_end(cable, node))
+    if (has_end_up(cable, node))
         return true;
     if (cable->far)
-        return !cable->far->user_count || has_lit_end(cable->far, NULL);
-    return !cable->is_inner && !cable->is_dark;
+        return !cable->far->user_count || has_end_up(cable->far, NULL);
+    return !cable->is_inner && !cable->lacks_carrier;
 }
 
 static void show_carrier(void *context)
@@ -153,10 +153,10 @@ static void show_carrier(void *context)
     const struct cable *cable = context;
     for (size_t i = 0; i < cable->user_count; i++) {
         struct interface *interface = cable->users[i].interface;
-        bool dark = interface->holds || !has_carrier(cable, interface->node);
-        if (dark == interface->is_dark)
+        bool lacks = interface->holds || !has_carrier(cable, interface->node);
+        if (lacks == interface->lacks_carrier)
             continue;
-        interface->is_dark = dark;
+        interface->lacks_carrier = lacks;
         circuit_note_carrier(interface);
         for (struct link_watch *watch = interface->link_watches; watch; watch = watch->next)
             watch->changed(watch->context, interface);
@@ -174,7 +174,7 @@ void cable_read_carrier(struct cable *cable)
 {
     if (cable->port->fd < 0)
         return;
-    cable->is_dark = !carrier_is_present(cable->port);
+    cable->lacks_carrier = !carrier_is_present(cable->port);
     review_carrier(cable);
 }
 
@@ -192,7 +192,7 @@ static bool may_carry_bgp(const struct cable_user *user)
 /* The host would lose its routes with the interface, so one that BGP may use only falls silent. */
 static void drive_kernel(struct cable *cable)
 {
-    bool down = !has_lit_end(cable, NULL);
+    bool down = !has_end_up(cable, NULL);
     for (size_t i = 0; i < cable->user_count; i++)
         if (may_carry_bgp(&cable->users[i]))
             return;
@@ -295,7 +295,7 @@ void cable_destroy(struct cable *cable)
     free(cable);
 }
 
-struct text link_trouble_text(const struct cable *cable)
+struct text cable_trouble_text(const struct cable *cable)
 {
     static const char *const words[] = {
         [CARRIER_PRESENT] = "is back",

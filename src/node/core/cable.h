@@ -20,7 +20,7 @@ struct cable {
     size_t user_count;
     bool is_inner;
     struct cable *far;        /* in simulation, the same cable as the other side has it */
-    bool is_dark;             /* the kernel reports no carrier */
+    bool lacks_carrier;       /* the kernel reports no carrier */
     bool is_set_down;         /* by us, and so to be set up again */
     bool was_set_down;        /* by us, at any time */
     bool is_pulled_by_hook;   /* so either end may go down */
@@ -49,7 +49,7 @@ void cable_attach(struct cable *cable, struct node *node, struct interface *inte
 /* Asks the kernel again, if the cable is live. */
 void cable_read_carrier(struct cable *cable);
 /* Such as "interface eth1 was set down". */
-struct text link_trouble_text(const struct cable *cable);
+struct text cable_trouble_text(const struct cable *cable);
 /* Another emulated node's interface that has this address, or NULL. */
 const struct interface *cable_find_owner(const struct interface *asker, const struct ip_addr *ip);
 

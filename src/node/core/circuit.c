@@ -14,7 +14,7 @@ static const char *status_of(const struct circuit *circuit, size_t link)
 {
     if (circuit->lacp)
         return lacp_aggregator_status(circuit->lacp, link);
-    return circuit->links[link]->is_dark ? "link down" : "in use";
+    return circuit->links[link]->lacks_carrier ? "link down" : "in use";
 }
 
 static void send_lacp(struct circuit *circuit)
@@ -162,7 +162,7 @@ void circuit_note_carrier(struct interface *interface)
     if (!circuit)
         return;
     if (circuit->lacp)
-        lacp_aggregator_set_link(circuit->lacp, interface->link, !interface->is_dark,
+        lacp_aggregator_set_link(circuit->lacp, interface->link, !interface->lacks_carrier,
                                  loop_of(circuit)->now_ns);
     update_soon(circuit);
 }

@@ -40,7 +40,7 @@ struct interface {
     struct circuit *circuit;
     size_t link; /* its number in the circuit */
     unsigned holds;
-    bool is_dark; /* it has no carrier, or is held down */
+    bool lacks_carrier; /* it has no carrier, or is held down */
     struct link_watch *link_watches;
     struct port *port;
     const struct port_config *config;
@@ -72,7 +72,7 @@ struct ethernet_header interface_link_to(const struct interface *interface,
 
 static inline bool interface_is_up(const struct interface *interface)
 {
-    return !interface->holds && !interface->is_dark;
+    return !interface->holds && !interface->lacks_carrier;
 }
 
 /* To the device, to the other emulated nodes on the cable, or while the link is down to nobody. */

@@ -12,7 +12,6 @@
 #include "node/core/circuit.h"
 #include "node/core/fib.h"
 #include "node/core/forwarder.h"
-#include "node/routes/static_routes.h"
 
 struct node {
     const struct node_config *config;
@@ -30,7 +29,6 @@ struct node {
     } listeners[LISTEN_POINTS];
     bool forwards; /* set by a forwarding plane: other nodes' test packets do not end here */
     bool failed;
-    struct static_routes static_routes;
 
     /* Each protocol's state; NULL if the node does not run it. */
 #define PROTOCOL(member, state, options) struct state *member;
@@ -60,7 +58,5 @@ void node_listen(struct node *node, enum listen_point point, struct listener lis
 bool node_offer(const struct node *node, enum listen_point point, struct reception *reception);
 /* Takes a frame that arrived on the reception's interface. False if it was not for the node. */
 bool node_receive(struct reception *reception);
-
-#include "node/protocols.h"
 
 #endif

@@ -6,6 +6,7 @@
 #include "node/core/node.h"
 #include "node/egress/scenario.h"
 #include "node/flows/account.h"
+#include "node/flows/ledger.h"
 
 const struct egress_words egress_actions[EVPN_ACTIONS] = {
     [EVPN_SENT] = {"sent", "to the egress PE"},

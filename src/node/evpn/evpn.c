@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "base/prefix_table.h"
 #include "node/core/node.h"
+#include "profile/route.h"
 
 static uint64_t target_key(const struct bgp_community *target)
 {

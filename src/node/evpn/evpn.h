@@ -170,6 +170,9 @@ struct evpn_seams {
     void (*on_advertise)(struct evpn_advert *advert);
     /* The context is the segment. */
     void (*on_election)(void *context, const struct df_ballot *ballot, struct df_result *result);
+    /* False keeps a preference that was borrowed under Don't Preempt. The context is the segment.
+     */
+    bool (*on_preference_due)(void *context);
     /* Each returns what holds instead: before the election's machine, and after it. */
     bool (*on_link)(const struct evpn_segment *segment, bool up);
     bool (*on_standby)(const struct evpn_segment *segment, bool standby);

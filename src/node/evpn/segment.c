@@ -1,5 +1,6 @@
 /* A segment's election, and what its roles do to the circuit and to our routes. */
 #include "node/core/node.h"
+#include "node/evpn/evpn.h"
 
 /* For a link that was held down to get its carrier and its LACP partner back. */
 #define LINK_GRACE (5 * SECOND)
@@ -167,7 +168,7 @@ void evpn_segment_start(struct evpn_segment *segment)
     df_machine_init(&segment->machine,
                     &(struct df_config){segment->evpn->address, config->esi, config->offer,
                                         config->wait_ns, config->hold_ns, config->skew_ns, elect,
-                                        segment});
+                                        segment->evpn->seams.on_preference_due, segment});
     segment->timer = (struct timer){.fire = update, .context = segment};
     segment->circuit_watch = (struct circuit_watch){.changed = on_link_changed, .context = segment};
     segment->down_reason = "starting";

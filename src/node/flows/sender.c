@@ -4,6 +4,7 @@
 #include "base/random.h"
 #include "node/core/node.h"
 #include "node/flows/account.h"
+#include "node/flows/ledger.h"
 
 #define UPKEEP (500 * MILLISECOND)
 /* After a longer stall of ours, the packets that were due are left out instead of sent in a burst.

@@ -88,10 +88,7 @@ struct p2mp_tree {
     unsigned *cuts; /* for each tail */
     struct p2mp_source *sources;
     size_t source_count;
-    union {
-        bool awaits_head;
-        bool deaf;
-    }; /* takes no head until it is given one */
+    bool awaits_head; /* takes no head until it is given one */
     bool has_been_up;
     uint64_t timeouts;
     unsigned joins_left;

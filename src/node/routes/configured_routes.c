@@ -134,7 +134,6 @@ static bool start(struct node *node, UNUSED const void *options, UNUSED struct e
                                    .trees = allocate(config->route_count, sizeof *routes->trees),
                                    .timer = {.fire = load, .context = routes}};
     node->configured_routes = routes;
-    node->static_routes = (struct static_routes){routes, routes->trees};
     for (size_t i = 0; i < config->route_count; i++)
         if (config->routes[i].bfd.is_multipoint)
             route_p2mp_start(&routes->trees[i], node->bgp, node->p2mp, &config->routes[i]);

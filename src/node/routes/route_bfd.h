@@ -9,8 +9,6 @@
 #include "node/bfd/service.h"
 #include "node/bgp/speaker.h"
 
-#define ROUTE_BFD_FAREWELL BFD_ADMIN_DOWN_TIME
-
 struct route_bfd;
 
 /* What a received route says of BFD. */

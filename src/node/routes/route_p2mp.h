@@ -5,7 +5,7 @@
 #define EVPNPROBE_NODE_ROUTES_ROUTE_P2MP_H
 
 #include "node/bgp/speaker.h"
-#include "node/p2mp/heads.h"
+#include "node/p2mp/service.h"
 
 enum { LARGEST_TUNNEL_IDENTIFIER = 32 };
 
@@ -24,7 +24,5 @@ void route_p2mp_start(struct route_p2mp *binding, struct bgp_speaker *speaker,
 /* Gives a head's route its tunnel, and attribute 38 if that is wanted. */
 void route_p2mp_describe(struct route_p2mp *binding, bool with_bfd,
                          struct bgp_attributes *attributes);
-#define route_tree route_p2mp
-#define route_tree_renumber(binding, disc) p2mp_heads_renumber((binding)->tree, disc)
 
 #endif

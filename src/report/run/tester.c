@@ -8,7 +8,7 @@ static void on_link_changed(void *context, const struct cable *cable)
     log->shown_in_window = 0; /* this line explains the others, which must not crowd it out */
     RUN_LOG_EVENT(
         log, "interface", "{state}\n", fact_text("interface", cable->name),
-        fact_worded(fact_text("state", states[cable->trouble]), link_trouble_text(cable).s));
+        fact_worded(fact_text("state", states[cable->trouble]), cable_trouble_text(cable).s));
 }
 
 static void *start(struct run_log *log)
