@@ -5,7 +5,7 @@
 #include "dedicated_macs.h"
 #include "expert_rules.h"
 #include "frame_envelope.h"
-#include "judge/bfd_inference.h"
+#include "judge/bfd_observer.h"
 #include "label_roles.h"
 #include "preferences.h"
 

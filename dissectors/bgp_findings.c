@@ -3,9 +3,8 @@
 
 #include "expert_rules.h"
 #include "judge/bgp_judge.h"
-#include "judge/protection_routes.h"
 #include "preferences.h"
-#include "wire/bgp_guess.h"
+#include "wire/bgp_update.h"
 
 /* The session's OPENs are not kept, so an UPDATE gets the most favourable reading. */
 static void judge(struct findings *findings, const void *bytes)
@@ -18,7 +17,7 @@ static void judge(struct findings *findings, const void *bytes)
         return;
     bgp_update_read_guessing(message.body, &(struct bgp_dialect){0}, &update);
     bgp_judge_update(findings, &update, preferences_codepoints());
-    judge_protection_routes(findings, &update, preferences_codepoints());
+    bgp_judge_protection_routes(findings, &update, preferences_codepoints());
 }
 
 bool bgp_findings_wanted(struct bgp_bytes message)

@@ -3,7 +3,7 @@
 
 #include <epan/expert.h>
 
-#include "judge/bfd_inference.h"
+#include "judge/bfd_observer.h"
 #include "preferences.h"
 
 /* Wireshark fixes a severity at registration, so each rule's field is registered once for each of

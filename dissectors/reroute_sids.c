@@ -4,7 +4,7 @@
 #include <wsutil/report_message.h>
 
 #include "preferences.h"
-#include "wire/bgp_guess.h"
+#include "wire/bgp_update.h"
 #include "wire/route_sids.h"
 
 enum { MOST_LISTED = 256 };

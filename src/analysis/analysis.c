@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "analysis/service_profile.h"
 #include "base/duration.h"
 #include "base/memory.h"
 #include "base/random.h"
@@ -187,8 +186,8 @@ void analysis_finish(struct analysis *analysis)
 {
     struct bfd_directory *directory = &analysis->directory;
     for (size_t i = 0; i < directory->count; i++) {
-        bfd_timing_finish(&analysis->verdicts, directory->flows[i]);
-        bfd_dialogue_finish(&analysis->verdicts, directory->flows[i]);
+        bfd_timing_end_run(&analysis->verdicts, directory->flows[i]);
+        bfd_dialogue_judge_stale_names(&analysis->verdicts, directory->flows[i]);
         bfd_events_finish(directory->flows[i], &analysis->now);
     }
     bfd_directory_finish(directory);
@@ -215,7 +214,7 @@ void analysis_destroy(struct analysis *analysis)
     bfd_observer_clear(&analysis->observer);
     tree_histories_clear(&analysis->trees);
     bfd_directory_clear(&analysis->directory);
-    bfd_knowledge_clear(&analysis->knowledge);
+    table_clear(&analysis->knowledge.sessions);
     verdicts_clear(&analysis->verdicts);
     free(analysis);
 }

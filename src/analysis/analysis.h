@@ -43,7 +43,6 @@ struct analysis {
     uint64_t frames;  /* that passed the filter */
     uint64_t packets; /* those, less the other records that Wireshark counts as frames */
     uint64_t bfd_packets;
-
     uint64_t lacp_frames;
     struct moment now;
     int64_t first_ns; /* NEVER while no frame had a time */

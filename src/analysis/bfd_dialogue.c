@@ -88,7 +88,7 @@ static void judge_detection(struct verdicts *verdicts, const struct bfd_flow *fl
 }
 
 /* RFC 5880 section 6.8.1. Over MPLS, RFC 7726 section 2.3 allows Detect Mult packets more. */
-static void judge_stale_names(struct verdicts *verdicts, struct bfd_flow *flow)
+void bfd_dialogue_judge_stale_names(struct verdicts *verdicts, struct bfd_flow *flow)
 {
     struct frame_list *stale = &flow->stale_names;
     /* A loopback destination is left unset, and shows an LSP whose label was popped. */
@@ -129,7 +129,7 @@ static void watch_your_disc(struct verdicts *verdicts, struct bfd_flow *flow,
     /* The packet that reports the timeout may have been built just before it. */
     if (stale->count == 1)
         stale->count = 0;
-    judge_stale_names(verdicts, flow);
+    bfd_dialogue_judge_stale_names(verdicts, flow);
 }
 
 void bfd_dialogue_take(struct verdicts *verdicts, struct bfd_flow *flow,
@@ -142,9 +142,4 @@ void bfd_dialogue_take(struct verdicts *verdicts, struct bfd_flow *flow,
     if (packet->state == BFD_DOWN && packet->diag == BFD_DIAG_DETECTION_EXPIRED)
         judge_detection(verdicts, flow, now);
     watch_your_disc(verdicts, flow, packet, now);
-}
-
-void bfd_dialogue_finish(struct verdicts *verdicts, struct bfd_flow *flow)
-{
-    judge_stale_names(verdicts, flow);
 }

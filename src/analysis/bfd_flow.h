@@ -120,9 +120,9 @@ void bfd_dialogue_take(struct verdicts *verdicts, struct bfd_flow *flow,
                        const struct bfd_control *packet, const struct moment *now);
 void bfd_events_take(struct bfd_flow *flow, const struct bfd_control *packet,
                      const struct moment *now);
-/* At the end of the capture. */
-void bfd_timing_finish(struct verdicts *verdicts, struct bfd_flow *flow);
-void bfd_dialogue_finish(struct verdicts *verdicts, struct bfd_flow *flow);
+/* Each judges what is still open, as at the end of the capture. */
+void bfd_timing_end_run(struct verdicts *verdicts, struct bfd_flow *flow);
+void bfd_dialogue_judge_stale_names(struct verdicts *verdicts, struct bfd_flow *flow);
 void bfd_events_finish(struct bfd_flow *flow, const struct moment *end);
 
 /* The standard deviation of the gaps. */

@@ -4,7 +4,7 @@
 #include "analysis/analysis.h"
 #include "base/duration.h"
 #include "base/random.h"
-#include "judge/bfd_inference.h"
+#include "judge/bfd_observer.h"
 
 static uint64_t content_of(const struct bfd_frame *frame)
 {

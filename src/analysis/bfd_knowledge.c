@@ -10,6 +10,13 @@ static const struct ip_addr *source_on_wire(const struct bfd_path *path, const s
     return path->encap == ENCAP_MPLS ? &end->inner_src : &end->ip;
 }
 
+static void list_direction(struct table *sessions, struct bfd_config *config,
+                           const struct bfd_end *from, const struct bfd_end *to)
+{
+    const struct bfd_path *path = &config->path;
+    table_insert(sessions, key_of(path->encap, to->service, source_on_wire(path, from)), config);
+}
+
 void bfd_knowledge_init(struct bfd_knowledge *knowledge, const struct profile *profile,
                         const struct bfd_keys *given)
 {
@@ -17,31 +24,17 @@ void bfd_knowledge_init(struct bfd_knowledge *knowledge, const struct profile *p
     for (size_t n = 0; profile && n < profile->node_count; n++) {
         for (size_t i = 0; i < profile->nodes[n].session_count; i++) {
             struct bfd_config *config = &profile->nodes[n].sessions[i];
-            const struct bfd_path *path = &config->path;
-            table_insert(
-                &knowledge->sessions,
-                key_of(path->encap, path->local.service, source_on_wire(path, &path->remote)),
-                config);
-            table_insert(
-                &knowledge->sessions,
-                key_of(path->encap, path->remote.service, source_on_wire(path, &path->local)),
-                config);
+            list_direction(&knowledge->sessions, config, &config->path.remote, &config->path.local);
+            list_direction(&knowledge->sessions, config, &config->path.local, &config->path.remote);
         }
     }
-}
-
-void bfd_knowledge_clear(struct bfd_knowledge *knowledge)
-{
-    table_clear(&knowledge->sessions);
 }
 
 static bool adopt(struct bfd_flow *flow, const struct bfd_config *config)
 {
     struct bfd_path path = config->path;
-    if (ip_equal(bfd_flow_sender(flow), source_on_wire(&path, &path.local))) {
-        path.local = config->path.remote;
-        path.remote = config->path.local;
-    }
+    if (ip_equal(bfd_flow_sender(flow), source_on_wire(&path, &path.local)))
+        path = bfd_path_reverse(&config->path);
     if (path.multihop != flow->path.multihop ||
         (path.encap != ENCAP_MPLS && !ip_equal(&path.local.ip, &flow->path.local.ip)))
         return false;

@@ -13,7 +13,6 @@ struct bfd_knowledge {
 
 void bfd_knowledge_init(struct bfd_knowledge *knowledge, const struct profile *profile,
                         const struct bfd_keys *given);
-void bfd_knowledge_clear(struct bfd_knowledge *knowledge);
 /* Gives a new flow the path and keys of its session in the profile, if it has one. */
 void bfd_knowledge_apply(const struct bfd_knowledge *knowledge, struct bfd_flow *flow,
                          const struct bfd_frame *frame);

@@ -75,7 +75,7 @@ static void note_long_gaps(struct verdicts *verdicts, const struct bfd_flow *flo
                    (unsigned long long)gaps);
 }
 
-static void end_run(struct verdicts *verdicts, struct bfd_flow *flow)
+void bfd_timing_end_run(struct verdicts *verdicts, struct bfd_flow *flow)
 {
     const struct gap_run *run = &flow->run;
     note_long_gaps(verdicts, flow, run);
@@ -145,16 +145,11 @@ void bfd_timing_take(struct verdicts *verdicts, struct bfd_flow *flow,
     bool negotiated = peer && !peer->last.demand && peer->last.required_rx_us;
     if (interval_ns != flow->run.interval_ns || up != flow->run.up ||
         negotiated != flow->run.negotiated) {
-        end_run(verdicts, flow);
+        bfd_timing_end_run(verdicts, flow);
         flow->run = (struct gap_run){.interval_ns = interval_ns,
                                      .up = up,
                                      .negotiated = negotiated,
                                      .first_frame = before.frame};
     }
     add_gap(flow, gap_ns, now->frame);
-}
-
-void bfd_timing_finish(struct verdicts *verdicts, struct bfd_flow *flow)
-{
-    end_run(verdicts, flow);
 }

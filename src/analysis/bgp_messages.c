@@ -1,11 +1,7 @@
 /* What each message of a session means for its connection, its listeners and the rules. */
-#include <stdlib.h>
-
 #include "analysis/analysis.h"
 #include "base/memory.h"
 #include "judge/bgp_judge.h"
-#include "judge/protection_routes.h"
-#include "wire/bgp_guess.h"
 
 void bgp_history_end(struct bgp_history *connection, const struct moment *when)
 {
@@ -29,7 +25,7 @@ static void take_open(struct bgp_side *side, const struct moment *when, struct b
     if (side->open || !adds_up)
         return;
     open.other_count = 0;
-    side->open = memcpy(allocate(1, sizeof open), &open, sizeof open);
+    side->open = copy_memory(&open, sizeof open);
 }
 
 static void confirm(struct bgp_side *side, const struct moment *when)
@@ -56,28 +52,23 @@ static void tell_routes(struct bgp_side *side, const struct moment *when,
     }
 }
 
-static void read_update(struct bgp_side *side, struct bgp_bytes body, struct bgp_update *update)
-{
-    const struct bgp_open *receiver = bgp_other_side(side)->open;
-    if (side->open && receiver) {
-        struct bgp_dialect dialect = bgp_dialect_of(side->open, receiver);
-        bgp_update_read(body, &dialect, update);
-    } else {
-        bgp_update_read_guessing(body, &side->guess, update);
-    }
-}
-
 static void take_update(struct bgp_side *side, const struct moment *when, struct bgp_bytes body)
 {
     struct analysis *analysis = side->connection->analysis;
     struct timeline *timeline = &side->connection->timeline;
     struct bgp_update update;
-    read_update(side, body, &update);
-    bgp_judge_update(&analysis->verdicts.findings, &update, &analysis->codepoints);
     const struct bgp_open *receiver = bgp_other_side(side)->open;
-    if (side->open && receiver && side->open->as == receiver->as)
+    bool negotiated = side->open && receiver;
+    if (negotiated) {
+        struct bgp_dialect dialect = bgp_dialect_of(side->open, receiver);
+        bgp_update_read(body, &dialect, &update);
+    } else {
+        bgp_update_read_guessing(body, &side->guess, &update);
+    }
+    bgp_judge_update(&analysis->verdicts.findings, &update, &analysis->codepoints);
+    if (negotiated && !update.dialect.external)
         bgp_judge_internal(&analysis->verdicts.findings, &update);
-    judge_protection_routes(&analysis->verdicts.findings, &update, &analysis->codepoints);
+    bgp_judge_protection_routes(&analysis->verdicts.findings, &update, &analysis->codepoints);
     if (update.end_of_rib)
         timeline_add(timeline, when, "end-of-rib", &side->address, "End-of-RIB for %s",
                      afi_safi_text(update.end_of_rib_family).s);

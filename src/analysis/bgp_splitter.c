@@ -76,18 +76,13 @@ void bgp_splitter_feed(struct bgp_splitter *splitter, struct bgp_bytes bytes)
         splitter->bmp = true;
 }
 
-static void skip_some(struct bgp_splitter *splitter)
-{
-    size_t count = min_size(splitter->skip, splitter->rest.size);
-    if (count)
-        splitter->rest = after(splitter->rest, count);
-    splitter->skip -= count;
-}
-
 enum bgp_framing bgp_splitter_next(struct bgp_splitter *splitter, size_t longest,
                                    struct bgp_message *message)
 {
-    skip_some(splitter);
+    size_t skipped = min_size(splitter->skip, splitter->rest.size);
+    if (skipped)
+        splitter->rest = after(splitter->rest, skipped);
+    splitter->skip -= skipped;
     splitter->bmp |= splitter->in_step && starts_like_bmp(splitter->rest);
     if (splitter->bmp || !splitter->in_step) {
         splitter->in_step = splitter->proven = false;

@@ -1,4 +1,5 @@
-#include "analysis/bypass_judge.h"
+/* Tells a bypassed packet from others, and applies the rules for one. */
+#include "analysis/trace.h"
 
 static bool is_update_source(const struct service_directory *directory,
                              const struct ip_addr *address)

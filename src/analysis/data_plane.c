@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "analysis/bypass_judge.h"
 #include "base/duration.h"
 #include "base/memory.h"
 #include "base/random.h"

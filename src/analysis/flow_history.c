@@ -140,7 +140,6 @@ static void add_run(struct flow_history *flow, struct seen_run run, size_t *room
         flow->packets_dropped += run.packets;
     } else {
         --*room;
-
         flow->runs = grow_array(flow->runs, flow->run_count, sizeof run);
         flow->runs[flow->run_count++] = run;
     }

@@ -33,8 +33,7 @@ struct seen_path {
 /* Packets in a row that took one path. */
 struct seen_run {
     struct seen_path path;
-    bool diverted; /* the run's last tunnel first went to another neighbor, as before a PLR's repair
-                    */
+    bool diverted; /* its last tunnel first went to another neighbor, as before a PLR's repair */
     uint64_t first_sequence, packets;
     uint64_t frame; /* 0 for SEEN_NEVER */
     int64_t time_ns;

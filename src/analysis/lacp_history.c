@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 
+#include "analysis/hops.h"
 #include "base/duration.h"
 #include "base/memory.h"
-#include "base/random.h"
 
 enum { MOST_PORTS = 50000 };
 
@@ -18,17 +18,11 @@ const char *lacp_standing(uint8_t state)
     return state & LACP_IN_SYNC ? "in-sync" : "out-of-sync";
 }
 
-static uint64_t mix_mac(uint64_t hash, const struct mac_addr *mac)
-{
-    uint64_t bits = 0;
-    memcpy(&bits, mac, sizeof *mac);
-    return mix_bits(mix_bits(hash) ^ bits);
-}
-
 static struct lacp_history *history_of(struct lacp_histories *ports, const struct mac_addr *sender,
                                        const struct lacp_info *actor)
 {
-    uint64_t key = mix_mac(mix_mac(actor->port, sender), &actor->system);
+    uint64_t key = hash_bytes(hash_bytes((uint64_t)actor->port << 48, sender, sizeof *sender),
+                              &actor->system, sizeof *sender);
     size_t position = 0;
     struct lacp_history *history = NULL;
     while ((history = table_next(&ports->by_port, key, &position)))

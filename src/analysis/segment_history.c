@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "judge/segment_routes.h"
+#include "judge/bgp_judge.h"
 
 enum { MOST_ETHERNET_SEGMENTS = 50000, MOST_ROUTES_OF_SEGMENT = 256 };
 
@@ -14,18 +14,10 @@ struct segment_route {
     uint8_t type;
     uint32_t path_id;
     struct rd rd;
-    struct ip_addr
-        pe; /* the originator; for a per-ES route, the address in its RD or its next hop */
+    struct ip_addr pe; /* the originator; of a per-ES route, its RD's address or its next hop */
     struct df_offer offer;
     bool all_active;
     uint16_t role; /* L2-Attr's P and B */
-};
-
-/* The segments that a session has had routes of, so that its end visits no others. */
-struct session_segments {
-    struct table known;
-    struct segment_history **histories;
-    size_t count;
 };
 
 static struct df_ballot ballot_of(const struct segment_history *history)
@@ -195,33 +187,21 @@ static struct segment_history *history_of(struct segment_histories *segments, co
 static void remember(struct segment_histories *segments, const struct bgp_history *session,
                      struct segment_history *history)
 {
-    struct session_segments *own = table_find(&segments->by_session, (uintptr_t)session);
+    struct table *own = table_find(&segments->by_session, (uintptr_t)session);
     if (!own) {
         own = allocate(1, sizeof *own);
         table_insert(&segments->by_session, (uintptr_t)session, own);
     }
-    if (table_find(&own->known, (uintptr_t)history))
-        return;
-    table_insert(&own->known, (uintptr_t)history, history);
-    own->histories = grow_array(own->histories, own->count, sizeof(struct segment_history *));
-    own->histories[own->count++] = history;
-}
-
-static void append_route(struct segment_history *history, const struct segment_route *route)
-{
-    struct segment_route *routes = allocate(history->route_count + 1, sizeof *routes);
-    if (history->route_count)
-        memcpy(routes, history->routes, history->route_count * sizeof *routes);
-    routes[history->route_count++] = *route;
-    free(history->routes);
-    history->routes = routes;
+    if (!table_find(own, (uintptr_t)history))
+        table_insert(own, (uintptr_t)history, history);
 }
 
 static void hear(void *context, const struct seen_route *seen)
 {
     struct segment_histories *segments = context;
     const struct bgp_history *session = seen->sender->connection;
-    if ((!bgp_route_is(seen->route, EVPN_SEGMENT) && !is_per_es_route_of_segment(seen->route)) ||
+    if ((!bgp_route_is(seen->route, EVPN_SEGMENT) &&
+         !bgp_is_per_es_route_of_segment(seen->route)) ||
         session->ended || bgp_history_is_bmp(session))
         return;
     struct segment_history *history = history_of(segments, &seen->route->esi, !seen->withdrawn);
@@ -238,7 +218,8 @@ static void hear(void *context, const struct seen_route *seen)
     if (index < history->route_count)
         remove_at(history, index);
     if (!seen->withdrawn) {
-        append_route(history, &route);
+        history->routes = grow_array(history->routes, history->route_count, sizeof route);
+        history->routes[history->route_count++] = route;
         remember(segments, session, history);
     }
     tell_change(history, seen->when, &route, &before,
@@ -264,9 +245,10 @@ static void session_ended(void *context, const struct moment *when,
                           const struct bgp_history *session)
 {
     const struct segment_histories *segments = context;
-    const struct session_segments *own = table_find(&segments->by_session, (uintptr_t)session);
-    for (size_t i = 0; own && i < own->count; i++)
-        forget_session(own->histories[i], when, session);
+    const struct table *own = table_find(&segments->by_session, (uintptr_t)session);
+    for (size_t i = 0; own && i < own->capacity; i++)
+        if (own->slots[i].value)
+            forget_session(own->slots[i].value, when, session);
 }
 
 void segment_histories_init(struct segment_histories *segments, struct bgp_sessions *sessions,
@@ -315,11 +297,9 @@ void segment_histories_clear(struct segment_histories *segments)
         free(history);
     }
     for (size_t i = 0; i < segments->by_session.capacity; i++) {
-        struct session_segments *own = segments->by_session.slots[i].value;
-        if (!own)
-            continue;
-        table_clear(&own->known);
-        free(own->histories);
+        struct table *own = segments->by_session.slots[i].value;
+        if (own)
+            table_clear(own);
         free(own);
     }
     table_clear(&segments->by_session);

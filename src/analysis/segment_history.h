@@ -34,7 +34,7 @@ struct segment_histories {
     struct route_listener listener;
     struct frame_list *overflow; /* the frames whose routes found no room */
     struct table by_esi;
-    struct table by_session; /* a session's `struct session_segments` */
+    struct table by_session; /* a table of each one's segments, so that its end visits no others */
     struct segment_history **histories;
     size_t count;
 };

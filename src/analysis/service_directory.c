@@ -26,28 +26,23 @@ static struct known_service *find(const struct service_directory *directory,
     return NULL;
 }
 
-static struct known_service *create(struct service_directory *directory,
-                                    const struct known_service *key)
-{
-    if (directory->count == MOST_SERVICES) {
-        frame_list_add(directory->overflow, key->frame);
-        return NULL;
-    }
-    struct known_service *service = allocate(1, sizeof *service);
-    table_insert(&directory->by_key, hash_of(key), service);
-    directory->services =
-        grow_array(directory->services, directory->count, sizeof(struct known_service *));
-    return directory->services[directory->count++] = service;
-}
-
 void service_directory_add(struct service_directory *directory, const struct known_service *service)
 {
     struct known_service *kept = find(directory, service);
     bool known = kept;
     if (known && (kept->behavior == service->behavior || kept->frame == service->frame))
         return;
-    if (!known && !(kept = create(directory, service)))
+    if (!known && directory->count == MOST_SERVICES) {
+        frame_list_add(directory->overflow, service->frame);
         return;
+    }
+    if (!known) {
+        kept = allocate(1, sizeof *kept);
+        table_insert(&directory->by_key, hash_of(service), kept);
+        directory->services =
+            grow_array(directory->services, directory->count, sizeof(struct known_service *));
+        directory->services[directory->count++] = kept;
+    }
     free(kept->origin);
     *kept = *service;
     kept->origin = copy_string(service->origin);

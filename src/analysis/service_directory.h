@@ -6,6 +6,7 @@
 
 #include "analysis/bgp_sessions.h"
 #include "analysis/verdicts.h"
+#include "profile/profile.h"
 #include "wire/mpls.h"
 #include "wire/srv6_sid.h"
 
@@ -46,6 +47,7 @@ struct service_directory {
 
 void service_directory_init(struct service_directory *directory, struct bgp_sessions *sessions,
                             const struct codepoints *codepoints, struct frame_list *overflow);
+void service_profile_load(struct service_directory *directory, const struct profile *profile);
 void service_directory_clear(struct service_directory *directory);
 /* Copies the service and its origin. */
 void service_directory_add(struct service_directory *directory,

@@ -1,5 +1,5 @@
-#include "analysis/service_profile.h"
-
+/* The SIDs and labels that a profile gives a meaning. */
+#include "analysis/service_directory.h"
 #include "profile/egress_config.h"
 #include "profile/l3vpn_config.h"
 

@@ -115,15 +115,6 @@ static void hold(struct tcp_stream *stream, const struct moment *now, const stru
         skip_first_gap(stream);
 }
 
-static void start(struct tcp_stream *stream, const struct tcp_segment *segment, uint32_t next)
-{
-    stream->started = true;
-    stream->saw_syn = segment->header.flags & TCP_FLAG_SYN;
-    stream->syn_had_data = stream->saw_syn && segment->size;
-    stream->first_sequence = segment->header.sequence;
-    stream->next = next;
-}
-
 void tcp_stream_take(struct tcp_stream *stream, const struct moment *now,
                      const struct tcp_segment *segment)
 {
@@ -134,7 +125,11 @@ void tcp_stream_take(struct tcp_stream *stream, const struct moment *now,
         return;
     int64_t ahead = distance(stream->next, piece.sequence);
     if (!stream->started) {
-        start(stream, segment, piece.sequence);
+        stream->started = true;
+        stream->saw_syn = syn;
+        stream->syn_had_data = syn && piece.size;
+        stream->first_sequence = segment->header.sequence;
+        stream->next = piece.sequence;
     } else if (llabs(ahead) > WIDEST_WINDOW) {
         tcp_stream_flush(stream);
         stream->reader.miss(stream->reader.context, now, false);

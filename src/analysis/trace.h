@@ -71,5 +71,9 @@ void trace_begin(struct trace *trace, uint64_t id, const struct data_packet *pac
 /* Returns the visit that the sighting belongs to, or NULL if the trace has no room for it. */
 struct hop_visit *trace_add(struct trace *trace, const struct sighting *sighting,
                             const struct service_directory *directory);
+/* Why the packet counts as bypassed, for a visit in a tunnel that has just begun. */
+enum bypass bypass_judge(struct verdicts *verdicts, const struct service_directory *directory,
+                         const struct trace *trace, const struct hop_visit *visit,
+                         const struct data_packet *packet);
 
 #endif

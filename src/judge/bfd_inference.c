@@ -1,5 +1,4 @@
-#include "judge/bfd_inference.h"
-
+/* Stands in for the profile where there is none: what a frame shows of its own session. */
 #include "judge/p2mp_observer.h"
 
 static enum dialect infer_vxlan_dialect(const struct bfd_frame *frame,

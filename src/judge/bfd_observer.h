@@ -7,8 +7,7 @@
 #include "wire/bfd_auth.h"
 #include "wire/bfd_path.h"
 
-/* One direction of one session. The owner fills in the first group of members and zeroes the rest.
- */
+/* One direction of one session. The owner sets the first group of members and zeroes the rest. */
 struct bfd_stream {
     const struct bfd_path *path; /* as the receiver has it: `local` is where the frames go */
     const struct bfd_keys *keys;
@@ -52,6 +51,13 @@ void bfd_observer_clear(struct bfd_observer *observer);
 bool bfd_judge_packet(struct findings *findings, const struct bfd_frame *frame);
 void bfd_judge_encapsulation(struct findings *findings, struct bfd_stream *stream,
                              const struct bfd_frame *frame);
+
+/* Without a profile: the path as the frame's receiver would have it. */
+void bfd_infer_path(const struct bfd_frame *frame, const struct codepoints *codepoints,
+                    struct bfd_path *path);
+/* Applies every rule that one captured frame can decide. */
+void bfd_judge_alone(struct findings *findings, const struct bfd_frame *frame,
+                     const struct codepoints *codepoints);
 
 /* A loopback address, or one from RFC 9780's dummy prefix. */
 bool bfd_is_lsp_destination(const struct ip_addr *dst);

@@ -1,6 +1,5 @@
 #include "judge/bgp_judge.h"
 
-#include "judge/segment_routes.h"
 #include "wire/bgp_overlay_index.h"
 
 enum { SHORTEST_HOLD_TIME_S = 3 };
@@ -34,38 +33,25 @@ void bgp_judge_open(struct findings *findings, const struct bgp_open *open, bool
               "the lengths of the optional parameters do not add up");
 }
 
-static const struct rule *rule_of_value(uint8_t attribute)
-{
-    switch (attribute) {
-    case BGP_ATTRIBUTE_BFD:
-        return &rule_bfd_attribute_format;
-    case BGP_ATTRIBUTE_PMSI:
-        return &rule_pmsi_format;
-    case BGP_ATTRIBUTE_TUNNEL_ENCAPSULATION:
-        return &rule_tunnel_format;
-    case BGP_ATTRIBUTE_PREFIX_SID:
-        return &rule_prefix_sid_format;
-    default:
-        return &rule_attribute_format;
-    }
-}
-
 static const struct rule *rule_of(const struct bgp_flaw *flaw)
 {
-    switch (flaw->kind) {
-    case BGP_FLAW_VALUE:
-        return rule_of_value(flaw->attribute);
-    case BGP_FLAW_FLAGS:
-        return &rule_attribute_flags;
-    case BGP_FLAW_REPEATED:
-        return &rule_attribute_once;
-    case BGP_FLAW_MISSING:
-        return &rule_attribute_mandatory;
-    case BGP_FLAW_INTERNAL_ONLY:
-        return &rule_attribute_internal;
-    default:
-        return &rule_update_format;
-    }
+    static const struct rule *const by_attribute[UINT8_MAX + 1] = {
+        [BGP_ATTRIBUTE_BFD] = &rule_bfd_attribute_format,
+        [BGP_ATTRIBUTE_PMSI] = &rule_pmsi_format,
+        [BGP_ATTRIBUTE_TUNNEL_ENCAPSULATION] = &rule_tunnel_format,
+        [BGP_ATTRIBUTE_PREFIX_SID] = &rule_prefix_sid_format,
+    };
+    static const struct rule *const by_kind[] = {
+        [BGP_FLAW_VALUE] = &rule_attribute_format,
+        [BGP_FLAW_FLAGS] = &rule_attribute_flags,
+        [BGP_FLAW_REPEATED] = &rule_attribute_once,
+        [BGP_FLAW_MISSING] = &rule_attribute_mandatory,
+        [BGP_FLAW_INTERNAL_ONLY] = &rule_attribute_internal,
+        [BGP_FLAW_LENGTHS] = &rule_update_format,
+        [BGP_FLAW_ROUTES] = &rule_update_format,
+    };
+    const struct rule *own = flaw->kind == BGP_FLAW_VALUE ? by_attribute[flaw->attribute] : NULL;
+    return own ? own : by_kind[flaw->kind];
 }
 
 /* Whether one of the first `count` flaws is against that rule. */
@@ -176,7 +162,7 @@ void bgp_judge_update(struct findings *findings, const struct bgp_update *update
     bgp_judge_attributes(findings, update, codepoints);
     if (!is_readable(update))
         return;
-    judge_segment_routes(findings, update);
+    bgp_judge_segment_routes(findings, update);
     judge_overlay_indexes(findings, update);
 }
 

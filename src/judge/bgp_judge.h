@@ -5,13 +5,20 @@
 #include "judge/findings.h"
 #include "wire/bgp_update.h"
 
-/* Each rule is reported at most once for each flaw or kind of route, however many routes share it.
- */
+/* A rule is reported at most once for each flaw or kind of route, however many routes share it. */
 void bgp_judge_update(struct findings *findings, const struct bgp_update *update,
                       const struct codepoints *codepoints);
 /* The same, without the rules of a segment's routes. */
 void bgp_judge_attributes(struct findings *findings, const struct bgp_update *update,
                           const struct codepoints *codepoints);
+/* Only the rules of the ES routes and the Ethernet A-D per ES routes. */
+void bgp_judge_segment_routes(struct findings *findings, const struct bgp_update *update);
+/* False for the per-ES routes that stand for something else: E-Tree's, which have no ESI, and
+ * those that group the virtual segments of a port. */
+bool bgp_is_per_es_route_of_segment(const struct bgp_route *route);
+/* The rules on egress protection and Reroute SIDs, which bgp_judge_update leaves out. */
+void bgp_judge_protection_routes(struct findings *findings, const struct bgp_update *update,
+                                 const struct codepoints *codepoints);
 /* For an UPDATE between two speakers whose OPENs show one AS. */
 void bgp_judge_internal(struct findings *findings, const struct bgp_update *update);
 /* `adds_up` is what bgp_open_read returned. */

@@ -13,9 +13,7 @@ void frame_set_add(struct frame_set *set, uint64_t frame)
     set->count++;
 }
 
-static void record(struct findings *findings, const struct rule *rule, enum finding_kind kind,
-                   const char *format, va_list arguments) PRINTF_LIKE(4, 0);
-
+PRINTF_LIKE(4, 0)
 static void record(struct findings *findings, const struct rule *rule, enum finding_kind kind,
                    const char *format, va_list arguments)
 {
@@ -45,7 +43,7 @@ static void record(struct findings *findings, const struct rule *rule, enum find
 }
 
 void findings_report(struct findings *findings, const struct rule *rule, bool certain,
-                    const char *format, ...)
+                     const char *format, ...)
 {
     va_list arguments;
     va_start(arguments, format);

@@ -1,7 +1,6 @@
 #include "judge/p2mp_observer.h"
 
 #include "base/duration.h"
-#include "judge/bfd_inference.h"
 
 bool p2mp_is_from_head(const struct bfd_frame *frame, const struct codepoints *codepoints)
 {
@@ -150,14 +149,12 @@ void p2mp_observe_head(struct findings *findings, struct p2mp_stream *stream,
     bool none_lost = gap_ns < interval_ns * 7 / 5;
     if (none_lost)
         judge_discriminator(findings, stream, before.my_disc, bfd->my_disc);
-    /* A gap beyond both intervals shows that packets are missing, and the announcement with them.
-     */
+    /* A gap beyond both intervals shows that packets are missing, and so is the announcement. */
     if (bfd->my_disc != before.my_disc || bfd->desired_tx_us == before.desired_tx_us ||
         gap_ns > max_i64(interval_ns, from_us(bfd->desired_tx_us)) * 7 / 5)
         return;
     bool in_time = none_lost || gap_ns < interval_ns * before.detect_mult;
-    /* At a faster rate a lost packet fits in the gap, and a capture may hold copies out of order.
-     */
+    /* At a faster rate a lost packet fits in the gap, and a capture may reorder copies. */
     bool certain = none_lost && !before.poll && bfd->desired_tx_us > before.desired_tx_us &&
                    (!stream->tunnel.recorded || gap_ns > interval_ns * 7 / 10);
     JUDGE_IF_CERTAIN(

@@ -1,5 +1,5 @@
-#include "judge/protection_routes.h"
-
+/* The rules that one UPDATE decides about egress protection and Reroute SIDs. */
+#include "judge/bgp_judge.h"
 #include "wire/bgp_ope.h"
 #include "wire/mpls.h"
 #include "wire/route_sids.h"
@@ -99,8 +99,8 @@ static void judge_structures(struct findings *findings, const struct bgp_update 
 }
 
 /* The routes of an UPDATE share its attributes, so the first one speaks for all. */
-void judge_protection_routes(struct findings *findings, const struct bgp_update *update,
-                             const struct codepoints *codepoints)
+void bgp_judge_protection_routes(struct findings *findings, const struct bgp_update *update,
+                                 const struct codepoints *codepoints)
 {
     if (update->outcome >= BGP_WITHDRAW)
         return;

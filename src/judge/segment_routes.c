@@ -1,8 +1,9 @@
-#include "judge/segment_routes.h"
+/* What the RFCs demand of the ES routes and the Ethernet A-D per ES routes in one UPDATE. */
+#include "judge/bgp_judge.h"
 
 enum { ESI_TYPE_MAC = 3 };
 
-bool is_per_es_route_of_segment(const struct bgp_route *route)
+bool bgp_is_per_es_route_of_segment(const struct bgp_route *route)
 {
     const uint8_t *b = route->esi.bytes;
     bool groups = b[0] == ESI_TYPE_MAC && (b[7] & b[8] & b[9]) == UINT8_MAX;
@@ -88,9 +89,8 @@ static void judge_per_es_route(struct findings *findings, const struct bgp_route
         judge_l2_attributes(findings, name.s, community_read_l2_attributes(l2));
 }
 
-/* The routes share their attributes, so one of each kind is judged: a wrong one, if there is any.
- */
-void judge_segment_routes(struct findings *findings, const struct bgp_update *update)
+/* The routes share their attributes, so one of each kind is judged: a wrong one, if any is. */
+void bgp_judge_segment_routes(struct findings *findings, const struct bgp_update *update)
 {
     struct bgp_route es = {0}, per_es = {0};
     for (struct bgp_route_walk walk = {0}; bgp_update_next_route(update, &walk);) {
@@ -99,7 +99,7 @@ void judge_segment_routes(struct findings *findings, const struct bgp_update *up
             continue;
         if (bgp_route_is(route, EVPN_SEGMENT) && (!es.type || rd_type(&route->rd) != RD_IPV4))
             es = *route;
-        if (is_per_es_route_of_segment(route) && (!per_es.type || !has_per_es_fields(route)))
+        if (bgp_is_per_es_route_of_segment(route) && (!per_es.type || !has_per_es_fields(route)))
             per_es = *route;
     }
     if (es.type)

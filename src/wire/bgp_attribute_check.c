@@ -1,7 +1,7 @@
-#include "wire/bgp_attribute_check.h"
-
+/* What RFC 7606, or an attribute's own specification, has a receiver do about one attribute. */
 #include "wire/bgp_ope.h"
 #include "wire/bgp_prefix_sid.h"
+#include "wire/bgp_update.h"
 
 enum { PMSI_FIXED_SIZE = 5, CATEGORY_FLAGS = BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE };
 

@@ -60,15 +60,7 @@ uint8_t bgp_attribute_flags(uint8_t type);
 struct text bgp_attribute_name(uint8_t type);
 
 /* RFC 6514 section 5 */
-enum {
-    PMSI_NO_TUNNEL,
-    PMSI_RSVP_TE_P2MP,
-    PMSI_MLDP_P2MP,
-    PMSI_PIM_SSM,
-    PMSI_PIM_SM,
-    PMSI_BIDIR_PIM,
-    PMSI_INGRESS_REPLICATION
-};
+enum { PMSI_NO_TUNNEL, PMSI_MLDP_P2MP = 2, PMSI_PIM_SM = 4, PMSI_INGRESS_REPLICATION = 6 };
 struct pmsi_tunnel {
     uint8_t flags;
     uint8_t type;

@@ -1,5 +1,7 @@
 #include "wire/bgp_bfd_attribute.h"
 
+#include "wire/bgp_message.h"
+
 enum { SHORTEST_ATTRIBUTE = 11 };
 
 bool bfd_attribute_next_tlv(struct cursor *cursor, struct bfd_attribute_tlv *tlv)
@@ -9,12 +11,10 @@ bool bfd_attribute_next_tlv(struct cursor *cursor, struct bfd_attribute_tlv *tlv
     *tlv = (struct bfd_attribute_tlv){.offset = cursor->offset};
     tlv->type = read_u8(cursor);
     tlv->length = read_u8(cursor);
-    const uint8_t *value = cursor_take(cursor, tlv->length);
-    if (value && tlv->type == BFD_TLV_SOURCE && (tlv->length == 4 || tlv->length == 16)) {
-        tlv->source.family = tlv->length == 4 ? IPV4 : IPV6;
-        memcpy(tlv->source.bytes, value, tlv->length);
-    }
-    return value != NULL;
+    struct ip_addr address = bgp_address_read(cursor, tlv->length);
+    if (tlv->type == BFD_TLV_SOURCE)
+        tlv->source = address;
+    return cursor_ok(cursor);
 }
 
 void bfd_attribute_read(struct cursor cursor, struct bfd_attribute *attribute)

@@ -1,7 +1,6 @@
 #include "wire/bgp_community.h"
 
 #include "base/duration.h"
-#include "wire/bgp_route.h"
 
 enum {
     TYPE_OPAQUE = 0x03,

@@ -1,5 +1,4 @@
-/* Extended communities (RFC 4360). Each kind has a function that makes one and one that reads it.
- */
+/* Extended communities (RFC 4360). Each kind has a function to make one and one to read it. */
 #ifndef EVPNPROBE_WIRE_BGP_COMMUNITY_H
 #define EVPNPROBE_WIRE_BGP_COMMUNITY_H
 

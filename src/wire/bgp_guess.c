@@ -1,4 +1,5 @@
-#include "wire/bgp_guess.h"
+/* Reading an UPDATE whose session's OPENs were not seen. */
+#include "wire/bgp_update.h"
 
 /* Small path identifiers start with zeros, which read as routes of type 0 or as default routes. */
 static bool has_unlikely_routes(const struct bgp_update *update)

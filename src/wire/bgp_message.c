@@ -1,12 +1,15 @@
 #include "wire/bgp_message.h"
 
-enum {
-    SHORTEST_OPEN = 29,
-    SHORTEST_UPDATE = 23,
-    SHORTEST_NOTIFICATION = 21,
-    SHORTEST_REFRESH = 23,
-    MOST_SUBCODES = 12
-};
+enum { SHORTEST_NOTIFICATION = 21, MOST_SUBCODES = 12 };
+
+bool bgp_tlv_next(struct cursor *cursor, size_t type_size, size_t length_size, struct bgp_tlv *tlv)
+{
+    if (!cursor_ok(cursor) || cursor_left(cursor) == 0)
+        return false;
+    tlv->type = type_size == 1 ? read_u8(cursor) : read_u16(cursor);
+    tlv->value = bgp_take(cursor, length_size == 1 ? read_u8(cursor) : read_u16(cursor));
+    return cursor_ok(cursor);
+}
 
 struct ip_addr bgp_address_read(struct cursor *cursor, size_t size)
 {
@@ -56,22 +59,22 @@ struct text afi_safi_text(struct afi_safi code)
     return name ? text_format("%s", name) : text_format("AFI %u SAFI %u", code.afi, code.safi);
 }
 
-static bool length_suits(uint8_t type, size_t length)
+/* Each type's name and bounds of length. Row 0 stands for any unknown type. */
+static const struct message_type {
+    const char *name;
+    size_t shortest, longest;
+} message_types[] = {
+    {"unknown", BGP_HEADER_SIZE, BGP_MAX_EXTENDED_MESSAGE},
+    [BGP_OPEN] = {"OPEN", 29, BGP_MAX_MESSAGE},
+    [BGP_UPDATE] = {"UPDATE", 23, BGP_MAX_EXTENDED_MESSAGE},
+    [BGP_NOTIFICATION] = {"NOTIFICATION", SHORTEST_NOTIFICATION, BGP_MAX_EXTENDED_MESSAGE},
+    [BGP_KEEPALIVE] = {"KEEPALIVE", BGP_HEADER_SIZE, BGP_HEADER_SIZE},
+    [BGP_ROUTE_REFRESH] = {"ROUTE-REFRESH", 23, BGP_MAX_EXTENDED_MESSAGE},
+};
+
+static const struct message_type *message_type(uint8_t type)
 {
-    switch (type) {
-    case BGP_OPEN:
-        return length >= SHORTEST_OPEN && length <= BGP_MAX_MESSAGE;
-    case BGP_UPDATE:
-        return length >= SHORTEST_UPDATE;
-    case BGP_NOTIFICATION:
-        return length >= SHORTEST_NOTIFICATION;
-    case BGP_KEEPALIVE:
-        return length == BGP_HEADER_SIZE;
-    case BGP_ROUTE_REFRESH:
-        return length >= SHORTEST_REFRESH;
-    default:
-        return length >= BGP_HEADER_SIZE;
-    }
+    return &message_types[type < COUNT_OF(message_types) ? type : 0];
 }
 
 static enum bgp_framing refuse(struct bgp_message *message, uint8_t subcode, const uint8_t *data,
@@ -94,7 +97,8 @@ enum bgp_framing bgp_message_read(struct bgp_bytes stream, size_t longest,
     for (size_t i = 0; i < BGP_MARKER_SIZE; i++)
         if (marker[i] != UINT8_MAX)
             return refuse(message, BGP_NOT_SYNCHRONIZED, NULL, 0);
-    if (message->length > longest || !length_suits(message->type, message->length))
+    const struct message_type *type = message_type(message->type);
+    if (message->length < type->shortest || message->length > min_size(longest, type->longest))
         return refuse(message, BGP_BAD_MESSAGE_LENGTH, marker + BGP_MARKER_SIZE, 2);
     if (message->type < BGP_OPEN || message->type > BGP_ROUTE_REFRESH)
         return refuse(message, BGP_BAD_MESSAGE_TYPE, marker + BGP_MARKER_SIZE + 2, 1);
@@ -120,9 +124,7 @@ void bgp_message_finish(struct writer *writer, size_t start)
 
 const char *bgp_type_name(uint8_t type)
 {
-    static const char *const names[] = {"unknown",      "OPEN",      "UPDATE",
-                                        "NOTIFICATION", "KEEPALIVE", "ROUTE-REFRESH"};
-    return names[type < COUNT_OF(names) ? type : 0];
+    return message_type(type)->name;
 }
 
 void bgp_keepalive_write(struct writer *writer)

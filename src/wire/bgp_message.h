@@ -45,6 +45,14 @@ static inline void bgp_put(struct writer *writer, struct bgp_bytes bytes)
         write_bytes(writer, bytes.data, bytes.size);
 }
 
+struct bgp_tlv {
+    uint16_t type;
+    struct bgp_bytes value;
+};
+
+/* The type and the length have one or two bytes each. False at the end, and for a TLV that does not
+ * fit, which the cursor's flags then tell. */
+bool bgp_tlv_next(struct cursor *cursor, size_t type_size, size_t length_size, struct bgp_tlv *tlv);
 /* An IPv4 address for size 4 and an IPv6 address for 16. Other sizes are skipped and give none. */
 struct ip_addr bgp_address_read(struct cursor *cursor, size_t size);
 /* As much as fits. */
@@ -71,7 +79,6 @@ enum bgp_error_code {
     BGP_HOLD_TIMER_EXPIRED,
     BGP_FSM_ERROR,
     BGP_CEASE,
-    BGP_ROUTE_REFRESH_ERROR,
 };
 
 /* Subcodes, by the code they go with. */
@@ -91,27 +98,18 @@ enum {
     BGP_ATTRIBUTE_FLAGS_ERROR,
     BGP_ATTRIBUTE_LENGTH_ERROR,
     BGP_INVALID_ORIGIN,
-    BGP_INVALID_NEXT_HOP = 8,
-    BGP_OPTIONAL_ATTRIBUTE_ERROR,
+    BGP_OPTIONAL_ATTRIBUTE_ERROR = 9,
     BGP_INVALID_NETWORK_FIELD,
     BGP_MALFORMED_AS_PATH,
 };
-enum {
-    BGP_UNEXPECTED_IN_OPEN_SENT = 1,
-    BGP_UNEXPECTED_IN_OPEN_CONFIRM,
-    BGP_UNEXPECTED_IN_ESTABLISHED
-};
+enum { BGP_UNEXPECTED_IN_OPEN_SENT = 1 }; /* OpenConfirm and Established follow */
 enum {
     BGP_TOO_MANY_PREFIXES = 1,
     BGP_ADMINISTRATIVE_SHUTDOWN,
     BGP_PEER_DECONFIGURED,
     BGP_ADMINISTRATIVE_RESET,
-    BGP_CONNECTION_REJECTED,
-    BGP_CONFIGURATION_CHANGE,
+    BGP_CONFIGURATION_CHANGE = 6,
     BGP_CONNECTION_COLLISION,
-    BGP_OUT_OF_RESOURCES,
-    BGP_HARD_RESET,
-    BGP_BFD_DOWN,
 };
 
 struct bgp_notification {

@@ -8,34 +8,16 @@ enum {
     AFI_IPV6 = 2
 };
 
-struct tlv {
-    uint16_t type;
-    struct bgp_bytes value;
-};
-
-static bool next_tlv(struct cursor *cursor, struct tlv *tlv)
+/* The type decides how wide the length is (RFC 9012 section 2). */
+static bool next_sub_tlv(struct cursor *cursor, struct bgp_tlv *tlv)
 {
-    if (cursor_left(cursor) == 0)
-        return false;
-    tlv->type = read_u16(cursor);
-    tlv->value = bgp_take(cursor, read_u16(cursor));
-    return cursor_ok(cursor);
-}
-
-static bool next_sub_tlv(struct cursor *cursor, struct tlv *tlv)
-{
-    if (cursor_left(cursor) == 0)
-        return false;
-    tlv->type = read_u8(cursor);
-    tlv->value =
-        bgp_take(cursor, tlv->type < FIRST_LONG_SUB_TLV ? read_u8(cursor) : read_u16(cursor));
-    return cursor_ok(cursor);
+    return bgp_tlv_next(cursor, 1, peek_u8(cursor) < FIRST_LONG_SUB_TLV ? 1 : 2, tlv);
 }
 
 const char *tunnel_encapsulation_flaw(struct bgp_bytes value)
 {
     struct cursor cursor = bgp_cursor(value);
-    for (struct tlv tlv, sub_tlv; next_tlv(&cursor, &tlv);) {
+    for (struct bgp_tlv tlv, sub_tlv; bgp_tlv_next(&cursor, 2, 2, &tlv);) {
         struct cursor inside = bgp_cursor(tlv.value);
         while (next_sub_tlv(&inside, &sub_tlv))
             continue;
@@ -61,7 +43,7 @@ static struct ip_addr only_endpoint(struct cursor sub_tlvs)
 {
     struct ip_addr endpoint = {0};
     size_t count = 0;
-    for (struct tlv tlv; next_sub_tlv(&sub_tlvs, &tlv);) {
+    for (struct bgp_tlv tlv; next_sub_tlv(&sub_tlvs, &tlv);) {
         if (tlv.type == SUB_TLV_ENDPOINT && count++ == 0)
             endpoint = read_endpoint(bgp_cursor(tlv.value));
     }
@@ -73,7 +55,7 @@ bool ope_read(struct bgp_bytes value, const struct codepoints *codepoints,
 {
     struct cursor cursor = bgp_cursor(value);
     *originator = (struct ip_addr){0};
-    for (struct tlv tlv; !originator->family && next_tlv(&cursor, &tlv);)
+    for (struct bgp_tlv tlv; !originator->family && bgp_tlv_next(&cursor, 2, 2, &tlv);)
         if (tlv.type == codepoints->ope_tunnel_type)
             *originator = only_endpoint(bgp_cursor(tlv.value));
     return originator->family;

@@ -80,15 +80,12 @@ static bool understand(struct bgp_capability capability, struct bgp_open *open)
 
 static bool read_capabilities(struct cursor cursor, struct bgp_open *open)
 {
-    while (cursor_left(&cursor)) {
-        struct bgp_capability capability = {.code = read_u8(&cursor)};
-        capability.value = bgp_take(&cursor, read_u8(&cursor));
-        if (!cursor_ok(&cursor))
-            return false;
+    for (struct bgp_tlv tlv; bgp_tlv_next(&cursor, 1, 1, &tlv);) {
+        struct bgp_capability capability = {(uint8_t)tlv.type, tlv.value};
         if (!understand(capability, open) && open->other_count < COUNT_OF(open->others))
             open->others[open->other_count++] = capability;
     }
-    return true;
+    return cursor_ok(&cursor);
 }
 
 bool bgp_open_read(struct bgp_bytes body, struct bgp_open *open)
@@ -207,14 +204,6 @@ void bgp_open_write(struct writer *writer, const struct bgp_open *open)
     write_bytes(writer, open->identifier.bytes, 4);
     write_parameters(writer, bgp_written(&capabilities), open->extended_parameters);
     bgp_message_finish(writer, start);
-}
-
-bool bgp_open_has_other(const struct bgp_open *open, uint8_t code)
-{
-    for (size_t i = 0; i < open->other_count; i++)
-        if (open->others[i].code == code)
-            return true;
-    return false;
 }
 
 static void list_if(struct text *list, bool wanted, const char *item)

@@ -11,7 +11,6 @@ enum {
     BGP_CAPABILITY_ROUTE_REFRESH = 2,
     BGP_CAPABILITY_EXTENDED_NEXT_HOP = 5,
     BGP_CAPABILITY_EXTENDED_MESSAGE = 6,
-    BGP_CAPABILITY_GRACEFUL_RESTART = 64,
     BGP_CAPABILITY_FOUR_OCTET_AS = 65,
     BGP_CAPABILITY_ADD_PATH = 69,
 };
@@ -23,8 +22,7 @@ struct bgp_capability {
 
 struct bgp_open {
     uint8_t version;
-    uint32_t
-        as; /* from the capability if there is one; written as AS_TRANS where it does not fit */
+    uint32_t as; /* the capability's, if there is one; AS_TRANS is written where it does not fit */
     uint16_t hold_time_s;
     struct ip_addr identifier; /* IPv4 */
 
@@ -47,7 +45,6 @@ struct bgp_open {
 /* False if the lengths inside do not add up. What could be read is kept. */
 bool bgp_open_read(struct bgp_bytes body, struct bgp_open *open);
 void bgp_open_write(struct writer *writer, const struct bgp_open *open);
-bool bgp_open_has_other(const struct bgp_open *open, uint8_t code);
 /* "evpn, four-octet-as, route-refresh, capability 73" */
 struct text bgp_capabilities_text(const struct bgp_open *open);
 
@@ -60,10 +57,5 @@ struct bgp_dialect {
 };
 
 struct bgp_dialect bgp_dialect_of(const struct bgp_open *sender, const struct bgp_open *receiver);
-
-static inline size_t bgp_longest_message(const struct bgp_dialect *dialect)
-{
-    return dialect->extended_message ? BGP_MAX_EXTENDED_MESSAGE : BGP_MAX_MESSAGE;
-}
 
 #endif

@@ -1,27 +1,11 @@
 #include "wire/bgp_prefix_sid.h"
 
-enum { SID_INFORMATION = 1, SID_STRUCTURE = 1, STRUCTURE_SIZE = 6, TLV_HEADER_SIZE = 3 };
+enum { SID_INFORMATION = 1, SID_STRUCTURE = 1, TLV_HEADER_SIZE = 3 };
 
 /* All three levels of TLV have this form. */
-struct tlv {
-    uint8_t type;
-    struct cursor value;
-};
-
-static bool next_tlv(struct cursor *cursor, struct tlv *tlv)
+static bool next_tlv(struct cursor *cursor, struct bgp_tlv *tlv)
 {
-    if (!cursor_ok(cursor) || cursor_left(cursor) == 0)
-        return false;
-    tlv->type = read_u8(cursor);
-    tlv->value = bgp_cursor(bgp_take(cursor, read_u16(cursor)));
-    return cursor_ok(cursor);
-}
-
-static struct sid_structure read_structure(struct cursor value)
-{
-    uint8_t b[STRUCTURE_SIZE];
-    read_bytes(&value, b, sizeof b);
-    return (struct sid_structure){b[0], b[1], b[2], b[3], b[4], b[5]};
+    return bgp_tlv_next(cursor, 1, 2, tlv);
 }
 
 /* These return NULL, or what is malformed. */
@@ -34,12 +18,12 @@ static const char *read_sid(struct cursor value, struct service_sid *sid)
     read_u8(&value);
     if (!cursor_ok(&value))
         return "a SID Information sub-TLV is shorter than 21 octets";
-    for (struct tlv tlv; next_tlv(&value, &tlv);) {
+    for (struct bgp_tlv tlv; next_tlv(&value, &tlv);) {
         if (tlv.type != SID_STRUCTURE || sid->has_structure ||
-            cursor_left(&tlv.value) < STRUCTURE_SIZE)
+            tlv.value.size < sizeof sid->structure)
             continue;
         sid->has_structure = true;
-        sid->structure = read_structure(tlv.value);
+        memcpy(&sid->structure, tlv.value.data, sizeof sid->structure);
     }
     return cursor_ok(&value) ? NULL : "a sub-sub-TLV runs past the end of its sub-TLV";
 }
@@ -49,11 +33,11 @@ static const char *read_service(struct cursor value, struct srv6_service *servic
     service->count = 0;
     if (!cursor_take(&value, 1))
         return "an SRv6 Service TLV is empty";
-    for (struct tlv tlv; next_tlv(&value, &tlv);) {
+    for (struct bgp_tlv tlv; next_tlv(&value, &tlv);) {
         if (tlv.type != SID_INFORMATION)
             continue;
         struct service_sid sid;
-        const char *flaw = read_sid(tlv.value, &sid);
+        const char *flaw = read_sid(bgp_cursor(tlv.value), &sid);
         if (flaw)
             return flaw;
         if (service->count < MOST_SERVICE_SIDS)
@@ -62,7 +46,7 @@ static const char *read_service(struct cursor value, struct srv6_service *servic
     return cursor_ok(&value) ? NULL : "a sub-TLV runs past the end of its SRv6 Service TLV";
 }
 
-static bool is_service(uint8_t type)
+static bool is_service(uint16_t type)
 {
     return type == SRV6_L3_SERVICE || type == SRV6_L2_SERVICE;
 }
@@ -70,11 +54,11 @@ static bool is_service(uint8_t type)
 const char *prefix_sid_flaw(struct bgp_bytes value, bool *withdraws)
 {
     struct cursor cursor = bgp_cursor(value);
-    struct tlv tlv = {0};
+    struct bgp_tlv tlv = {0};
     struct srv6_service service;
     const char *flaw = value.size ? NULL : "it has no TLV";
     while (!flaw && next_tlv(&cursor, &tlv))
-        flaw = is_service(tlv.type) ? read_service(tlv.value, &service) : NULL;
+        flaw = is_service(tlv.type) ? read_service(bgp_cursor(tlv.value), &service) : NULL;
     *withdraws = is_service(tlv.type);
     return cursor_ok(&cursor) ? flaw : "a TLV runs past the end of the attribute";
 }
@@ -83,9 +67,9 @@ bool prefix_sid_read(struct bgp_bytes value, enum service_layer layer, struct sr
 {
     struct cursor cursor = bgp_cursor(value);
     service->count = 0;
-    for (struct tlv tlv; next_tlv(&cursor, &tlv);) {
+    for (struct bgp_tlv tlv; next_tlv(&cursor, &tlv);) {
         if (tlv.type == layer) {
-            read_service(tlv.value, service);
+            read_service(bgp_cursor(tlv.value), service);
             break;
         }
     }
@@ -114,12 +98,8 @@ static void write_sid(struct writer *writer, const struct service_sid *sid)
     write_u16(writer, sid->behavior);
     write_u8(writer, 0);
     if (sid->has_structure) {
-        const struct sid_structure *s = &sid->structure;
         size_t structure = begin_tlv(writer, SID_STRUCTURE);
-        write_bytes(writer,
-                    (uint8_t[]){s->block, s->node, s->function, s->argument,
-                                s->transposition_length, s->transposition_offset},
-                    STRUCTURE_SIZE);
+        write_bytes(writer, &sid->structure, sizeof sid->structure);
         finish_tlv(writer, structure);
     }
     finish_tlv(writer, start);

@@ -8,7 +8,6 @@ enum {
     BOTTOM_OF_STACK = 1,
     VPN_PREAMBLE_BITS = 88,
     WITHDRAWN_LABEL = 0x800000, /* RFC 8277 section 2.4 */
-
     LONGEST_KEY = 280
 };
 

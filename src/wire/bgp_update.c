@@ -1,8 +1,6 @@
 /* Reading an UPDATE. */
 #include "wire/bgp_update.h"
 
-#include "wire/bgp_attribute_check.h"
-
 enum { RD_SIZE = 8, TYPES = 256 };
 
 const char *bgp_outcome_name(enum bgp_outcome outcome)

@@ -54,8 +54,15 @@ struct bgp_update {
 
 void bgp_update_read(struct bgp_bytes body, const struct bgp_dialect *dialect,
                      struct bgp_update *update);
-/* Copies the attributes that a route keeps: not the multiprotocol ones, repeats or discarded ones.
- */
+/* Tries both widths of AS, with and without path identifiers, and keeps the reading with the least
+ * wrong. `dialect` is tried first, and becomes the one that was kept if that is flawless. */
+void bgp_update_read_guessing(struct bgp_bytes body, struct bgp_dialect *dialect,
+                              struct bgp_update *update);
+/* False, with the flaw filled in, for an attribute that is not simply accepted. The contents of
+ * the multiprotocol attributes are left to the caller. */
+bool bgp_attribute_check(const struct bgp_attribute *attribute, const struct bgp_dialect *dialect,
+                         struct bgp_flaw *flaw);
+/* Copies the attributes that a route keeps: no multiprotocol, repeated or discarded ones. */
 void bgp_update_keep_attributes(const struct bgp_update *update, struct writer *writer);
 
 /* Steps through the routes of all families that we decode, withdrawn ones first:

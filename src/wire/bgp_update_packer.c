@@ -5,14 +5,13 @@ enum {
     ATTRIBUTES_LENGTH_AT = BGP_HEADER_SIZE + 2,
     MULTIPROTOCOL_LENGTH_AT = ATTRIBUTES_LENGTH_AT + 4,
     RD_SIZE = 8,
-
 };
 
 static void begin(struct bgp_update_packer *packer, const struct bgp_dialect *dialect,
                   enum bgp_family family)
 {
     struct writer *writer = packer->writer;
-    packer->longest = bgp_longest_message(dialect);
+    packer->longest = dialect->extended_message ? BGP_MAX_EXTENDED_MESSAGE : BGP_MAX_MESSAGE;
     packer->add_path = dialect->add_path & BGP_FAMILY_BIT(family);
     packer->start = bgp_message_begin(writer, BGP_UPDATE);
     write_u32(writer, 0);

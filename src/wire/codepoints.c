@@ -31,7 +31,6 @@ const struct codepoint codepoint_table[] = {
      AT(reroute_behaviors[REROUTE_DX4])},
     {"end-dx6-reroute", "0x8005", "SRv6 behavior End.DX6.Reroute", CODEPOINT_U16,
      AT(reroute_behaviors[REROUTE_DX6])},
-
 };
 const size_t codepoint_count = COUNT_OF(codepoint_table);
 

@@ -22,6 +22,12 @@ uint16_t checksum_pseudo_header(const struct ip_header *ip, uint8_t protocol, si
     return checksum_add(sum, ip->dst.bytes, ip_size(&ip->src));
 }
 
+void checksum_fill(struct writer *writer, size_t field, uint16_t sum, size_t start, size_t size)
+{
+    if (!writer->overflow)
+        patch_u16(writer, field, 0xffffU ^ checksum_add(sum, writer->data + start, size));
+}
+
 struct ip_header ip_header_for(const struct ip_addr *src, const struct ip_addr *dst,
                                uint8_t protocol)
 {
@@ -135,26 +141,10 @@ void ip_finish(struct writer *writer, const struct ip_header *header, size_t sta
     if (!header->length_pinned)
         patch_u16(writer, start + 2, size);
     if (!header->checksum_pinned)
-        patch_u16(writer, start + 10,
-                  0xffffU ^ checksum_add(0, writer->data + start, IPV4_HEADER_SIZE));
+        checksum_fill(writer, start + 10, 0, start, IPV4_HEADER_SIZE);
 }
 
-enum checksum_state udp_checksum_state(struct cursor datagram, const struct ip_header *ip,
-                                       const struct udp_header *header)
-{
-    const uint8_t *bytes = cursor_take(&datagram, header->length);
-    if (header->checksum == 0)
-        return CHECKSUM_ABSENT;
-    if (!bytes || header->length_wrong)
-        return CHECKSUM_UNKNOWN;
-    uint16_t pseudo_header = checksum_pseudo_header(ip, PROTOCOL_UDP, header->length);
-    if (checksum_add(pseudo_header, bytes, header->length) == 0xffff)
-        return CHECKSUM_GOOD;
-    /* A host that offloads the checksum leaves the pseudo-header's sum in the field. */
-    return header->checksum == pseudo_header ? CHECKSUM_UNKNOWN : CHECKSUM_BAD;
-}
-
-void udp_read_header(struct cursor *restrict cursor, struct udp_header *restrict header)
+void udp_read(struct cursor *restrict cursor, struct udp_header *restrict header)
 {
     *header = (struct udp_header){0};
     struct cursor fixed = cursor_take_fixed(cursor, UDP_HEADER_SIZE);
@@ -164,13 +154,6 @@ void udp_read_header(struct cursor *restrict cursor, struct udp_header *restrict
     header->checksum = read_u16(&fixed);
     header->length_wrong = header->length < UDP_HEADER_SIZE ||
                            !cursor_limit(cursor, (size_t)header->length - UDP_HEADER_SIZE);
-}
-
-void udp_read(struct cursor *cursor, const struct ip_header *ip, struct udp_header *header)
-{
-    struct cursor datagram = *cursor;
-    udp_read_header(cursor, header);
-    header->checksum_state = udp_checksum_state(datagram, ip, header);
 }
 
 size_t udp_begin(struct writer *writer, const struct udp_header *header)

@@ -80,11 +80,7 @@ size_t ip_begin(struct writer *writer, const struct ip_header *header);
 void ip_finish(struct writer *writer, const struct ip_header *header, size_t start);
 
 /* Leaves the checksum unverified. */
-void udp_read_header(struct cursor *cursor, struct udp_header *header);
-/* The cursor stands on the UDP header. */
-enum checksum_state udp_checksum_state(struct cursor datagram, const struct ip_header *ip,
-                                       const struct udp_header *header);
-void udp_read(struct cursor *cursor, const struct ip_header *ip, struct udp_header *header);
+void udp_read(struct cursor *cursor, struct udp_header *header);
 size_t udp_begin(struct writer *writer, const struct udp_header *header);
 void udp_finish(struct writer *writer, const struct ip_header *ip, const struct udp_header *header,
                 size_t start);
@@ -97,5 +93,7 @@ static inline bool ip_is_fragment(const struct ip_header *header)
 /* The folded one's-complement sum of `sum` and the bytes. */
 uint16_t checksum_add(uint32_t sum, const uint8_t *bytes, size_t size);
 uint16_t checksum_pseudo_header(const struct ip_header *ip, uint8_t protocol, size_t size);
+/* Fills in the zeroed checksum at `field`, over `sum` and the `size` bytes written from `start`. */
+void checksum_fill(struct writer *writer, size_t field, uint16_t sum, size_t start, size_t size);
 
 #endif

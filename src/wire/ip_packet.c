@@ -26,6 +26,5 @@ void ip_packet_write(struct writer *writer, const struct ip_packet *packet, uint
     }
     writer->data[start + IPV4_TTL_OFFSET] = ttl;
     patch_u16(writer, start + IPV4_CHECKSUM_OFFSET, 0);
-    patch_u16(writer, start + IPV4_CHECKSUM_OFFSET,
-              UINT16_MAX - checksum_add(0, writer->data + start, packet->payload_offset));
+    checksum_fill(writer, start + IPV4_CHECKSUM_OFFSET, 0, start, packet->payload_offset);
 }

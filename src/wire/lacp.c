@@ -23,12 +23,6 @@ struct lacp_pdu lacp_pdu_for(const struct lacp_info *actor, const struct lacp_in
     };
 }
 
-static void read_tlv(struct cursor *cursor, struct lacp_tlv *tlv)
-{
-    tlv->type = read_u8(cursor);
-    tlv->length = read_u8(cursor);
-}
-
 static void read_info(struct cursor *cursor, struct lacp_info *info)
 {
     info->system_priority = read_u16(cursor);
@@ -46,23 +40,17 @@ bool lacp_read(struct cursor *cursor, struct lacp_pdu *pdu)
     if (pdu->subtype != LACP_SUBTYPE)
         return false;
     pdu->version = read_u8(cursor);
-    read_tlv(cursor, &pdu->actor_tlv);
+    read_bytes(cursor, &pdu->actor_tlv, sizeof pdu->actor_tlv);
     read_info(cursor, &pdu->actor);
-    read_tlv(cursor, &pdu->partner_tlv);
+    read_bytes(cursor, &pdu->partner_tlv, sizeof pdu->partner_tlv);
     read_info(cursor, &pdu->partner);
-    read_tlv(cursor, &pdu->collector_tlv);
+    read_bytes(cursor, &pdu->collector_tlv, sizeof pdu->collector_tlv);
     pdu->collector_max_delay = read_u16(cursor);
     cursor_take(cursor, COLLECTOR_RESERVED);
-    read_tlv(cursor, &pdu->terminator);
+    read_bytes(cursor, &pdu->terminator, sizeof pdu->terminator);
     if (cursor_ok(cursor))
         pdu->padding = (uint8_t)min_size(cursor_left(cursor), LACP_PADDING);
     return cursor_ok(cursor);
-}
-
-static void write_tlv(struct writer *writer, struct lacp_tlv tlv)
-{
-    write_u8(writer, tlv.type);
-    write_u8(writer, tlv.length);
 }
 
 static void write_info(struct writer *writer, const struct lacp_info *info)
@@ -80,14 +68,14 @@ void lacp_write(struct writer *writer, const struct lacp_pdu *pdu)
 {
     write_u8(writer, pdu->subtype);
     write_u8(writer, pdu->version);
-    write_tlv(writer, pdu->actor_tlv);
+    write_bytes(writer, &pdu->actor_tlv, sizeof pdu->actor_tlv);
     write_info(writer, &pdu->actor);
-    write_tlv(writer, pdu->partner_tlv);
+    write_bytes(writer, &pdu->partner_tlv, sizeof pdu->partner_tlv);
     write_info(writer, &pdu->partner);
-    write_tlv(writer, pdu->collector_tlv);
+    write_bytes(writer, &pdu->collector_tlv, sizeof pdu->collector_tlv);
     write_u16(writer, pdu->collector_max_delay);
     write_zeros(writer, COLLECTOR_RESERVED);
-    write_tlv(writer, pdu->terminator);
+    write_bytes(writer, &pdu->terminator, sizeof pdu->terminator);
     write_zeros(writer, pdu->padding);
 }
 

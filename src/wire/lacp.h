@@ -36,6 +36,7 @@ struct lacp_info {
     uint8_t state;
 };
 
+/* Laid out as on the wire. */
 struct lacp_tlv {
     uint8_t type;
     uint8_t length;

@@ -70,13 +70,6 @@ static struct ip_addr destination_of(const struct membership_report *report)
     return report->record == MEMBERSHIP_LEAVE ? ip_literal(version->all_routers) : report->group;
 }
 
-static void fill_checksum(struct writer *writer, size_t field, uint16_t sum, size_t start,
-                          size_t size)
-{
-    if (!writer->overflow)
-        patch_u16(writer, field, 0xffffU ^ checksum_add(sum, writer->data + start, size));
-}
-
 void membership_write_report(struct writer *writer, struct ethernet_header link,
                              const struct membership_report *report)
 {
@@ -99,9 +92,9 @@ void membership_write_report(struct writer *writer, struct ethernet_header link,
     size_t start = writer->size;
     write_message(writer, report);
     size_t size = writer->size - start;
-    fill_checksum(writer, start + 2, ipv6 ? checksum_pseudo_header(&ip, PROTOCOL_ICMPV6, size) : 0,
+    checksum_fill(writer, start + 2, ipv6 ? checksum_pseudo_header(&ip, PROTOCOL_ICMPV6, size) : 0,
                   start, size);
     ip_finish(writer, &ip, ip_start);
     if (!ipv6)
-        fill_checksum(writer, ip_start + 10, 0, ip_start, IPV4_WITH_ROUTER_ALERT);
+        checksum_fill(writer, ip_start + 10, 0, ip_start, IPV4_WITH_ROUTER_ALERT);
 }

@@ -118,8 +118,8 @@ static void write_nd(struct writer *writer, struct ethernet_header link,
     write_u8(writer, 1);
     write_bytes(writer, &message->sender_mac, sizeof message->sender_mac);
     size_t size = writer->size - start;
-    uint16_t pseudo_header = checksum_pseudo_header(&ip, PROTOCOL_ICMPV6, size);
-    patch_u16(writer, start + 2, 0xffffU ^ checksum_add(pseudo_header, writer->data + start, size));
+    checksum_fill(writer, start + 2, checksum_pseudo_header(&ip, PROTOCOL_ICMPV6, size), start,
+                  size);
     ip_finish(writer, &ip, ip_start);
 }
 

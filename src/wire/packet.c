@@ -38,7 +38,8 @@ enum layer_kind layer_kind_of_protocol(uint8_t protocol)
     }
 }
 
-enum layer_kind layer_kind_of_ip(const struct cursor *cursor)
+/* By the version at the cursor. */
+static enum layer_kind layer_kind_of_ip(const struct cursor *cursor)
 {
     unsigned version = peek_u8(cursor) >> 4U;
     return version == IPV4 ? LAYER_IPV4 : version == IPV6 ? LAYER_IPV6 : LAYER_END;
@@ -81,7 +82,7 @@ static enum fit fit_as_ip(struct cursor cursor, enum layer_kind kind)
         return cursor.cut ? FIT_CUT : FIT_NONE;
     if (ip.protocol == PROTOCOL_UDP && !ip_is_fragment(&ip)) {
         struct udp_header udp;
-        udp_read_header(&cursor, &udp);
+        udp_read(&cursor, &udp);
         if (cursor_ok(&cursor) && bfd_flavor_of_ports(udp.src_port, udp.dst_port) != BFD_NO_FLAVOR)
             return FIT_BFD;
     }
@@ -221,7 +222,7 @@ static bool read_header(struct layer *layer, uint16_t announced_as, enum layer_k
         *next = layer_kind_of_protocol((uint8_t)layer->carries);
         return true;
     case LAYER_UDP:
-        udp_read_header(cursor, &layer->udp);
+        udp_read(cursor, &layer->udp);
         layer->carries = layer->udp.dst_port;
         *next = kind_of_port(layer->carries, codepoints);
         return true;
@@ -271,14 +272,6 @@ void packet_decode(struct packet *packet, struct cursor frame, const struct code
     packet_decode_from(packet, frame, LAYER_ETHERNET, codepoints);
 }
 
-const struct layer *packet_find(const struct packet *packet, enum layer_kind kind)
-{
-    for (const struct layer *layer = packet->layers; layer->kind != LAYER_END; layer++)
-        if (layer->kind == kind)
-            return layer;
-    return NULL;
-}
-
 bool layer_is_valid_ip(const struct layer *layer)
 {
     return layer_is_ip(layer) && !layer->ip.length_wrong &&
@@ -324,7 +317,17 @@ bool layer_test_payload(const struct layer *ip, struct test_payload *payload)
 
 enum checksum_state layer_udp_checksum(const struct layer *udp, const struct ip_header *ip)
 {
+    const struct udp_header *header = &udp->udp;
     struct cursor datagram = udp->payload;
     datagram.offset = udp->offset;
-    return udp_checksum_state(datagram, ip, &udp->udp);
+    const uint8_t *bytes = cursor_take(&datagram, header->length);
+    if (header->checksum == 0)
+        return CHECKSUM_ABSENT;
+    if (!bytes || header->length_wrong)
+        return CHECKSUM_UNKNOWN;
+    uint16_t pseudo_header = checksum_pseudo_header(ip, PROTOCOL_UDP, header->length);
+    if (checksum_add(pseudo_header, bytes, header->length) == 0xffff)
+        return CHECKSUM_GOOD;
+    /* A host that offloads the checksum leaves the pseudo-header's sum in the field. */
+    return header->checksum == pseudo_header ? CHECKSUM_UNKNOWN : CHECKSUM_BAD;
 }

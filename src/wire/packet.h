@@ -74,14 +74,10 @@ void packet_decode(struct packet *packet, struct cursor frame, const struct code
 /* Decodes from a header of this kind, such as a layer's payload. Offsets stay the cursor's. */
 void packet_decode_from(struct packet *packet, struct cursor cursor, enum layer_kind first,
                         const struct codepoints *codepoints);
-/* The outermost layer of a kind, or NULL. */
-const struct layer *packet_find(const struct packet *packet, enum layer_kind kind);
 
 /* The header that a number announces, or LAYER_END. */
 enum layer_kind layer_kind_of_ethertype(uint16_t type);
 enum layer_kind layer_kind_of_protocol(uint8_t protocol);
-/* LAYER_IPV4 or LAYER_IPV6 by the version at the cursor, or LAYER_END. */
-enum layer_kind layer_kind_of_ip(const struct cursor *cursor);
 
 /* What the header is, or would have been if it were not broken. */
 static inline enum layer_kind layer_expected_kind(const struct layer *layer)

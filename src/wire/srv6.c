@@ -48,16 +48,6 @@ uint8_t srh_read(struct cursor *cursor, struct srh *srh)
     return next_header;
 }
 
-bool srv6_advance(struct srv6_header *header)
-{
-    struct srh *srh = &header->srh;
-    if (!header->has_srh || srh->inconsistent || srh->segments_left == 0 ||
-        srh->segments_left > srh->segment_count)
-        return false;
-    header->ip.dst = srh->segments[--srh->segments_left];
-    return true;
-}
-
 const struct ip_addr *srv6_last_segment(const struct srv6_header *header)
 {
     return header->has_srh && header->srh.segment_count ? &header->srh.segments[0]

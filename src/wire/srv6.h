@@ -8,7 +8,6 @@
 
 enum {
     ROUTING_TYPE_SRH = 4,
-    SRH_SEGMENTS_LEFT_OFFSET = 3,
     SRH_SEGMENTS_OFFSET = 8,
     SRH_SEGMENT_SIZE = 16,
     MOST_SEGMENTS = 8,
@@ -61,8 +60,6 @@ void srh_write(struct writer *writer, const struct srh *srh, uint8_t upper_layer
 bool srh_is_next(struct cursor cursor);
 /* Passes over its TLVs and any Destination Options behind it, and returns the upper layer. */
 uint8_t srh_read(struct cursor *cursor, struct srh *srh);
-/* Makes the next segment the destination, as End does. False if there is none to go to. */
-bool srv6_advance(struct srv6_header *header);
 /* Where the packet is bound in the end: Segment List[0], or else the destination. */
 const struct ip_addr *srv6_last_segment(const struct srv6_header *header);
 

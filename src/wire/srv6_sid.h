@@ -34,7 +34,7 @@ struct text srv6_behavior_text(uint16_t behavior, const struct codepoints *codep
 bool srv6_behavior_parse(const char *string, const struct codepoints *codepoints,
                          uint16_t *behavior);
 
-/* All in bits. */
+/* All in bits, and laid out as in the SID Structure sub-sub-TLV. */
 struct sid_structure {
     uint8_t block;
     uint8_t node;

@@ -16,20 +16,6 @@ bool tcp_read(struct cursor *cursor, struct tcp_header *header)
     return size >= TCP_HEADER_SIZE && cursor_take(cursor, size - TCP_HEADER_SIZE);
 }
 
-enum checksum_state tcp_checksum_state(struct cursor segment, const struct ip_header *ip)
-{
-    size_t size = cursor_left(&segment);
-    const uint8_t *bytes = cursor_take(&segment, size);
-    if (!bytes || size < TCP_HEADER_SIZE)
-        return CHECKSUM_UNKNOWN;
-    uint16_t pseudo_header = checksum_pseudo_header(ip, PROTOCOL_TCP, size);
-    if (checksum_add(pseudo_header, bytes, size) == 0xffff)
-        return CHECKSUM_GOOD;
-    /* A host that offloads the checksum leaves the pseudo-header's sum in the field. */
-    bool offloaded = (bytes[CHECKSUM_AT] << 8 | bytes[CHECKSUM_AT + 1]) == pseudo_header;
-    return offloaded ? CHECKSUM_UNKNOWN : CHECKSUM_BAD;
-}
-
 size_t tcp_begin(struct writer *writer, const struct tcp_header *header)
 {
     size_t start = writer->size;
@@ -48,10 +34,8 @@ size_t tcp_begin(struct writer *writer, const struct tcp_header *header)
 void tcp_finish(struct writer *writer, const struct ip_header *ip, const struct tcp_header *header,
                 size_t start)
 {
-    if (header->checksum_pinned || writer->overflow)
-        return;
     size_t size = writer->size - start;
-    uint16_t sum =
-        checksum_add(checksum_pseudo_header(ip, PROTOCOL_TCP, size), writer->data + start, size);
-    patch_u16(writer, start + CHECKSUM_AT, 0xffffU ^ sum);
+    if (!header->checksum_pinned)
+        checksum_fill(writer, start + CHECKSUM_AT, checksum_pseudo_header(ip, PROTOCOL_TCP, size),
+                      start, size);
 }

@@ -26,8 +26,6 @@ struct tcp_header {
 
 /* Skips the options and leaves the cursor on the payload. False if the header is not all there. */
 bool tcp_read(struct cursor *cursor, struct tcp_header *header);
-/* The cursor spans the header and the payload. */
-enum checksum_state tcp_checksum_state(struct cursor segment, const struct ip_header *ip);
 size_t tcp_begin(struct writer *writer, const struct tcp_header *header);
 void tcp_finish(struct writer *writer, const struct ip_header *ip, const struct tcp_header *header,
                 size_t start);

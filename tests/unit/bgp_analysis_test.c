@@ -63,8 +63,9 @@ static void send_segment(struct capture *capture, bool back, uint8_t flags, size
     write_bytes(&writer, capture->stream + from, min_size(to, STREAM_SIZE) - from);
     tcp_finish(&writer, &ip, &tcp, tcp_start);
     ip_finish(&writer, &ip, ip_start);
-    CHECK(tcp_checksum_state(cursor_over(writer.data + tcp_start, writer.size - tcp_start, 0),
-                             &ip) == CHECKSUM_GOOD);
+    size_t tcp_size = writer.size - tcp_start;
+    uint16_t pseudo_header = checksum_pseudo_header(&ip, PROTOCOL_TCP, tcp_size);
+    CHECK_EQUAL(checksum_add(pseudo_header, writer.data + tcp_start, tcp_size), 0xffff);
     analysis_take(
         capture->analysis,
         &(struct captured_frame){

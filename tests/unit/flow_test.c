@@ -1,7 +1,7 @@
 #include "base/duration.h"
 #include "proto/flow_meter.h"
 #include "unit.h"
-#include "wire/ip.h"
+#include "wire/packet.h"
 
 TEST(the_test_payload_has_its_layout)
 {
@@ -40,14 +40,13 @@ static void check_stamping(const char *src, const char *dst)
         CHECK(found.flow == 7 && found.sequence == sent.sequence && found.sent_ns == sent.sent_ns);
         CHECK(!test_payload_find(bytes, offset + TEST_PAYLOAD_SIZE - 1, &found));
 
-        struct cursor cursor = cursor_over(bytes + 19, 129, 0);
-        struct ethernet_header ethernet;
-        struct ip_header ip;
-        struct udp_header udp;
-        ethernet_read(&cursor, &ethernet);
-        CHECK(ethernet.vlans.tags[0].id == 10 && ip_read(&cursor, frame.src.family, &ip));
-        udp_read(&cursor, &ip, &udp);
-        CHECK(udp.checksum_state == CHECKSUM_GOOD && udp.dst_port == TEST_FLOW_PORT);
+        struct codepoints codepoints = codepoints_default();
+        struct packet packet;
+        packet_decode(&packet, cursor_over(bytes + 19, 129, 0), &codepoints);
+        const struct layer *ethernet = packet.layers, *ip = ethernet + 1, *udp = ip + 1;
+        CHECK(packet.count == 3 && udp->kind == LAYER_UDP);
+        CHECK(ethernet->ethernet.vlans.tags[0].id == 10 && ip->ip.version == frame.src.family);
+        CHECK(layer_udp_checksum(udp, &ip->ip) == CHECKSUM_GOOD && udp->carries == TEST_FLOW_PORT);
     }
     writer = (struct writer){.data = bytes, .capacity = 100};
     test_packet_write(&writer, &frame, &(struct test_payload){0});

@@ -103,6 +103,15 @@ static struct bytes in_every_tunnel(void)
     return in_gre("100088be000000011000000500000000", in_srv6(frame));
 }
 
+/* The outermost layer of a kind, or NULL. */
+static const struct layer *packet_find(const struct packet *packet, enum layer_kind kind)
+{
+    for (const struct layer *layer = packet->layers; layer->kind != LAYER_END; layer++)
+        if (layer->kind == kind)
+            return layer;
+    return NULL;
+}
+
 TEST(tunnels_nest_in_any_order)
 {
     struct bytes frame = in_every_tunnel();

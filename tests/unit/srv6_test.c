@@ -58,9 +58,10 @@ static void check_encapsulation(size_t count, enum srv6_encaps encaps, uint8_t u
     CHECK_EQUAL(header.upper_layer, upper_layer);
     CHECK_EQUAL(read_u16(&cursor), 0xabcd);
     CHECK(ip_equal(srv6_last_segment(&header), &path[count - 1]));
+    CHECK(!header.srh.inconsistent);
+    CHECK_EQUAL(header.srh.segments_left, count - 1);
     for (size_t i = 1; i < count; i++)
-        CHECK(srv6_advance(&header) && ip_equal(&header.ip.dst, &path[i]));
-    CHECK(!srv6_advance(&header));
+        CHECK(ip_equal(&header.srh.segments[count - 1 - i], &path[i]));
 }
 
 /* RFC 8986 sections 5.1 and 5.2, laid out as in RFC 8754 section 2. */
@@ -75,7 +76,7 @@ TEST(headend_behaviors_match_the_rfc)
     check_encapsulation(1, SRV6_ENCAPS_RED, SRV6_CARRIES_IPV4, "6000000000020440" SOURCE S1 "abcd");
 }
 
-TEST(a_bad_srh_is_kept_and_never_followed)
+TEST(a_bad_srh_is_kept_and_marked)
 {
     static const char *const packets[] = {
         "6000000000182b40" SOURCE S1 "0402040101000000" S2, /* Last Entry beyond the header */
@@ -85,7 +86,7 @@ TEST(a_bad_srh_is_kept_and_never_followed)
         struct bytes bytes = bytes_of(packets[i]);
         struct cursor cursor = cursor_over(bytes.data, bytes.size, 0);
         struct srv6_header header;
-        CHECK(read_headers(&cursor, &header) && header.srh.inconsistent && !srv6_advance(&header));
+        CHECK(read_headers(&cursor, &header) && header.srh.inconsistent);
         for (size_t size = 0; size < bytes.size; size++) {
             cursor = cursor_over(bytes.data, size, 0);
             CHECK(!read_headers(&cursor, &header));
