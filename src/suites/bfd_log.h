@@ -23,13 +23,17 @@ struct bfd_log {
     const void *peer;
     struct bfd_sighting *items;
     size_t count;
+    size_t read; /* items that the test has looked at */
 };
 
 /* Empties the log. It then keeps the packets of this peer, or none for NULL. */
 void bfd_log_restart(struct bfd_log *log, const void *peer);
 void bfd_log_add(struct bfd_log *log, const void *peer, const struct bfd_sighting *sighting);
 
-/* For a tester that has the frame of its latest stimulus, and the packet that it read last. */
+/* For a tester that has its latest stimulus, the packet that it read last, and a log in its
+ * fixture. */
+#define SKIP_TO_NOW(t) ((t)->fixture->log.read = (t)->fixture->log.count)
+#define SEEN_AFTER(t) duration_text((t)->seen.time_ns - (t)->stimulus_ns)
 #define CITE_EXCHANGE(t) attempt_cite_exchange((t)->attempt, (t)->stimulus_frame, (t)->seen.frame)
 #define FAIL_CITING(t, ...) (CITE_EXCHANGE(t), FAIL(t, __VA_ARGS__))
 

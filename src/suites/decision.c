@@ -21,19 +21,13 @@ struct result decision_reach(struct test_run *run, const struct suite *suite,
     return decision.result;
 }
 
-struct assignment {
-    const struct decision *decision;
-    void *target;
-};
-
 static void run_once(struct attempt *attempt, void *context)
 {
-    const struct assignment *assignment = context;
-    const struct decision *decision = assignment->decision;
+    const struct decision *decision = context;
     const struct suite *suite = decision->suite;
     struct tester *tester = allocate(1, suite->tester_size);
     attempt->test = decision->test;
-    suite->prepare(tester, attempt, decision->fixture, assignment->target);
+    suite->prepare(tester, attempt, decision->fixture, decision->target);
     if (!attempt->over)
         decision->test->run(tester);
     if (suite->restore)
@@ -45,7 +39,8 @@ enum verdict decision_try(struct decision *decision, void *target, struct text n
 {
     struct result result = {
         .rule = decision->test->rule, .suite = decision->suite->name, .session = name};
-    attempt_repeat(decision->run, run_once, &(struct assignment){decision, target}, &result);
+    decision->target = target;
+    attempt_repeat(decision->run, run_once, decision, &result);
     if (decision->targets_tried++ == 0 || result.verdict > decision->result.verdict)
         decision->result = result;
     return result.verdict;

@@ -9,6 +9,7 @@ struct decision {
     const struct suite *suite;
     struct fixture *fixture;
     const struct test *test;
+    void *target; /* the one being tried */
     size_t targets_tried;
     struct result result; /* the worst so far; at first a skip without words */
 };

@@ -2,8 +2,6 @@
 
 #include <stdlib.h>
 
-#include "base/duration.h"
-
 enum { OUTLIER_PERCENT = 15, LEAST_SPREAD_PERCENT = 2 };
 
 static int by_length(const void *a, const void *b)
@@ -12,12 +10,18 @@ static int by_length(const void *a, const void *b)
     return (difference > 0) - (difference < 0);
 }
 
-struct gaps gaps_begin(struct attempt *attempt, const struct test_config *test, int64_t interval_ns)
+struct gaps gaps_begin(struct attempt *attempt, int64_t interval_ns)
 {
+    const struct test_config *test = &attempt->run->profile->test;
     int64_t tolerance_ns =
         test->tolerance_ns ? test->tolerance_ns : max_i64(MILLISECOND, interval_ns / 50);
     attempt_measures(attempt, max_i64(tolerance_ns, interval_ns / 4));
     return (struct gaps){.interval_ns = interval_ns, .tolerance_ns = tolerance_ns};
+}
+
+void gaps_add(struct gaps *gaps, int64_t since_ns, const struct bfd_sighting *end)
+{
+    gaps->items[gaps->count++] = (struct gap){end->time_ns - since_ns, end->frame};
 }
 
 size_t gaps_wanted(int64_t interval_ns)
@@ -53,6 +57,12 @@ void gaps_expect_within(struct attempt *attempt, struct gaps gaps, int64_t least
     attempt_pass(attempt, "%zu gaps of %s, for an interval of %s (tolerance %s)%s", gaps.count,
                  seen.s, duration_text(gaps.interval_ns).s, duration_text(gaps.tolerance_ns).s,
                  outside ? text_format("; %zu outside, taken as noise", outside).s : "");
+}
+
+/* Jitter takes up to a quarter off the interval (RFC 5880 section 6.8.7). */
+void gaps_expect_not_faster(struct attempt *attempt, struct gaps gaps)
+{
+    gaps_expect_within(attempt, gaps, gaps.interval_ns * 3 / 4, NEVER);
 }
 
 void gaps_expect_jitter(struct attempt *attempt, struct gaps gaps)

@@ -5,7 +5,7 @@
 #ifndef EVPNPROBE_SUITES_GAPS_H
 #define EVPNPROBE_SUITES_GAPS_H
 
-#include "suites/attempt.h"
+#include "suites/bfd_log.h"
 
 enum { MANY_GAPS = 30, SOME_GAPS = 16, FEW_GAPS = 4 };
 
@@ -22,13 +22,14 @@ struct gaps {
 };
 
 /* Starts a measurement. */
-struct gaps gaps_begin(struct attempt *attempt, const struct test_config *test,
-                       int64_t interval_ns);
+struct gaps gaps_begin(struct attempt *attempt, int64_t interval_ns);
+void gaps_add(struct gaps *gaps, int64_t since_ns, const struct bfd_sighting *end);
 /* How many are worth the wait. */
 size_t gaps_wanted(int64_t interval_ns);
 /* Each ends the attempt. A bound that is not wanted is 0 or NEVER. */
 void gaps_expect_within(struct attempt *attempt, struct gaps gaps, int64_t least_ns,
                         int64_t most_ns);
+void gaps_expect_not_faster(struct attempt *attempt, struct gaps gaps);
 void gaps_expect_jitter(struct attempt *attempt, struct gaps gaps);
 
 /* For a detection time: narrow enough, where the timers allow, to show an error of one interval. */

@@ -1,7 +1,6 @@
 /* The suite `scale`: its search, and whom it blames for a limit. */
 #include "base/duration.h"
 #include "io/sim_link.h"
-#include "suites/scale/search.h"
 #include "suites/scale/suite.h"
 #include "unit.h"
 

@@ -2,11 +2,6 @@
 #include "suites/bfd/steps.h"
 #include "suites/gaps.h"
 
-static struct text seen_after(const struct tester *t)
-{
-    return duration_text(t->seen.time_ns - t->stimulus_ns);
-}
-
 /* The session must outlive a gap just under the detection time, and not one just over it. */
 static void expect_detection(struct tester *t, const struct bfd_timers *ours)
 {
@@ -20,9 +15,9 @@ static void expect_detection(struct tester *t, const struct bfd_timers *ours)
     if (bfd_leave_gap(t, detection_ns - tolerance_ns, tolerance_ns / 2) == REACTION_LEFT)
         FAIL_CITING(
             t, "detection time: expected %s, but a gap of %s took the session Down, seen after %s",
-            expected.s, duration_text(detection_ns - tolerance_ns).s, seen_after(t).s);
+            expected.s, duration_text(detection_ns - tolerance_ns).s, SEEN_AFTER(t).s);
     if (bfd_leave_gap(t, detection_ns + tolerance_ns, tolerance_ns / 2) == REACTION_LEFT)
-        PASS(t, "Down was seen after %s, for a detection time of %s%s", seen_after(t).s, expected.s,
+        PASS(t, "Down was seen after %s, for a detection time of %s%s", SEEN_AFTER(t).s, expected.s,
              tolerance_ns >= detection_ns / ours->detect_mult
                  ? "; that tolerance would hide an error of one interval"
                  : "");
@@ -32,7 +27,7 @@ static void expect_detection(struct tester *t, const struct bfd_timers *ours)
             t,
             "detection time: expected %s, but the session outlived a gap of %s; Down was seen "
             "after %s",
-            expected.s, duration_text(detection_ns + tolerance_ns).s, seen_after(t).s);
+            expected.s, duration_text(detection_ns + tolerance_ns).s, SEEN_AFTER(t).s);
     FAIL_CITING(t, "detection time: expected %s, but the session outlived a gap of %s", expected.s,
                 duration_text(long_ns).s);
 }
@@ -96,8 +91,8 @@ static void init_times_out(struct tester *t)
                     duration_text(detection_ns).s, duration_text(detection_ns + tolerance_ns).s);
     if (t->seen.time_ns - t->stimulus_ns < detection_ns - tolerance_ns)
         FAIL_CITING(t, "detection time in Init: expected %s (tolerance %s), got %s",
-                    duration_text(detection_ns).s, duration_text(tolerance_ns).s, seen_after(t).s);
-    PASS(t, "Down was seen after %s, for a detection time of %s", seen_after(t).s,
+                    duration_text(detection_ns).s, duration_text(tolerance_ns).s, SEEN_AFTER(t).s);
+    PASS(t, "Down was seen after %s, for a detection time of %s", SEEN_AFTER(t).s,
          duration_text(detection_ns).s);
 }
 

@@ -95,6 +95,7 @@ void bfd_fixture_open(struct fixture *fixture, struct test_run *run)
         .peers = allocate(lab->endpoint_count, sizeof *fixture->peers),
         .peer_count = lab->endpoint_count,
     };
+    fixture->peers_end = fixture->peers + fixture->peer_count;
     for (size_t i = 0; i < fixture->peer_count; i++) {
         struct bfd_endpoint *endpoint = lab->endpoints[i];
         const struct bfd_config *config = endpoint->config;
@@ -165,8 +166,7 @@ static bool is_back(struct peer *peer)
 
 static void note_absences(struct fixture *fixture)
 {
-    for (const struct peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
-         peer++)
+    for (const struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++)
         if (!peer->came_up)
             test_run_note_absence(fixture->run, bfd_endpoint_text(peer->endpoint),
                                   copy_string(bfd_diagnose(peer->endpoint).s));
@@ -182,7 +182,7 @@ static void learn_usual_timers(struct fixture *fixture)
             settling_ns = max_i64(settling_ns, 2 * fixture->peers[i].slow_ns);
     loop_run_until(loop,
                    loop->now_ns + min_i64(settling_ns, fixture->run->profile->test.startup_ns));
-    for (struct peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count; peer++) {
+    for (struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
         const struct bfd_control *bfd = &peer->last_up.bfd;
         peer->usual =
             (struct bfd_timers){bfd->desired_tx_us, bfd->required_rx_us, bfd->detect_mult};
@@ -195,7 +195,7 @@ static void cycle_sessions(struct fixture *fixture)
     int64_t patience_ns = fixture->run->profile->test.startup_ns;
     int64_t start_ns = loop->now_ns;
     const struct bfd_entry *cycled = NULL;
-    for (struct peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count; peer++) {
+    for (struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
         if (!bfd_peer_is_up(peer) || peer->endpoint->config->entry == cycled)
             continue;
         cycled = peer->endpoint->config->entry;
@@ -203,7 +203,7 @@ static void cycle_sessions(struct fixture *fixture)
         bfd_endpoint_update(peer->endpoint);
     }
     wait_for_all(fixture, has_followed_us_down, patience_ns);
-    for (struct peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count; peer++) {
+    for (struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
         if (peer->endpoint->status->state != BFD_ADMIN_DOWN)
             continue;
         /* Otherwise a slow device's answer to a bad packet would be credited to the control. */

@@ -28,7 +28,7 @@ struct peer {
 struct fixture {
     struct test_run *run;
     struct bfd_observer observer;
-    struct peer *peers;
+    struct peer *peers, *peers_end;
     size_t peer_count;
     struct table peer_of_endpoint;
     struct table discs_sent;

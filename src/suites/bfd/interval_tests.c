@@ -5,16 +5,16 @@
 
 static struct gaps measure_gaps(struct tester *t, int64_t interval_ns, size_t count)
 {
-    struct gaps gaps = gaps_begin(t->attempt, t->settings, interval_ns);
+    struct gaps gaps = gaps_begin(t->attempt, interval_ns);
     uint8_t state = t->peer->last.bfd.state;
     int64_t wait_ns = 2 * interval_ns + bfd_answer_time(t);
 
-    bfd_skip_to_now(t);
+    SKIP_TO_NOW(t);
     bool steady = bfd_next_periodic(t, NOW(t) + wait_ns);
     while (steady && gaps.count < count) {
         int64_t previous_ns = t->seen.time_ns;
         steady = bfd_next_periodic(t, NOW(t) + wait_ns) && t->seen.bfd.state == state;
-        gaps.items[gaps.count++] = (struct gap){t->seen.time_ns - previous_ns, t->seen.frame};
+        gaps_add(&gaps, previous_ns, &t->seen);
     }
     if (!steady)
         INCONCLUSIVE(t, "the device did not keep sending periodic %s packets",
@@ -30,20 +30,14 @@ static struct gaps measure_usual_gaps(struct tester *t, const struct bfd_timers 
 
 static void not_faster(struct tester *t)
 {
-    struct gaps gaps = measure_usual_gaps(t, bfd_our_timers(t));
-    gaps_expect_within(t->attempt, gaps, gaps.interval_ns * 3 / 4, NEVER);
+    gaps_expect_not_faster(t->attempt, measure_usual_gaps(t, bfd_our_timers(t)));
 }
 
+/* The test's data is the longest gap, in percent of the interval. */
 static void not_slower(struct tester *t)
 {
     struct gaps gaps = measure_usual_gaps(t, bfd_our_timers(t));
-    gaps_expect_within(t->attempt, gaps, 0, gaps.interval_ns);
-}
-
-static void mult_one(struct tester *t)
-{
-    struct gaps gaps = measure_usual_gaps(t, bfd_our_timers(t));
-    gaps_expect_within(t->attempt, gaps, 0, gaps.interval_ns * 9 / 10);
+    gaps_expect_within(t->attempt, gaps, 0, gaps.interval_ns * *(const int *)TEST_DATA(t) / 100);
 }
 
 static struct bfd_timers require_interval(struct tester *t, int64_t interval_ns)
@@ -66,15 +60,14 @@ static void jitter(struct tester *t)
 static void slow_rate(struct tester *t)
 {
     bfd_bring_down(t);
-    gaps_expect_within(t->attempt, measure_gaps(t, SECOND, FEW_GAPS), SECOND * 3 / 4, NEVER);
+    gaps_expect_not_faster(t->attempt, measure_gaps(t, SECOND, FEW_GAPS));
 }
 
 static void rx_raised(struct tester *t)
 {
     int64_t interval_ns = 3 * bfd_device_interval(t, bfd_our_timers(t));
     require_interval(t, interval_ns);
-    gaps_expect_within(t->attempt, measure_gaps(t, interval_ns, FEW_GAPS), interval_ns * 3 / 4,
-                       NEVER);
+    gaps_expect_not_faster(t->attempt, measure_gaps(t, interval_ns, FEW_GAPS));
 }
 
 static void rx_lowered(struct tester *t)
@@ -105,11 +98,11 @@ static void rx_zero(struct tester *t)
     int64_t interval_ns = bfd_device_interval(t, bfd_our_timers(t));
     require_interval(t, 0);
     WAIT(t, interval_ns + t->peer->reaction_ns);
-    bfd_skip_to_now(t);
+    SKIP_TO_NOW(t);
     int64_t quiet_ns = max_i64(3 * interval_ns, bfd_answer_time(t));
     if (bfd_next_periodic(t, NOW(t) + quiet_ns))
         FAIL_CITING(t, "a periodic packet came %s after we advertised Required Min RX 0",
-                    duration_text(t->seen.time_ns - t->stimulus_ns).s);
+                    SEEN_AFTER(t).s);
     bfd_session_set_timers(t->peer->endpoint->session, bfd_our_timers(t));
     bfd_endpoint_update(t->peer->endpoint);
     bfd_bring_up(t);
@@ -128,13 +121,13 @@ static void rx_forgotten(struct tester *t)
     bfd_bring_down(t);
     bfd_keep_sending(t, restraint);
     WAIT(t, bfd_answer_time(t));
-    bfd_skip_to_now(t);
+    SKIP_TO_NOW(t);
     if (bfd_next_packet(t, NOW(t) + bfd_answer_time(t)))
         SKIP(t, "needs a device that obeys Required Min RX while Down");
     bfd_go_silent(t);
     if (bfd_next_packet(t, t->stimulus_ns + limit_ns))
-        PASS(t, "packets returned %s after our last one, which had required %s",
-             duration_text(t->seen.time_ns - t->stimulus_ns).s, duration_text(long_ns).s);
+        PASS(t, "packets returned %s after our last one, which had required %s", SEEN_AFTER(t).s,
+             duration_text(long_ns).s);
     CITE_EXCHANGE(t);
     bfd_bring_up(t);
     if (!bfd_sends_unprompted(t))
@@ -146,9 +139,9 @@ static void rx_forgotten(struct tester *t)
 
 const struct test bfd_interval_tests[] = {
     {&rule_tx_not_faster, ANY_SESSION, .run = not_faster},
-    {&rule_tx_not_slower, ANY_SESSION, .run = not_slower},
+    {&rule_tx_not_slower, ANY_SESSION, .run = not_slower, .data = &(int){100}},
     {&rule_jitter, ANY_SESSION, .run = jitter},
-    {&rule_jitter_mult_one, DUT_MULT_ONE, .run = mult_one},
+    {&rule_jitter_mult_one, DUT_MULT_ONE, .run = not_slower, .data = &(int){90}},
     {&rule_slow_rate, ANY_SESSION, .run = slow_rate},
     {&rule_rx_raised, ANY_SESSION, .run = rx_raised},
     {&rule_rx_lowered, ANY_SESSION, .run = rx_lowered},

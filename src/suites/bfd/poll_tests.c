@@ -44,7 +44,7 @@ static void final_answers_poll(struct tester *t)
     slow.required_rx_us = (uint32_t)min_i64(
         UINT32_MAX, 3 * (bfd_device_interval(t, &slow) + t->peer->reaction_ns) / MICROSECOND);
     bfd_change_timers(t, slow);
-    bfd_skip_to_now(t);
+    SKIP_TO_NOW(t);
     struct stimulus poll = bfd_stimulus(t, BFD_UP);
     poll.frame.bfd.required_rx_us = slow.required_rx_us;
     slowest_ns = max_i64(slowest_ns, expect_final(t, poll, from_us(slow.required_rx_us)));
@@ -62,7 +62,7 @@ static void final_only_on_poll(struct tester *t)
 {
     WAIT(t, t->peer->last_poll_ns + bfd_device_interval(t, bfd_our_timers(t)) +
                 t->peer->reaction_ns - NOW(t));
-    bfd_skip_to_now(t);
+    SKIP_TO_NOW(t);
     int64_t start_ns = NOW(t);
     for (int i = 0; i < PACKETS_WATCHED; i++) {
         if (!bfd_next_packet(t, NOW(t) + bfd_answer_time(t)))

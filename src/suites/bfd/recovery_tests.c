@@ -9,8 +9,7 @@ static void follows_discriminator(struct tester *t)
     bfd_keep_sending(t, renamed);
     while (bfd_next_packet(t, t->stimulus_ns + bfd_answer_time(t))) {
         if (t->seen.bfd.your_disc == disc)
-            PASS(t, "the new discriminator was echoed after %s",
-                 duration_text(t->seen.time_ns - t->stimulus_ns).s);
+            PASS(t, "the new discriminator was echoed after %s", SEEN_AFTER(t).s);
         else if (bfd_is_answer(t))
             FAIL_CITING(t, "Your Discriminator after ours changed: expected %u, got %u", disc,
                         t->seen.bfd.your_disc);

@@ -82,7 +82,7 @@ static void transmit(struct tester *t, struct stimulus stimulus)
 /* What follows is judged as the answer to the packet that we sent last. */
 static void mark_stimulus(struct tester *t)
 {
-    bfd_skip_to_now(t);
+    SKIP_TO_NOW(t);
     t->stimulus_ns = t->peer->last_sent_ns;
     t->stimulus_frame = t->peer->last_sent_frame;
 }

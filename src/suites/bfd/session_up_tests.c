@@ -5,9 +5,8 @@
 static void judge_absent(struct tester *t)
 {
     const struct fixture *fixture = t->fixture;
-    const struct peer *end = fixture->peers + fixture->peer_count;
     /* A device may hold a session Down, but has no such right in Init. */
-    for (const struct peer *peer = fixture->peers; peer < end; peer++) {
+    for (const struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
         if (!peer->came_up && peer->endpoint->status->state == BFD_UP && peer->endpoint->echoed &&
             peer->last.bfd.state == BFD_INIT) {
             CITE(t, peer->last.frame);
@@ -17,20 +16,19 @@ static void judge_absent(struct tester *t)
                 bfd_endpoint_text(peer->endpoint).s);
         }
     }
-    for (const struct peer *peer = fixture->peers; peer < end; peer++)
+    for (const struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++)
         if (!peer->came_up)
             INCONCLUSIVE(t, "%s is not Up: %s", bfd_endpoint_text(peer->endpoint).s,
                          bfd_diagnose(peer->endpoint).s);
     t->attempt->final = OVER(t);
 }
 
-/* The index of that session, or the count if all are Up. */
-static size_t first_not_up(const struct fixture *fixture)
+static const struct peer *first_not_up(const struct fixture *fixture)
 {
-    size_t i = 0;
-    while (i < fixture->peer_count && bfd_peer_is_up(&fixture->peers[i]))
-        i++;
-    return i;
+    for (const struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++)
+        if (!bfd_peer_is_up(peer))
+            return peer;
+    return NULL;
 }
 
 static void sessions_come_up(struct tester *t)
@@ -38,16 +36,15 @@ static void sessions_come_up(struct tester *t)
     struct fixture *fixture = t->fixture;
     judge_absent(t);
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
-    while (first_not_up(fixture) < fixture->peer_count && IN_TIME(t, deadline_ns))
+    while (first_not_up(fixture) && IN_TIME(t, deadline_ns))
         WAIT(t, 20 * MILLISECOND);
-    const struct peer *down = fixture->peers + first_not_up(fixture);
-    if (down < fixture->peers + fixture->peer_count)
+    const struct peer *down = first_not_up(fixture);
+    if (down)
         INCONCLUSIVE(t, "%s did not come Up again: %s", bfd_endpoint_text(down->endpoint).s,
                      bfd_diagnose(down->endpoint).s);
 
     int64_t watch_ns = 2 * SECOND;
-    for (size_t i = 0; i < fixture->peer_count; i++) {
-        struct peer *peer = &fixture->peers[i];
+    for (struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
         const struct bfd_timers *ours = &peer->endpoint->config->entry->timers;
         int64_t interval_ns =
             max_i64(from_us(ours->desired_tx_us), from_us(peer->usual.required_rx_us));
@@ -55,8 +52,7 @@ static void sessions_come_up(struct tester *t)
         peer->falls = 0;
     }
     WAIT(t, watch_ns);
-    for (size_t i = 0; i < fixture->peer_count; i++) {
-        const struct peer *peer = &fixture->peers[i];
+    for (const struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
         if (peer->falls) {
             CITE(t, peer->last.frame);
             INCONCLUSIVE(t,

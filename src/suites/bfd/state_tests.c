@@ -1,76 +1,59 @@
 /* Each arc of the state machine (RFC 5880 sections 6.2 and 6.8.6), and the two roles. */
 #include "suites/bfd/steps.h"
 
-/* The state in our packet, and the state that the device must then be in. */
-struct transition {
-    enum bfd_state sent;
-    enum bfd_state to;
+/* The device's state, the state in our packet, and the state that the device must then be in. */
+struct arc {
+    enum bfd_state from, sent, to;
 };
 
-static void judge_transition(struct tester *t, enum bfd_state from, enum reaction reaction)
+#define ARC(from, sent, to)                                                                        \
+    .run = follows_arc, .data = &(struct arc)                                                      \
+    {                                                                                              \
+        BFD_##from, BFD_##sent, BFD_##to                                                           \
+    }
+
+static void expect_stays(struct tester *t, const struct arc *arc)
 {
-    const struct transition *arc = TEST_DATA(t);
-    const char *sent = bfd_state_name(arc->sent), *to = bfd_state_name(arc->to);
+    const char *sent = bfd_state_name(arc->sent), *from = bfd_state_name(arc->from);
+    if (bfd_watch_state(t, arc->from, 0) == REACTION_LEFT)
+        FAIL_CITING(t, "state after %s in %s: expected no change, got %s", sent, from,
+                    bfd_state_name(t->seen.bfd.state));
+    bfd_keep_sending(t, bfd_lasting_stimulus(t, BFD_INIT));
+    bfd_require_change(t, arc->from, BFD_UP, "an Init packet");
+    PASS(t, "%s changed nothing in %s; Init then led to Up", sent, from);
+}
+
+static void judge_move(struct tester *t, const struct arc *arc, enum reaction reaction)
+{
+    const char *sent = bfd_state_name(arc->sent), *from = bfd_state_name(arc->from);
+    const char *to = bfd_state_name(arc->to), *got = bfd_state_name(t->seen.bfd.state);
     if (reaction == REACTION_LEFT && t->seen.bfd.state == arc->to)
-        PASS(t, "%s led from %s to %s, seen after %s", sent, bfd_state_name(from), to,
-             duration_text(t->seen.time_ns - t->stimulus_ns).s);
-    FAIL_CITING(t, "state after %s in %s: expected %s, got %s", sent, bfd_state_name(from), to,
-                bfd_state_name(t->seen.bfd.state));
-}
-
-static void leaves_init(struct tester *t)
-{
-    const struct transition *arc = TEST_DATA(t);
-    bfd_bring_init(t);
-    bfd_keep_sending(t, bfd_lasting_stimulus(t, arc->sent));
-    judge_transition(t, BFD_INIT, bfd_watch_state(t, BFD_INIT, 0));
-}
-
-static void leaves_up(struct tester *t)
-{
-    const struct transition *arc = TEST_DATA(t);
-    judge_transition(t, BFD_UP, bfd_provoke(t, bfd_stimulus(t, arc->sent)));
-}
-
-/* Section 6.2 lets a device hold a session Down, so staying there is a fault only if the other
- * way out is open. */
-static void leaves_down(struct tester *t)
-{
-    const struct transition *arc = TEST_DATA(t);
-    enum bfd_state sent = arc->sent, to = arc->to;
-    bfd_bring_down(t);
-    bfd_keep_sending(t, bfd_lasting_stimulus(t, sent));
-    enum reaction reaction = bfd_watch_state(t, BFD_DOWN, bfd_patience(t));
-    struct bfd_sighting result = t->seen;
-    if (reaction == REACTION_LEFT && result.bfd.state == to)
-        PASS(t, "%s led from Down to %s, seen after %s", bfd_state_name(sent), bfd_state_name(to),
-             duration_text(result.time_ns - t->stimulus_ns).s);
+        PASS(t, "%s led from %s to %s, seen after %s", sent, from, to, SEEN_AFTER(t).s);
     CITE_EXCHANGE(t);
-    if (reaction == REACTION_NONE) {
-        bfd_keep_sending(t, bfd_lasting_stimulus(t, sent == BFD_DOWN ? BFD_INIT : BFD_DOWN));
+    /* Section 6.2 lets a device hold a session Down, so staying there is a fault only if the other
+     * way out is open. */
+    if (arc->from == BFD_DOWN && reaction == REACTION_NONE) {
+        bfd_keep_sending(t, bfd_lasting_stimulus(t, arc->sent == BFD_DOWN ? BFD_INIT : BFD_DOWN));
         if (bfd_watch_state(t, BFD_DOWN, 0) != REACTION_LEFT)
             INCONCLUSIVE(t, "the device holds the session Down, as it may; raise test.startup");
     }
-    FAIL(t, "state after %s in Down: expected %s, got %s", bfd_state_name(sent), bfd_state_name(to),
-         bfd_state_name(result.bfd.state));
+    FAIL(t, "state after %s in %s: expected %s, got %s", sent, from, to, got);
 }
 
-static void stays(struct tester *t)
+static void follows_arc(struct tester *t)
 {
-    const struct transition *arc = TEST_DATA(t);
-    enum bfd_state sent = arc->sent, state = arc->to;
-    if (state == BFD_INIT)
-        bfd_bring_init(t);
+    const struct arc *arc = TEST_DATA(t);
+    if (arc->from == BFD_UP) {
+        judge_move(t, arc, bfd_provoke(t, bfd_stimulus(t, arc->sent)));
+        return;
+    }
+    (arc->from == BFD_INIT ? bfd_bring_init : bfd_bring_down)(t);
+    bfd_keep_sending(t, bfd_lasting_stimulus(t, arc->sent));
+    int64_t hold_down_ns = arc->from == BFD_DOWN ? bfd_patience(t) : 0;
+    if (arc->to == arc->from)
+        expect_stays(t, arc);
     else
-        bfd_bring_down(t);
-    bfd_keep_sending(t, bfd_lasting_stimulus(t, sent));
-    if (bfd_watch_state(t, state, 0) == REACTION_LEFT)
-        FAIL_CITING(t, "state after %s in %s: expected no change, got %s", bfd_state_name(sent),
-                    bfd_state_name(state), bfd_state_name(t->seen.bfd.state));
-    bfd_keep_sending(t, bfd_lasting_stimulus(t, BFD_INIT));
-    bfd_require_change(t, state, BFD_UP, "an Init packet");
-    PASS(t, "%s changed nothing in %s; Init then led to Up", bfd_state_name(sent),
-         bfd_state_name(state));
+        judge_move(t, arc, bfd_watch_state(t, arc->from, hold_down_ns));
 }
 
 static void up_stays_on_init(struct tester *t)
@@ -152,26 +135,16 @@ static void passive_role(struct tester *t)
 }
 
 const struct test bfd_state_tests[] = {
-    {&rule_down_to_init, ANY_SESSION, .run = leaves_down,
-     .data = &(struct transition){BFD_DOWN, BFD_INIT}},
-    {&rule_down_to_up, ANY_SESSION, .run = leaves_down,
-     .data = &(struct transition){BFD_INIT, BFD_UP}},
-    {&rule_down_ignores_up, ANY_SESSION, .run = stays,
-     .data = &(struct transition){BFD_UP, BFD_DOWN}},
-    {&rule_down_ignores_admin, ANY_SESSION, .run = stays,
-     .data = &(struct transition){BFD_ADMIN_DOWN, BFD_DOWN}},
-    {&rule_init_up_on_init, ANY_SESSION, .run = leaves_init,
-     .data = &(struct transition){BFD_INIT, BFD_UP}},
-    {&rule_init_up_on_up, ANY_SESSION, .run = leaves_init,
-     .data = &(struct transition){BFD_UP, BFD_UP}},
-    {&rule_init_ignores_down, ANY_SESSION, .run = stays,
-     .data = &(struct transition){BFD_DOWN, BFD_INIT}},
-    {&rule_init_down_on_admin, ANY_SESSION, .run = leaves_init,
-     .data = &(struct transition){BFD_ADMIN_DOWN, BFD_DOWN}},
-    {&rule_up_down_on_down, ANY_SESSION, .run = leaves_up,
-     .data = &(struct transition){BFD_DOWN, BFD_DOWN}},
-    {&rule_up_down_on_admin, ANY_SESSION, .run = leaves_up,
-     .data = &(struct transition){BFD_ADMIN_DOWN, BFD_DOWN}},
+    {&rule_down_to_init, ANY_SESSION, ARC(DOWN, DOWN, INIT)},
+    {&rule_down_to_up, ANY_SESSION, ARC(DOWN, INIT, UP)},
+    {&rule_down_ignores_up, ANY_SESSION, ARC(DOWN, UP, DOWN)},
+    {&rule_down_ignores_admin, ANY_SESSION, ARC(DOWN, ADMIN_DOWN, DOWN)},
+    {&rule_init_up_on_init, ANY_SESSION, ARC(INIT, INIT, UP)},
+    {&rule_init_up_on_up, ANY_SESSION, ARC(INIT, UP, UP)},
+    {&rule_init_ignores_down, ANY_SESSION, ARC(INIT, DOWN, INIT)},
+    {&rule_init_down_on_admin, ANY_SESSION, ARC(INIT, ADMIN_DOWN, DOWN)},
+    {&rule_up_down_on_down, ANY_SESSION, ARC(UP, DOWN, DOWN)},
+    {&rule_up_down_on_admin, ANY_SESSION, ARC(UP, ADMIN_DOWN, DOWN)},
     {&rule_up_ignores_init, ANY_SESSION, .run = up_stays_on_init},
     {&rule_diag_neighbor, ANY_SESSION, .run = diag_neighbor_down},
     {&rule_diag_timeout, ANY_SESSION, .run = diag_timeout},

@@ -6,7 +6,20 @@
 #ifndef EVPNPROBE_SUITES_BFD_STEPS_H
 #define EVPNPROBE_SUITES_BFD_STEPS_H
 
-#include "suites/bfd/needs.h"
+#include "suites/bfd/fixture.h"
+
+enum {
+#define NEED(name, words, condition) name##_BIT,
+#include "suites/bfd/needs.def"
+#undef NEED
+};
+
+enum {
+#define NEED(name, words, condition) name = 1 << name##_BIT,
+#include "suites/bfd/needs.def"
+#undef NEED
+    ANY_SESSION = 0,
+};
 
 struct stimulus {
     struct bfd_frame frame;
@@ -23,8 +36,7 @@ struct tester {
     struct peer *peer;
     struct peer *sibling;
     struct bfd_timers timers; /* ours, as the test has set them */
-    size_t read;              /* packets of the log already looked at */
-    struct bfd_sighting seen; /* the last of those */
+    struct bfd_sighting seen; /* the packet that was read last */
     int64_t stimulus_ns;      /* when the latest stimulus was first sent */
     uint64_t stimulus_frame;
     struct stimulus held;
@@ -61,7 +73,6 @@ void bfd_change_timers(struct tester *t, struct bfd_timers timers);
 /* Watching. The next packet goes to `t->seen`; false at the deadline. */
 bool bfd_next_packet(struct tester *t, int64_t deadline_ns);
 bool bfd_next_periodic(struct tester *t, int64_t deadline_ns);
-void bfd_skip_to_now(struct tester *t);
 /* Whether `t->seen` was sent after the device had its time to act on the stimulus. */
 bool bfd_is_answer(const struct tester *t);
 

@@ -2,6 +2,48 @@
 #include "node/bfd/diagnosis.h"
 #include "suites/bfd/steps.h"
 
+static bool are_siblings(const struct bfd_path *a, const struct bfd_path *b, unsigned needs)
+{
+    if (a->encap != b->encap || a->traffic != b->traffic || !ip_equal(&a->remote.ip, &b->remote.ip))
+        return false;
+    bool same_node = ip_equal(&a->local.ip, &b->local.ip);
+    return needs & SECOND_TAIL ? !same_node : same_node && a->remote.service == b->remote.service;
+}
+
+/* The other path or tail that SECOND_PATH or SECOND_TAIL asks for, or NULL. */
+static struct peer *sibling_of(const struct fixture *fixture, const struct peer *peer,
+                               unsigned needs)
+{
+    struct peer *sibling = NULL;
+    if (!(needs & (SECOND_PATH | SECOND_TAIL)))
+        return NULL;
+    for (struct peer *other = fixture->peers; other < fixture->peers_end; other++) {
+        if (other == peer ||
+            !are_siblings(&peer->endpoint->config->path, &other->endpoint->config->path, needs))
+            continue;
+        if (bfd_peer_is_usable(other))
+            return other;
+        sibling = other;
+    }
+    return sibling;
+}
+
+static bool suits(const struct fixture *fixture, const struct peer *peer, unsigned needs)
+{
+    const struct bfd_config *config = peer->endpoint->config;
+    const struct bfd_entry *entry = config->entry;
+    const struct bfd_path *path = &config->path;
+    const bool met[] = {
+#define NEED(name, words, condition) condition,
+#include "suites/bfd/needs.def"
+#undef NEED
+    };
+    unsigned missing = needs & ~decision_needs_met(met, COUNT_OF(met));
+    if (missing & ~(unsigned)(SECOND_PATH | SECOND_TAIL))
+        return false;
+    return !missing || sibling_of(fixture, peer, needs);
+}
+
 /* The one test that looks at all sessions has no target. */
 static void prepare(struct tester *t, struct attempt *attempt, struct fixture *fixture,
                     void *target)
@@ -14,7 +56,7 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
     if (!peer)
         return;
     t->timers = *bfd_our_timers(t);
-    t->sibling = bfd_peer_sibling(fixture, peer, attempt->test->needs);
+    t->sibling = sibling_of(fixture, peer, attempt->test->needs);
     bfd_log_restart(&fixture->log, peer);
     bfd_bring_up(t);
     if (OVER(t))
@@ -38,8 +80,14 @@ static void restore(struct tester *t)
 /* `absent` is a session that would suit the test if it were Up, or NULL. */
 static void explain_no_session(struct decision *decision, const struct peer *absent)
 {
+    static const char *const needs[] = {
+#define NEED(name, words, condition) words,
+#include "suites/bfd/needs.def"
+#undef NEED
+    };
     if (!absent) {
-        bfd_skip_for_needs(decision);
+        decision_give(decision, VERDICT_SKIP, "needs a session");
+        decision_list_needs(decision, decision->test->needs, needs, " and");
         return;
     }
     decision->result.session = bfd_endpoint_text(absent->endpoint);
@@ -53,13 +101,13 @@ static void try_entries(struct fixture *fixture, const struct test *test, struct
     const struct bfd_entry *tested = NULL;
     const struct peer *unusable = NULL;
     struct result *result = &decision->result;
-    for (struct peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count; peer++) {
+    for (struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
         const struct bfd_entry *entry = peer->endpoint->config->entry;
         bool first_of_entry = peer == fixture->peers || peer[-1].endpoint->config->entry != entry;
         /* The sessions of an entry are alike, so one that came Up stands for the others. */
         if (entry == tested || (!first_of_entry && !bfd_peer_is_usable(peer)))
             continue;
-        if (!bfd_peer_suits(fixture, peer, test->needs)) {
+        if (!suits(fixture, peer, test->needs)) {
             tested = entry;
         } else if (!bfd_peer_is_usable(peer)) {
             unusable = unusable ? unusable : peer;
@@ -82,9 +130,8 @@ static void read_findings(const struct fixture *fixture, const struct test *test
 {
     const struct peer *absent = NULL;
     bool any_up = false;
-    for (const struct peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
-         peer++) {
-        if (!bfd_peer_suits(fixture, peer, test->needs))
+    for (const struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
+        if (!suits(fixture, peer, test->needs))
             continue;
         any_up |= peer->came_up;
         absent = absent || peer->came_up ? absent : peer;

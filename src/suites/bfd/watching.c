@@ -4,12 +4,12 @@
 
 bool bfd_next_packet(struct tester *t, int64_t deadline_ns)
 {
-    while (t->read == t->fixture->log.count && STEP(t, deadline_ns))
+    struct bfd_log *log = &t->fixture->log;
+    while (log->read == log->count && STEP(t, deadline_ns))
         continue;
-    if (OVER(t) || t->read == t->fixture->log.count ||
-        t->fixture->log.items[t->read].time_ns > deadline_ns)
+    if (OVER(t) || log->read == log->count || log->items[log->read].time_ns > deadline_ns)
         return false;
-    t->seen = t->fixture->log.items[t->read++];
+    t->seen = log->items[log->read++];
     return true;
 }
 
@@ -19,11 +19,6 @@ bool bfd_next_periodic(struct tester *t, int64_t deadline_ns)
         if (!t->seen.bfd.final)
             return true;
     return false;
-}
-
-void bfd_skip_to_now(struct tester *t)
-{
-    t->read = t->fixture->log.count;
 }
 
 bool bfd_is_answer(const struct tester *t)
@@ -134,7 +129,7 @@ void bfd_bring_up(struct tester *t)
         INCONCLUSIVE(t, "the session did not come Up again within %s: %s",
                      duration_text(bfd_patience(t)).s, bfd_diagnose(peer->endpoint).s);
     t->attempt->final = !bfd_peer_is_usable(peer);
-    bfd_skip_to_now(t);
+    SKIP_TO_NOW(t);
 }
 
 void bfd_require_change(struct tester *t, enum bfd_state from, enum bfd_state to,
@@ -229,9 +224,9 @@ enum reaction bfd_leave_gap(struct tester *t, int64_t gap_ns, int64_t precision_
         if (t->seen.bfd.state != BFD_UP)
             reaction = REACTION_LEFT;
     if (reaction == REACTION_NONE) {
-        size_t unread = t->read;
+        size_t unread = t->fixture->log.read;
         bfd_send_once(t, up);
-        t->read = unread;
+        t->fixture->log.read = unread;
         bfd_keep_sending_up(t);
         int64_t excess_ns = loop_clock(t->attempt->loop) - start_ns - gap_ns;
         if (excess_ns > precision_ns)

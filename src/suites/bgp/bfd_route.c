@@ -1,4 +1,6 @@
-#include "suites/bgp/bfd_route.h"
+/* Steps that offer the device a discriminator which it has never seen, on one of the profile's
+ * routes. A BFD packet that names it can only have come from that route. */
+#include "suites/bgp/steps.h"
 
 enum { LARGEST_VALUE = 64 };
 
@@ -35,9 +37,8 @@ const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type
     return config;
 }
 
-/* With `pe`, the route is that PE's in every field that names one. */
-static void advertise(struct tester *t, const struct bgp_route_config *config,
-                      void (*corrupt)(struct writer *value), const struct ip_addr *pe)
+void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
+                     void (*corrupt)(struct writer *value), const struct ip_addr *pe)
 {
     struct bgp_speaker *speaker = t->session->speaker;
     uint8_t bytes[2][LARGEST_VALUE];
@@ -55,8 +56,7 @@ static void advertise(struct tester *t, const struct bgp_route_config *config,
                                         .source = pe ? *pe : speaker->config->next_hop});
     if (corrupt)
         corrupt(&value);
-    bgp_attribute_write(&whole, BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_BFD,
-                        bgp_written(&value));
+    bgp_attribute_write(&whole, OPTIONAL_TRANSITIVE, BGP_ATTRIBUTE_BFD, bgp_written(&value));
     struct configured_route at;
     bgp_route_config_at(config, 0, &at);
     at.attributes.extra = bgp_written(&whole);
@@ -67,18 +67,6 @@ static void advertise(struct tester *t, const struct bgp_route_config *config,
     bgp_advertise(speaker, &at.route, pe, &at.attributes);
     let_routes_leave(t);
     CITE(t, t->fixture->sent_frame);
-}
-
-void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
-                     void (*corrupt)(struct writer *value))
-{
-    advertise(t, config, corrupt, NULL);
-}
-
-void bfd_route_offer_as(struct tester *t, const struct bgp_route_config *config,
-                        const struct ip_addr *pe)
-{
-    advertise(t, config, NULL, pe);
 }
 
 void bfd_route_withdraw(struct tester *t, const struct bgp_route_config *config)
@@ -122,7 +110,7 @@ void bfd_route_excuse_setup(struct tester *t)
 int64_t bfd_route_require_used(struct tester *t, const struct bgp_route_config *config)
 {
     int64_t start_ns = NOW(t);
-    bfd_route_offer(t, config, NULL);
+    bfd_route_offer(t, config, NULL, NULL);
     if (!bfd_route_is_used(t)) {
         bfd_route_excuse_setup(t);
         INCONCLUSIVE(t, "a sound attribute 38 started no BFD session");

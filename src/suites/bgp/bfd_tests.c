@@ -1,6 +1,6 @@
 /* BFD follows the route (EVPN BFD sections 4 to 6). */
 #include "node/bfd/diagnosis.h"
-#include "suites/bgp/bfd_route.h"
+#include "suites/bgp/steps.h"
 #include "suites/hook.h"
 
 /* Longer than a session needs to come back at the slow rate. */
@@ -89,7 +89,7 @@ static void starts_from_route(struct tester *t)
 {
     unsigned type = *(const unsigned *)TEST_DATA(t);
     const struct bgp_route_config *config = bfd_route_prepare(t, type);
-    bfd_route_offer(t, config, NULL);
+    bfd_route_offer(t, config, NULL, NULL);
     if (bfd_route_is_used(t))
         PASS(t, "the device sent BFD to discriminator %u", t->fixture->disc_use.discriminator);
     bfd_route_excuse_setup(t);
@@ -160,7 +160,7 @@ static void uses_imet_address(struct tester *t)
         SKIP(t, "needs two nodes with different next hops of one IP family");
     bfd_route_prepare(t, EVPN_IMET);
     bgp_fixture_watch_receiver(t->fixture, true);
-    bfd_route_offer_as(t, config, pe);
+    bfd_route_offer(t, config, NULL, pe);
     bool named = bfd_route_is_used(t);
     bgp_fixture_watch_receiver(t->fixture, false);
     const struct ip_addr *dst = &bfd_frame_pe_header(&t->fixture->disc_use.latest)->dst;
@@ -250,7 +250,7 @@ static void follows_discriminator(struct tester *t)
 {
     const struct bgp_route_config *config = bfd_route_prepare(t, ANY_ROUTE_TYPE);
     bfd_route_require_used(t, config);
-    bfd_route_offer(t, config, NULL);
+    bfd_route_offer(t, config, NULL, NULL);
     if (bfd_route_is_used(t))
         PASS(t, "the device moved to discriminator %u", t->fixture->disc_use.discriminator);
     bfd_route_excuse_setup(t);

@@ -1,6 +1,8 @@
 /* A malformed attribute 38 is discarded, and takes neither its route nor the session with it
  * (RFC 9026 section 3.1.6). */
-#include "suites/bgp/bfd_route.h"
+#include "suites/bgp/steps.h"
+
+enum { EXPERIMENTAL_TLV = 250 };
 
 static void cut_short(struct writer *value)
 {
@@ -15,7 +17,6 @@ static void lengthen_source(struct writer *value)
 
 static void add_overrunning_tlv(struct writer *value)
 {
-    enum { EXPERIMENTAL_TLV = 250 };
     write_bytes(value, (uint8_t[]){EXPERIMENTAL_TLV, 8, 1, 2}, 4);
 }
 
@@ -26,7 +27,7 @@ static void expect_prompt_return(struct tester *t, const struct bgp_route_config
     bfd_route_withdraw(t, config);
     WAIT(t, t->grace_ns);
     bool was_withdrawn = !reflected->present;
-    bfd_route_offer(t, config, NULL);
+    bfd_route_offer(t, config, NULL, NULL);
     WAIT_UNTIL(t, t->patience_ns / 2, reflected->present);
     if (!was_withdrawn || !reflected->present)
         INCONCLUSIVE(t, "the device is slow to pass on a sound route after its "
@@ -38,7 +39,7 @@ static void expect_discarded(struct tester *t, void (*corrupt)(struct writer *va
                              const char *what)
 {
     const struct bgp_route_config *config = bfd_route_prepare(t, ANY_ROUTE_TYPE);
-    struct reflected *reflected = &t->fixture->reflections[0];
+    struct reflected *reflected = &t->fixture->reflections[UNDER_TEST];
     if (OVER(t))
         return;
     *reflected = (struct reflected){.route = config->first};
@@ -46,7 +47,7 @@ static void expect_discarded(struct tester *t, void (*corrupt)(struct writer *va
     bfd_route_withdraw(t, config);
     WAIT(t, t->grace_ns);
     bool reflects = reflected->frame && !reflected->present;
-    bfd_route_offer(t, config, corrupt);
+    bfd_route_offer(t, config, corrupt, NULL);
     WAIT_UNTIL(t, 2 * reaction_ns + t->grace_ns, t->fixture->disc_use.frame || bgp_session_fell(t));
     bgp_expect_session_stands(t, what);
     CITE(t, t->fixture->disc_use.frame);
@@ -82,41 +83,25 @@ static void discards_tlv_overrun(struct tester *t)
     expect_discarded(t, add_overrunning_tlv, "an attribute 38 with a TLV beyond its end");
 }
 
+#define P2MP_ATTRIBUTE(tlv_type)                                                                   \
+    BYTES(OPTIONAL_TRANSITIVE, BGP_ATTRIBUTE_BFD, 11, BFD_MODE_P2MP, 0, 0, 0, 7, tlv_type, 4, 192, \
+          0, 2, 1)
+
 /* A tail sends nothing when it starts, so this shows only in what a reflector passes on. */
 static void discards_no_source(struct tester *t)
 {
-    uint8_t bytes[] = {BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE,
-                       BGP_ATTRIBUTE_BFD,
-                       11,
-                       BFD_MODE_P2MP,
-                       0,
-                       0,
-                       0,
-                       7,
-                       BFD_TLV_SOURCE,
-                       4,
-                       192,
-                       0,
-                       2,
-                       1};
-    enum { TLV_TYPE_OFFSET = 8, EXPERIMENTAL_TLV = 250 };
-    struct test_route route;
-    struct bgp_attribute kept;
     bgp_require_receiver(t);
     WAIT_UNTIL(t, t->grace_ns, t->fixture->advertises_bfd);
     if (!t->fixture->advertises_bfd)
         SKIP(t, "the device advertises no attribute 38, and one that does not know it "
                 "passes it on unread");
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.appended = (struct bgp_bytes){bytes, sizeof bytes};
-    bgp_expect_control_passes(t, &route);
-    if (!reflected_attribute(route.reflected, BGP_ATTRIBUTE_BFD, &kept))
+    const struct test_route *route = test_route_with(t, P2MP_ATTRIBUTE(BFD_TLV_SOURCE));
+    bgp_expect_control_passes(t, route);
+    if (!reflected_attribute(route->reflected, BGP_ATTRIBUTE_BFD).type)
         INCONCLUSIVE(t, "a sound attribute 38 is not passed on either");
-    bytes[TLV_TYPE_OFFSET] = EXPERIMENTAL_TLV;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.appended = (struct bgp_bytes){bytes, sizeof bytes};
-    bgp_expect_passed_on(t, &route, "a route with a P2MP attribute 38 that has no source");
-    if (reflected_attribute(route.reflected, BGP_ATTRIBUTE_BFD, &kept))
+    route = test_route_with(t, P2MP_ATTRIBUTE(EXPERIMENTAL_TLV));
+    bgp_expect_passed_on(t, route, "a route with a P2MP attribute 38 that has no source");
+    if (reflected_attribute(route->reflected, BGP_ATTRIBUTE_BFD).type)
         FAIL(t, "a P2MP attribute 38 that has no source was passed on");
     PASS(t, "the route was passed on without the attribute");
 }

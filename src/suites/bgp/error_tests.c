@@ -1,19 +1,14 @@
 /* What the device does with a malformed UPDATE (RFC 7606). */
 #include "suites/bgp/steps.h"
 
-enum {
-    ATTRIBUTES_LENGTH_OFFSET = BGP_HEADER_SIZE + 2,
-    OPTIONAL_TRANSITIVE = BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE
-};
+enum { ATTRIBUTES_LENGTH_OFFSET = BGP_HEADER_SIZE + 2 };
 
 /* Without a receiver a reset still shows, but nothing else does. */
 static void try_without_receiver(struct tester *t, const struct test_route *route, const char *what)
 {
-    struct test_route control;
     if (t->fixture->receiver)
         return;
-    test_route_init(t, 1, EVPN_MAC_IP, &control);
-    test_route_send(t, &control);
+    test_route_send(t, test_route_new(t, CONTROL, EVPN_MAC_IP));
     WAIT(t, t->grace_ns);
     test_route_send(t, route);
     WAIT_UNTIL(t, t->grace_ns, bgp_session_fell(t));
@@ -39,33 +34,28 @@ static void expect_withdrawn(struct tester *t, const struct test_route *sound, u
 
 static void withdraws_bad_origin(struct tester *t)
 {
-    static const uint8_t origin[] = {BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_ORIGIN, 1, 9};
-    struct test_route sound;
-    test_route_init(t, 0, EVPN_MAC_IP, &sound);
-    expect_withdrawn(t, &sound, BGP_ATTRIBUTE_ORIGIN, (struct bgp_bytes){origin, sizeof origin},
+    expect_withdrawn(t, test_route_new(t, UNDER_TEST, EVPN_MAC_IP), BGP_ATTRIBUTE_ORIGIN,
+                     BYTES(BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_ORIGIN, 1, 9),
                      "a route with ORIGIN 9");
 }
 
 /* The route keeps its targets, or a device's import policy could be what drops it. */
 static void withdraws_bad_communities(struct tester *t)
 {
-    struct test_route sound;
-    test_route_init(t, 0, EVPN_MAC_IP, &sound);
-    size_t size = sound.attributes.communities.count * sizeof sound.communities[0] + 1;
-    uint8_t list[3 + sizeof sound.communities] = {
+    struct test_route *sound = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
+    size_t size = sound->attributes.communities.count * sizeof sound->communities[0] + 1;
+    uint8_t list[3 + sizeof sound->communities] = {
         OPTIONAL_TRANSITIVE, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES, (uint8_t)size};
-    memcpy(list + 3, sound.communities, size - 1);
-    expect_withdrawn(t, &sound, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES,
+    memcpy(list + 3, sound->communities, size - 1);
+    expect_withdrawn(t, sound, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES,
                      (struct bgp_bytes){list, 3 + size},
                      text_format("a route with %zu octets of extended communities", size).s);
 }
 
 static void withdraws_no_origin(struct tester *t)
 {
-    struct test_route sound;
-    test_route_init(t, 0, EVPN_MAC_IP, &sound);
-    expect_withdrawn(t, &sound, BGP_ATTRIBUTE_ORIGIN, (struct bgp_bytes){0},
-                     "a route without ORIGIN");
+    expect_withdrawn(t, test_route_new(t, UNDER_TEST, EVPN_MAC_IP), BGP_ATTRIBUTE_ORIGIN,
+                     (struct bgp_bytes){0}, "a route without ORIGIN");
 }
 
 static void expect_stands(struct tester *t, const struct test_route *route, const char *what)
@@ -87,16 +77,13 @@ static size_t read_origins(const struct reflected *reflected, uint8_t *first)
 
 static void keeps_first_attribute(struct tester *t)
 {
-    static const uint8_t second[] = {BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_ORIGIN, 1,
-                                     BGP_ORIGIN_INCOMPLETE};
-    struct test_route route;
     uint8_t origin = BGP_ORIGIN_IGP, plain_origin = BGP_ORIGIN_IGP;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.appended = (struct bgp_bytes){second, sizeof second};
-    expect_stands(t, &route, "a route with ORIGIN twice");
-    if (read_origins(route.reflected, &origin) > 1)
+    struct test_route *route = test_route_with(
+        t, BYTES(BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_ORIGIN, 1, BGP_ORIGIN_INCOMPLETE));
+    expect_stands(t, route, "a route with ORIGIN twice");
+    if (read_origins(route->reflected, &origin) > 1)
         FAIL(t, "the route was passed on with ORIGIN twice");
-    read_origins(&t->fixture->reflections[1], &plain_origin);
+    read_origins(&t->fixture->reflections[CONTROL], &plain_origin);
     if (plain_origin != BGP_ORIGIN_IGP)
         INCONCLUSIVE(t, "the device rewrites the ORIGIN of a plain route too");
     if (origin != BGP_ORIGIN_IGP)
@@ -106,13 +93,10 @@ static void keeps_first_attribute(struct tester *t)
 
 static void discards_bad_aggregate(struct tester *t)
 {
-    static const uint8_t aggregate[] = {BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_ATOMIC_AGGREGATE, 1, 0};
-    struct test_route route;
-    struct bgp_attribute kept;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.appended = (struct bgp_bytes){aggregate, sizeof aggregate};
-    expect_stands(t, &route, "a route with an ATOMIC_AGGREGATE of 1 octet");
-    if (reflected_attribute(route.reflected, BGP_ATTRIBUTE_ATOMIC_AGGREGATE, &kept))
+    struct test_route *route =
+        test_route_with(t, BYTES(BGP_FLAG_TRANSITIVE, BGP_ATTRIBUTE_ATOMIC_AGGREGATE, 1, 0));
+    expect_stands(t, route, "a route with an ATOMIC_AGGREGATE of 1 octet");
+    if (reflected_attribute(route->reflected, BGP_ATTRIBUTE_ATOMIC_AGGREGATE).type)
         FAIL(t, "the route was passed on with ATOMIC_AGGREGATE");
     PASS(t, "the route was passed on without the attribute");
 }
@@ -121,12 +105,11 @@ static void skips_unknown_route(struct tester *t)
 {
     /* New each time, since a device does not repeat what it has passed on. */
     const uint8_t value[] = {0, 0, 0xfb, 0xf0, 0, 0, 0, 1, 1, 2, 3, (uint8_t)t->fixture->serial};
-    struct test_route route;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.before = &(struct bgp_route){
+    struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
+    route->before = &(struct bgp_route){
         .family = BGP_EVPN, .type = UNKNOWN_ROUTE_TYPE, .opaque = {value, sizeof value}};
     t->fixture->unknown_route_frame = 0;
-    expect_stands(t, &route, "a route behind one of type 200");
+    expect_stands(t, route, "a route behind one of type 200");
     CITE(t, t->fixture->unknown_route_frame);
     if (t->fixture->unknown_route_frame)
         FAIL(t, "the route of type 200 was passed on, and not discarded");
@@ -137,15 +120,14 @@ static void resets_repeated_reach(struct tester *t)
 {
     uint8_t bytes[BGP_MAX_MESSAGE];
     struct writer message = {.data = bytes, .capacity = sizeof bytes};
-    struct test_route route;
     struct bgp_attribute reach;
     size_t start = ATTRIBUTES_LENGTH_OFFSET + 2;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    test_route_write(t, &route, &message);
+    struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
+    test_route_write(t, route, &message);
     bgp_attribute_find((struct bgp_bytes){bytes + start, message.size - start},
                        BGP_ATTRIBUTE_MP_REACH, &reach);
-    route.appended = reach.whole;
-    test_route_send(t, &route);
+    route->appended = reach.whole;
+    test_route_send(t, route);
     bgp_expect_notification(t, "an UPDATE with MP_REACH_NLRI twice", BGP_UPDATE_ERROR,
                             BGP_MALFORMED_ATTRIBUTE_LIST);
 }
@@ -154,9 +136,8 @@ static void resets_attribute_overrun(struct tester *t)
 {
     uint8_t bytes[BGP_MAX_MESSAGE];
     struct writer message = {.data = bytes, .capacity = sizeof bytes};
-    struct test_route route;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    test_route_write(t, &route, &message);
+    struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
+    test_route_write(t, route, &message);
     patch_u16(&message, ATTRIBUTES_LENGTH_OFFSET, message.size);
     bgp_send_bytes(t, bgp_written(&message));
     bgp_expect_notification(t, "a Total Attribute Length beyond the message", BGP_UPDATE_ERROR,

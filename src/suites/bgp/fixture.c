@@ -64,7 +64,7 @@ static void on_receiver_message(void *context, struct bgp_neighbor *neighbor,
             walk.route.type == UNKNOWN_ROUTE_TYPE)
             fixture->unknown_route_frame = frame;
         for (struct reflected *reflected = fixture->reflections;
-             reflected < fixture->reflections + MOST_REFLECTIONS; reflected++) {
+             reflected < fixture->reflections + ROUTE_SLOTS; reflected++) {
             if (!reflected->route.type || !bgp_route_same_key(&reflected->route, &walk.route))
                 continue;
             struct writer writer = {.data = reflected->attributes,
@@ -109,10 +109,19 @@ static void overhear(void *context, const struct bfd_frame *frame)
     disc_use->latest = *frame;
 }
 
+static struct node *node_of(const struct lab *lab, const struct bgp_neighbor *neighbor)
+{
+    struct node *node = lab->ours.nodes;
+    while (node->bgp != neighbor->speaker)
+        node++;
+    return node;
+}
+
 void bgp_fixture_watch_receiver(struct fixture *fixture, bool on)
 {
-    fixture->receiver_node->bfd->options.overhear = on ? overhear : NULL;
-    fixture->receiver_node->bfd->options.overhear_context = fixture;
+    struct node *node = node_of(fixture->run->lab, fixture->receiver);
+    node->bfd->options.overhear = on ? overhear : NULL;
+    node->bfd->options.overhear_context = fixture;
 }
 
 static bool is_with_device(const struct bgp_neighbor *neighbor)
@@ -146,7 +155,6 @@ void bgp_fixture_open(struct fixture *fixture, struct test_run *run)
     struct lab *lab = run->lab;
     *fixture =
         (struct fixture){.run = run,
-                         .node = lab->ours.nodes,
                          .session_watcher = {.message = on_session_message, .context = fixture},
                          .receiver_watcher = {.message = on_receiver_message, .context = fixture}};
     for (size_t i = 0; i < lab->neighbor_count; i++)
@@ -155,16 +163,11 @@ void bgp_fixture_open(struct fixture *fixture, struct test_run *run)
             fixture->session = lab->neighbors[i];
     if (!fixture->session)
         return;
-    while (fixture->node->bgp != fixture->session->speaker)
-        fixture->node++;
+    fixture->node = node_of(lab, fixture->session);
     fixture->receiver = find_receiver(lab, fixture->session);
     bgp_speaker_watch(fixture->node->bgp, &fixture->session_watcher);
-    if (fixture->receiver) {
+    if (fixture->receiver)
         bgp_speaker_watch(fixture->receiver->speaker, &fixture->receiver_watcher);
-        fixture->receiver_node = lab->ours.nodes;
-        while (fixture->receiver_node->bgp != fixture->receiver->speaker)
-            fixture->receiver_node++;
-    }
     fixture->node->bfd->options.overhear = overhear;
     fixture->node->bfd->options.overhear_context = fixture;
     /* If another suite ran first, the device's OPEN and routes have gone by unseen. */

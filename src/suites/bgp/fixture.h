@@ -5,7 +5,8 @@
 
 #include "suites/steps.h"
 
-enum { MOST_REFLECTIONS = 2, UNKNOWN_ROUTE_TYPE = 200 };
+enum { UNKNOWN_ROUTE_TYPE = 200 };
+enum route_slot { UNDER_TEST, CONTROL, ROUTE_SLOTS };
 
 /* The latest that the receiver heard of a route. */
 struct reflected {
@@ -30,7 +31,6 @@ struct fixture {
     struct node *node;
     struct bgp_neighbor *session;
     struct bgp_neighbor *receiver; /* may be NULL */
-    struct node *receiver_node;
     struct bgp_watcher session_watcher;
     struct bgp_watcher receiver_watcher;
     bool unreachable; /* no session could be had, so no further test waits for one */
@@ -51,7 +51,7 @@ struct fixture {
     bool has_used_disc;
     bool ignores_bfd; /* no attribute 38 has started a session, not even a valid one */
     struct disc_use disc_use;
-    struct reflected reflections[MOST_REFLECTIONS];
+    struct reflected reflections[ROUTE_SLOTS];
     uint64_t unknown_route_frame; /* in which the receiver got a route of UNKNOWN_ROUTE_TYPE */
     unsigned serial;
 };

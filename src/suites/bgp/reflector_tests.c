@@ -3,63 +3,63 @@
 
 enum { UNASSIGNED_ATTRIBUTE = 200 };
 
-static void expect_value(struct tester *t, const struct reflected *reflected, uint8_t type,
-                         struct bgp_bytes sent, struct bgp_attribute *got)
+/* Returns the attribute's flags. */
+static uint8_t expect_value(struct tester *t, const struct reflected *reflected, uint8_t type,
+                            struct bgp_bytes sent)
 {
-    *got = (struct bgp_attribute){0};
-    if (!reflected_attribute(reflected, type, got))
+    struct bgp_attribute got = reflected_attribute(reflected, type);
+    if (!got.type)
         FAIL(t, "the route was passed on without attribute %u", type);
-    else if (got->value.size != sent.size || memcmp(got->value.data, sent.data, sent.size) != 0)
+    else if (got.value.size != sent.size || memcmp(got.value.data, sent.data, sent.size) != 0)
         FAIL(t, "attribute %u: expected %s, got %s", type, bgp_bytes_text(sent).s,
-             bgp_bytes_text(got->value).s);
+             bgp_bytes_text(got.value).s);
+    return got.flags;
 }
 
 static void reflects_bfd_attribute(struct tester *t)
 {
     uint8_t bytes[BGP_MAX_MESSAGE];
     struct writer value = {.data = bytes, .capacity = sizeof bytes};
-    struct test_route route;
-    struct bgp_attribute got;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.attributes.has_bfd = true;
-    route.attributes.bfd =
+    struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
+    route->attributes.has_bfd = true;
+    route->attributes.bfd =
         (struct bfd_attribute){.has_discriminator = true,
                                .mode = t->attempt->run->profile->codepoints.bfd_mode_p2p,
                                .discriminator = bfd_service_unused_disc(t->fixture->node->bfd),
                                .source = t->session->speaker->config->next_hop};
-    bfd_attribute_write(&value, &route.attributes.bfd);
-    if (!bgp_is_passed_on(t, &route, "a route with attribute 38"))
+    bfd_attribute_write(&value, &route->attributes.bfd);
+    if (!bgp_is_passed_on(t, route, "a route with attribute 38"))
         INCONCLUSIVE(t, "the device drops a route with attribute 38, and passes on a "
                         "plain one; RFC 4271 section 5 only recommends accepting it");
-    if (!ip_equal(&route.reflected->next_hop, &route.attributes.bfd.source) &&
+    if (!ip_equal(&route->reflected->next_hop, &route->attributes.bfd.source) &&
         t->fixture->advertises_bfd)
         SKIP(t, "the device makes itself the next hop, and so may give its own discriminator");
-    expect_value(t, route.reflected, BGP_ATTRIBUTE_BFD, bgp_written(&value), &got);
+    uint8_t flags = expect_value(t, route->reflected, BGP_ATTRIBUTE_BFD, bgp_written(&value));
     PASS(t, "attribute 38 was passed on unchanged%s",
-         got.flags & BGP_FLAG_PARTIAL ? ", as Partial" : "");
+         flags & BGP_FLAG_PARTIAL ? ", as Partial" : "");
 }
 
-static void read_reflected(const struct tester *t, const struct reflected *reflected,
-                           struct bgp_attributes *attributes)
+static struct bgp_attributes read_reflected(const struct tester *t,
+                                            const struct reflected *reflected)
 {
     const struct bgp_neighbor *receiver = t->fixture->receiver;
+    struct bgp_attributes attributes;
     bgp_attributes_read((struct bgp_bytes){reflected->attributes, reflected->size},
-                        receiver && receiver->status->receiving.two_octet_as, attributes);
+                        receiver && receiver->status->receiving.two_octet_as, &attributes);
+    return attributes;
 }
 
 static void expect_community(struct tester *t, enum evpn_route_type type, struct bgp_community sent,
                              const char *name)
 {
-    struct test_route route;
-    struct bgp_attributes attributes;
-    test_route_init(t, 0, type, &route);
-    test_route_add_community(&route, sent);
-    bgp_expect_passed_on(t, &route, text_format("a route with the %s community", name).s);
-    read_reflected(t, route.reflected, &attributes);
+    struct test_route *route = test_route_new(t, UNDER_TEST, type);
+    test_route_add_community(route, sent);
+    bgp_expect_passed_on(t, route, text_format("a route with the %s community", name).s);
+    struct bgp_attributes attributes = read_reflected(t, route->reflected);
     const struct bgp_community *got =
         communities_find(attributes.communities, community_kind(&sent));
     /* RFC 4360 section 6 leaves that to policy. */
-    if (!communities_contain(attributes.communities, &route.communities[0]))
+    if (!communities_contain(attributes.communities, &route->communities[0]))
         INCONCLUSIVE(t, "the route was passed on without its route target; check the "
                         "device's policy for extended communities");
     if (!got)
@@ -93,64 +93,50 @@ static void reflects_l2_attr(struct tester *t)
                      "L2-Attr");
 }
 
-static const uint8_t transitive[] = {
-    BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE, UNASSIGNED_ATTRIBUTE, 3, 1, 2, 3};
+#define UNKNOWN_ATTRIBUTE(flags) BYTES(flags, UNASSIGNED_ATTRIBUTE, 3, 1, 2, 3)
 
 static void accepts_unknown(struct tester *t)
 {
-    struct test_route route;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.appended = (struct bgp_bytes){transitive, sizeof transitive};
-    bgp_expect_passed_on(t, &route, "a route with transitive attribute 200");
+    struct test_route *route = test_route_with(t, UNKNOWN_ATTRIBUTE(OPTIONAL_TRANSITIVE));
+    bgp_expect_passed_on(t, route, "a route with transitive attribute 200");
     PASS(t, "a route with transitive attribute 200 was passed on");
 }
 
 static void reflects_unknown(struct tester *t)
 {
-    struct test_route route;
-    struct bgp_attribute got;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.appended = (struct bgp_bytes){transitive, sizeof transitive};
-    if (!bgp_is_passed_on(t, &route, "a route with transitive attribute 200"))
+    struct test_route *route = test_route_with(t, UNKNOWN_ATTRIBUTE(OPTIONAL_TRANSITIVE));
+    if (!bgp_is_passed_on(t, route, "a route with transitive attribute 200"))
         SKIP(t, "the device does not accept the route; see bgp.accepts-unknown-transitive");
-    expect_value(t, route.reflected, UNASSIGNED_ATTRIBUTE, (struct bgp_bytes){transitive + 3, 3},
-                 &got);
-    if (!(got.flags & BGP_FLAG_PARTIAL))
-        FAIL(t, "attribute 200: expected the Partial bit, got the flags 0x%02x", got.flags);
+    uint8_t flags = expect_value(t, route->reflected, UNASSIGNED_ATTRIBUTE, BYTES(1, 2, 3));
+    if (!(flags & BGP_FLAG_PARTIAL))
+        FAIL(t, "attribute 200: expected the Partial bit, got the flags 0x%02x", flags);
     PASS(t, "attribute 200 was passed on as Partial");
 }
 
 static void drops_non_transitive(struct tester *t)
 {
-    static const uint8_t unknown[] = {BGP_FLAG_OPTIONAL, UNASSIGNED_ATTRIBUTE, 3, 1, 2, 3};
-    struct test_route route;
-    struct bgp_attribute got;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.appended = (struct bgp_bytes){unknown, sizeof unknown};
-    bgp_expect_passed_on(t, &route, "a route with non-transitive attribute 200");
-    if (reflected_attribute(route.reflected, UNASSIGNED_ATTRIBUTE, &got))
+    struct test_route *route = test_route_with(t, UNKNOWN_ATTRIBUTE(BGP_FLAG_OPTIONAL));
+    bgp_expect_passed_on(t, route, "a route with non-transitive attribute 200");
+    if (reflected_attribute(route->reflected, UNASSIGNED_ATTRIBUTE).type)
         FAIL(t, "non-transitive attribute 200 was passed on");
     PASS(t, "the route was passed on without attribute 200");
 }
 
-static void reflect_internally(struct tester *t, const struct test_route *route,
-                               struct bgp_attributes *got)
+static struct bgp_attributes reflect_internally(struct tester *t, const struct test_route *route)
 {
     bgp_require_receiver(t);
     if (!OVER(t) &&
         (t->session->status->sending.external || t->fixture->receiver->status->sending.external))
         SKIP(t, "needs both nodes in the device's AS");
     bgp_expect_control_passes(t, route);
-    read_reflected(t, route->reflected, got);
+    return read_reflected(t, route->reflected);
 }
 
 static void reflects_with_originator(struct tester *t)
 {
     const struct ip_addr *ours = &t->session->speaker->config->router_id;
-    struct test_route route;
-    struct bgp_attributes got;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    reflect_internally(t, &route, &got);
+    struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
+    struct bgp_attributes got = reflect_internally(t, route);
     if (!ip_equal(&got.originator_id, ours))
         FAIL(t, "ORIGINATOR_ID: expected %s, got %s", ip_text(ours).s,
              got.originator_id.family ? ip_text(&got.originator_id).s : "none");
@@ -163,16 +149,14 @@ static void reflects_intact(struct tester *t)
 {
     enum { LOCAL_PREF = 123, MED = 45 };
     const struct ip_addr *next_hop = &t->session->speaker->config->next_hop;
-    struct test_route route;
-    struct bgp_attributes got;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
-    route.attributes.local_pref = LOCAL_PREF;
-    route.attributes.has_med = true;
-    route.attributes.med = MED;
-    reflect_internally(t, &route, &got);
-    if (!ip_equal(&route.reflected->next_hop, next_hop))
+    struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
+    route->attributes.local_pref = LOCAL_PREF;
+    route->attributes.has_med = true;
+    route->attributes.med = MED;
+    struct bgp_attributes got = reflect_internally(t, route);
+    if (!ip_equal(&route->reflected->next_hop, next_hop))
         FAIL(t, "next hop: expected %s, got %s", ip_text(next_hop).s,
-             ip_text(&route.reflected->next_hop).s);
+             ip_text(&route->reflected->next_hop).s);
     if (got.local_pref != LOCAL_PREF || got.med != MED)
         FAIL(t, "LOCAL_PREF and MED: expected %d and %d, got %u and %u", LOCAL_PREF, MED,
              got.local_pref, got.med);
@@ -181,14 +165,13 @@ static void reflects_intact(struct tester *t)
 
 static void reflects_withdrawal(struct tester *t)
 {
-    struct test_route route;
-    test_route_init(t, 0, EVPN_MAC_IP, &route);
+    struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
     bgp_require_receiver(t);
-    bgp_expect_control_passes(t, &route);
-    reflected_withdraw(t->fixture, route.reflected);
+    bgp_expect_control_passes(t, route);
+    reflected_withdraw(t->fixture, route->reflected);
     CITE(t, t->fixture->sent_frame);
-    bgp_flush_reflector(t, EVPN_MAC_IP, "a withdrawal", route.reflected, false);
-    if (route.reflected->present)
+    bgp_flush_reflector(t, EVPN_MAC_IP, "a withdrawal", route->reflected, false);
+    if (route->reflected->present)
         FAIL(t, "the withdrawal was not passed on, though a route sent after it was");
     PASS(t, "the withdrawal was passed on");
 }

@@ -10,28 +10,33 @@ static void establishes(struct tester *t)
          bgp_capabilities_text(&t->session->status->remote).s);
 }
 
-/* Waits until the device accepts the OPEN or objects to it. A device that has just lost a session
- * may turn connections away for a while, which tells nothing. */
-static void await_answer(struct tester *t)
+static bool is_objection(const struct bgp_ending *ending)
+{
+    return ending->kind == BGP_TOLD && ending->code != BGP_CEASE && ending->code != BGP_FSM_ERROR;
+}
+
+/* Starts a new session with the OPEN as the test has changed it, and waits until the device accepts
+ * that or objects to it. A device that has just lost a session may turn connections away for a
+ * while, which tells nothing. */
+static void reopen(struct tester *t)
 {
     const struct bgp_status *status = t->session->status;
+    t->needs_restart = true;
+    bgp_neighbor_stop(t->session, BGP_CONFIGURATION_CHANGE);
+    bgp_neighbor_start(t->session);
+    t->flaps = t->session->counters.flaps;
     uint64_t endings = status->endings;
     WAIT_UNTIL(t, 2 * t->patience_ns,
                bgp_neighbor_is_up(t->session) ||
-                   (status->endings > endings && status->ending.kind == BGP_TOLD &&
-                    status->ending.code != BGP_CEASE && status->ending.code != BGP_FSM_ERROR));
+                   (status->endings > endings && is_objection(&status->ending)));
     CITE(t, t->fixture->sent_frame);
-    if (!bgp_neighbor_is_up(t->session) &&
-        (status->ending.kind != BGP_TOLD || status->ending.code == BGP_CEASE ||
-         status->ending.code == BGP_FSM_ERROR))
+    if (!bgp_neighbor_is_up(t->session) && !is_objection(&status->ending))
         INCONCLUSIVE(t, "the device neither accepted the OPEN nor objected to it");
 }
 
-static void expect_refusal(struct tester *t, const struct bgp_open *open, const char *what,
-                           uint8_t subcode)
+static void expect_refusal(struct tester *t, const char *what, uint8_t subcode)
 {
-    bgp_reopen_with(t, open);
-    await_answer(t);
+    reopen(t);
     /* Which ASes are acceptable is up to the device. */
     if (bgp_neighbor_is_up(t->session) && subcode == BGP_BAD_PEER_AS)
         SKIP(t, "the device accepts %s", what);
@@ -42,44 +47,40 @@ static void expect_refusal(struct tester *t, const struct bgp_open *open, const 
 
 static void refuses_version(struct tester *t)
 {
-    struct bgp_open open = t->session->params.open;
-    open.version = BGP_VERSION + 1;
-    expect_refusal(t, &open, "an OPEN of version 5", BGP_UNSUPPORTED_VERSION);
+    t->session->params.open.version = BGP_VERSION + 1;
+    expect_refusal(t, "an OPEN of version 5", BGP_UNSUPPORTED_VERSION);
 }
 
 static void refuses_as(struct tester *t)
 {
     enum { DOCUMENTATION_AS = 64509 };
-    struct bgp_open open = t->session->params.open;
-    uint32_t ours = open.as;
-    open.as = DOCUMENTATION_AS;
-    while (open.as == ours || open.as == t->session->params.remote_as)
-        open.as++;
-    expect_refusal(t, &open, text_format("an OPEN from AS %u", open.as).s, BGP_BAD_PEER_AS);
+    struct bgp_open *open = &t->session->params.open;
+    uint32_t ours = open->as;
+    open->as = DOCUMENTATION_AS;
+    while (open->as == ours || open->as == t->session->params.remote_as)
+        open->as++;
+    expect_refusal(t, text_format("an OPEN from AS %u", open->as).s, BGP_BAD_PEER_AS);
 }
 
 static void refuses_hold_time(struct tester *t)
 {
-    struct bgp_open open = t->session->params.open;
-    open.hold_time_s = 2;
-    expect_refusal(t, &open, "an OPEN with a hold time of 2 s", BGP_UNACCEPTABLE_HOLD_TIME);
+    t->session->params.open.hold_time_s = 2;
+    expect_refusal(t, "an OPEN with a hold time of 2 s", BGP_UNACCEPTABLE_HOLD_TIME);
 }
 
 static void refuses_identifier(struct tester *t)
 {
-    struct bgp_open open = t->session->params.open;
-    open.identifier = ip_literal("0.0.0.0");
-    expect_refusal(t, &open, "an OPEN with the identifier 0.0.0.0", BGP_BAD_IDENTIFIER);
+    t->session->params.open.identifier = ip_literal("0.0.0.0");
+    expect_refusal(t, "an OPEN with the identifier 0.0.0.0", BGP_BAD_IDENTIFIER);
 }
 
 static void ignores_capability(struct tester *t)
 {
     enum { UNASSIGNED = 222 };
     static const uint8_t value[] = {1, 2, 3};
-    struct bgp_open open = t->session->params.open;
-    open.others[open.other_count++] = (struct bgp_capability){UNASSIGNED, {value, sizeof value}};
-    bgp_reopen_with(t, &open);
-    await_answer(t);
+    struct bgp_open *open = &t->session->params.open;
+    open->others[open->other_count++] = (struct bgp_capability){UNASSIGNED, {value, sizeof value}};
+    reopen(t);
     if (bgp_neighbor_is_up(t->session))
         PASS(t, "an OPEN with capability %d was accepted", UNASSIGNED);
     CITE(t, t->fixture->notification_frame);
@@ -90,10 +91,8 @@ static void ignores_capability(struct tester *t)
 /* Returns the negotiated hold time. */
 static int64_t shorten_hold_time(struct tester *t)
 {
-    struct bgp_open open = t->session->params.open;
-    open.hold_time_s = SHORT_HOLD_S;
-    bgp_reopen_with(t, &open);
-    await_answer(t);
+    t->session->params.open.hold_time_s = SHORT_HOLD_S;
+    reopen(t);
     if (!bgp_neighbor_is_up(t->session))
         SKIP(t, "the device refuses a hold time of %d s, as it may", SHORT_HOLD_S);
     if (!t->session->status->hold_ns)

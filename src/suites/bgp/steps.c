@@ -26,17 +26,6 @@ void bgp_establish(struct tester *t)
     }
 }
 
-void bgp_reopen_with(struct tester *t, const struct bgp_open *open)
-{
-    if (OVER(t))
-        return;
-    t->needs_restart = true;
-    bgp_neighbor_stop(t->session, BGP_CONFIGURATION_CHANGE);
-    t->session->params.open = *open;
-    bgp_neighbor_start(t->session);
-    t->flaps = t->session->counters.flaps;
-}
-
 void bgp_require_session(struct tester *t)
 {
     if (bgp_session_fell(t))

@@ -5,6 +5,21 @@
 
 #include "suites/bgp/fixture.h"
 
+#define BYTES(...)                                                                                 \
+    ((struct bgp_bytes){(const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__})})
+
+enum { OPTIONAL_TRANSITIVE = BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE, ANY_ROUTE_TYPE = 0 };
+
+/* A route that a test builds and sends itself, and that is looked for at the receiver. */
+struct test_route {
+    struct reflected *reflected;
+    struct bgp_attributes attributes;
+    struct bgp_community communities[MOST_COMMUNITIES + 3];
+    struct bgp_bytes appended;      /* after the other attributes, as it is */
+    uint8_t omitted;                /* the type of an attribute to leave out */
+    const struct bgp_route *before; /* another route, ahead in the same message */
+};
+
 struct tester {
     struct attempt *attempt;
     struct fixture *fixture;
@@ -17,6 +32,7 @@ struct tester {
     bool needs_restart; /* the session is not fit for the next test */
     bool changed_routes;
     struct bgp_route borrowed_route; /* sent in another PE's name, if it has a type */
+    struct test_route routes[ROUTE_SLOTS];
 };
 
 /* A test starts with the session Established. With this need it only waits for the device's routes,
@@ -39,8 +55,6 @@ static inline int64_t bgp_update_patience(const struct tester *t, const struct b
 }
 
 void bgp_establish(struct tester *t);
-/* Starts a new session with this OPEN. The usual one comes back after the test. */
-void bgp_reopen_with(struct tester *t, const struct bgp_open *open);
 void bgp_send_bytes(struct tester *t, struct bgp_bytes bytes);
 /* The session must end with this NOTIFICATION, in answer to `what`. */
 void bgp_expect_notification(struct tester *t, const char *what, uint8_t code, uint8_t subcode);
@@ -51,19 +65,11 @@ void bgp_require_session(struct tester *t);
 /* Fails if the device has ended the session, which `what` is no reason for. */
 void bgp_expect_session_stands(struct tester *t, const char *what);
 
-/* A route that a test builds and sends itself, and that is looked for at the receiver. */
-struct test_route {
-    struct reflected *reflected;
-    struct bgp_attributes attributes;
-    struct bgp_community communities[MOST_COMMUNITIES + 3];
-    struct bgp_bytes appended;      /* after the other attributes, as it is */
-    uint8_t omitted;                /* the type of an attribute to leave out */
-    const struct bgp_route *before; /* another route, ahead in the same message */
-};
-
-/* A sound route of that type that the device has not seen before. */
-void test_route_init(struct tester *t, size_t slot, enum evpn_route_type type,
-                     struct test_route *route);
+/* A valid route that the device has not seen before. It replaces the one in its slot. */
+struct test_route *test_route_new(struct tester *t, enum route_slot slot,
+                                  enum evpn_route_type type);
+/* A new MAC/IP route under test, with these bytes after its attributes. */
+struct test_route *test_route_with(struct tester *t, struct bgp_bytes appended);
 /* For an ESI that is not reserved: the per-ES route without which a PE may not use our route (RFC
  * 7432 section 8.4). */
 void test_route_send_segment(struct tester *t, const struct bgp_route_config *config);
@@ -83,7 +89,27 @@ void bgp_flush_reflector(struct tester *t, enum evpn_route_type type, const char
 bool bgp_is_passed_on(struct tester *t, const struct test_route *route, const char *what);
 /* The same, and fails if not. */
 void bgp_expect_passed_on(struct tester *t, const struct test_route *route, const char *what);
-bool reflected_attribute(const struct reflected *reflected, uint8_t type,
-                         struct bgp_attribute *attribute);
+/* All zero if the route came without it. */
+struct bgp_attribute reflected_attribute(const struct reflected *reflected, uint8_t type);
+
+/* The first item with point-to-point `bfd` and this route type. Skips the test if there is none. */
+const struct bgp_route_config *bfd_route_find(struct tester *t, unsigned type);
+/* The same; and takes attribute 38 off all our routes, and stops our sessions, which would show the
+ * device another discriminator. */
+const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type);
+/* Advertises the route with a new discriminator. `corrupt`, unless NULL, changes the attribute's
+ * value. With `pe`, an IMET route is that PE's in every field that names one, until the test ends.
+ */
+void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
+                     void (*corrupt)(struct writer *value), const struct ip_addr *pe);
+void bfd_route_withdraw(struct tester *t, const struct bgp_route_config *config);
+/* Offers a valid attribute, and leaves the test undecided unless the device uses its discriminator.
+ * Returns how long that took. */
+int64_t bfd_route_require_used(struct tester *t, const struct bgp_route_config *config);
+/* Whether the device sends BFD to the latest discriminator in time. */
+bool bfd_route_is_used(struct tester *t);
+/* Leaves the test undecided if the device's set-up, and not a fault, may be why no session began.
+ */
+void bfd_route_excuse_setup(struct tester *t);
 
 #endif

@@ -42,7 +42,7 @@ static void restore(struct tester *t)
     t->session->muted = false;
     t->session->params = t->usual_params;
     for (struct reflected *reflected = fixture->reflections;
-         reflected < fixture->reflections + MOST_REFLECTIONS; reflected++) {
+         reflected < fixture->reflections + ROUTE_SLOTS; reflected++) {
         reflected_withdraw(fixture, reflected);
         *reflected = (struct reflected){0};
     }

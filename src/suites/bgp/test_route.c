@@ -39,12 +39,12 @@ static uint32_t borrow_service(const struct bgp_config *config, struct test_rout
     return bgp_label_field(TEST_SERVICE, false);
 }
 
-void test_route_init(struct tester *t, size_t slot, enum evpn_route_type type,
-                     struct test_route *sent)
+struct test_route *test_route_new(struct tester *t, enum route_slot slot, enum evpn_route_type type)
 {
     static const struct mac_addr first_mac = {{0x02, 0x00, 0x5e, 0x53}};
     static const struct esi first_esi = {{0x00, 0x02, 0x00, 0x5e, 0x53}};
     const struct bgp_config *config = t->session->speaker->config;
+    struct test_route *sent = &t->routes[slot];
     struct reflected *reflected = &t->fixture->reflections[slot];
     struct bgp_route *route = &reflected->route;
     bool external = t->session->status->sending.external;
@@ -65,7 +65,7 @@ void test_route_init(struct tester *t, size_t slot, enum evpn_route_type type,
     if (type == EVPN_MAC_IP) {
         route->mac = mac_add(first_mac, serial);
         route->label_field = label_field;
-        return;
+        return sent;
     }
     route->esi = esi_add(first_esi, serial);
     if (type == EVPN_SEGMENT) {
@@ -75,6 +75,14 @@ void test_route_init(struct tester *t, size_t slot, enum evpn_route_type type,
         route->tag = EVPN_MAX_TAG;
         add_esi_label(sent, BGP_ESI_SINGLE_ACTIVE);
     }
+    return sent;
+}
+
+struct test_route *test_route_with(struct tester *t, struct bgp_bytes appended)
+{
+    struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
+    route->appended = appended;
+    return route;
 }
 
 static bool has_per_es_route(const struct bgp_speaker *speaker, const struct esi *esi)
@@ -88,18 +96,17 @@ static bool has_per_es_route(const struct bgp_speaker *speaker, const struct esi
 void test_route_send_segment(struct tester *t, const struct bgp_route_config *config)
 {
     const struct esi *esi = &config->first.esi;
-    struct test_route sent;
     if (esi_is_reserved(esi) || has_per_es_route(t->session->speaker, esi))
         return;
-    if (!esi_equal(&t->fixture->reflections[1].route.esi, esi))
-        reflected_withdraw(t->fixture, &t->fixture->reflections[1]);
-    t->fixture->reflections[1] = (struct reflected){0};
-    test_route_init(t, 1, EVPN_AD, &sent);
-    sent.reflected->route.esi = *esi;
-    sent.attributes.communities.count = 0;
-    add_service(&sent, config);
-    add_esi_label(&sent, 0);
-    test_route_send(t, &sent);
+    if (!esi_equal(&t->fixture->reflections[CONTROL].route.esi, esi))
+        reflected_withdraw(t->fixture, &t->fixture->reflections[CONTROL]);
+    t->fixture->reflections[CONTROL] = (struct reflected){0};
+    struct test_route *sent = test_route_new(t, CONTROL, EVPN_AD);
+    sent->reflected->route.esi = *esi;
+    sent->attributes.communities.count = 0;
+    add_service(sent, config);
+    add_esi_label(sent, 0);
+    test_route_send(t, sent);
 }
 
 void test_route_write(const struct tester *t, const struct test_route *sent, struct writer *message)
@@ -205,36 +212,34 @@ static void expect_change_passes(struct tester *t, struct test_route *control)
 void bgp_flush_reflector(struct tester *t, enum evpn_route_type type, const char *what,
                          const struct reflected *awaited, bool present)
 {
-    struct test_route control;
     int64_t patient_until_ns = NOW(t) + t->patience_ns;
     WAIT_UNTIL(t, t->grace_ns, awaited->present == present || bgp_session_fell(t));
     bgp_expect_session_stands(t, what);
     if (OVER(t))
         return;
-    test_route_init(t, 1, type, &control);
-    test_route_send(t, &control);
+    struct test_route *control = test_route_new(t, CONTROL, type);
+    test_route_send(t, control);
     WAIT_UNTIL(t, bgp_update_patience(t, t->fixture->receiver),
-               control.reflected->present || bgp_session_fell(t));
+               control->reflected->present || bgp_session_fell(t));
     bgp_expect_session_stands(t, what);
-    expect_arrival(t, control.reflected);
+    expect_arrival(t, control->reflected);
     if (awaited->present && !present)
-        expect_change_passes(t, &control);
+        expect_change_passes(t, control);
     /* Nothing makes a device keep the order of different routes. */
     WAIT_UNTIL(t, max_i64(t->grace_ns, patient_until_ns - NOW(t)),
                awaited->present == present || bgp_session_fell(t));
     bgp_expect_session_stands(t, what);
-    expect_arrival(t, control.reflected);
-    CITE(t, awaited->present == present ? awaited->frame : control.reflected->frame);
+    expect_arrival(t, control->reflected);
+    CITE(t, awaited->present == present ? awaited->frame : control->reflected->frame);
 }
 
 /* A plain route goes first, so that a reset can only be due to the route under test. */
 bool bgp_is_passed_on(struct tester *t, const struct test_route *sent, const char *what)
 {
-    struct test_route control;
     struct frame_set cited = t->attempt->frames;
     bgp_require_receiver(t);
-    test_route_init(t, 1, sent->reflected->route.type, &control);
-    bgp_expect_control_passes(t, &control);
+    struct test_route *control = test_route_new(t, CONTROL, sent->reflected->route.type);
+    bgp_expect_control_passes(t, control);
     if (!OVER(t))
         t->attempt->frames = cited;
     test_route_send(t, sent);
@@ -249,9 +254,9 @@ void bgp_expect_passed_on(struct tester *t, const struct test_route *sent, const
              bgp_route_kind(&sent->reflected->route));
 }
 
-bool reflected_attribute(const struct reflected *reflected, uint8_t type,
-                         struct bgp_attribute *attribute)
+struct bgp_attribute reflected_attribute(const struct reflected *reflected, uint8_t type)
 {
-    return bgp_attribute_find((struct bgp_bytes){reflected->attributes, reflected->size}, type,
-                              attribute);
+    struct bgp_bytes all = {reflected->attributes, reflected->size};
+    struct bgp_attribute attribute;
+    return bgp_attribute_find(all, type, &attribute) ? attribute : (struct bgp_attribute){0};
 }

@@ -25,7 +25,8 @@ static const char *outcome_words(enum p2mp_mode mode, enum tail_view view)
 static void start_in_mode(struct tester *t, enum p2mp_mode mode)
 {
     struct p2mp_head *head = &t->tree->head;
-    tail_bring_up(t, t->tree->config.timers, mode);
+    tail_bring_up(t);
+    head->mode = mode;
     head->poll_interval_ns =
         from_us(head->timers.desired_tx_us) + from_us(head->timers.required_rx_us);
     head->next_poll_ns = NOW(t);
@@ -57,7 +58,7 @@ static void expect_detects(struct tester *t, int64_t settled_ns)
         FAIL_CITING(t, "the tail was Up, and did not report a cut of the tree");
     WAIT(t, settled_ns - NOW(t));
     /* A unicast Poll that crossed the notification may have raised the tail once more. */
-    tree_skip_to_now(t);
+    SKIP_TO_NOW(t);
     if (t->tree->reports[0]->client.view == TAIL_UP)
         tail_notifies(t);
 }

@@ -109,8 +109,7 @@ static void on_heard(void *context, const struct p2mp_service *service,
         .bfd = frame->bfd,
     };
     fixture->run->findings.frame = sighting.frame;
-    for (struct tree_peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
-         peer++)
+    for (struct tree_peer *peer = fixture->peers; peer < fixture->peers_end; peer++)
         if (peer->tree->service == service &&
             vlan_same(&frame->link.vlans, &peer->tree->interface->config->vlans) &&
             (tree_peer_is_head(peer) ? hear_head(fixture, peer, frame, &sighting)
@@ -131,10 +130,10 @@ void p2mp_fixture_open(struct fixture *fixture, struct test_run *run)
 {
     struct lab *lab = run->lab;
 
-    *fixture = (struct fixture){.run = run,
-                                .peers = allocate(lab->tree_count, sizeof *fixture->peers),
-                                .peer_count = lab->tree_count};
-    for (size_t i = 0; i < fixture->peer_count; i++) {
+    *fixture =
+        (struct fixture){.run = run, .peers = allocate(lab->tree_count, sizeof *fixture->peers)};
+    fixture->peers_end = fixture->peers + lab->tree_count;
+    for (size_t i = 0; i < lab->tree_count; i++) {
         struct tree_peer *peer = &fixture->peers[i];
         peer->tree = lab->trees[i];
         peer->path = bfd_path_reverse(&peer->tree->config.path);

@@ -30,8 +30,7 @@ struct tree_peer {
 
 struct fixture {
     struct test_run *run;
-    struct tree_peer *peers;
-    size_t peer_count;
+    struct tree_peer *peers, *peers_end;
 
     struct bfd_log log;
 };
@@ -45,6 +44,11 @@ void p2mp_fixture_discover(struct fixture *fixture);
 static inline bool tree_peer_is_head(const struct tree_peer *peer)
 {
     return peer->tree->config.role == P2MP_TAIL;
+}
+
+static inline bool tree_peer_is_active_tail(const struct tree_peer *peer)
+{
+    return !tree_peer_is_head(peer) && !peer->tree->config.silent;
 }
 
 /* Whether the device has shown that it takes part in the tree. A silent tail cannot. */

@@ -22,8 +22,7 @@ static struct gaps usual_gaps(struct tester *t, unsigned kinds)
 /* Polls may come in addition to the regular packets, or in their place. */
 static void not_faster(struct tester *t)
 {
-    struct gaps gaps = usual_gaps(t, SEEN_REGULAR);
-    gaps_expect_within(t->attempt, gaps, gaps.interval_ns * 3 / 4, NEVER);
+    gaps_expect_not_faster(t->attempt, usual_gaps(t, SEEN_REGULAR));
 }
 
 static void not_slower(struct tester *t)
@@ -114,8 +113,7 @@ static void require_final(struct tester *t, size_t index)
 static void final(struct tester *t)
 {
     if (gets_final(t, notification(t, 0), 0))
-        PASS(t, "the Final came %s after our last notification",
-             duration_text(t->seen.time_ns - t->stimulus_ns).s);
+        PASS(t, "the Final came %s after our last notification", SEEN_AFTER(t).s);
     tree_require_unicast_path(t);
     if (!t->peer->last.bfd.required_rx_us)
         INCONCLUSIVE(t, "the head asks for no packets from its tails");
@@ -217,14 +215,14 @@ static void await_poll(struct tester *t)
 
 static void poll_rate(struct tester *t)
 {
-    struct gaps gaps = gaps_begin(t->attempt, t->settings, head_interval(t));
+    struct gaps gaps = gaps_begin(t->attempt, head_interval(t));
     await_poll(t);
     while (gaps.count < FEW_GAPS) {
         int64_t previous_ns = t->seen.time_ns;
         await_poll(t);
-        gaps.items[gaps.count++] = (struct gap){t->seen.time_ns - previous_ns, t->seen.frame};
+        gaps_add(&gaps, previous_ns, &t->seen);
     }
-    gaps_expect_within(t->attempt, gaps, gaps.interval_ns * 3 / 4, NEVER);
+    gaps_expect_not_faster(t->attempt, gaps);
 }
 
 /* Our first tail answers one multipoint Poll with this Required Min RX, and then no more. */
@@ -237,7 +235,7 @@ static bool polls_by_unicast(struct tester *t, uint32_t required_rx_us)
     answer.bfd.final = true;
     answer.bfd.required_rx_us = required_rx_us;
     t->tree->cuts[0] = PATH_REVERSE;
-    tree_skip_to_now(t);
+    SKIP_TO_NOW(t);
     await_poll(t);
     tree_provoke(t, &answer);
     await_poll(t);
@@ -261,17 +259,17 @@ static void unicast_poll_rate(struct tester *t)
         SKIP(t, "needs a head's multiplier of 3 or more, for a Poll Sequence with two gaps");
     if (!polls_by_unicast(t, (uint32_t)min_i64(interval_ns / MICROSECOND, UINT32_MAX)))
         INCONCLUSIVE(t, "the head sent no unicast Poll");
-    struct gaps gaps = gaps_begin(t->attempt, t->settings, interval_ns);
+    struct gaps gaps = gaps_begin(t->attempt, interval_ns);
     /* After the detection time, the head may start afresh at its own rate. */
     int64_t end_ns =
         t->seen.time_ns + interval_ns * t->peer->last.bfd.detect_mult - interval_ns / 2;
     for (int64_t previous_ns = t->seen.time_ns;
          gaps.count < FEW_GAPS && sees_unicast_to(t, SEEN_POLL, 0, end_ns - NOW(t));
          previous_ns = t->seen.time_ns)
-        gaps.items[gaps.count++] = (struct gap){t->seen.time_ns - previous_ns, t->seen.frame};
+        gaps_add(&gaps, previous_ns, &t->seen);
     if (gaps.count < 2)
         INCONCLUSIVE(t, "the head sent fewer than three unicast Polls");
-    gaps_expect_within(t->attempt, gaps, interval_ns * 3 / 4, NEVER);
+    gaps_expect_not_faster(t->attempt, gaps);
 }
 
 const struct test p2mp_head_tests[] = {

@@ -8,9 +8,8 @@
 /* With a Required Min RX that leaves the rate to RFC 9780, and with our Finals held back. */
 static void start_unanswered(struct tester *t)
 {
-    struct bfd_timers timers = t->tree->config.timers;
-    timers.required_rx_us = (uint32_t)min_i64(timers.required_rx_us, BFD_SLOW_INTERVAL_US);
-    tail_bring_up(t, timers, P2MP_NOTIFY);
+    uint32_t usual_us = t->tree->config.timers.required_rx_us;
+    tail_bring_up_with_min_rx(t, (uint32_t)min_i64(usual_us, BFD_SLOW_INTERVAL_US));
     tail_cut_unicast(t, PATH_FORWARD);
     tail_await_notification(t);
 }
@@ -27,7 +26,7 @@ static void start_periodic(struct tester *t)
 {
     start_notifying(t);
     WAIT(t, BURST_TIME);
-    tree_skip_to_now(t);
+    SKIP_TO_NOW(t);
 }
 
 static void require_another(struct tester *t)
@@ -38,11 +37,10 @@ static void require_another(struct tester *t)
 
 static void notifies(struct tester *t)
 {
-    tail_bring_up(t, t->tree->config.timers, P2MP_NOTIFY);
+    tail_bring_up(t);
     tail_cut_tree(t);
     if (tail_notifies(t))
-        PASS(t, "the notification came %s after our last packet",
-             duration_text(t->seen.time_ns - t->stimulus_ns).s);
+        PASS(t, "the notification came %s after our last packet", SEEN_AFTER(t).s);
     if (!t->peer->answers_polls)
         INCONCLUSIVE(t, "no notification came, but the tail may not have been Up");
     FAIL_CITING(t, "the tail was Up, and did not report a cut of the tree in %s",
@@ -51,20 +49,20 @@ static void notifies(struct tester *t)
 
 static void delay(struct tester *t)
 {
-    struct bfd_timers timers = t->tree->config.timers;
-    timers.required_rx_us = BFD_SLOW_INTERVAL_US;
-    tail_bring_up(t, timers, P2MP_NOTIFY);
-    struct waits waits = {.start_error_ns = gaps_detection_tolerance(t->settings, tail_detection(t),
-                                                                     timers.detect_mult)};
+    enum { CUTS = 6 };
+    struct gaps waits = {0};
+    tail_bring_up_with_min_rx(t, BFD_SLOW_INTERVAL_US);
+    int64_t error_ns = gaps_detection_tolerance(t->settings, tail_detection(t),
+                                                t->tree->config.timers.detect_mult);
     tail_cut_unicast(t, PATH_FORWARD); /* a unicast packet would end the waiting */
-    while (waits.count < MOST_WAITS - 2) {
+    while (waits.count < CUTS) {
         do
             tail_await_notification(t);
         while (tail_gets_another_try(t, SECOND));
-        tail_add_wait(&waits, t, t->stimulus_ns + tail_detection(t));
+        gaps_add(&waits, t->stimulus_ns + tail_detection(t), &t->seen);
         tail_mend_tree(t);
     }
-    tail_expect_random(t, &waits, "the first notification");
+    tail_expect_random(t, &waits, error_ns, "the first notification");
 }
 
 static void fields(struct tester *t)
@@ -130,7 +128,7 @@ static void send_final(struct tester *t, uint32_t your_disc)
     tree_provoke(t, &final);
     tree_provoke(t, &final);
     WAIT(t, t->settings->reaction_ns);
-    tree_skip_to_now(t);
+    SKIP_TO_NOW(t);
 }
 
 /* Packets without the P bit may go on, as from any session that is Down (RFC 8562 section 5.13.1).
@@ -143,8 +141,7 @@ static void ends_on_final(struct tester *t)
     if (!tree_sees(t, SEEN_NOT_UP_POLL, TWO_PERIODS))
         PASS(t, "the notifications went on until our Final, and then ended");
     tree_require_unicast_path(t);
-    FAIL_CITING(t, "a notification came %s after our Final",
-                duration_text(t->seen.time_ns - t->stimulus_ns).s);
+    FAIL_CITING(t, "a notification came %s after our Final", SEEN_AFTER(t).s);
 }
 
 static void ends_on_recovery(struct tester *t)

@@ -50,10 +50,11 @@ static unsigned kind_of(const struct bfd_sighting *sighting)
 
 bool tree_sees(struct tester *t, unsigned kinds, int64_t within_ns)
 {
+    struct bfd_log *log = &t->fixture->log;
     int64_t deadline_ns = NOW(t) + within_ns;
     do {
-        while (!OVER(t) && t->read < t->fixture->log.count) {
-            const struct bfd_sighting *sighting = &t->fixture->log.items[t->read++];
+        while (!OVER(t) && log->read < log->count) {
+            const struct bfd_sighting *sighting = &log->items[log->read++];
             if (kind_of(sighting) & kinds) {
                 t->seen = *sighting;
                 return true;
@@ -63,16 +64,11 @@ bool tree_sees(struct tester *t, unsigned kinds, int64_t within_ns)
     return false;
 }
 
-void tree_skip_to_now(struct tester *t)
-{
-    t->read = t->fixture->log.count;
-}
-
 void tree_drain_finals(struct tester *t, int64_t quiet_ns)
 {
     enum { MOST_LATE_FINALS = 8 };
     struct bfd_sighting seen = t->seen;
-    tree_skip_to_now(t);
+    SKIP_TO_NOW(t);
     for (int i = 0; i < MOST_LATE_FINALS && tree_sees(t, SEEN_FINAL, quiet_ns); i++)
         continue;
     t->seen = seen;
@@ -82,7 +78,7 @@ void tree_provoke(struct tester *t, const struct bfd_frame *frame)
 {
     if (OVER(t))
         return;
-    tree_skip_to_now(t);
+    SKIP_TO_NOW(t);
     p2mp_tree_inject(t->tree, frame);
     /* On a virtual link the answer can come before the call that sends has returned. */
     t->stimulus_ns = loop_clock(t->attempt->loop);
@@ -92,15 +88,15 @@ void tree_provoke(struct tester *t, const struct bfd_frame *frame)
 
 struct gaps tree_gaps(struct tester *t, unsigned kinds, int64_t interval_ns, size_t count)
 {
-    struct gaps gaps = gaps_begin(t->attempt, t->settings, interval_ns);
+    struct gaps gaps = gaps_begin(t->attempt, interval_ns);
     int64_t wait_ns = 4 * interval_ns + t->settings->reaction_ns;
-    tree_skip_to_now(t);
+    SKIP_TO_NOW(t);
     bool steady = tree_sees(t, kinds, wait_ns);
     while (steady && gaps.count < count) {
         struct bfd_sighting previous = t->seen;
         steady = tree_sees(t, kinds, wait_ns) && t->seen.bfd.state == previous.bfd.state &&
                  t->seen.bfd.desired_tx_us == previous.bfd.desired_tx_us;
-        gaps.items[gaps.count++] = (struct gap){t->seen.time_ns - previous.time_ns, t->seen.frame};
+        gaps_add(&gaps, previous.time_ns, &t->seen);
     }
     if (!steady)
         INCONCLUSIVE(t, "the device did not keep sending in one state, at one interval");
@@ -170,31 +166,36 @@ bool tail_answers(struct tester *t, struct bfd_frame poll)
 
 /* Only on leaving Up does a tail forget a unicast Required Min RX (RFC 8563 section 6.3.1), so it
  * has to be Up when our head restarts, and must get no late Final after that. */
-static void restart_head(struct tester *t, struct bfd_timers timers)
+static void restart_head(struct tester *t, uint32_t required_rx_us)
 {
     struct p2mp_head *head = &t->tree->head;
     tree_restore(t->peer);
     head->mode = P2MP_NOTIFY;
     tail_cut_unicast(t, PATH_FORWARD);
     WAIT(t, 2 * from_us(head->timers.desired_tx_us));
-    head->timers = timers;
+    head->timers = t->tree->config.timers;
+    head->timers.required_rx_us = required_rx_us;
     p2mp_head_start(head, NOW(t));
     p2mp_heads_update(t->tree);
 }
 
-void tail_bring_up(struct tester *t, struct bfd_timers timers, enum p2mp_mode mode)
+void tail_bring_up(struct tester *t)
 {
-    struct p2mp_head *head = &t->tree->head;
+    tail_bring_up_with_min_rx(t, t->tree->config.timers.required_rx_us);
+}
+
+void tail_bring_up_with_min_rx(struct tester *t, uint32_t required_rx_us)
+{
     if (OVER(t))
         return;
-    restart_head(t, timers);
-    int64_t interval_ns = from_us(timers.desired_tx_us);
+    restart_head(t, required_rx_us);
+    int64_t interval_ns = from_us(t->tree->config.timers.desired_tx_us);
     /* Half of what would make the tail time out, or make us miss its answer. */
     t->attempt->harmless_lateness_ns =
         min_i64(tail_detection(t) - interval_ns * 9 / 10, t->settings->reaction_ns) / 2;
     WAIT(t, tail_detection(t) + 2 * interval_ns);
 
-    bool up = !t->peer->answers_polls || !timers.required_rx_us;
+    bool up = !t->peer->answers_polls || !required_rx_us;
     if (up)
         WAIT(t, t->settings->reaction_ns);
     for (int64_t deadline_ns = NOW(t) + t->settings->startup_ns; !up && IN_TIME(t, deadline_ns);) {
@@ -211,8 +212,7 @@ void tail_bring_up(struct tester *t, struct bfd_timers timers, enum p2mp_mode mo
     }
     p2mp_heads_forget(t->tree);
     tail_cut_unicast(t, 0);
-    head->mode = mode;
-    tree_skip_to_now(t);
+    SKIP_TO_NOW(t);
 }
 
 void tail_cut_tree(struct tester *t)
@@ -246,7 +246,7 @@ void tail_mend_tree(struct tester *t)
     t->tree->tree_cut = false;
     WAIT(t, 2 * from_us(t->tree->head.timers.desired_tx_us) + t->settings->reaction_ns);
     t->stimulus_frame = t->peer->sent_frame;
-    tree_skip_to_now(t);
+    SKIP_TO_NOW(t);
 }
 
 bool tail_gets_another_try(struct tester *t, int64_t wait_ns)
@@ -259,25 +259,20 @@ bool tail_gets_another_try(struct tester *t, int64_t wait_ns)
     return true;
 }
 
-void tail_add_wait(struct waits *waits, const struct tester *t, int64_t since_ns)
-{
-    waits->frames[waits->count] = t->seen.frame;
-    waits->lengths_ns[waits->count++] = t->seen.time_ns - since_ns;
-}
-
-void tail_expect_random(struct tester *t, const struct waits *waits, const char *what)
+void tail_expect_random(struct tester *t, const struct gaps *waits, int64_t start_error_ns,
+                        const char *what)
 {
     int64_t most_ns = from_us(t->tree->head.timers.required_rx_us) * 9 / 10;
-    int64_t tolerance_ns = (t->settings->tolerance_ns ? t->settings->tolerance_ns
-                                                      : most_ns / 10 + waits->start_error_ns) +
-                           t->peer->round_trip_ns + tail_unmeasured_delay(t);
+    int64_t tolerance_ns =
+        (t->settings->tolerance_ns ? t->settings->tolerance_ns : most_ns / 10 + start_error_ns) +
+        t->peer->round_trip_ns + tail_unmeasured_delay(t);
     int64_t shortest_ns = NEVER;
     int64_t longest_ns = -NEVER;
     if (OVER(t))
         return;
     for (size_t i = 0; i < waits->count; i++) {
-        shortest_ns = min_i64(shortest_ns, waits->lengths_ns[i]);
-        longest_ns = max_i64(longest_ns, waits->lengths_ns[i]);
+        shortest_ns = min_i64(shortest_ns, waits->items[i].length_ns);
+        longest_ns = max_i64(longest_ns, waits->items[i].length_ns);
     }
     attempt_measures(t->attempt, tolerance_ns);
     struct text seen = text_format("%s to %s", duration_text(max_i64(shortest_ns, 0)).s,
@@ -286,7 +281,7 @@ void tail_expect_random(struct tester *t, const struct waits *waits, const char 
         PASS(t, "%zu waits of %s, for a limit of %s", waits->count, seen.s,
              duration_text(most_ns).s);
     for (size_t i = 0; i < waits->count; i++)
-        CITE(t, waits->frames[i]);
+        CITE(t, waits->items[i].frame);
     FAIL(t, "wait before %s: expected random times up to %s (tolerance %s), got %s in %zu tries",
          what, duration_text(most_ns).s, duration_text(tolerance_ns).s, seen.s, waits->count);
 }

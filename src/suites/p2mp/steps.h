@@ -14,31 +14,22 @@ struct tester {
     struct p2mp_tree *tree;
     const struct test_config *settings;
 
-    size_t read;              /* sightings already looked at */
-    struct bfd_sighting seen; /* the last of those that was wanted */
+    struct bfd_sighting seen; /* the last packet that a step waited for */
     int64_t stimulus_ns;
     uint64_t stimulus_frame;
     bool loss_forgiven;
 };
 
-/* What a test needs of a tree. The first two give the device's role. */
 enum {
-    AS_HEAD = 1 << 0,
-    AS_TAIL = 1 << 1,
-    REPORTING = 1 << 2, /* the mode is not none, and a tail of the device is not silent */
-    SILENT = 1 << 3,
-    NOTIFY_MODE = 1 << 4,
-    POLLING = 1 << 5,
-    COMPOSITE = 1 << 6,
-    TWO_TAILS = 1 << 7,
-    EVPN_FORM = 1 << 8,
-    IP_FORM = 1 << 9,
-    NON_IP_FORM = 1 << 10,
-    OVER_VXLAN = 1 << 11,
-    ZERO_YOUR_DISC = 1 << 12,
-    /* A tail that does only what RFC 9780 describes answers no Poll, and is not faulted for it. */
-    ANSWERING = 1 << 13,
+#define NEED(name, words, condition) name##_BIT,
+#include "suites/p2mp/needs.def"
+#undef NEED
+};
 
+enum {
+#define NEED(name, words, condition) name = 1 << name##_BIT,
+#include "suites/p2mp/needs.def"
+#undef NEED
     ACTIVE_TAIL = AS_TAIL | REPORTING,
     POLLED_TAIL = ACTIVE_TAIL | ANSWERING,
 };
@@ -64,7 +55,6 @@ enum {
 
 /* The next packet of those kinds goes to `t->seen`; false if none comes in time. */
 bool tree_sees(struct tester *t, unsigned kinds, int64_t within_ns);
-void tree_skip_to_now(struct tester *t);
 /* Waits until no Final has come for that long, so that a late one is not taken for an answer. */
 void tree_drain_finals(struct tester *t, int64_t quiet_ns);
 /* Sends a frame as it is. Earlier sightings no longer count. */
@@ -74,8 +64,10 @@ struct gaps tree_gaps(struct tester *t, unsigned kinds, int64_t interval_ns, siz
 /* A missing answer is the device's fault only if our unicast packets are known to reach it. */
 void tree_require_unicast_path(struct tester *t);
 
-/* Restarts our head with these settings, which resets the tail, and waits until that is Up. */
-void tail_bring_up(struct tester *t, struct bfd_timers timers, enum p2mp_mode mode);
+/* Restarts our head in the mode without polling, which resets the tail, and waits until that is
+ * Up. The first has the profile's Required Min RX. */
+void tail_bring_up(struct tester *t);
+void tail_bring_up_with_min_rx(struct tester *t, uint32_t required_rx_us);
 int64_t tail_detection(const struct tester *t);
 /* Long enough for the random wait before an answer, and for the answer. */
 int64_t tail_answer_time(const struct tester *t);
@@ -99,17 +91,10 @@ bool tail_gets_another_try(struct tester *t, int64_t wait_ns);
 /* Repairs the tree, and gives the tail time to come Up. */
 void tail_mend_tree(struct tester *t);
 
-/* Waits that should be random, between zero and 90% of our Required Min RX. */
-enum { MOST_WAITS = 8 };
-struct waits {
-    int64_t lengths_ns[MOST_WAITS];
-    uint64_t frames[MOST_WAITS];
-    size_t count;
-    int64_t start_error_ns; /* how well we know when each began */
-};
-
-void tail_add_wait(struct waits *waits, const struct tester *t, int64_t since_ns);
-void tail_expect_random(struct tester *t, const struct waits *waits, const char *what);
+/* The waits should be random, between zero and 90% of our Required Min RX. `start_error_ns` is how
+ * well we know when each began. */
+void tail_expect_random(struct tester *t, const struct gaps *waits, int64_t start_error_ns,
+                        const char *what);
 
 extern const struct test p2mp_head_tests[], p2mp_tail_tests[], p2mp_notification_tests[],
     p2mp_cut_tests[];

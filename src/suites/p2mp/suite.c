@@ -28,46 +28,23 @@ static const struct test observed[] = {
 static bool suits(const struct tree_peer *peer, unsigned needs)
 {
     const struct p2mp_config *config = &peer->tree->config;
-    bool head = tree_peer_is_head(peer);
     const bool has[] = {
-        head,
-        !head,
-        !config->silent,
-        config->silent,
-        config->mode == P2MP_NOTIFY,
-        config->mode >= P2MP_MULTIPOINT_POLL,
-        config->mode == P2MP_COMPOSITE_POLL,
-        config->tail_count > 1,
-        config->path.form == FORM_EVPN,
-        config->path.form == FORM_IP,
-        config->path.form == FORM_NON_IP,
-        config->path.encap == ENCAP_VXLAN,
-        !config->names_itself,
-        peer->answers_polls || !peer->heard || config->mode >= P2MP_MULTIPOINT_POLL,
+#define NEED(name, words, condition) condition,
+#include "suites/p2mp/needs.def"
+#undef NEED
     };
     return !(needs & ~decision_needs_met(has, COUNT_OF(has)));
 }
 
 static void skip_for_needs(struct decision *decision)
 {
-    static const char *const words[] = {
-        "role: tail",
-        "role: head",
-        "active tails",
-        "silent tails",
-        "mode: notify",
-        "a mode that polls",
-        "mode: composite-poll",
-        "a count of 2 or more",
-        "form: evpn",
-        "form: ip",
-        "form: non-ip",
-        "encap: vxlan",
-        "your-discriminator: zero",
-        "a device that answers Polls",
+    static const char *const needs[] = {
+#define NEED(name, words, condition) words,
+#include "suites/p2mp/needs.def"
+#undef NEED
     };
     decision_give(decision, VERDICT_SKIP, "needs a tree under 'p2mp'");
-    decision_list_needs(decision, decision->test->needs, words, ",");
+    decision_list_needs(decision, decision->test->needs, needs, ",");
 }
 
 /* The head may be restarting. */
@@ -116,8 +93,7 @@ static void choose(struct fixture *fixture, const struct test *test, struct deci
 {
     const struct tree_peer *absent = NULL;
     bool any_present = false;
-    for (struct tree_peer *peer = fixture->peers; peer < fixture->peers + fixture->peer_count;
-         peer++) {
+    for (struct tree_peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
         if (!suits(peer, test->needs))
             continue;
         if (!tree_peer_is_present(peer) && !(test->needs & SILENT)) {

@@ -4,18 +4,6 @@
 /* As Required Min RX: short enough to hide the random wait, and long enough to show it. */
 enum { PROMPT_US = 10000, LEISURELY_US = 1000000 };
 
-static void bring_up_with_min_rx(struct tester *t, uint32_t required_rx_us)
-{
-    struct bfd_timers timers = t->tree->config.timers;
-    timers.required_rx_us = required_rx_us;
-    tail_bring_up(t, timers, P2MP_NOTIFY);
-}
-
-static void start(struct tester *t)
-{
-    tail_bring_up(t, t->tree->config.timers, P2MP_NOTIFY);
-}
-
 static void require_answer(struct tester *t, struct bfd_frame poll)
 {
     if (!tail_answers(t, poll))
@@ -24,7 +12,7 @@ static void require_answer(struct tester *t, struct bfd_frame poll)
 
 static void comes_up(struct tester *t)
 {
-    start(t);
+    tail_bring_up(t);
     PASS(t, "the tail's Final said Up");
 }
 
@@ -48,9 +36,9 @@ static void follows_head(struct tester *t)
 {
     enum bfd_state state = *(const enum bfd_state *)TEST_DATA(t);
     struct p2mp_head *head = &t->tree->head;
-    start(t);
+    tail_bring_up(t);
     tree_drain_finals(t, tail_answer_time(t));
-    size_t read_before = t->read;
+    size_t read_before = t->fixture->log.read;
     struct bfd_frame poll = tail_multipoint_poll(t);
     poll.bfd.state = (uint8_t)state;
     poll.bfd.required_rx_us = PROMPT_US;
@@ -62,7 +50,7 @@ static void follows_head(struct tester *t)
     if (answered)
         PASS(t, "the tail's Final said %s (%s)", bfd_state_name(t->seen.bfd.state),
              bfd_diag_name(t->seen.bfd.diag));
-    t->read = read_before;
+    t->fixture->log.read = read_before;
     expect_no_timeout(t, state);
     head->state = BFD_UP;
     require_answer(t, tail_multipoint_poll(t));
@@ -87,7 +75,7 @@ static void expect_discarded(struct tester *t, struct bfd_frame poll, const char
 
 static void ignores_init(struct tester *t)
 {
-    start(t);
+    tail_bring_up(t);
     struct bfd_frame poll = tail_multipoint_poll(t);
     poll.bfd.state = BFD_INIT;
     expect_discarded(t, poll, "state Init");
@@ -95,7 +83,7 @@ static void ignores_init(struct tester *t)
 
 static void discards_your_discriminator(struct tester *t)
 {
-    start(t);
+    tail_bring_up(t);
     struct bfd_frame poll = tail_multipoint_poll(t);
     poll.bfd.your_disc = t->peer->disc;
     expect_unanswered(t, poll, "the M bit and the tail's discriminator as Your Discriminator");
@@ -105,7 +93,7 @@ static void discards_your_discriminator(struct tester *t)
 
 static void discards_malformed(struct tester *t)
 {
-    start(t);
+    tail_bring_up(t);
     struct bfd_frame polls[] = {tail_multipoint_poll(t), tail_multipoint_poll(t),
                                 tail_multipoint_poll(t)};
     polls[0].bfd.version = 2;
@@ -160,14 +148,14 @@ static void selects_by_source(struct tester *t)
         path.local.ip = ip_add(path.local.ip, 1);
     while (ip_equal(&path.local.ip, &route->dst) || ip_equal(&path.local.ip, &route->next_hop));
     path.local.inner_src = path.local.ip;
-    start(t);
+    tail_bring_up(t);
     expect_told_apart(t, &path, t->tree->head.disc,
                       text_format("the same discriminator from %s", ip_text(&path.local.ip).s).s);
 }
 
 static void selects_by_discriminator(struct tester *t)
 {
-    start(t);
+    tail_bring_up(t);
     expect_told_apart(t, &t->tree->config.path, p2mp_service_pick_disc(t->tree->service, 0),
                       "another discriminator");
 }
@@ -177,7 +165,7 @@ static void selects_by_tree(struct tester *t)
     struct bfd_path path = t->tree->config.path;
     uint32_t unused = (path.encap == ENCAP_MPLS ? MAX_LABEL : MAX_VNI) - 1;
     path.remote.service = path.remote.service == unused ? unused - 1 : unused;
-    start(t);
+    tail_bring_up(t);
     expect_told_apart(
         t, &path, t->tree->head.disc,
         text_format("%s %u", path.encap == ENCAP_MPLS ? "BUM label" : "VNI", path.remote.service)
@@ -212,19 +200,19 @@ static void expect_detection(struct tester *t)
         tail_await_notification(t);
     while (tail_gets_another_try(t, 0));
     expect_notified_in_time(t, from_us(PROMPT_US), "detection time");
-    PASS(t, "the notification came after %s, for a detection time of %s",
-         duration_text(t->seen.time_ns - t->stimulus_ns).s, duration_text(tail_detection(t)).s);
+    PASS(t, "the notification came after %s, for a detection time of %s", SEEN_AFTER(t).s,
+         duration_text(tail_detection(t)).s);
 }
 
 static void detection_time(struct tester *t)
 {
-    bring_up_with_min_rx(t, PROMPT_US);
+    tail_bring_up_with_min_rx(t, PROMPT_US);
     expect_detection(t);
 }
 
 static void detection_follows_head(struct tester *t)
 {
-    bring_up_with_min_rx(t, PROMPT_US);
+    tail_bring_up_with_min_rx(t, PROMPT_US);
     struct bfd_timers timers = t->tree->head.timers;
     timers.desired_tx_us = (uint32_t)min_i64(2 * (int64_t)timers.desired_tx_us, UINT32_MAX);
     timers.detect_mult = (uint8_t)(timers.detect_mult <= 20 ? timers.detect_mult + 2 : 7);
@@ -236,7 +224,7 @@ static void detection_follows_head(struct tester *t)
 static void quiet_while_up(struct tester *t)
 {
     int64_t watch_ns = max_i64(2 * SECOND, 2 * tail_detection(t));
-    start(t);
+    tail_bring_up(t);
     /* A Poll Sequence of its own is allowed (RFC 8562 section 5.13.3). */
     if (tree_sees(t, SEEN_UP_PLAIN, watch_ns))
         FAIL_CITING(t, "the tail sent an Up packet that answers no Poll");
@@ -253,16 +241,15 @@ static void silent(struct tester *t)
 {
     const struct tree_peer *active = NULL;
     bool has_control = false;
-    for (const struct tree_peer *peer = t->fixture->peers;
-         peer < t->fixture->peers + t->fixture->peer_count; peer++) {
-        bool fits = !tree_peer_is_head(peer) && !peer->tree->config.silent &&
+    for (const struct tree_peer *peer = t->fixture->peers; peer < t->fixture->peers_end; peer++) {
+        bool fits = tree_peer_is_active_tail(peer) &&
                     ip_equal(&peer->tree->config.route.dst, &t->tree->config.route.dst);
         has_control |= fits;
         active = fits && peer->heard ? peer : active;
     }
     if (has_control && !active)
         INCONCLUSIVE(t, "the device is silent on the trees where it should speak, too");
-    start(t);
+    tail_bring_up(t);
     expect_unanswered(t, tail_multipoint_poll(t),
                       "a nonzero Required Min RX, although it is set to be silent");
     tail_cut_tree(t);
@@ -278,7 +265,7 @@ static void silent(struct tester *t)
 
 static void min_rx_zero_poll(struct tester *t)
 {
-    start(t);
+    tail_bring_up(t);
     struct bfd_frame poll = tail_multipoint_poll(t);
     poll.bfd.required_rx_us = 0;
     expect_discarded(t, poll, "Required Min RX 0");
@@ -286,21 +273,21 @@ static void min_rx_zero_poll(struct tester *t)
 
 static void min_rx_zero_failure(struct tester *t)
 {
-    bring_up_with_min_rx(t, 0);
+    tail_bring_up_with_min_rx(t, 0);
     tail_cut_tree(t);
     if (tail_notifies(t))
         FAIL_CITING(
             t, "the tail reported a cut of the tree, although the head's Required Min RX was 0");
-    start(t);
+    tail_bring_up(t);
     tail_await_notification(t);
     PASS(t, "a cut was not reported with Required Min RX 0, and was with a nonzero one");
 }
 
 static void answers_poll(struct tester *t)
 {
-    start(t);
+    tail_bring_up(t);
     if (tail_answers(t, tail_multipoint_poll(t)))
-        PASS(t, "the Final came after %s", duration_text(t->seen.time_ns - t->stimulus_ns).s);
+        PASS(t, "the Final came after %s", SEEN_AFTER(t).s);
     uint64_t poll_frame = t->stimulus_frame;
     tail_await_notification(t);
     t->stimulus_frame = poll_frame;
@@ -315,8 +302,8 @@ static void keeps_discriminator(struct tester *t)
     enum { ANSWERS = 6 };
     struct bfd_sighting last = {0};
     unsigned changes = 0;
-    bring_up_with_min_rx(t, PROMPT_US);
-    size_t first = t->read;
+    tail_bring_up_with_min_rx(t, PROMPT_US);
+    size_t first = t->fixture->log.read;
     for (int i = 0; i < ANSWERS && !OVER(t); i++) {
         WAIT(t, from_us(t->tree->head.timers.desired_tx_us));
         require_answer(t, tail_multipoint_poll(t));
@@ -328,7 +315,7 @@ static void keeps_discriminator(struct tester *t)
         }
         last = t->seen;
     }
-    t->read = first;
+    t->fixture->log.read = first;
     if (tree_sees(t, SEEN_NOT_UP, 0))
         INCONCLUSIVE(t, "the tail reported a loss of the tree during the test");
     if (changes == 1)
@@ -340,18 +327,19 @@ static void keeps_discriminator(struct tester *t)
 
 static void poll_delay(struct tester *t)
 {
-    struct waits waits = {0};
-    bring_up_with_min_rx(t, LEISURELY_US);
-    while (waits.count < MOST_WAITS) {
+    enum { POLLS = 8 };
+    struct gaps waits = {0};
+    tail_bring_up_with_min_rx(t, LEISURELY_US);
+    while (waits.count < POLLS) {
         struct bfd_frame poll = tail_multipoint_poll(t);
         tree_provoke(t, &poll);
         if (!tree_sees(t, SEEN_FINAL, 3 * tail_answer_time(t)))
             INCONCLUSIVE(t, "the tail did not answer a valid Poll");
-        tail_add_wait(&waits, t, t->stimulus_ns);
+        gaps_add(&waits, t->stimulus_ns, &t->seen);
         /* Polls may come no more often than regular packets. */
         WAIT(t, t->stimulus_ns + from_us(t->tree->head.timers.desired_tx_us) - NOW(t));
     }
-    tail_expect_random(t, &waits, "the answer to a multipoint Poll");
+    tail_expect_random(t, &waits, 0, "the answer to a multipoint Poll");
 }
 
 /* A random wait would pass the reaction time in most tries. */
@@ -360,7 +348,7 @@ static void unicast_poll(struct tester *t)
     enum { TRIES = 4 };
     int64_t longest_ns = 0;
     int64_t limit_ns = t->settings->reaction_ns;
-    bring_up_with_min_rx(t, (uint32_t)(8 * limit_ns / MICROSECOND));
+    tail_bring_up_with_min_rx(t, (uint32_t)(8 * limit_ns / MICROSECOND));
     t->attempt->is_measurement = true;
     for (int i = 0; i < TRIES; i++) {
         if (!tail_answers(t, tail_unicast_poll(t))) {
@@ -378,7 +366,7 @@ static void unicast_poll(struct tester *t)
 
 static void unknown_discriminator(struct tester *t)
 {
-    start(t);
+    tail_bring_up(t);
     struct bfd_frame poll = tail_unicast_poll(t);
     poll.bfd.your_disc ^= UINT32_C(0x5a5a0000);
     expect_discarded(t, poll, "an unknown Your Discriminator");
@@ -388,7 +376,7 @@ static void unknown_discriminator(struct tester *t)
  * short Required Min RX in the unicast Poll, both readings give a prompt notification. */
 static void unicast_min_rx(struct tester *t)
 {
-    bring_up_with_min_rx(t, 2 * LEISURELY_US);
+    tail_bring_up_with_min_rx(t, 2 * LEISURELY_US);
     for (int i = 0; i < 3; i++) {
         do {
             require_answer(t, tail_multipoint_poll(t));

@@ -1,6 +1,6 @@
-#include "suites/scale/search.h"
-
-#include "base/util.h"
+/* Which load to try next: one session, then doubling from a sixteenth of the ceiling, then
+ * bisecting. */
+#include "suites/scale/suite.h"
 
 enum { FIRST_SHARE = 16 };
 

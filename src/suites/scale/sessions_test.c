@@ -1,7 +1,6 @@
 /* The most sessions that the device holds. Each load is an attempt of its own, so it counts as too
  * much only if it fails twice while the tester is on time. */
 #include "node/bfd/diagnosis.h"
-#include "suites/scale/search.h"
 #include "suites/scale/suite.h"
 
 /* For a session that came Up at the last moment to reach its fast timers. */
