@@ -1,11 +1,6 @@
 /* Authentication on receipt (RFC 5880 section 6.7). */
 #include "suites/bfd/steps.h"
 
-static const struct bfd_keys *keys_of(const struct tester *t)
-{
-    return &t->peer->endpoint->config->entry->keys;
-}
-
 /* Every byte differs, so that a wrong password gives nothing away. */
 static struct stimulus forged(struct stimulus stimulus)
 {
@@ -32,7 +27,7 @@ static void wrong_key_id(struct tester *t)
 {
     struct stimulus bad = bfd_stimulus(t, BFD_ADMIN_DOWN);
     uint8_t *id = &bad.frame.bfd.auth.key_id;
-    for (*id += 100; has_key_id(keys_of(t), *id);)
+    for (*id += 100; has_key_id(&t->entry->keys, *id);)
         ++*id;
     bfd_expect_discarded(t, bad, text_format("with key id %u", *id).s);
 }
@@ -40,7 +35,7 @@ static void wrong_key_id(struct tester *t)
 /* The nearest type, with the right key: only the type field can give it away. */
 static void wrong_type(struct tester *t)
 {
-    enum bfd_auth_type type = keys_of(t)->type;
+    enum bfd_auth_type type = t->entry->keys.type;
     enum bfd_auth_type other = bfd_auth_is_meticulous(type) ? type - 1 : type + 1;
     struct stimulus bad = bfd_stimulus(t, BFD_ADMIN_DOWN);
     bfd_auth_attach(&bad.frame.bfd, other, &bad.key, 0);
@@ -80,14 +75,13 @@ static void repeat(struct tester *t)
 /* The RFC does not say whose Detect Mult sizes the window, so each test holds for both. */
 static uint32_t narrowest_window(const struct tester *t)
 {
-    return 3 * (uint32_t)min_i64(bfd_our_timers(t)->detect_mult, t->peer->usual.detect_mult);
+    return 3 * (uint32_t)min_i64(t->ours->detect_mult, t->peer->usual.detect_mult);
 }
 
 static void beyond_window(struct tester *t)
 {
     struct stimulus bad = bfd_stimulus(t, BFD_ADMIN_DOWN);
-    bad.sequence_offset =
-        3 * (uint32_t)max_i64(bfd_our_timers(t)->detect_mult, t->peer->usual.detect_mult);
+    bad.sequence_offset = 3 * (uint32_t)max_i64(t->ours->detect_mult, t->peer->usual.detect_mult);
     bfd_expect_discarded(t, bad,
                          text_format("with a sequence number %u ahead", bad.sequence_offset + 1).s);
 }
@@ -97,11 +91,11 @@ static void within_window(struct tester *t)
     struct stimulus odd = bfd_stimulus(t, BFD_ADMIN_DOWN);
     odd.sequence_offset = narrowest_window(t) - 1;
     odd.invalid = true; /* if it is refused, our own packets must go on from where they were */
-    uint32_t beyond = t->peer->endpoint->status->next_sequence + narrowest_window(t);
+    uint32_t beyond = t->endpoint->status->next_sequence + narrowest_window(t);
     bfd_expect_accepted(t, odd,
                         text_format("with a sequence number %u ahead", narrowest_window(t)).s);
     if (t->attempt->verdict == VERDICT_PASS)
-        bfd_session_set_next_sequence(t->peer->endpoint->session, beyond);
+        bfd_session_set_next_sequence(t->endpoint->session, beyond);
 }
 
 /* Whether the device echoes the packet's discriminator, with no other packet of ours to undo it. */
@@ -123,7 +117,7 @@ static void learns_no_state(struct tester *t)
 {
     bfd_bring_down(t);
     struct stimulus stranger = bfd_lasting_stimulus(t, BFD_ADMIN_DOWN);
-    stranger.frame.bfd.my_disc = bfd_service_unused_disc(t->peer->endpoint->service);
+    stranger.frame.bfd.my_disc = bfd_service_unused_disc(t->endpoint->service);
     if (teaches_discriminator(t, forged(stranger)))
         FAIL_CITING(
             t, "Your Discriminator became %u, which only a packet with a wrong key had carried",
@@ -142,7 +136,7 @@ static void learns_no_sequence(struct tester *t)
     ahead.sequence_offset = narrowest_window(t) - 1;
     bfd_send_once(t, ahead);
     uint64_t forged_frame = t->stimulus_frame;
-    uint32_t past_forged = t->peer->endpoint->status->next_sequence + narrowest_window(t);
+    uint32_t past_forged = t->endpoint->status->next_sequence + narrowest_window(t);
     bfd_keep_sending(t, bfd_stimulus(t, BFD_ADMIN_DOWN));
     bfd_go_silent(t);
     /* If the window moved, the AdminDown is discarded and our silence ends in a timeout. */
@@ -153,7 +147,7 @@ static void learns_no_sequence(struct tester *t)
     CITE(t, forged_frame);
     CITE_EXCHANGE(t);
     if (!OVER(t))
-        bfd_session_set_next_sequence(t->peer->endpoint->session, past_forged);
+        bfd_session_set_next_sequence(t->endpoint->session, past_forged);
     bfd_bring_up(t);
     if (bfd_provoke(t, bfd_stimulus(t, BFD_ADMIN_DOWN)) != REACTION_LEFT ||
         t->seen.bfd.diag == BFD_DIAG_DETECTION_EXPIRED)
@@ -165,16 +159,15 @@ static void learns_no_sequence(struct tester *t)
 
 static void resync(struct tester *t)
 {
-    struct bfd_endpoint *endpoint = t->peer->endpoint;
-    uint32_t sequence = endpoint->status->next_sequence;
-    int64_t silence_ns = 2 * bfd_device_detection(t, bfd_our_timers(t)) + t->peer->reaction_ns;
+    uint32_t sequence = t->endpoint->status->next_sequence;
+    int64_t silence_ns = 2 * bfd_device_detection(t, t->ours) + t->peer->reaction_ns;
     bfd_go_silent(t);
     WAIT(t, silence_ns);
-    bfd_session_set_next_sequence(endpoint->session, sequence + 0x80000000U);
+    bfd_session_set_next_sequence(t->endpoint->session, sequence + 0x80000000U);
     bfd_expect_recovery(
         t, text_format("%s of silence and a new sequence number", duration_text(silence_ns).s).s);
     if (t->attempt->verdict != VERDICT_PASS)
-        bfd_session_set_next_sequence(endpoint->session, sequence);
+        bfd_session_set_next_sequence(t->endpoint->session, sequence);
 }
 
 const struct test bfd_auth_tests[] = {

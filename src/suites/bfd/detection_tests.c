@@ -34,33 +34,32 @@ static void expect_detection(struct tester *t, const struct bfd_timers *ours)
 
 static void detection_time(struct tester *t)
 {
-    expect_detection(t, bfd_our_timers(t));
+    expect_detection(t, t->ours);
+}
+
+static void expect_follows(struct tester *t, int64_t desired_tx_us, int64_t detect_mult)
+{
+    struct bfd_timers timers = {(uint32_t)min_i64(desired_tx_us, UINT32_MAX),
+                                t->ours->required_rx_us, (uint8_t)detect_mult};
+    bfd_change_timers(t, timers);
+    expect_detection(t, &timers);
 }
 
 static void follows_mult(struct tester *t)
 {
-    struct bfd_timers timers = *bfd_our_timers(t);
-    int64_t larger = max_i64(timers.detect_mult, t->peer->usual.detect_mult);
-    timers.detect_mult = (uint8_t)(larger <= 20 ? 2 * larger + 1 : 7);
-    bfd_change_timers(t, timers);
-    expect_detection(t, &timers);
+    int64_t larger = max_i64(t->ours->detect_mult, t->peer->usual.detect_mult);
+    expect_follows(t, t->ours->desired_tx_us, larger <= 20 ? 2 * larger + 1 : 7);
 }
 
 static void follows_tx(struct tester *t)
 {
-    struct bfd_timers timers = *bfd_our_timers(t);
-    timers.desired_tx_us = (uint32_t)min_i64(
-        2 * max_i64(timers.desired_tx_us, t->peer->usual.required_rx_us), UINT32_MAX);
-    bfd_change_timers(t, timers);
-    expect_detection(t, &timers);
+    int64_t slower_us = max_i64(t->ours->desired_tx_us, t->peer->usual.required_rx_us);
+    expect_follows(t, 2 * slower_us, t->ours->detect_mult);
 }
 
 static void follows_rx(struct tester *t)
 {
-    struct bfd_timers timers = *bfd_our_timers(t);
-    timers.desired_tx_us = (uint32_t)max_i64(t->peer->usual.required_rx_us / 3, 1);
-    bfd_change_timers(t, timers);
-    expect_detection(t, &timers);
+    expect_follows(t, max_i64(t->peer->usual.required_rx_us / 3, 1), t->ours->detect_mult);
 }
 
 static void init_times_out(struct tester *t)

@@ -131,10 +131,10 @@ static void discarded_is_not_received(struct tester *t)
     bad.invalid = true;
     if (bfd_provoke(t, bad) == REACTION_LEFT)
         SKIP(t, "needs a packet that the device discards, but it takes version 2");
-    int64_t limit_ns = 3 * bfd_device_detection(t, bfd_our_timers(t));
+    int64_t limit_ns = 3 * bfd_device_detection(t, t->ours);
     bad.frame.bfd.state = BFD_UP;
     bad.frame.bfd.diag = BFD_DIAG_NONE;
-    bad.frame.bfd.desired_tx_us = bfd_our_timers(t)->desired_tx_us;
+    bad.frame.bfd.desired_tx_us = t->ours->desired_tx_us;
     bfd_keep_sending(t, bad);
     if (bfd_watch_state(t, BFD_UP, limit_ns) == REACTION_LEFT)
         PASS(t, "the session timed out on a stream of version 2 packets");
@@ -149,7 +149,7 @@ static void discarded_is_not_received(struct tester *t)
 static void changed_disc(struct tester *t)
 {
     struct stimulus bad = admin_down(t);
-    bad.frame.bfd.my_disc = bfd_service_unused_disc(t->peer->endpoint->service);
+    bad.frame.bfd.my_disc = bfd_service_unused_disc(t->endpoint->service);
     bfd_expect_discarded(t, bad, "with another My Discriminator");
 }
 
@@ -209,8 +209,7 @@ static void expect_service_discarded(struct tester *t, uint32_t service)
     bool mpls = bad.frame.encap == ENCAP_MPLS;
     if (mpls)
         bad.frame.labels
-            .entries[t->peer->endpoint->config->path.remote.esi_label ? roles.before_last
-                                                                      : roles.last]
+            .entries[t->endpoint->config->path.remote.esi_label ? roles.before_last : roles.last]
             .label = service;
     else
         bad.frame.vxlan.vni = service;
@@ -219,12 +218,12 @@ static void expect_service_discarded(struct tester *t, uint32_t service)
 
 static void unknown_service(struct tester *t)
 {
-    expect_service_discarded(t, t->peer->endpoint->config->entry->unknown_service);
+    expect_service_discarded(t, t->entry->unknown_service);
 }
 
 static void swapped_service(struct tester *t)
 {
-    expect_service_discarded(t, t->peer->endpoint->config->entry->swapped_service);
+    expect_service_discarded(t, t->entry->swapped_service);
 }
 
 const struct test bfd_discard_tests[] = {

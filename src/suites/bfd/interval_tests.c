@@ -22,39 +22,37 @@ static struct gaps measure_gaps(struct tester *t, int64_t interval_ns, size_t co
     return gaps;
 }
 
-static struct gaps measure_usual_gaps(struct tester *t, const struct bfd_timers *ours)
+static struct gaps measure_usual_gaps(struct tester *t)
 {
-    int64_t interval_ns = bfd_device_interval(t, ours);
+    int64_t interval_ns = bfd_device_interval(t, &t->timers);
     return measure_gaps(t, interval_ns, gaps_wanted(interval_ns));
 }
 
 static void not_faster(struct tester *t)
 {
-    gaps_expect_not_faster(t->attempt, measure_usual_gaps(t, bfd_our_timers(t)));
+    gaps_expect_not_faster(t->attempt, measure_usual_gaps(t));
 }
 
 /* The test's data is the longest gap, in percent of the interval. */
 static void not_slower(struct tester *t)
 {
-    struct gaps gaps = measure_usual_gaps(t, bfd_our_timers(t));
+    struct gaps gaps = measure_usual_gaps(t);
     gaps_expect_within(t->attempt, gaps, 0, gaps.interval_ns * *(const int *)TEST_DATA(t) / 100);
 }
 
-static struct bfd_timers require_interval(struct tester *t, int64_t interval_ns)
+static void require_interval(struct tester *t, int64_t interval_ns)
 {
-    struct bfd_timers timers = *bfd_our_timers(t);
+    struct bfd_timers timers = *t->ours;
     timers.required_rx_us = (uint32_t)min_i64(interval_ns / MICROSECOND, UINT32_MAX);
     bfd_change_timers(t, timers);
-    return timers;
 }
 
 /* At a short interval, the noise of the path could pass for jitter. */
 static void jitter(struct tester *t)
 {
-    struct bfd_timers ours = *bfd_our_timers(t);
-    if (bfd_device_interval(t, &ours) < 100 * MILLISECOND)
-        ours = require_interval(t, 100 * MILLISECOND);
-    gaps_expect_jitter(t->attempt, measure_usual_gaps(t, &ours));
+    if (bfd_device_interval(t, t->ours) < 100 * MILLISECOND)
+        require_interval(t, 100 * MILLISECOND);
+    gaps_expect_jitter(t->attempt, measure_usual_gaps(t));
 }
 
 static void slow_rate(struct tester *t)
@@ -65,19 +63,19 @@ static void slow_rate(struct tester *t)
 
 static void rx_raised(struct tester *t)
 {
-    int64_t interval_ns = 3 * bfd_device_interval(t, bfd_our_timers(t));
+    int64_t interval_ns = 3 * bfd_device_interval(t, t->ours);
     require_interval(t, interval_ns);
     gaps_expect_not_faster(t->attempt, measure_gaps(t, interval_ns, FEW_GAPS));
 }
 
 static void rx_lowered(struct tester *t)
 {
-    int64_t limit_ns = bfd_device_interval(t, bfd_our_timers(t)) + t->peer->reaction_ns;
-    int64_t poll_ns = t->peer->endpoint->status->tx_interval_ns;
+    int64_t limit_ns = bfd_device_interval(t, t->ours) + t->peer->reaction_ns;
+    int64_t poll_ns = t->endpoint->status->tx_interval_ns;
     int64_t long_ns = 4 * limit_ns + 4 * poll_ns + SECOND;
     require_interval(t, long_ns);
     WAIT(t, limit_ns); /* a packet on the old schedule may still come */
-    bfd_change_timers(t, *bfd_our_timers(t));
+    bfd_change_timers(t, *t->ours);
     int64_t changed_ns = NOW(t);
     bfd_keep_sending_up(t);
     bool prompt = bfd_next_periodic(t, changed_ns + limit_ns);
@@ -95,7 +93,7 @@ static void rx_lowered(struct tester *t)
 
 static void rx_zero(struct tester *t)
 {
-    int64_t interval_ns = bfd_device_interval(t, bfd_our_timers(t));
+    int64_t interval_ns = bfd_device_interval(t, t->ours);
     require_interval(t, 0);
     WAIT(t, interval_ns + t->peer->reaction_ns);
     SKIP_TO_NOW(t);
@@ -103,8 +101,8 @@ static void rx_zero(struct tester *t)
     if (bfd_next_periodic(t, NOW(t) + quiet_ns))
         FAIL_CITING(t, "a periodic packet came %s after we advertised Required Min RX 0",
                     SEEN_AFTER(t).s);
-    bfd_session_set_timers(t->peer->endpoint->session, bfd_our_timers(t));
-    bfd_endpoint_update(t->peer->endpoint);
+    bfd_session_set_timers(t->endpoint->session, t->ours);
+    bfd_endpoint_update(t->endpoint);
     bfd_bring_up(t);
     PASS(t, "no periodic packet for %s; they returned when we allowed them",
          duration_text(quiet_ns).s);

@@ -37,10 +37,10 @@ static void final_answers_poll(struct tester *t)
     int64_t slowest_ns = 0;
     for (int i = 0; i < POLLS; i++) {
         slowest_ns = max_i64(slowest_ns, expect_final(t, bfd_stimulus(t, BFD_UP), 0));
-        WAIT(t, bfd_device_interval(t, bfd_our_timers(t)));
+        WAIT(t, bfd_device_interval(t, t->ours));
     }
     /* A Final must not wait for the transmit timer, so the last Poll comes when that is far off. */
-    struct bfd_timers slow = *bfd_our_timers(t);
+    struct bfd_timers slow = *t->ours;
     slow.required_rx_us = (uint32_t)min_i64(
         UINT32_MAX, 3 * (bfd_device_interval(t, &slow) + t->peer->reaction_ns) / MICROSECOND);
     bfd_change_timers(t, slow);
@@ -60,8 +60,8 @@ static void final_when_down(struct tester *t)
 
 static void final_only_on_poll(struct tester *t)
 {
-    WAIT(t, t->peer->last_poll_ns + bfd_device_interval(t, bfd_our_timers(t)) +
-                t->peer->reaction_ns - NOW(t));
+    WAIT(t,
+         t->peer->last_poll_ns + bfd_device_interval(t, t->ours) + t->peer->reaction_ns - NOW(t));
     SKIP_TO_NOW(t);
     int64_t start_ns = NOW(t);
     for (int i = 0; i < PACKETS_WATCHED; i++) {

@@ -4,7 +4,7 @@
 static void follows_discriminator(struct tester *t)
 {
     struct stimulus renamed = bfd_stimulus(t, BFD_UP);
-    uint32_t disc = bfd_service_unused_disc(t->peer->endpoint->service);
+    uint32_t disc = bfd_service_unused_disc(t->endpoint->service);
     renamed.frame.bfd.my_disc = disc;
     bfd_keep_sending(t, renamed);
     while (bfd_next_packet(t, t->stimulus_ns + bfd_answer_time(t))) {
@@ -20,12 +20,12 @@ static void follows_discriminator(struct tester *t)
 static void restart_noticed(struct tester *t)
 {
     /* A long detection time, so that a timeout cannot pass for noticing. */
-    struct bfd_timers timers = *bfd_our_timers(t);
+    struct bfd_timers timers = *t->ours;
     timers.detect_mult = (uint8_t)min_i64(
-        UINT8_MAX, 2 * bfd_answer_time(t) / t->peer->endpoint->status->tx_interval_ns + 1);
+        UINT8_MAX, 2 * bfd_answer_time(t) / t->endpoint->status->tx_interval_ns + 1);
     bfd_change_timers(t, timers);
     struct stimulus first = bfd_stimulus(t, BFD_DOWN);
-    first.frame.bfd.my_disc = bfd_service_unused_disc(t->peer->endpoint->service);
+    first.frame.bfd.my_disc = bfd_service_unused_disc(t->endpoint->service);
     first.frame.bfd.your_disc = 0;
     first.frame.udp.src_port ^= 0x1000;
     bfd_keep_sending(t, first);
@@ -55,22 +55,21 @@ static void restart_with(struct bfd_endpoint *endpoint, uint32_t disc)
 
 static void restart_recovers(struct tester *t)
 {
-    struct bfd_endpoint *endpoint = t->peer->endpoint;
-    uint32_t old_disc = endpoint->status->local_disc;
-    restart_with(endpoint, bfd_service_unused_disc(endpoint->service));
+    uint32_t old_disc = t->endpoint->status->local_disc;
+    restart_with(t->endpoint, bfd_service_unused_disc(t->endpoint->service));
     bfd_expect_recovery(t, "our restart");
     if (t->attempt->verdict != VERDICT_PASS)
-        restart_with(endpoint, old_disc);
+        restart_with(t->endpoint, old_disc);
 }
 
 static void your_disc_reset(struct tester *t)
 {
     /* RFC 7726 section 2.3 lets the end of an LSP keep it for Detect Mult packets. */
     unsigned allowed =
-        t->peer->endpoint->config->path.encap == ENCAP_MPLS ? t->peer->usual.detect_mult : 1;
+        t->endpoint->config->path.encap == ENCAP_MPLS ? t->peer->usual.detect_mult : 1;
     bfd_require_timeouts(t);
     bfd_go_silent(t);
-    if (bfd_watch_state(t, BFD_UP, 3 * bfd_device_detection(t, bfd_our_timers(t))) != REACTION_LEFT)
+    if (bfd_watch_state(t, BFD_UP, 3 * bfd_device_detection(t, t->ours)) != REACTION_LEFT)
         INCONCLUSIVE(t, "the session did not time out");
     int64_t down_ns = t->seen.time_ns;
     for (unsigned packets = 0; t->seen.bfd.your_disc && !OVER(t); packets++) {
@@ -85,8 +84,7 @@ static void your_disc_reset(struct tester *t)
 
 static void long_outage(struct tester *t)
 {
-    int64_t outage_ns =
-        max_i64(t->settings->outage_ns, 3 * bfd_device_detection(t, bfd_our_timers(t)));
+    int64_t outage_ns = max_i64(t->settings->outage_ns, 3 * bfd_device_detection(t, t->ours));
     uint64_t falls = t->peer->falls;
     bfd_require_timeouts(t);
     bfd_go_silent(t);
@@ -104,7 +102,7 @@ static void fails_alone(struct tester *t)
     if (!bfd_peer_is_up(sibling))
         INCONCLUSIVE(t, "%s is not Up", other.s);
     uint64_t falls = sibling->falls;
-    int64_t gap_ns = 3 * bfd_device_detection(t, bfd_our_timers(t)) + t->peer->reaction_ns;
+    int64_t gap_ns = 3 * bfd_device_detection(t, t->ours) + t->peer->reaction_ns;
     if (bfd_leave_gap(t, gap_ns, NEVER) == REACTION_NONE)
         FAIL_CITING(t, "the session stayed Up through %s of silence, while %s kept sending",
                     duration_text(gap_ns).s, other.s);

@@ -1,11 +1,6 @@
 /* The steps that send, and the times that steps are measured by. */
 #include "suites/bfd/steps.h"
 
-const struct bfd_timers *bfd_our_timers(const struct tester *t)
-{
-    return &t->peer->endpoint->config->entry->timers;
-}
-
 int64_t bfd_device_interval(const struct tester *t, const struct bfd_timers *ours)
 {
     return max_i64(from_us(t->peer->last_up.bfd.desired_tx_us), from_us(ours->required_rx_us));
@@ -19,7 +14,7 @@ int64_t bfd_device_detection(const struct tester *t, const struct bfd_timers *ou
 
 int64_t bfd_answer_time(const struct tester *t)
 {
-    int64_t interval_ns = max_i64(t->peer->slow_ns, bfd_device_interval(t, bfd_our_timers(t)));
+    int64_t interval_ns = max_i64(t->peer->slow_ns, bfd_device_interval(t, t->ours));
     return interval_ns + interval_ns / 10 + t->peer->reaction_ns;
 }
 
@@ -30,22 +25,20 @@ int64_t bfd_patience(const struct tester *t)
 
 struct stimulus bfd_stimulus(const struct tester *t, enum bfd_state state)
 {
-    const struct bfd_endpoint *endpoint = t->peer->endpoint;
-    const struct bfd_timers *timers = bfd_our_timers(t);
     struct bfd_control control = {
         .version = BFD_VERSION,
         .diag = state == BFD_ADMIN_DOWN ? BFD_DIAG_ADMIN_DOWN : BFD_DIAG_NONE,
         .state = (uint8_t)state,
-        .detect_mult = timers->detect_mult,
+        .detect_mult = t->ours->detect_mult,
         .length = BFD_HEADER_SIZE,
-        .my_disc = endpoint->status->local_disc,
+        .my_disc = t->endpoint->status->local_disc,
         .your_disc = t->peer->last.bfd.my_disc,
         .desired_tx_us =
-            (uint32_t)max_i64(timers->desired_tx_us, state == BFD_UP ? 0 : BFD_SLOW_INTERVAL_US),
-        .required_rx_us = timers->required_rx_us,
+            (uint32_t)max_i64(t->ours->desired_tx_us, state == BFD_UP ? 0 : BFD_SLOW_INTERVAL_US),
+        .required_rx_us = t->ours->required_rx_us,
     };
-    struct stimulus stimulus = {.key = endpoint->config->entry->keys.keys[0]};
-    bfd_endpoint_frame(endpoint, &control, &stimulus.frame);
+    struct stimulus stimulus = {.key = t->entry->keys.keys[0]};
+    bfd_endpoint_frame(t->endpoint, &control, &stimulus.frame);
     return stimulus;
 }
 
@@ -64,19 +57,18 @@ void bfd_sign_stimulus(const struct tester *t, struct stimulus *stimulus)
     struct bfd_control *bfd = &stimulus->frame.bfd;
     if (!bfd->auth.present || stimulus->is_signed)
         return;
-    struct bfd_endpoint *endpoint = t->peer->endpoint;
-    bfd->auth.sequence = endpoint->status->next_sequence + stimulus->sequence_offset;
+    bfd->auth.sequence = t->endpoint->status->next_sequence + stimulus->sequence_offset;
     bfd_auth_sign(bfd, &stimulus->key);
     stimulus->is_signed = true;
     if (!stimulus->invalid)
-        bfd_session_set_next_sequence(endpoint->session, bfd->auth.sequence + 1);
+        bfd_session_set_next_sequence(t->endpoint->session, bfd->auth.sequence + 1);
 }
 
 static void transmit(struct tester *t, struct stimulus stimulus)
 {
     bfd_sign_stimulus(t, &stimulus);
-    bfd_endpoint_inject(t->peer->endpoint, &stimulus.frame);
-    port_flush(t->peer->endpoint->interface->port);
+    bfd_endpoint_inject(t->endpoint, &stimulus.frame);
+    port_flush(t->endpoint->interface->port);
 }
 
 /* What follows is judged as the answer to the packet that we sent last. */
@@ -112,7 +104,7 @@ static void repeat_held(void *context)
 void bfd_go_silent(struct tester *t)
 {
     timer_cancel(&t->repeat);
-    t->peer->endpoint->muted = true;
+    t->endpoint->muted = true;
     mark_stimulus(t);
 }
 
@@ -129,11 +121,10 @@ void bfd_keep_sending(struct tester *t, struct stimulus stimulus)
 
 void bfd_keep_sending_up(struct tester *t)
 {
-    struct bfd_endpoint *endpoint = t->peer->endpoint;
     if (OVER(t) || (t->repeat.link && t->held.frame.bfd.state == BFD_UP && !t->held.invalid))
         return;
     timer_cancel(&t->repeat);
-    endpoint->muted = true;
+    t->endpoint->muted = true;
     t->held = bfd_stimulus(t, BFD_UP);
     t->held.frame.bfd.desired_tx_us = t->timers.desired_tx_us;
     t->held.frame.bfd.required_rx_us = t->timers.required_rx_us;
@@ -144,17 +135,16 @@ void bfd_keep_sending_up(struct tester *t)
 
 void bfd_resume(struct tester *t)
 {
-    struct bfd_endpoint *endpoint = t->peer->endpoint;
     timer_cancel(&t->repeat);
-    if (!endpoint->muted)
+    if (!t->endpoint->muted)
         return;
-    endpoint->muted = false;
+    t->endpoint->muted = false;
     /* While muted, the machine may have come to believe in a handshake that was not its own. */
-    if (!bfd_peer_is_up(t->peer) || endpoint->status->polling) {
-        bfd_session_disable(endpoint->session, BFD_DIAG_NONE);
-        bfd_session_enable(endpoint->session);
+    if (!bfd_peer_is_up(t->peer) || t->endpoint->status->polling) {
+        bfd_session_disable(t->endpoint->session, BFD_DIAG_NONE);
+        bfd_session_enable(t->endpoint->session);
     }
-    bfd_endpoint_update(endpoint);
+    bfd_endpoint_update(t->endpoint);
 }
 
 void bfd_change_timers(struct tester *t, struct bfd_timers timers)

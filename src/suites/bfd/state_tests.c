@@ -84,11 +84,11 @@ static void diag_neighbor_down(struct tester *t)
 
 static void diag_timeout(struct tester *t)
 {
-    int64_t gap_ns = 2 * bfd_device_detection(t, bfd_our_timers(t)) + t->peer->reaction_ns;
+    int64_t gap_ns = 2 * bfd_device_detection(t, t->ours) + t->peer->reaction_ns;
     if (bfd_leave_gap(t, gap_ns, NEVER) != REACTION_LEFT)
         INCONCLUSIVE(t, "the session did not time out in %s", duration_text(gap_ns).s);
     /* Section 6.8.1 lets it drop the session by then, and a new one has no diagnostic. */
-    if (t->peer->endpoint->config->entry->dut_passive && t->seen.bfd.diag == BFD_DIAG_NONE)
+    if (t->entry->dut_passive && t->seen.bfd.diag == BFD_DIAG_NONE)
         SKIP(t, "needs an active device, or a passive one that keeps its state after a timeout");
     expect_diag(t, BFD_DIAG_DETECTION_EXPIRED, "a timeout");
 }

@@ -8,6 +8,7 @@
 
 #include "suites/bfd/fixture.h"
 
+/* What a test needs of a session, as bits. */
 enum {
 #define NEED(name, words, condition) name##_BIT,
 #include "suites/bfd/needs.def"
@@ -35,17 +36,18 @@ struct tester {
     const struct test_config *settings;
     struct peer *peer;
     struct peer *sibling;
-    struct bfd_timers timers; /* ours, as the test has set them */
-    struct bfd_sighting seen; /* the packet that was read last */
-    int64_t stimulus_ns;      /* when the latest stimulus was first sent */
+    struct bfd_endpoint *endpoint; /* our end of the session */
+    const struct bfd_entry *entry;
+    const struct bfd_timers *ours; /* as the profile has them */
+    struct bfd_timers timers;      /* as the test has set them */
+    struct bfd_sighting seen;      /* the packet that was read last */
+    int64_t stimulus_ns;           /* when the latest stimulus was first sent */
     uint64_t stimulus_frame;
     struct stimulus held;
     struct timer repeat;
 };
 
 /* Times */
-
-const struct bfd_timers *bfd_our_timers(const struct tester *t);
 /* The negotiated interval of the device's packets, and its detection time, as last seen. */
 int64_t bfd_device_interval(const struct tester *t, const struct bfd_timers *ours);
 int64_t bfd_device_detection(const struct tester *t, const struct bfd_timers *ours);

@@ -55,15 +55,18 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
                          .peer = peer};
     if (!peer)
         return;
-    t->timers = *bfd_our_timers(t);
+    t->endpoint = peer->endpoint;
+    t->entry = t->endpoint->config->entry;
+    t->ours = &t->entry->timers;
+    t->timers = *t->ours;
     t->sibling = sibling_of(fixture, peer, attempt->test->needs);
     bfd_log_restart(&fixture->log, peer);
     bfd_bring_up(t);
     if (OVER(t))
         return;
     /* Half of what would make the device time out, or make us miss its answer. */
-    int64_t slack_ns = bfd_device_detection(t, bfd_our_timers(t)) -
-                       peer->endpoint->status->tx_interval_ns * 9 / 10;
+    int64_t slack_ns =
+        bfd_device_detection(t, t->ours) - peer->endpoint->status->tx_interval_ns * 9 / 10;
     attempt->harmless_lateness_ns = min_i64(slack_ns, peer->reaction_ns) / 2;
 }
 
@@ -71,9 +74,9 @@ static void restore(struct tester *t)
 {
     if (!t->peer)
         return;
-    bfd_session_set_timers(t->peer->endpoint->session, bfd_our_timers(t));
+    bfd_session_set_timers(t->endpoint->session, t->ours);
     bfd_resume(t);
-    bfd_endpoint_update(t->peer->endpoint);
+    bfd_endpoint_update(t->endpoint);
     bfd_log_restart(&t->fixture->log, NULL);
 }
 

@@ -51,8 +51,7 @@ enum reaction bfd_provoke(struct tester *t, struct stimulus stimulus)
     if (reaction != REACTION_LEFT || t->seen.bfd.diag != BFD_DIAG_DETECTION_EXPIRED)
         return reaction;
     /* A Down that follows at once is an answer, whatever its diagnostic says. */
-    int64_t margin_ns =
-        bfd_device_detection(t, bfd_our_timers(t)) - t->peer->endpoint->status->tx_interval_ns;
+    int64_t margin_ns = bfd_device_detection(t, t->ours) - t->endpoint->status->tx_interval_ns;
     if (t->seen.time_ns - t->stimulus_ns < margin_ns / 2)
         return reaction;
     INCONCLUSIVE(t, "the device timed out although we kept sending, so the effect of the test "
@@ -78,10 +77,10 @@ bool bfd_sends_unprompted(struct tester *t)
 {
     bfd_require_timeouts(t);
     bfd_go_silent(t);
-    WAIT(t, 2 * bfd_device_detection(t, bfd_our_timers(t)) + t->peer->reaction_ns);
+    WAIT(t, 2 * bfd_device_detection(t, t->ours) + t->peer->reaction_ns);
     bool sends = sends_again(t);
     /* RFC 7726 section 2.3: over MPLS it may name us in Detect Mult packets first, in any role. */
-    bool mpls = t->peer->endpoint->config->path.encap == ENCAP_MPLS;
+    bool mpls = t->endpoint->config->path.encap == ENCAP_MPLS;
     for (unsigned left = mpls ? t->peer->last_up.bfd.detect_mult : 0;
          left && sends && t->seen.bfd.your_disc; left--)
         sends = sends_again(t);
@@ -185,8 +184,7 @@ void bfd_expect_recovery(struct tester *t, const char *after)
     const struct peer *peer = t->peer;
     bfd_resume(t);
     int64_t start_ns = NOW(t);
-    int64_t deadline_ns =
-        start_ns + bfd_patience(t) + 2 * bfd_device_detection(t, bfd_our_timers(t));
+    int64_t deadline_ns = start_ns + bfd_patience(t) + 2 * bfd_device_detection(t, t->ours);
     while (STEP(t, deadline_ns))
         if (bfd_peer_is_up(peer) && peer->last.time_ns > start_ns)
             PASS(t, "Up again %s after %s", duration_text(NOW(t) - start_ns).s, after);

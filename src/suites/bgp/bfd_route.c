@@ -8,9 +8,8 @@ const struct bgp_route_config *bfd_route_find(struct tester *t, unsigned type)
 {
     static const char *const names[] = {"", " of type per-evi-ad", " of type mac-ip",
                                         " of type imet"};
-    const struct bgp_config *config = t->session->speaker->config;
-    for (const struct bgp_route_config *route = config->routes;
-         route < config->routes + config->route_count; route++)
+    for (const struct bgp_route_config *route = t->config->routes;
+         route < t->config->routes + t->config->route_count; route++)
         if (route->has_bfd && !route->bfd.is_multipoint && (!type || route->first.type == type))
             return route;
     SKIP(t, "needs a route%s with 'bfd'", names[type]);
@@ -19,18 +18,17 @@ const struct bgp_route_config *bfd_route_find(struct tester *t, unsigned type)
 
 static void let_routes_leave(struct tester *t)
 {
-    WAIT_UNTIL(t, t->patience_ns, !bgp_speaker_is_busy(t->session->speaker));
+    WAIT_UNTIL(t, t->patience_ns, !bgp_speaker_is_busy(t->speaker));
 }
 
 const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type)
 {
     const struct bgp_route_config *config = bfd_route_find(t, type);
-    struct node *node = t->fixture->node;
     if (OVER(t))
         return config;
     t->changed_routes = true;
-    route_bfd_enable(node->route_bfd, false);
-    configured_routes_change(node->configured_routes, BFD_ROUTES_BARE);
+    route_bfd_enable(t->node->route_bfd, false);
+    configured_routes_change(t->node->configured_routes, BFD_ROUTES_BARE);
     let_routes_leave(t);
     /* Until then the AdminDown packets of our ended sessions carry the old discriminator. */
     WAIT(t, t->fixture->ignores_bfd ? 0 : BFD_ADMIN_DOWN_TIME);
@@ -40,7 +38,6 @@ const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type
 void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
                      void (*corrupt)(struct writer *value), const struct ip_addr *pe)
 {
-    struct bgp_speaker *speaker = t->session->speaker;
     uint8_t bytes[2][LARGEST_VALUE];
     struct writer value = {.data = bytes[0], .capacity = LARGEST_VALUE};
     struct writer whole = {.data = bytes[1], .capacity = LARGEST_VALUE};
@@ -48,12 +45,12 @@ void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
         return;
     test_route_send_segment(t, config);
     t->fixture->disc_use =
-        (struct disc_use){.discriminator = bfd_service_unused_disc(t->fixture->node->bfd)};
+        (struct disc_use){.discriminator = bfd_service_unused_disc(t->node->bfd)};
     bfd_attribute_write(
         &value, &(struct bfd_attribute){.has_discriminator = true,
                                         .mode = t->attempt->run->profile->codepoints.bfd_mode_p2p,
-                                        .discriminator = t->fixture->disc_use.discriminator,
-                                        .source = pe ? *pe : speaker->config->next_hop});
+                                        .discriminator = t->disc_use->discriminator,
+                                        .source = pe ? *pe : t->config->next_hop});
     if (corrupt)
         corrupt(&value);
     bgp_attribute_write(&whole, OPTIONAL_TRANSITIVE, BGP_ATTRIBUTE_BFD, bgp_written(&value));
@@ -64,7 +61,7 @@ void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
         at.route.ip = at.attributes.pmsi.endpoint = *pe;
         t->borrowed_route = at.route;
     }
-    bgp_advertise(speaker, &at.route, pe, &at.attributes);
+    bgp_advertise(t->speaker, &at.route, pe, &at.attributes);
     let_routes_leave(t);
     CITE(t, t->fixture->sent_frame);
 }
@@ -73,7 +70,7 @@ void bfd_route_withdraw(struct tester *t, const struct bgp_route_config *config)
 {
     if (OVER(t))
         return;
-    bgp_withdraw(t->session->speaker, &config->first);
+    bgp_withdraw(t->speaker, &config->first);
     let_routes_leave(t);
 }
 

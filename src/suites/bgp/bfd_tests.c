@@ -6,13 +6,14 @@
 /* Longer than a session needs to come back at the slow rate. */
 #define STAYS_DOWN (4 * SECOND)
 
+static bool is_up_for(const struct tester *t, enum traffic traffic)
+{
+    return route_bfd_liveness(t->node->route_bfd, &t->fixture->device_pe, traffic) == PE_UP;
+}
+
 static bool any_session_is_up(const struct tester *t)
 {
-    const struct fixture *fixture = t->fixture;
-    return route_bfd_liveness(fixture->node->route_bfd, &fixture->device_pe, TRAFFIC_UNICAST) ==
-               PE_UP ||
-           route_bfd_liveness(fixture->node->route_bfd, &fixture->device_pe,
-                              TRAFFIC_INGRESS_REPLICATION) == PE_UP;
+    return is_up_for(t, TRAFFIC_UNICAST) || is_up_for(t, TRAFFIC_INGRESS_REPLICATION);
 }
 
 /* Steps through our sessions with the device. */
@@ -20,7 +21,7 @@ static const struct bfd_endpoint *next_session(const struct tester *t,
                                                const struct bfd_endpoint *session)
 {
     do
-        session = route_bfd_next(t->fixture->node->route_bfd, session);
+        session = route_bfd_next(t->node->route_bfd, session);
     while (session && !ip_equal(&session->config->path.remote.ip, &t->fixture->device_pe));
     return session;
 }
@@ -56,12 +57,10 @@ static void require_up(struct tester *t)
 /* One session to a PE is enough for each kind of traffic, however many EVIs they share. */
 static const struct bfd_endpoint *session_not_up(const struct tester *t)
 {
-    const struct fixture *fixture = t->fixture;
     const struct bfd_endpoint *session = NULL;
     do
         session = next_session(t, session);
-    while (session && route_bfd_liveness(fixture->node->route_bfd, &fixture->device_pe,
-                                         session->config->path.traffic) == PE_UP);
+    while (session && is_up_for(t, session->config->path.traffic));
     return session;
 }
 
@@ -91,10 +90,10 @@ static void starts_from_route(struct tester *t)
     const struct bgp_route_config *config = bfd_route_prepare(t, type);
     bfd_route_offer(t, config, NULL, NULL);
     if (bfd_route_is_used(t))
-        PASS(t, "the device sent BFD to discriminator %u", t->fixture->disc_use.discriminator);
+        PASS(t, "the device sent BFD to discriminator %u", t->disc_use->discriminator);
     bfd_route_excuse_setup(t);
     /* It may be set up for unicast and not for BUM, or for another EVI. */
-    route_bfd_enable(t->fixture->node->route_bfd, true);
+    route_bfd_enable(t->node->route_bfd, true);
     WAIT(t, t->grace_ns);
     bool offered = false;
     for (const struct bfd_endpoint *session = NULL; config && (session = next_session(t, session));)
@@ -104,7 +103,7 @@ static void starts_from_route(struct tester *t)
     if (!offered)
         INCONCLUSIVE(t, "the device starts no session from this route, and advertises "
                         "no discriminator for its EVI and kind of traffic");
-    FAIL(t, "no BFD packet named discriminator %u within %s", t->fixture->disc_use.discriminator,
+    FAIL(t, "no BFD packet named discriminator %u within %s", t->disc_use->discriminator,
          duration_text(t->patience_ns).s);
 }
 
@@ -112,9 +111,8 @@ static void starts_from_route(struct tester *t)
 static const struct bgp_route_config *prefer_label(const struct tester *t,
                                                    const struct bgp_route_config *otherwise)
 {
-    const struct bgp_config *config = t->session->speaker->config;
-    for (const struct bgp_route_config *route = config->routes;
-         route < config->routes + config->route_count; route++)
+    for (const struct bgp_route_config *route = t->config->routes;
+         route < t->config->routes + t->config->route_count; route++)
         if (route->has_bfd && !route->bfd.is_multipoint && !route->is_vni)
             return route;
     return otherwise;
@@ -123,7 +121,7 @@ static const struct bgp_route_config *prefer_label(const struct tester *t,
 static void uses_route_label(struct tester *t)
 {
     const struct bgp_route_config *config = prefer_label(t, bfd_route_prepare(t, ANY_ROUTE_TYPE));
-    const struct bfd_frame *frame = &t->fixture->disc_use.latest;
+    const struct bfd_frame *frame = &t->disc_use->latest;
     bfd_route_require_used(t, config);
     if (OVER(t))
         return;
@@ -154,8 +152,8 @@ static void uses_imet_address(struct tester *t)
     bgp_require_receiver(t);
     if (OVER(t))
         return;
-    const struct ip_addr *pe = &t->fixture->receiver->speaker->config->next_hop;
-    const struct ip_addr *neighbor = &t->session->speaker->config->next_hop;
+    const struct ip_addr *pe = &t->receiver->speaker->config->next_hop;
+    const struct ip_addr *neighbor = &t->config->next_hop;
     if (pe->family != neighbor->family || ip_equal(pe, neighbor))
         SKIP(t, "needs two nodes with different next hops of one IP family");
     bfd_route_prepare(t, EVPN_IMET);
@@ -163,7 +161,7 @@ static void uses_imet_address(struct tester *t)
     bfd_route_offer(t, config, NULL, pe);
     bool named = bfd_route_is_used(t);
     bgp_fixture_watch_receiver(t->fixture, false);
-    const struct ip_addr *dst = &bfd_frame_pe_header(&t->fixture->disc_use.latest)->dst;
+    const struct ip_addr *dst = &bfd_frame_pe_header(&t->disc_use->latest)->dst;
     if (!named) {
         bfd_route_excuse_setup(t);
         INCONCLUSIVE(t,
@@ -179,8 +177,7 @@ static void uses_imet_address(struct tester *t)
 
 static bool is_advertised(const struct tester *t, uint32_t discriminator)
 {
-    for (const struct bgp_entry *entry = NULL;
-         (entry = bgp_next_received(t->session->speaker, entry));) {
+    for (const struct bgp_entry *entry = NULL; (entry = bgp_next_received(t->speaker, entry));) {
         struct bgp_attributes attributes;
         bgp_path_read(entry->path, &attributes);
         if (attributes.has_bfd && attributes.bfd.discriminator == discriminator &&
@@ -195,15 +192,14 @@ static bool answers_to(struct tester *t, struct port *port, struct bfd_frame *fr
                        uint32_t discriminator)
 {
     enum { PACKETS = 5 };
-    const struct disc_use *disc_use = &t->fixture->disc_use;
     uint8_t bytes[LARGEST_BFD_FRAME];
-    frame->bfd.my_disc = disc_use->discriminator;
+    frame->bfd.my_disc = t->disc_use->discriminator;
     frame->bfd.your_disc = discriminator;
-    for (int i = 0; i < PACKETS && !OVER(t) && disc_use->latest.bfd.state != BFD_INIT; i++) {
+    for (int i = 0; i < PACKETS && !OVER(t) && t->disc_use->latest.bfd.state != BFD_INIT; i++) {
         port_send(port, bytes, bfd_frame_encode(frame, bytes, sizeof bytes));
         WAIT(t, SECOND);
     }
-    return disc_use->latest.bfd.state == BFD_INIT;
+    return t->disc_use->latest.bfd.state == BFD_INIT;
 }
 
 /* A PE advertises one discriminator to all peers, and each of its sessions may have its own too. */
@@ -231,7 +227,7 @@ static void sent_discriminator(struct tester *t)
     bfd_endpoint_frame(session, &down, &frame);
     bfd_route_prepare(t, ANY_ROUTE_TYPE);
     bfd_route_require_used(t, config);
-    uint32_t used = t->fixture->disc_use.latest.bfd.my_disc;
+    uint32_t used = t->disc_use->latest.bfd.my_disc;
     if (is_advertised(t, used))
         PASS(t, "My Discriminator is %u, as advertised", used);
     if (is_advertised(t, advertised) && answers_to(t, port, &frame, advertised))
@@ -252,16 +248,16 @@ static void follows_discriminator(struct tester *t)
     bfd_route_require_used(t, config);
     bfd_route_offer(t, config, NULL, NULL);
     if (bfd_route_is_used(t))
-        PASS(t, "the device moved to discriminator %u", t->fixture->disc_use.discriminator);
+        PASS(t, "the device moved to discriminator %u", t->disc_use->discriminator);
     bfd_route_excuse_setup(t);
-    FAIL(t, "no BFD packet named the new discriminator %u within %s",
-         t->fixture->disc_use.discriminator, duration_text(t->patience_ns).s);
+    FAIL(t, "no BFD packet named the new discriminator %u within %s", t->disc_use->discriminator,
+         duration_text(t->patience_ns).s);
 }
 
 /* Four of the device's intervals */
 static int64_t quiet_time(const struct tester *t)
 {
-    int64_t interval_ns = from_us(t->fixture->disc_use.latest.bfd.desired_tx_us);
+    int64_t interval_ns = from_us(t->disc_use->latest.bfd.desired_tx_us);
     return max_i64(STAYS_DOWN, 4 * min_i64(interval_ns, t->patience_ns));
 }
 
@@ -269,27 +265,25 @@ static int64_t quiet_time(const struct tester *t)
  * section 6.8.1). */
 static void require_use_lasts(struct tester *t, const struct bgp_route_config *config)
 {
-    const struct disc_use *disc_use = &t->fixture->disc_use;
     bfd_route_require_used(t, config);
-    int64_t lasted_ns = disc_use->time_ns + quiet_time(t);
-    WAIT_UNTIL(t, 2 * quiet_time(t), disc_use->time_ns >= lasted_ns);
-    if (disc_use->time_ns < lasted_ns)
+    int64_t lasted_ns = t->disc_use->time_ns + quiet_time(t);
+    WAIT_UNTIL(t, 2 * quiet_time(t), t->disc_use->time_ns >= lasted_ns);
+    if (t->disc_use->time_ns < lasted_ns)
         INCONCLUSIVE(
             t,
             "the control failed: the device stops naming discriminator %u while its route stands",
-            disc_use->discriminator);
+            t->disc_use->discriminator);
 }
 
 /* The device's packets to the latest discriminator must stop. */
 static void expect_use_stops(struct tester *t, const char *after)
 {
-    const struct disc_use *disc_use = &t->fixture->disc_use;
     int64_t quiet_ns = quiet_time(t);
-    POLL_UNTIL(t, t->patience_ns + quiet_ns, NOW(t) - disc_use->time_ns >= quiet_ns);
-    CITE(t, disc_use->frame);
-    if (NOW(t) - disc_use->time_ns < quiet_ns)
+    POLL_UNTIL(t, t->patience_ns + quiet_ns, NOW(t) - t->disc_use->time_ns >= quiet_ns);
+    CITE(t, t->disc_use->frame);
+    if (NOW(t) - t->disc_use->time_ns < quiet_ns)
         FAIL(t, "the device still sent BFD to discriminator %u, %s after %s",
-             disc_use->discriminator, duration_text(t->patience_ns).s, after);
+             t->disc_use->discriminator, duration_text(t->patience_ns).s, after);
 }
 
 static void ends_with_attribute(struct tester *t)
@@ -298,7 +292,7 @@ static void ends_with_attribute(struct tester *t)
     require_use_lasts(t, config);
     if (OVER(t))
         return;
-    configured_routes_change(t->fixture->node->configured_routes, BFD_ROUTES_BARE);
+    configured_routes_change(t->node->configured_routes, BFD_ROUTES_BARE);
     expect_use_stops(t, "its route came again without attribute 38");
     bfd_route_require_used(t, config);
     PASS(t, "the packets stopped, and began again with the attribute");
@@ -310,9 +304,9 @@ static void ends_with_session(struct tester *t)
     require_use_lasts(t, config);
     if (OVER(t))
         return;
-    bgp_speaker_stop(t->session->speaker, BGP_ADMINISTRATIVE_SHUTDOWN);
+    bgp_speaker_stop(t->speaker, BGP_ADMINISTRATIVE_SHUTDOWN);
     expect_use_stops(t, "the BGP session ended");
-    bgp_speaker_start(t->session->speaker);
+    bgp_speaker_start(t->speaker);
     bgp_establish(t);
     bfd_route_require_used(t, config);
     PASS(t, "the packets stopped, and began again with BGP");
@@ -336,7 +330,7 @@ static void expect_sessions_end(struct tester *t, const char *after)
 
 static void ends_with_route(struct tester *t)
 {
-    struct configured_routes *routes = t->fixture->node->configured_routes;
+    struct configured_routes *routes = t->node->configured_routes;
     require_up(t);
     if (OVER(t))
         return;
@@ -360,7 +354,7 @@ static void ends_unconfigured(struct tester *t)
     struct hook_result result;
     struct hook_call call = {
         .id = HOOK_SET_BFD,
-        .values = {{"STATE", {"off"}}, {"PEER", ip_text(&t->session->speaker->config->next_hop)}},
+        .values = {{"STATE", {"off"}}, {"PEER", ip_text(&t->config->next_hop)}},
         .simulate = simulate_set_bfd,
         .context = &on};
     bfd_route_find(t, ANY_ROUTE_TYPE);

@@ -48,12 +48,12 @@ static void expect_discarded(struct tester *t, void (*corrupt)(struct writer *va
     WAIT(t, t->grace_ns);
     bool reflects = reflected->frame && !reflected->present;
     bfd_route_offer(t, config, corrupt, NULL);
-    WAIT_UNTIL(t, 2 * reaction_ns + t->grace_ns, t->fixture->disc_use.frame || bgp_session_fell(t));
+    WAIT_UNTIL(t, 2 * reaction_ns + t->grace_ns, t->disc_use->frame || bgp_session_fell(t));
     bgp_expect_session_stands(t, what);
-    CITE(t, t->fixture->disc_use.frame);
-    if (t->fixture->disc_use.frame)
+    CITE(t, t->disc_use->frame);
+    if (t->disc_use->frame)
         FAIL(t, "%s started a BFD session", what);
-    WAIT_UNTIL(t, bgp_update_patience(t, t->fixture->receiver), !reflects || reflected->present);
+    WAIT_UNTIL(t, bgp_update_patience(t, t->receiver), !reflects || reflected->present);
     bool route_lost = reflects && !reflected->present;
     bfd_route_withdraw(t, config);
     bfd_route_require_used(t, config);

@@ -6,7 +6,7 @@ enum { ATTRIBUTES_LENGTH_OFFSET = BGP_HEADER_SIZE + 2 };
 /* Without a receiver a reset still shows, but nothing else does. */
 static void try_without_receiver(struct tester *t, const struct test_route *route, const char *what)
 {
-    if (t->fixture->receiver)
+    if (t->receiver)
         return;
     test_route_send(t, test_route_new(t, CONTROL, EVPN_MAC_IP));
     WAIT(t, t->grace_ns);
@@ -28,7 +28,7 @@ static void expect_withdrawn(struct tester *t, const struct test_route *sound, u
     bgp_flush_reflector(t, EVPN_MAC_IP, what, sound->reflected, false);
     if (sound->reflected->present)
         FAIL(t, "%s: expected it to be withdrawn from %s, but it stood", what,
-             OVER(t) ? "" : t->fixture->receiver->config->name);
+             OVER(t) ? "" : t->receiver->config->name);
     PASS(t, "%s was withdrawn, and the session stood", what);
 }
 

@@ -81,11 +81,8 @@ static void on_receiver_message(void *context, struct bgp_neighbor *neighbor,
 
 bool bgp_fixture_is_device(const struct fixture *fixture, const struct ip_addr *ip)
 {
-    const struct address_list *known = &fixture->run->profile->dut.addresses;
-    for (size_t i = 0; i < known->count; i++)
-        if (ip_equal(&known->items[i].address, ip))
-            return true;
-    return ip_equal(ip, &fixture->device_pe) || ip_equal(ip, &fixture->device_source) ||
+    return address_list_has(&fixture->run->profile->dut.addresses, ip) ||
+           ip_equal(ip, &fixture->device_pe) || ip_equal(ip, &fixture->device_source) ||
            ip_equal(ip, &fixture->session->config->peering.remote);
 }
 

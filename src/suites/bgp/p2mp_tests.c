@@ -62,12 +62,11 @@ struct tree_test {
 static void on_tree(struct tester *t)
 {
     const struct tree_test *test = TEST_DATA(t);
-    struct node *node = t->fixture->node;
-    for (size_t i = 0; i < node->bgp->config->route_count; i++) {
-        struct route_p2mp *binding = &node->configured_routes->trees[i];
+    for (size_t i = 0; i < t->config->route_count; i++) {
+        struct route_p2mp *binding = &t->node->configured_routes->trees[i];
         if (!binding->tree || !suits(&binding->tree->config, test->role))
             continue;
-        struct p2mp_watcher *watcher = &node->p2mp->options.watcher;
+        struct p2mp_watcher *watcher = &t->node->p2mp->options.watcher;
         struct tree_watch watch = {
             .t = t, .binding = binding, .tree = binding->tree, .usual = *watcher};
         *watcher = (struct p2mp_watcher){.heard = on_heard, .context = &watch};
@@ -156,7 +155,7 @@ static void excuse_if_not_from_routes(struct tester *t)
 static void change_routes(struct tester *t, enum bfd_routes routes)
 {
     t->changed_routes = true;
-    configured_routes_change(t->fixture->node->configured_routes, routes);
+    configured_routes_change(t->node->configured_routes, routes);
 }
 
 /* The session goes down before its discriminator changes (EVPN BFD section 6). */

@@ -25,8 +25,8 @@ static void reflects_bfd_attribute(struct tester *t)
     route->attributes.bfd =
         (struct bfd_attribute){.has_discriminator = true,
                                .mode = t->attempt->run->profile->codepoints.bfd_mode_p2p,
-                               .discriminator = bfd_service_unused_disc(t->fixture->node->bfd),
-                               .source = t->session->speaker->config->next_hop};
+                               .discriminator = bfd_service_unused_disc(t->node->bfd),
+                               .source = t->config->next_hop};
     bfd_attribute_write(&value, &route->attributes.bfd);
     if (!bgp_is_passed_on(t, route, "a route with attribute 38"))
         INCONCLUSIVE(t, "the device drops a route with attribute 38, and passes on a "
@@ -42,10 +42,9 @@ static void reflects_bfd_attribute(struct tester *t)
 static struct bgp_attributes read_reflected(const struct tester *t,
                                             const struct reflected *reflected)
 {
-    const struct bgp_neighbor *receiver = t->fixture->receiver;
     struct bgp_attributes attributes;
     bgp_attributes_read((struct bgp_bytes){reflected->attributes, reflected->size},
-                        receiver && receiver->status->receiving.two_octet_as, &attributes);
+                        t->receiver && t->receiver->status->receiving.two_octet_as, &attributes);
     return attributes;
 }
 
@@ -125,8 +124,7 @@ static void drops_non_transitive(struct tester *t)
 static struct bgp_attributes reflect_internally(struct tester *t, const struct test_route *route)
 {
     bgp_require_receiver(t);
-    if (!OVER(t) &&
-        (t->session->status->sending.external || t->fixture->receiver->status->sending.external))
+    if (!OVER(t) && (t->status->sending.external || t->receiver->status->sending.external))
         SKIP(t, "needs both nodes in the device's AS");
     bgp_expect_control_passes(t, route);
     return read_reflected(t, route->reflected);
@@ -134,7 +132,7 @@ static struct bgp_attributes reflect_internally(struct tester *t, const struct t
 
 static void reflects_with_originator(struct tester *t)
 {
-    const struct ip_addr *ours = &t->session->speaker->config->router_id;
+    const struct ip_addr *ours = &t->config->router_id;
     struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
     struct bgp_attributes got = reflect_internally(t, route);
     if (!ip_equal(&got.originator_id, ours))
@@ -148,7 +146,7 @@ static void reflects_with_originator(struct tester *t)
 static void reflects_intact(struct tester *t)
 {
     enum { LOCAL_PREF = 123, MED = 45 };
-    const struct ip_addr *next_hop = &t->session->speaker->config->next_hop;
+    const struct ip_addr *next_hop = &t->config->next_hop;
     struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
     route->attributes.local_pref = LOCAL_PREF;
     route->attributes.has_med = true;

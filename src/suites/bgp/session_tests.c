@@ -6,8 +6,8 @@ enum { SHORT_HOLD_S = 9 };
 static void establishes(struct tester *t)
 {
     CITE(t, t->fixture->open_frame);
-    PASS(t, "Established with %s: %s", ip_text(&t->session->status->remote.identifier).s,
-         bgp_capabilities_text(&t->session->status->remote).s);
+    PASS(t, "Established with %s: %s", ip_text(&t->status->remote.identifier).s,
+         bgp_capabilities_text(&t->status->remote).s);
 }
 
 static bool is_objection(const struct bgp_ending *ending)
@@ -20,17 +20,16 @@ static bool is_objection(const struct bgp_ending *ending)
  * while, which tells nothing. */
 static void reopen(struct tester *t)
 {
-    const struct bgp_status *status = t->session->status;
     t->needs_restart = true;
     bgp_neighbor_stop(t->session, BGP_CONFIGURATION_CHANGE);
     bgp_neighbor_start(t->session);
     t->flaps = t->session->counters.flaps;
-    uint64_t endings = status->endings;
+    uint64_t endings = t->status->endings;
     WAIT_UNTIL(t, 2 * t->patience_ns,
                bgp_neighbor_is_up(t->session) ||
-                   (status->endings > endings && is_objection(&status->ending)));
+                   (t->status->endings > endings && is_objection(t->ending)));
     CITE(t, t->fixture->sent_frame);
-    if (!bgp_neighbor_is_up(t->session) && !is_objection(&status->ending))
+    if (!bgp_neighbor_is_up(t->session) && !is_objection(t->ending))
         INCONCLUSIVE(t, "the device neither accepted the OPEN nor objected to it");
 }
 
@@ -84,8 +83,7 @@ static void ignores_capability(struct tester *t)
     if (bgp_neighbor_is_up(t->session))
         PASS(t, "an OPEN with capability %d was accepted", UNASSIGNED);
     CITE(t, t->fixture->notification_frame);
-    FAIL(t, "an OPEN with capability %d got %s", UNASSIGNED,
-         t->session->status->ending.notification.s);
+    FAIL(t, "an OPEN with capability %d got %s", UNASSIGNED, t->ending->notification.s);
 }
 
 /* Returns the negotiated hold time. */
@@ -95,22 +93,21 @@ static int64_t shorten_hold_time(struct tester *t)
     reopen(t);
     if (!bgp_neighbor_is_up(t->session))
         SKIP(t, "the device refuses a hold time of %d s, as it may", SHORT_HOLD_S);
-    if (!t->session->status->hold_ns)
+    if (!t->status->hold_ns)
         SKIP(t, "the device asks for a hold time of 0");
     t->attempt->blameless_lateness_ns = SECOND / 2;
-    return t->session->status->hold_ns;
+    return t->status->hold_ns;
 }
 
 static void keeps_alive(struct tester *t)
 {
-    const struct bgp_ending *ending = &t->session->status->ending;
     int64_t hold_ns = shorten_hold_time(t);
     WAIT_UNTIL(t, hold_ns * 3 / 2, bgp_session_fell(t));
     CITE(t, t->fixture->heard_frame);
     if (!bgp_session_fell(t))
         PASS(t, "the session stood for %s at a hold time of %s", duration_text(hold_ns * 3 / 2).s,
              duration_text(hold_ns).s);
-    if (ending->kind == BGP_REFUSED && ending->code == BGP_HOLD_TIMER_EXPIRED)
+    if (t->ending->kind == BGP_REFUSED && t->ending->code == BGP_HOLD_TIMER_EXPIRED)
         FAIL(t, "no message came for the hold time of %s", duration_text(hold_ns).s);
     INCONCLUSIVE(t, "the session fell for another reason");
 }
@@ -142,7 +139,7 @@ static void hold_expires(struct tester *t)
         FAIL(t, "the session still stood after %s of silence, at a hold time of %s",
              duration_text(silence_ns).s, duration_text(hold_ns).s);
     /* Some devices keep this timer in whole seconds. */
-    if (silence_ns < hold_ns - SECOND && t->session->status->ending.code == BGP_HOLD_TIMER_EXPIRED)
+    if (silence_ns < hold_ns - SECOND && t->ending->code == BGP_HOLD_TIMER_EXPIRED)
         FAIL(t, "the hold timer expired after %s, at a hold time of %s",
              duration_text(silence_ns).s, duration_text(hold_ns).s);
     bgp_judge_notification(t, text_format("%s of silence", duration_text(silence_ns).s).s,
@@ -188,7 +185,7 @@ static size_t count_routes_before(const struct bgp_neighbor *neighbor, uint64_t 
 static void refreshes(struct tester *t)
 {
     uint64_t frame = 0;
-    if (!t->session->status->remote.route_refresh)
+    if (!t->status->remote.route_refresh)
         SKIP(t, "the device does not offer route refresh");
     WAIT(t, t->grace_ns);
     size_t held = count_routes_before(t->session, UINT64_MAX);

@@ -18,8 +18,8 @@ void bgp_establish(struct tester *t)
         t->attempt->final = true;
     }
     t->flaps = t->session->counters.flaps;
-    WAIT_UNTIL(t, t->patience_ns, !bgp_speaker_is_busy(t->session->speaker));
-    if (bgp_speaker_is_busy(t->session->speaker) && bgp_neighbor_is_stalled(t->session)) {
+    WAIT_UNTIL(t, t->patience_ns, !bgp_speaker_is_busy(t->speaker));
+    if (bgp_speaker_is_busy(t->speaker) && bgp_neighbor_is_stalled(t->session)) {
         INCONCLUSIVE(t, "%s is not taking our BGP messages",
                      ip_text(&t->session->config->peering.remote).s);
         t->attempt->final = true;
@@ -29,8 +29,7 @@ void bgp_establish(struct tester *t)
 void bgp_require_session(struct tester *t)
 {
     if (bgp_session_fell(t))
-        INCONCLUSIVE(t, "the session fell during the test: %.300s",
-                     bgp_ending_text(&t->session->status->ending).s);
+        INCONCLUSIVE(t, "the session fell during the test: %.300s", bgp_ending_text(t->ending).s);
 }
 
 void bgp_send_bytes(struct tester *t, struct bgp_bytes bytes)
@@ -39,29 +38,26 @@ void bgp_send_bytes(struct tester *t, struct bgp_bytes bytes)
     if (OVER(t))
         return;
     if (bgp_session_fell(t) || !bgp_neighbor_send_raw(t->session, bytes, &frame))
-        INCONCLUSIVE(t, "the session fell during the test: %.300s",
-                     bgp_ending_text(&t->session->status->ending).s);
+        INCONCLUSIVE(t, "the session fell during the test: %.300s", bgp_ending_text(t->ending).s);
     CITE(t, frame);
 }
 
 static void blame_only_the_device(struct tester *t)
 {
-    const struct bgp_ending *ending = &t->session->status->ending;
-    if (ending->kind == BGP_REFUSED)
+    if (t->ending->kind == BGP_REFUSED)
         bgp_require_session(t);
-    if (ending->kind == BGP_TOLD)
+    if (t->ending->kind == BGP_TOLD)
         CITE(t, t->fixture->notification_frame);
 }
 
 void bgp_judge_notification(struct tester *t, const char *what, uint8_t code, uint8_t subcode)
 {
-    const struct bgp_ending *ending = &t->session->status->ending;
     struct text wanted =
         bgp_notification_text(&(struct bgp_notification){.code = code, .subcode = subcode});
     blame_only_the_device(t);
-    if (ending->kind == BGP_TOLD && ending->code == code && ending->subcode == subcode)
+    if (t->ending->kind == BGP_TOLD && t->ending->code == code && t->ending->subcode == subcode)
         PASS(t, "%s got %s", what, wanted.s);
-    FAIL(t, "%s: expected %s, but %.160s", what, wanted.s, bgp_ending_text(ending).s);
+    FAIL(t, "%s: expected %s, but %.160s", what, wanted.s, bgp_ending_text(t->ending).s);
 }
 
 void bgp_expect_notification(struct tester *t, const char *what, uint8_t code, uint8_t subcode)
@@ -77,12 +73,11 @@ void bgp_expect_notification(struct tester *t, const char *what, uint8_t code, u
 
 void bgp_expect_session_stands(struct tester *t, const char *what)
 {
-    const struct bgp_ending *ending = &t->session->status->ending;
     if (!bgp_session_fell(t))
         return;
     /* A device may cease at any time, as at its limit of routes (RFC 4271 section 6.7). */
-    if (ending->kind == BGP_TOLD && ending->code == BGP_CEASE)
+    if (t->ending->kind == BGP_TOLD && t->ending->code == BGP_CEASE)
         bgp_require_session(t);
     blame_only_the_device(t);
-    FAIL(t, "%s: expected the session to stand, but %.200s", what, bgp_ending_text(ending).s);
+    FAIL(t, "%s: expected the session to stand, but %.200s", what, bgp_ending_text(t->ending).s);
 }

@@ -5,10 +5,11 @@
 
 #include "suites/bgp/fixture.h"
 
+/* They last until the end of the block. */
 #define BYTES(...)                                                                                 \
     ((struct bgp_bytes){(const uint8_t[]){__VA_ARGS__}, sizeof((const uint8_t[]){__VA_ARGS__})})
 
-enum { OPTIONAL_TRANSITIVE = BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE, ANY_ROUTE_TYPE = 0 };
+enum { OPTIONAL_TRANSITIVE = BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE };
 
 /* A route that a test builds and sends itself, and that is looked for at the receiver. */
 struct test_route {
@@ -23,13 +24,20 @@ struct test_route {
 struct tester {
     struct attempt *attempt;
     struct fixture *fixture;
+    struct node *node;
+    struct bgp_speaker *speaker;
+    const struct bgp_config *config;
     struct bgp_neighbor *session;
+    const struct bgp_status *status; /* of the session */
+    const struct bgp_ending *ending;
+    const struct bgp_neighbor *receiver; /* may be NULL */
+    const struct disc_use *disc_use;
     int64_t patience_ns; /* the wait for something that must happen */
     int64_t grace_ns;    /* the wait for something that must not */
     uint64_t flaps;      /* of the session and the receiver, when the test began */
     uint64_t receiver_flaps;
-    struct bgp_params usual_params;
-    bool needs_restart; /* the session is not fit for the next test */
+    struct bgp_params usual_params; /* the session gets them back after the test */
+    bool needs_restart;             /* the session is not fit for the next test */
     bool changed_routes;
     struct bgp_route borrowed_route; /* sent in another PE's name, if it has a type */
     struct test_route routes[ROUTE_SLOTS];
@@ -92,14 +100,17 @@ void bgp_expect_passed_on(struct tester *t, const struct test_route *route, cons
 /* All zero if the route came without it. */
 struct bgp_attribute reflected_attribute(const struct reflected *reflected, uint8_t type);
 
+/* Offering the device a discriminator that it has never seen */
+
+enum { ANY_ROUTE_TYPE = 0 };
+
 /* The first item with point-to-point `bfd` and this route type. Skips the test if there is none. */
 const struct bgp_route_config *bfd_route_find(struct tester *t, unsigned type);
 /* The same; and takes attribute 38 off all our routes, and stops our sessions, which would show the
  * device another discriminator. */
 const struct bgp_route_config *bfd_route_prepare(struct tester *t, unsigned type);
 /* Advertises the route with a new discriminator. `corrupt`, unless NULL, changes the attribute's
- * value. With `pe`, an IMET route is that PE's in every field that names one, until the test ends.
- */
+ * value. With `pe`, every field of an IMET route names that PE, until the test ends. */
 void bfd_route_offer(struct tester *t, const struct bgp_route_config *config,
                      void (*corrupt)(struct writer *value), const struct ip_addr *pe);
 void bfd_route_withdraw(struct tester *t, const struct bgp_route_config *config);
@@ -108,8 +119,7 @@ void bfd_route_withdraw(struct tester *t, const struct bgp_route_config *config)
 int64_t bfd_route_require_used(struct tester *t, const struct bgp_route_config *config);
 /* Whether the device sends BFD to the latest discriminator in time. */
 bool bfd_route_is_used(struct tester *t);
-/* Leaves the test undecided if the device's set-up, and not a fault, may be why no session began.
- */
+/* Leaves the test undecided if the device's set-up may be why no session began. */
 void bfd_route_excuse_setup(struct tester *t);
 
 #endif

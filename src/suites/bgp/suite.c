@@ -7,15 +7,14 @@
 /* The one failure that shows without a session: the device's OPEN came, and then nothing. */
 static void judge_unanswered_open(struct tester *t)
 {
-    const struct fixture *fixture = t->fixture;
-    WAIT_UNTIL(t, t->grace_ns, t->session->status->state >= BGP_OPEN_CONFIRM);
-    if (t->session->status->state != BGP_OPEN_CONFIRM)
+    WAIT_UNTIL(t, t->grace_ns, t->status->state >= BGP_OPEN_CONFIRM);
+    if (t->status->state != BGP_OPEN_CONFIRM)
         return;
-    WAIT_UNTIL(t, t->patience_ns, t->session->status->state != BGP_OPEN_CONFIRM);
-    if (t->session->status->state != BGP_OPEN_CONFIRM)
+    WAIT_UNTIL(t, t->patience_ns, t->status->state != BGP_OPEN_CONFIRM);
+    if (t->status->state != BGP_OPEN_CONFIRM)
         return;
     t->needs_restart = true;
-    CITE(t, fixture->open_frame);
+    CITE(t, t->fixture->open_frame);
     FAIL(t, "the device sent its OPEN, but did not answer ours within %s",
          duration_text(t->patience_ns).s);
 }
@@ -26,7 +25,14 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
     const struct test_config *settings = &fixture->run->profile->test;
     *t = (struct tester){.attempt = attempt,
                          .fixture = fixture,
+                         .node = fixture->node,
+                         .speaker = fixture->session->speaker,
+                         .config = fixture->session->speaker->config,
                          .session = fixture->session,
+                         .status = fixture->session->status,
+                         .ending = &fixture->session->status->ending,
+                         .receiver = fixture->receiver,
+                         .disc_use = &fixture->disc_use,
                          .usual_params = fixture->session->params,
                          .patience_ns = settings->startup_ns,
                          .grace_ns = max_i64(LEAST_GRACE, 4 * settings->reaction_ns)};
@@ -48,7 +54,7 @@ static void restore(struct tester *t)
     }
     fixture->disc_use = (struct disc_use){0};
     if (t->borrowed_route.type)
-        bgp_withdraw(t->session->speaker, &t->borrowed_route);
+        bgp_withdraw(t->speaker, &t->borrowed_route);
     if (t->changed_routes) {
         route_bfd_enable(fixture->node->route_bfd, true);
         configured_routes_change(fixture->node->configured_routes, BFD_ROUTES_WHOLE);

@@ -43,25 +43,24 @@ struct test_route *test_route_new(struct tester *t, enum route_slot slot, enum e
 {
     static const struct mac_addr first_mac = {{0x02, 0x00, 0x5e, 0x53}};
     static const struct esi first_esi = {{0x00, 0x02, 0x00, 0x5e, 0x53}};
-    const struct bgp_config *config = t->session->speaker->config;
     struct test_route *sent = &t->routes[slot];
     struct reflected *reflected = &t->fixture->reflections[slot];
     struct bgp_route *route = &reflected->route;
-    bool external = t->session->status->sending.external;
+    bool external = t->status->sending.external;
     unsigned serial = ++t->fixture->serial;
-    if (!(t->session->status->families & BGP_FAMILY_BIT(BGP_EVPN)))
+    if (!(t->status->families & BGP_FAMILY_BIT(BGP_EVPN)))
         INCONCLUSIVE(t, "the device does not offer EVPN on this session");
     reflected_withdraw(t->fixture, reflected);
     *reflected =
         (struct reflected){.route = {.family = BGP_EVPN,
                                      .type = (uint8_t)type,
-                                     .rd = rd_of_address(&config->router_id, TEST_SERVICE)}};
+                                     .rd = rd_of_address(&t->config->router_id, TEST_SERVICE)}};
     *sent = (struct test_route){.reflected = reflected,
-                                .attributes = {.as_path.prepend = external ? config->as : 0,
+                                .attributes = {.as_path.prepend = external ? t->config->as : 0,
                                                .has_local_pref = !external,
                                                .local_pref = BGP_USUAL_LOCAL_PREF,
                                                .communities.items = sent->communities}};
-    uint32_t label_field = type == EVPN_SEGMENT ? 0 : borrow_service(config, sent);
+    uint32_t label_field = type == EVPN_SEGMENT ? 0 : borrow_service(t->config, sent);
     if (type == EVPN_MAC_IP) {
         route->mac = mac_add(first_mac, serial);
         route->label_field = label_field;
@@ -69,7 +68,7 @@ struct test_route *test_route_new(struct tester *t, enum route_slot slot, enum e
     }
     route->esi = esi_add(first_esi, serial);
     if (type == EVPN_SEGMENT) {
-        route->ip = config->next_hop;
+        route->ip = t->config->next_hop;
         test_route_add_community(sent, community_es_import_for(&route->esi));
     } else {
         route->tag = EVPN_MAX_TAG;
@@ -96,7 +95,7 @@ static bool has_per_es_route(const struct bgp_speaker *speaker, const struct esi
 void test_route_send_segment(struct tester *t, const struct bgp_route_config *config)
 {
     const struct esi *esi = &config->first.esi;
-    if (esi_is_reserved(esi) || has_per_es_route(t->session->speaker, esi))
+    if (esi_is_reserved(esi) || has_per_es_route(t->speaker, esi))
         return;
     if (!esi_equal(&t->fixture->reflections[CONTROL].route.esi, esi))
         reflected_withdraw(t->fixture, &t->fixture->reflections[CONTROL]);
@@ -111,7 +110,7 @@ void test_route_send_segment(struct tester *t, const struct bgp_route_config *co
 
 void test_route_write(const struct tester *t, const struct test_route *sent, struct writer *message)
 {
-    const struct bgp_dialect *dialect = &t->session->status->sending;
+    const struct bgp_dialect *dialect = &t->status->sending;
     uint8_t bytes[2][BGP_MAX_MESSAGE];
     struct writer sound = {.data = bytes[0], .capacity = BGP_MAX_MESSAGE};
     struct writer list = {.data = bytes[1], .capacity = BGP_MAX_MESSAGE};
@@ -123,8 +122,8 @@ void test_route_write(const struct tester *t, const struct test_route *sent, str
     bgp_put(&list, sent->appended);
 
     struct bgp_update_packer packer;
-    bgp_update_begin_announce(&packer, message, dialect, BGP_EVPN,
-                              &t->session->speaker->config->next_hop, bgp_written(&list));
+    bgp_update_begin_announce(&packer, message, dialect, BGP_EVPN, &t->config->next_hop,
+                              bgp_written(&list));
     if (sent->before)
         bgp_update_add(&packer, sent->before);
     bgp_update_add(&packer, &sent->reflected->route);
@@ -154,38 +153,36 @@ void reflected_withdraw(struct fixture *fixture, const struct reflected *reflect
 
 void bgp_require_receiver(struct tester *t)
 {
-    const struct bgp_neighbor *receiver = t->fixture->receiver;
-    if (!receiver) {
+    if (!t->receiver) {
         SKIP(t,
              "seeing what becomes of a route needs two nodes with 'reflects: true' for the device");
         return;
     }
-    WAIT_UNTIL(t, t->patience_ns, bgp_neighbor_is_up(receiver));
-    if (!bgp_neighbor_is_up(receiver))
-        INCONCLUSIVE(t, "the session of %s is not Established: %.300s", receiver->config->name,
-                     bgp_diagnose(receiver).s);
-    t->receiver_flaps = receiver->counters.flaps;
+    WAIT_UNTIL(t, t->patience_ns, bgp_neighbor_is_up(t->receiver));
+    if (!bgp_neighbor_is_up(t->receiver))
+        INCONCLUSIVE(t, "the session of %s is not Established: %.300s", t->receiver->config->name,
+                     bgp_diagnose(t->receiver).s);
+    t->receiver_flaps = t->receiver->counters.flaps;
 }
 
 static void expect_arrival(struct tester *t, const struct reflected *control)
 {
-    const struct bgp_neighbor *receiver = t->fixture->receiver;
     if (OVER(t))
         return;
-    if (receiver->counters.flaps != t->receiver_flaps)
-        INCONCLUSIVE(t, "the session of %s fell during the test: %.300s", receiver->config->name,
-                     bgp_ending_text(&receiver->status->ending).s);
+    if (t->receiver->counters.flaps != t->receiver_flaps)
+        INCONCLUSIVE(t, "the session of %s fell during the test: %.300s", t->receiver->config->name,
+                     bgp_ending_text(&t->receiver->status->ending).s);
     if (!control->present)
         INCONCLUSIVE(t,
                      "the device did not pass a sound %s route on to %s; check that both "
                      "nodes are its reflector clients",
-                     bgp_route_kind(&control->route), receiver->config->name);
+                     bgp_route_kind(&control->route), t->receiver->config->name);
 }
 
 void bgp_expect_control_passes(struct tester *t, const struct test_route *control)
 {
     test_route_send(t, control);
-    WAIT_UNTIL(t, bgp_update_patience(t, t->fixture->receiver),
+    WAIT_UNTIL(t, bgp_update_patience(t, t->receiver),
                control->reflected->present || bgp_session_fell(t));
     bgp_require_session(t);
     expect_arrival(t, control->reflected);
@@ -196,9 +193,8 @@ void bgp_expect_control_passes(struct tester *t, const struct test_route *contro
 static void expect_change_passes(struct tester *t, struct test_route *control)
 {
     uint64_t before = control->reflected->frame;
-    int64_t patience_ns = bgp_update_patience(t, t->fixture->receiver);
-    test_route_add_community(
-        control, community_route_target(t->session->speaker->config->as, TEST_SERVICE - 1));
+    int64_t patience_ns = bgp_update_patience(t, t->receiver);
+    test_route_add_community(control, community_route_target(t->config->as, TEST_SERVICE - 1));
     test_route_send(t, control);
     WAIT_UNTIL(t, patience_ns, control->reflected->frame != before || bgp_session_fell(t));
     bgp_require_session(t);
@@ -219,7 +215,7 @@ void bgp_flush_reflector(struct tester *t, enum evpn_route_type type, const char
         return;
     struct test_route *control = test_route_new(t, CONTROL, type);
     test_route_send(t, control);
-    WAIT_UNTIL(t, bgp_update_patience(t, t->fixture->receiver),
+    WAIT_UNTIL(t, bgp_update_patience(t, t->receiver),
                control->reflected->present || bgp_session_fell(t));
     bgp_expect_session_stands(t, what);
     expect_arrival(t, control->reflected);

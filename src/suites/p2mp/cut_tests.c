@@ -24,32 +24,30 @@ static const char *outcome_words(enum p2mp_mode mode, enum tail_view view)
 
 static void start_in_mode(struct tester *t, enum p2mp_mode mode)
 {
-    struct p2mp_head *head = &t->tree->head;
     tail_bring_up(t);
-    head->mode = mode;
-    head->poll_interval_ns =
-        from_us(head->timers.desired_tx_us) + from_us(head->timers.required_rx_us);
-    head->next_poll_ns = NOW(t);
+    t->head->mode = mode;
+    t->head->poll_interval_ns =
+        from_us(t->head->timers.desired_tx_us) + from_us(t->head->timers.required_rx_us);
+    t->head->next_poll_ns = NOW(t);
     if (mode != P2MP_NOTIFY &&
-        !tree_sees(t, SEEN_FINAL, 3 * head->poll_interval_ns + tail_answer_time(t)))
+        !tree_sees(t, SEEN_FINAL, 3 * t->head->poll_interval_ns + tail_answer_time(t)))
         INCONCLUSIVE(t, "the tail did not answer a valid Poll");
 }
 
 /* Long enough for a Poll to be sent and missed, and for the Poll Sequence after it to fail. */
 static int64_t settling_time(const struct tester *t)
 {
-    const struct p2mp_head *head = &t->tree->head;
-    int64_t interval_ns = max_i64(from_us(head->timers.desired_tx_us),
+    int64_t interval_ns = max_i64(from_us(t->head->timers.desired_tx_us),
                                   from_us(t->tree->reports[0]->client.remote_rx_us));
-    return 2 * head->poll_interval_ns + tail_answer_time(t) +
-           interval_ns * head->timers.detect_mult;
+    return 2 * t->head->poll_interval_ns + tail_answer_time(t) +
+           interval_ns * t->head->timers.detect_mult;
 }
 
 static void expect_detects(struct tester *t, int64_t settled_ns)
 {
     /* A unicast Poll may restart the tail's detection time (RFC 8562 section 5.13.1). So our head
      * misses only one more answer, and the wait allows for the Poll Sequence that follows. */
-    t->tree->head.poll_interval_ns = 3600 * SECOND;
+    t->head->poll_interval_ns = 3600 * SECOND;
     tail_cut_tree(t);
     bool notified = tree_sees(t, SEEN_NOT_UP, settled_ns - NOW(t)) || tail_notifies(t);
     if (!notified && !t->peer->answers_polls)

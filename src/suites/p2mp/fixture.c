@@ -150,7 +150,6 @@ void p2mp_fixture_open(struct fixture *fixture, struct test_run *run)
 void p2mp_fixture_close(struct fixture *fixture)
 {
     lab_watch_p2mp(fixture->run->lab, (struct p2mp_watcher){0});
-
     free(fixture->peers);
 }
 

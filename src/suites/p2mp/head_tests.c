@@ -81,7 +81,7 @@ static struct bfd_frame notification(struct tester *t, size_t index)
 
 static bool sees_unicast_to(struct tester *t, unsigned kinds, size_t index, int64_t within_ns)
 {
-    struct ip_addr tail = p2mp_tail_address(&t->tree->config, index);
+    struct ip_addr tail = p2mp_tail_address(t->config, index);
     for (int64_t deadline_ns = NOW(t) + within_ns; tree_sees(t, kinds, deadline_ns - NOW(t));)
         if (ip_equal(&t->seen.dst, &tail))
             return true;
@@ -119,13 +119,12 @@ static void final(struct tester *t)
         INCONCLUSIVE(t, "the head asks for no packets from its tails");
     /* RFC 8563 section 6.13.2. Only RFC 9780, for the mode without polling, wants every tail
      * answered. */
-    if (t->tree->config.mode != P2MP_NOTIFY && !t->peer->tracks_first_tail)
+    if (t->config->mode != P2MP_NOTIFY && !t->peer->tracks_first_tail)
         INCONCLUSIVE(t,
                      "three notifications from %s got no Final, but a head that polls may choose "
                      "which tails to track; configure it for that one",
-                     ip_text(&t->tree->config.route.src).s);
-    FAIL_CITING(t, "three notifications from %s got no Final",
-                ip_text(&t->tree->config.route.src).s);
+                     ip_text(&t->config->route.src).s);
+    FAIL_CITING(t, "three notifications from %s got no Final", ip_text(&t->config->route.src).s);
 }
 
 static void client_fields(struct tester *t)
@@ -201,7 +200,7 @@ static void no_periodic_unicast(struct tester *t)
 
 static int64_t poll_wait(const struct tester *t)
 {
-    return 3 * t->tree->config.poll_interval_ns + 2 * head_interval(t) + t->settings->reaction_ns;
+    return 3 * t->config->poll_interval_ns + 2 * head_interval(t) + t->settings->reaction_ns;
 }
 
 static void await_poll(struct tester *t)
@@ -244,7 +243,7 @@ static bool polls_by_unicast(struct tester *t, uint32_t required_rx_us)
 
 static void unicast_poll(struct tester *t)
 {
-    if (polls_by_unicast(t, t->tree->config.timers.required_rx_us))
+    if (polls_by_unicast(t, t->config->timers.required_rx_us))
         PASS(t, "a tail that stopped answering was polled by unicast");
     if (!t->peer->tracks_first_tail)
         require_final(t, 0);

@@ -8,7 +8,7 @@
 /* With a Required Min RX that leaves the rate to RFC 9780, and with our Finals held back. */
 static void start_unanswered(struct tester *t)
 {
-    uint32_t usual_us = t->tree->config.timers.required_rx_us;
+    uint32_t usual_us = t->config->timers.required_rx_us;
     tail_bring_up_with_min_rx(t, (uint32_t)min_i64(usual_us, BFD_SLOW_INTERVAL_US));
     tail_cut_unicast(t, PATH_FORWARD);
     tail_await_notification(t);
@@ -52,8 +52,8 @@ static void delay(struct tester *t)
     enum { CUTS = 6 };
     struct gaps waits = {0};
     tail_bring_up_with_min_rx(t, BFD_SLOW_INTERVAL_US);
-    int64_t error_ns = gaps_detection_tolerance(t->settings, tail_detection(t),
-                                                t->tree->config.timers.detect_mult);
+    int64_t error_ns =
+        gaps_detection_tolerance(t->settings, tail_detection(t), t->config->timers.detect_mult);
     tail_cut_unicast(t, PATH_FORWARD); /* a unicast packet would end the waiting */
     while (waits.count < CUTS) {
         do

@@ -9,6 +9,8 @@ struct tester tree_tester(struct attempt *attempt, struct fixture *fixture, stru
                            .fixture = fixture,
                            .peer = peer,
                            .tree = peer->tree,
+                           .config = &peer->tree->config,
+                           .head = &peer->tree->head,
                            .settings = &fixture->run->profile->test};
 }
 
@@ -105,7 +107,7 @@ struct gaps tree_gaps(struct tester *t, unsigned kinds, int64_t interval_ns, siz
 
 void tree_require_unicast_path(struct tester *t)
 {
-    const struct route *route = &t->tree->config.route;
+    const struct route *route = &t->config->route;
     bool adjacent = t->tree->next_hop->resolved && ip_equal(&route->next_hop, &route->dst) &&
                     address_list_covers(&t->tree->interface->config->addresses, &route->src);
     if (!adjacent && !t->peer->answers_unicast)
@@ -117,12 +119,12 @@ void tree_require_unicast_path(struct tester *t)
 
 int64_t tail_detection(const struct tester *t)
 {
-    return from_us(t->tree->head.timers.desired_tx_us) * t->tree->head.timers.detect_mult;
+    return from_us(t->head->timers.desired_tx_us) * t->head->timers.detect_mult;
 }
 
 int64_t tail_answer_time(const struct tester *t)
 {
-    return from_us(t->tree->head.timers.required_rx_us) + t->settings->reaction_ns +
+    return from_us(t->head->timers.required_rx_us) + t->settings->reaction_ns +
            t->peer->round_trip_ns;
 }
 
@@ -133,7 +135,7 @@ int64_t tail_unmeasured_delay(const struct tester *t)
 
 struct bfd_frame tail_multipoint_poll(const struct tester *t)
 {
-    struct bfd_control packet = p2mp_head_packet(&t->tree->head);
+    struct bfd_control packet = p2mp_head_packet(t->head);
     struct bfd_frame frame;
     packet.poll = true;
     p2mp_heads_frame(t->tree, &packet, &frame);
@@ -142,10 +144,10 @@ struct bfd_frame tail_multipoint_poll(const struct tester *t)
 
 struct bfd_frame tail_unicast_poll(const struct tester *t)
 {
-    const struct route *route = &t->tree->config.route;
+    const struct route *route = &t->config->route;
     struct bfd_frame frame;
     p2mp_tree_unicast(t->tree, &route->src, &route->dst, &t->tree->next_hop->mac, &frame);
-    frame.bfd = p2mp_head_packet(&t->tree->head);
+    frame.bfd = p2mp_head_packet(t->head);
     frame.bfd.multipoint = false;
     frame.bfd.poll = true;
     frame.bfd.your_disc = t->peer->disc;
@@ -168,20 +170,19 @@ bool tail_answers(struct tester *t, struct bfd_frame poll)
  * has to be Up when our head restarts, and must get no late Final after that. */
 static void restart_head(struct tester *t, uint32_t required_rx_us)
 {
-    struct p2mp_head *head = &t->tree->head;
     tree_restore(t->peer);
-    head->mode = P2MP_NOTIFY;
+    t->head->mode = P2MP_NOTIFY;
     tail_cut_unicast(t, PATH_FORWARD);
-    WAIT(t, 2 * from_us(head->timers.desired_tx_us));
-    head->timers = t->tree->config.timers;
-    head->timers.required_rx_us = required_rx_us;
-    p2mp_head_start(head, NOW(t));
+    WAIT(t, 2 * from_us(t->head->timers.desired_tx_us));
+    t->head->timers = t->config->timers;
+    t->head->timers.required_rx_us = required_rx_us;
+    p2mp_head_start(t->head, NOW(t));
     p2mp_heads_update(t->tree);
 }
 
 void tail_bring_up(struct tester *t)
 {
-    tail_bring_up_with_min_rx(t, t->tree->config.timers.required_rx_us);
+    tail_bring_up_with_min_rx(t, t->config->timers.required_rx_us);
 }
 
 void tail_bring_up_with_min_rx(struct tester *t, uint32_t required_rx_us)
@@ -189,7 +190,7 @@ void tail_bring_up_with_min_rx(struct tester *t, uint32_t required_rx_us)
     if (OVER(t))
         return;
     restart_head(t, required_rx_us);
-    int64_t interval_ns = from_us(t->tree->config.timers.desired_tx_us);
+    int64_t interval_ns = from_us(t->config->timers.desired_tx_us);
     /* Half of what would make the tail time out, or make us miss its answer. */
     t->attempt->harmless_lateness_ns =
         min_i64(tail_detection(t) - interval_ns * 9 / 10, t->settings->reaction_ns) / 2;
@@ -244,7 +245,7 @@ void tail_await_notification(struct tester *t)
 void tail_mend_tree(struct tester *t)
 {
     t->tree->tree_cut = false;
-    WAIT(t, 2 * from_us(t->tree->head.timers.desired_tx_us) + t->settings->reaction_ns);
+    WAIT(t, 2 * from_us(t->head->timers.desired_tx_us) + t->settings->reaction_ns);
     t->stimulus_frame = t->peer->sent_frame;
     SKIP_TO_NOW(t);
 }
@@ -262,7 +263,7 @@ bool tail_gets_another_try(struct tester *t, int64_t wait_ns)
 void tail_expect_random(struct tester *t, const struct gaps *waits, int64_t start_error_ns,
                         const char *what)
 {
-    int64_t most_ns = from_us(t->tree->head.timers.required_rx_us) * 9 / 10;
+    int64_t most_ns = from_us(t->head->timers.required_rx_us) * 9 / 10;
     int64_t tolerance_ns =
         (t->settings->tolerance_ns ? t->settings->tolerance_ns : most_ns / 10 + start_error_ns) +
         t->peer->round_trip_ns + tail_unmeasured_delay(t);

@@ -12,6 +12,8 @@ struct tester {
     struct fixture *fixture;
     struct tree_peer *peer;
     struct p2mp_tree *tree;
+    const struct p2mp_config *config;
+    struct p2mp_head *head; /* ours, if the device is a tail */
     const struct test_config *settings;
 
     struct bfd_sighting seen; /* the last packet that a step waited for */
@@ -20,6 +22,7 @@ struct tester {
     bool loss_forgiven;
 };
 
+/* What a test needs of a tree, as bits. */
 enum {
 #define NEED(name, words, condition) name##_BIT,
 #include "suites/p2mp/needs.def"

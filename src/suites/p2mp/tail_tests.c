@@ -35,14 +35,13 @@ static void expect_no_timeout(struct tester *t, enum bfd_state state)
 static void follows_head(struct tester *t)
 {
     enum bfd_state state = *(const enum bfd_state *)TEST_DATA(t);
-    struct p2mp_head *head = &t->tree->head;
     tail_bring_up(t);
     tree_drain_finals(t, tail_answer_time(t));
     size_t read_before = t->fixture->log.read;
     struct bfd_frame poll = tail_multipoint_poll(t);
     poll.bfd.state = (uint8_t)state;
     poll.bfd.required_rx_us = PROMPT_US;
-    head->state = state;
+    t->head->state = state;
     bool answered = tail_answers(t, poll);
     if (answered && t->seen.bfd.state == BFD_UP)
         FAIL_CITING(t, "state in the tail's Final to a Poll that says %s: expected Down, got Up",
@@ -52,7 +51,7 @@ static void follows_head(struct tester *t)
              bfd_diag_name(t->seen.bfd.diag));
     t->fixture->log.read = read_before;
     expect_no_timeout(t, state);
-    head->state = BFD_UP;
+    t->head->state = BFD_UP;
     require_answer(t, tail_multipoint_poll(t));
     PASS(t, "the tail stopped answering while the head said %s, and answered again once it said Up",
          bfd_state_name(state));
@@ -113,9 +112,9 @@ static void expect_told_apart(struct tester *t, const struct bfd_path *path, uin
     struct bfd_frame impostor;
     struct ethernet_header link = tail_multipoint_poll(t).link;
     bfd_path_frame(path, &link, t->tree->service->codepoints, &impostor);
-    impostor.bfd = p2mp_head_packet(&t->tree->head);
+    impostor.bfd = p2mp_head_packet(t->head);
     impostor.bfd.my_disc = disc;
-    impostor.bfd.your_disc = t->tree->config.names_itself ? disc : 0;
+    impostor.bfd.your_disc = t->config->names_itself ? disc : 0;
 
     int64_t gap_ns = from_us(impostor.bfd.desired_tx_us) * 3 / 4;
     int64_t limit_ns = 3 * tail_detection(t) + tail_answer_time(t) + SECOND;
@@ -142,32 +141,32 @@ static void expect_told_apart(struct tester *t, const struct bfd_path *path, uin
 
 static void selects_by_source(struct tester *t)
 {
-    const struct route *route = &t->tree->config.route;
-    struct bfd_path path = t->tree->config.path;
+    const struct route *route = &t->config->route;
+    struct bfd_path path = t->config->path;
     do
         path.local.ip = ip_add(path.local.ip, 1);
     while (ip_equal(&path.local.ip, &route->dst) || ip_equal(&path.local.ip, &route->next_hop));
     path.local.inner_src = path.local.ip;
     tail_bring_up(t);
-    expect_told_apart(t, &path, t->tree->head.disc,
+    expect_told_apart(t, &path, t->head->disc,
                       text_format("the same discriminator from %s", ip_text(&path.local.ip).s).s);
 }
 
 static void selects_by_discriminator(struct tester *t)
 {
     tail_bring_up(t);
-    expect_told_apart(t, &t->tree->config.path, p2mp_service_pick_disc(t->tree->service, 0),
+    expect_told_apart(t, &t->config->path, p2mp_service_pick_disc(t->tree->service, 0),
                       "another discriminator");
 }
 
 static void selects_by_tree(struct tester *t)
 {
-    struct bfd_path path = t->tree->config.path;
+    struct bfd_path path = t->config->path;
     uint32_t unused = (path.encap == ENCAP_MPLS ? MAX_LABEL : MAX_VNI) - 1;
     path.remote.service = path.remote.service == unused ? unused - 1 : unused;
     tail_bring_up(t);
     expect_told_apart(
-        t, &path, t->tree->head.disc,
+        t, &path, t->head->disc,
         text_format("%s %u", path.encap == ENCAP_MPLS ? "BUM label" : "VNI", path.remote.service)
             .s);
 }
@@ -175,7 +174,7 @@ static void selects_by_tree(struct tester *t)
 /* `wait_ns` is the most that the tail may add before it speaks. */
 static void expect_notified_in_time(struct tester *t, int64_t wait_ns, const char *what)
 {
-    const struct bfd_timers *timers = &t->tree->head.timers;
+    const struct bfd_timers *timers = &t->head->timers;
     int64_t detection_ns = tail_detection(t);
     int64_t tolerance_ns = gaps_detection_tolerance(t->settings, detection_ns, timers->detect_mult);
     attempt_measures(t->attempt, tolerance_ns);
@@ -213,10 +212,10 @@ static void detection_time(struct tester *t)
 static void detection_follows_head(struct tester *t)
 {
     tail_bring_up_with_min_rx(t, PROMPT_US);
-    struct bfd_timers timers = t->tree->head.timers;
+    struct bfd_timers timers = t->head->timers;
     timers.desired_tx_us = (uint32_t)min_i64(2 * (int64_t)timers.desired_tx_us, UINT32_MAX);
     timers.detect_mult = (uint8_t)(timers.detect_mult <= 20 ? timers.detect_mult + 2 : 7);
-    p2mp_head_set_timers(&t->tree->head, &timers, NOW(t));
+    p2mp_head_set_timers(t->head, &timers, NOW(t));
     WAIT(t, tail_detection(t));
     expect_detection(t);
 }
@@ -243,7 +242,7 @@ static void silent(struct tester *t)
     bool has_control = false;
     for (const struct tree_peer *peer = t->fixture->peers; peer < t->fixture->peers_end; peer++) {
         bool fits = tree_peer_is_active_tail(peer) &&
-                    ip_equal(&peer->tree->config.route.dst, &t->tree->config.route.dst);
+                    ip_equal(&peer->tree->config.route.dst, &t->config->route.dst);
         has_control |= fits;
         active = fits && peer->heard ? peer : active;
     }
@@ -305,7 +304,7 @@ static void keeps_discriminator(struct tester *t)
     tail_bring_up_with_min_rx(t, PROMPT_US);
     size_t first = t->fixture->log.read;
     for (int i = 0; i < ANSWERS && !OVER(t); i++) {
-        WAIT(t, from_us(t->tree->head.timers.desired_tx_us));
+        WAIT(t, from_us(t->head->timers.desired_tx_us));
         require_answer(t, tail_multipoint_poll(t));
         if (t->seen.bfd.state != BFD_UP)
             INCONCLUSIVE(t, "the tail did not stay Up");
@@ -337,7 +336,7 @@ static void poll_delay(struct tester *t)
             INCONCLUSIVE(t, "the tail did not answer a valid Poll");
         gaps_add(&waits, t->stimulus_ns, &t->seen);
         /* Polls may come no more often than regular packets. */
-        WAIT(t, t->stimulus_ns + from_us(t->tree->head.timers.desired_tx_us) - NOW(t));
+        WAIT(t, t->stimulus_ns + from_us(t->head->timers.desired_tx_us) - NOW(t));
     }
     tail_expect_random(t, &waits, 0, "the answer to a multipoint Poll");
 }
