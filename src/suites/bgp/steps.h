@@ -81,10 +81,10 @@ struct test_route *test_route_with(struct tester *t, struct bgp_bytes appended);
 /* For an ESI that is not reserved: the per-ES route without which a PE may not use our route (RFC
  * 7432 section 8.4). */
 void test_route_send_segment(struct tester *t, const struct bgp_route_config *config);
-void test_route_add_community(struct test_route *route, struct bgp_community community);
-void test_route_write(const struct tester *t, const struct test_route *route,
+void test_route_add_community(struct test_route *sent, struct bgp_community community);
+void test_route_write(const struct tester *t, const struct test_route *sent,
                       struct writer *message);
-void test_route_send(struct tester *t, const struct test_route *route);
+void test_route_send(struct tester *t, const struct test_route *sent);
 void reflected_withdraw(struct fixture *fixture, const struct reflected *reflected);
 /* Skips the test without a receiver; otherwise waits for its session. */
 void bgp_require_receiver(struct tester *t);
@@ -94,9 +94,9 @@ void bgp_expect_control_passes(struct tester *t, const struct test_route *contro
 void bgp_flush_reflector(struct tester *t, enum evpn_route_type type, const char *what,
                          const struct reflected *awaited, bool present);
 /* Sends the route between two valid ones. Returns whether the receiver gets it too. */
-bool bgp_is_passed_on(struct tester *t, const struct test_route *route, const char *what);
+bool bgp_is_passed_on(struct tester *t, const struct test_route *sent, const char *what);
 /* The same, and fails if not. */
-void bgp_expect_passed_on(struct tester *t, const struct test_route *route, const char *what);
+void bgp_expect_passed_on(struct tester *t, const struct test_route *sent, const char *what);
 /* All zero if the route came without it. */
 struct bgp_attribute reflected_attribute(const struct reflected *reflected, uint8_t type);
 
