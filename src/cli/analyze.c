@@ -1,8 +1,4 @@
-#include "base/duration.h"
-#include "cli/commands.h"
 #include "cli/lab_request.h"
-#include "cli/page_option.h"
-#include "io/privilege.h"
 #include "report/analysis/analysis_report.h"
 #include "report/analysis/route_list.h"
 #include "report/html/report.h"
@@ -75,7 +71,7 @@ static bool read_all(struct capture_reader *reader, struct analysis *analysis,
     enum { FRAMES_BETWEEN_UPDATES = 1 << 16 };
     /* In a pipeline the first Ctrl-C is for the writer, whose last frames are still to come. */
     int patience = capture_percent_read(reader) < 0 ? 2 : 1;
-    const volatile sig_atomic_t *interrupts = count_interrupts();
+    const volatile sig_atomic_t *interrupts = command_count_interrupts();
     for (struct captured_frame frame; *interrupts < patience && capture_next(reader, &frame);) {
         analysis_take(analysis, &frame);
         frame_store_keep(store, &frame);
@@ -92,21 +88,25 @@ static bool read_all(struct capture_reader *reader, struct analysis *analysis,
     return *interrupts < patience;
 }
 
-static enum exit_status analyze(const struct request *request, const struct profile *profile,
-                                struct error *error)
+static bool analyze(const struct request *request, const struct profile *profile,
+                    struct error *error)
 {
     const char *filter = request->values[ANALYZE_FILTER], *html = request->values[ANALYZE_HTML];
     struct codepoints codepoints = profile ? profile->codepoints : codepoints_default();
     for (size_t i = 0; i < request->lab.codepoint_count; i++)
         if (!option_codepoint(request->lab.codepoints[i], &codepoints, error))
-            return error->status;
+            return false;
     struct capture_reader *reader = capture_open(request->capture, filter, error);
     if (!reader)
-        return error->status;
-    struct analysis_page page = {0};
-    if (html && !analysis_page_open(&page, html, request->capture, filter, error)) {
+        return false;
+    struct frame_store store = {0};
+    struct output_file page;
+    /* Before the capture is read, so that a pipe is not used up in vain. */
+    if (html && !(frame_store_open(&store, request->capture, filter, error) &&
+                  option_open_page(html, &page, error))) {
+        frame_store_close(&store);
         capture_close(reader);
-        return error->status;
+        return false;
     }
     struct terminal terminal = terminal_open(stdout);
     struct analysis *analysis = analysis_create(profile, &codepoints, &request->keys);
@@ -118,7 +118,7 @@ static enum exit_status analyze(const struct request *request, const struct prof
         route_list_begin(&routes, record, analysis);
     /* Progress would break into the list. */
     terminal.shows_progress &= !request->values[ANALYZE_ROUTES] || record.json;
-    bool whole = read_all(reader, analysis, &page.store, &terminal);
+    bool whole = read_all(reader, analysis, &store, &terminal);
     if (!filter)
         analysis->frames = capture_frames_read(reader);
     analysis_finish(analysis);
@@ -134,15 +134,15 @@ static enum exit_status analyze(const struct request *request, const struct prof
     if (html) {
         struct invocation given = {request->words, profile ? profile->text : NULL,
                                    profile ? profile->text_size : 0};
-        html_report_analysis(page.file.stream, analysis,
-                             &(struct analyzed_capture){name, warning, profile, &page.store},
-                             &given);
-        whole &= analysis_page_commit(&page, error);
+        html_report_analysis(page.stream, analysis,
+                             &(struct analyzed_capture){name, warning, profile, &store}, &given);
+        frame_store_close(&store);
+        whole &= output_file_commit(&page, error);
     }
     enum exit_status status = analysis_status(analysis);
     analysis_destroy(analysis);
     capture_close(reader);
-    return status == STATUS_OK && !whole ? STATUS_NO_VERDICT : status;
+    return command_exit(status == STATUS_OK && !whole ? STATUS_NO_VERDICT : status, error);
 }
 
 static const struct command_syntax syntax = {
@@ -162,26 +162,24 @@ static const struct command_syntax syntax = {
     .take = take,
 };
 
-enum exit_status command_analyze(char **words, struct error *error)
+bool command_analyze(char **words, struct error *error)
 {
     privilege_drop(NEED_FILES);
     struct request request = {.words = words};
     if (!options_read(&syntax, words, request.values, &request, error))
-        return error->status;
+        return false;
     if (request.values[ANALYZE_LIST_RULES]) {
         struct record record = record_begin(request.values[ANALYZE_JSON], stdout);
         test_report_all_rules(record);
         record_end(record, stdout);
-        return STATUS_OK;
+        return true;
     }
-    if (!request.capture) {
-        bad_input(
+    if (!request.capture)
+        return bad_input(
             error,
             "analyze needs a capture, or - for standard input (see 'evpnprobe analyze --help')");
-        return error->status;
-    }
     struct profile *profile = request.lab.profile ? profile_load(request.lab.profile, error) : NULL;
-    enum exit_status status = error->status ? error->status : analyze(&request, profile, error);
+    bool good = !error->status && analyze(&request, profile, error);
     profile_free(profile);
-    return status;
+    return good;
 }

@@ -2,7 +2,6 @@
 #include "check/live.h"
 #include "check/printout.h"
 #include "check/tasks.h"
-#include "cli/commands.h"
 #include "cli/lab_request.h"
 #include "report/json.h"
 #include "suites/suite.h"
@@ -24,30 +23,15 @@ static const struct option_spec specs[] = {
 };
 
 struct request {
+    const char *values[COUNT_OF(specs)];
     struct lab_request lab;
-    bool live;
-    int64_t wait_ns; /* 0 if not given */
+    int64_t wait_ns;
 };
 
-static void print_help(void)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
-    puts("Usage: evpnprobe check PROFILE [OPTIONS]\n\n"
-         "Validates a profile, and says how to cable and configure the device and which suites\n"
-         "will run. Without --live, nothing is sent.\n");
-    print_options(specs, COUNT_OF(specs));
-    puts("\nExamples:\n"
-         "  evpnprobe check router.yaml\n"
-         "  sudo evpnprobe check router.yaml --live\n"
-         "  evpnprobe check router.yaml --json | jq -r '.host[].command'\n\n"
-         "Exit status: 0 valid and, with --live, ready; 2 bad input; 3 the lab is not ready.");
-}
-
-static bool take(struct request *request, int option, const char *value, struct error *error)
-{
+    struct request *request = context;
     switch (option) {
-    case CHECK_LIVE:
-        request->live = true;
-        return true;
     case CHECK_WAIT:
         return option_duration("wait", value, &request->wait_ns, error) &&
                ((request->wait_ns >= LEAST_WAIT && request->wait_ns <= LONGEST_WAIT) ||
@@ -58,10 +42,10 @@ static bool take(struct request *request, int option, const char *value, struct 
         return lab_request_take(&request->lab, OPTION_INTERFACE, value, error);
     case CHECK_CODE_POINT:
         return lab_request_take(&request->lab, OPTION_CODE_POINT, value, error);
-    case CHECK_JSON:
-        return lab_request_take(&request->lab, OPTION_JSON, value, error);
-    default:
+    case ARGUMENT_OPERAND:
         return lab_request_take(&request->lab, option, value, error);
+    default:
+        return true;
     }
 }
 
@@ -87,8 +71,9 @@ static json_t *hooks_json(const struct profile *profile)
     return list;
 }
 
-static enum exit_status check(const struct request *request, const struct profile *profile)
+static bool check(const struct request *request, const struct profile *profile)
 {
+    bool json = request->values[CHECK_JSON];
     struct wiring wiring = wiring_of(profile);
     json_t *document = json_document();
     bool ready = true;
@@ -98,47 +83,54 @@ static enum exit_status check(const struct request *request, const struct profil
     json_object_set_new(document, "device", tasks_json(&wiring));
     json_object_set_new(document, "suites", suites_json(profile));
     json_object_set_new(document, "hooks", hooks_json(profile));
-    if (!request->lab.json)
+    if (!json)
         printout_plan(stdout, document);
-    if (request->live) {
+    if (request->values[CHECK_LIVE]) {
         fflush(stdout);
-        json_object_set_new(document, "live",
-                            live_check(&wiring, request->wait_ns ? request->wait_ns : USUAL_WAIT,
-                                       count_interrupts(), &ready));
+        json_object_set_new(
+            document, "live",
+            live_check(&wiring, request->wait_ns, command_count_interrupts(), &ready));
         json_object_set_new(document, "ready", json_boolean(ready));
+        if (!json)
+            printout_live(stdout, document);
     }
-    if (request->live && !request->lab.json)
-        printout_live(stdout, document);
-    if (request->lab.json)
+    if (json)
         json_print(document, stdout);
     else
         json_decref(document);
     wiring_clear(&wiring);
-    return ready ? STATUS_OK : STATUS_NO_VERDICT;
+    return ready;
 }
 
-enum exit_status command_check(char **words, struct error *error)
+static const struct command_syntax syntax = {
+    .name = "check",
+    .usage =
+        "Usage: evpnprobe check PROFILE [OPTIONS]\n\n"
+        "Validates a profile, and says how to cable and configure the device and which suites\n"
+        "will run. Without --live, nothing is sent.\n",
+    .specs = specs,
+    .spec_count = COUNT_OF(specs),
+    .epilogue =
+        "\nExamples:\n"
+        "  evpnprobe check router.yaml\n"
+        "  sudo evpnprobe check router.yaml --live\n"
+        "  evpnprobe check router.yaml --json | jq -r '.host[].command'\n\n"
+        "Exit status: 0 valid and, with --live, ready; 2 bad input; 3 the lab is not ready.",
+    .take = take,
+    .help = HELP_AT_ONCE,
+};
+
+bool command_check(char **words, struct error *error)
 {
-    struct request request = {0};
-    struct arguments arguments = {.next = words, .command = "check"};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, specs, COUNT_OF(specs), &value, error)) !=
-                     ARGUMENT_END;) {
-        if (option == ARGUMENT_HELP) {
-            print_help();
-            return STATUS_OK;
-        }
-        if (!take(&request, option, value, error))
-            return error->status;
-    }
+    struct request request = {.wait_ns = USUAL_WAIT};
+    if (!options_read(&syntax, words, request.values, &request, error))
+        return false;
     if (!request.lab.profile)
-        bad_input(error, "check needs a profile; 'evpnprobe init' writes one");
-    else if (request.wait_ns && !request.live)
-        bad_input(error, "--wait needs --live");
-    if (error->status)
-        return error->status;
+        return bad_input(error, "check needs a profile; 'evpnprobe init' writes one");
+    if (request.values[CHECK_WAIT] && !request.values[CHECK_LIVE])
+        return bad_input(error, "--wait needs --live");
     struct profile *profile = lab_request_load(&request.lab, error);
-    enum exit_status status = profile ? check(&request, profile) : error->status;
+    bool good = profile && (check(&request, profile) || command_exit(STATUS_NO_VERDICT, error));
     profile_free(profile);
-    return status;
+    return good;
 }

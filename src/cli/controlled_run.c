@@ -1,13 +1,12 @@
-#include "cli/controlled_run.h"
-
+/* A run that takes commands: `run --control`, and the lab behind `shell`. */
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "cli/lab_guard.h"
+#include "cli/lab_request.h"
 #include "control/config_tree.h"
+#include "control/host.h"
 #include "control/rows.h"
-#include "control/server.h"
 #include "control/socket_file.h"
 
 /* A single value counts as a list of one. */
@@ -74,7 +73,7 @@ static bool serve(const struct controlled_run *run, struct host *host, int liste
 {
     for (size_t i = 0; i < run->failure_count; i++)
         if (!host_schedule_failure(host, run->failures[i], error))
-            return blame_option("fail", error);
+            return option_blame("fail", error);
     if (!run->socket)
         leave_terminal();
     /* A client may restart the lab, cut its links, write files and run tests. */
@@ -91,7 +90,7 @@ static bool serve(const struct controlled_run *run, struct host *host, int liste
     terminal_progress(&host->log.terminal, NULL);
     run_log_print_summary(&host->log, run->lab->json, stdout);
     return link_health_check(&host->lab->links, error) &&
-           (!run->came_up || run->came_up(host->lab));
+           (!run->socket || run_log_all_came_up(host->lab));
 }
 
 static bool open_and_serve(const struct controlled_run *run, const struct profile *profile,
@@ -107,7 +106,7 @@ static bool open_and_serve(const struct controlled_run *run, const struct profil
         .pcap = run->pcap,
         .events = events,
         .out = request->json ? stderr : stdout,
-        .interrupts = count_interrupts(),
+        .interrupts = command_count_interrupts(),
     };
     json_t *config = config_tree_parse(profile->source, profile->text, profile->text_size, error);
     if (!config)
@@ -127,16 +126,16 @@ static bool open_and_serve(const struct controlled_run *run, const struct profil
     return host_close(host, error) && came_up;
 }
 
-enum exit_status run_controlled(const struct controlled_run *run, const struct profile *profile,
-                                struct error *error)
+bool controlled_run_serve(const struct controlled_run *run, const struct profile *profile,
+                          struct error *error)
 {
     struct socket_file listener = {.fd = -1};
     if (run->socket && !socket_file_listen(&listener, run->socket, error))
-        return error->status;
+        return false;
     FILE *events = NULL;
     bool came_up = event_log_open(run->events, &events, error) &&
                    open_and_serve(run, profile, listener.fd, events, error);
     event_log_close(run->events, events, error);
     socket_file_close(&listener);
-    return error->status ? error->status : came_up ? STATUS_OK : STATUS_NO_VERDICT;
+    return !error->status && (came_up || command_exit(STATUS_NO_VERDICT, error));
 }

@@ -5,9 +5,6 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
-#include "cli/commands.h"
-#include "cli/lab_request.h"
-#include "io/privilege.h"
 
 #define MOST_FRAMES UINT64_C(4294967296)
 #define DEFAULT_GAP MILLISECOND
@@ -17,18 +14,6 @@ static const struct craft_kind *const kinds[] = {
     &craft_bgp,
     &craft_lacp,
     &craft_bypass,
-};
-
-enum {
-    CRAFT_WRITE,
-    CRAFT_INTERFACE,
-    CRAFT_HEX,
-    CRAFT_COUNT,
-    CRAFT_GAP,
-    CRAFT_IO,
-    CRAFT_TRUNCATE,
-    CRAFT_CODE_POINT,
-    COMMON_OPTIONS
 };
 
 static const struct option_spec common_specs[COMMON_OPTIONS] = {
@@ -42,15 +27,11 @@ static const struct option_spec common_specs[COMMON_OPTIONS] = {
     {"code-point", "NAME=VALUE", "change a code point", 0},
 };
 
-struct job {
-    struct craft_request request;
-    const struct craft_kind *kind;
-    void *recipe;
-    struct option_spec *specs; /* the common ones, then the kind's */
-    size_t spec_count;
-    bool named;
-    bool help;
-};
+void craft_add_option(struct craft_job *job, struct option_spec spec)
+{
+    job->specs = grow_array(job->specs, job->spec_count, sizeof *job->specs);
+    job->specs[job->spec_count++] = spec;
+}
 
 bool craft_lacks_target(struct error *error)
 {
@@ -64,31 +45,6 @@ bool craft_find_mac(struct port *port, const struct vlan_stack *vlans, const str
     /* Loopback has no MAC, and nobody to ask. */
     *mac = port->mac;
     return !mac_is_set(&port->mac) || frame_sink_resolve_mac(port, vlans, src, dst, mac, error);
-}
-
-void *craft_settings_create(const struct setting_spec *specs, size_t spec_count,
-                            struct option_spec **options, size_t *count)
-{
-    *options = allocate(spec_count, sizeof **options);
-    *count = spec_count;
-    for (size_t i = 0; i < spec_count; i++)
-        (*options)[i] = (struct option_spec){specs[i].name, specs[i].value, specs[i].help, 0};
-    struct recipe *recipe = allocate(1, sizeof *recipe);
-    *recipe = recipe_for(specs);
-    return recipe;
-}
-
-void craft_settings_destroy(void *recipe)
-{
-    recipe_clear(recipe);
-    free(recipe);
-}
-
-bool craft_settings_take(void *recipe, int option, const struct option_spec *spec,
-                         const char *value, struct error *error)
-{
-    return settings_add(&((struct recipe *)recipe)->settings, option, value, error) ||
-           blame_option(spec->name, error);
 }
 
 static struct text kinds_text(void)
@@ -109,7 +65,7 @@ static const struct craft_kind *find_kind(char **words)
     return kinds[0];
 }
 
-static void print_help(const struct job *job)
+static void print_help(const struct craft_job *job)
 {
     if (!job->named) {
         puts("Usage: evpnprobe craft KIND [OPTIONS] (-w FILE | -i INTERFACE | --hex)\n");
@@ -122,18 +78,21 @@ static void print_help(const struct job *job)
            "Any field takes a list (1,5,9), a range (100..199), a range with a step (100..199+10)\n"
            "or a start and a step (100+2).\n\n",
            job->kind->name, job->kind->introduction);
-    print_options(job->specs, COMMON_OPTIONS);
-    job->kind->print_help(job->specs + COMMON_OPTIONS, job->spec_count - COMMON_OPTIONS);
+    options_print(job->specs, COMMON_OPTIONS);
+    if (job->kind->print_options)
+        job->kind->print_options(job->specs + COMMON_OPTIONS, job->spec_count - COMMON_OPTIONS);
+    for (size_t i = 0; job->kind->settings && i < *job->kind->setting_count; i++) {
+        if (job->kind->headings && job->kind->headings[i])
+            printf("\n%s:\n", job->kind->headings[i]);
+        options_print(&job->specs[COMMON_OPTIONS + i], 1);
+    }
+    puts(job->kind->epilogue);
 }
 
-static bool take(struct job *job, int option, const char *value, struct error *error)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
-    struct craft_request *request = &job->request;
-    uint64_t number = 0;
-    int index = 0;
+    struct craft_job *job = context;
     switch (option) {
-    case ARGUMENT_ERROR:
-        return false;
     case ARGUMENT_HELP:
         job->help = true;
         return true;
@@ -145,71 +104,64 @@ static bool take(struct job *job, int option, const char *value, struct error *e
         job->named = true;
         return true;
     case CRAFT_WRITE:
-        request->file = value;
-        return true;
     case CRAFT_INTERFACE:
-        request->interface = value;
-        return true;
     case CRAFT_HEX:
-        request->hex = true;
         return true;
     case CRAFT_COUNT:
-        return option_number("count", value, 1, MOST_FRAMES, &request->count, error);
+        return option_number("count", value, 1, MOST_FRAMES, &job->count, error);
     case CRAFT_GAP:
-        return option_duration("gap", value, &request->gap_ns, error);
+        return option_duration("gap", value, &job->gap_ns, error);
     case CRAFT_IO:
-        if (!option_word("io", value, io_path_words, &index, error))
-            return false;
-        request->io = (enum io_path)index;
-        return true;
+        return option_io(value, &job->io, error);
     case CRAFT_TRUNCATE:
-        request->truncate =
-            option_number("truncate", value, 1, MAX_FRAME_SIZE, &number, error) ? number : 0;
-        return request->truncate;
+        return option_number("truncate", value, 1, MAX_FRAME_SIZE, &job->truncate, error);
     case CRAFT_CODE_POINT:
-        return option_codepoint(value, &request->codepoints, error);
+        return option_codepoint(value, &job->codepoints, error);
     default:
-        return job->kind->take(job->recipe, option - COMMON_OPTIONS, &job->specs[option], value,
-                               error);
+        if (job->kind->take)
+            return job->kind->take(job, option - COMMON_OPTIONS, value, error);
+        return settings_add(&job->recipe->settings, option - COMMON_OPTIONS, value, error) ||
+               option_blame(job->specs[option].name, error);
     }
 }
 
 static size_t build(const void *context, uint64_t index, uint8_t *bytes, struct error *error)
 {
-    const struct job *job = context;
-    size_t size = job->kind->build(job->recipe, index, bytes, error);
-    return job->request.truncate ? min_size(size, job->request.truncate) : size;
+    const struct craft_job *job = context;
+    size_t size = job->kind->settings ? job->kind->build(job->recipe, index, bytes, error)
+                                      : bfd_recipe_build(&job->bfd, index, bytes, error);
+    return job->truncate ? min_size(size, job->truncate) : size;
 }
 
-static bool check(struct job *job, struct error *error)
+static bool check(struct craft_job *job, struct error *error)
 {
-    struct craft_request *request = &job->request;
     if (!job->named)
         return bad_input(error, "craft needs the kind of frame: %s (see 'evpnprobe craft --help')",
                          kinds_text().s);
-    if ((request->file != NULL) + (request->interface != NULL) + request->hex != 1)
+    if (!!job->values[CRAFT_WRITE] + !!job->values[CRAFT_INTERFACE] + !!job->values[CRAFT_HEX] != 1)
         return bad_input(error, "choose one of -w FILE, -i INTERFACE and --hex");
     uint64_t length = 0;
-    if (!job->kind->check(job->recipe, request, &length, error))
+    job->recipe->codepoints = job->codepoints;
+    if (!job->kind->check(job, &length, error))
         return false;
-    if (!request->count)
-        request->count = length;
-    if (request->count > MOST_FRAMES ||
-        (request->gap_ns && request->count > (uint64_t)(UINT32_MAX * SECOND / request->gap_ns)))
+    if (!job->count)
+        job->count = length;
+    if (job->count > MOST_FRAMES ||
+        (job->gap_ns && job->count > (uint64_t)(UINT32_MAX * SECOND / job->gap_ns)))
         return bad_input(error,
                          "that is too many frames, or too long a time; lower --count or --gap");
     uint8_t bytes[MAX_FRAME_SIZE];
     return build(job, 0, bytes, error);
 }
 
-static bool send_frames(const struct job *job, const struct frame_source *source,
+static bool send_frames(struct craft_job *job, const struct frame_source *source,
                         struct error *error)
 {
     struct loop *loop = loop_create(false);
-    loop->interrupts = count_interrupts();
-    struct port *port = live_port_open(loop, job->request.interface, job->request.io, 0, error);
+    loop->interrupts = command_count_interrupts();
+    struct port *port = live_port_open(loop, job->values[CRAFT_INTERFACE], job->io, 0, error);
     privilege_drop(0);
-    bool good = port && job->kind->aim(job->recipe, port, error);
+    bool good = port && job->kind->aim(job, port, error);
     if (good) {
         uint64_t sent = 0;
         good = frame_sink_port(source, port, &sent, error);
@@ -219,45 +171,53 @@ static bool send_frames(const struct job *job, const struct frame_source *source
     return good;
 }
 
-static bool craft(struct job *job, char **words, struct error *error)
+static bool craft(struct craft_job *job, char **words, struct error *error)
 {
     struct text command =
         job->kind == kinds[0] ? text_format("craft") : text_format("craft %s", job->kind->name);
-    struct arguments arguments = {.next = words, .command = command.s};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, job->specs, job->spec_count, &value,
-                                             error)) != ARGUMENT_END;)
-        if (!take(job, option, value, error))
-            return false;
+    struct command_syntax syntax = {.name = command.s,
+                                    .specs = job->specs,
+                                    .spec_count = job->spec_count,
+                                    .take = take,
+                                    .help = HELP_BY_COMMAND};
+    if (!options_read(&syntax, words, job->values, job, error))
+        return false;
     if (job->help) {
         print_help(job);
         return true;
     }
     if (!check(job, error))
         return false;
-    const struct craft_request *request = &job->request;
-    struct frame_source source = {build, job, request->count, request->gap_ns};
-    if (request->interface)
+    struct frame_source source = {build, job, job->count, job->gap_ns};
+    if (job->values[CRAFT_INTERFACE])
         return send_frames(job, &source, error);
-    return request->file ? frame_sink_file(&source, request->file, error)
-                         : frame_sink_hex(&source, error);
+    return job->values[CRAFT_WRITE] ? frame_sink_file(&source, job->values[CRAFT_WRITE], error)
+                                    : frame_sink_hex(&source, error);
 }
 
-enum exit_status command_craft(char **words, struct error *error)
+bool command_craft(char **words, struct error *error)
 {
-    struct job job = {.request = {.gap_ns = DEFAULT_GAP, .codepoints = codepoints_default()},
-                      .kind = find_kind(words)};
-    struct option_spec *own = NULL;
-    size_t own_count = 0;
-    job.recipe = job.kind->create(&own, &own_count);
-    job.spec_count = COMMON_OPTIONS + own_count;
-    job.specs = allocate(job.spec_count, sizeof *job.specs);
-    memcpy(job.specs, common_specs, sizeof common_specs);
-    memcpy(job.specs + COMMON_OPTIONS, own, own_count * sizeof *own);
-    free(own);
+    const struct craft_kind *kind = find_kind(words);
+    struct recipe recipe = recipe_for(kind->settings);
+    struct craft_job job = {.kind = kind,
+                            .gap_ns = DEFAULT_GAP,
+                            .codepoints = codepoints_default(),
+                            .recipe = &recipe,
+                            .bfd = bfd_recipe_default()};
+    for (size_t i = 0; i < COMMON_OPTIONS; i++)
+        craft_add_option(&job, common_specs[i]);
+    for (size_t i = 0; kind->settings && i < *kind->setting_count; i++) {
+        const struct setting_spec *spec = &kind->settings[i];
+        craft_add_option(&job, (struct option_spec){spec->name, spec->value, spec->help, 0});
+    }
+    if (kind->add_options)
+        kind->add_options(&job);
+    job.values = allocate(job.spec_count, sizeof *job.values);
 
     bool good = craft(&job, words, error);
-    job.kind->destroy(job.recipe);
+    recipe_clear(&recipe);
+    bfd_recipe_clear(&job.bfd);
+    free(job.values);
     free(job.specs);
-    return good ? STATUS_OK : error->status;
+    return good;
 }

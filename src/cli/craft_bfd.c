@@ -1,9 +1,6 @@
 #include <stdio.h>
-#include <stdlib.h>
 
-#include "base/memory.h"
 #include "cli/craft.h"
-#include "craft/bfd_recipe.h"
 
 enum {
     CRAFT_ENCAP,
@@ -43,33 +40,21 @@ static struct option_spec field_spec(const struct frame_field *field, const char
                                 0};
 }
 
-static void *create(struct option_spec **options, size_t *count)
+static void add_options(struct craft_job *job)
 {
-    struct option_spec *specs =
-        allocate(FIXED_OPTIONS + bfd_shape_field_count + frame_field_count, sizeof *specs);
-    memcpy(specs, fixed_specs, sizeof fixed_specs);
-    *options = specs;
-    *count = FIXED_OPTIONS;
+    for (size_t i = 0; i < FIXED_OPTIONS; i++)
+        craft_add_option(job, fixed_specs[i]);
     for (size_t i = 0; i < bfd_shape_field_count; i++)
-        specs[(*count)++] = field_spec(&bfd_shape_fields[i].field, bfd_shape_fields[i].help);
+        craft_add_option(job, field_spec(&bfd_shape_fields[i].field, bfd_shape_fields[i].help));
     for (size_t i = 0; i < frame_field_count; i++)
-        specs[(*count)++] = field_spec(&frame_fields[i], "");
-    struct bfd_recipe *recipe = allocate(1, sizeof *recipe);
-    *recipe = bfd_recipe_default();
-    return recipe;
+        craft_add_option(job, field_spec(&frame_fields[i], ""));
 }
 
-static void destroy(void *recipe)
-{
-    bfd_recipe_clear(recipe);
-    free(recipe);
-}
-
-static void print_help(const struct option_spec *options, size_t count)
+static void print_options(const struct option_spec *options, size_t count)
 {
     enum { WIDTH = 96 };
     size_t own = count - frame_field_count;
-    print_options(options, own);
+    options_print(options, own);
     int column = 0;
     for (size_t i = 0; i < frame_field_count; i++) {
         const struct option_spec *spec = &options[own + i];
@@ -81,10 +66,6 @@ static void print_help(const struct option_spec *options, size_t count)
         bool wraps = column + (int)strlen(usage.s) > WIDTH;
         column = (wraps ? 0 : column) + printf("%s%s", wraps ? "\n" : "", usage.s);
     }
-    puts("\n\nExamples:\n"
-         "  evpnprobe craft bfd --encap mpls --lsp-label 16002 --evpn-label 3000 --state up --hex\n"
-         "  evpnprobe craft bfd --encap vxlan --vni 100..199 --my-disc 1+1 -w sweep.pcap\n"
-         "  evpnprobe craft bfd --src 192.0.2.1 --dst 192.0.2.2 --ttl 254 -i eth1");
 }
 
 static bool take_choice(struct bfd_recipe *recipe, int option, const char *value,
@@ -113,14 +94,14 @@ static bool take_choice(struct bfd_recipe *recipe, int option, const char *value
     return true;
 }
 
-static bool take(void *context, int option, const struct option_spec *spec, const char *value,
-                 struct error *error)
+static bool take(struct craft_job *job, int option, const char *value, struct error *error)
 {
-    struct bfd_recipe *recipe = context;
+    const struct option_spec *spec = &job->specs[COMMON_OPTIONS + option];
+    struct bfd_recipe *recipe = &job->bfd;
     if (option >= FIXED_OPTIONS)
         return bfd_recipe_set(recipe, spec->name, *value || spec->value[0] != '[' ? value : "1",
                               error) ||
-               blame_option(spec->name, error);
+               option_blame(spec->name, error);
     switch (option) {
     case CRAFT_MULTIHOP:
         recipe->multihop = true;
@@ -159,21 +140,20 @@ static bool check_recipe(const struct bfd_recipe *recipe, struct error *error)
     return true;
 }
 
-static bool check(void *context, const struct craft_request *request, uint64_t *length,
-                  struct error *error)
+static bool check(struct craft_job *job, uint64_t *length, struct error *error)
 {
-    struct bfd_recipe *recipe = context;
-    recipe->codepoints = request->codepoints;
-    recipe->truncate = request->truncate;
+    struct bfd_recipe *recipe = &job->bfd;
+    recipe->codepoints = job->codepoints;
+    recipe->truncate = job->truncate;
     *length = bfd_recipe_length(recipe);
     return check_recipe(recipe, error) &&
-           (!request->interface || bfd_recipe_has(recipe, "dst") ||
+           (!job->values[CRAFT_INTERFACE] || bfd_recipe_has(recipe, "dst") ||
             bfd_recipe_has(recipe, "dst-mac") || craft_lacks_target(error));
 }
 
-static bool aim(void *context, struct port *port, struct error *error)
+static bool aim(struct craft_job *job, struct port *port, struct error *error)
 {
-    struct bfd_recipe *recipe = context;
+    struct bfd_recipe *recipe = &job->bfd;
     struct bfd_shape shape;
     struct vlan_stack vlans;
     recipe->src_mac = port->mac;
@@ -186,21 +166,19 @@ static bool aim(void *context, struct port *port, struct error *error)
                           &recipe->dst_mac, error);
 }
 
-static size_t build(void *recipe, uint64_t index, uint8_t *bytes, struct error *error)
-{
-    return bfd_recipe_build(recipe, index, bytes, error);
-}
-
 const struct craft_kind craft_bfd = {
     .name = "bfd",
     .summary = "BFD Control packets: plain, over VXLAN or over MPLS",
     .introduction = "Builds BFD frames. What is not given gets a conforming value, and lengths, "
                     "checksums and\ndigests are computed unless given.",
-    .create = create,
-    .destroy = destroy,
-    .take = take,
-    .print_help = print_help,
+    .epilogue =
+        "\n\nExamples:\n"
+        "  evpnprobe craft bfd --encap mpls --lsp-label 16002 --evpn-label 3000 --state up --hex\n"
+        "  evpnprobe craft bfd --encap vxlan --vni 100..199 --my-disc 1+1 -w sweep.pcap\n"
+        "  evpnprobe craft bfd --src 192.0.2.1 --dst 192.0.2.2 --ttl 254 -i eth1",
     .check = check,
     .aim = aim,
-    .build = build,
+    .add_options = add_options,
+    .print_options = print_options,
+    .take = take,
 };

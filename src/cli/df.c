@@ -1,5 +1,4 @@
 #include "cli/commands.h"
-#include "cli/options.h"
 #include "io/privilege.h"
 #include "report/election_report.h"
 
@@ -193,15 +192,15 @@ static const struct command_syntax syntax = {
     .take = take,
 };
 
-enum exit_status command_df(char **words, struct error *error)
+bool command_df(char **words, struct error *error)
 {
     privilege_drop(0);
     struct request request = {0};
     if (!options_read(&syntax, words, request.values, &request, error) ||
         !complete(&request, error))
-        return error->status;
+        return false;
     struct record record = record_begin(request.values[ELECT_JSON], stdout);
     election_report_write(record, &request.report);
     record_end(record, stdout);
-    return STATUS_OK;
+    return true;
 }

@@ -2,8 +2,6 @@
 #include <sys/stat.h>
 
 #include "cli/commands.h"
-#include "cli/options.h"
-#include "io/output_file.h"
 #include "report/printable.h"
 
 enum { INIT_LIST, INIT_FORCE };
@@ -24,21 +22,8 @@ static const struct scenario {
 struct request {
     const char *scenario;
     const char *path;
-    bool given[COUNT_OF(specs)];
+    const char *values[COUNT_OF(specs)];
 };
-
-static void print_help(void)
-{
-    puts("Usage: evpnprobe init SCENARIO [FILE] [OPTIONS]\n\n"
-         "Writes a commented profile to start from, to standard output or to a new file.\n"
-         "Put your interfaces and addresses in it, and give it to 'evpnprobe check'.\n");
-    print_options(specs, COUNT_OF(specs));
-    puts("\nExamples:\n"
-         "  evpnprobe init --list\n"
-         "  evpnprobe init vxlan router.yaml\n"
-         "  evpnprobe init port-active | less\n\n"
-         "Exit status: 0 written, 2 bad input or the file is there already.");
-}
 
 static void list_scenarios(FILE *out)
 {
@@ -78,7 +63,7 @@ static bool write_profile(const struct request *request, const char *text, struc
     }
     if (!*path)
         return bad_input(error, "the file's name is empty");
-    if (!request->given[INIT_FORCE] && lstat(path, &status) == 0)
+    if (!request->values[INIT_FORCE] && lstat(path, &status) == 0)
         return bad_input(error, "%s is there already; choose another name, or pass --force", path);
     if (!output_file_open(&file, path, error))
         return false;
@@ -90,8 +75,11 @@ static bool write_profile(const struct request *request, const char *text, struc
     return true;
 }
 
-static bool take_operand(struct request *request, const char *value, struct error *error)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
+    struct request *request = context;
+    if (option != ARGUMENT_OPERAND)
+        return true;
     if (request->path)
         return bad_input(error, "expected a scenario and a file, got %s as well",
                          text_quoted(value).s);
@@ -99,33 +87,35 @@ static bool take_operand(struct request *request, const char *value, struct erro
     return true;
 }
 
-enum exit_status command_init(char **words, struct error *error)
+static const struct command_syntax syntax = {
+    .name = "init",
+    .usage = "Usage: evpnprobe init SCENARIO [FILE] [OPTIONS]\n\n"
+             "Writes a commented profile to start from, to standard output or to a new file.\n"
+             "Put your interfaces and addresses in it, and give it to 'evpnprobe check'.\n",
+    .specs = specs,
+    .spec_count = COUNT_OF(specs),
+    .epilogue = "\nExamples:\n"
+                "  evpnprobe init --list\n"
+                "  evpnprobe init vxlan router.yaml\n"
+                "  evpnprobe init port-active | less\n\n"
+                "Exit status: 0 written, 2 bad input or the file is there already.",
+    .take = take,
+    .help = HELP_AT_ONCE,
+};
+
+bool command_init(char **words, struct error *error)
 {
     struct request request = {0};
-    struct arguments arguments = {.next = words, .command = "init"};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, specs, COUNT_OF(specs), &value, error)) !=
-                     ARGUMENT_END;) {
-        if (option == ARGUMENT_HELP) {
-            print_help();
-            return STATUS_OK;
-        }
-        if (option == ARGUMENT_ERROR ||
-            (option == ARGUMENT_OPERAND && !take_operand(&request, value, error)))
-            return error->status;
-        if (option >= 0)
-            request.given[option] = true;
-    }
-    if (request.given[INIT_LIST]) {
+    if (!options_read(&syntax, words, request.values, &request, error))
+        return false;
+    if (request.values[INIT_LIST]) {
         list_scenarios(stdout);
-        return STATUS_OK;
+        return true;
     }
     if (!request.scenario) {
         list_scenarios(stderr);
-        bad_input(error, "init needs one of these scenarios, as in 'evpnprobe init vxlan'");
-        return error->status;
+        return bad_input(error, "init needs one of these scenarios, as in 'evpnprobe init vxlan'");
     }
     const struct scenario *scenario = find_scenario(request.scenario, error);
-    return scenario && write_profile(&request, (const char *)scenario->text, error) ? STATUS_OK
-                                                                                    : error->status;
+    return scenario && write_profile(&request, (const char *)scenario->text, error);
 }

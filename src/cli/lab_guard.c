@@ -1,8 +1,7 @@
-#include "cli/lab_guard.h"
-
+/* What a command does around the run of its lab. */
 #include <errno.h>
 
-#include "cli/options.h"
+#include "cli/lab_request.h"
 #include "io/spool.h"
 
 /* A standby PE keeps its link down, and the suites for segments, egress and L3VPN cut links. */
@@ -21,7 +20,7 @@ void lab_guard(const struct lab *lab, unsigned needs)
         return;
     }
     privilege_drop(needs | (drives_links(lab->ours.profile) ? NEED_LINKS : 0));
-    spools_start(count_interrupts());
+    spools_start(command_count_interrupts());
 }
 
 bool event_log_open(const char *path, FILE **events, struct error *error)

@@ -12,13 +12,21 @@ bool option_codepoint(const char *assignment, struct codepoints *codepoints, str
                          text_quoted(assignment).s);
     return codepoints_set(codepoints, text_format("%.*s", (int)(equals - assignment), assignment).s,
                           equals + 1, error) ||
-           blame_option("code-point", error);
+           option_blame("code-point", error);
+}
+
+bool option_io(const char *value, enum io_path *io, struct error *error)
+{
+    int index = 0;
+    if (!option_word("io", value, io_path_words, &index, error))
+        return false;
+    *io = (enum io_path)index;
+    return true;
 }
 
 bool lab_request_take(struct lab_request *request, int option, const char *value,
                       struct error *error)
 {
-    int index = 0;
     switch (option) {
     case ARGUMENT_OPERAND:
         if (request->profile)
@@ -29,9 +37,8 @@ bool lab_request_take(struct lab_request *request, int option, const char *value
         request->interface = value;
         return *value || bad_input(error, "--interface: the name is empty");
     case OPTION_IO:
-        request->io_given = option_word("io", value, io_path_words, &index, error);
-        request->io = request->io_given ? (enum io_path)index : IO_RING;
-        return request->io_given;
+        request->io_given = true;
+        return option_io(value, &request->io, error);
     case OPTION_SIMULATE:
         request->simulated = true;
         return true;
@@ -51,7 +58,7 @@ bool lab_request_take(struct lab_request *request, int option, const char *value
         request->json = true;
         return true;
     default:
-        return option != ARGUMENT_ERROR;
+        return true;
     }
 }
 

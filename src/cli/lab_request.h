@@ -1,9 +1,11 @@
-/* The options that `test` and `run` share: which profile, and where and how it runs. */
+/* What the commands with a lab share: which profile, and where and how it runs. */
 #ifndef EVPNPROBE_CLI_LAB_REQUEST_H
 #define EVPNPROBE_CLI_LAB_REQUEST_H
 
-#include "cli/options.h"
+#include "cli/commands.h"
 #include "faults/fault.h"
+#include "io/privilege.h"
+#include "lab/lab.h"
 
 enum { MOST_CODEPOINT_OPTIONS = 32 };
 
@@ -48,7 +50,34 @@ bool lab_request_take(struct lab_request *request, int option, const char *value
                       struct error *error);
 /* Loads the profile, or the built-in one, applies the options to it, and settles the seed. */
 struct profile *lab_request_load(struct lab_request *request, struct error *error);
+bool option_io(const char *value, enum io_path *io, struct error *error);
 /* NAME=VALUE */
 bool option_codepoint(const char *assignment, struct codepoints *codepoints, struct error *error);
+
+/* Call it after opening sockets and files, and before the first frame. It drops every privilege but
+ * for these needs and the lab's own, and keeps a live lab from ever waiting for its output. */
+void lab_guard(const struct lab *lab, unsigned needs);
+
+/* The file of --events. Without a path, *events is NULL, which may be closed too. */
+bool event_log_open(const char *path, FILE **events, struct error *error);
+bool event_log_close(const char *path, FILE *events, struct error *error);
+
+struct controlled_run {
+    const struct lab_request *lab;
+    const char *socket; /* to listen on; if NULL, `owner` is the one client */
+    int owner;
+    bool still; /* see server_options */
+    bool respond;
+    bool reference;
+    int64_t duration_ns;
+    const char *pcap;
+    const char *events;
+    const char *const *failures;
+    size_t failure_count;
+};
+
+/* The profile is the one that lab_request_load gave. */
+bool controlled_run_serve(const struct controlled_run *run, const struct profile *profile,
+                          struct error *error);
 
 #endif

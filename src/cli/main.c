@@ -8,7 +8,6 @@
 #include <unistd.h>
 
 #include "base/memory.h"
-#include "base/text.h"
 #include "cli/commands.h"
 #include "io/spool.h"
 #include "report/printable.h"
@@ -16,7 +15,7 @@
 static const struct {
     const char *name;
     const char *summary;
-    enum exit_status (*run)(char **words, struct error *error);
+    bool (*run)(char **words, struct error *error);
 } commands[] = {
     {"init", "write a commented profile for a scenario", command_init},
     {"check", "say how to cable and configure the device, and test the links", command_check},
@@ -41,7 +40,7 @@ static void print_usage(FILE *out)
           out);
 }
 
-static enum exit_status dispatch(char **words, struct error *error)
+static bool dispatch(char **words, struct error *error)
 {
     const char *name = words[0];
     char help_option[] = "--help";
@@ -52,11 +51,11 @@ static enum exit_status dispatch(char **words, struct error *error)
     }
     if (strcmp(name, "--help") == 0 || strcmp(name, "-h") == 0 || strcmp(name, "help") == 0) {
         print_usage(stdout);
-        return STATUS_OK;
+        return true;
     }
     if (strcmp(name, "--version") == 0) {
         puts("evpnprobe " EVPNPROBE_VERSION);
-        return STATUS_OK;
+        return true;
     }
     struct suggestion suggestion = {.typed = name};
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
@@ -64,9 +63,8 @@ static enum exit_status dispatch(char **words, struct error *error)
             return commands[i].run(words + 1, error);
         suggestion_offer(&suggestion, commands[i].name);
     }
-    bad_input(error, "unknown command %s%s (see 'evpnprobe --help')", text_quoted(name).s,
-              suggestion_text(&suggestion, "").s);
-    return error->status;
+    return bad_input(error, "unknown command %s%s (see 'evpnprobe --help')", text_quoted(name).s,
+                     suggestion_text(&suggestion, "").s);
 }
 
 /* A packet socket or a capture file would otherwise take a closed standard descriptor, and get what
@@ -93,10 +91,10 @@ int main(int argc, char **argv)
     }
     json_set_alloc_funcs(allocate_for_json, free);
     struct error error = {0};
-    enum exit_status status = dispatch(argv + 1, &error);
+    enum exit_status status = dispatch(argv + 1, &error) ? STATUS_OK : error.status;
     if (*error.message) {
         fputs("evpnprobe: ", stderr);
-        print_lines(stderr, error.message);
+        printable_lines(stderr, error.message);
         fputc('\n', stderr);
     }
     int failure = spools_finish();

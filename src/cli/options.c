@@ -2,66 +2,49 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "base/duration.h"
 
-static int find_option(const struct option_spec *specs, size_t count, const char *word,
-                       const char *command, struct error *error)
+static const struct option_spec *find_option(const struct command_syntax *syntax, const char *word,
+                                             struct error *error)
 {
     bool is_long = word[1] == '-';
     struct text name =
         text_format("%.*s", (int)strcspn(word + 1 + is_long, "="), word + 1 + is_long);
     struct suggestion suggestion = {.typed = name.s};
-    for (size_t i = 0; i < count; i++) {
-        if (is_long ? strcmp(name.s, specs[i].name) == 0 : word[1] == specs[i].letter && !word[2])
-            return (int)i;
-        suggestion_offer(&suggestion, specs[i].name);
+    for (size_t i = 0; i < syntax->spec_count; i++) {
+        const struct option_spec *spec = &syntax->specs[i];
+        if (is_long ? strcmp(name.s, spec->name) == 0 : word[1] == spec->letter && !word[2])
+            return spec;
+        suggestion_offer(&suggestion, spec->name);
     }
     bad_input(error, "unknown option %s%s (see 'evpnprobe %s --help')",
               text_quoted(text_format("%s%s", is_long ? "--" : "-", name.s).s).s,
-              suggestion_text(&suggestion, "--").s, command);
-    return ARGUMENT_ERROR;
+              suggestion_text(&suggestion, "--").s, syntax->name);
+    return NULL;
 }
 
-int next_argument(struct arguments *arguments, const struct option_spec *specs, size_t count,
-                  const char **value, struct error *error)
+/* The value of the option at `*word`, which is moved on if the next word is that value. NULL on an
+ * error. */
+static const char *read_value(const struct option_spec *spec, char ***word, struct error *error)
 {
-    if (!arguments->only_operands && *arguments->next && strcmp(*arguments->next, "--") == 0) {
-        arguments->only_operands = true;
-        arguments->next++;
-    }
-    *value = "";
-    if (!*arguments->next)
-        return ARGUMENT_END;
-    const char *word = *arguments->next++;
-    if (arguments->only_operands || word[0] != '-' || !word[1]) {
-        *value = word;
-        return ARGUMENT_OPERAND;
-    }
-    if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0)
-        return ARGUMENT_HELP;
-    int index = find_option(specs, count, word, arguments->command, error);
-    if (index < 0)
-        return index;
-
-    const struct option_spec *spec = &specs[index];
-    const char *attached = strchr(word, '=');
-    const char *following = *arguments->next;
+    const char *attached = strchr(**word, '=');
+    const char *following = (*word)[1];
     bool optional = spec->value && spec->value[0] == '[';
-    if (attached && spec->value) {
-        *value = attached + 1;
-    } else if (spec->value && following &&
-               (optional ? following[0] != '-' : strncmp(following, "--", 2) != 0)) {
-        *value = *arguments->next++;
-    } else if (attached || (spec->value && !optional)) {
-        bad_input(error, "--%s %s%s", spec->name,
-                  attached ? "takes no value" : "needs a value: ", attached ? "" : spec->value);
-        return ARGUMENT_ERROR;
-    }
-    return index;
+    if (attached && spec->value)
+        return attached + 1;
+    if (spec->value && following &&
+        (optional ? following[0] != '-' : strncmp(following, "--", 2) != 0))
+        return *++*word;
+    if (!attached && (!spec->value || optional))
+        return "";
+    bad_input(error, "--%s %s%s", spec->name,
+              attached ? "takes no value" : "needs a value: ", attached ? "" : spec->value);
+    return NULL;
 }
 
-void print_options(const struct option_spec *specs, size_t count)
+void options_print(const struct option_spec *specs, size_t count)
 {
     for (const struct option_spec *spec = specs; spec < specs + count; spec++) {
         struct text usage =
@@ -71,28 +54,38 @@ void print_options(const struct option_spec *specs, size_t count)
     }
 }
 
+void options_print_help(const struct command_syntax *syntax)
+{
+    puts(syntax->usage);
+    options_print(syntax->specs, syntax->spec_count);
+    puts(syntax->epilogue);
+}
+
 bool options_read(const struct command_syntax *syntax, char **words, const char **values,
                   void *request, struct error *error)
 {
-    struct arguments arguments = {.next = words, .command = syntax->name};
     bool help = false;
-    while (!(help && syntax->help_at_once)) {
-        const char *value = NULL;
-        int option = next_argument(&arguments, syntax->specs, syntax->spec_count, &value, error);
-        if (option == ARGUMENT_END)
-            break;
-        if (option == ARGUMENT_HELP)
-            help = true;
-        else if (option == ARGUMENT_ERROR || !syntax->take(request, option, value, error))
-            return false;
-        if (option >= 0)
-            values[option] = value;
+    bool only_operands = false;
+    for (char **word = words; *word && !(help && syntax->help == HELP_AT_ONCE); word++) {
+        if (only_operands || **word != '-' || strcmp(*word, "-") == 0) {
+            if (!syntax->take(request, ARGUMENT_OPERAND, *word, error))
+                return false;
+        } else if (strcmp(*word, "--") == 0) {
+            only_operands = true;
+        } else if (strcmp(*word, "--help") == 0 || strcmp(*word, "-h") == 0) {
+            help = syntax->help != HELP_BY_COMMAND;
+            if (!help)
+                syntax->take(request, ARGUMENT_HELP, "", error);
+        } else {
+            const struct option_spec *spec = find_option(syntax, *word, error);
+            const char *value = spec ? read_value(spec, &word, error) : NULL;
+            if (!value || !syntax->take(request, (int)(spec - syntax->specs), value, error))
+                return false;
+            values[spec - syntax->specs] = value;
+        }
     }
-    if (help) {
-        puts(syntax->usage);
-        print_options(syntax->specs, syntax->spec_count);
-        puts(syntax->epilogue);
-    }
+    if (help)
+        options_print_help(syntax);
     return !help;
 }
 
@@ -131,29 +124,30 @@ bool option_key(const char *value, bool hex, struct bfd_key *key, struct error *
     return true;
 }
 
-bool blame_option(const char *name, struct error *error)
+bool option_blame(const char *name, struct error *error)
 {
     struct error cause = *error;
     return bad_input(error, "--%s: %s", name, cause.message);
 }
 
-static volatile sig_atomic_t interrupts;
-
-static void on_interrupt(UNUSED int signal_number)
+static bool holds_something_else(const char *path)
 {
-    interrupts++;
+    static const char opening[] = "<!DOCTYPE html";
+    struct stat status;
+    FILE *file = stat(path, &status) == 0 && S_ISREG(status.st_mode) ? fopen(path, "re") : NULL;
+    if (!file)
+        return false;
+    char start[sizeof opening] = "";
+    size_t size = fread(start, 1, sizeof start - 1, file);
+    fclose(file);
+    return size && strcasecmp(start, opening) != 0;
 }
 
-const volatile sig_atomic_t *count_interrupts(void)
+bool option_open_page(const char *path, struct output_file *file, struct error *error)
 {
-    struct sigaction action = {.sa_handler = on_interrupt, .sa_flags = SA_RESTART};
-    struct sigaction hangup;
-    sigaction(SIGINT, &action, NULL);
-    sigaction(SIGTERM, &action, NULL);
-    if (sigaction(SIGHUP, NULL, &hangup) == 0 && hangup.sa_handler != SIG_IGN) /* not under nohup */
-        sigaction(SIGHUP, &action, NULL);
-    /* A closed pipe or a file size limit must not keep us from saying AdminDown. */
-    signal(SIGPIPE, SIG_IGN);
-    signal(SIGXFSZ, SIG_IGN);
-    return &interrupts;
+    if (!*path || strcmp(path, "-") == 0)
+        return bad_input(error, "--html needs the name of a file");
+    if (!strcasestr(path, ".htm") && holds_something_else(path))
+        return bad_input(error, "--html would overwrite %s, which is no HTML page", path);
+    return output_file_open(file, path, error);
 }

@@ -3,9 +3,7 @@
 #ifndef EVPNPROBE_CLI_OPTIONS_H
 #define EVPNPROBE_CLI_OPTIONS_H
 
-#include <signal.h>
-
-#include "base/error.h"
+#include "io/output_file.h"
 #include "wire/bfd_auth.h"
 
 struct option_spec {
@@ -20,18 +18,14 @@ struct option_spec {
         "io", "ring|pcap|xdp", "the packet ring, libpcap with libnet, or the ring with AF_XDP", 0  \
     }
 
-struct arguments {
-    char **next; /* ends with NULL */
-    const char *command;
-    bool only_operands;
+/* What `take` gets in place of an option's index. */
+enum { ARGUMENT_OPERAND = -1, ARGUMENT_HELP = -2 };
+
+enum help_time {
+    HELP_AT_THE_END,
+    HELP_AT_ONCE,    /* the words after --help are not checked */
+    HELP_BY_COMMAND, /* `take` gets ARGUMENT_HELP, and nothing is printed */
 };
-
-enum { ARGUMENT_END = -1, ARGUMENT_OPERAND = -2, ARGUMENT_HELP = -3, ARGUMENT_ERROR = -4 };
-
-/* Returns the option's index in `specs` or one of the above. `value` is never left NULL. */
-int next_argument(struct arguments *arguments, const struct option_spec *specs, size_t count,
-                  const char **value, struct error *error);
-void print_options(const struct option_spec *specs, size_t count);
 
 struct command_syntax {
     const char *name;
@@ -41,13 +35,15 @@ struct command_syntax {
     const char *epilogue; /* the help after them */
     /* Gets each option and operand in turn. */
     bool (*take)(void *request, int option, const char *value, struct error *error);
-    bool help_at_once; /* the words after --help are not checked */
+    enum help_time help;
 };
 
 /* Sets `values`, which has a place for each option, to the last value of those that are given. A
  * flag gets "". Returns false if the command is over: for an error, or because it printed help. */
 bool options_read(const struct command_syntax *syntax, char **words, const char **values,
                   void *request, struct error *error);
+void options_print(const struct option_spec *specs, size_t count);
+void options_print_help(const struct command_syntax *syntax);
 
 bool option_number(const char *name, const char *value, uint64_t least, uint64_t most,
                    uint64_t *number, struct error *error);
@@ -58,9 +54,10 @@ bool option_word(const char *name, const char *value, const char *const *words, 
 /* The value of --key, or of --key-hex. */
 bool option_key(const char *value, bool hex, struct bfd_key *key, struct error *error);
 /* Puts "--name: " before the error's message, and returns false. */
-bool blame_option(const char *name, struct error *error);
+bool option_blame(const char *name, struct error *error);
 
-/* From now on SIGINT, SIGTERM and SIGHUP are counted here instead of ending the program. */
-const volatile sig_atomic_t *count_interrupts(void);
+/* Opens the file of --html. Refuses standard output, which has the results, and a file that is
+ * there and is no page: with the name forgotten, --html would take the input that follows it. */
+bool option_open_page(const char *path, struct output_file *file, struct error *error);
 
 #endif

@@ -3,11 +3,8 @@
 #include <unistd.h>
 
 #include "base/memory.h"
-#include "cli/commands.h"
 #include "cli/lab_request.h"
 #include "io/live_port.h"
-#include "io/privilege.h"
-#include "report/json.h"
 #include "report/replay_report.h"
 #include "report/terminal.h"
 
@@ -39,11 +36,10 @@ enum {
     REPLAY_FINISH_CHECKSUMS,
     REPLAY_KEY,
     REPLAY_KEY_HEX,
-    REPLAY_CODE_POINT,
-    REPLAY_OPTIONS
+    REPLAY_CODE_POINT
 };
 
-static const struct option_spec specs[REPLAY_OPTIONS] = {
+static const struct option_spec specs[] = {
     {"interface", "NAME", "send on this interface", 'i'},
     {"write", "FILE", "write a capture instead: pcapng for *.pcapng; - is stdout", 'w'},
     {"speed", "X", "play X times as fast as recorded (default 1)", 0},
@@ -77,8 +73,7 @@ static const struct option_spec specs[REPLAY_OPTIONS] = {
 
 struct request {
     const char *capture;
-    const char *values[REPLAY_OPTIONS]; /* the last of each option; NULL if it was not given */
-    bool help;
+    const char *values[COUNT_OF(specs)]; /* the last of each option; NULL if it was not given */
     enum io_path io;
     struct rewrite rewrite;
     struct follow_options follow;
@@ -87,19 +82,6 @@ struct request {
     json_t *changes;
     json_t *warnings;
 };
-
-static void print_help(void)
-{
-    puts("Usage: evpnprobe replay CAPTURE (-i INTERFACE | -w FILE) [OPTIONS]\n\n"
-         "Sends a capture again, with its recorded timing. CAPTURE may be - for stdin. OLD=NEW "
-         "maps\n"
-         "may be repeated, and reach inside tunnels. Checksums are mended.\n");
-    print_options(specs, REPLAY_OPTIONS);
-    puts("\nExamples:\n"
-         "  evpnprobe replay outage.pcap -i eth1 --from 192.0.2.1 --follow\n"
-         "  evpnprobe replay field.pcapng --ip 198.51.100.7=192.0.2.2 --vni 5000=100 -w lab.pcap\n"
-         "  evpnprobe replay load.pcap -i eth1 --topspeed --loop 1000");
-}
 
 static bool take_rate(const char *name, const char *value, double most, double *rate,
                       struct error *error)
@@ -126,17 +108,23 @@ static bool take_vlan(const char *name, const char *value, uint16_t *id, struct 
     return good;
 }
 
-static bool take_option(struct request *request, int option, const char *value, struct error *error)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
+    struct request *request = context;
+    if (option == ARGUMENT_OPERAND) {
+        if (request->capture)
+            return bad_input(error, "unexpected %s; replay takes one capture",
+                             text_quoted(value).s);
+        request->capture = value;
+        return true;
+    }
     struct rewrite *rewrite = &request->rewrite;
     struct pace *pace = &request->player.pace;
     const char *name = specs[option].name;
-    int index = 0;
-    request->values[option] = value;
     if (option >= REPLAY_FIRST_MAP && option < REPLAY_FIRST_MAP + LAYOUT_KINDS)
         return rewrite_add_map(rewrite, (enum layout_kind)(option - REPLAY_FIRST_MAP), value,
                                error) ||
-               blame_option(name, error);
+               option_blame(name, error);
     switch (option) {
     case REPLAY_SPEED:
         return take_rate(name, value, 1e6, &pace->speed, error);
@@ -151,12 +139,9 @@ static bool take_option(struct request *request, int option, const char *value, 
     case REPLAY_LOOP:
         return option_number(name, value, 1, MOST_LOOPS, &request->player.passes, error);
     case REPLAY_IO:
-        if (!option_word(name, value, io_path_words, &index, error))
-            return false;
-        request->io = (enum io_path)index;
-        return true;
+        return option_io(value, &request->io, error);
     case REPLAY_FROM:
-        return side_add(&rewrite->side, value, error) || blame_option(name, error);
+        return side_add(&rewrite->side, value, error) || option_blame(name, error);
     case REPLAY_WAIT:
         return option_duration(name, value, &request->follow.patience_ns, error);
     case REPLAY_SRC_MAC:
@@ -182,29 +167,14 @@ static bool given(const struct request *request, int option)
     return request->values[option] != NULL;
 }
 
-static bool parse(struct request *request, char **words, struct error *error)
+static void set_flags(struct request *request)
 {
-    struct arguments arguments = {.next = words, .command = "replay"};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, specs, REPLAY_OPTIONS, &value, error)) !=
-                     ARGUMENT_END;) {
-        if (option == ARGUMENT_OPERAND && request->capture)
-            return bad_input(error, "unexpected %s; replay takes one capture",
-                             text_quoted(value).s);
-        if (option == ARGUMENT_OPERAND)
-            request->capture = value;
-        else if (option == ARGUMENT_HELP)
-            request->help = true;
-        else if (option < 0 || !take_option(request, option, value, error))
-            return false;
-    }
     struct rewrite *rewrite = &request->rewrite;
     rewrite->has_src_mac = given(request, REPLAY_SRC_MAC);
     rewrite->has_dst_mac = given(request, REPLAY_DST_MAC);
     rewrite->vlans.strip = given(request, REPLAY_STRIP_VLAN);
     rewrite->unwrap_mirrors = given(request, REPLAY_UNWRAP);
     rewrite->finish_checksums = given(request, REPLAY_FINISH_CHECKSUMS);
-    return true;
 }
 
 static bool is_dash(const char *path)
@@ -357,8 +327,9 @@ static bool replay(struct request *request, struct error *error)
         return bad_input(error, "replay needs a capture (see 'evpnprobe replay --help')");
     if (!check_request(request, error))
         return false;
+    set_flags(request);
     struct loop *loop = loop_create(false);
-    loop->interrupts = count_interrupts();
+    loop->interrupts = command_count_interrupts();
     if (!replay_input_can_reopen(request->capture))
         let_interrupts_end_reads();
     player->input = replay_input_open(
@@ -378,7 +349,23 @@ static bool replay(struct request *request, struct error *error)
     return good;
 }
 
-enum exit_status command_replay(char **words, struct error *error)
+static const struct command_syntax syntax = {
+    .name = "replay",
+    .usage = "Usage: evpnprobe replay CAPTURE (-i INTERFACE | -w FILE) [OPTIONS]\n\n"
+             "Sends a capture again, with its recorded timing. CAPTURE may be - for stdin. OLD=NEW "
+             "maps\n"
+             "may be repeated, and reach inside tunnels. Checksums are mended.\n",
+    .specs = specs,
+    .spec_count = COUNT_OF(specs),
+    .epilogue =
+        "\nExamples:\n"
+        "  evpnprobe replay outage.pcap -i eth1 --from 192.0.2.1 --follow\n"
+        "  evpnprobe replay field.pcapng --ip 198.51.100.7=192.0.2.2 --vni 5000=100 -w lab.pcap\n"
+        "  evpnprobe replay load.pcap -i eth1 --topspeed --loop 1000",
+    .take = take,
+};
+
+bool command_replay(char **words, struct error *error)
 {
     struct request *request = allocate(1, sizeof *request);
     request->rewrite.codepoints = codepoints_default();
@@ -390,14 +377,11 @@ enum exit_status command_replay(char **words, struct error *error)
     request->terminal = terminal_open(stdout);
     request->changes = json_array();
     request->warnings = json_array();
-    bool good = parse(request, words, error);
-    if (good && request->help)
-        print_help();
-    else if (good)
-        good = replay(request, error);
+    bool good =
+        options_read(&syntax, words, request->values, request, error) && replay(request, error);
     json_decref(request->changes);
     json_decref(request->warnings);
     rewrite_clear(&request->rewrite);
     free(request);
-    return good ? STATUS_OK : error->status;
+    return good;
 }

@@ -1,6 +1,4 @@
 #include "cli/commands.h"
-#include "cli/options.h"
-#include "cli/page_option.h"
 #include "io/privilege.h"
 #include "report/comparison/comparison.h"
 #include "report/terminal.h"
@@ -22,7 +20,7 @@ struct request {
 static bool write_page(const struct request *request, struct error *error)
 {
     struct output_file file;
-    if (!page_option_open(&file, request->values[REPORT_HTML], error))
+    if (!option_open_page(request->values[REPORT_HTML], &file, error))
         return false;
     comparison_html(file.stream, &request->comparison);
     return output_file_commit(&file, error);
@@ -34,21 +32,22 @@ static bool take(void *context, int option, const char *value, struct error *err
     return option != ARGUMENT_OPERAND || comparison_add(&request->comparison, value, error);
 }
 
-static enum exit_status compare(const struct request *request, struct error *error)
+static bool compare(const struct request *request, struct error *error)
 {
     const struct comparison *comparison = &request->comparison;
     if (comparison->run_count < 2)
-        bad_input(error, "report needs at least two results (see 'evpnprobe report --help')");
-    if (error->status || (request->values[REPORT_HTML] && !write_page(request, error)))
-        return error->status;
+        return bad_input(error,
+                         "report needs at least two results (see 'evpnprobe report --help')");
+    if (request->values[REPORT_HTML] && !write_page(request, error))
+        return false;
     struct record record = record_begin(request->values[REPORT_JSON], stdout);
     record.all = request->values[REPORT_ALL];
     record.colour = terminal_open(stdout).colour;
     comparison_report(record, comparison);
     record_end(record, stdout);
-    return request->values[REPORT_FAIL_IF_WORSE] && comparison_count(comparison, CHANGE_WORSE)
-               ? STATUS_FAILED
-               : STATUS_OK;
+    bool fails =
+        request->values[REPORT_FAIL_IF_WORSE] && comparison_count(comparison, CHANGE_WORSE);
+    return !fails || command_exit(STATUS_FAILED, error);
 }
 
 static const struct command_syntax syntax = {
@@ -64,16 +63,15 @@ static const struct command_syntax syntax = {
                 "  evpnprobe report vendor-a vendor-b vendor-c --html vendors.html\n\n"
                 "Exit status: 0 compared, 1 worse under --fail-if-worse, 2 bad input.",
     .take = take,
-    .help_at_once = true,
+    .help = HELP_AT_ONCE,
 };
 
-enum exit_status command_report(char **words, struct error *error)
+bool command_report(char **words, struct error *error)
 {
     privilege_drop(NEED_FILES);
     struct request request = {0};
-    enum exit_status status = options_read(&syntax, words, request.values, &request, error)
-                                  ? compare(&request, error)
-                                  : error->status;
+    bool good =
+        options_read(&syntax, words, request.values, &request, error) && compare(&request, error);
     comparison_clear(&request.comparison);
-    return status;
+    return good;
 }

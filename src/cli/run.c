@@ -1,7 +1,4 @@
-#include "base/duration.h"
-#include "cli/commands.h"
-#include "cli/controlled_run.h"
-#include "cli/lab_guard.h"
+#include "cli/lab_request.h"
 #include "lab/failure.h"
 #include "report/run/run_log.h"
 
@@ -71,7 +68,7 @@ static bool hold_sessions(struct request *request, struct lab *lab, FILE *events
 {
     struct loop *loop = lab->loop;
     struct run_log log;
-    loop->interrupts = count_interrupts();
+    loop->interrupts = command_count_interrupts();
     lab_guard(lab, request->failure_count ? NEED_LINKS : 0);
     run_log_start(&log, lab, request->lab.json ? stderr : stdout, events);
     for (size_t i = 0; i < request->failure_count; i++)
@@ -90,42 +87,37 @@ static bool hold_sessions(struct request *request, struct lab *lab, FILE *events
     return came_up;
 }
 
-static enum exit_status run_lab(struct request *request, struct lab *lab, struct error *error)
+static bool run_lab(struct request *request, struct lab *lab, struct error *error)
 {
     struct recorder recorder;
     if (!recorder_start(&recorder, lab, request->values[OPTION_PCAP], false, error))
-        return error->status;
+        return false;
     FILE *events = NULL;
     bool came_up = event_log_open(request->values[OPTION_EVENTS], &events, error) &&
                    hold_sessions(request, lab, events);
     link_health_check(&lab->links, error);
     event_log_close(request->values[OPTION_EVENTS], events, error);
-    if (!recorder_stop(&recorder, error) || error->status)
-        return error->status;
-    return came_up ? STATUS_OK : STATUS_NO_VERDICT;
+    return recorder_stop(&recorder, error) && !error->status &&
+           (came_up || command_exit(STATUS_NO_VERDICT, error));
 }
 
-static enum exit_status run_profile(struct request *request, struct profile *profile,
-                                    struct error *error)
+static bool run_profile(struct request *request, struct profile *profile, struct error *error)
 {
-    for (size_t i = 0; i < request->failure_count; i++) {
-        if (!failure_parse(&request->failures[i], request->failure_words[i], profile, error)) {
-            blame_option("fail", error);
-            return error->status;
-        }
-    }
+    for (size_t i = 0; i < request->failure_count; i++)
+        if (!failure_parse(&request->failures[i], request->failure_words[i], profile, error))
+            return option_blame("fail", error);
     for (struct bfd_entry *entry = profile->entries; entry; entry = entry->next)
         entry->passive |= request->values[OPTION_RESPOND] != NULL;
     struct lab_options options = {.simulated = request->lab.simulated, .seed = request->lab.seed};
     fault_install(request->lab.fault, options.simulated ? &options.reference : &options.ours);
     struct lab *lab = lab_open(profile, &options, error);
-    enum exit_status status = lab ? run_lab(request, lab, error) : error->status;
+    bool good = lab && run_lab(request, lab, error);
     lab_close(lab);
-    return status;
+    return good;
 }
 
-static enum exit_status run_with_control(const struct request *request,
-                                         const struct profile *profile, struct error *error)
+static bool run_with_control(const struct request *request, const struct profile *profile,
+                             struct error *error)
 {
     struct controlled_run run = {
         .lab = &request->lab,
@@ -137,9 +129,8 @@ static enum exit_status run_with_control(const struct request *request,
         .events = request->values[OPTION_EVENTS],
         .failures = request->failure_words,
         .failure_count = request->failure_count,
-        .came_up = run_log_all_came_up,
     };
-    return run_controlled(&run, profile, error);
+    return controlled_run_serve(&run, profile, error);
 }
 
 static const struct command_syntax syntax = {
@@ -156,20 +147,20 @@ static const struct command_syntax syntax = {
     .take = take,
 };
 
-enum exit_status command_run(char **words, struct error *error)
+bool command_run(char **words, struct error *error)
 {
     struct request request = {.duration_ns = NEVER};
     if (!options_read(&syntax, words, request.values, &request, error))
-        return error->status;
+        return false;
     struct profile *profile =
         check_request(&request, error) ? lab_request_load(&request.lab, error) : NULL;
     if (!profile)
-        return error->status;
+        return false;
     struct profile *device = request.values[OPTION_REFERENCE] ? profile_for_device(profile) : NULL;
-    enum exit_status status = request.values[OPTION_CONTROL]
-                                  ? run_with_control(&request, profile, error)
-                                  : run_profile(&request, device ? device : profile, error);
+    bool good = request.values[OPTION_CONTROL]
+                    ? run_with_control(&request, profile, error)
+                    : run_profile(&request, device ? device : profile, error);
     profile_free(device);
     profile_free(profile);
-    return status;
+    return good;
 }

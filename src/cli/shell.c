@@ -9,10 +9,8 @@
 #include <unistd.h>
 
 #include "base/memory.h"
-#include "cli/commands.h"
-#include "cli/controlled_run.h"
+#include "cli/lab_request.h"
 #include "control/socket_file.h"
-#include "io/privilege.h"
 #include "shell/shell.h"
 
 enum { OPTION_CONTROL = LAB_OPTION_COUNT, OPTION_COMMAND, OPTION_FILE };
@@ -56,7 +54,7 @@ static bool is_interactive(const struct request *request)
     return !request->script_length && isatty(STDIN_FILENO);
 }
 
-static enum exit_status run_shell(const struct request *request, int fd, struct error *error)
+static bool run_shell(const struct request *request, int fd, struct error *error)
 {
     privilege_drop(NEED_FILES | NEED_PROGRAMS); /* the lab is another process */
     static const struct script_part input = {"-", true};
@@ -86,59 +84,54 @@ static struct profile *load_profile(struct lab_request *request, struct error *e
 }
 
 /* The lab has its own process group, so that Ctrl-C is for the shell alone. */
-static enum exit_status run_lab_process(struct request *request, const struct profile *profile,
-                                        int fd, struct error *error)
+static bool run_lab_process(struct request *request, const struct profile *profile, int fd,
+                            struct error *error)
 {
     setsid();
     request->lab.json = false;
-    return run_controlled(&(struct controlled_run){.lab = &request->lab,
-                                                   .owner = fd,
-                                                   .still = !is_interactive(request),
-                                                   .duration_ns = NEVER},
-                          profile, error);
+    return controlled_run_serve(&(struct controlled_run){.lab = &request->lab,
+                                                         .owner = fd,
+                                                         .still = !is_interactive(request),
+                                                         .duration_ns = NEVER},
+                                profile, error);
 }
 
-static enum exit_status with_own_lab(struct request *request, const struct profile *profile,
-                                     struct error *error)
+static bool with_own_lab(struct request *request, const struct profile *profile,
+                         struct error *error)
 {
     int ends[2];
     pid_t pid = socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends) == 0 ? fork() : -1;
-    if (pid < 0) {
-        no_verdict(error, "cannot start the lab's process: %s", strerror(errno));
-        return error->status;
-    }
+    if (pid < 0)
+        return no_verdict(error, "cannot start the lab's process: %s", strerror(errno));
     close(ends[pid != 0]);
     if (pid == 0)
         return run_lab_process(request, profile, ends[1], error);
-    enum exit_status status = run_shell(request, ends[0], error);
+    bool good = run_shell(request, ends[0], error);
     int ending = 0;
     while (waitpid(pid, &ending, 0) < 0 && errno == EINTR)
         continue;
-    if (WIFSIGNALED(ending)) {
-        no_verdict(error, "the lab's process was ended: %s", strsignal(WTERMSIG(ending)));
-        return error->status;
-    }
+    if (WIFSIGNALED(ending))
+        return no_verdict(error, "the lab's process was ended: %s", strsignal(WTERMSIG(ending)));
     if (WEXITSTATUS(ending) == STATUS_OK)
-        return status;
+        return good;
     *error = (struct error){0}; /* the lab's process has printed its own */
-    return (enum exit_status)WEXITSTATUS(ending);
+    return command_exit((enum exit_status)WEXITSTATUS(ending), error);
 }
 
-static enum exit_status start(struct request *request, struct error *error)
+static bool start(struct request *request, struct error *error)
 {
-    if (request->values[OPTION_CONTROL] && request->has_lab_options) {
-        bad_input(error, "--control attaches to a lab that is running, so it takes no profile and "
+    if (request->values[OPTION_CONTROL] && request->has_lab_options)
+        return bad_input(error,
+                         "--control attaches to a lab that is running, so it takes no profile and "
                          "no option for one");
-        return error->status;
-    }
     if (request->values[OPTION_CONTROL]) {
         int fd = socket_file_connect(request->values[OPTION_CONTROL], error);
-        return fd < 0 ? error->status : run_shell(request, fd, error);
+        return fd >= 0 && run_shell(request, fd, error);
     }
     struct profile *profile = load_profile(&request->lab, error);
-    enum exit_status status = profile ? with_own_lab(request, profile, error) : error->status;
+    bool good = profile && with_own_lab(request, profile, error);
     profile_free(profile);
-    return status;
+    return good;
 }
 
 static const struct command_syntax syntax = {
@@ -158,12 +151,11 @@ static const struct command_syntax syntax = {
     .take = take,
 };
 
-enum exit_status command_shell(char **words, struct error *error)
+bool command_shell(char **words, struct error *error)
 {
     struct request request = {0};
-    enum exit_status status = options_read(&syntax, words, request.values, &request, error)
-                                  ? start(&request, error)
-                                  : error->status;
+    bool good =
+        options_read(&syntax, words, request.values, &request, error) && start(&request, error);
     free(request.script);
-    return status;
+    return good;
 }

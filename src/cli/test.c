@@ -1,15 +1,8 @@
-
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "cli/commands.h"
-#include "cli/lab_guard.h"
 #include "cli/lab_request.h"
 #include "cli/result_folder.h"
-
-#include "io/output_file.h"
-
-#include "report/printable.h"
 #include "report/test/test_report.h"
 
 enum {
@@ -40,27 +33,14 @@ struct patterns {
 };
 
 struct request {
+    const char *values[COUNT_OF(specs)];
     char **words;
     struct lab_request lab;
     struct patterns suites, only, skip;
     struct selection selection; /* of those */
-    bool each_entry;
     const char *out;
     enum { DO_TESTS, DO_HELP, DO_LIST, DO_LIST_FAULTS } action;
 };
-
-static void print_help(void)
-{
-    puts("Usage: evpnprobe test [PROFILE] [OPTIONS]\n\n"
-         "Judges the device that the profile describes. With no profile, judges the built-in\n"
-         "reference PE in simulation. The tests take the device's sessions Down many times.\n");
-    print_options(specs, COUNT_OF(specs));
-    puts("\nExamples:\n"
-         "  evpnprobe test --fault detects-late\n"
-         "  evpnprobe test router.yaml --out results\n"
-         "  evpnprobe test router.yaml --only 'bfd.discard-*'\n\n"
-         "Exit status: 0 nothing failed, 1 a test failed, 2 bad input, 3 no verdict.");
-}
 
 static bool add_pattern(struct patterns *list, const char *pattern, bool of_suites,
                         struct error *error)
@@ -72,8 +52,9 @@ static bool add_pattern(struct patterns *list, const char *pattern, bool of_suit
     return selection_check(pattern, of_suites, error);
 }
 
-static bool take(struct request *request, int option, const char *value, struct error *error)
+static bool take(void *context, int option, const char *value, struct error *error)
 {
+    struct request *request = context;
     switch (option) {
     case OPTION_SUITE:
         return add_pattern(&request->suites, value, true, error);
@@ -81,9 +62,6 @@ static bool take(struct request *request, int option, const char *value, struct 
         return add_pattern(&request->only, value, false, error);
     case OPTION_SKIP:
         return add_pattern(&request->skip, value, false, error);
-    case OPTION_EACH_ENTRY:
-        request->each_entry = true;
-        return true;
     case OPTION_OUT:
         request->out = value;
         return true;
@@ -125,10 +103,9 @@ static void list_faults(const struct request *request)
         RECORD(item, "{name:-33} {summary}\n", fact_text("name", fault->name),
                fact_text("suite", suite), fact_text("summary", fault->summary));
         struct record_list trips = record_list(item, "trips", 0);
-        char *ids = copy_string(fault->trips), *rest = NULL;
-        for (char *id = strtok_r(ids, " ", &rest); id; id = strtok_r(NULL, " ", &rest))
-            RECORD(record_value(&trips), "", fact_text("id", id));
-        free(ids);
+        const char *ids = fault->trips;
+        for (struct text id; text_next_word(&ids, &id);)
+            RECORD(record_value(&trips), "", fact_text("id", id.s));
     }
     record_end(record, stdout);
 }
@@ -166,8 +143,8 @@ static unsigned needs_of(const struct request *request, const struct profile *pr
     return needs;
 }
 
-static enum exit_status run_and_report(const struct request *request, struct test_run *run,
-                                       struct display *display, struct error *error)
+static bool run_and_report(const struct request *request, struct test_run *run,
+                           struct display *display, struct error *error)
 {
     struct terminal *terminal = &display->printer.terminal;
     if (request->out)
@@ -185,21 +162,21 @@ static enum exit_status run_and_report(const struct request *request, struct tes
         print_between(stdout, "Wrote report.html, results.json, junit.xml and evidence.pcapng in ",
                       request->out, "\n");
     enum exit_status status = test_run_status(run);
-    return status == STATUS_OK && !saved ? STATUS_NO_VERDICT : status;
+    return command_exit(status == STATUS_OK && !saved ? STATUS_NO_VERDICT : status, error);
 }
 
-static enum exit_status run_tests(const struct request *request, const struct profile *profile,
-                                  struct error *error)
+static bool run_tests(const struct request *request, const struct profile *profile,
+                      struct error *error)
 {
     struct display display = {.printer.terminal = terminal_open(stdout),
                               .shows_results = !request->lab.json};
     struct test_run_options options = {
         .selection = request->selection,
         .simulated = request->lab.simulated,
-        .each_entry = request->each_entry,
+        .each_entry = request->values[OPTION_EACH_ENTRY],
         .seed = request->lab.seed,
         .fault = request->lab.fault,
-        .interrupts = count_interrupts(),
+        .interrupts = command_count_interrupts(),
         .on_progress = on_progress,
         .on_result = on_result,
         .context = &display,
@@ -218,49 +195,61 @@ static enum exit_status run_tests(const struct request *request, const struct pr
                   "run --reference --fault %s'",
                   options.fault->name);
     if (error->status || (request->out && !output_make_folder(request->out, error)))
-        return error->status;
+        return false;
 
     char *evidence = request->out ? format_string("%s/evidence.pcapng", request->out) : NULL;
     options.evidence = evidence;
     display.printer.evidence = evidence;
     struct test_run *run = test_run_open(profile, &options, error);
-    enum exit_status status = run ? run_and_report(request, run, &display, error) : error->status;
+    bool good = run && run_and_report(request, run, &display, error);
     if (run)
         test_run_close(run);
     free(evidence);
-    return status;
+    return good;
 }
 
-static enum exit_status serve(struct request *request, struct error *error)
+static const struct command_syntax syntax = {
+    .name = "test",
+    .usage = "Usage: evpnprobe test [PROFILE] [OPTIONS]\n\n"
+             "Judges the device that the profile describes. With no profile, judges the built-in\n"
+             "reference PE in simulation. The tests take the device's sessions Down many times.\n",
+    .specs = specs,
+    .spec_count = COUNT_OF(specs),
+    .epilogue = "\nExamples:\n"
+                "  evpnprobe test --fault detects-late\n"
+                "  evpnprobe test router.yaml --out results\n"
+                "  evpnprobe test router.yaml --only 'bfd.discard-*'\n\n"
+                "Exit status: 0 nothing failed, 1 a test failed, 2 bad input, 3 no verdict.",
+    .take = take,
+    .help = HELP_BY_COMMAND,
+};
+
+static bool serve(struct request *request, struct error *error)
 {
-    struct arguments arguments = {.next = request->words, .command = "test"};
-    const char *value = NULL;
-    for (int option; (option = next_argument(&arguments, specs, COUNT_OF(specs), &value, error)) !=
-                     ARGUMENT_END;)
-        if (!take(request, option, value, error))
-            return error->status;
+    if (!options_read(&syntax, request->words, request->values, request, error))
+        return false;
     request->selection =
         (struct selection){request->suites.items, request->only.items, request->skip.items};
     if (request->action == DO_HELP)
-        print_help();
+        options_print_help(&syntax);
     else if (request->action == DO_LIST)
         list_tests(request);
     else if (request->action == DO_LIST_FAULTS)
         list_faults(request);
     if (request->action != DO_TESTS)
-        return STATUS_OK;
+        return true;
     struct profile *profile = lab_request_load(&request->lab, error);
-    enum exit_status status = profile ? run_tests(request, profile, error) : error->status;
+    bool good = profile && run_tests(request, profile, error);
     profile_free(profile);
-    return status;
+    return good;
 }
 
-enum exit_status command_test(char **words, struct error *error)
+bool command_test(char **words, struct error *error)
 {
     struct request request = {.words = words};
-    enum exit_status status = serve(&request, error);
+    bool good = serve(&request, error);
     free(request.suites.items);
     free(request.only.items);
     free(request.skip.items);
-    return status;
+    return good;
 }

@@ -1,19 +1,10 @@
 /* Things done to the running lab that are no part of its configuration. */
-#include <stdlib.h>
 
 #include "control/method.h"
 #include "node/routes/route_bfd.h"
 #include "wire/frame_field.h"
 
 enum { MOST_FAILURES = 1024, ETHERNET_HEADER_SIZE = 14, LARGEST_INJECTED = 9216 };
-
-static void release(struct held_failure **link)
-{
-    struct held_failure *held = *link;
-    *link = held->next;
-    failure_cancel(&held->failure);
-    free(held);
-}
 
 /* Drops those that are over, and those of this target. Returns how many are left. */
 static size_t tidy_failures(struct host *host, const char *target)
@@ -22,7 +13,7 @@ static size_t tidy_failures(struct host *host, const char *target)
     for (struct held_failure **link = &host->failures; *link;) {
         const struct failure *failure = &(*link)->failure;
         if (strcmp((*link)->target.s, target) == 0 || (!failure->active && !failure->timer.link)) {
-            release(link);
+            host_release_failure(link);
         } else {
             link = &(*link)->next;
             left++;
@@ -71,7 +62,7 @@ static json_t *restore(struct call *call)
         }
         if (held->active)
             failure_set(held, host->lab, false);
-        release(link);
+        host_release_failure(link);
     }
     if (target)
         failure_set(&failure, host->lab, false);
@@ -81,8 +72,9 @@ static json_t *restore(struct call *call)
     return call_done(call, "Restored %s", target ? target : "everything");
 }
 
-static json_t *switch_flows(struct call *call, bool start)
+static json_t *switch_flows(struct call *call)
 {
+    bool start = strcmp(call->method->name, "start-flow") == 0;
     const char *name = call_string(call, "name");
     struct flow_ledger *ledger = call->host->lab->ledger;
     struct suggestion suggestion = {.typed = name ? name : ""};
@@ -103,16 +95,6 @@ static json_t *switch_flows(struct call *call, bool start)
                            name ? text_quoted(name).s : "",
                            name ? suggestion_text(&suggestion, "").s : "");
     return call_done(call, "%s %zu flow%s", start ? "Started" : "Stopped", count, plural(count));
-}
-
-static json_t *start_flow(struct call *call)
-{
-    return switch_flows(call, true);
-}
-
-static json_t *stop_flow(struct call *call)
-{
-    return switch_flows(call, false);
 }
 
 static bool is_named(const struct bgp_neighbor *neighbor, const char *name)
@@ -235,8 +217,8 @@ static json_t *inject_bfd(struct call *call)
 const struct method action_methods[] = {
     {"fail", "target:string for:time?", IN_THE_LAB, fail},
     {"restore", "target:string?", IN_THE_LAB, restore},
-    {"start-flow", "name:string? for:time?", IN_THE_LAB, start_flow},
-    {"stop-flow", "name:string?", IN_THE_LAB, stop_flow},
+    {"start-flow", "name:string? for:time?", IN_THE_LAB, switch_flows},
+    {"stop-flow", "name:string?", IN_THE_LAB, switch_flows},
     {"clear-bgp", "name:string?", IN_THE_LAB, clear_bgp},
     {"inject-bfd", "name:string number:number? fields:list?", IN_THE_LAB, inject_bfd},
     {"inject-bgp", "name:string hex:string", IN_THE_LAB, inject_bgp},

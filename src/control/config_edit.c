@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "base/memory.h"
-#include "base/text.h"
 #include "control/config_tree.h"
 
 #define NOWHERE SIZE_MAX

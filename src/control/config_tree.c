@@ -1,7 +1,6 @@
 /* Between YAML and the tree. */
 #include "control/config_tree.h"
 
-#include <stdio.h>
 #include <string.h>
 #include <yaml.h>
 

@@ -5,7 +5,6 @@
 #include <stdarg.h>
 #include <stdlib.h>
 
-#include "base/duration.h"
 #include "base/memory.h"
 #include "control/config_tree.h"
 #include "wire/envelope.h"
@@ -192,11 +191,8 @@ void host_stop(struct host *host)
 {
     if (!host->lab)
         return;
-    for (struct held_failure *held; (held = host->failures);) {
-        host->failures = held->next;
-        failure_cancel(&held->failure);
-        free(held);
-    }
+    while (host->failures)
+        host_release_failure(&host->failures);
     run_log_stop(&host->log);
     renew_analysis(host, NULL, false);
     lab_shut_down(host->lab);
@@ -282,4 +278,12 @@ struct held_failure *host_schedule_failure(struct host *host, const char *words,
     host->failures = held;
     failure_schedule(&held->failure, host->lab);
     return held;
+}
+
+void host_release_failure(struct held_failure **link)
+{
+    struct held_failure *held = *link;
+    *link = held->next;
+    failure_cancel(&held->failure);
+    free(held);
 }

@@ -79,5 +79,19 @@ void host_forget_findings(struct host *host);
 /* As `run --fail` takes it. */
 struct held_failure *host_schedule_failure(struct host *host, const char *words,
                                            struct error *error);
+/* Cancels it, and takes it out of the host's list. */
+void host_release_failure(struct held_failure **link);
+
+struct server_options {
+    int listener; /* or -1 */
+    int owner;    /* a client at whose end the run ends, or -1 */
+    /* Virtual time passes only while a request waits for it, and does not follow the wall clock. */
+    bool still;
+    int64_t duration_ns; /* may be NEVER */
+};
+
+/* Runs the lab and serves its clients, until the duration is over, an interrupt comes, or a client
+ * ends the run. */
+bool server_run(struct host *host, const struct server_options *options, struct error *error);
 
 #endif

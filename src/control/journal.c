@@ -120,9 +120,8 @@ void journal_close(struct journal *journal)
         free(journal->kept[i]);
 }
 
-json_t *journal_rows(const struct journal *journal)
+void journal_add_rows(const struct journal *journal, json_t *rows)
 {
-    json_t *rows = json_array();
     for (size_t i = journal->count - min_size(journal->count, EVENTS_KEPT); i < journal->count;
          i++) {
         json_t *event = json_loads(journal->kept[i % EVENTS_KEPT], 0, NULL);
@@ -130,5 +129,4 @@ json_t *journal_rows(const struct journal *journal)
             journal_describe_event(event);
         json_array_append_new(rows, event);
     }
-    return rows;
 }

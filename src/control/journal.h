@@ -19,7 +19,7 @@ struct journal {
 void journal_open(struct journal *journal, FILE *copy);
 void journal_close(struct journal *journal);
 /* Oldest first, each with its "text". Those about single routes are not kept. */
-json_t *journal_rows(const struct journal *journal);
+void journal_add_rows(const struct journal *journal, json_t *rows);
 
 /* Adds "time" and "text", which are for people. */
 void journal_describe_event(json_t *event);

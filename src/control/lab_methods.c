@@ -9,22 +9,17 @@
 static json_t *status(struct call *call)
 {
     const struct host *host = call->host;
-    json_t *answer = json_document();
-    row_set(answer, "profile", host->options.source);
-    json_object_update_new(answer, json_pack("{s:b, s:b}", "simulated", host->options.simulated,
-                                             "running", host->lab != NULL));
-    row_set_number(answer, "seed", host->options.seed);
-    row_set_number(answer, "restarts", host->restarts);
-    row_set(answer, "fault", host->options.fault ? host->options.fault->name : NULL);
-    row_set(answer, "capture", host->capture_path);
-    if (host->lab) {
-        row_set_number(answer, "uptime_us",
-                       (uint64_t)((host->lab->loop->now_ns - host->log.start_ns) / MICROSECOND));
-        row_set_number(answer, "worst_lateness_us",
-                       (uint64_t)(host->lab->loop->worst_lateness_ns / MICROSECOND));
-        row_set_number(answer, "lost_frames", loop_losses(host->lab->loop));
-    }
-    return answer;
+    struct record answer = record_of_json(json_document());
+    RECORD(answer, "", fact_text("profile", host->options.source),
+           fact_flag("simulated", host->options.simulated), fact_flag("running", host->lab),
+           fact_count("seed", host->options.seed), fact_count("restarts", host->restarts),
+           fact_text("fault", host->options.fault ? host->options.fault->name : NULL),
+           fact_or_null(fact_text("capture", host->capture_path)));
+    if (host->lab)
+        RECORD(answer, "", fact_duration("uptime_us", host->lab->loop->now_ns - host->log.start_ns),
+               fact_duration("worst_lateness_us", host->lab->loop->worst_lateness_ns),
+               fact_count("lost_frames", loop_losses(host->lab->loop)));
+    return answer.json;
 }
 
 static json_t *get_config(struct call *call)

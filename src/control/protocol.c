@@ -25,22 +25,32 @@ const struct view *view_find(const char *name, struct error *error)
     return view;
 }
 
-static void add_counter(json_t *rows, const struct node *node, const char *protocol,
-                        const char *counter, bool is_drop, uint64_t value)
+json_t *view_rows(const struct view *view, struct host *host)
 {
-    json_array_append_new(rows,
-                          json_pack("{s:o, s:s, s:s, s:b, s:I}", "node",
-                                    json_text(node->config->name), "protocol", protocol, "counter",
-                                    counter, "drop", is_drop, "value", (json_int_t)value));
+    struct record_list rows = record_rows();
+    const struct lab_side *ours = &host->lab->ours;
+    if (view->lab_rows)
+        view->lab_rows(&rows, host);
+    for (const struct node *node = ours->nodes; view->node_rows && node < side_end(ours); node++)
+        view->node_rows(&rows, node);
+    return rows.record.json;
 }
 
-void counter_add_packets(json_t *rows, const struct node *node, const char *protocol,
+static void add_counter(struct record_list *rows, const struct node *node, const char *protocol,
+                        const char *counter, bool is_drop, uint64_t value)
+{
+    RECORD(record_item(rows), "", fact_text("node", node->config->name),
+           fact_text("protocol", protocol), fact_text("counter", counter),
+           fact_flag("drop", is_drop), fact_count("value", value));
+}
+
+void counter_add_packets(struct record_list *rows, const struct node *node, const char *protocol,
                          const char *counter, uint64_t value)
 {
     add_counter(rows, node, protocol, counter, false, value);
 }
 
-void counter_add_drops(json_t *rows, const struct node *node, const char *protocol,
+void counter_add_drops(struct record_list *rows, const struct node *node, const char *protocol,
                        const char *reason, uint64_t value)
 {
     if (value)

@@ -13,7 +13,9 @@ struct view {
     const char *state;   /* the key that a bare word of `wait` is about, or NULL */
     const char *states;  /* its values */
     const char *columns; /* the keys that a table shows */
-    json_t *(*rows)(struct host *host);
+    /* One of these writes the rows: of the whole lab, or of each of our nodes in turn. */
+    void (*lab_rows)(struct record_list *rows, struct host *host);
+    void (*node_rows)(struct record_list *rows, const struct node *node);
     bool is_destructive; /* making the rows changes the lab, so it runs in a copy of the process */
 };
 
@@ -38,7 +40,7 @@ struct protocol {
     void (*check)(struct change *change);
     void (*apply)(struct change *change);
     /* Adds a node's counters. May be NULL. */
-    void (*count)(const struct node *node, json_t *rows);
+    void (*count)(const struct node *node, struct record_list *rows);
 };
 
 /* Ends with NULL. */
@@ -49,11 +51,12 @@ extern const struct protocol bfd_protocol, p2mp_protocol, bgp_protocol, routes_p
 /* Walks all views; NULL after the last. */
 const struct view *view_at(size_t index);
 const struct view *view_find(const char *name, struct error *error);
+json_t *view_rows(const struct view *view, struct host *host);
 
 /* Adds a row to `show counters`. One of 0 drops is left out. */
-void counter_add_packets(json_t *rows, const struct node *node, const char *protocol,
+void counter_add_packets(struct record_list *rows, const struct node *node, const char *protocol,
                          const char *counter, uint64_t value);
-void counter_add_drops(json_t *rows, const struct node *node, const char *protocol,
+void counter_add_drops(struct record_list *rows, const struct node *node, const char *protocol,
                        const char *reason, uint64_t value);
 
 /* "pe1: 2 sessions added"; nothing for a count of 0. */

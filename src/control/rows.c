@@ -43,12 +43,12 @@ static bool is_duration(const char *key)
 static void print_value(json_t *value, FILE *out)
 {
     if (json_is_string(value)) {
-        print_text(out, json_string_value(value));
+        printable_text(out, json_string_value(value));
     } else if (json_is_boolean(value)) {
         fputs(json_is_true(value) ? "yes" : "no", out);
     } else {
         char *text = json_is_null(value) ? NULL : json_dumps(value, JSON_ENCODE_ANY);
-        print_text(out, text ? text : "-");
+        printable_text(out, text ? text : "-");
         free(text);
     }
 }

@@ -1,5 +1,7 @@
-#include "control/server.h"
-
+/* Runs a lab, and between its packets serves the clients of the control socket.
+ *
+ * No descriptor blocks, one turn answers at most one request, and on the real clock each turn is
+ * followed by a longer rest. So a client can make other clients wait, but no packet. */
 #include <errno.h>
 #include <poll.h>
 #include <sys/epoll.h>

@@ -22,7 +22,7 @@ static json_t *pick_rows(struct call *call, const struct view **view)
     *view = view_find(call_string(call, "view"), &call->error);
     if (!*view)
         return NULL;
-    json_t *all = (*view)->rows(call->host);
+    json_t *all = view_rows(*view, call->host);
     json_t *picked = json_array();
     for (size_t i = 0; i < json_array_size(all); i++) {
         json_t *row = json_array_get(all, i);

@@ -7,6 +7,7 @@
 
 #include "base/address.h"
 #include "base/duration.h"
+#include "wire/bfd.h"
 
 enum fact_type {
     FACT_COUNT,
@@ -139,6 +140,16 @@ struct term {
 static inline struct fact fact_term(const char *key, struct term term)
 {
     return fact_worded(fact_text(key, term.name), term.phrase);
+}
+
+static inline struct fact fact_bfd_state(const char *key, enum bfd_state state)
+{
+    return fact_term(key, (struct term){bfd_state_words[state], bfd_state_name(state)});
+}
+
+static inline struct fact fact_bfd_diag(const char *key, uint8_t diag)
+{
+    return fact_worded(fact_count(key, diag), bfd_diag_name(diag));
 }
 
 #endif

@@ -55,7 +55,7 @@ static void print(FILE *out, const char *text, bool keeps_lines, const char *ent
     }
 }
 
-void print_text(FILE *out, const char *text)
+void printable_text(FILE *out, const char *text)
 {
     print(out, text, false, "");
 }
@@ -63,16 +63,16 @@ void print_text(FILE *out, const char *text)
 void print_between(FILE *out, const char *before, const char *text, const char *after)
 {
     fputs(before, out);
-    print_text(out, text);
+    printable_text(out, text);
     fputs(after, out);
 }
 
-void print_lines(FILE *out, const char *text)
+void printable_lines(FILE *out, const char *text)
 {
     print(out, text, true, "");
 }
 
-void print_markup(FILE *out, const char *text)
+void printable_markup(FILE *out, const char *text)
 {
     print(out, text, true, "<>&\"'");
 }

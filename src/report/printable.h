@@ -5,13 +5,13 @@
 
 #include <stdio.h>
 
-void print_text(FILE *out, const char *text);
+void printable_text(FILE *out, const char *text);
 /* The same, between words of our own. */
 void print_between(FILE *out, const char *before, const char *text, const char *after);
-/* As print_text, but line ends stay. */
-void print_lines(FILE *out, const char *text);
+/* As printable_text, but line ends stay. */
+void printable_lines(FILE *out, const char *text);
 /* For HTML and XML, in an element or a quoted attribute. Line ends stay. */
-void print_markup(FILE *out, const char *text);
+void printable_markup(FILE *out, const char *text);
 
 /* The bytes of the UTF-8 character that the text begins with, or 0 if there is none. */
 size_t utf8_size(const char *text);

@@ -4,7 +4,6 @@
 #include <string.h>
 
 #include "judge/findings.h"
-#include "report/sentence.h"
 
 struct record record_begin(bool as_json, FILE *out)
 {

@@ -41,7 +41,7 @@ static inline struct record record_of_text(FILE *out)
 /* For HTML and XML. */
 static inline struct record record_of_markup(FILE *out)
 {
-    return (struct record){.out = out, .escape = print_markup};
+    return (struct record){.out = out, .escape = printable_markup};
 }
 
 static inline struct record record_of_json(json_t *object)
@@ -126,5 +126,8 @@ struct record record_value(struct record_list *list);
 /* Says the sentence if items were not shown, or were `dropped` earlier. {more} is their number,
  * and the flag {several} tells whether that is over one. */
 void record_more(const struct record_list *list, uint64_t dropped, const char *sentence);
+
+/* The facts end with a NULL key. A sentence that names no such fact is a bug, and aborts. */
+void sentence_print(const struct record *record, const char *sentence, const struct fact *facts);
 
 #endif

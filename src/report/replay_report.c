@@ -1,7 +1,5 @@
 #include "report/replay_report.h"
 
-#include "report/bfd_facts.h"
-
 static double in_unit(int64_t time_ns, int64_t unit_ns)
 {
     return (double)time_ns / (double)unit_ns;

@@ -1,4 +1,5 @@
-#include "report/sentence.h"
+/* Prints a record's sentence with its facts filled in. record.h gives the notation. */
+#include "report/record.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,7 +1,6 @@
 /* The commands that act on the lab without changing its configuration. */
 #include <stdlib.h>
 
-#include "base/memory.h"
 #include "shell/command.h"
 
 /* For a command that names one thing. Its usage says whether "all" and "for TIME" may be given. */

@@ -5,13 +5,23 @@
 #include <libcli.h>
 
 #include "control/protocol.h"
-#include "shell/remote.h"
 #include "shell/shell.h"
 
 /* The words after a command's own. */
 struct words {
     char **at;
     size_t count;
+};
+
+struct remote {
+    int fd;
+    bool is_lost;
+    volatile sig_atomic_t *interrupts; /* the first cancels a request, and the second gives it up */
+    void (*on_event)(void *context, json_t *event); /* may be NULL */
+    void *context;
+    json_int_t last_id;
+    char *input;
+    size_t size;
 };
 
 struct shell {
@@ -75,6 +85,15 @@ char *shell_full_path(const char *path);
 const char *words_take(struct words *words, const char *key);
 /* Takes the word out. False if it is not there. It may be cut short, to `least` letters. */
 bool words_take_flag(struct words *words, const char *flag, size_t least);
+
+/* remote.c */
+/* Takes over the request, which is NULL if it could not be made of UTF-8. A refusal sets the error,
+ * and is returned too; NULL if no reply came. */
+json_t *remote_call(struct remote *remote, json_t *request, struct error *error);
+/* Passes events on until the time is over or an interrupt comes. Returns early, with true, if
+ * `other_fd` has something to read; that may be -1. */
+bool remote_listen(struct remote *remote, int64_t duration_ns, int other_fd);
+void remote_close(struct remote *remote);
 
 /* table.c */
 void shell_print_table(struct shell *shell, json_t *rows, const char *columns);

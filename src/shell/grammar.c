@@ -5,7 +5,6 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "report/printable.h"
 #include "shell/command.h"
 
 enum { MOST_HINTS = 40, WORDS_COMPLETED = 16, MODE_COMPLETING = MODE_CONFIG + 1 };
@@ -69,7 +68,7 @@ static int on_command(struct cli_def *cli, UNUSED const char *name, UNUSED char 
     shell->in_command = shell->json = false;
     if (shell->error.status && !shell->options->script) {
         fputs("% ", stdout);
-        print_lines(stdout, shell->error.message);
+        printable_lines(stdout, shell->error.message);
         putchar('\n');
         fflush(stdout);
     }

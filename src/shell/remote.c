@@ -1,5 +1,4 @@
-#include "shell/remote.h"
-
+/* The client's end of the control socket. */
 #include <errno.h>
 #include <poll.h>
 #include <stdlib.h>
@@ -7,10 +6,9 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "base/duration.h"
 #include "base/memory.h"
-#include "control/rows.h"
 #include "io/loop.h"
+#include "shell/command.h"
 
 /* Bounds the wait for a signal that came just before poll. */
 #define LONGEST_SLEEP (100 * MILLISECOND)

@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "base/memory.h"
-#include "report/printable.h"
 #include "shell/command.h"
 
 static volatile sig_atomic_t interrupts;
@@ -23,7 +22,7 @@ void shell_say(struct shell *shell, const char *format, ...)
     if (length < 0)
         out_of_memory();
     FILE *out = memory_stream_open(&clean);
-    print_lines(out, raw);
+    printable_lines(out, raw);
     fclose(out);
     size_t size = strlen(clean);
     if (size && clean[size - 1] == '\n')
@@ -264,15 +263,14 @@ static bool greet(struct shell *shell)
     return !shell->error.status;
 }
 
-enum exit_status shell_run(const struct shell_options *options, struct error *error)
+bool shell_run(const struct shell_options *options, struct error *error)
 {
     struct shell shell = {.options = options,
                           .cli = cli_init(),
                           .remote = {.fd = options->fd, .interrupts = &interrupts}};
     if (!shell.cli) {
-        no_verdict(error, "out of memory");
         remote_close(&shell.remote);
-        return error->status;
+        return no_verdict(error, "out of memory");
     }
     sigaction(SIGINT, &(struct sigaction){.sa_handler = on_interrupt}, NULL);
     cli_set_context(shell.cli, &shell);
@@ -289,5 +287,5 @@ enum exit_status shell_run(const struct shell_options *options, struct error *er
     remote_close(&shell.remote);
     grammar_remove(&shell);
     cli_done(shell.cli);
-    return error->status;
+    return !error->status;
 }

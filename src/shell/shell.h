@@ -18,6 +18,6 @@ struct shell_options {
     size_t script_length;
 };
 
-enum exit_status shell_run(const struct shell_options *options, struct error *error);
+bool shell_run(const struct shell_options *options, struct error *error);
 
 #endif

@@ -100,7 +100,7 @@ static void take(const uint8_t *data, size_t size)
     /* These would be a job's work. */
     for (size_t i = 0; host->lab && view_at(i); i++)
         if (view_at(i)->is_destructive)
-            json_decref(view_at(i)->rows(host));
+            json_decref(view_rows(view_at(i), host));
     host_close(host, &(struct error){0});
     venue->host = NULL;
 }

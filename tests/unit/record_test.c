@@ -77,7 +77,7 @@ TEST(markup_escapes_the_facts_but_not_the_sentence)
 {
     struct output output;
     struct record record = begin(&output);
-    record.escape = print_markup;
+    record.escape = printable_markup;
     RECORD(record, "<b>{name}</b>", fact_text("name", "<{name}>"));
     expect(&output, "<b>&#60;{name}&#62;</b>", "{'name':'<{name}>'}");
 }

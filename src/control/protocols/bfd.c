@@ -1,46 +1,38 @@
-#include <stdlib.h>
-
-#include "base/memory.h"
 #include "control/protocol.h"
 #include "node/bfd/diagnosis.h"
 
-static json_t *session_row(const struct bfd_endpoint *endpoint)
+static void write_session(struct record row, const struct bfd_endpoint *endpoint)
 {
     const struct bfd_status *status = endpoint->status;
     const struct bfd_config *config = endpoint->config;
-    json_t *row = json_object();
-    row_set(row, "node", endpoint->interface->node->config->name);
-    row_set(row, "name", config->entry->name);
-    row_set(row, "state", bfd_state_words[status->state]);
-    row_set(row, "remote_state", bfd_state_words[status->remote_state]);
-    row_set(row, "diag", status->diag ? bfd_diag_name(status->diag) : NULL);
-    row_set(row, "remote_diag", status->remote_diag ? bfd_diag_name(status->remote_diag) : NULL);
-    row_set(row, "path", bfd_path_text(&config->path).s);
-    row_set_number(row, "tx_us", (uint64_t)(status->tx_interval_ns / MICROSECOND));
-    row_set_number(row, "detect_us", (uint64_t)(status->detection_ns / MICROSECOND));
-    row_set_number(row, "multiplier", config->entry->timers.detect_mult);
-    row_set_number(row, "my_disc", status->local_disc);
-    row_set_number(row, "your_disc", status->remote_disc);
-    row_set_number(row, "source_port", config->path.src_port);
-    row_set(row, "auth", bfd_auth_words[config->entry->keys.type]);
-    json_object_update_new(row, json_pack("{s:b, s:b, s:b}", "polling", status->polling, "learnt",
-                                          endpoint->learnt, "silenced", endpoint->muted));
-    row_set(row, "reason",
-            status->state == BFD_UP ? NULL
-            : endpoint->muted       ? "it was failed on purpose; 'restore' ends that"
-                                    : bfd_diagnose(endpoint).s);
-    return row;
+    RECORD(
+        row, "", fact_text("node", endpoint->interface->node->config->name),
+        fact_or_null(fact_text("name", config->entry->name)),
+        fact_bfd_state("state", status->state),
+        fact_bfd_state("remote_state", status->remote_state),
+        fact_if(status->diag, fact_text("diag", bfd_diag_name(status->diag))),
+        fact_if(status->remote_diag, fact_text("remote_diag", bfd_diag_name(status->remote_diag))),
+        fact_text("path", bfd_path_text(&config->path).s),
+        fact_integer("tx_us", status->tx_interval_ns / MICROSECOND),
+        fact_integer("detect_us", status->detection_ns / MICROSECOND),
+        fact_count("multiplier", config->entry->timers.detect_mult),
+        fact_count("my_disc", status->local_disc), fact_count("your_disc", status->remote_disc),
+        fact_count("source_port", config->path.src_port),
+        fact_text("auth", bfd_auth_words[config->entry->keys.type]),
+        fact_flag("polling", status->polling), fact_flag("learnt", endpoint->learnt),
+        fact_flag("silenced", endpoint->muted),
+        fact_text("reason", status->state == BFD_UP ? NULL
+                            : endpoint->muted ? "it was failed on purpose; 'restore' ends that"
+                                              : bfd_diagnose(endpoint).s));
 }
 
-static json_t *session_rows(struct host *host)
+static void session_rows(struct record_list *rows, struct host *host)
 {
-    json_t *rows = json_array();
     for (struct session_walk walk = {0}; lab_next_session(host->lab, &walk);)
-        json_array_append_new(rows, session_row(walk.endpoint));
-    return rows;
+        write_session(record_item(rows), walk.endpoint);
 }
 
-static void count(const struct node *node, json_t *rows)
+static void count(const struct node *node, struct record_list *rows)
 {
     const struct bfd_counters *counters = &node->bfd->counters;
     if (counters->tx || node->config->session_count) {
@@ -115,7 +107,7 @@ static void apply(struct change *change)
 
 static const struct view views[] = {
     {"bfd", "BFD sessions, from the profile and from routes", "name node", "state",
-     "up down init admin-down", "node name state tx_us detect_us path", session_rows, false},
+     "up down init admin-down", "node name state tx_us detect_us path", .lab_rows = session_rows},
     {0},
 };
 

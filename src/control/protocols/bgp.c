@@ -1,32 +1,26 @@
 /* BGP neighbors. One that is removed stays in its speaker's array, Idle, and a new one takes one of
  * the spare places there. */
-#include <stdlib.h>
 
-#include "base/memory.h"
 #include "control/protocol.h"
 #include "node/bgp/speaker.h"
 #include "profile/route.h"
-#include "report/run/rows.h"
 
-static json_t *neighbor_rows(struct host *host)
+static void neighbor_rows(struct record_list *rows, struct host *host)
 {
-    json_t *rows = json_array();
     for (size_t i = 0; i < host->lab->neighbor_count; i++) {
         const struct bgp_neighbor *neighbor = host->lab->neighbors[i];
         const struct bgp_neighbor_config *config = neighbor->config;
-        json_t *row = json_object();
-        row_set(row, "name", config->name);
-        row_set(row, "local", ip_text(&config->peering.local).s);
-        row_set(row, "address", ip_text(&config->peering.remote).s);
-        row_set_number(row, "as", config->as);
-        row_set_number(row, "hold_us", (uint64_t)(neighbor->status->hold_ns / MICROSECOND));
-        bgp_log_neighbor(record_of_json(row), neighbor);
-        json_array_append_new(rows, row);
+        struct record row = record_item(rows);
+        RECORD(row, "", fact_or_null(fact_text("name", config->name)),
+               fact_text("local", ip_text(&config->peering.local).s),
+               fact_text("address", ip_text(&config->peering.remote).s),
+               fact_count("as", config->as),
+               fact_integer("hold_us", neighbor->status->hold_ns / MICROSECOND));
+        bgp_log_neighbor(row, neighbor);
     }
-    return rows;
 }
 
-static void count(const struct node *node, json_t *rows)
+static void count(const struct node *node, struct record_list *rows)
 {
     struct bgp_counters total = {0};
     uint64_t malformed = 0;
@@ -165,7 +159,7 @@ static void apply(struct change *change)
 static const struct view views[] = {
     {"bgp", "BGP neighbors", "name address", "state",
      "established idle connect active opensent openconfirm",
-     "name local address as state routes_sent routes_received flaps", neighbor_rows, false},
+     "name local address as state routes_sent routes_received flaps", .lab_rows = neighbor_rows},
     {0},
 };
 

@@ -1,14 +1,10 @@
 /* The routers of an egress protection scenario. */
 #include "control/protocol.h"
-#include "report/run/rows.h"
 
-static json_t *router_rows(struct host *host)
+static void router_rows(struct record_list *rows, const struct node *node)
 {
-    struct record_list rows = record_rows();
-    for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours); node++)
-        if (node->egress)
-            egress_log_router(record_item(&rows), node->egress);
-    return rows.record.json;
+    if (node->egress)
+        egress_log_router(record_item(rows), node->egress);
 }
 
 static void write_mirror(struct record row, const struct node *node, const struct mirror *mirror)
@@ -27,20 +23,15 @@ static void write_mirror(struct record row, const struct node *node, const struc
            fact_count("routes", mirror->routes));
 }
 
-static json_t *mirror_rows(struct host *host)
+static void mirror_rows(struct record_list *rows, const struct node *node)
 {
-    struct record_list rows = record_rows();
-    for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours);
-         node++) {
-        size_t position = 0;
-        for (const struct mirror *mirror;
-             node->egress && (mirror = prefix_table_next(&node->egress->mirrors, &position));)
-            write_mirror(record_item(&rows), node, mirror);
-    }
-    return rows.record.json;
+    size_t position = 0;
+    for (const struct mirror *mirror;
+         node->egress && (mirror = prefix_table_next(&node->egress->mirrors, &position));)
+        write_mirror(record_item(rows), node, mirror);
 }
 
-static void count(const struct node *node, json_t *rows)
+static void count(const struct node *node, struct record_list *rows)
 {
     for (enum evpn_action action = 0; node->egress && action < EVPN_ACTIONS; action++)
         if (node->egress->counts[action])
@@ -51,9 +42,9 @@ static void count(const struct node *node, json_t *rows)
 static const struct view views[] = {
     {"egress", "The routers of an egress protection scenario", "node", NULL, "",
      "node bypass_to mirrors repairs packets.protected packets.bypassed packets.rerouted",
-     router_rows, false},
+     .node_rows = router_rows},
     {"mirrors", "The SIDs and labels that a protector answers for", "node peer", NULL, "",
-     "node peer service behavior context_label routes", mirror_rows, false},
+     "node peer service behavior context_label routes", .node_rows = mirror_rows},
     {0},
 };
 

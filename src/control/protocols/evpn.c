@@ -4,7 +4,6 @@
 #include "base/memory.h"
 #include "control/protocol.h"
 #include "report/election_report.h"
-#include "report/run/rows.h"
 
 /* As `evpnprobe df` tells it; in an election per tag, for the tag of one instance. */
 static json_t *working_json(const struct evpn_segment *segment)
@@ -24,54 +23,43 @@ static json_t *working_json(const struct evpn_segment *segment)
     return working;
 }
 
-static json_t *segment_rows(struct host *host)
+static void segment_rows(struct record_list *rows, const struct node *node)
 {
-    struct record_list rows = record_rows();
-    for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours);
-         node++) {
-        for (size_t i = 0; node->evpn && i < node->evpn->config->segment_count; i++) {
-            const struct evpn_segment *segment = &node->evpn->segments[i];
-            struct record row = record_item(&rows);
-            evpn_log_segment(row, segment);
-            RECORD(row, "", fact_text("reason", segment->down_reason));
-            json_object_set_new(row.json, "working", working_json(segment));
-        }
+    for (size_t i = 0; node->evpn && i < node->evpn->config->segment_count; i++) {
+        const struct evpn_segment *segment = &node->evpn->segments[i];
+        struct record row = record_item(rows);
+        evpn_log_segment(row, segment);
+        RECORD(row, "", fact_text("reason", segment->down_reason));
+        json_object_set_new(row.json, "working", working_json(segment));
     }
-    return rows.record.json;
 }
 
-static json_t *links_with(const struct host *host, bool only_lacp)
+static void write_links(struct record_list *rows, const struct node *node, bool only_lacp)
 {
-    struct record_list rows = record_rows();
-    for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours);
-         node++) {
-        for (const struct interface *link = node->interfaces;
-             link < node->interfaces + node->config->port_count; link++) {
-            if (only_lacp && !link->circuit->lacp)
-                continue;
-            struct record row = record_item(&rows);
-            evpn_log_link(row, link->circuit, link->link);
-            RECORD(
-                row, "",
-                fact_text("link", text_format("%s/%s", node->config->name, link->config->name).s));
-            if (!only_lacp)
-                json_object_del(row.json, "lacp");
-        }
+    for (const struct interface *link = node->interfaces;
+         link < node->interfaces + node->config->port_count; link++) {
+        if (only_lacp && !link->circuit->lacp)
+            continue;
+        struct record row = record_item(rows);
+        evpn_log_link(row, link->circuit, link->link);
+        RECORD(row, "",
+               fact_text("link", text_format("%s/%s", node->config->name, link->config->name).s));
+        if (!only_lacp)
+            json_object_del(row.json, "lacp");
     }
-    return rows.record.json;
 }
 
-static json_t *link_rows(struct host *host)
+static void link_rows(struct record_list *rows, const struct node *node)
 {
-    return links_with(host, false);
+    write_links(rows, node, false);
 }
 
-static json_t *lacp_rows(struct host *host)
+static void lacp_rows(struct record_list *rows, const struct node *node)
 {
-    return links_with(host, true);
+    write_links(rows, node, true);
 }
 
-static void count(const struct node *node, json_t *rows)
+static void count(const struct node *node, struct record_list *rows)
 {
     if (!node->evpn || !node->evpn->config->instance_count)
         return;
@@ -122,12 +110,12 @@ static void apply(struct change *change)
 
 static const struct view views[] = {
     {"segments", "Ethernet Segments; 'detail' gives the election's working", "node esi", "role",
-     "df backup non-df", "node esi role algorithm port_mode df bdf", segment_rows, false},
+     "df backup non-df", "node esi role algorithm port_mode df bdf", .node_rows = segment_rows},
     {"links", "The nodes' ports", "link node bond", "status", "in-use link-down",
-     "link bond status", link_rows, false},
+     "link bond status", .node_rows = link_rows},
     {"lacp", "The links that run LACP", "link node bond", "status",
      "in-use link-down standby no-partner partner-out-of-sync",
-     "link bond status lacp.state lacp.partner_system", lacp_rows, false},
+     "link bond status lacp.state lacp.partner_system", .node_rows = lacp_rows},
     {0},
 };
 

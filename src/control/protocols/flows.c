@@ -4,38 +4,33 @@
 #include "base/memory.h"
 #include "control/protocol.h"
 #include "node/flows/account.h"
-#include "report/run/rows.h"
 
-static json_t *flow_rows(struct host *host)
+static void flow_rows(struct record_list *rows, struct host *host)
 {
     const struct flow_ledger *ledger = host->lab->ledger;
-    struct record_list rows = record_rows();
     for (size_t i = 0; i < ledger->flow_count; i++) {
-        struct record row = record_item(&rows);
+        struct record row = record_item(rows);
         flow_log_flow(row, ledger->flows[i]);
         RECORD(row, "", fact_text("state", ledger->flows[i]->running ? "running" : "stopped"));
     }
-    return rows.record.json;
 }
 
-static json_t *protection_rows(struct host *host)
+static void protection_rows(struct record_list *rows, struct host *host)
 {
     const struct flow_ledger *ledger = host->lab->ledger;
-    struct record_list rows = record_rows();
-    rows.record.origin_ns = host->log.start_ns;
+    rows->record.origin_ns = host->log.start_ns;
     for (size_t i = 0; i < ledger->flow_count; i++) {
         const struct flow *flow = ledger->flows[i];
         if (!flow || !flow->account)
             continue;
         const struct fate_report *report = packet_tracker_report(flow->account->tracker);
         for (size_t e = 0; e < report->episode_count; e++) {
-            struct record row = record_item(&rows);
+            struct record row = record_item(rows);
             RECORD(row, "", fact_text("flow", flow->config.name));
             protection_log_episode(row, &report->episodes[e],
                                    host->lab->ours.profile->test.budget_ns);
         }
     }
-    return rows.record.json;
 }
 
 static void check(struct change *change)
@@ -115,9 +110,9 @@ static const struct view views[] = {
     {"flows", "Test flows, with their losses and outages", "name from to", "state",
      "running stopped",
      "name from to state sent delivered lost duplicates outages.count outages.longest_us",
-     flow_rows, false},
+     .lab_rows = flow_rows},
     {"protection", "What each failure and recovery did to a protected flow", "flow kind", NULL, "",
-     "flow kind at_us cause outage_us repair verdict", protection_rows, false},
+     "flow kind at_us cause outage_us repair verdict", .lab_rows = protection_rows},
     {0},
 };
 

@@ -13,20 +13,15 @@ static void write_sid(struct record row, const struct l3vpn_pe *pe, const struct
            fact_count("packets", sid->packets));
 }
 
-static json_t *sid_rows(struct host *host)
+static void sid_rows(struct record_list *rows, const struct node *node)
 {
-    struct record_list rows = record_rows();
-    for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours);
-         node++) {
-        size_t position = 0;
-        for (const struct local_sid *sid;
-             node->l3vpn && (sid = prefix_table_next(&node->l3vpn->sids, &position));)
-            write_sid(record_item(&rows), node->l3vpn, sid);
-    }
-    return rows.record.json;
+    size_t position = 0;
+    for (const struct local_sid *sid;
+         node->l3vpn && (sid = prefix_table_next(&node->l3vpn->sids, &position));)
+        write_sid(record_item(rows), node->l3vpn, sid);
 }
 
-static void count(const struct node *node, json_t *rows)
+static void count(const struct node *node, struct record_list *rows)
 {
     for (enum l3vpn_action action = 0; node->l3vpn && action < L3VPN_ACTION_COUNT; action++)
         (action < L3VPN_DROP_REROUTED ? counter_add_packets : counter_add_drops)(
@@ -40,7 +35,7 @@ static void count(const struct node *node, json_t *rows)
 
 static const struct view views[] = {
     {"sids", "The SRv6 SIDs of our PEs", "node sid vrf", "ce_link", "up down",
-     "node sid behavior vrf ce_link packets", sid_rows, false},
+     "node sid behavior vrf ce_link packets", .node_rows = sid_rows},
     {0},
 };
 

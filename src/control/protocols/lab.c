@@ -2,46 +2,39 @@
 #include "control/protocol.h"
 #include "report/analysis/analysis_report.h"
 
-static json_t *counter_rows(struct host *host)
+static void counter_rows(struct record_list *rows, const struct node *node)
 {
-    json_t *rows = json_array();
-    for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours); node++)
-        for (const struct protocol *const *protocol = protocols; *protocol; protocol++)
-            if ((*protocol)->count)
-                (*protocol)->count(node, rows);
-    return rows;
+    for (const struct protocol *const *protocol = protocols; *protocol; protocol++)
+        if ((*protocol)->count)
+            (*protocol)->count(node, rows);
 }
 
-static json_t *finding_rows(struct host *host)
+static void finding_rows(struct record_list *rows, struct host *host)
 {
     analysis_finish(host->analysis);
-    struct record_list rows = record_rows();
-    analysis_report_findings(&rows, &host->analysis->verdicts);
+    analysis_report_findings(rows, &host->analysis->verdicts);
     /* Frame numbers would count from the start of the findings, and so match no capture. */
-    for (size_t i = 0; i < rows.count; i++)
-        json_object_del(json_array_get(rows.record.json, i), "frames");
-    return rows.record.json;
+    for (size_t i = 0; i < rows->count; i++)
+        json_object_del(json_array_get(rows->record.json, i), "frames");
 }
 
-static json_t *failure_rows(struct host *host)
+static void failure_rows(struct record_list *rows, struct host *host)
 {
-    json_t *rows = json_array();
     for (const struct held_failure *held = host->failures; held; held = held->next) {
         const struct failure *failure = &held->failure;
         int64_t left_ns = failure->timer.deadline_ns - host->lab->loop->now_ns;
         if (failure->active || failure->timer.link)
             json_array_insert_new(
-                rows, 0,
+                rows->record.json, 0,
                 json_pack("{s:o, s:s, s:o}", "target", json_text(held->target.s), "state",
                           failure->active ? "failed" : "scheduled", "remaining_us",
                           failure->timer.link ? json_integer(left_ns / MICROSECOND) : json_null()));
     }
-    return rows;
 }
 
-static json_t *event_rows(struct host *host)
+static void event_rows(struct record_list *rows, struct host *host)
 {
-    return journal_rows(&host->journal);
+    journal_add_rows(&host->journal, rows->record.json);
 }
 
 static void apply(struct change *change)
@@ -51,13 +44,13 @@ static void apply(struct change *change)
 
 static const struct view views[] = {
     {"counters", "Packets, and the reasons for drops", "node protocol counter", NULL, "",
-     "node protocol counter drop value", counter_rows, false},
+     "node protocol counter drop value", .node_rows = counter_rows},
     {"findings", "The rules that frames have broken so far", "rule level", NULL, "",
-     "level rule count senders detail", finding_rows, true},
+     "level rule count senders detail", .lab_rows = finding_rows, .is_destructive = true},
     {"failures", "What has been failed on purpose", "target", "state", "failed scheduled",
-     "target state remaining_us", failure_rows, false},
-    {"events", "The latest changes of state", "event", NULL, "", "time event text", event_rows,
-     false},
+     "target state remaining_us", .lab_rows = failure_rows},
+    {"events", "The latest changes of state", "event", NULL, "", "time event text",
+     .lab_rows = event_rows},
     {0},
 };
 

@@ -1,41 +1,36 @@
 #include "control/protocol.h"
 #include "node/p2mp/service.h"
-#include "report/run/rows.h"
 
-static json_t *tree_rows(struct host *host)
+static void tree_rows(struct record_list *rows, struct host *host)
 {
-    struct record_list rows = record_rows();
     for (size_t i = 0; i < host->lab->tree_count; i++) {
         const struct p2mp_tree *tree = host->lab->trees[i];
-        struct record row = record_item(&rows);
+        struct record row = record_item(rows);
         p2mp_log_tree(row, tree, "reason");
-        row_set(row.json, "node", tree->interface->node->config->name);
-        row_set_number(row.json, "interval_us", tree->config.timers.desired_tx_us);
+        RECORD(row, "", fact_text("node", tree->interface->node->config->name),
+               fact_count("interval_us", tree->config.timers.desired_tx_us));
         record_move_last(row, "reason");
     }
-    return rows.record.json;
 }
 
-static json_t *tail_rows(struct host *host)
+static void tail_rows(struct record_list *rows, struct host *host)
 {
-    json_t *rows = json_array();
     for (size_t i = 0; i < host->lab->tree_count; i++) {
         const struct p2mp_config *config = &host->lab->trees[i]->config;
         struct record_list tails = record_rows();
         p2mp_log_tails(&tails, host->lab->trees[i]);
         for (size_t t = 0; t < json_array_size(tails.record.json); t++) {
             size_t number = (config->role == P2MP_HEAD ? t : t % config->tail_count) + 1;
-            json_t *row = json_pack("{s:o, s:I, s:n}", "tree", json_text(config->name), "number",
-                                    (json_int_t)number, "head");
-            json_object_update(row, json_array_get(tails.record.json, t));
-            json_array_append_new(rows, row);
+            struct record row = record_item(rows);
+            RECORD(row, "", fact_text("tree", config->name), fact_count("number", number),
+                   fact_text("head", NULL));
+            json_object_update(row.json, json_array_get(tails.record.json, t));
         }
         json_decref(tails.record.json);
     }
-    return rows;
 }
 
-static void count(const struct node *node, json_t *rows)
+static void count(const struct node *node, struct record_list *rows)
 {
     struct p2mp_tree total = {0};
     for (const struct p2mp_tree *tree = node->p2mp->trees;
@@ -68,9 +63,9 @@ static void apply(struct change *change)
 
 static const struct view views[] = {
     {"trees", "Multipoint BFD trees", "name node", NULL, "",
-     "node name role mode interval_us up down unknown tx rx", tree_rows, false},
+     "node name role mode interval_us up down unknown tx rx", .lab_rows = tree_rows},
     {"tails", "The tails of the trees", "tree address", "state", "up down unknown reported-down",
-     "tree number address state head discriminator", tail_rows, false},
+     "tree number address state head discriminator", .lab_rows = tail_rows},
     {0},
 };
 

@@ -2,7 +2,7 @@
 #include "control/protocol.h"
 #include "node/routes/configured_routes.h"
 
-static json_t *route_row(const struct node *node, const struct bgp_entry *entry)
+static void write_route(struct record row, const struct node *node, const struct bgp_entry *entry)
 {
     struct bgp_attributes attributes;
     bgp_path_read(entry->path, &attributes);
@@ -11,43 +11,31 @@ static json_t *route_row(const struct node *node, const struct bgp_entry *entry)
                              ? text_format("%s %u", is_vni ? "VNI" : "label",
                                            bgp_label_value(attributes.pmsi.label_field, is_vni))
                              : bgp_route_labels_text(&entry->route, is_vni);
-    json_t *communities = json_array();
-    for (size_t i = 0; i < attributes.communities.count; i++)
-        json_array_append_new(
-            communities,
-            json_text(
-                community_text(&attributes.communities.items[i], is_vni, node->codepoints).s));
-
-    json_t *row = json_object();
-    row_set(row, "node", node->config->name);
-    row_set(row, "from", entry->from ? ip_text(&entry->from->config->peering.remote).s : "local");
-    row_set(row, "next_hop", ip_text(&entry->path->next_hop).s);
-    row_set(row, "route", bgp_route_text(&entry->route).s);
-    row_set(row, "labels", labels.s);
-    json_object_update_new(
-        row,
-        json_pack("{s:o, s:o, s:o}", "local_pref",
-                  attributes.has_local_pref ? json_integer(attributes.local_pref) : json_null(),
-                  "bfd_disc",
-                  attributes.has_bfd ? json_integer(attributes.bfd.discriminator) : json_null(),
-                  "communities", communities));
-    return row;
+    RECORD(
+        row, "", fact_text("node", node->config->name),
+        fact_text("from", entry->from ? ip_text(&entry->from->config->peering.remote).s : "local"),
+        fact_text("next_hop", ip_text(&entry->path->next_hop).s),
+        fact_text("route", bgp_route_text(&entry->route).s),
+        fact_or_null(fact_text("labels", labels.s)),
+        fact_if(attributes.has_local_pref, fact_count("local_pref", attributes.local_pref)),
+        fact_if(attributes.has_bfd, fact_count("bfd_disc", attributes.bfd.discriminator)));
+    struct record_list communities = record_list(row, "communities", 0);
+    for (size_t i = 0; i < attributes.communities.count; i++) {
+        struct text words =
+            community_text(&attributes.communities.items[i], is_vni, node->codepoints);
+        RECORD(record_value(&communities), "", fact_text("community", words.s));
+    }
 }
 
-static json_t *route_rows(struct host *host)
+static void route_rows(struct record_list *rows, const struct node *node)
 {
-    json_t *rows = json_array();
-    for (const struct node *node = host->lab->ours.nodes; node < side_end(&host->lab->ours);
-         node++) {
-        if (!node->bgp)
-            continue;
-        for (const struct bgp_entry *entry = node->bgp->selected.first; entry; entry = entry->next)
-            if (!entry->from)
-                json_array_append_new(rows, route_row(node, entry));
-        for (const struct bgp_entry *entry = NULL; (entry = bgp_next_received(node->bgp, entry));)
-            json_array_append_new(rows, route_row(node, entry));
-    }
-    return rows;
+    if (!node->bgp)
+        return;
+    for (const struct bgp_entry *entry = node->bgp->selected.first; entry; entry = entry->next)
+        if (!entry->from)
+            write_route(record_item(rows), node, entry);
+    for (const struct bgp_entry *entry = NULL; (entry = bgp_next_received(node->bgp, entry));)
+        write_route(record_item(rows), node, entry);
 }
 
 static bool binds_a_tree(const struct bgp_config *config)
@@ -82,7 +70,7 @@ static void apply(struct change *change)
 
 static const struct view views[] = {
     {"routes", "BGP routes, our own and the received", "node from", NULL, "",
-     "node from next_hop route labels", route_rows, false},
+     "node from next_hop route labels", .node_rows = route_rows},
     {0},
 };
 

@@ -55,7 +55,7 @@ static void write_caveats(struct record_list *notes, const struct analysis *anal
 
 static void write_counts(struct record record, const struct analysis *analysis, const char *name)
 {
-    record.escape = print_text;
+    record.escape = printable_text;
     RECORD(record, "{capture}: {frames} frame{s} over {duration_us}; ", fact_text("capture", name),
            fact_count("frames", analysis->frames),
            fact_duration("duration_us", max_i64(0, analysis->latest_ns - analysis->first_ns)));

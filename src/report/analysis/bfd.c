@@ -1,6 +1,5 @@
 /* The BFD sessions of a capture, with their events and outages. */
 #include "report/analysis/sections.h"
-#include "report/bfd_facts.h"
 
 enum { OUTAGES_SHOWN = 10 };
 

@@ -1,6 +1,5 @@
 /* The multipoint BFD trees of a capture. */
 #include "report/analysis/sections.h"
-#include "report/bfd_facts.h"
 
 enum { FEW_TAILS = 5 };
 

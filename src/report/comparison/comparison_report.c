@@ -150,7 +150,7 @@ static void print_table(struct record text, const struct comparison *comparison)
 
 void comparison_report(struct record record, const struct comparison *comparison)
 {
-    record.escape = print_text;
+    record.escape = printable_text;
     struct record_list runs = record_list(record, "runs", NO_LIMIT);
     for (size_t run = 0; run < comparison->run_count; run++)
         write_run(record_item(&runs), "{_letter}  {file}: {_device}; {_tally}\n", comparison, run);

@@ -3,7 +3,6 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "base/duration.h"
 #include "base/memory.h"
 
 static struct lane *lane_for(struct chart *chart, struct stored_frame *stored)

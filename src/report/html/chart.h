@@ -44,4 +44,25 @@ void chart_clear(struct chart *chart);
 /* The states, intervals and traffic, as far as there are any. */
 void chart_draw(FILE *out, const struct chart *chart, const struct page_names *names);
 
+/* A ladder diagram shows single frames instead. */
+enum { MOST_ARROWS = 40 };
+
+struct arrow {
+    uint64_t frame;
+    int64_t time_ns;
+    uint32_t interface;
+    struct party from;
+    struct party to;
+    struct text summary;
+    bool cited;
+    uint64_t left_out; /* frames of the conversation between the arrow before and this one */
+};
+
+struct ladder {
+    struct arrow arrows[MOST_ARROWS];
+    size_t count;
+};
+
+void ladder_draw(FILE *out, const struct ladder *ladder, const struct page_names *names);
+
 #endif

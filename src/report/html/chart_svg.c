@@ -1,6 +1,5 @@
 #include <math.h>
 
-#include "base/duration.h"
 #include "report/html/chart.h"
 
 enum {

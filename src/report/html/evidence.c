@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "base/duration.h"
 #include "base/memory.h"
 
 enum { MOST_EVIDENCE_LANES = 10 };

@@ -5,7 +5,6 @@
 
 #include "judge/findings.h"
 #include "report/html/chart.h"
-#include "report/html/ladder.h"
 
 enum { MOST_KEY_FRAMES = MOST_MOMENTS, ARROWS_BEFORE = 4, ARROWS_AFTER = 3 };
 

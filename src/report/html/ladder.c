@@ -1,6 +1,5 @@
-#include "report/html/ladder.h"
-
-#include "base/duration.h"
+/* A ladder diagram: an arrow for each frame between the parties' lines. */
+#include "report/html/chart.h"
 
 enum { WIDTH = 960, GUTTER = 170, HEAD = 36, ROW = 26, GAP_ROW = 18, MOST_LINES = 5 };
 

@@ -1,8 +1,7 @@
 /* What `run` shows of point-to-point BFD. */
 #include "base/memory.h"
 #include "node/bfd/diagnosis.h"
-#include "report/bfd_facts.h"
-#include "report/run/rows.h"
+#include "report/run/run_log.h"
 
 enum { DIAGNOSES_SHOWN = 5, DIAGNOSES_IN_JSON = 20 };
 

@@ -1,7 +1,7 @@
 /* What `run` shows of BGP, and of the BFD sessions that it learns. */
 #include "base/memory.h"
 #include "node/bgp/diagnosis.h"
-#include "report/run/rows.h"
+#include "report/run/run_log.h"
 
 enum { DIAGNOSES_SHOWN = 5, STALLED_TICKS = 4 /* a busy peer pauses for less */ };
 

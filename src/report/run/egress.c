@@ -1,5 +1,5 @@
 /* What `run` shows of the routers of an egress protection scenario. */
-#include "report/run/rows.h"
+#include "report/run/run_log.h"
 
 void egress_log_router(struct record record, const struct egress *egress)
 {

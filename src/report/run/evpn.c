@@ -1,6 +1,6 @@
 /* What `run` shows of segments, bonds and forwarding. */
 #include "base/memory.h"
-#include "report/run/rows.h"
+#include "report/run/run_log.h"
 
 enum { SEGMENTS_SHOWN = 20 };
 

@@ -1,6 +1,6 @@
 /* What `run` shows of test flows. */
 #include "base/memory.h"
-#include "report/run/rows.h"
+#include "report/run/run_log.h"
 
 enum { FLOWS_SHOWN = 20 };
 

@@ -2,8 +2,7 @@
 #include <stdlib.h>
 
 #include "node/p2mp/tails.h"
-#include "report/bfd_facts.h"
-#include "report/run/rows.h"
+#include "report/run/run_log.h"
 
 enum { TAILS_NAMED = 20 };
 

@@ -1,6 +1,6 @@
 /* What `run` shows of protected flows: where their packets went, and what each failure did. */
 #include "node/flows/account.h"
-#include "report/run/rows.h"
+#include "report/run/run_log.h"
 
 enum { ACCOUNTS_SHOWN = 20 };
 

@@ -1,4 +1,5 @@
-#include "report/test/scale.h"
+/* The figures of the suite `scale`. */
+#include "report/test/test_report.h"
 
 static const struct term limits[] = {
     [LIMIT_NONE] = {"none", "all held"},

@@ -3,7 +3,6 @@
 #include <time.h>
 
 #include "report/cite.h"
-#include "report/test/scale.h"
 
 /* The suite may be NULL. */
 #define RULE_FACTS(rule, suite)                                                                    \
@@ -69,7 +68,7 @@ static void print_verdict(struct test_printer *printer, struct record record,
 
 void test_report_print(struct test_printer *printer, const struct result *result)
 {
-    struct record record = {.out = printer->terminal.out, .escape = print_text};
+    struct record record = {.out = printer->terminal.out, .escape = printable_text};
     terminal_progress(&printer->terminal, NULL);
     if (result->verdict != VERDICT_SKIP &&
         (!printer->has_printed || strcmp(printer->last_session.s, result->session.s) != 0)) {
@@ -143,7 +142,7 @@ static void write_totals(struct record record, const struct test_run *run)
 void test_report_summary(struct test_printer *printer, struct record record,
                          const struct test_run *run)
 {
-    record.escape = print_text;
+    record.escape = printable_text;
     bool has_problems = test_run_count(run, VERDICT_FAIL) + test_run_count(run, VERDICT_WARN);
     test_report_setup(record, "", run);
     test_report_tester(record, "", run);

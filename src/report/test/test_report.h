@@ -2,9 +2,10 @@
 #ifndef EVPNPROBE_REPORT_TEST_TEST_REPORT_H
 #define EVPNPROBE_REPORT_TEST_TEST_REPORT_H
 
+#include "judge/rules.h"
 #include "report/record.h"
 #include "report/terminal.h"
-#include "suites/runner.h"
+#include "suites/scale/figures.h"
 
 /* The facts of a run, of the tester's own health in it, and of one result. Each format brings its
  * own sentence. */
@@ -29,5 +30,11 @@ void test_report_print(struct test_printer *printer, const struct result *result
 /* JSON has every result, and the text has the problems and the totals. */
 void test_report_summary(struct test_printer *printer, struct record record,
                          const struct test_run *run);
+
+/* The search for the most sessions that the device holds. */
+void scale_report_search(struct record record, const struct scale_figures *figures);
+/* Adds `figures` to a test's record, if that test measured any. */
+void scale_report_figures(struct record test, const struct rule *rule,
+                          const struct scale_figures *figures);
 
 #endif
