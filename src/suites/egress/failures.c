@@ -9,43 +9,49 @@
 
 enum { STREAM_WINDOW = 8192 };
 
-/* The neighbor whose link the tests fail. */
-static enum place failing_neighbor(const struct tester *t)
-{
-    return t->dut == PLACE_PLR ? PLACE_PE1 : PLACE_CE2;
-}
-
 static enum hook_id link_hook(const struct tester *t)
 {
     return t->dut == PLACE_PLR ? HOOK_SET_LINK : HOOK_SET_CE_LINK;
 }
 
-/* Only a simulated cable is known to end at the device. */
-bool egress_carrier_follows(const struct tester *t)
+/* Whether the device is sure to lose its carrier when we fail the link. Behind a switch it does
+ * not, and only a simulated cable is known to end at the device. */
+static bool carrier_follows(const struct tester *t)
 {
     return hook_has_command(t->attempt->run, link_hook(t)) ||
-           t->fixture->links[failing_neighbor(t)].interface->cable->far;
+           t->fixture->links[t->fixture->primary].interface->cable->far;
 }
 
-static void drive_link(struct tester *t, enum place neighbor, bool down, struct hook_result *result)
+static void drive_link(struct tester *t, bool down, struct hook_result *result)
 {
-    struct link_change change = {t->fixture->links[neighbor].interface, link_hook(t), down, NULL};
+    struct interface *ours = t->fixture->links[t->fixture->primary].interface;
+    struct link_change change = {ours, link_hook(t), down, NULL};
     t->link_is_down = down && hook_has_command(t->attempt->run, change.hook);
     if (hook_set_link(t->attempt->run, &change, result) || !down)
         return;
     result->outcome = HOOK_ABSENT;
     snprintf(result->reason, sizeof result->reason,
              "%s must be set down, which takes CAP_NET_ADMIN and no host address on it",
-             change.ours->cable->name);
+             ours->cable->name);
 }
 
-void egress_set_link(struct tester *t, enum place neighbor, bool down)
+static void set_link(struct tester *t, bool down)
 {
     struct hook_result result;
     if (OVER(t))
         return;
-    drive_link(t, neighbor, down, &result);
+    drive_link(t, down, &result);
     hook_expect_done(t->attempt, &result);
+}
+
+void egress_fail_link(struct tester *t)
+{
+    set_link(t, true);
+}
+
+void egress_restore_link(struct tester *t)
+{
+    set_link(t, false);
 }
 
 bool egress_await_route(struct tester *t, enum device_route kind, bool present)
@@ -53,16 +59,15 @@ bool egress_await_route(struct tester *t, enum device_route kind, bool present)
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns + t->config->withdraw_ns;
     do
         egress_refresh_routes(t->fixture);
-    while (t->fixture->routes[kind].present != present && STEP(t, deadline_ns));
-    return t->fixture->routes[kind].present == present;
+    while (t->routes[kind].present != present && STEP(t, deadline_ns));
+    return t->routes[kind].present == present;
 }
 
 /* A PE shows a lost link by withdrawing routes, and a PLR by an ICMP "no route". */
 void egress_require_noticed(struct tester *t)
 {
     if (t->dut != PLACE_PLR) {
-        if (!egress_await_route(t, ROUTE_PER_ES, false) &&
-            t->fixture->routes[ROUTE_PER_EVI].present)
+        if (!egress_await_route(t, ROUTE_PER_ES, false) && t->routes[ROUTE_PER_EVI].present)
             INCONCLUSIVE(
                 t,
                 "the device neither bypassed nor withdrew, and may not have seen its link go down");
@@ -70,7 +75,7 @@ void egress_require_noticed(struct tester *t)
     }
     /* ICMP errors are rate-limited, so one must do for the later attempts too. */
     t->fixture->sees_link_loss |= t->fixture->rounds[0].seen.had_no_route;
-    if (!egress_carrier_follows(t) && !t->fixture->sees_link_loss)
+    if (!carrier_follows(t) && !t->fixture->sees_link_loss)
         INCONCLUSIVE(t, "no packet for pe1 went to pe2, but behind a switch the "
                         "device keeps its carrier; give the hook 'set-link'");
 }
@@ -98,38 +103,35 @@ int64_t egress_repair_patience(const struct tester *t)
 }
 
 /* A PE that keeps its carrier may learn of the failure much later, by LACP. */
-static void await_backup(struct tester *t, enum place link)
+static void await_backup(struct tester *t)
 {
-    const struct heard_route *routes = t->fixture->routes;
+    enum place link = t->fixture->backup;
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     await_first(t, link, egress_repair_patience(t));
-    while (t->dut != PLACE_PLR && !egress_carrier_follows(t) &&
-           !t->fixture->rounds[0].seen.on[link] && routes[ROUTE_PER_EVI].present &&
-           IN_TIME(t, deadline_ns)) {
+    while (t->dut != PLACE_PLR && !carrier_follows(t) && !t->fixture->rounds[0].seen.on[link] &&
+           t->routes[ROUTE_PER_EVI].present && IN_TIME(t, deadline_ns)) {
         egress_refresh_routes(t->fixture);
         await_first(t, link, t->settings->reaction_ns);
     }
 }
 
-struct sighting egress_await_repair(struct tester *t, struct probe probe, enum place link,
+struct sighting egress_await_repair(struct tester *t, struct probe probe,
                                     void (*change)(struct tester *t))
 {
     struct probe_stream stream;
     start_stream(t, &stream, probe);
     change(t);
-    await_backup(t, link);
+    await_backup(t);
     probe_stream_stop(&stream);
     return t->fixture->rounds[0].seen;
 }
 
-struct episode egress_measure_outage(struct tester *t, struct probe probe, enum episode_kind kind,
+static struct episode measure_outage(struct tester *t, struct probe probe, enum episode_kind kind,
                                      void (*change)(struct tester *t))
 {
     struct fixture *fixture = t->fixture;
     struct probe_stream stream;
     bool failure = kind == EPISODE_FAILURE;
-    fixture->primary = failing_neighbor(t);
-    fixture->backup = t->dut == PLACE_PLR ? PLACE_PE2 : PLACE_PLR;
     fixture->tracker = packet_tracker_create(STREAM_WINDOW);
     start_stream(t, &stream, probe);
     WAIT(t, change ? t->settings->budget_ns : 0);
@@ -137,7 +139,7 @@ struct episode egress_measure_outage(struct tester *t, struct probe probe, enum 
     if (change)
         change(t);
     if (failure)
-        await_backup(t, fixture->backup);
+        await_backup(t);
     else
         await_first(t, fixture->primary, t->settings->startup_ns + t->config->restore_ns);
     /* Not for long: a PE may stop bypassing once it has withdrawn its route. */
@@ -157,8 +159,7 @@ static bool may_be_timeout(const struct tester *t, const struct episode *episode
 {
     int64_t detection_ns = t->config->bfd_interval_ns * t->config->bfd_multiplier;
     int64_t longest_ns = episode->outage_ns + episode->resolution_ns;
-    if (episode->kind != EPISODE_FAILURE || episode->repair == REPAIR_NONE ||
-        egress_carrier_follows(t))
+    if (episode->kind != EPISODE_FAILURE || episode->repair == REPAIR_NONE || carrier_follows(t))
         return false;
     if (t->dut == PLACE_PLR)
         return detection_ns && episode->outage_ns <= detection_ns + t->settings->budget_ns;
@@ -166,30 +167,37 @@ static bool may_be_timeout(const struct tester *t, const struct episode *episode
            longest_ns + t->settings->budget_ns >= QUICKEST_LACP_TIMEOUT;
 }
 
-void egress_judge_outage(struct tester *t, const struct episode *episode)
+void egress_judge_outage(struct tester *t, struct probe probe, enum episode_kind kind,
+                         void (*change)(struct tester *t))
 {
     const struct fixture *fixture = t->fixture;
+    struct episode episode = measure_outage(t, probe, kind, change);
     const struct sighting *seen = &fixture->rounds[0].seen;
-    bool failure = episode->kind == EPISODE_FAILURE;
-    bool over_budget = episode_verdict(episode, t->settings->budget_ns) == OUTAGE_OVER_BUDGET;
+    const struct tunnelled *tunnel = egress_sent_to_peer(t, seen);
+    bool failure = kind == EPISODE_FAILURE;
+    bool over_budget = episode_verdict(&episode, t->settings->budget_ns) == OUTAGE_OVER_BUDGET;
+    if (failure && t->dut != PLACE_PLR && episode.repair == REPAIR_BYPASS &&
+        !(tunnel && egress_leads_to_peer(t, &tunnel->packet)))
+        INCONCLUSIVE(t, "the outage may not have ended, since the packets %s",
+                     egress_seen_text(seen).s);
     egress_cite(t, seen);
     if (failure && !seen->on[fixture->backup])
         egress_require_noticed(t);
-    if (over_budget && may_be_timeout(t, episode))
+    if (over_budget && may_be_timeout(t, &episode))
         INCONCLUSIVE(
             t, "%s, as when the device keeps its carrier and waits for %s; give the hook '%s'",
-            outage_text(episode).s, t->dut == PLACE_PLR ? "BFD" : "LACP",
+            outage_text(&episode).s, t->dut == PLACE_PLR ? "BFD" : "LACP",
             hook_kinds[link_hook(t)].key);
     if (!over_budget && !seen->on[failure ? fixture->backup : fixture->primary])
         INCONCLUSIVE(t, "the packets never changed their path");
-    outage_judge(t->attempt, episode);
+    outage_judge(t->attempt, &episode);
 }
 
 void egress_restore(struct tester *t)
 {
     struct hook_result unused;
     if (t->link_is_down)
-        drive_link(t, failing_neighbor(t), false, &unused);
+        drive_link(t, false, &unused);
     for (enum place place = 0; place < PLACES; place++) {
         struct node *node = t->fixture->nodes[place];
         if (!node)

@@ -140,19 +140,21 @@ void egress_fixture_open(struct fixture *fixture, struct test_run *run)
     const struct profile *profile = run->lab->ours.profile;
     if (!profile->egress || profile->egress->plays_device)
         return;
+    bool is_plr = profile->egress->dut == PLACE_PLR;
     *fixture = (struct fixture){.run = run,
                                 .config = profile->egress,
                                 .codepoints = &profile->codepoints,
-                                .next_id = FIRST_PROBE_ID};
-    for (struct node *node = run->lab->ours.nodes;
-         node < run->lab->ours.nodes + profile->node_count; node++) {
+                                .next_id = FIRST_PROBE_ID,
+                                .primary = is_plr ? PLACE_PE1 : PLACE_CE2,
+                                .backup = is_plr ? PLACE_PE2 : PLACE_PLR};
+    for (size_t n = 0; n < profile->node_count; n++) {
+        struct node *node = &run->lab->ours.nodes[n];
         enum place place = (enum place)node->config->place;
         struct device_link *neighbor = &fixture->links[place];
         fixture->nodes[place] = node;
-        *neighbor = (struct device_link){fixture,
-                                         place,
-                                         egress_port_to(node, fixture->config->dut),
-                                         {.hear = hear, .context = neighbor}};
+        *neighbor =
+            (struct device_link){fixture, place, .listener = {.hear = hear, .context = neighbor}};
+        neighbor->interface = egress_port_to(node, fixture->config->dut);
         if (neighbor->interface)
             port_listen(neighbor->interface->port, &neighbor->listener);
     }
@@ -165,26 +167,20 @@ void egress_fixture_close(struct fixture *fixture)
             port_unlisten(link->interface->port, &link->listener);
 }
 
-struct round *egress_begin_round(struct fixture *fixture, size_t slot, struct probe probe)
+void egress_begin_round(struct fixture *fixture, size_t slot, struct probe probe)
 {
     fixture->rounds[slot] = (struct round){.probe = probe, .id = ++fixture->next_id};
-    return &fixture->rounds[slot];
-}
-
-static uint16_t entropy_of(const struct probe *probe, const struct test_payload *payload)
-{
-    return probe->varies_flow ? (uint8_t)payload->sequence : 0;
 }
 
 static void write_frame(struct writer *writer, const struct egress_config *config,
-                        const struct probe *probe, const struct test_payload *payload)
+                        const struct probe *probe, const struct test_payload *payload,
+                        uint16_t entropy)
 {
     struct test_frame frame = {.dst_mac = mac_of(probe->dst),
                                .src_mac = mac_of(probe->src),
                                .src = ip_of(probe->src),
                                .dst = ip_of(probe->dst),
-                               .src_port =
-                                   (uint16_t)(FIRST_DYNAMIC_PORT + entropy_of(probe, payload)),
+                               .src_port = (uint16_t)(FIRST_DYNAMIC_PORT + entropy),
                                .size = PROBE_SIZE};
     if (config->vlan && (place_is_ce(probe->via) || probe->keeps_tag))
         vlan_push(&frame.vlans, config->vlan);
@@ -199,8 +195,9 @@ void egress_send_probe(struct fixture *fixture, struct round *round)
     uint8_t bytes[LARGEST_PROBE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
     struct evpn_packet packet = probe->packet;
-    write_frame(&writer, fixture->config, probe, &payload);
-    packet.entropy = entropy_of(probe, &payload);
+    uint8_t entropy = probe->varies_flow ? (uint8_t)payload.sequence : 0;
+    write_frame(&writer, fixture->config, probe, &payload, entropy);
+    packet.entropy = entropy;
     packet.frame = bytes;
     packet.frame_size = writer.size;
     if (fixture->tracker && round == fixture->rounds)
@@ -219,7 +216,7 @@ static void announce(const struct fixture *fixture, enum place ce, enum place pe
     uint8_t bytes[LARGEST_PROBE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
     write_frame(&writer, fixture->config, &(struct probe){.via = ce, .src = host, .dst = HOST_ALL},
-                &(struct test_payload){.flow = FIRST_PROBE_ID});
+                &(struct test_payload){.flow = FIRST_PROBE_ID}, 0);
     interface_send(egress_port_to(fixture->nodes[ce], pe), bytes, writer.size);
 }
 

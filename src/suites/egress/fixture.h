@@ -84,17 +84,16 @@ struct fixture {
 
     struct round rounds[2]; /* a probe and its control may be under way together */
     uint32_t next_id;
-    /* The tracker, if set, follows the first round. Its packets may arrive on these two links. */
-    struct packet_tracker *tracker;
-    enum place primary;
-    enum place backup;
+    struct packet_tracker *tracker; /* if set, it follows the first round */
+    enum place primary;             /* the neighbor whose link the tests fail */
+    enum place backup;              /* the neighbor that then gets the packets */
 };
 
 void egress_fixture_open(struct fixture *fixture, struct test_run *run);
 void egress_fixture_close(struct fixture *fixture);
 
 /* Forgets the round's probes so far. */
-struct round *egress_begin_round(struct fixture *fixture, size_t slot, struct probe probe);
+void egress_begin_round(struct fixture *fixture, size_t slot, struct probe probe);
 void egress_send_probe(struct fixture *fixture, struct round *round);
 /* A broadcast from each station, so that the PEs learn them. */
 void egress_announce_hosts(struct fixture *fixture);

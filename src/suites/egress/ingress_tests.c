@@ -27,7 +27,7 @@ static struct evpn_packet packet_for_ce1(struct tester *t)
 
 static void ignores_ope(struct tester *t)
 {
-    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_offer offer = egress_offer_of(t, PLACE_PE1, SERVICE_UNICAST);
     struct evpn_packet packet = packet_for_ce1(t);
     if (ip_equal(&packet.dst, &offer.originator))
         FAIL(t, "packets go to %s, the address in the OPE TLV, which the PLR does not protect",
@@ -41,7 +41,7 @@ static void ignores_ope(struct tester *t)
 
 static void imposes_context_label(struct tester *t)
 {
-    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_offer offer = egress_offer_of(t, PLACE_PE1, SERVICE_UNICAST);
     struct evpn_packet packet = packet_for_ce1(t);
     if (!egress_carries(&packet, &offer))
         FAIL(t, "expected the stack to end in %u/%u, got %s", offer.context_label, offer.service,
@@ -86,7 +86,7 @@ static void leaves_withdrawn_pe(struct tester *t)
         INCONCLUSIVE(t, "the control failed: packets for ce2 %s", egress_seen_text(&before).s);
         return;
     }
-    evpn_segment_shut(&t->fixture->nodes[used]->evpn->segments[0], true);
+    evpn_segment_shut(egress_segment_of(t, used), true);
     struct sighting after = await_one_tunnel(t, HOST_CE2, used, t->settings->startup_ns);
     egress_cite(t, &after);
     if (egress_sent_to(t, &after, used) || !egress_sent_to(t, &after, place_peer(used)))

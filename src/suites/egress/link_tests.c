@@ -2,24 +2,9 @@
  * withdraws, so reconvergence cannot pass for a bypass. */
 #include "suites/egress/steps.h"
 
-static void fail_link(struct tester *t)
-{
-    egress_set_link(t, PLACE_CE2, true);
-}
-
-static struct evpn_segment *peer_segment(const struct tester *t)
-{
-    return &t->fixture->nodes[t->peer]->evpn->segments[0];
-}
-
-static struct sighting lose_link(struct tester *t, struct probe probe)
-{
-    return egress_await_repair(t, probe, PLACE_PLR, fail_link);
-}
-
 struct evpn_packet egress_require_bypass(struct tester *t, struct probe probe)
 {
-    struct sighting seen = lose_link(t, probe);
+    struct sighting seen = egress_await_repair(t, probe, egress_fail_link);
     const struct tunnelled *tunnel = egress_sent_to_peer(t, &seen);
     if (!tunnel) {
         INCONCLUSIVE(t,
@@ -41,27 +26,23 @@ static void prefers_link(struct tester *t)
     PASS(t, "packets for ce2 took the link alone");
 }
 
-/* A transport label that we do not know may only be missing from the profile. */
-static void judge_misdirected(struct tester *t, const struct evpn_packet *packet)
-{
-    if (packet->encap == EVPN_MPLS)
-        INCONCLUSIVE(
-            t, "the transport label of bypassed packets (%s) is none of the profile's for the peer",
-            evpn_packet_text(packet).s);
-    FAIL(t, "with the link down, packets have %s, which does not lead to the peer",
-         evpn_packet_text(packet).s);
-}
-
 static void bypasses(struct tester *t)
 {
-    struct sighting seen = lose_link(t, egress_require_segment(t));
+    struct sighting seen = egress_await_repair(t, egress_require_segment(t), egress_fail_link);
     const struct tunnelled *tunnel = egress_sent_to_peer(t, &seen);
     egress_cite(t, &seen);
-    if (tunnel && !egress_leads_to_peer(t, &tunnel->packet))
-        judge_misdirected(t, &tunnel->packet);
-    else if (tunnel)
-        PASS(t, "with the link down, packets went to the peer with %s",
-             evpn_packet_text(&tunnel->packet).s);
+    if (tunnel) {
+        struct text text = evpn_packet_text(&tunnel->packet);
+        if (egress_leads_to_peer(t, &tunnel->packet))
+            PASS(t, "with the link down, packets went to the peer with %s", text.s);
+        /* A transport label that we do not know may only be missing from the profile. */
+        if (tunnel->packet.encap == EVPN_MPLS)
+            INCONCLUSIVE(t,
+                         "the transport label of bypassed packets (%s) is none of the profile's "
+                         "for the peer",
+                         text.s);
+        FAIL(t, "with the link down, packets have %s, which does not lead to the peer", text.s);
+    }
     egress_require_noticed(t);
     FAIL(t,
          "the device withdrew its routes, but bypassed none of %u packets; only "
@@ -82,7 +63,7 @@ static void uses_peer_service(struct tester *t)
     enum service_kind kind =
         t->config->behavior == SRV6_END_DX2 ? SERVICE_CROSS_CONNECT : SERVICE_VLAN_CROSS_CONNECT;
     struct evpn_offer offer =
-        evpn_offer_at(t, t->peer, t->config->behavior == SRV6_END_DT2U ? SERVICE_UNICAST : kind);
+        egress_offer_of(t, t->peer, t->config->behavior == SRV6_END_DT2U ? SERVICE_UNICAST : kind);
     struct evpn_packet packet = egress_require_bypass(t, egress_require_segment(t));
     /* The peer needs no context for a label of its own. */
     offer.context_label = 0;
@@ -93,12 +74,9 @@ static void uses_peer_service(struct tester *t)
 static void uses_own_service(struct tester *t)
 {
     struct probe probe = egress_require_segment(t);
-    struct evpn_offer per_evi = t->fixture->routes[ROUTE_PER_EVI].offer,
-                      of_mac =
-                          t->fixture
-                              ->routes[t->fixture->routes[ROUTE_SHARED_CE].present ? ROUTE_SHARED_CE
-                                                                                   : ROUTE_OWN_CE]
-                              .offer;
+    enum device_route mac_route =
+        t->routes[ROUTE_SHARED_CE].present ? ROUTE_SHARED_CE : ROUTE_OWN_CE;
+    struct evpn_offer per_evi = t->routes[ROUTE_PER_EVI].offer, of_mac = t->routes[mac_route].offer;
     struct evpn_packet packet = egress_require_bypass(t, probe);
     expect_service(t, &packet,
                    egress_carries(&packet, &per_evi) || egress_carries(&packet, &of_mac),
@@ -162,7 +140,7 @@ static void keeps_mirrored_local(struct tester *t)
 
 static void withdraws(struct tester *t)
 {
-    struct sighting seen = lose_link(t, egress_require_segment(t));
+    struct sighting seen = egress_await_repair(t, egress_require_segment(t), egress_fail_link);
     egress_cite(t, &seen);
     if (egress_await_route(t, ROUTE_PER_EVI, false))
         PASS(t, "the device withdrew its per-EVI A-D route");
@@ -175,13 +153,13 @@ static void withdraws(struct tester *t)
 static void needs_backup_route(struct tester *t)
 {
     egress_require_bypass(t, egress_require_segment(t));
-    egress_set_link(t, PLACE_CE2, false);
+    egress_restore_link(t);
     egress_await_device(t, false);
     struct probe probe = egress_require_segment(t);
     if (!OVER(t))
-        evpn_segment_shut(peer_segment(t), true);
+        evpn_segment_shut(egress_segment_of(t, t->peer), true);
     WAIT(t, egress_route_patience(t));
-    struct sighting seen = lose_link(t, probe);
+    struct sighting seen = egress_await_repair(t, probe, egress_fail_link);
     egress_cite(t, &seen);
     if (egress_sent_to_peer(t, &seen))
         FAIL(t,
@@ -194,28 +172,20 @@ static void needs_backup_route(struct tester *t)
 
 static void outage_at_failure(struct tester *t)
 {
-    struct episode episode =
-        egress_measure_outage(t, egress_require_segment(t), EPISODE_FAILURE, fail_link);
-    const struct tunnelled *tunnel = egress_sent_to_peer(t, &t->fixture->rounds[0].seen);
-    if (episode.repair == REPAIR_BYPASS && !(tunnel && egress_leads_to_peer(t, &tunnel->packet)))
-        INCONCLUSIVE(t, "the outage may not have ended, since the packets %s",
-                     egress_seen_text(&t->fixture->rounds[0].seen).s);
-    egress_judge_outage(t, &episode);
+    egress_judge_outage(t, egress_require_segment(t), EPISODE_FAILURE, egress_fail_link);
 }
 
 static void outage_at_recovery(struct tester *t)
 {
     egress_require_segment(t);
-    fail_link(t);
+    egress_fail_link(t);
     if (!egress_await_route(t, ROUTE_PER_EVI, false))
         INCONCLUSIVE(t, "the device did not withdraw its per-EVI A-D route");
     WAIT(t, t->settings->reaction_ns);
-    egress_set_link(t, PLACE_CE2, false);
+    egress_restore_link(t);
     if (!egress_await_route(t, ROUTE_PER_EVI, true) || !egress_await_route(t, ROUTE_PER_ES, true))
         INCONCLUSIVE(t, "the device did not advertise its segment again");
-    struct episode episode =
-        egress_measure_outage(t, egress_from_ingress(t, HOST_VIA_PEER), EPISODE_RECOVERY, NULL);
-    egress_judge_outage(t, &episode);
+    egress_judge_outage(t, egress_from_ingress(t, HOST_VIA_PEER), EPISODE_RECOVERY, NULL);
 }
 
 const struct test egress_link_tests[] = {

@@ -2,16 +2,6 @@
  * the PLR's own repair can bring them to pe2. */
 #include "suites/egress/steps.h"
 
-static void fail_pe1(struct tester *t)
-{
-    egress_set_link(t, PLACE_PE1, true);
-}
-
-static void restore_pe1(struct tester *t)
-{
-    egress_set_link(t, PLACE_PE1, false);
-}
-
 static struct sighting await_primary(struct tester *t)
 {
     return egress_await_on(t, egress_in_transit(t), PLACE_PE1,
@@ -29,24 +19,16 @@ static void require_primary(struct tester *t)
 static struct sighting require_reroute(struct tester *t)
 {
     require_primary(t);
-    struct sighting seen = egress_await_repair(t, egress_in_transit(t), PLACE_PE2, fail_pe1);
+    struct sighting seen = egress_await_repair(t, egress_in_transit(t), egress_fail_link);
     if (!seen.on[PLACE_PE2])
         INCONCLUSIVE(t, "the control failed: with pe1's link down, its packets did not go to pe2");
     return egress_observe(t, egress_in_transit(t));
 }
 
-static struct probe to_update_source(const struct tester *t)
-{
-    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
-    struct probe probe = egress_in_transit(t);
-    probe.packet = egress_packet_for(
-        t->config, &offer, (struct egress_way){.from = PLACE_PE3, .bypass_to = offer.originator});
-    return probe;
-}
-
 static void prefers_primary(struct tester *t)
 {
-    egress_require_arrival(t, to_update_source(t), PLACE_PE1, "packets for pe1's update source");
+    struct probe unprotected = egress_to_update_source(t, PLACE_PE1);
+    egress_require_arrival(t, unprotected, PLACE_PE1, "packets for pe1's update source");
     /* With equal metrics, a single flow could hash to pe1 by luck. */
     struct probe flows = egress_in_transit(t);
     flows.varies_flow = true;
@@ -61,7 +43,7 @@ static void prefers_primary(struct tester *t)
 static void reroutes_on_link_loss(struct tester *t)
 {
     require_primary(t);
-    struct sighting seen = egress_await_repair(t, egress_in_transit(t), PLACE_PE2, fail_pe1);
+    struct sighting seen = egress_await_repair(t, egress_in_transit(t), egress_fail_link);
     egress_cite(t, &seen);
     if (seen.on[PLACE_PE2])
         PASS(t, "after the loss of the link, packets for pe1 went to pe2");
@@ -89,7 +71,7 @@ static void reroutes_on_bfd(struct tester *t)
     /* For the Poll Sequence, and for a PLR that waits before it trusts the session. */
     WAIT(t, SECOND + t->config->restore_ns);
     require_primary(t);
-    struct sighting seen = egress_await_repair(t, egress_in_transit(t), PLACE_PE2, silence_pe1);
+    struct sighting seen = egress_await_repair(t, egress_in_transit(t), silence_pe1);
     egress_cite(t, &seen);
     if (seen.on[PLACE_PE2])
         PASS(t, "once BFD had fallen silent, packets for pe1 went to pe2");
@@ -109,7 +91,7 @@ static size_t times_in_stack(const struct mpls_stack *stack, uint32_t label)
 
 static void leaves_packet_intact(struct tester *t)
 {
-    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_offer offer = egress_offer_of(t, PLACE_PE1, SERVICE_UNICAST);
     struct evpn_packet sent = egress_in_transit(t).packet;
     struct sighting seen = require_reroute(t);
     const struct evpn_packet *got = &seen.tunnels[0].packet;
@@ -128,10 +110,10 @@ static void leaves_packet_intact(struct tester *t)
 static void spares_bypass_destination(struct tester *t)
 {
     struct sighting control;
-    egress_require_arrival(t, to_update_source(t), PLACE_PE1, "packets for pe1's update source");
+    struct probe unprotected = egress_to_update_source(t, PLACE_PE1);
+    egress_require_arrival(t, unprotected, PLACE_PE1, "packets for pe1's update source");
     require_reroute(t);
-    struct sighting seen =
-        egress_observe_beside(t, to_update_source(t), egress_in_transit(t), &control);
+    struct sighting seen = egress_observe_beside(t, unprotected, egress_in_transit(t), &control);
     egress_cite(t, &seen);
     if (seen.on[PLACE_PE2])
         FAIL(t, "packets for pe1's update source %s, where a bypass from pe2 would loop",
@@ -144,17 +126,13 @@ static void spares_bypass_destination(struct tester *t)
 static void outage_at_failure(struct tester *t)
 {
     require_primary(t);
-    struct episode episode =
-        egress_measure_outage(t, egress_in_transit(t), EPISODE_FAILURE, fail_pe1);
-    egress_judge_outage(t, &episode);
+    egress_judge_outage(t, egress_in_transit(t), EPISODE_FAILURE, egress_fail_link);
 }
 
 static void outage_at_recovery(struct tester *t)
 {
     require_reroute(t);
-    struct episode episode =
-        egress_measure_outage(t, egress_in_transit(t), EPISODE_RECOVERY, restore_pe1);
-    egress_judge_outage(t, &episode);
+    egress_judge_outage(t, egress_in_transit(t), EPISODE_RECOVERY, egress_restore_link);
 }
 
 const struct test egress_plr_tests[] = {

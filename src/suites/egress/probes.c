@@ -3,9 +3,9 @@
 
 enum { PROBES_PER_ROUND = 3, FLOWS_PER_ROUND = 24 };
 
-struct evpn_offer evpn_offer_at(const struct tester *t, enum place emulated, enum service_kind kind)
+struct evpn_offer egress_offer_of(const struct tester *t, enum place pe, enum service_kind kind)
 {
-    return evpn_own_offer(t->fixture->nodes[emulated]->evpn->instances, kind);
+    return evpn_own_offer(t->fixture->nodes[pe]->evpn->instances, kind);
 }
 
 static struct probe by_offer(const struct tester *t, const struct evpn_offer *offer,
@@ -20,22 +20,20 @@ static struct probe by_offer(const struct tester *t, const struct evpn_offer *of
 
 static const struct evpn_offer *device_offer(const struct tester *t, enum host dst)
 {
-    const struct heard_route *routes = t->fixture->routes;
     if (dst == HOST_ALL || dst == egress_own_host(t->dut))
-        return &routes[dst == HOST_ALL ? ROUTE_IMET : ROUTE_OWN_CE].offer;
-    if (routes[ROUTE_SHARED_CE].present)
-        return &routes[ROUTE_SHARED_CE].offer;
+        return &t->routes[dst == HOST_ALL ? ROUTE_IMET : ROUTE_OWN_CE].offer;
+    if (t->routes[ROUTE_SHARED_CE].present)
+        return &t->routes[ROUTE_SHARED_CE].offer;
     /* A cross-connect delivers a MAC that the device does not know, and so would be no control for
      * a bridged probe. */
-    uint16_t behavior = routes[ROUTE_PER_EVI].offer.behavior;
-    return &routes[behavior == SRV6_END_DX2 || behavior == SRV6_END_DX2V ? ROUTE_OWN_CE
-                                                                         : ROUTE_PER_EVI]
-                .offer;
+    uint16_t behavior = t->routes[ROUTE_PER_EVI].offer.behavior;
+    bool cross_connects = behavior == SRV6_END_DX2 || behavior == SRV6_END_DX2V;
+    return &t->routes[cross_connects ? ROUTE_OWN_CE : ROUTE_PER_EVI].offer;
 }
 
 struct probe egress_from_own_ce(const struct tester *t, enum host dst)
 {
-    return (struct probe){.via = egress_own_ce(t->dut), .src = egress_own_host(t->dut), .dst = dst};
+    return (struct probe){.via = t->own_ce, .src = egress_own_host(t->dut), .dst = dst};
 }
 
 struct probe egress_from_ingress(const struct tester *t, enum host dst)
@@ -45,7 +43,7 @@ struct probe egress_from_ingress(const struct tester *t, enum host dst)
 
 struct probe egress_rerouted(const struct tester *t, enum service_kind kind, enum host dst)
 {
-    struct evpn_offer offer = evpn_offer_at(t, t->peer, kind);
+    struct evpn_offer offer = egress_offer_of(t, t->peer, kind);
     return by_offer(t, &offer, (struct egress_way){.from = PLACE_PE3}, dst);
 }
 
@@ -54,7 +52,7 @@ struct probe egress_bypassed(const struct tester *t, enum host dst)
     bool own_service =
         t->config->approach == APPROACH_OWN_SERVICE && dst != egress_own_host(t->dut);
     struct evpn_offer offer =
-        own_service ? evpn_offer_at(t, t->peer, SERVICE_UNICAST) : *device_offer(t, dst);
+        own_service ? egress_offer_of(t, t->peer, SERVICE_UNICAST) : *device_offer(t, dst);
     return by_offer(
         t, &offer, (struct egress_way){.from = t->peer, .bypass_to = t->config->pes[t->dut].source},
         dst);
@@ -62,11 +60,20 @@ struct probe egress_bypassed(const struct tester *t, enum host dst)
 
 struct probe egress_in_transit(const struct tester *t)
 {
-    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_offer offer = egress_offer_of(t, PLACE_PE1, SERVICE_UNICAST);
     if (t->dut == PLACE_SPE1)
         offer.next_hop = t->config->pes[PLACE_SPE1].address;
     struct probe probe = by_offer(t, &offer, (struct egress_way){.from = PLACE_PE3}, HOST_CE2);
     probe.via = t->dut == PLACE_SPE1 ? PLACE_PLR2 : egress_upstream_pe(t->config);
+    return probe;
+}
+
+struct probe egress_to_update_source(const struct tester *t, enum place pe)
+{
+    struct evpn_offer offer = egress_offer_of(t, pe, SERVICE_UNICAST);
+    struct egress_way way = {.from = PLACE_PE3, .bypass_to = t->config->pes[pe].source};
+    struct probe probe = egress_in_transit(t);
+    probe.packet = egress_packet_for(t->config, &offer, way);
     return probe;
 }
 
@@ -89,9 +96,9 @@ static void send_rounds(struct tester *t, size_t count)
 
 struct sighting egress_observe(struct tester *t, struct probe probe)
 {
-    const struct round *round = egress_begin_round(t->fixture, 0, probe);
+    egress_begin_round(t->fixture, 0, probe);
     send_rounds(t, 1);
-    return round->seen;
+    return t->fixture->rounds[0].seen;
 }
 
 struct sighting egress_observe_beside(struct tester *t, struct probe probe, struct probe control,
@@ -206,22 +213,4 @@ void egress_require_arrival(struct tester *t, struct probe probe, enum place lin
     if (!seen.on[link])
         INCONCLUSIVE(t, "the control failed: %s should reach %s, but they %s", what,
                      place_names[link], egress_seen_text(&seen).s);
-}
-
-struct probe egress_require_known_mac(struct tester *t)
-{
-    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
-    for (;;) {
-        egress_refresh_routes(t->fixture);
-        struct probe probe = egress_from_ingress(t, HOST_CE2);
-        struct sighting seen = egress_observe(t, probe);
-        if (OVER(t) || (seen.on[PLACE_CE2] && !seen.on[egress_own_ce(t->dut)]))
-            return probe;
-        if (NOW(t) >= deadline_ns)
-            INCONCLUSIVE(
-                t,
-                "the control failed: ordinary packets for ce2 should reach it alone, but they %s",
-                egress_seen_text(&seen).s);
-        egress_announce_hosts(t->fixture);
-    }
 }

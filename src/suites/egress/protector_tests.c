@@ -2,6 +2,13 @@
  * routes still stand, as they do until BGP notices a failure. */
 #include "suites/egress/steps.h"
 
+/* The control: rerouted unicast packets reach ce2. */
+static void require_protection(struct tester *t, const char *what)
+{
+    egress_require_segment(t);
+    egress_require_arrival(t, egress_rerouted(t, SERVICE_UNICAST, HOST_CE2), PLACE_CE2, what);
+}
+
 static void answers_for_peer(struct tester *t)
 {
     egress_require_segment(t);
@@ -32,7 +39,7 @@ static void mirrors_cross_connect(struct tester *t)
         t, t->config->behavior == SRV6_END_DX2 ? SERVICE_CROSS_CONNECT : SERVICE_VLAN_CROSS_CONNECT,
         HOST_UNKNOWN);
     struct sighting seen = egress_await_on(t, probe, PLACE_CE2, egress_route_patience(t));
-    if (seen.on[egress_own_ce(t->dut)]) {
+    if (seen.on[t->own_ce]) {
         egress_cite(t, &seen);
         FAIL(t, "packets for the cross-connect %s %s", ip_text(&probe.packet.sid).s,
              egress_seen_text(&seen).s);
@@ -42,18 +49,16 @@ static void mirrors_cross_connect(struct tester *t)
 
 static void knows_peer_macs(struct tester *t)
 {
-    egress_require_segment(t);
-    egress_require_arrival(t, egress_rerouted(t, SERVICE_UNICAST, HOST_CE2), PLACE_CE2,
-                           "rerouted packets for a MAC that the device has learnt");
+    require_protection(t, "rerouted packets for a MAC that the device has learnt");
     /* Were the MAC unknown, NDF-bias could not deliver it now. */
     egress_require_role(t, true);
     int64_t deadline_ns = NOW(t) + egress_route_patience(t);
     struct sighting seen;
     do
         seen = egress_observe(t, egress_rerouted(t, SERVICE_UNICAST, HOST_VIA_PEER));
-    while ((!seen.on[PLACE_CE2] || seen.on[egress_own_ce(t->dut)]) && IN_TIME(t, deadline_ns));
+    while ((!seen.on[PLACE_CE2] || seen.on[t->own_ce]) && IN_TIME(t, deadline_ns));
     egress_cite(t, &seen);
-    if (!seen.on[PLACE_CE2] || seen.on[egress_own_ce(t->dut)])
+    if (!seen.on[PLACE_CE2] || seen.on[t->own_ce])
         FAIL(t,
              "rerouted packets for a MAC that only the peer has learnt should reach ce2 "
              "alone, but they %s",
@@ -67,7 +72,7 @@ static bool is_known_label(const struct tester *t, uint32_t label)
     for (const struct egress_pe_config *pe = t->config->pes; pe < t->config->pes + PE_PLACES; pe++)
         known |= label == pe->context_label || label == pe->lsp_label || label == pe->bypass_label;
     for (enum device_route kind = 0; kind < ROUTE_KINDS; kind++)
-        known |= label == t->fixture->routes[kind].offer.service;
+        known |= label == t->routes[kind].offer.service;
     return known;
 }
 
@@ -92,8 +97,7 @@ static void keeps_spaces_apart(struct tester *t)
          control.packet.labels.entries[1].label, *context);
 }
 
-/* Sends the probe beside ordinary BUM, which shows both the role and that the CEs can be reached.
- */
+/* Sends the probe beside ordinary BUM, which shows the role and that the CEs can be reached. */
 static struct sighting flood_in_role(struct tester *t, struct probe probe, bool df)
 {
     struct sighting ordinary;
@@ -104,12 +108,31 @@ static struct sighting flood_in_role(struct tester *t, struct probe probe, bool 
     return seen;
 }
 
-/* A device that drops whatever is rerouted has no filter to show. */
-static void expect_filtered(struct tester *t, struct probe probe, bool df, enum place ce)
+/* The device's own broadcast for its peer by the tunnel T1, as the PLR would turn it back. */
+static struct probe returned_flood(const struct tester *t, uint32_t split_horizon)
 {
-    egress_require_segment(t);
-    egress_require_arrival(t, egress_rerouted(t, SERVICE_UNICAST, HOST_CE2), PLACE_CE2,
-                           "rerouted unicast packets");
+    struct evpn_offer offer = egress_offer_of(t, t->peer, SERVICE_FLOOD);
+    struct probe probe = egress_rerouted(t, SERVICE_FLOOD, HOST_ALL);
+    probe.packet = egress_packet_for(
+        t->config, &offer, (struct egress_way){.from = t->dut, .split_horizon = split_horizon});
+    return probe;
+}
+
+struct filter_case {
+    bool as_df;
+    bool at_own_ce; /* and not at ce2 */
+    bool returned;  /* the broadcast is the device's own */
+};
+
+/* A device that drops whatever is rerouted has no filter to show. */
+static void filters(struct tester *t)
+{
+    const struct filter_case *filter = TEST_DATA(t);
+    bool df = filter->as_df;
+    enum place ce = filter->at_own_ce ? t->own_ce : PLACE_CE2;
+    struct probe probe =
+        filter->returned ? returned_flood(t, 0) : egress_rerouted(t, SERVICE_FLOOD, HOST_ALL);
+    require_protection(t, "rerouted unicast packets");
     egress_require_role(t, df);
     struct sighting seen = flood_in_role(t, probe, df);
     if (seen.on[ce])
@@ -120,50 +143,18 @@ static void expect_filtered(struct tester *t, struct probe probe, bool df, enum 
          evpn_packet_text(&probe.packet).s, place_names[ce]);
 }
 
-static void filters_as_df(struct tester *t)
-{
-    expect_filtered(t, egress_rerouted(t, SERVICE_FLOOD, HOST_ALL), true, PLACE_CE2);
-}
-
-static void filters_as_non_df(struct tester *t)
-{
-    expect_filtered(t, egress_rerouted(t, SERVICE_FLOOD, HOST_ALL), false, PLACE_CE2);
-}
-
-static void filters_for_single_homed(struct tester *t)
-{
-    expect_filtered(t, egress_rerouted(t, SERVICE_FLOOD, HOST_ALL), false, egress_own_ce(t->dut));
-}
-
-/* The device's own broadcast for its peer by the tunnel T1, as the PLR would turn it back. */
-static struct probe returned_flood(const struct tester *t, uint32_t split_horizon)
-{
-    struct evpn_offer offer = evpn_offer_at(t, t->peer, SERVICE_FLOOD);
-    struct probe probe = egress_rerouted(t, SERVICE_FLOOD, HOST_ALL);
-    probe.packet = egress_packet_for(
-        t->config, &offer, (struct egress_way){.from = t->dut, .split_horizon = split_horizon});
-    return probe;
-}
-
-static void filters_its_own(struct tester *t)
-{
-    expect_filtered(t, returned_flood(t, 0), true, egress_own_ce(t->dut));
-}
-
 /* End.DT2M floods whatever the frame's destination. A filter can hide a mirrored SID, so the frames
  * are of each kind that a filter may overlook, and every circuit is watched in both roles. */
 static void leaves_dt2m_unmirrored(struct tester *t)
 {
     static const enum host destinations[] = {HOST_ALL, HOST_UNKNOWN, HOST_CE2};
-    egress_require_segment(t);
-    egress_require_arrival(t, egress_rerouted(t, SERVICE_UNICAST, HOST_CE2), PLACE_CE2,
-                           "packets for the peer's End.DT2U SID");
+    require_protection(t, "packets for the peer's End.DT2U SID");
     for (int df = 0; df <= 1; df++) {
         egress_require_role(t, df);
         for (size_t i = 0; i < COUNT_OF(destinations); i++) {
             struct probe probe = egress_rerouted(t, SERVICE_FLOOD, destinations[i]);
             struct sighting seen = flood_in_role(t, probe, df);
-            if (seen.on[PLACE_CE2] || seen.on[egress_own_ce(t->dut)])
+            if (seen.on[PLACE_CE2] || seen.on[t->own_ce])
                 FAIL(t, "%s frames for the peer's End.DT2M SID %s %s", i ? "unicast" : "broadcast",
                      ip_text(&probe.packet.sid).s, egress_seen_text(&seen).s);
         }
@@ -193,7 +184,7 @@ static void drops_with_split_horizon(struct tester *t)
     if (!control.on[PLACE_CE2])
         INCONCLUSIVE(t, "the control failed: without the segment's mark, rerouted broadcasts %s",
                      egress_seen_text(&control).s);
-    else if (seen.on[PLACE_CE2] || seen.on[egress_own_ce(t->dut)])
+    else if (seen.on[PLACE_CE2] || seen.on[t->own_ce])
         FAIL(t, "broadcasts from ce2 itself (%s) %s", evpn_packet_text(&probe.packet).s,
              egress_seen_text(&seen).s);
     PASS(t, "broadcasts with %s were dropped, and those without the segment's mark were not",
@@ -213,10 +204,12 @@ const struct test egress_protector_tests[] = {
     {&rule_egress_protector_delivers, AS_GROUP_PE, .run = delivers_as_non_df},
     {&rule_egress_link_standby_delivers, AS_GROUP_PE | SINGLE_ACTIVE,
      .run = standby_delivers_bypassed},
-    {&rule_egress_bum_filter, AS_GROUP_PE, .run = filters_as_df},
-    {&rule_egress_bum_returned, AS_GROUP_PE, .run = filters_its_own},
-    {&rule_egress_bum_filter_ndf, AS_GROUP_PE | WITHOUT_NDF_BIAS, .run = filters_as_non_df},
-    {&rule_egress_bum_single_homed, AS_GROUP_PE, .run = filters_for_single_homed},
+    {&rule_egress_bum_filter, AS_GROUP_PE, filters, &(struct filter_case){.as_df = true}},
+    {&rule_egress_bum_returned, AS_GROUP_PE, filters,
+     &(struct filter_case){.as_df = true, .at_own_ce = true, .returned = true}},
+    {&rule_egress_bum_filter_ndf, AS_GROUP_PE | WITHOUT_NDF_BIAS, filters,
+     &(struct filter_case){.as_df = false}},
+    {&rule_egress_bum_single_homed, AS_GROUP_PE, filters, &(struct filter_case){.at_own_ce = true}},
     {&rule_egress_ndf_bias, AS_GROUP_PE | WITH_NDF_BIAS, .run = applies_ndf_bias},
     {&rule_egress_ndf_bias_fe2, AS_GROUP_PE | OVER_SRV6 | WITH_NDF_BIAS,
      .run = drops_with_split_horizon},

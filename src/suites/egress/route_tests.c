@@ -3,18 +3,14 @@
 
 static const char *const kind_words[] = {"MAC/IP", "per-EVI A-D", "IMET"};
 
-static bool is_expected(const struct tester *t, enum device_route kind)
-{
-    return kind != ROUTE_PER_EVI || t->dut != PLACE_PE3;
-}
-
 /* The name of a route that the device has yet to advertise, or NULL. */
 static const char *await_routes(struct tester *t)
 {
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     for (enum device_route kind = 0; kind <= ROUTE_IMET; kind++) {
-        while (is_expected(t, kind) && !t->fixture->routes[kind].present) {
-            if (OVER(t) || NOW(t) >= deadline_ns)
+        bool is_expected = kind != ROUTE_PER_EVI || t->dut != PLACE_PE3;
+        while (is_expected && !t->routes[kind].present) {
+            if (!IN_TIME(t, deadline_ns))
                 return kind_words[kind];
             egress_announce_hosts(t->fixture);
             WAIT(t, t->settings->reaction_ns);
@@ -24,40 +20,20 @@ static const char *await_routes(struct tester *t)
     return NULL;
 }
 
-/* A route may be missing because a CE's frames never reach the device. */
-static void expect_routes(struct tester *t)
-{
-    const char *missing = await_routes(t);
-    if (!missing)
-        return;
-    bool of_segment = missing == kind_words[ROUTE_PER_EVI];
-    struct sighting seen = egress_observe(t, egress_from_own_ce(t, HOST_ALL));
-    egress_cite(t, &seen);
-    if (of_segment && !t->fixture->routes[ROUTE_PER_ES].present)
-        INCONCLUSIVE(t, "the device advertises nothing for %s; check the ESI, and its link to ce2",
-                     esi_text(&t->config->esi).s);
-    else if (!seen.tunnel_count)
-        INCONCLUSIVE(t, "no %s route, and broadcasts from %s %s; check the wiring", missing,
-                     place_names[egress_own_ce(t->dut)], egress_seen_text(&seen).s);
-    FAIL(t, "the device forwards its CE's frames, but advertises no %s route", missing);
-}
+typedef void route_check(struct tester *t, const struct heard_route *route, const char *name);
 
-/* Runs the check on each route, and passes if it finds nothing. */
-static void check_routes(struct tester *t,
-                         void (*check)(struct tester *t, const struct heard_route *route,
-                                       const char *name),
-                         const char *held)
+/* Runs the check on each route. A route that is missing leaves the attempt inconclusive. */
+static void check_routes(struct tester *t, route_check *check)
 {
     const char *missing = await_routes(t);
     for (enum device_route kind = 0; kind <= ROUTE_IMET; kind++) {
-        if (!t->fixture->routes[kind].present)
+        if (!t->routes[kind].present)
             continue;
-        CITE(t, t->fixture->routes[kind].frame);
-        check(t, &t->fixture->routes[kind], kind_words[kind]);
+        CITE(t, t->routes[kind].frame);
+        check(t, &t->routes[kind], kind_words[kind]);
     }
     if (missing)
         INCONCLUSIVE(t, "the device advertises no %s route", missing);
-    PASS(t, "%s", held);
 }
 
 static void check_next_hop(struct tester *t, const struct heard_route *route, const char *name)
@@ -75,13 +51,30 @@ static void check_next_hop(struct tester *t, const struct heard_route *route, co
                  ip_text(next_hop).s, ip_text(&pe->address).s);
 }
 
+/* A route may be missing because a CE's frames never reach the device. */
+static void expect_routes(struct tester *t)
+{
+    const char *missing = await_routes(t);
+    if (!missing)
+        return;
+    bool of_segment = missing == kind_words[ROUTE_PER_EVI];
+    struct sighting seen = egress_observe(t, egress_from_own_ce(t, HOST_ALL));
+    egress_cite(t, &seen);
+    if (of_segment && !t->routes[ROUTE_PER_ES].present)
+        INCONCLUSIVE(t, "the device advertises nothing for %s; check the ESI, and its link to ce2",
+                     esi_text(&t->config->esi).s);
+    else if (!seen.tunnel_count)
+        INCONCLUSIVE(t, "no %s route, and broadcasts from %s %s; check the wiring", missing,
+                     place_names[t->own_ce], egress_seen_text(&seen).s);
+    FAIL(t, "the device forwards its CE's frames, but advertises no %s route", missing);
+}
+
 static void advertises_routes(struct tester *t)
 {
     expect_routes(t);
-    check_routes(t, check_next_hop,
-                 text_format("each route is there, with the next hop %s",
-                             ip_text(&t->fixture->routes[ROUTE_IMET].next_hop).s)
-                     .s);
+    check_routes(t, check_next_hop);
+    PASS(t, "each route is there, with the next hop %s",
+         ip_text(&t->routes[ROUTE_IMET].next_hop).s);
 }
 
 static void require_known_tunnel(struct tester *t, const struct heard_route *route,
@@ -103,7 +96,8 @@ static void check_no_ope(struct tester *t, const struct heard_route *route, cons
 
 static void adds_no_ope(struct tester *t)
 {
-    check_routes(t, check_no_ope, "neither route has an OPE TLV");
+    check_routes(t, check_no_ope);
+    PASS(t, "neither route has an OPE TLV");
 }
 
 static void check_ope(struct tester *t, const struct heard_route *route, const char *name)
@@ -115,7 +109,8 @@ static void check_ope(struct tester *t, const struct heard_route *route, const c
 
 static void adds_ope(struct tester *t)
 {
-    check_routes(t, check_ope, "all three routes have the OPE TLV");
+    check_routes(t, check_ope);
+    PASS(t, "all three routes have the OPE TLV");
 }
 
 static void check_ope_address(struct tester *t, const struct heard_route *route, const char *name)
@@ -130,15 +125,14 @@ static void check_ope_address(struct tester *t, const struct heard_route *route,
 
 static void ope_is_update_source(struct tester *t)
 {
-    check_routes(
-        t, check_ope_address,
-        text_format("all three OPE TLVs hold %s", ip_text(&t->config->pes[t->dut].source).s).s);
+    check_routes(t, check_ope_address);
+    PASS(t, "all three OPE TLVs hold %s", ip_text(&t->config->pes[t->dut].source).s);
 }
 
 static void check_context_label(struct tester *t, const struct heard_route *route, const char *name)
 {
     uint32_t label = route->offer.context_label,
-             first = t->fixture->routes[ROUTE_OWN_CE].offer.context_label;
+             first = t->routes[ROUTE_OWN_CE].offer.context_label;
     if (route->has_other_community)
         INCONCLUSIVE(t,
                      "the %s route has no Downstream-CLS ID, but a community that we do not "
@@ -157,32 +151,24 @@ static void check_context_label(struct tester *t, const struct heard_route *rout
 
 static void adds_context_label(struct tester *t)
 {
-    check_routes(t, check_context_label,
-                 text_format("all three routes have the context label %u",
-                             t->config->pes[t->dut].context_label)
-                     .s);
+    check_routes(t, check_context_label);
+    PASS(t, "all three routes have the context label %u", t->config->pes[t->dut].context_label);
 }
 
-static struct text offer_text(const struct evpn_offer *offer)
+static struct text offer_text(const struct evpn_offer *offer, const struct ip_addr *next_hop)
 {
     return text_format("labels %u/%u at %s, OPE %s, O bit %d", offer->context_label, offer->service,
-                       ip_text(&offer->next_hop).s,
+                       ip_text(next_hop).s,
                        offer->originator.family ? ip_text(&offer->originator).s : "absent",
                        offer->from_originator);
-}
-
-static struct text route_text(const struct heard_route *route)
-{
-    struct evpn_offer offer = route->offer;
-    offer.next_hop = route->next_hop;
-    return offer_text(&offer);
 }
 
 static void check_same_for_peer(struct tester *t, const struct heard_route *route, const char *name)
 {
     struct heard_route copy = egress_heard_route(t->fixture, t->peer, t->dut, t->dut,
-                                                 (enum device_route)(route - t->fixture->routes));
-    struct text theirs = route_text(route), peers = route_text(&copy);
+                                                 (enum device_route)(route - t->routes));
+    struct text theirs = offer_text(&route->offer, &route->next_hop);
+    struct text peers = offer_text(&copy.offer, &copy.next_hop);
     CITE(t, copy.frame);
     if (!copy.present)
         FAIL(t, "the peer did not get the %s route", name);
@@ -196,19 +182,20 @@ static void same_attributes_for_all(struct tester *t)
     await_routes(t);
     WAIT(t, egress_route_patience(t));
     egress_refresh_routes(t->fixture);
-    check_routes(t, check_same_for_peer, "both neighbors got the same three routes");
+    check_routes(t, check_same_for_peer);
+    PASS(t, "both neighbors got the same three routes");
 }
 
 static void standby_advertises(struct tester *t)
 {
-    const struct heard_route *route = &t->fixture->routes[ROUTE_PER_EVI];
+    const struct heard_route *route = &t->routes[ROUTE_PER_EVI];
     egress_require_role(t, false);
     WAIT(t, egress_route_patience(t));
     egress_refresh_routes(t->fixture);
-    CITE(t, route->present ? route->frame : t->fixture->routes[ROUTE_PER_ES].frame);
+    CITE(t, route->present ? route->frame : t->routes[ROUTE_PER_ES].frame);
     if (route->present)
         PASS(t, "as non-DF, the device advertises its per-EVI A-D route");
-    else if (t->fixture->routes[ROUTE_PER_ES].present)
+    else if (t->routes[ROUTE_PER_ES].present)
         FAIL(t, "as non-DF, the device has a per-ES route but no per-EVI one");
     INCONCLUSIVE(t, "the device advertises nothing for the segment");
 }
@@ -235,21 +222,21 @@ static void stitches_routes(struct tester *t)
     for (enum device_route kind = 0; kind <= ROUTE_IMET; kind++) {
         struct heard_route heard = await_stitched(t, kind);
         struct evpn_offer wanted =
-            evpn_offer_at(t, PLACE_PE1, kind == ROUTE_IMET ? SERVICE_FLOOD : SERVICE_UNICAST);
-        wanted.next_hop = t->config->pes[t->dut].address;
+            egress_offer_of(t, PLACE_PE1, kind == ROUTE_IMET ? SERVICE_FLOOD : SERVICE_UNICAST);
         wanted.from_originator = false;
         wanted.originator = heard.offer.originator;
+        struct text expected = offer_text(&wanted, &t->config->pes[t->dut].address);
+        struct text got = offer_text(&heard.offer, &heard.next_hop);
         CITE(t, heard.frame);
-        if (strcmp(offer_text(&wanted).s, route_text(&heard).s) != 0)
-            FAIL(t, "the %s route: expected %s; got %s", kind_words[kind], offer_text(&wanted).s,
-                 route_text(&heard).s);
+        if (strcmp(expected.s, got.s) != 0)
+            FAIL(t, "the %s route: expected %s; got %s", kind_words[kind], expected.s, got.s);
     }
     PASS(t, "all three routes keep their labels, and have the anycast next hop");
 }
 
 static void stitches_packets(struct tester *t)
 {
-    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE1, SERVICE_UNICAST);
+    struct evpn_offer offer = egress_offer_of(t, PLACE_PE1, SERVICE_UNICAST);
     struct probe probe = egress_in_transit(t);
     struct heard_route heard = await_stitched(t, ROUTE_OWN_CE);
     /* As pe3 would send it, by whatever the device has advertised. */

@@ -1,7 +1,7 @@
 /* Gets the device ready for a test. */
 #include "suites/egress/steps.h"
 
-static struct evpn_segment *segment_of(const struct tester *t, enum place pe)
+struct evpn_segment *egress_segment_of(const struct tester *t, enum place pe)
 {
     return &t->fixture->nodes[pe]->evpn->segments[0];
 }
@@ -14,16 +14,11 @@ static struct probe ordinary_probe(const struct tester *t, enum place *link)
         return egress_from_own_ce(t, HOST_ALL);
     }
     if (place_is_in_group(t->dut)) {
-        *link = egress_own_ce(t->dut);
+        *link = t->own_ce;
         return egress_from_ingress(t, HOST_ALL);
     }
-    struct probe probe = egress_in_transit(t);
-    struct evpn_offer offer = evpn_offer_at(t, PLACE_PE2, SERVICE_UNICAST);
-    probe.packet = egress_packet_for(
-        t->config, &offer,
-        (struct egress_way){.from = PLACE_PE3, .bypass_to = t->config->pes[PLACE_PE2].source});
     *link = PLACE_PE2;
-    return probe;
+    return egress_to_update_source(t, PLACE_PE2);
 }
 
 /* Why the device is not ready for a test; empty if it is. */
@@ -45,15 +40,15 @@ static struct text obstacle(struct tester *t, bool routes_only)
         return (struct text){{0}};
     bool any_route = t->dut == PLACE_PLR;
     for (enum device_route kind = 0; kind < ROUTE_KINDS; kind++)
-        any_route |= fixture->routes[kind].present;
+        any_route |= t->routes[kind].present;
     if (!any_route)
         return text_format("the device advertises no route with the route target %s",
                            route_target_text(&t->config->target).s);
     if (routes_only)
         return (struct text){{0}};
     if (place_is_in_group(t->dut) &&
-        !(fixture->routes[ROUTE_IMET].present && fixture->routes[ROUTE_OWN_CE].present &&
-          fixture->routes[ROUTE_PER_EVI].present))
+        !(t->routes[ROUTE_IMET].present && t->routes[ROUTE_OWN_CE].present &&
+          t->routes[ROUTE_PER_EVI].present))
         return text_format("the device lacks its IMET route, its per-EVI A-D route or the MAC/IP "
                            "route of its single-homed CE");
     enum place link = PLACES;
@@ -89,7 +84,7 @@ void egress_await_device(struct tester *t, bool routes_only)
 
 static void offer_preference(const struct tester *t, bool peer_wins)
 {
-    struct evpn_segment *segment = segment_of(t, t->peer);
+    struct evpn_segment *segment = egress_segment_of(t, t->peer);
     struct df_offer offer = segment->config->offer;
     offer.preference = peer_wins == (offer.algorithm == DF_HIGHEST_PREFERENCE) ? UINT16_MAX : 0;
     if (df_uses_preference(offer.algorithm) &&
@@ -99,12 +94,12 @@ static void offer_preference(const struct tester *t, bool peer_wins)
 
 static bool shows_role(const struct tester *t, const struct sighting *ordinary_bum, bool df)
 {
-    return ordinary_bum->on[egress_own_ce(t->dut)] && (ordinary_bum->on[PLACE_CE2] > 0) == df;
+    return ordinary_bum->on[t->own_ce] && (ordinary_bum->on[PLACE_CE2] > 0) == df;
 }
 
 void egress_require_role(struct tester *t, bool df)
 {
-    const struct evpn_segment *peer = segment_of(t, t->peer);
+    const struct evpn_segment *peer = egress_segment_of(t, t->peer);
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     struct sighting seen = {0};
     if (!OVER(t))
@@ -131,10 +126,23 @@ void egress_confirm_role(struct tester *t, const struct sighting *ordinary_bum, 
                      df ? "DF" : "non-DF", egress_seen_text(ordinary_bum).s);
 }
 
-/* On a single-active segment, only the DF has traffic to protect. */
 struct probe egress_require_segment(struct tester *t)
 {
+    /* On a single-active segment, only the DF has traffic to protect. */
     if (t->config->mode == SEGMENT_SINGLE_ACTIVE)
         egress_require_role(t, true);
-    return egress_require_known_mac(t);
+    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
+    for (;;) {
+        egress_refresh_routes(t->fixture);
+        struct probe probe = egress_from_ingress(t, HOST_CE2);
+        struct sighting seen = egress_observe(t, probe);
+        if (OVER(t) || (seen.on[PLACE_CE2] && !seen.on[t->own_ce]))
+            return probe;
+        if (NOW(t) >= deadline_ns)
+            INCONCLUSIVE(
+                t,
+                "the control failed: ordinary packets for ce2 should reach it alone, but they %s",
+                egress_seen_text(&seen).s);
+        egress_announce_hosts(t->fixture);
+    }
 }

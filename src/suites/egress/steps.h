@@ -11,11 +11,13 @@ struct tester {
     const struct egress_config *config;
     const struct test_config *settings;
     enum place dut;
-    enum place peer;   /* of a device in the group */
-    bool link_is_down; /* by the hook */
+    enum place peer;                  /* of a device in the group */
+    enum place own_ce;                /* of a device that is a PE: its single-homed CE */
+    const struct heard_route *routes; /* the fixture's */
+    bool link_is_down;                /* by the hook */
 };
 
-/* What a test needs of the scenario. Of the roles, and of the data planes, any one will do. */
+/* What a test needs of the scenario. Of the data planes, any one will do. */
 enum {
     AS_GROUP_PE = 1 << 0,
     AS_INGRESS = 1 << 1,
@@ -33,9 +35,8 @@ enum {
     WITH_DX2 = 1 << 13,
     WITH_DX2V = 1 << 14,
     WITH_PLR_BFD = 1 << 15,
-    EGRESS_NEEDS = 16,
     /* The test can be judged although the device forwards nothing. */
-    ROUTES_ONLY = 1 << EGRESS_NEEDS,
+    ROUTES_ONLY = 1 << 16,
 };
 
 extern const struct test egress_route_tests[], egress_tunnel_tests[], egress_ingress_tests[],
@@ -53,9 +54,11 @@ struct probe egress_rerouted(const struct tester *t, enum service_kind kind, enu
 struct probe egress_bypassed(const struct tester *t, enum host dst);
 /* For a device that is the PLR or the stitching PE: on its way to pe1. */
 struct probe egress_in_transit(const struct tester *t);
+/* The same, but for that PE's update source, which the PLR does not protect. */
+struct probe egress_to_update_source(const struct tester *t, enum place pe);
 
-struct evpn_offer evpn_offer_at(const struct tester *t, enum place emulated,
-                                enum service_kind kind);
+struct evpn_offer egress_offer_of(const struct tester *t, enum place pe, enum service_kind kind);
+struct evpn_segment *egress_segment_of(const struct tester *t, enum place pe);
 
 /* Sends a few, and waits out the reaction time. */
 struct sighting egress_observe(struct tester *t, struct probe probe);
@@ -88,10 +91,8 @@ void egress_expect_delivery(struct tester *t, struct probe probe, enum place ce,
 /* Leaves the attempt inconclusive unless they come out on that link. */
 void egress_require_arrival(struct tester *t, struct probe probe, enum place link,
                             const char *what);
-/* Until ordinary packets for ce2 reach it as known unicast, which alone is protected. Returns one.
- */
-struct probe egress_require_known_mac(struct tester *t);
-/* The same, once the device is DF if the segment is single-active. */
+/* Waits until ordinary packets for ce2 reach it as known unicast, which alone is protected, and
+ * returns such a probe. On a single-active segment it first makes the device the DF. */
 struct probe egress_require_segment(struct tester *t);
 /* Waits for the sessions, and for the device to forward in the ordinary way. */
 void egress_await_device(struct tester *t, bool routes_only);
@@ -102,24 +103,21 @@ void egress_confirm_role(struct tester *t, const struct sighting *ordinary_bum, 
 
 /* Failures */
 
-/* Our end of the device's link to that place. */
-void egress_set_link(struct tester *t, enum place neighbor, bool down);
-/* Whether the device is sure to lose its carrier then. Behind a switch it does not. */
-bool egress_carrier_follows(const struct tester *t);
-/* Leaves the attempt inconclusive unless the device, which repaired nothing, knew of the failure.
- */
+/* The device's link to ce2, or for a PLR to pe1. */
+void egress_fail_link(struct tester *t);
+void egress_restore_link(struct tester *t);
+/* Leaves the attempt inconclusive unless the device shows that it saw the failure. */
 void egress_require_noticed(struct tester *t);
 /* Whether the device's route comes to be as wanted within the patience. */
 bool egress_await_route(struct tester *t, enum device_route kind, bool present);
 /* The kernel may report a lost carrier a second late, and a link may have a debounce. */
 int64_t egress_repair_patience(const struct tester *t);
-/* A stream of probes, from before the change until one comes out on that link. */
-struct sighting egress_await_repair(struct tester *t, struct probe probe, enum place link,
+/* A stream of probes, from before the change until one comes out on the backup link. */
+struct sighting egress_await_repair(struct tester *t, struct probe probe,
                                     void (*change)(struct tester *t));
-/* A stream of probes, until they have moved to the backup or back. The change may be NULL. */
-struct episode egress_measure_outage(struct tester *t, struct probe probe, enum episode_kind kind,
-                                     void (*change)(struct tester *t));
-void egress_judge_outage(struct tester *t, const struct episode *episode);
+/* Judges a stream of probes, until they have moved to the backup or back. `change` may be NULL. */
+void egress_judge_outage(struct tester *t, struct probe probe, enum episode_kind kind,
+                         void (*change)(struct tester *t));
 /* Fails the segment's link, and returns the first packet that the device bypasses. */
 struct evpn_packet egress_require_bypass(struct tester *t, struct probe probe);
 /* Undoes whatever the test has broken. */

@@ -26,66 +26,51 @@ static char *built_in_lab(size_t index)
                               : NULL;
 }
 
-/* The needs that the scenario does not meet. */
-static unsigned unmet(const struct egress_config *config, unsigned needs)
+/* Returns whether the scenario, which may be NULL, meets the needs. If not, `detail` says why. */
+static bool suits(const struct egress_config *scenario, unsigned needs, char *detail)
 {
     const unsigned planes = OVER_VXLAN | OVER_MPLS | OVER_SRV6;
-    if (!config)
-        return needs & (ROUTES_ONLY - 1);
-    const bool has[EGRESS_NEEDS] = {place_is_in_group(config->dut),
-                                    config->dut == PLACE_PE3,
-                                    config->dut == PLACE_PLR,
-                                    config->dut == PLACE_SPE1,
-                                    config->encap == EVPN_VXLAN,
-                                    config->encap == EVPN_MPLS,
-                                    config->encap == EVPN_SRV6,
-                                    config->mode == SEGMENT_ALL_ACTIVE,
-                                    config->mode == SEGMENT_SINGLE_ACTIVE,
-                                    config->ndf_bias,
-                                    !config->ndf_bias,
-                                    config->approach == APPROACH_OWN_SERVICE,
-                                    config->approach == APPROACH_PEER_SERVICE,
-                                    config->behavior == SRV6_END_DX2,
-                                    config->behavior == SRV6_END_DX2V,
-                                    config->bfd_interval_ns > 0};
-    unsigned met = ROUTES_ONLY | decision_needs_met(has, EGRESS_NEEDS);
-    return needs & ~(needs & met & planes ? met | planes : met);
-}
-
-static void describe(unsigned needs, char *detail)
-{
-    static const char *const words[EGRESS_NEEDS] = {"'dut: protected' or 'protector'",
-                                                    "'dut: ingress'",
-                                                    "'dut: plr'",
-                                                    "'dut: stitching'",
-                                                    "'encap: vxlan'",
-                                                    "'encap: mpls'",
-                                                    "'encap: srv6'",
-                                                    "an all-active segment",
-                                                    "a single-active segment",
-                                                    "'ndf-bias: true'",
-                                                    "'ndf-bias: false'",
-                                                    "'approach: 1'",
-                                                    "'approach: 2'",
-                                                    "'behavior: dx2'",
-                                                    "'behavior: dx2v'",
-                                                    "'plr.bfd'"};
+    const struct egress_config *config = scenario ? scenario : &(struct egress_config){0};
+    const struct {
+        unsigned need;
+        bool is_met;
+        const char *words;
+    } rows[] = {
+        {AS_GROUP_PE, place_is_in_group(config->dut), "'dut: protected' or 'protector'"},
+        {AS_INGRESS, config->dut == PLACE_PE3, "'dut: ingress'"},
+        {AS_PLR, config->dut == PLACE_PLR, "'dut: plr'"},
+        {AS_STITCHING, config->dut == PLACE_SPE1, "'dut: stitching'"},
+        {OVER_VXLAN, config->encap == EVPN_VXLAN, "'encap: vxlan'"},
+        {OVER_MPLS, config->encap == EVPN_MPLS, "'encap: mpls'"},
+        {OVER_SRV6, config->encap == EVPN_SRV6, "'encap: srv6'"},
+        {ALL_ACTIVE, config->mode == SEGMENT_ALL_ACTIVE, "an all-active segment"},
+        {SINGLE_ACTIVE, config->mode == SEGMENT_SINGLE_ACTIVE, "a single-active segment"},
+        {WITH_NDF_BIAS, config->ndf_bias, "'ndf-bias: true'"},
+        {WITHOUT_NDF_BIAS, !config->ndf_bias, "'ndf-bias: false'"},
+        {FIRST_APPROACH, config->approach == APPROACH_OWN_SERVICE, "'approach: 1'"},
+        {SECOND_APPROACH, config->approach == APPROACH_PEER_SERVICE, "'approach: 2'"},
+        {WITH_DX2, config->behavior == SRV6_END_DX2, "'behavior: dx2'"},
+        {WITH_DX2V, config->behavior == SRV6_END_DX2V, "'behavior: dx2v'"},
+        {WITH_PLR_BFD, config->bfd_interval_ns > 0, "'plr.bfd'"},
+    };
+    for (size_t i = 0; scenario && i < COUNT_OF(rows); i++)
+        if (rows[i].is_met && needs & rows[i].need)
+            needs &= ~(rows[i].need & planes ? planes : rows[i].need);
+    if (scenario && !(needs & ~(unsigned)ROUTES_ONLY))
+        return true;
     snprintf(detail, DETAIL_SIZE, "needs, under 'egress'");
-    for (unsigned i = 0, previous = 0; i < EGRESS_NEEDS; i++) {
-        unsigned need = needs & 1U << i;
-        if (need)
-            text_append(detail, DETAIL_SIZE, "%s %s",
-                        previous >= OVER_VXLAN && need <= OVER_SRV6 ? " or" : ",", words[i]);
-        previous = need ? need : previous;
+    for (size_t i = 0; i < COUNT_OF(rows); i++) {
+        bool follows_plane = rows[i].need & planes && needs & planes & (rows[i].need - 1);
+        if (needs & rows[i].need)
+            text_append(detail, DETAIL_SIZE, "%s %s", follows_plane ? " or" : ",", rows[i].words);
     }
+    return false;
 }
 
 static void choose(struct fixture *fixture, const struct test *test, struct decision *decision)
 {
     const struct egress_config *config = fixture->config;
-    if (!config || unmet(config, test->needs))
-        describe(unmet(config, test->needs), decision->result.frames.detail);
-    else
+    if (suits(config, test->needs, decision->result.frames.detail))
         decision_try(
             decision, NULL,
             text_format("%s over %s", place_names[config->dut], egress_encap_words[config->encap]));
@@ -99,7 +84,9 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
                          .config = fixture->config,
                          .settings = &fixture->run->profile->test,
                          .dut = fixture->config->dut,
-                         .peer = place_peer(fixture->config->dut)};
+                         .peer = place_peer(fixture->config->dut),
+                         .own_ce = egress_own_ce(fixture->config->dut),
+                         .routes = fixture->routes};
     attempt->harmless_lateness_ns = t->settings->reaction_ns / 2;
     egress_await_device(t, attempt->test->needs & ROUTES_ONLY);
 }

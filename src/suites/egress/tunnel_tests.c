@@ -26,7 +26,7 @@ static void uses_remote_routes(struct tester *t)
     struct sighting seen[] = {await_unicast(t, PLACE_PE3),
                               egress_observe(t, egress_from_own_ce(t, HOST_ALL))};
     for (enum service_kind kind = SERVICE_UNICAST; kind <= SERVICE_FLOOD; kind++) {
-        struct evpn_offer offer = evpn_offer_at(t, PLACE_PE3, kind);
+        struct evpn_offer offer = egress_offer_of(t, PLACE_PE3, kind);
         const struct tunnelled *tunnel = egress_sent_to(t, &seen[kind], PLACE_PE3);
         if (!tunnel && egress_sent_to(t, &seen[kind], PLACES))
             INCONCLUSIVE(t, "packets %s, which leads to no PE of the profile",
@@ -91,7 +91,7 @@ static void bypass_joins_update_sources(struct tester *t)
 
 static void bypass_has_same_plane(struct tester *t)
 {
-    struct evpn_offer offer = evpn_offer_at(t, t->peer, SERVICE_UNICAST);
+    struct evpn_offer offer = egress_offer_of(t, t->peer, SERVICE_UNICAST);
     struct evpn_packet packet = packet_for_peer(t);
     if (!egress_carries(&packet, &offer))
         FAIL(t, "expected %s, got %s",
@@ -106,15 +106,15 @@ static void bypass_has_same_plane(struct tester *t)
 
 static void accepts_bypass(struct tester *t)
 {
-    egress_require_arrival(t, egress_from_ingress(t, egress_own_host(t->dut)),
-                           egress_own_ce(t->dut), "packets from pe3");
-    egress_expect_delivery(t, egress_bypassed(t, egress_own_host(t->dut)), egress_own_ce(t->dut),
+    egress_require_arrival(t, egress_from_ingress(t, egress_own_host(t->dut)), t->own_ce,
+                           "packets from pe3");
+    egress_expect_delivery(t, egress_bypassed(t, egress_own_host(t->dut)), t->own_ce,
                            "packets from the bypass tunnel");
 }
 
 static void hides_sid_of_bum(struct tester *t)
 {
-    struct evpn_offer offer = evpn_offer_at(t, t->peer, SERVICE_FLOOD);
+    struct evpn_offer offer = egress_offer_of(t, t->peer, SERVICE_FLOOD);
     struct sighting seen = egress_observe(t, egress_from_own_ce(t, HOST_ALL));
     const struct tunnelled *tunnel = egress_sent_to_peer(t, &seen);
     egress_cite(t, &seen);

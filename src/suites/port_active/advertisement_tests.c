@@ -145,8 +145,7 @@ static unsigned weigh_rival(struct tester *t, bool device_should_win, unsigned t
 {
     struct rivals rival = {1, t->fixture->set_offer};
     for (; rival.members < 1U << RIVAL_POOL && !OVER(t); rival.members <<= 1) {
-        struct df_ballot ballot = rivals_ballot(t->fixture, rival);
-        if (rival.members & taken || segment_device_wins(t->fixture, &ballot) != device_should_win)
+        if (rival.members & taken || rivals_lose(t->fixture, rival) != device_should_win)
             continue;
         rivals_advertise(t, rival);
         if (segment_settled_role(t, device_should_win) != device_should_win)
@@ -161,9 +160,7 @@ static unsigned weigh_rival(struct tester *t, bool device_should_win, unsigned t
 /* Only the B bit shows the backup DF of RFC 9786 section 3.3. */
 static void hrw_backup(struct tester *t)
 {
-    segment_need_port_mode(t);
     segment_use_algorithm(t, DF_HRW);
-    segment_need_port_mode(t);
     unsigned lighter = weigh_rival(t, true, 0);
     unsigned heavier = weigh_rival(t, false, 0);
     unsigned another = weigh_rival(t, false, heavier);

@@ -10,15 +10,15 @@
 
 enum { WATCH_RATE = 200 };
 
-static int64_t wall_time(const struct attempt *attempt)
+static int64_t wall_time(const struct tester *t)
 {
-    return attempt->loop->now_ns + attempt->loop->wall_offset_ns;
+    return NOW(t) + t->attempt->loop->wall_offset_ns;
 }
 
 /* How far the device's clock may be from ours. */
 static int64_t margin(const struct fixture *fixture)
 {
-    return fixture->peer->config->wait_ns / 6;
+    return fixture->config->wait_ns / 6;
 }
 
 /* With that error, a time this far ahead is still within the device's bound, and a device that
@@ -48,7 +48,7 @@ static int64_t lead_at_recovery(struct tester *t)
     segment_flap_link(t);
     WAIT_UNTIL(t, t->fixture->settle_ns, announced(t->fixture));
     const struct bgp_community *found = announced(t->fixture);
-    return found ? community_read_carving_time(found) - wall_time(t->attempt) : NO_TIME;
+    return found ? community_read_carving_time(found) - wall_time(t) : NO_TIME;
 }
 
 static struct text offset_text(int64_t ahead_ns)
@@ -76,30 +76,28 @@ static void carving_announced(struct tester *t)
 static int64_t time_to_yield(struct tester *t, struct rivals rivals, int64_t ahead_ns)
 {
     struct fixture *fixture = t->fixture;
-    struct attempt *attempt = t->attempt;
     int64_t reaction_ns = t->settings->reaction_ns;
-    rivals_withdraw(fixture, NULL, NULL);
+    rivals_withdraw(fixture);
     segment_stand_alone(t);
-    if (attempt->over)
+    if (OVER(t))
         return NEVER;
     struct flow *flow =
         segment_add_flow(fixture, fixture->instances[0], TO_THE_CE, FLOW_BROADCAST, WATCH_RATE);
     flow_start(flow, 0, NEVER);
-    attempt_wait(attempt, reaction_ns);
-    fixture->carving_ns = ahead_ns == NO_TIME ? 0 : wall_time(attempt) + ahead_ns;
+    WAIT(t, reaction_ns);
+    fixture->carving_ns = ahead_ns == NO_TIME ? 0 : wall_time(t) + ahead_ns;
     rivals_advertise(t, rivals);
     fixture->carving_ns = 0;
     t->role_frame = flow->last_frame;
-    int64_t start_ns = attempt->loop->now_ns;
+    int64_t start_ns = NOW(t);
     int64_t last_ns = start_ns;
-    int64_t deadline_ns = start_ns + fixture->peer->config->wait_ns + fixture->settle_ns;
-    for (uint64_t seen = segment_through_device(fixture, flow); attempt_step(attempt, deadline_ns);
+    int64_t deadline_ns = start_ns + fixture->config->wait_ns + fixture->settle_ns;
+    for (uint64_t seen = segment_through_device(fixture, flow); STEP(t, deadline_ns);
          seen = segment_through_device(fixture, flow))
         if (segment_through_device(fixture, flow) > seen)
-            last_ns = attempt->loop->now_ns;
+            last_ns = NOW(t);
     if (!segment_through_device(fixture, flow))
-        attempt_inconclusive(attempt,
-                             "the control failed: the device did not flood as the only PE");
+        INCONCLUSIVE(t, "the control failed: the device did not flood as the only PE");
     flow_ledger_remove(flow);
     return last_ns > deadline_ns - reaction_ns ? NEVER : last_ns - start_ns;
 }
@@ -117,7 +115,7 @@ struct carving {
 
 static struct carving prepare(struct tester *t)
 {
-    const struct segment_config *config = t->fixture->peer->config;
+    const struct segment_config *config = t->fixture->config;
     if (config->wait_ns < SECOND / 2 || config->skew_ns > margin(t->fixture) / 2)
         SKIP(t, "needs a 'wait' of at least 500ms, and twelve times the 'skew'");
     t->attempt->harmless_lateness_ns =
@@ -142,7 +140,7 @@ static bool has_waited(const struct fixture *fixture, int64_t delay_ns)
 static void need_same_clock(struct tester *t)
 {
     int64_t ahead_ns = lead_at_recovery(t);
-    int64_t wait_ns = t->fixture->peer->config->wait_ns;
+    int64_t wait_ns = t->fixture->config->wait_ns;
     if (ahead_ns == NO_TIME)
         INCONCLUSIVE(t, "the device names no carving time, so its clock is unknown");
     else if (llabs(ahead_ns - wait_ns) > margin(t->fixture))
@@ -194,7 +192,7 @@ static void carving_bounds(struct tester *t)
     struct rivals rivals = prepare(t).rivals;
     need_valid_time_honoured(t, rivals);
     expect_no_wait(t, rivals, -FAR, "");
-    expect_no_wait(t, rivals, t->fixture->peer->config->wait_ns + FAR, "");
+    expect_no_wait(t, rivals, t->fixture->config->wait_ns + FAR, "");
     PASS(t, "the device waited for a valid time, and not for one an hour out either way");
 }
 

@@ -20,8 +20,9 @@ struct series {
     char surprise[DETAIL_SIZE];
 };
 
-static bool wins_by(const struct fixture *fixture, struct df_ballot ballot, unsigned explanation)
+static bool wins_by(const struct fixture *fixture, struct rivals rivals, unsigned explanation)
 {
+    struct df_ballot ballot = rivals_ballot(fixture, rivals);
     struct df_result result;
     if (explanation < DF_READINGS &&
         df_elect_by((enum df_reading)explanation, &ballot, &fixture->device, &result))
@@ -65,7 +66,7 @@ static void elect(struct series *series, struct rivals rivals)
     series->held++;
     series->has_lost |= !is_df;
     for (unsigned explanation = 0; explanation < EXPLANATIONS; explanation++)
-        series->refuted |= (uint32_t)(wins_by(fixture, ballot, explanation) != is_df)
+        series->refuted |= (uint32_t)(wins_by(fixture, rivals, explanation) != is_df)
                            << explanation;
     struct df_ballot other = ballot;
     for (other.tag = 0; other.tag < TAG_CLASSES; other.tag++)
@@ -96,10 +97,8 @@ static void try_misreadings(struct series *series, struct df_offer offer, bool w
             continue;
         for (struct rivals rivals = {1, offer}; rivals.members < 1U << RIVAL_POOL;
              rivals.members++) {
-            struct df_ballot ballot = rivals_ballot(fixture, rivals);
             if (__builtin_popcount(rivals.members) <= MOST_RIVALS &&
-                segment_device_wins(fixture, &ballot) == wins &&
-                wins_by(fixture, ballot, reading) != wins &&
+                rivals_lose(fixture, rivals) == wins && wins_by(fixture, rivals, reading) != wins &&
                 !rivals_are_ambiguous(fixture, rivals)) {
                 elect(series, rivals);
                 break;
@@ -122,7 +121,7 @@ static void try_excuses(struct series *series)
         for (struct rivals rivals = {1, series->offer}; rivals.members < 1U << RIVAL_POOL;
              rivals.members++) {
             if (__builtin_popcount(rivals.members) == 1 + round / 2 &&
-                wins_by(fixture, rivals_ballot(fixture, rivals), explanation) == round % 2) {
+                wins_by(fixture, rivals, explanation) == round % 2) {
                 elect(series, rivals);
                 break;
             }
@@ -176,44 +175,43 @@ static void excuse_by_tag(const struct series *series)
 
 static void conclude(struct series *series)
 {
-    struct attempt *attempt = series->t->attempt;
+    struct tester *t = series->t;
     if (!series->held)
-        attempt_skip(
-            attempt,
+        SKIP(
+            t,
             "no group of rivals brings this election about with the device's address and settings");
-    if (!*series->surprise && !series->has_lost && !segment_can_yield(series->t))
-        attempt_inconclusive(
-            attempt,
-            "the control failed: the device is seen as the DF against rivals that beat it too%s",
-            series->t->fixture->remote || segment_role_comes_from_hook(series->t->fixture)
+    if (!*series->surprise && !series->has_lost && !segment_can_yield(t))
+        INCONCLUSIVE(
+            t, "the control failed: the device is seen as the DF against rivals that beat it too%s",
+            t->fixture->remote || segment_role_comes_from_hook(t->fixture)
                 ? ""
                 : "; the hook 'read-role' would show more than its link");
     if (!*series->surprise)
-        attempt_pass(attempt, "the device took the right role in %u election%s", series->held,
-                     plural(series->held));
-    segment_require_import(series->t);
+        PASS(t, "the device took the right role in %u election%s", series->held,
+             plural(series->held));
+    segment_require_import(t);
     try_excuses(series);
     if (!excuses(series))
         try_tags(series);
     uint32_t allowed = ~series->refuted & df_allowed_readings();
     uint32_t others = ~series->refuted & ((1U << DF_READINGS) - 1);
     if (allowed)
-        attempt_pass(attempt,
-                     "in all %u elections the device %s, which the RFC's words allow; a peer that "
-                     "reads them as we do would disagree: %s",
-                     series->held, df_reading_sentence((enum df_reading)__builtin_ctz(allowed)),
-                     series->surprise);
+        PASS(t,
+             "in all %u elections the device %s, which the RFC's words allow; a peer that "
+             "reads them as we do would disagree: %s",
+             series->held, df_reading_sentence((enum df_reading)__builtin_ctz(allowed)),
+             series->surprise);
     if (excuses(series))
-        attempt_inconclusive(attempt,
-                             "%s; all %u elections fit if it ignores the rivals that have no BGP "
-                             "speaker of their own",
-                             series->surprise, series->held);
+        INCONCLUSIVE(t,
+                     "%s; all %u elections fit if it ignores the rivals that have no BGP "
+                     "speaker of their own",
+                     series->surprise, series->held);
     excuse_by_tag(series);
     for (unsigned named = 0; others && named < 2; named++, others &= others - 1)
         text_append(series->surprise, DETAIL_SIZE, "%s %s",
                     named ? ", or if it" : "; that would follow if it",
                     df_reading_sentence((enum df_reading)__builtin_ctz(others)));
-    attempt_fail(attempt, "%s", series->surprise);
+    FAIL(t, "%s", series->surprise);
 }
 
 struct election {
@@ -227,11 +225,7 @@ static void elects_by(struct tester *t)
     enum df_algorithm algorithm = election->algorithm;
     bool wins = election->wins;
     struct series series = {.t = t};
-    if (!df_uses_preference(algorithm))
-        segment_need_port_mode(t);
     segment_use_algorithm(t, algorithm);
-    if (!df_uses_preference(algorithm)) /* a device may have it with some algorithms only */
-        segment_need_port_mode(t);
     elect_several(&series, rivals_offer(t->fixture, wins), wins, NULL,
                   df_uses_preference(algorithm) ? 2 : 3);
     try_misreadings(&series, rivals_offer(t->fixture, wins), wins);
@@ -250,8 +244,7 @@ static void elect_with_tie(struct series *series, struct ip_addr twin)
         for (uint8_t last = 1; last < UINT8_MAX; last++) {
             *name = twin;
             name->bytes[ip_size(name) - 1] = last;
-            struct df_ballot ballot = rivals_ballot(fixture, rival);
-            if (!ip_equal(name, &twin) && segment_device_wins(fixture, &ballot) == wins) {
+            if (!ip_equal(name, &twin) && rivals_lose(fixture, rival) == wins) {
                 elect(series, rival);
                 break;
             }
@@ -276,9 +269,7 @@ static void hrw_tie(struct tester *t)
     if (!ip_is_host(&twin) || ip_is_loopback(&twin))
         SKIP(t, "only %s would tie with the device, and no PE has such an address",
              ip_text(&twin).s);
-    segment_need_port_mode(t);
     segment_use_algorithm(t, DF_HRW);
-    segment_need_port_mode(t);
     elect_with_tie(&series, twin);
     if (*series.surprise)
         FAIL(t, "with equal weights, %s", series.surprise);
@@ -290,8 +281,7 @@ static void one_plus_n(struct tester *t)
 {
     struct fixture *fixture = t->fixture;
     struct series series = {.t = t};
-    if (!df_uses_preference(fixture->set_offer.algorithm))
-        segment_need_port_mode(t);
+    segment_need_port_election(t, fixture->set_offer.algorithm);
     struct rivals rivals = rivals_choose(fixture, rivals_offer(fixture, false), false, 3, NULL);
     while (rivals.members && !OVER(t)) {
         struct df_ballot ballot = rivals_ballot(fixture, rivals);
@@ -379,43 +369,33 @@ static void ac_df_ignored(struct tester *t)
     conclude(&series);
 }
 
-static bool is_per_evi(const struct injected_route *injected, UNUSED const void *context)
-{
-    return bgp_route_is(&injected->route, EVPN_AD) && !bgp_route_is_per_es(&injected->route);
-}
-
 static void per_evi_withdrawal(struct tester *t)
 {
     segment_need_port_mode(t);
     if (!t->fixture->peer->attachments)
         SKIP(t, "needs 'instances' on the segment");
     segment_give_role(t, false, false);
-    rivals_withdraw(t->fixture, is_per_evi, NULL);
+    rivals_withdraw_ad_routes(t->fixture, NULL, false);
     if (segment_settled_role(t, false)) {
         CITE(t, t->role_frame);
         FAIL(t, "the device became the DF when the DF withdrew only its per-EVI routes");
     }
-    rivals_withdraw(t->fixture, NULL, NULL);
+    rivals_withdraw(t->fixture);
     segment_stand_alone(t);
     PASS(t, "it stayed in standby, and took over once the ES route went too");
 }
 
 const struct test port_active_election_tests[] = {
-    {&rule_pa_modulo_wins, NEEDS_ROLE, .run = elects_by,
-     .data = &(struct election){DF_MODULO, true}},
-    {&rule_pa_modulo_loses, NEEDS_ROLE, .run = elects_by,
-     .data = &(struct election){DF_MODULO, false}},
-    {&rule_pa_hrw_wins, NEEDS_ROLE, .run = elects_by, .data = &(struct election){DF_HRW, true}},
-    {&rule_pa_hrw_loses, NEEDS_ROLE, .run = elects_by, .data = &(struct election){DF_HRW, false}},
+    {&rule_pa_modulo_wins, NEEDS_ROLE, elects_by, &(struct election){DF_MODULO, true}},
+    {&rule_pa_modulo_loses, NEEDS_ROLE, elects_by, &(struct election){DF_MODULO, false}},
+    {&rule_pa_hrw_wins, NEEDS_ROLE, elects_by, &(struct election){DF_HRW, true}},
+    {&rule_pa_hrw_loses, NEEDS_ROLE, elects_by, &(struct election){DF_HRW, false}},
     {&rule_pa_hrw_tie, NEEDS_ROLE, .run = hrw_tie},
-    {&rule_pa_highest_wins, NEEDS_ROLE, .run = elects_by,
-     .data = &(struct election){DF_HIGHEST_PREFERENCE, true}},
-    {&rule_pa_highest_loses, NEEDS_ROLE, .run = elects_by,
-     .data = &(struct election){DF_HIGHEST_PREFERENCE, false}},
-    {&rule_pa_lowest_wins, NEEDS_ROLE, .run = elects_by,
-     .data = &(struct election){DF_LOWEST_PREFERENCE, true}},
-    {&rule_pa_lowest_loses, NEEDS_ROLE, .run = elects_by,
-     .data = &(struct election){DF_LOWEST_PREFERENCE, false}},
+    {&rule_pa_highest_wins, NEEDS_ROLE, elects_by, &(struct election){DF_HIGHEST_PREFERENCE, true}},
+    {&rule_pa_highest_loses, NEEDS_ROLE, elects_by,
+     &(struct election){DF_HIGHEST_PREFERENCE, false}},
+    {&rule_pa_lowest_wins, NEEDS_ROLE, elects_by, &(struct election){DF_LOWEST_PREFERENCE, true}},
+    {&rule_pa_lowest_loses, NEEDS_ROLE, elects_by, &(struct election){DF_LOWEST_PREFERENCE, false}},
     {&rule_pa_group, NEEDS_ROLE, .run = one_plus_n},
     {&rule_pa_tie_address, NEEDS_ROLE, .run = tie_address},
     {&rule_pa_tie_dont_preempt, NEEDS_ROLE, .run = tie_dont_preempt},

@@ -20,18 +20,22 @@ static uint64_t seen_on(const struct flow *flow, const struct interface *link)
     return flow_seen(&flow->links, link->node, link->config->name);
 }
 
+static bool ce_uses_both_links(const struct fixture *fixture)
+{
+    const struct circuit *bond = fixture->device_link->circuit;
+    return circuit_uses(bond, fixture->device_link->link) &&
+           circuit_uses(bond, fixture->peer_link->link);
+}
+
 static void run_for(struct failover *failover, int64_t duration_ns)
 {
-    const struct fixture *fixture = failover->t->fixture;
-    const struct circuit *bond = fixture->device_link->circuit;
-    struct attempt *attempt = failover->t->attempt;
-    int64_t deadline_ns = attempt->loop->now_ns + duration_ns;
+    struct tester *t = failover->t;
+    int64_t deadline_ns = NOW(t) + duration_ns;
     for (bool more = true; more;) {
-        int64_t before_ns = attempt->loop->now_ns;
-        bool both = bond->lacp && circuit_uses(bond, fixture->device_link->link) &&
-                    circuit_uses(bond, fixture->peer_link->link);
-        more = attempt_step(attempt, deadline_ns);
-        failover->both_active_ns += both ? attempt->loop->now_ns - before_ns : 0;
+        int64_t before_ns = NOW(t);
+        bool both = t->fixture->device_link->circuit->lacp && ce_uses_both_links(t->fixture);
+        more = STEP(t, deadline_ns);
+        failover->both_active_ns += both ? NOW(t) - before_ns : 0;
     }
 }
 
@@ -55,9 +59,8 @@ static bool runs_on(struct failover *failover, const struct interface *link,
 static bool comes_to(struct failover *failover, bool device)
 {
     const struct fixture *fixture = failover->t->fixture;
-    struct attempt *attempt = failover->t->attempt;
-    for (int64_t deadline_ns = attempt->loop->now_ns + segment_link_patience(fixture);
-         !attempt->over && attempt->loop->now_ns < deadline_ns;)
+    int64_t deadline_ns = NOW(failover->t) + segment_link_patience(fixture);
+    while (IN_TIME(failover->t, deadline_ns))
         if (runs_on(failover, device ? fixture->device_link : fixture->peer_link,
                     device ? fixture->peer_link : fixture->device_link))
             return true;
@@ -67,10 +70,7 @@ static bool comes_to(struct failover *failover, bool device)
 /* A standby need not tell the CE (RFC 9786 section 2.2 f), which then loses flows by its hash. */
 static void doubt_the_ce(struct tester *t)
 {
-    const struct fixture *fixture = t->fixture;
-    const struct circuit *bond = fixture->device_link->circuit;
-    if (circuit_uses(bond, fixture->device_link->link) &&
-        circuit_uses(bond, fixture->peer_link->link))
+    if (ce_uses_both_links(t->fixture))
         INCONCLUSIVE(t, "the CE uses both links, and so sends into the standby's; the test "
                         "needs a standby that is out of sync or link-down, on both PEs");
 }
@@ -136,25 +136,22 @@ static int64_t summed_resolution(const struct flow_report *report)
 }
 
 /* What was lost, and the error of that figure. Stray losses would add up to an outage of their
- * own.
- */
+ * own. */
 static struct text loss_text(const struct failover *failover, struct flow *flow)
 {
     const struct flow_report *report = flow_settle(flow, NEVER);
     const struct flow_periods *outages = &report->outages;
     if (!outages->count)
         return text_format("under %s", duration_text(report->widest_gap_ns).s);
-    return text_format(
-        "%s (within %s)",
-        duration_text(failover->is_lossy ? outages->longest.length_ns : outages->total_ns).s,
-        duration_text(failover->is_lossy ? outages->longest.resolution_ns
-                                         : summed_resolution(report))
-            .s);
+    int64_t length_ns = failover->is_lossy ? outages->longest.length_ns : outages->total_ns;
+    int64_t error_ns =
+        failover->is_lossy ? outages->longest.resolution_ns : summed_resolution(report);
+    return text_format("%s (within %s)", duration_text(length_ns).s, duration_text(error_ns).s);
 }
 
 static void finish(struct failover *failover)
 {
-    struct attempt *attempt = failover->t->attempt;
+    struct tester *t = failover->t;
     int64_t reaction_ns = failover->t->settings->reaction_ns;
     run_for(failover, reaction_ns);
     for (size_t i = 0; i < FLOWS; i++)
@@ -162,16 +159,13 @@ static void finish(struct failover *failover)
     run_for(failover, reaction_ns);
     int64_t both_ns = max_i64(failover->both_active_ns,
                               flow_settle(failover->flows[FLOOD], NEVER)->duplications.total_ns);
-    attempt_pass(
-        attempt, "outage %s to the CE and %s from it; %s%s",
-        loss_text(failover, failover->flows[DOWN]).s, loss_text(failover, failover->flows[UP]).s,
-        both_ns
-            ? text_format(
-                  "both ports were active for %s (within %s)", duration_text(both_ns).s,
-                  duration_text(flow_meter_report(failover->flows[FLOOD]->meter)->widest_gap_ns).s)
-                  .s
-            : "no time with two active ports was seen",
-        failover->is_lossy ? "; the path loses packets, so each outage is the longest gap" : "");
+    int64_t gap_ns = flow_meter_report(failover->flows[FLOOD]->meter)->widest_gap_ns;
+    struct text both = text_format("both ports were active for %s (within %s)",
+                                   duration_text(both_ns).s, duration_text(gap_ns).s);
+    PASS(t, "outage %s to the CE and %s from it; %s%s",
+         loss_text(failover, failover->flows[DOWN]).s, loss_text(failover, failover->flows[UP]).s,
+         both_ns ? both.s : "no time with two active ports was seen",
+         failover->is_lossy ? "; the path loses packets, so each outage is the longest gap" : "");
     remove_flows(failover);
 }
 
@@ -206,8 +200,7 @@ static void failover_link(struct tester *t)
     finish(&failover);
 }
 
-/* Even after a verdict, so that the next attempt finds the device with none of our old routes.
- */
+/* Even after a verdict, so that the next attempt finds the device without our old routes. */
 static void bring_peer_back(struct fixture *fixture)
 {
     struct loop *loop = fixture->run->lab->loop;
@@ -250,12 +243,11 @@ static void failover_preference(struct tester *t)
         uint64_t before = seen_on(failover.flows[FLOOD], t->fixture->device_link);
         run_for(&failover, LOOK);
         CITE(t, t->role_frame);
-        bool forwards = seen_on(failover.flows[FLOOD], t->fixture->device_link) > before;
-        if (forwards)
+        if (seen_on(failover.flows[FLOOD], t->fixture->device_link) > before) {
             segment_doubt_flooding(t);
-        if (forwards)
             FAIL(t, "the device still forwards %s after our PE's preference became the better",
                  duration_text(NOW(t) - failover.event_ns).s);
+        }
         doubt_the_ce(t);
         INCONCLUSIVE(t, "the device gave the port up, but the traffic did not move to "
                         "our PE; check that both have the same LACP system and key");
@@ -312,10 +304,9 @@ static void dont_preempt(struct tester *t)
         segment_use_algorithm(t, (enum df_algorithm)fixture->set_offer.algorithm);
     else
         segment_use_any_preference(t);
-    segment_use_offer(
-        t, (struct df_offer){.algorithm = fixture->set_offer.algorithm,
-                             .capabilities = fixture->set_offer.capabilities | DF_DONT_PREEMPT,
-                             .preference = fixture->set_offer.preference});
+    struct df_offer wanted = fixture->set_offer;
+    wanted.capabilities |= DF_DONT_PREEMPT;
+    segment_use_offer(t, wanted);
     struct df_offer own = fixture->set_offer;
     recover(t, DF_DONT_PREEMPT);
     bool is_df = segment_settled_role(t, false);

@@ -22,7 +22,7 @@ static struct device_route find_route(const struct fixture *fixture, bool per_es
          !found.entry && (entry = bgp_next_received(speaker, entry));)
         if ((per_es ? bgp_route_is_per_es(&entry->route)
                     : bgp_route_is(&entry->route, EVPN_SEGMENT)) &&
-            esi_equal(&entry->route.esi, &fixture->peer->config->esi) && !is_ours(fixture, entry))
+            esi_equal(&entry->route.esi, &fixture->config->esi) && !is_ours(fixture, entry))
             found.entry = entry;
     if (found.entry)
         bgp_path_read(found.entry->path, &found.attributes);
@@ -83,15 +83,14 @@ static bool serves_host(struct fixture *fixture, struct node *pe,
 {
     const struct profile *profile = fixture->run->profile;
     const struct evpn_instance *instance = evpn_find_instance(pe->evpn, &config->target);
-    for (const struct attachment *each =
-             instance && instance->config->vlan == config->vlan ? instance->attachments : NULL;
-         each; each = each->next) {
+    if (!instance || instance->config->vlan != config->vlan)
+        return false;
+    for (const struct attachment *each = instance->attachments; each; each = each->next) {
+        if (each->segment)
+            continue;
         size_t port = 0;
-        const struct node_config *host =
-            each->segment
-                ? NULL
-                : profile_cable_mate(profile, pe->config,
-                                     port_config_cable(each->circuit->links[0]->config), &port);
+        const struct node_config *host = profile_cable_mate(
+            profile, pe->config, port_config_cable(each->circuit->links[0]->config), &port);
         if (!host)
             continue;
         struct flow_end end = {(size_t)(host - profile->nodes), circuit_config_of_port(host, port)};
@@ -111,11 +110,11 @@ static void find_remote(struct fixture *fixture, const struct lab_side *ours)
     fixture->instances = allocate(config->instance_count, sizeof(struct instance_config *));
     for (struct node *node = ours->nodes;
          !fixture->remote && node < ours->nodes + ours->profile->node_count; node++) {
-        if (!node->evpn || evpn_find_segment(node->evpn, &fixture->peer->config->esi))
+        if (!node->evpn || evpn_find_segment(node->evpn, &fixture->config->esi))
             continue;
         for (const struct instance_config *instance = config->instances;
              instance < config->instances + config->instance_count; instance++)
-            if (instance_config_is_on(instance, fixture->peer->config) &&
+            if (instance_config_is_on(instance, fixture->config) &&
                 serves_host(fixture, node, instance))
                 fixture->instances[fixture->instance_count++] = instance;
     }
@@ -127,10 +126,11 @@ void segment_fixture_open(struct fixture *fixture, struct test_run *run)
     find_peer(fixture, &run->lab->ours);
     if (!fixture->peer)
         return;
+    fixture->config = fixture->peer->config;
     if (fixture->device_link)
         find_remote(fixture, &run->lab->ours);
     fixture->settle_ns =
-        fixture->peer->config->wait_ns + run->profile->test.reaction_ns + LACP_FAST_PERIOD;
+        fixture->config->wait_ns + run->profile->test.reaction_ns + LACP_FAST_PERIOD;
 }
 
 static void add_to_pool(struct fixture *fixture, size_t *count, const struct ip_addr *address)
@@ -166,7 +166,7 @@ static void learn_device(struct fixture *fixture)
     const struct bgp_community *import =
         communities_find(route.attributes.communities, COMMUNITY_ES_IMPORT);
     fixture->device = route.entry->route.ip;
-    fixture->es_import = import ? *import : community_es_import_for(&fixture->peer->config->esi);
+    fixture->es_import = import ? *import : community_es_import_for(&fixture->config->esi);
     fixture->first_offer = fixture->set_offer = segment_device_offer(fixture);
     fill_pool(fixture);
     for (const struct bgp_entry *other = route.entry;
@@ -200,7 +200,7 @@ void segment_await_device(struct fixture *fixture)
         return;
     }
     snprintf(reason, DETAIL_SIZE, "the device advertises no ES route for %s",
-             esi_text(&fixture->peer->config->esi).s);
+             esi_text(&fixture->config->esi).s);
     for (size_t i = 0; i < speaker->neighbor_count; i++)
         if (!bgp_neighbor_is_up(&speaker->neighbors[i]))
             text_append(reason, DETAIL_SIZE, "; BGP %s is not Established",
@@ -218,7 +218,7 @@ bool segment_set_link(struct fixture *fixture, bool up)
     if (run->options.simulated)
         return true;
     if (hook_has_command(run, HOOK_SET_LINK) && fixture->link_is_pulled == up) {
-        struct hook_value esi = {"ESI", esi_text(&fixture->peer->config->esi)};
+        struct hook_value esi = {"ESI", esi_text(&fixture->config->esi)};
         hook_call_for_link(
             run, &(struct link_change){fixture->device_link, HOOK_SET_LINK, !up, &esi}, &result);
         fixture->link_is_pulled = !up;
@@ -229,11 +229,11 @@ bool segment_set_link(struct fixture *fixture, bool up)
 void segment_reset(struct fixture *fixture, bool alone)
 {
     const struct lab_side *ours = &fixture->run->lab->ours;
-    rivals_withdraw(fixture, NULL, NULL);
+    rivals_withdraw(fixture);
     fixture->carving_ns = 0;
     for (struct node *node = ours->nodes; node < ours->nodes + ours->profile->node_count; node++) {
         struct evpn_segment *segment =
-            node->evpn ? evpn_find_segment(node->evpn, &fixture->peer->config->esi) : NULL;
+            node->evpn ? evpn_find_segment(node->evpn, &fixture->config->esi) : NULL;
         if (!segment)
             continue;
         evpn_segment_unblock(segment, false);
@@ -268,7 +268,7 @@ void segment_flap_link(struct tester *t)
             "the device kept its ES route when its link was taken down; see the hook 'set-link'");
     WAIT(t, fixture->settle_ns);
     segment_set_link(fixture, true);
-    WAIT_UNTIL(t, fixture->peer->config->hold_ns + t->settings->startup_ns,
+    WAIT_UNTIL(t, fixture->config->hold_ns + t->settings->startup_ns,
                segment_es_route(fixture).entry);
     if (!segment_es_route(fixture).entry)
         INCONCLUSIVE(t, "the device did not come back to the segment within test.startup");

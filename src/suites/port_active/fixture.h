@@ -18,8 +18,9 @@ enum { MOST_RIVALS = 4, RIVAL_POOL = 8, PROBE_PACKETS = 5 };
 
 struct fixture {
     struct test_run *run;
-    struct evpn_segment *peer; /* NULL if the profile has no segment for the device */
-    struct node *remote;       /* NULL if none has a host on the peer's VLANs */
+    struct evpn_segment *peer;           /* NULL if the profile has no segment for the device */
+    const struct segment_config *config; /* the peer's */
+    struct node *remote;                 /* NULL if none has a host on the peer's VLANs */
     struct flow_end ce;
     struct flow_end host;
     struct interface *device_link; /* the CE's; NULL if the CE is not ours */
@@ -94,11 +95,13 @@ void segment_flap_link(struct tester *t);
 void segment_fixture_close(struct fixture *fixture);
 /* Has the device make this offer, by the hook if it does not already. Port Mode stays as it is. */
 void segment_use_offer(struct tester *t, struct df_offer offer);
-/* The same for an algorithm, with room on both sides of the preference. */
+/* The same for an algorithm: with room on both sides of the preference, or else in Port Mode. */
 void segment_use_algorithm(struct tester *t, enum df_algorithm algorithm);
 /* Without Don't Preempt. */
 void segment_use_any_preference(struct tester *t);
 void segment_need_port_mode(struct tester *t);
+/* Only an election by preference is the same for the whole port without Port Mode. */
+void segment_need_port_election(struct tester *t, enum df_algorithm algorithm);
 void segment_restore_settings(struct fixture *fixture);
 
 /* How long the device may take over anything that depends on its link. */
@@ -121,10 +124,9 @@ bool segment_is_real_pe(const struct fixture *fixture, const struct ip_addr *add
 bool rivals_have_rd(const struct fixture *fixture, const struct rd *rd);
 /* Replaces the earlier rivals. */
 void rivals_advertise(struct tester *t, struct rivals rivals);
-/* Withdraws the injected routes that match; NULL for all. */
-void rivals_withdraw(struct fixture *fixture,
-                     bool (*matches)(const struct injected_route *injected, const void *context),
-                     const void *context);
+void rivals_withdraw(struct fixture *fixture);
+/* Only the per-ES or only the per-EVI A-D routes, of one PE or for NULL of all. */
+void rivals_withdraw_ad_routes(struct fixture *fixture, const struct node *pe, bool per_es);
 
 /* Traffic */
 
@@ -148,8 +150,7 @@ struct text segment_instance_text(const struct instance_config *instance);
 
 bool segment_role_comes_from_hook(const struct fixture *fixture);
 /* Lets the device settle, then reads whether it is the DF. An unexpected role is read again for a
- * while.
- */
+ * while. */
 bool segment_settled_role(struct tester *t, bool expected);
 /* The control of most tests: with no rival, the device must be seen as the DF. */
 void segment_stand_alone(struct tester *t);
@@ -162,6 +163,7 @@ void segment_doubt_flooding(struct tester *t);
 
 struct df_ballot rivals_ballot(const struct fixture *fixture, struct rivals rivals);
 bool segment_device_wins(const struct fixture *fixture, const struct df_ballot *ballot);
+bool rivals_lose(const struct fixture *fixture, struct rivals rivals);
 /* The device's own offer, with a preference that loses to it, or beats it, if preferences count. */
 struct df_offer rivals_offer(const struct fixture *fixture, bool device_should_win);
 /* Rivals of that number against whom the device wins or loses, and would do the opposite if they

@@ -174,8 +174,8 @@ static void split_horizon(struct tester *t)
 
 const struct test port_active_forwarding_tests[] = {
     {&rule_pa_df_forwards, NEEDS_TRAFFIC, .run = df_forwards},
-    {&rule_pa_blocks_to_ce, NEEDS_TRAFFIC, .run = blocks, .data = &(enum way){TO_THE_CE}},
-    {&rule_pa_blocks_from_ce, NEEDS_TRAFFIC, .run = blocks, .data = &(enum way){FROM_THE_CE}},
+    {&rule_pa_blocks_to_ce, NEEDS_TRAFFIC, blocks, &(enum way){TO_THE_CE}},
+    {&rule_pa_blocks_from_ce, NEEDS_TRAFFIC, blocks, &(enum way){FROM_THE_CE}},
     {&rule_pa_standby, NEEDS_ROLE, .run = standby},
     {&rule_pa_split_horizon, NEEDS_TRAFFIC, .run = split_horizon},
     {0},

@@ -33,7 +33,7 @@ static struct identity identity_as(struct tester *t, bool is_df)
     segment_give_role(t, is_df, false);
     uint64_t earlier = ce->lacp_frames[link->link];
     WAIT_UNTIL(t, segment_link_patience(t->fixture),
-               !(ce->lacp_frames[link->link] == earlier && interface_is_up(link)));
+               ce->lacp_frames[link->link] != earlier || !interface_is_up(link));
     if (ce->lacp_frames[link->link] == earlier)
         return (struct identity){0};
     return identity_of(&ce->lacp->links[link->link].partner, ce->lacp_frames[link->link]);
@@ -98,7 +98,7 @@ static const struct bgp_entry *route_for(const struct fixture *fixture,
             continue;
         bgp_path_read(entry->path, &attributes);
         if (communities_contain(attributes.communities, &instance->target) &&
-            (!found || !esi_equal(&entry->route.esi, &fixture->peer->config->esi)))
+            (!found || !esi_equal(&entry->route.esi, &fixture->config->esi)))
             found = entry;
     }
     return found;
@@ -108,7 +108,7 @@ static const struct bgp_entry *route_for(const struct fixture *fixture,
 static void expect_segment_esi(struct tester *t, const struct instance_config *instance)
 {
     const struct fixture *fixture = t->fixture;
-    const struct esi *esi = &fixture->peer->config->esi;
+    const struct esi *esi = &fixture->config->esi;
     struct flow *flow = segment_add_probe(fixture, instance, FROM_THE_CE, FLOW_BROADCAST);
     struct mac_addr mac = flow->config.frame.src_mac;
     segment_probe(t, &flow, 1);

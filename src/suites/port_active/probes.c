@@ -50,10 +50,9 @@ void segment_probe(struct tester *t, struct flow **flows, size_t count)
                    (flows[i]->config.kind == FLOW_UNICAST ? reaction_ns : 0) +
                        (int64_t)i * gap_ns / (int64_t)count,
                    PROBE_PACKETS * gap_ns);
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i++)
         while (flows[i]->running && STEP(t, NEVER))
             continue;
-    }
     WAIT(t, reaction_ns);
     t->role_frame = flows[0]->last_frame;
     for (size_t i = 0; i < count; i++) {
@@ -81,12 +80,10 @@ bool segment_role_comes_from_hook(const struct fixture *fixture)
 static bool ask_role(struct tester *t)
 {
     struct hook_result result;
-    if (!hook_step(
-            t->attempt,
-            &(struct hook_call){.id = HOOK_READ_ROLE,
-                                .values = {{"ESI", esi_text(&t->fixture->peer->config->esi)}},
-                                .asks = true},
-            &result))
+    struct hook_call call = {.id = HOOK_READ_ROLE,
+                             .values = {{"ESI", esi_text(&t->fixture->config->esi)}},
+                             .asks = true};
+    if (!hook_step(t->attempt, &call, &result))
         return false;
     result.output[strcspn(result.output, "\r\n")] = '\0';
     int role = word_index((const char *const[]){"non-df", "df", NULL}, result.output);

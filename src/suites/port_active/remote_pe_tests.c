@@ -2,16 +2,15 @@
  * the CE sends to that MAC through the device. */
 #include "suites/port_active/fixture.h"
 
-/* Where the flows went: a bit for each PE that got some flow alone, and one for any that both got.
- */
+/* Where the flows went: a bit for each PE that got some flow alone, and one if both got a flow. */
 enum { TO_NEITHER, TO_FIRST, TO_SECOND, TO_BOTH, FLOODED };
-/* A device that balances over both PEs sends this many flows to one of them only by a rare chance.
- */
+/* A device that balances over both PEs very rarely sends this many flows to one of them. */
 enum { FLOWS = 16 };
 
 static const struct mac_addr far_mac = {{0x02, 0x00, 0xce, 0xfa, 0x00, 0x01}};
 static const struct bgp_l2_attributes primary = {.flags = BGP_L2_PRIMARY};
 static const struct bgp_l2_attributes backup = {.flags = BGP_L2_BACKUP};
+static const struct bgp_l2_attributes no_noise = {0};
 
 static struct node *pe_at(const struct fixture *fixture, int which)
 {
@@ -115,37 +114,30 @@ static void expect_follows(struct tester *t, bool per_evi_disagrees, struct bgp_
 
 static void remote_primary(struct tester *t)
 {
-    expect_follows(t, false, (struct bgp_l2_attributes){0},
-                   "when the per-ES and per-EVI routes agree");
+    expect_follows(t, false, no_noise, "when the per-ES and per-EVI routes agree");
 }
 
 static void remote_override(struct tester *t)
 {
     struct text miss;
-    if (!follows(t, false, (struct bgp_l2_attributes){0}, &miss))
+    if (!follows(t, false, no_noise, &miss))
         SKIP(t, "the device does not follow P even when both routes agree");
-    expect_follows(t, true, (struct bgp_l2_attributes){0},
-                   "when the per-EVI routes say the opposite");
+    expect_follows(t, true, no_noise, "when the per-EVI routes say the opposite");
 }
 
 static void remote_other_bits(struct tester *t)
 {
     struct text miss;
-    if (!follows(t, true, (struct bgp_l2_attributes){0}, &miss))
+    if (!follows(t, true, no_noise, &miss))
         SKIP(t, "the device does not act on L2-Attr in per-ES routes");
     expect_follows(t, true, (struct bgp_l2_attributes){0xfffc, 1234, 0xffff},
                    "when the rest of L2-Attr is not zero");
 }
 
-static bool is_per_es_of(const struct injected_route *injected, const void *pe)
-{
-    return injected->pe == pe && bgp_route_is_per_es(&injected->route);
-}
-
 static void mass_withdraw(struct tester *t)
 {
     struct fixture *fixture = t->fixture;
-    advertise(fixture, TO_FIRST, TO_FIRST, (struct bgp_l2_attributes){0});
+    advertise(fixture, TO_FIRST, TO_FIRST, no_noise);
     advertise_mac(fixture, TO_FIRST);
     int target = where_it_goes(t);
     if (target == TO_NEITHER || target & FLOODED)
@@ -153,7 +145,7 @@ static void mass_withdraw(struct tester *t)
                      target_text(fixture, target).s);
     /* A device that aliases may have picked either. */
     int used = target == TO_SECOND ? TO_SECOND : TO_FIRST;
-    rivals_withdraw(fixture, is_per_es_of, pe_at(fixture, used));
+    rivals_withdraw_ad_routes(fixture, pe_at(fixture, used), true);
     target = where_it_goes(t);
     CITE(t, t->role_frame);
     if (target & used)

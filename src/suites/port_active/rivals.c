@@ -51,15 +51,21 @@ static void inject(struct fixture *fixture, struct node *pe, const struct ip_add
     fixture->injected[fixture->injected_count++] = (struct injected_route){pe, *route};
 }
 
-void rivals_withdraw(struct fixture *fixture,
-                     bool (*matches)(const struct injected_route *injected, const void *context),
-                     const void *context)
+void rivals_withdraw(struct fixture *fixture)
 {
     for (size_t i = 0; i < fixture->injected_count; i++)
-        if (!matches || matches(&fixture->injected[i], context))
-            bgp_withdraw(fixture->injected[i].pe->bgp, &fixture->injected[i].route);
-    if (!matches)
-        fixture->injected_count = 0;
+        bgp_withdraw(fixture->injected[i].pe->bgp, &fixture->injected[i].route);
+    fixture->injected_count = 0;
+}
+
+void rivals_withdraw_ad_routes(struct fixture *fixture, const struct node *pe, bool per_es)
+{
+    for (size_t i = 0; i < fixture->injected_count; i++) {
+        const struct injected_route *each = &fixture->injected[i];
+        if ((!pe || each->pe == pe) && bgp_route_is(&each->route, EVPN_AD) &&
+            bgp_route_is_per_es(&each->route) == per_es)
+            bgp_withdraw(each->pe->bgp, &each->route);
+    }
 }
 
 static void inject_for_instance(struct fixture *fixture, const struct site_routes *site,
@@ -128,14 +134,14 @@ void rivals_inject_mac(struct fixture *fixture, const struct site_routes *site,
 
 static void replace_rivals(struct fixture *fixture, struct rivals rivals)
 {
-    const struct esi *esi = &fixture->peer->config->esi;
+    const struct esi *esi = &fixture->config->esi;
     struct bgp_community communities[3] = {fixture->es_import};
     size_t count = 1;
     if (rivals.offer.present)
         communities[count++] = df_offer_community(&rivals.offer);
     if (fixture->carving_ns)
         communities[count++] = community_carving_time(fixture->carving_ns);
-    rivals_withdraw(fixture, NULL, NULL);
+    rivals_withdraw(fixture);
     for (size_t i = 0; i < RIVAL_POOL; i++) {
         const struct ip_addr *name = &fixture->pool[i];
         if (!(rivals.members >> i & 1))
@@ -170,7 +176,7 @@ void rivals_advertise(struct tester *t, struct rivals rivals)
 
 struct df_ballot rivals_ballot(const struct fixture *fixture, struct rivals rivals)
 {
-    struct df_ballot ballot = {.esi = fixture->peer->config->esi,
+    struct df_ballot ballot = {.esi = fixture->config->esi,
                                .tag = fixture->instance_count ? fixture->instances[0]->df_tag : 0};
     df_ballot_put(&ballot,
                   &(struct df_candidate){.address = fixture->device, .offer = fixture->set_offer});
@@ -184,6 +190,12 @@ struct df_ballot rivals_ballot(const struct fixture *fixture, struct rivals riva
 bool segment_device_wins(const struct fixture *fixture, const struct df_ballot *ballot)
 {
     return df_elect(ballot).df == df_ballot_find(ballot, &fixture->device);
+}
+
+bool rivals_lose(const struct fixture *fixture, struct rivals rivals)
+{
+    struct df_ballot ballot = rivals_ballot(fixture, rivals);
+    return segment_device_wins(fixture, &ballot);
 }
 
 struct df_offer rivals_offer(const struct fixture *fixture, bool device_should_win)
@@ -209,13 +221,8 @@ struct rivals rivals_choose(const struct fixture *fixture, struct df_offer offer
 {
     struct rivals ambiguous = {0, offer};
     for (struct rivals rivals = {1, offer}; rivals.members < 1U << RIVAL_POOL; rivals.members++) {
-        if (__builtin_popcount(rivals.members) != count)
-            continue;
-        struct df_ballot ballot = rivals_ballot(fixture, rivals);
-        struct df_ballot otherwise =
-            rivals_ballot(fixture, (struct rivals){rivals.members, contrast ? *contrast : offer});
-        if (segment_device_wins(fixture, &ballot) != wins ||
-            (contrast && segment_device_wins(fixture, &otherwise) == wins))
+        if (__builtin_popcount(rivals.members) != count || rivals_lose(fixture, rivals) != wins ||
+            (contrast && rivals_lose(fixture, (struct rivals){rivals.members, *contrast}) == wins))
             continue;
         if (!rivals_are_ambiguous(fixture, rivals))
             return rivals;
@@ -233,6 +240,12 @@ static bool has_made_up_member(const struct fixture *fixture, struct rivals riva
     return false;
 }
 
+static void doubt_the_role(struct tester *t, bool wins)
+{
+    INCONCLUSIVE(t, "the device did not become the %s, as this test needs; see the election tests",
+                 wins ? "DF" : "standby");
+}
+
 static void doubt_our_routes(struct tester *t)
 {
     INCONCLUSIVE(t, "nothing shows that the device takes our routes: it yields to no "
@@ -243,8 +256,7 @@ struct rivals segment_give_role(struct tester *t, bool wins, bool lenient)
 {
     struct fixture *fixture = t->fixture;
     struct rivals rivals = {0};
-    if (!df_uses_preference(fixture->set_offer.algorithm))
-        segment_need_port_mode(t);
+    segment_need_port_election(t, fixture->set_offer.algorithm);
     for (int count = 1; count <= MOST_RIVALS && !rivals.members; count++)
         rivals = rivals_choose(fixture, rivals_offer(fixture, wins), wins, count, NULL);
     if (!rivals.members)
@@ -257,9 +269,7 @@ struct rivals segment_give_role(struct tester *t, bool wins, bool lenient)
         (!lenient || segment_role_comes_from_hook(fixture) ||
          segment_device_claim(fixture) == CLAIMS_DF || rivals_are_ambiguous(fixture, rivals) ||
          has_made_up_member(fixture, rivals)))
-        INCONCLUSIVE(t,
-                     "the device did not become the %s, as this test needs; see the election tests",
-                     wins ? "DF" : "standby");
+        doubt_the_role(t, wins);
     if (!wins && !fixture->yielded_under && fixture->remote && !fixture->floods_to_us)
         doubt_our_routes(t);
     return rivals;
@@ -297,13 +307,11 @@ void segment_join_peer(struct tester *t, bool wins)
 {
     struct fixture *fixture = t->fixture;
     struct rivals peer = {1, rivals_offer(fixture, wins)};
-    struct df_ballot ballot = rivals_ballot(fixture, peer);
-    struct bgp_community derived = community_es_import_for(&fixture->peer->config->esi);
+    struct bgp_community derived = community_es_import_for(&fixture->config->esi);
     if (memcmp(&fixture->es_import, &derived, sizeof derived) != 0)
         SKIP(t, "needs the device's ES-Import to be derived from the ESI, as our PE's is");
-    if (!df_uses_preference(peer.offer.algorithm))
-        segment_need_port_mode(t);
-    if (segment_device_wins(fixture, &ballot) != wins || rivals_are_ambiguous(fixture, peer))
+    segment_need_port_election(t, peer.offer.algorithm);
+    if (rivals_lose(fixture, peer) != wins || rivals_are_ambiguous(fixture, peer))
         segment_use_any_preference(t);
     if (OVER(t))
         return;
@@ -316,7 +324,5 @@ void segment_join_peer(struct tester *t, bool wins)
                      fixture->peer->down_reason ? fixture->peer->down_reason
                                                 : "it is still waiting");
     if (segment_settled_role(t, wins) != wins)
-        INCONCLUSIVE(t,
-                     "the device did not become the %s, as this test needs; see the election tests",
-                     wins ? "DF" : "standby");
+        doubt_the_role(t, wins);
 }

@@ -5,14 +5,6 @@
 
 enum { SETTABLE = DF_DONT_PREEMPT | DF_TIME_SYNC };
 
-static bool same_settings(const struct df_offer *a, const struct df_offer *b)
-{
-    uint16_t differences = a->capabilities ^ b->capabilities;
-    return a->algorithm == b->algorithm && !(differences & DF_TIME_SYNC) &&
-           (!df_uses_preference(a->algorithm) ||
-            (a->preference == b->preference && !(differences & DF_DONT_PREEMPT)));
-}
-
 struct setting {
     const struct esi *esi;
     struct df_offer offer;
@@ -29,29 +21,28 @@ static struct text yes_if(const struct df_offer *offer, enum df_capability capab
     return text_format("%s", offer->capabilities & capability ? "yes" : "no");
 }
 
-static struct hook_call setting_call(struct setting *setting)
+static void set_election(struct fixture *fixture, struct df_offer offer, struct hook_result *result)
 {
-    const struct df_offer *offer = &setting->offer;
-    return (struct hook_call){
+    struct hook_call call = {
         .id = HOOK_SET_ELECTION,
-        .values = {{"ESI", esi_text(setting->esi)},
-                   {"ALGORITHM", df_algorithm_text(offer->algorithm)},
-                   {"PREFERENCE", text_format("%u", offer->preference)},
-                   {"DONT_PREEMPT", yes_if(offer, DF_DONT_PREEMPT)},
-                   {"TIME_SYNC", yes_if(offer, DF_TIME_SYNC)}},
+        .values = {{"ESI", esi_text(&fixture->config->esi)},
+                   {"ALGORITHM", df_algorithm_text(offer.algorithm)},
+                   {"PREFERENCE", text_format("%u", offer.preference)},
+                   {"DONT_PREEMPT", yes_if(&offer, DF_DONT_PREEMPT)},
+                   {"TIME_SYNC", yes_if(&offer, DF_TIME_SYNC)}},
         .simulate = set_reference,
-        .context = setting,
+        .context = &(struct setting){&fixture->config->esi, offer},
     };
+    fixture->was_configured = true;
+    hook_run(fixture->run, &call, result);
 }
 
 void segment_restore_settings(struct fixture *fixture)
 {
     if (!fixture->was_configured)
         return;
-    struct setting setting = {&fixture->peer->config->esi, fixture->first_offer};
-    struct hook_call call = setting_call(&setting);
     struct hook_result result;
-    hook_run(fixture->run, &call, &result);
+    set_election(fixture, fixture->first_offer, &result);
     if (result.outcome != HOOK_DONE)
         fprintf(stderr, "the device's election settings may not be as they were: %s\n",
                 result.reason);
@@ -60,7 +51,10 @@ void segment_restore_settings(struct fixture *fixture)
 static bool offers(const struct fixture *fixture, const struct df_offer *offer)
 {
     struct df_offer now = segment_device_offer(fixture);
-    return now.present && same_settings(&now, offer);
+    uint16_t differences = now.capabilities ^ offer->capabilities;
+    return now.present && now.algorithm == offer->algorithm && !(differences & DF_TIME_SYNC) &&
+           (!df_uses_preference(now.algorithm) ||
+            (now.preference == offer->preference && !(differences & DF_DONT_PREEMPT)));
 }
 
 void segment_use_offer(struct tester *t, struct df_offer offer)
@@ -71,13 +65,10 @@ void segment_use_offer(struct tester *t, struct df_offer offer)
         (offer.capabilities & SETTABLE) | (fixture->first_offer.capabilities & (uint16_t)~SETTABLE);
     if (OVER(t) || offers(fixture, &offer) || !hook_require(t->attempt, HOOK_SET_ELECTION))
         return;
-    struct setting setting = {&fixture->peer->config->esi, offer};
-    struct hook_call call = setting_call(&setting);
-    fixture->was_configured = true;
     struct hook_result result;
-    hook_step(t->attempt, &call, &result);
-    WAIT_UNTIL(t, fixture->peer->config->hold_ns + t->settings->startup_ns,
-               offers(fixture, &offer));
+    set_election(fixture, offer, &result);
+    hook_expect_done(t->attempt, &result);
+    WAIT_UNTIL(t, fixture->config->hold_ns + t->settings->startup_ns, offers(fixture, &offer));
     if (!offers(fixture, &offer))
         SKIP(t, "after the hook 'set-election', the device still does not advertise %s%s%s",
              df_algorithm_text(offer.algorithm).s, offer.capabilities & SETTABLE ? " with " : "",
@@ -101,7 +92,10 @@ static void use_with_room(struct tester *t, enum df_algorithm algorithm, uint16_
 
 void segment_use_algorithm(struct tester *t, enum df_algorithm algorithm)
 {
+    segment_need_port_election(t, algorithm);
     use_with_room(t, algorithm, df_uses_preference(algorithm) ? 0 : DF_DONT_PREEMPT);
+    /* A device may have Port Mode with some algorithms only. */
+    segment_need_port_election(t, algorithm);
 }
 
 void segment_use_any_preference(struct tester *t)
@@ -115,4 +109,10 @@ void segment_need_port_mode(struct tester *t)
 {
     if (!(segment_device_offer(t->fixture).capabilities & DF_PORT_MODE))
         SKIP(t, "the device does not advertise Port Mode");
+}
+
+void segment_need_port_election(struct tester *t, enum df_algorithm algorithm)
+{
+    if (!df_uses_preference(algorithm))
+        segment_need_port_mode(t);
 }

@@ -4,7 +4,7 @@
 
 static struct text segment_name(const struct fixture *fixture)
 {
-    return text_format("segment %s", esi_text(&fixture->peer->config->esi).s);
+    return text_format("segment %s", esi_text(&fixture->config->esi).s);
 }
 
 static void discover(struct fixture *fixture)
@@ -42,7 +42,7 @@ static const char *what_is_missing(const struct fixture *fixture, unsigned needs
                "the same 'instances'";
     if (needs & NEEDS_ROLE && !fixture->remote && !segment_role_comes_from_hook(fixture) &&
         !(fixture->device_link && !fixture->peer->attachments &&
-          fixture->peer->config->standby != STANDBY_BLOCKED))
+          fixture->config->standby != STANDBY_BLOCKED))
         return "needs a way to see the device's role: a CE and another PE with a host, a CE on a "
                "layer 3 segment, or the hook 'read-role'";
     return NULL;

@@ -2,18 +2,23 @@
  * and hide a backup path that does not work. */
 #include "suites/reroute/steps.h"
 
+static struct probe to_base_sid(const struct tester *t)
+{
+    return reroute_to_sid(t, &t->service->sids.sid);
+}
+
 /* An earlier test's SIDs may still be in use for a moment. */
 static struct outcome settle_on_protector(struct tester *t, struct outcome outcome)
 {
     if (!outcome.tunnelled || reroute_protector_sid(t->fixture, t->service, &outcome.sid) ||
         !service_has_bgp(t->fixture, t->service->peer.pe))
         return outcome;
-    return reroute_await_protector(t, reroute_to_sid(t, &t->service->sids.sid));
+    return reroute_await(t, to_base_sid(t), PROTECTOR, NULL);
 }
 
 static void takes_backup_path(struct tester *t)
 {
-    struct probe probe = reroute_to_sid(t, &t->service->sids.sid);
+    struct probe probe = to_base_sid(t);
     reroute_set_ce_link(t, true);
     settle_on_protector(t, reroute_await_tunnel(t, probe));
     struct outcome outcome = reroute_send_probes(t, probe);
@@ -49,9 +54,8 @@ static void uses_reroute_sid(struct tester *t)
     PASS(t, "packets go to the Reroute SID %s", ip_text(&outcome.sid).s);
 }
 
-/* Takes the link down under a route with two plain SIDs, and returns the one that the device uses.
- */
-static struct ip_addr reroute_to_fresh_sids(struct tester *t, struct site_config *site)
+/* Takes the link down under a route with two plain SIDs, and returns the one in use. */
+static struct ip_addr fail_over_to_fresh_sids(struct tester *t, struct site_config *site)
 {
     struct emulated_site peer = t->service->peer;
     *site = reroute_fresh_sids(t, peer, REROUTE_BY_FUNCTION);
@@ -60,7 +64,7 @@ static struct ip_addr reroute_to_fresh_sids(struct tester *t, struct site_config
     reroute_set_ce_link(t, true);
     struct outcome outcome = reroute_require_backup(t);
     if (!went_to_either(&outcome, &site->sids))
-        outcome = reroute_await_sids(t, reroute_to_sid(t, &t->service->sids.sid), &site->sids);
+        outcome = reroute_await(t, to_base_sid(t), THESE_SIDS, &site->sids);
     if (!went_to_either(&outcome, &site->sids))
         INCONCLUSIVE(t, "the control failed: after a route with the SIDs %s and %s, packets %s",
                      ip_text(&site->sids.sid).s, ip_text(&site->sids.reroute_sid).s,
@@ -74,30 +78,24 @@ static struct outcome replace_route(struct tester *t, const struct site_config *
 {
     struct sid_offer offer = l3vpn_offer(t->service->peer.pe, site);
     reroute_offer_alone(t, t->service->peer, &offer);
-    struct outcome outcome =
-        reroute_await_other_sids(t, reroute_to_sid(t, &t->service->sids.sid), old);
+    struct outcome outcome = reroute_await(t, to_base_sid(t), OTHER_SIDS, old);
     reroute_cite(t, &outcome);
+    /* A device may give up a backup path once it has converged, so silence needs a second control.
+     */
+    if (!outcome.tunnelled)
+        fail_over_to_fresh_sids(t, &(struct site_config){0});
     return outcome;
-}
-
-/* A device may give up a backup path once it has converged, so silence needs a second control. */
-static void excuse_silence(struct tester *t, const struct outcome *outcome)
-{
-    struct site_config plain;
-    if (!outcome->tunnelled)
-        reroute_to_fresh_sids(t, &plain);
 }
 
 static void uses_argument(struct tester *t)
 {
     struct site_config old;
-    struct ip_addr in_use = reroute_to_fresh_sids(t, &old);
+    struct ip_addr in_use = fail_over_to_fresh_sids(t, &old);
     if (!ip_equal(&in_use, &old.sids.reroute_sid))
         INCONCLUSIVE(t, "the control failed: the device does not use a Reroute SID "
                         "with a function of its own either");
     struct site_config site = reroute_fresh_sids(t, t->service->peer, REROUTE_BY_ARGUMENT);
     struct outcome outcome = replace_route(t, &site, &old.sids);
-    excuse_silence(t, &outcome);
     if (went_to(&outcome, &site.sids.sid))
         reroute_excuse_convergence(t, &outcome);
     if (!went_to(&outcome, &site.sids.reroute_sid))
@@ -109,11 +107,10 @@ static void uses_argument(struct tester *t)
 static void undoes_transposition(struct tester *t)
 {
     struct site_config old;
-    reroute_to_fresh_sids(t, &old);
+    fail_over_to_fresh_sids(t, &old);
     struct site_config site = reroute_fresh_sids(t, t->service->peer, REROUTE_BY_ARGUMENT);
     site.transposed = true;
     struct outcome outcome = replace_route(t, &site, &old.sids);
-    excuse_silence(t, &outcome);
     if (!went_to_either(&outcome, &site.sids))
         FAIL(t, "with the function in the label, the SIDs are %s and %s; packets %s",
              ip_text(&site.sids.sid).s, ip_text(&site.sids.reroute_sid).s,
@@ -125,10 +122,9 @@ static void undoes_transposition(struct tester *t)
 static void follows_update(struct tester *t)
 {
     struct site_config old;
-    reroute_to_fresh_sids(t, &old);
+    fail_over_to_fresh_sids(t, &old);
     struct site_config site = reroute_fresh_sids(t, t->service->peer, REROUTE_NOT_OFFERED);
     struct outcome outcome = replace_route(t, &site, &old.sids);
-    excuse_silence(t, &outcome);
     if (went_to_either(&outcome, &old.sids))
         FAIL(t, "packets still go to %s, %s after a route without that SID replaced it",
              ip_text(&outcome.sid).s, duration_text(t->settings->startup_ns).s);
@@ -169,7 +165,7 @@ static void never_loops(struct tester *t)
     reroute_set_ce_link(t, true);
     settle_on_protector(t, reroute_require_backup(t));
     lose_ce_at_peer(t);
-    struct outcome here = reroute_send_probes(t, reroute_to_sid(t, &service->sids.sid));
+    struct outcome here = reroute_send_probes(t, to_base_sid(t));
     if (here.returns) {
         reroute_excuse_convergence(t, &here);
         reroute_cite(t, &here);

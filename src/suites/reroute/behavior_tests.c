@@ -78,17 +78,22 @@ static void no_second_reroute(struct tester *t)
     PASS(t, "%s drops, while the base SID goes to %s", ip_text(sid).s, ip_text(&control.sid).s);
 }
 
+static void expect_dropped(struct tester *t, struct probe probe, struct text what)
+{
+    struct outcome outcome = reroute_send_probes(t, probe);
+    if (!outcome.seen)
+        return;
+    reroute_cite(t, &outcome);
+    FAIL(t, "%s %s", what.s, reroute_outcome_text(&outcome).s);
+}
+
 static void discards_segment_left(struct tester *t)
 {
     reroute_require_sid(t);
     struct probe probe = reroute_to_sid(t, &t->service->sids.reroute_sid);
     probe.form = WITH_SEGMENT_LEFT;
-    struct outcome outcome = reroute_send_probes(t, probe);
-    if (outcome.seen) {
-        reroute_cite(t, &outcome);
-        FAIL(t, "packets for %s with Segments Left 1 %s", ip_text(&probe.sid).s,
-             reroute_outcome_text(&outcome).s);
-    }
+    expect_dropped(t, probe,
+                   text_format("packets for %s with Segments Left 1", ip_text(&probe.sid).s));
     probe.form = WITH_SRH;
     if (!reroute_await_delivery(t, probe, t->settings->reaction_ns).delivered)
         INCONCLUSIVE(t, "the control failed: with Segments Left 0 they are not delivered either");
@@ -116,16 +121,12 @@ static void refuses_other_family(struct tester *t)
         return;
     }
     reroute_require_sid(t);
-    struct outcome outcome = reroute_send_probes(&other, reroute_to_sid(&other, sid));
-    if (outcome.seen) {
-        reroute_cite(t, &outcome);
-        FAIL(t, "IPv%u packets for %s %s", other.service->config->prefix.address.family,
-             ip_text(sid).s, reroute_outcome_text(&outcome).s);
-    }
+    uint8_t family = other.service->config->prefix.address.family;
+    expect_dropped(&other, reroute_to_sid(&other, sid),
+                   text_format("IPv%u packets for %s", family, ip_text(sid).s));
     reroute_require_delivery(&other, &other.service->sids.sid);
     reroute_require_delivery(t, sid);
-    PASS(t, "%s drops IPv%u packets that another SID delivers", ip_text(sid).s,
-         other.service->config->prefix.address.family);
+    PASS(t, "%s drops IPv%u packets that another SID delivers", ip_text(sid).s, family);
 }
 
 static void refuses_other_payload(struct tester *t)
@@ -134,12 +135,8 @@ static void refuses_other_payload(struct tester *t)
     reroute_require_sid(t);
     struct probe probe = reroute_to_sid(t, sid);
     probe.mislabelled = true;
-    struct outcome outcome = reroute_send_probes(t, probe);
-    if (outcome.seen) {
-        reroute_cite(t, &outcome);
-        FAIL(t, "packets for %s with an experimental Next Header %s", ip_text(sid).s,
-             reroute_outcome_text(&outcome).s);
-    }
+    expect_dropped(t, probe,
+                   text_format("packets for %s with an experimental Next Header", ip_text(sid).s));
     reroute_require_delivery(t, sid);
     PASS(t, "%s drops a packet with an experimental Next Header, and delivers it with IP's",
          ip_text(sid).s);
@@ -163,17 +160,20 @@ static void cross_connects(struct tester *t)
     PASS(t, "packets for %s, outside the prefix, go to the CE", ip_text(&probe.dst).s);
 }
 
+static const uint16_t dt4 = SRV6_END_DT4, dt6 = SRV6_END_DT6, dt46 = SRV6_END_DT46,
+                      dx4 = SRV6_END_DX4, dx6 = SRV6_END_DX6;
+
 const struct test reroute_behavior_tests[] = {
-    {&rule_reroute_dt4_delivers, EVEN_IF_DEAD | OF_DT4, .run = base_sid_delivers},
-    {&rule_reroute_dt4_reroute_delivers, OFFERS_REROUTE | OF_DT4, .run = reroute_sid_delivers},
-    {&rule_reroute_dt6_delivers, EVEN_IF_DEAD | OF_DT6, .run = base_sid_delivers},
-    {&rule_reroute_dt6_reroute_delivers, OFFERS_REROUTE | OF_DT6, .run = reroute_sid_delivers},
-    {&rule_reroute_dt46_delivers, EVEN_IF_DEAD | OF_DT46, .run = base_sid_delivers},
-    {&rule_reroute_dt46_reroute_delivers, OFFERS_REROUTE | OF_DT46, .run = reroute_sid_delivers},
-    {&rule_reroute_dx4_delivers, EVEN_IF_DEAD | OF_DX4, .run = base_sid_delivers},
-    {&rule_reroute_dx4_reroute_delivers, OFFERS_REROUTE | OF_DX4, .run = reroute_sid_delivers},
-    {&rule_reroute_dx6_delivers, EVEN_IF_DEAD | OF_DX6, .run = base_sid_delivers},
-    {&rule_reroute_dx6_reroute_delivers, OFFERS_REROUTE | OF_DX6, .run = reroute_sid_delivers},
+    {&rule_reroute_dt4_delivers, EVEN_IF_DEAD, base_sid_delivers, &dt4},
+    {&rule_reroute_dt4_reroute_delivers, OFFERS_REROUTE, reroute_sid_delivers, &dt4},
+    {&rule_reroute_dt6_delivers, EVEN_IF_DEAD, base_sid_delivers, &dt6},
+    {&rule_reroute_dt6_reroute_delivers, OFFERS_REROUTE, reroute_sid_delivers, &dt6},
+    {&rule_reroute_dt46_delivers, EVEN_IF_DEAD, base_sid_delivers, &dt46},
+    {&rule_reroute_dt46_reroute_delivers, OFFERS_REROUTE, reroute_sid_delivers, &dt46},
+    {&rule_reroute_dx4_delivers, EVEN_IF_DEAD, base_sid_delivers, &dx4},
+    {&rule_reroute_dx4_reroute_delivers, OFFERS_REROUTE, reroute_sid_delivers, &dx4},
+    {&rule_reroute_dx6_delivers, EVEN_IF_DEAD, base_sid_delivers, &dx6},
+    {&rule_reroute_dx6_reroute_delivers, OFFERS_REROUTE, reroute_sid_delivers, &dx6},
     {&rule_reroute_segments_left, OFFERS_REROUTE, .run = discards_segment_left},
     {&rule_reroute_upper_layer, OFFERS_REROUTE | ONE_FAMILY, .run = refuses_other_family},
     {&rule_reroute_not_ip, OFFERS_REROUTE, .run = refuses_other_payload},
@@ -182,15 +182,10 @@ const struct test reroute_behavior_tests[] = {
 };
 
 const struct test reroute_drop_tests[] = {
-    {&rule_reroute_dt4_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DT4,
-     .run = no_second_reroute},
-    {&rule_reroute_dt6_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DT6,
-     .run = no_second_reroute},
-    {&rule_reroute_dt46_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DT46,
-     .run = no_second_reroute},
-    {&rule_reroute_dx4_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DX4,
-     .run = no_second_reroute},
-    {&rule_reroute_dx6_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP | OF_DX6,
-     .run = no_second_reroute},
+    {&rule_reroute_dt4_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP, no_second_reroute, &dt4},
+    {&rule_reroute_dt6_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP, no_second_reroute, &dt6},
+    {&rule_reroute_dt46_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP, no_second_reroute, &dt46},
+    {&rule_reroute_dx4_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP, no_second_reroute, &dx4},
+    {&rule_reroute_dx6_no_second_reroute, OFFERS_REROUTE | HAS_BACKUP, no_second_reroute, &dx6},
     {0},
 };

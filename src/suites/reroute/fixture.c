@@ -47,11 +47,9 @@ const struct local_sid *reroute_protector_sid(const struct fixture *fixture,
                                               const struct service *service,
                                               const struct ip_addr *address)
 {
-    const struct lab_side *ours = &fixture->lab->ours;
-    for (const struct node *node = ours->nodes; node < ours->nodes + ours->profile->node_count;
-         node++) {
-        const struct local_sid *sid =
-            node->l3vpn ? prefix_table_match(&node->l3vpn->sids, address) : NULL;
+    for (size_t n = 0; n < fixture->ours->profile->node_count; n++) {
+        const struct l3vpn_pe *pe = fixture->ours->nodes[n].l3vpn;
+        const struct local_sid *sid = pe ? prefix_table_match(&pe->sids, address) : NULL;
         const struct vpn_route *route =
             sid ? prefix_table_get(&sid->site->route->vrf->routes, &service->config->prefix) : NULL;
         if (route && route->site && behavior_takes(sid->behavior, route->prefix.address.family))
@@ -85,7 +83,7 @@ static void hear(void *context, const struct timed_frame *frame)
         return;
     /* A device that does not have the SID routes the probe on unchanged, which is no reroute. */
     bool tunnelled = sighting.sid.family,
-         ours = prefix_contains(&fixture->lab->ours.profile->dut.l3vpn->locator, &sighting.sid);
+         ours = prefix_contains(&fixture->device->locator, &sighting.sid);
     if (tunnelled && ours)
         return;
     const struct interface *ce = fixture->probed->ce;
@@ -118,10 +116,8 @@ struct ip_addr reroute_host_in(const struct ip_prefix *prefix)
 static struct ip_addr source_for(const struct service *service, const struct probe *probe)
 {
     const struct ip_prefix *prefix = &service->config->prefix;
-    if (probe->sid.family && service->remote.pe)
-        prefix = &service->remote.site->config->prefix;
-    else if (probe->sid.family)
-        prefix = NULL;
+    if (probe->sid.family)
+        prefix = service->remote.pe ? &service->remote.site->config->prefix : NULL;
     if (prefix && prefix->address.family == probe->dst.family)
         return reroute_host_in(prefix);
     return ip_literal(probe->dst.family == IPV6 ? "2001:db8:ffff::fe" : "192.0.2.254");
@@ -173,7 +169,7 @@ void reroute_send_probe(struct fixture *fixture)
     const struct probe *probe = &fixture->probe;
     const struct recorder *recorder = &fixture->run->recorder;
     struct test_payload payload = {PROBE_FLOW, fixture->next_sequence++,
-                                   loop_clock(fixture->lab->loop)};
+                                   loop_clock(fixture->run->lab->loop)};
     struct test_frame frame = {
         .src = source_for(fixture->probed, probe), .dst = probe->dst, .ttl = PROBE_TTL};
     uint64_t frames_before = recorder->frames;
@@ -190,7 +186,7 @@ void reroute_send_probe(struct fixture *fixture)
 bool service_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe)
 {
     const struct l3vpn_peer *device =
-        pe ? l3vpn_device_peer(fixture->lab->ours.profile, pe->config) : NULL;
+        pe ? l3vpn_device_peer(fixture->ours->profile, pe->config) : NULL;
     return device && device->by_bgp;
 }
 
@@ -198,7 +194,6 @@ bool service_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe)
 static bool read_own_offer(const struct fixture *fixture, struct service *service,
                            const struct bgp_entry *entry)
 {
-    const struct l3vpn_config *device = fixture->lab->ours.profile->dut.l3vpn;
     const struct site_config *config = service->config;
     struct bgp_attributes attributes;
     if (entry->route.family == BGP_EVPN || !ip_equal(&entry->route.ip, &config->prefix.address) ||
@@ -206,9 +201,10 @@ static bool read_own_offer(const struct fixture *fixture, struct service *servic
         return false;
     bgp_path_read(entry->path, &attributes);
     service->offer_frame = entry->frame;
-    return communities_contain(attributes.communities, &device->vrfs[config->vrf].target) &&
+    return communities_contain(attributes.communities,
+                               &fixture->device->vrfs[config->vrf].target) &&
            sid_offer_read(&entry->route, &attributes, &service->offer) &&
-           prefix_contains(&device->locator, &service->offer.service.sids[0].sid);
+           prefix_contains(&fixture->device->locator, &service->offer.service.sids[0].sid);
 }
 
 void service_learn(const struct fixture *fixture, struct service *service)
@@ -230,10 +226,10 @@ void service_learn(const struct fixture *fixture, struct service *service)
 struct text service_text(const struct fixture *fixture, const struct service *service)
 {
     const struct site_config *config = service->config;
-    return text_format(
-        "%s for %s/%u",
-        srv6_behavior_text(config->behavior, &fixture->lab->ours.profile->codepoints).s,
-        ip_text(&config->prefix.address).s, config->prefix.length);
+    struct text behavior =
+        srv6_behavior_text(config->behavior, &fixture->ours->profile->codepoints);
+    return text_format("%s for %s/%u", behavior.s, ip_text(&config->prefix.address).s,
+                       config->prefix.length);
 }
 
 static bool device_has(const struct l3vpn_config *device, const struct ip_prefix *prefix)
@@ -270,21 +266,21 @@ static void find_counterparts(struct service *service, const struct l3vpn_config
 static void describe_service(const struct fixture *fixture, struct service *service,
                              const struct site_config *config)
 {
-    const struct profile *profile = fixture->lab->ours.profile;
+    const struct profile *profile = fixture->ours->profile;
     size_t n = 0;
     const struct port_config *port = profile_port_of(profile, &config->ce, &n);
     service->config = config;
-    service->ce = &fixture->lab->ours.nodes[n].interfaces[port - profile->nodes[n].ports];
+    service->ce = &fixture->ours->nodes[n].interfaces[port - profile->nodes[n].ports];
     service->gateway =
         interface_resolve(service->ce, port_gateway(port, config->ce.family), &config->ce, NULL);
     for (n = 0; n < profile->node_count; n++) {
-        struct l3vpn_pe *pe = fixture->lab->ours.nodes[n].l3vpn;
+        struct l3vpn_pe *pe = fixture->ours->nodes[n].l3vpn;
         if (!l3vpn_device_peer(profile, profile->nodes[n].l3vpn))
             continue;
         if (!service->sender ||
             (service_has_bgp(fixture, pe) && !service_has_bgp(fixture, service->sender)))
             service->sender = pe;
-        find_counterparts(service, profile->dut.l3vpn, pe);
+        find_counterparts(service, fixture->device, pe);
     }
 }
 
@@ -302,26 +298,30 @@ static void note_message(void *context, struct bgp_neighbor *neighbor,
 
 void reroute_fixture_open(struct fixture *fixture, struct test_run *run)
 {
-    const struct l3vpn_config *device = run->lab->ours.profile->dut.l3vpn;
-
-    *fixture = (struct fixture){
-        .run = run, .lab = run->lab, .service_count = device ? device->site_count : 0};
-    fixture->services = allocate(fixture->service_count, sizeof *fixture->services);
+    const struct lab_side *ours = &run->lab->ours;
+    const struct l3vpn_config *device = ours->profile->dut.l3vpn;
+    *fixture = (struct fixture){.run = run, .ours = ours, .device = device};
+    fixture->services = allocate(device ? device->site_count : 0, sizeof *fixture->services);
     for (size_t i = 0; device && i < device->site_count; i++)
-        describe_service(fixture, &fixture->services[i], &device->sites[i]);
-    fixture->listeners = allocate(fixture->lab->loop->port_count, sizeof *fixture->listeners);
-    for (struct cable *cable = fixture->lab->ours.cables; cable; cable = cable->next) {
+        describe_service(fixture, &fixture->services[fixture->service_count++], &device->sites[i]);
+    fixture->listeners = allocate(run->lab->loop->port_count, sizeof *fixture->listeners);
+    for (struct cable *cable = ours->cables; cable; cable = cable->next) {
         struct cable_listener *on = &fixture->listeners[fixture->listener_count++];
         *on = (struct cable_listener){{.hear = hear, .context = on}, fixture, cable};
         port_listen(cable->port, &on->listener);
     }
-    fixture->bgp_watchers =
-        allocate(run->lab->ours.profile->node_count, sizeof *fixture->bgp_watchers);
-    for (size_t n = 0; n < run->lab->ours.profile->node_count; n++) {
+    fixture->bgp_watchers = allocate(ours->profile->node_count, sizeof *fixture->bgp_watchers);
+    for (size_t n = 0; n < ours->profile->node_count; n++) {
+        struct l3vpn_pe *pe = ours->nodes[n].l3vpn;
         fixture->bgp_watchers[n] =
             (struct bgp_watcher){.message = note_message, .context = fixture};
-        if (fixture->lab->ours.nodes[n].bgp)
-            bgp_speaker_watch(fixture->lab->ours.nodes[n].bgp, &fixture->bgp_watchers[n]);
+        if (ours->nodes[n].bgp)
+            bgp_speaker_watch(ours->nodes[n].bgp, &fixture->bgp_watchers[n]);
+        for (size_t i = 0; pe && i < pe->config->site_count; i++) {
+            fixture->sites =
+                grow_array(fixture->sites, fixture->site_count, sizeof *fixture->sites);
+            fixture->sites[fixture->site_count++] = (struct emulated_site){pe, &pe->sites[i]};
+        }
     }
 }
 
@@ -329,10 +329,11 @@ void reroute_fixture_close(struct fixture *fixture)
 {
     for (size_t i = 0; i < fixture->listener_count; i++)
         port_unlisten(fixture->listeners[i].cable->port, &fixture->listeners[i].listener);
-    for (size_t n = 0; n < fixture->lab->ours.profile->node_count; n++)
-        if (fixture->lab->ours.nodes[n].bgp)
-            bgp_speaker_unwatch(fixture->lab->ours.nodes[n].bgp, &fixture->bgp_watchers[n]);
+    for (size_t n = 0; n < fixture->ours->profile->node_count; n++)
+        if (fixture->ours->nodes[n].bgp)
+            bgp_speaker_unwatch(fixture->ours->nodes[n].bgp, &fixture->bgp_watchers[n]);
     free(fixture->bgp_watchers);
     free(fixture->listeners);
     free(fixture->services);
+    free(fixture->sites);
 }

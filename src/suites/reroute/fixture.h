@@ -54,7 +54,10 @@ struct outcome {
 
 struct fixture {
     struct test_run *run;
-    struct lab *lab;
+    const struct lab_side *ours;
+    const struct l3vpn_config *device; /* NULL if the profile has no 'dut.l3vpn' */
+    struct emulated_site *sites;       /* of all our PEs */
+    size_t site_count;
     struct service *services;
     size_t service_count;
     struct cable_listener *listeners;

@@ -3,6 +3,12 @@
 
 enum { LAST_PRIVATE_BEHAVIOR = 0x87ff, TOO_MANY_BITS = 24 };
 
+/* From the CE to the remote prefix. */
+static struct probe from_ce(const struct tester *t)
+{
+    return (struct probe){.dst = reroute_host_in(&t->service->remote.site->config->prefix)};
+}
+
 /* A plain route with one fresh SID must take effect. Returns that SID. */
 static struct ip_addr require_plain_route(struct tester *t)
 {
@@ -10,7 +16,7 @@ static struct ip_addr require_plain_route(struct tester *t)
     struct site_config site = reroute_fresh_sids(t, remote, REROUTE_NOT_OFFERED);
     struct sid_offer offer = l3vpn_offer(remote.pe, &site);
     reroute_offer_alone(t, remote, &offer);
-    struct outcome outcome = reroute_await_sids(t, reroute_from_ce(t), &site.sids);
+    struct outcome outcome = reroute_await(t, from_ce(t), THESE_SIDS, &site.sids);
     if (!went_to(&outcome, &site.sids.sid))
         INCONCLUSIVE(t,
                      "the control failed: after a route with the one SID %s, the CE's packets %s",
@@ -26,7 +32,7 @@ static struct outcome after_route(struct tester *t, const struct sid_offer *offe
     uint64_t flaps = session ? session->counters.flaps : 0;
     reroute_offer_alone(t, t->service->remote, offer);
     struct outcome outcome =
-        reroute_await_other_sids(t, reroute_from_ce(t), &(struct sid_pair){.sid = before});
+        reroute_await(t, from_ce(t), OTHER_SIDS, &(struct sid_pair){.sid = before});
     reroute_fail_if_reset(t, session, flaps, "the route");
     reroute_cite(t, &outcome);
     if (went_to(&outcome, &before))
@@ -52,13 +58,12 @@ static void accepts_two_sids(struct tester *t)
 /* Without BGP, any emulated PE that has the prefix may be the device's choice. */
 static struct sid_pair configured_pair(const struct tester *t, const struct ip_addr *sid)
 {
-    const struct lab_side *ours = &t->fixture->lab->ours;
     const struct site_config *remote = t->service->remote.site->config;
-    for (size_t n = 0; n < ours->profile->node_count; n++) {
-        const struct l3vpn_config *pe = ours->profile->nodes[n].l3vpn;
-        for (size_t i = 0; pe && prefix_contains(&pe->locator, sid) && i < pe->site_count; i++)
-            if (memcmp(&pe->sites[i].prefix, &remote->prefix, sizeof remote->prefix) == 0)
-                return pe->sites[i].sids;
+    for (size_t i = 0; i < t->fixture->site_count; i++) {
+        struct emulated_site each = t->fixture->sites[i];
+        if (prefix_contains(&each.pe->config->locator, sid) &&
+            memcmp(&each.site->config->prefix, &remote->prefix, sizeof remote->prefix) == 0)
+            return each.site->config->sids;
     }
     return remote->sids;
 }
@@ -68,8 +73,7 @@ static void uses_first_sid(struct tester *t)
     struct site_config site = reroute_fresh_sids(t, t->service->remote, REROUTE_BY_FUNCTION);
     struct sid_offer offer = l3vpn_offer(t->service->remote.pe, &site);
     bool by_bgp = service_has_bgp(t->fixture, t->service->remote.pe);
-    struct outcome outcome =
-        by_bgp ? after_route(t, &offer) : reroute_await_tunnel(t, reroute_from_ce(t));
+    struct outcome outcome = by_bgp ? after_route(t, &offer) : reroute_await_tunnel(t, from_ce(t));
     if (!by_bgp) {
         site.sids = configured_pair(t, &outcome.sid);
         reroute_cite(t, &outcome);
@@ -97,8 +101,7 @@ static void undoes_transposition(struct tester *t)
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
 
-/* This is what a legacy PE sees in the Arg.FR2 form. The SID stands first, where it would be used.
- */
+/* A legacy PE sees this in the Arg.FR2 form. The SID stands first, where it would be used. */
 static void ignores_unknown_argument(struct tester *t)
 {
     struct site_config site = reroute_fresh_sids(t, t->service->remote, REROUTE_BY_ARGUMENT);

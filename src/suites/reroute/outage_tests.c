@@ -36,18 +36,13 @@ static struct episode measure(struct tester *t, bool down)
     return episode;
 }
 
-static void judge(struct tester *t, const struct episode *episode)
-{
-    reroute_cite(t, &t->fixture->outcome);
-    outage_judge(t->attempt, episode);
-}
-
 static void outage_at_failure(struct tester *t)
 {
     struct episode episode = measure(t, true);
     if (episode.repair == REPAIR_NONE)
         reroute_excuse_missing_sid(t);
-    judge(t, &episode);
+    reroute_cite(t, &t->fixture->outcome);
+    outage_judge(t->attempt, &episode);
 }
 
 static void outage_at_recovery(struct tester *t)
@@ -59,7 +54,8 @@ static void outage_at_recovery(struct tester *t)
     struct episode episode = measure(t, false);
     if (!episode.was_flowing)
         INCONCLUSIVE(t, "the backup path had stopped before the link came back");
-    judge(t, &episode);
+    reroute_cite(t, &t->fixture->outcome);
+    outage_judge(t->attempt, &episode);
 }
 
 const struct test reroute_outage_tests[] = {

@@ -19,45 +19,36 @@ static struct bgp_neighbor *reflecting_session(const struct node *node, enum bgp
     return NULL;
 }
 
-static bool find_sessions(const struct lab_side *ours, const struct node *node,
-                          enum bgp_family family, struct reflection *way)
+static void find_sessions(const struct lab_side *ours, bool for_evpn, struct reflection *way)
 {
-    way->sender = reflecting_session(node, family);
-    for (const struct node *other = ours->nodes;
-         way->sender && other < ours->nodes + ours->profile->node_count; other++) {
-        way->receiver = other == node ? NULL : reflecting_session(other, family);
-        if (way->receiver)
-            return true;
-    }
-    return false;
+    const struct l3vpn_pe *pe = way->from.pe;
+    if (!pe->bgp)
+        return;
+    enum bgp_family family =
+        for_evpn ? BGP_EVPN : l3vpn_route_of(pe, way->from.site->config).family;
+    way->sender = reflecting_session(pe->node, family);
+    for (size_t n = 0; way->sender && !way->receiver && n < ours->profile->node_count; n++)
+        if (&ours->nodes[n] != pe->node)
+            way->receiver = reflecting_session(&ours->nodes[n], family);
 }
 
 /* Finds a site and two sessions, and waits for those. False if the attempt is over. */
 static bool begin(struct tester *t, bool for_evpn, struct reflection *way)
 {
-    const struct lab_side *ours = &t->fixture->lab->ours;
     *way = (struct reflection){0};
-    for (const struct node *node = ours->nodes; node < ours->nodes + ours->profile->node_count;
-         node++)
-        for (size_t i = 0;
-             !way->from.pe && node->bgp && node->l3vpn && i < node->l3vpn->config->site_count; i++)
-            if (find_sessions(
-                    ours, node,
-                    for_evpn ? BGP_EVPN
-                             : l3vpn_route_of(node->l3vpn, &node->l3vpn->config->sites[i]).family,
-                    way))
-                way->from = (struct emulated_site){node->l3vpn, &node->l3vpn->sites[i]};
-    if (!way->from.pe) {
+    for (size_t i = 0; !way->receiver && i < t->fixture->site_count; i++) {
+        way->from = t->fixture->sites[i];
+        find_sessions(t->fixture->ours, for_evpn, way);
+    }
+    if (!way->receiver) {
         SKIP(t,
              "needs two nodes whose BGP has 'reflects: true'%s, one of them with a site "
              "under 'l3vpn'",
              for_evpn ? " and the family evpn" : "");
         return false;
     }
-    WAIT_UNTIL(t,
-               (way->sender->has_been_established && way->receiver->has_been_established
-                    ? t->settings->startup_ns
-                    : 0),
+    bool were_up = way->sender->has_been_established && way->receiver->has_been_established;
+    WAIT_UNTIL(t, were_up ? t->settings->startup_ns : 0,
                bgp_neighbor_is_up(way->sender) && bgp_neighbor_is_up(way->receiver));
     const struct bgp_neighbor *down = bgp_neighbor_is_up(way->sender) ? way->receiver : way->sender;
     if (!bgp_neighbor_is_up(down))
@@ -150,12 +141,6 @@ static void passes_two_sids(struct tester *t)
         PASS(t, "the route came out with %zu SID%s", got.service.count, plural(got.service.count));
 }
 
-static bool same_sid(const struct service_sid *a, const struct service_sid *b)
-{
-    return ip_equal(&a->sid, &b->sid) && a->behavior == b->behavior && a->flags == b->flags &&
-           memcmp(&a->structure, &b->structure, sizeof a->structure) == 0;
-}
-
 static void expect_same(struct tester *t, const struct srv6_service *sent,
                         const struct srv6_service *got)
 {
@@ -167,7 +152,8 @@ static void expect_same(struct tester *t, const struct srv6_service *sent,
             FAIL(t, "the behavior of SID %zu: expected %s, got %s (%#x)", i + 1,
                  srv6_behavior_text(a->behavior, t->codepoints).s,
                  srv6_behavior_text(b->behavior, t->codepoints).s, b->behavior);
-        else if (!same_sid(a, b))
+        else if (!ip_equal(&a->sid, &b->sid) || a->flags != b->flags ||
+                 memcmp(&a->structure, &b->structure, sizeof a->structure) != 0)
             FAIL(t, "SID %zu, %s, came out as %s or with other flags or structure", i + 1,
                  ip_text(&a->sid).s, ip_text(&b->sid).s);
     }

@@ -13,13 +13,9 @@ struct probe reroute_to_sid(const struct tester *t, const struct ip_addr *sid)
         .sid = *sid, .form = t->service->form, .dst = reroute_host_in(&t->service->config->prefix)};
 }
 
-struct probe reroute_from_ce(const struct tester *t)
+static void send_round(struct tester *t, const struct probe *probe)
 {
-    return (struct probe){.dst = reroute_host_in(&t->service->remote.site->config->prefix)};
-}
-
-static void send_round(struct tester *t)
-{
+    reroute_begin_round(t->fixture, t->service, probe);
     for (int i = 0; i < PROBES_PER_ROUND && !OVER(t); i++)
         reroute_send_probe(t->fixture);
 }
@@ -33,14 +29,11 @@ static void note_loss(struct tester *t)
 
 struct outcome reroute_send_probes(struct tester *t, struct probe probe)
 {
-    reroute_begin_round(t->fixture, t->service, &probe);
-    send_round(t);
+    send_round(t, &probe);
     WAIT(t, t->settings->reaction_ns);
     note_loss(t);
     return t->fixture->outcome;
 }
-
-enum goal { DELIVERY, ANY_SID, PROTECTOR, THESE_SIDS, OTHER_SIDS };
 
 static bool reached(const struct tester *t, enum goal goal, const struct sid_pair *sids)
 {
@@ -57,19 +50,15 @@ static bool reached(const struct tester *t, enum goal goal, const struct sid_pai
 static struct outcome await(struct tester *t, struct probe probe, enum goal goal,
                             const struct sid_pair *sids, int64_t patience_ns)
 {
-    const struct loop *loop = t->attempt->loop;
     const struct outcome *outcome = &t->fixture->outcome;
-    int64_t deadline_ns = loop->now_ns + patience_ns;
+    int64_t deadline_ns = NOW(t) + patience_ns;
     do {
-        int64_t start_ns = loop->now_ns;
-        reroute_begin_round(t->fixture, t->service, &probe);
-        send_round(t);
-        while (outcome->seen < PROBES_PER_ROUND && STEP(t, start_ns + t->settings->reaction_ns))
-            continue;
+        int64_t start_ns = NOW(t);
+        send_round(t, &probe);
+        WAIT_UNTIL(t, t->settings->reaction_ns, outcome->seen >= PROBES_PER_ROUND);
         note_loss(t);
-        while (!reached(t, goal, sids) && STEP(t, start_ns + POLL_INTERVAL))
-            continue;
-    } while (!reached(t, goal, sids) && !OVER(t) && loop->now_ns < deadline_ns);
+        WAIT_UNTIL(t, start_ns + POLL_INTERVAL - NOW(t), reached(t, goal, sids));
+    } while (!reached(t, goal, sids) && IN_TIME(t, deadline_ns));
     return *outcome;
 }
 
@@ -84,20 +73,10 @@ struct outcome reroute_await_tunnel(struct tester *t, struct probe probe)
     return await(t, probe, ANY_SID, NULL, 2 * SECOND + 4 * t->settings->reaction_ns);
 }
 
-struct outcome reroute_await_sids(struct tester *t, struct probe probe, const struct sid_pair *sids)
+struct outcome reroute_await(struct tester *t, struct probe probe, enum goal goal,
+                             const struct sid_pair *sids)
 {
-    return await(t, probe, THESE_SIDS, sids, t->settings->startup_ns);
-}
-
-struct outcome reroute_await_other_sids(struct tester *t, struct probe probe,
-                                        const struct sid_pair *sids)
-{
-    return await(t, probe, OTHER_SIDS, sids, t->settings->startup_ns);
-}
-
-struct outcome reroute_await_protector(struct tester *t, struct probe probe)
-{
-    return await(t, probe, PROTECTOR, NULL, t->settings->startup_ns);
+    return await(t, probe, goal, sids, t->settings->startup_ns);
 }
 
 struct text reroute_outcome_text(const struct outcome *outcome)
@@ -131,18 +110,6 @@ bool reroute_find_working_form(struct tester *t)
     return false;
 }
 
-void reroute_require_stated_behavior(struct tester *t)
-{
-    const struct service *service = t->service;
-    uint16_t named = srv6_plain_behavior(service->offer.service.sids[0].behavior);
-    if (!service->advertised || named == service->config->behavior ||
-        !behavior_takes(named, service->config->prefix.address.family))
-        return;
-    CITE(t, service->offer_frame);
-    INCONCLUSIVE(t, "the device advertises %s for this prefix; set that as the site's 'behavior'",
-                 srv6_behavior_text(named, t->codepoints).s);
-}
-
 void reroute_require_delivery(struct tester *t, const struct ip_addr *sid)
 {
     struct outcome outcome =
@@ -167,7 +134,7 @@ struct outcome reroute_require_backup(struct tester *t)
 void reroute_excuse_missing_sid(struct tester *t)
 {
     if (t->service->peer.site->config->form == REROUTE_NOT_OFFERED &&
-        !t->fixture->lab->ours.profile->dut.l3vpn->is_legacy)
+        !t->fixture->device->is_legacy)
         INCONCLUSIVE(
             t, "no backup path was used, but %s offers no Reroute SID, and a device may then drop",
             t->service->peer.pe->name);
@@ -243,19 +210,16 @@ struct site_config reroute_fresh_sids(struct tester *t, struct emulated_site sit
 
 void reroute_offer_alone(struct tester *t, struct emulated_site site, const struct sid_offer *offer)
 {
-    const struct lab_side *ours = &t->fixture->lab->ours;
     const struct site_config *config = site.site->config;
     if (OVER(t))
         return;
-    for (const struct node *node = ours->nodes; node < ours->nodes + ours->profile->node_count;
-         node++) {
-        for (size_t i = 0; node->bgp && node->l3vpn && i < node->l3vpn->config->site_count; i++) {
-            const struct site_config *other = &node->l3vpn->config->sites[i];
-            struct bgp_route route = l3vpn_route_of(node->l3vpn, other);
-            if (other != config &&
-                memcmp(&other->prefix, &config->prefix, sizeof config->prefix) == 0)
-                bgp_withdraw(node->bgp, &route);
-        }
+    for (size_t i = 0; i < t->fixture->site_count; i++) {
+        struct emulated_site other = t->fixture->sites[i];
+        if (!other.pe->bgp || other.site == site.site ||
+            memcmp(&other.site->config->prefix, &config->prefix, sizeof config->prefix) != 0)
+            continue;
+        struct bgp_route route = l3vpn_route_of(other.pe, other.site->config);
+        bgp_withdraw(other.pe->bgp, &route);
     }
     l3vpn_advertise_as(site.pe, config, offer);
 }
@@ -273,25 +237,22 @@ void reroute_fail_if_reset(struct tester *t, const struct bgp_neighbor *session,
 {
     if (!session || session->counters.flaps == flaps)
         return;
-    if (!t->fixture->notified_frame) {
+    uint8_t code = t->fixture->notified_code, subcode = t->fixture->notified_subcode;
+    CITE(t, t->fixture->notified_frame);
+    if (!t->fixture->notified_frame)
         INCONCLUSIVE(t, "the BGP session fell after %s, with no NOTIFICATION from the device",
                      cause);
-        return;
-    }
-    CITE(t, t->fixture->notified_frame);
-    if (t->fixture->notified_code != BGP_UPDATE_ERROR &&
-        t->fixture->notified_code != BGP_HEADER_ERROR)
+    if (code != BGP_UPDATE_ERROR && code != BGP_HEADER_ERROR)
         INCONCLUSIVE(
             t,
             "the BGP session fell after %s, but NOTIFICATION %u/%u finds no fault with a message",
-            cause, t->fixture->notified_code, t->fixture->notified_subcode);
-    FAIL(t, "the device reset the BGP connection with NOTIFICATION %u/%u after %s",
-         t->fixture->notified_code, t->fixture->notified_subcode, cause);
+            cause, code, subcode);
+    FAIL(t, "the device reset the BGP connection with NOTIFICATION %u/%u after %s", code, subcode,
+         cause);
 }
 
 void reroute_restore(struct tester *t)
 {
-    const struct lab_side *ours = &t->fixture->lab->ours;
     struct hook_result unwanted;
     if (t->link_down)
         drive_link(t, false, &unwanted);
@@ -302,8 +263,6 @@ void reroute_restore(struct tester *t)
                         (struct bgp_communities){0});
         ce_link->known_down = ce_link->link_down;
     }
-    for (const struct node *node = ours->nodes; node < ours->nodes + ours->profile->node_count;
-         node++)
-        for (size_t i = 0; node->l3vpn && i < node->l3vpn->config->site_count; i++)
-            l3vpn_advertise(node->l3vpn, &node->l3vpn->sites[i]);
+    for (size_t i = 0; i < t->fixture->site_count; i++)
+        l3vpn_advertise(t->fixture->sites[i].pe, t->fixture->sites[i].site);
 }

@@ -1,5 +1,4 @@
-/* The steps that the tests of `reroute` are written in. Each does nothing once the attempt is over.
- */
+/* The steps that the tests of `reroute` are written in. None acts once the attempt is over. */
 #ifndef EVPNPROBE_SUITES_REROUTE_STEPS_H
 #define EVPNPROBE_SUITES_REROUTE_STEPS_H
 
@@ -15,7 +14,7 @@ struct tester {
     int64_t link_changed_ns;
 };
 
-/* What a test needs of a site of the device. */
+/* What a test needs of a site of the device. Its `data`, if any, is the site's behavior. */
 enum {
     OFFERS_REROUTE = 1 << 0,
     HAS_BACKUP = 1 << 1,
@@ -27,18 +26,11 @@ enum {
     ONE_FAMILY = 1 << 7,
     CROSS_CONNECTS = 1 << 8,
     NOT_LEGACY = 1 << 9,
-    NEEDS_OF_A_SITE = 10,
-    SITE_NEEDS = (1 << NEEDS_OF_A_SITE) - 1,
+    SITE_NEEDS = (1 << 10) - 1,
     /* The test is of the device as a route reflector, and needs no site of it. */
-    AS_REFLECTOR = 1 << NEEDS_OF_A_SITE,
+    AS_REFLECTOR = 1 << 10,
     /* The test runs even if the base SID has never delivered. */
-    EVEN_IF_DEAD = AS_REFLECTOR << 1,
-    /* The site has this behavior. */
-    OF_DT4 = EVEN_IF_DEAD << 1,
-    OF_DT6 = OF_DT4 << 1,
-    OF_DT46 = OF_DT6 << 1,
-    OF_DX4 = OF_DT46 << 1,
-    OF_DX6 = OF_DX4 << 1,
+    EVEN_IF_DEAD = 1 << 11,
 };
 
 extern const struct test reroute_behavior_tests[], reroute_drop_tests[], reroute_backup_tests[],
@@ -50,21 +42,17 @@ void reroute_restore(struct tester *t);
 
 /* To the service's prefix, in a form that has worked. */
 struct probe reroute_to_sid(const struct tester *t, const struct ip_addr *sid);
-/* From the CE to the remote prefix. */
-struct probe reroute_from_ce(const struct tester *t);
 
 /* Sends a round, and waits for the reaction time: what has not come by then was dropped. */
 struct outcome reroute_send_probes(struct tester *t, struct probe probe);
 /* Repeats rounds until one is delivered, or for `patience_ns`. Returns the last. */
 struct outcome reroute_await_delivery(struct tester *t, struct probe probe, int64_t patience_ns);
-/* The same, until one is tunnelled: to any SID, to one of these, to any other, or to one that an
- * emulated PE has for the prefix. */
+/* The same, until one is tunnelled. */
 struct outcome reroute_await_tunnel(struct tester *t, struct probe probe);
-struct outcome reroute_await_sids(struct tester *t, struct probe probe,
-                                  const struct sid_pair *sids);
-struct outcome reroute_await_other_sids(struct tester *t, struct probe probe,
-                                        const struct sid_pair *sids);
-struct outcome reroute_await_protector(struct tester *t, struct probe probe);
+/* The same, for test.startup and any goal. A PROTECTOR is an emulated PE that has the prefix. */
+enum goal { DELIVERY, ANY_SID, PROTECTOR, THESE_SIDS, OTHER_SIDS };
+struct outcome reroute_await(struct tester *t, struct probe probe, enum goal goal,
+                             const struct sid_pair *sids);
 
 static inline bool went_to(const struct outcome *outcome, const struct ip_addr *sid)
 {
@@ -86,8 +74,6 @@ bool reroute_find_working_form(struct tester *t);
 /* Controls: each leaves the attempt inconclusive unless it holds. */
 void reroute_require_delivery(struct tester *t, const struct ip_addr *sid);
 struct outcome reroute_require_backup(struct tester *t);
-/* The device's route must not name another behavior than the profile does. */
-void reroute_require_stated_behavior(struct tester *t);
 /* Before a failure for packets that the device tunnelled. Once it has converged, the way to the
  * other PE is an ordinary route, to the base SID, which a Reroute SID may take too (section 4,
  * S05). */

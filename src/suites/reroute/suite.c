@@ -4,19 +4,14 @@
 /* 0 if any will do. */
 static uint16_t behavior_needed(const struct test *test)
 {
-    static const uint16_t behaviors[] = {SRV6_END_DT4, SRV6_END_DT6, SRV6_END_DT46, SRV6_END_DX4,
-                                         SRV6_END_DX6};
-    for (unsigned i = 0; i < COUNT_OF(behaviors); i++)
-        if (test->needs & (unsigned)OF_DT4 << i)
-            return behaviors[i];
-    return 0;
+    return test->data ? *(const uint16_t *)test->data : 0;
 }
 
 static bool suits(const struct fixture *fixture, const struct service *service,
                   const struct test *test)
 {
     const struct site_config *config = service->config;
-    const bool has[NEEDS_OF_A_SITE] = {
+    const bool has[] = {
         config->form != REROUTE_NOT_OFFERED,
         config->has_backup && service->peer.pe,
         service->peer.pe && service->peer.site->config->form != REROUTE_NOT_OFFERED,
@@ -26,25 +21,24 @@ static bool suits(const struct fixture *fixture, const struct service *service,
         service_has_bgp(fixture, service->sender),
         config->behavior != SRV6_END_DT46,
         config->behavior == SRV6_END_DX4 || config->behavior == SRV6_END_DX6,
-        !fixture->lab->ours.profile->dut.l3vpn->is_legacy,
+        !fixture->device->is_legacy,
     };
-    return !(test->needs & SITE_NEEDS & ~decision_needs_met(has, NEEDS_OF_A_SITE)) &&
+    return !(test->needs & SITE_NEEDS & ~decision_needs_met(has, COUNT_OF(has))) &&
            (!behavior_needed(test) || behavior_needed(test) == config->behavior);
 }
 
 static void skip_for_needs(struct decision *decision)
 {
-    static const char *const words[NEEDS_OF_A_SITE] = {
-        "a Reroute SID",
-        "a backup on an emulated PE that has the same prefix",
-        "a Reroute SID on that PE",
-        "BGP with that PE",
-        "an emulated PE with another prefix in its VPN",
-        "BGP with that PE",
-        "BGP",
-        "a behavior of one family",
-        "End.DX4 or End.DX6",
-        "a device that is not legacy"};
+    static const char *const words[] = {"a Reroute SID",
+                                        "a backup on an emulated PE that has the same prefix",
+                                        "a Reroute SID on that PE",
+                                        "BGP with that PE",
+                                        "an emulated PE with another prefix in its VPN",
+                                        "BGP with that PE",
+                                        "BGP",
+                                        "a behavior of one family",
+                                        "End.DX4 or End.DX6",
+                                        "a device that is not legacy"};
     uint16_t behavior = behavior_needed(decision->test);
     decision_give(
         decision, VERDICT_SKIP, "needs a site under 'dut.l3vpn'%s%s", behavior ? " of " : "",
@@ -100,7 +94,7 @@ static void explain_absence(struct tester *t)
     const struct service *service = t->service;
     const struct bgp_neighbor *session = reroute_device_session(service->sender);
     const struct l3vpn_peer *way =
-        l3vpn_device_peer(t->fixture->lab->ours.profile, service->sender->config);
+        l3vpn_device_peer(t->fixture->ours->profile, service->sender->config);
     const struct neighbor *core = fib_neighbor(&(struct fib_path){
         .interface = &service->sender->interfaces[way->port], .via = way->next_hop});
     t->attempt->final = true;
@@ -156,6 +150,19 @@ static void require_service(struct tester *t, unsigned needs)
     }
 }
 
+/* The device's route must not name another behavior than the profile does. */
+static void require_stated_behavior(struct tester *t)
+{
+    const struct service *service = t->service;
+    uint16_t named = srv6_plain_behavior(service->offer.service.sids[0].behavior);
+    if (!service->advertised || named == service->config->behavior ||
+        !behavior_takes(named, service->config->prefix.address.family))
+        return;
+    CITE(t, service->offer_frame);
+    INCONCLUSIVE(t, "the device advertises %s for this prefix; set that as the site's 'behavior'",
+                 srv6_behavior_text(named, t->codepoints).s);
+}
+
 static void prepare(struct tester *t, struct attempt *attempt, struct fixture *fixture,
                     void *target)
 {
@@ -165,7 +172,7 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
         return;
     require_service(t, attempt->test->needs);
     if (behavior_needed(attempt->test) || attempt->test->needs & (ONE_FAMILY | CROSS_CONNECTS))
-        reroute_require_stated_behavior(t);
+        require_stated_behavior(t);
 }
 
 /* A test runs once for each family, or on every site if it only reads routes. */
