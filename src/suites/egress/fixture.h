@@ -78,7 +78,7 @@ struct fixture {
     struct node *nodes[PLACES]; /* NULL for the device */
     struct device_link links[PLACES];
     struct heard_route routes[ROUTE_KINDS]; /* the device's, if it is a PE */
-    char absence[DETAIL_SIZE];              /* set if it has never forwarded anything */
+    bool is_absent; /* a wait for the device was in vain, and it has never forwarded anything */
     bool has_forwarded;
     bool sees_link_loss; /* a PLR has sent an ICMP error that shows it */
 

@@ -62,7 +62,7 @@ static struct text obstacle(struct tester *t, bool routes_only)
 void egress_await_device(struct tester *t, bool routes_only)
 {
     struct fixture *fixture = t->fixture;
-    int64_t deadline_ns = NOW(t) + (*fixture->absence ? 0 : t->settings->startup_ns);
+    int64_t deadline_ns = NOW(t) + (fixture->is_absent ? 0 : t->settings->startup_ns);
     struct text reason;
     do {
         egress_announce_hosts(fixture);
@@ -70,16 +70,11 @@ void egress_await_device(struct tester *t, bool routes_only)
         reason = obstacle(t, routes_only);
     } while (*reason.s && IN_TIME(t, deadline_ns));
     fixture->has_forwarded |= !*reason.s && !routes_only;
-    if (!*reason.s) {
-        *fixture->absence = '\0';
-        return;
-    }
     /* One wait is enough for a device that was never there. */
-    if (!fixture->has_forwarded) {
-        snprintf(fixture->absence, sizeof fixture->absence, "%s", reason.s);
-        t->attempt->final = true;
-    }
-    INCONCLUSIVE(t, "%s", reason.s);
+    fixture->is_absent = *reason.s && !fixture->has_forwarded;
+    t->attempt->final |= fixture->is_absent;
+    if (*reason.s)
+        INCONCLUSIVE(t, "%s", reason.s);
 }
 
 static void offer_preference(const struct tester *t, bool peer_wins)

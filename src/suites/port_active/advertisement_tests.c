@@ -145,7 +145,7 @@ static unsigned weigh_rival(struct tester *t, bool device_should_win, unsigned t
 {
     struct rivals rival = {1, t->fixture->set_offer};
     for (; rival.members < 1U << RIVAL_POOL && !OVER(t); rival.members <<= 1) {
-        if (rival.members & taken || rivals_lose(t->fixture, rival) != device_should_win)
+        if (rival.members & taken || segment_device_beats(t->fixture, rival) != device_should_win)
             continue;
         rivals_advertise(t, rival);
         if (segment_settled_role(t, device_should_win) != device_should_win)

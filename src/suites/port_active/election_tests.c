@@ -72,7 +72,7 @@ static void elect(struct series *series, struct rivals rivals)
     for (other.tag = 0; other.tag < TAG_CLASSES; other.tag++)
         series->refuted_tags |= (uint64_t)(segment_device_wins(fixture, &other) != is_df)
                                 << other.tag;
-    if (is_df && !expected && !segment_role_comes_from_hook(fixture))
+    if (is_df && !expected && !fixture->has_role_hook)
         segment_doubt_flooding(series->t);
     if (is_df != expected && !*series->surprise)
         describe_surprise(series, rivals, &ballot, is_df);
@@ -98,7 +98,8 @@ static void try_misreadings(struct series *series, struct df_offer offer, bool w
         for (struct rivals rivals = {1, offer}; rivals.members < 1U << RIVAL_POOL;
              rivals.members++) {
             if (__builtin_popcount(rivals.members) <= MOST_RIVALS &&
-                rivals_lose(fixture, rivals) == wins && wins_by(fixture, rivals, reading) != wins &&
+                segment_device_beats(fixture, rivals) == wins &&
+                wins_by(fixture, rivals, reading) != wins &&
                 !rivals_are_ambiguous(fixture, rivals)) {
                 elect(series, rivals);
                 break;
@@ -183,7 +184,7 @@ static void conclude(struct series *series)
     if (!*series->surprise && !series->has_lost && !segment_can_yield(t))
         INCONCLUSIVE(
             t, "the control failed: the device is seen as the DF against rivals that beat it too%s",
-            t->fixture->remote || segment_role_comes_from_hook(t->fixture)
+            t->fixture->remote || t->fixture->has_role_hook
                 ? ""
                 : "; the hook 'read-role' would show more than its link");
     if (!*series->surprise)
@@ -244,7 +245,7 @@ static void elect_with_tie(struct series *series, struct ip_addr twin)
         for (uint8_t last = 1; last < UINT8_MAX; last++) {
             *name = twin;
             name->bytes[ip_size(name) - 1] = last;
-            if (!ip_equal(name, &twin) && rivals_lose(fixture, rival) == wins) {
+            if (!ip_equal(name, &twin) && segment_device_beats(fixture, rival) == wins) {
                 elect(series, rival);
                 break;
             }
@@ -327,7 +328,7 @@ static void tie_dont_preempt(struct tester *t)
 static void falls_back(struct tester *t, struct df_offer odd_one)
 {
     struct series series = {.t = t};
-    if (!t->fixture->remote && !segment_role_comes_from_hook(t->fixture))
+    if (!t->fixture->remote && !t->fixture->has_role_hook)
         SKIP(t,
              "the default election is per tag, which only traffic or the hook 'read-role' shows");
     if (t->fixture->set_offer.algorithm == DF_MODULO)

@@ -122,7 +122,7 @@ static void find_remote(struct fixture *fixture, const struct lab_side *ours)
 
 void segment_fixture_open(struct fixture *fixture, struct test_run *run)
 {
-    *fixture = (struct fixture){.run = run};
+    *fixture = (struct fixture){.run = run, .has_role_hook = hook_has_command(run, HOOK_READ_ROLE)};
     find_peer(fixture, &run->lab->ours);
     if (!fixture->peer)
         return;
@@ -230,7 +230,6 @@ void segment_reset(struct fixture *fixture, bool alone)
 {
     const struct lab_side *ours = &fixture->run->lab->ours;
     rivals_withdraw(fixture);
-    fixture->carving_ns = 0;
     for (struct node *node = ours->nodes; node < ours->nodes + ours->profile->node_count; node++) {
         struct evpn_segment *segment =
             node->evpn ? evpn_find_segment(node->evpn, &fixture->config->esi) : NULL;

@@ -27,7 +27,8 @@ struct fixture {
     struct interface *peer_link;
     const struct instance_config **instances; /* the peer's that the remote PE has too */
     size_t instance_count;
-    int64_t settle_ns; /* for the device to elect, and to act on it; grows if it is slower */
+    bool has_role_hook; /* 'read-role' tells the device's role */
+    int64_t settle_ns;  /* for the device to elect, and to act on it; grows if it is slower */
 
     char absence[DETAIL_SIZE]; /* why the device was not found on the segment; empty if it was */
     struct ip_addr device;     /* the originator of its ES route */
@@ -148,7 +149,6 @@ struct text segment_instance_text(const struct instance_config *instance);
 
 /* Roles */
 
-bool segment_role_comes_from_hook(const struct fixture *fixture);
 /* Lets the device settle, then reads whether it is the DF. An unexpected role is read again for a
  * while. */
 bool segment_settled_role(struct tester *t, bool expected);
@@ -163,7 +163,7 @@ void segment_doubt_flooding(struct tester *t);
 
 struct df_ballot rivals_ballot(const struct fixture *fixture, struct rivals rivals);
 bool segment_device_wins(const struct fixture *fixture, const struct df_ballot *ballot);
-bool rivals_lose(const struct fixture *fixture, struct rivals rivals);
+bool segment_device_beats(const struct fixture *fixture, struct rivals rivals);
 /* The device's own offer, with a preference that loses to it, or beats it, if preferences count. */
 struct df_offer rivals_offer(const struct fixture *fixture, bool device_should_win);
 /* Rivals of that number against whom the device wins or loses, and would do the opposite if they

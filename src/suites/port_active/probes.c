@@ -72,11 +72,6 @@ uint64_t segment_through_device(const struct fixture *fixture, const struct flow
     return flow_seen(&flow->links, fixture->device_link->node, fixture->device_link->config->name);
 }
 
-bool segment_role_comes_from_hook(const struct fixture *fixture)
-{
-    return hook_has_command(fixture->run, HOOK_READ_ROLE);
-}
-
 static bool ask_role(struct tester *t)
 {
     struct hook_result result;
@@ -103,7 +98,7 @@ static bool read_role(struct tester *t)
 {
     struct fixture *fixture = t->fixture;
     t->role_frame = 0;
-    if (segment_role_comes_from_hook(fixture))
+    if (fixture->has_role_hook)
         return ask_role(t);
     if (!fixture->remote) {
         t->role_frame = fixture->device_link->circuit->lacp_frames[fixture->device_link->link];

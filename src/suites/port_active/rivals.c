@@ -192,7 +192,7 @@ bool segment_device_wins(const struct fixture *fixture, const struct df_ballot *
     return df_elect(ballot).df == df_ballot_find(ballot, &fixture->device);
 }
 
-bool rivals_lose(const struct fixture *fixture, struct rivals rivals)
+bool segment_device_beats(const struct fixture *fixture, struct rivals rivals)
 {
     struct df_ballot ballot = rivals_ballot(fixture, rivals);
     return segment_device_wins(fixture, &ballot);
@@ -221,8 +221,10 @@ struct rivals rivals_choose(const struct fixture *fixture, struct df_offer offer
 {
     struct rivals ambiguous = {0, offer};
     for (struct rivals rivals = {1, offer}; rivals.members < 1U << RIVAL_POOL; rivals.members++) {
-        if (__builtin_popcount(rivals.members) != count || rivals_lose(fixture, rivals) != wins ||
-            (contrast && rivals_lose(fixture, (struct rivals){rivals.members, *contrast}) == wins))
+        if (__builtin_popcount(rivals.members) != count ||
+            segment_device_beats(fixture, rivals) != wins ||
+            (contrast &&
+             segment_device_beats(fixture, (struct rivals){rivals.members, *contrast}) == wins))
             continue;
         if (!rivals_are_ambiguous(fixture, rivals))
             return rivals;
@@ -266,9 +268,8 @@ struct rivals segment_give_role(struct tester *t, bool wins, bool lenient)
         return rivals;
     rivals_advertise(t, rivals);
     if (segment_settled_role(t, wins) != wins &&
-        (!lenient || segment_role_comes_from_hook(fixture) ||
-         segment_device_claim(fixture) == CLAIMS_DF || rivals_are_ambiguous(fixture, rivals) ||
-         has_made_up_member(fixture, rivals)))
+        (!lenient || fixture->has_role_hook || segment_device_claim(fixture) == CLAIMS_DF ||
+         rivals_are_ambiguous(fixture, rivals) || has_made_up_member(fixture, rivals)))
         doubt_the_role(t, wins);
     if (!wins && !fixture->yielded_under && fixture->remote && !fixture->floods_to_us)
         doubt_our_routes(t);
@@ -298,7 +299,7 @@ void segment_require_import(struct tester *t)
         return;
     if (fixture->remote)
         doubt_our_routes(t);
-    else if (!segment_role_comes_from_hook(fixture))
+    else if (!fixture->has_role_hook)
         INCONCLUSIVE(t, "the device's link is up and in sync against any rival, as a "
                         "standby's may be; the hook 'read-role' would show its role");
 }
@@ -311,7 +312,7 @@ void segment_join_peer(struct tester *t, bool wins)
     if (memcmp(&fixture->es_import, &derived, sizeof derived) != 0)
         SKIP(t, "needs the device's ES-Import to be derived from the ESI, as our PE's is");
     segment_need_port_election(t, peer.offer.algorithm);
-    if (rivals_lose(fixture, peer) != wins || rivals_are_ambiguous(fixture, peer))
+    if (segment_device_beats(fixture, peer) != wins || rivals_are_ambiguous(fixture, peer))
         segment_use_any_preference(t);
     if (OVER(t))
         return;

@@ -40,7 +40,7 @@ static const char *what_is_missing(const struct fixture *fixture, unsigned needs
     if (needs & NEEDS_TRAFFIC && !fixture->remote)
         return "needs a CE with a bond to the device and to our PE, and another PE with a host on "
                "the same 'instances'";
-    if (needs & NEEDS_ROLE && !fixture->remote && !segment_role_comes_from_hook(fixture) &&
+    if (needs & NEEDS_ROLE && !fixture->remote && !fixture->has_role_hook &&
         !(fixture->device_link && !fixture->peer->attachments &&
           fixture->config->standby != STANDBY_BLOCKED))
         return "needs a way to see the device's role: a CE and another PE with a host, a CE on a "

@@ -11,7 +11,7 @@ static struct probe to_base_sid(const struct tester *t)
 static struct outcome settle_on_protector(struct tester *t, struct outcome outcome)
 {
     if (!outcome.tunnelled || reroute_protector_sid(t->fixture, t->service, &outcome.sid) ||
-        !service_has_bgp(t->fixture, t->service->peer.pe))
+        !reroute_has_bgp(t->fixture, t->service->peer.pe))
         return outcome;
     return reroute_await(t, to_base_sid(t), PROTECTOR, NULL);
 }
@@ -54,66 +54,59 @@ static void uses_reroute_sid(struct tester *t)
     PASS(t, "packets go to the Reroute SID %s", ip_text(&outcome.sid).s);
 }
 
-/* Takes the link down under a route with two plain SIDs, and returns the one in use. */
-static struct ip_addr fail_over_to_fresh_sids(struct tester *t, struct site_config *site)
+/* Takes the link down under a route with two plain SIDs. Returns those SIDs. */
+static struct sid_pair fail_over_to_fresh_sids(struct tester *t)
 {
-    struct emulated_site peer = t->service->peer;
-    *site = reroute_fresh_sids(t, peer, REROUTE_BY_FUNCTION);
-    struct sid_offer offer = l3vpn_offer(peer.pe, site);
-    reroute_offer_alone(t, peer, &offer);
+    struct test_route route = reroute_test_route(t, t->service->peer, REROUTE_BY_FUNCTION, false);
+    reroute_offer_alone(t, &route);
     reroute_set_ce_link(t, true);
     struct outcome outcome = reroute_require_backup(t);
-    if (!went_to_either(&outcome, &site->sids))
-        outcome = reroute_await(t, to_base_sid(t), THESE_SIDS, &site->sids);
-    if (!went_to_either(&outcome, &site->sids))
+    if (!went_to_either(&outcome, &route.sids))
+        outcome = reroute_await(t, to_base_sid(t), THESE_SIDS, &route.sids);
+    if (!went_to_either(&outcome, &route.sids))
         INCONCLUSIVE(t, "the control failed: after a route with the SIDs %s and %s, packets %s",
-                     ip_text(&site->sids.sid).s, ip_text(&site->sids.reroute_sid).s,
+                     ip_text(&route.sids.sid).s, ip_text(&route.sids.reroute_sid).s,
                      reroute_outcome_text(&outcome).s);
-    return outcome.sid;
+    return route.sids;
 }
 
 /* Replaces that route, and returns where packets go once the device has read the new one. */
-static struct outcome replace_route(struct tester *t, const struct site_config *site,
+static struct outcome replace_route(struct tester *t, const struct test_route *route,
                                     const struct sid_pair *old)
 {
-    struct sid_offer offer = l3vpn_offer(t->service->peer.pe, site);
-    reroute_offer_alone(t, t->service->peer, &offer);
+    reroute_offer_alone(t, route);
     struct outcome outcome = reroute_await(t, to_base_sid(t), OTHER_SIDS, old);
     reroute_cite(t, &outcome);
-    /* A device may give up a backup path once it has converged, so silence needs a second control.
-     */
+    /* A device that has converged may give up its backup path, so a drop needs a new control. */
     if (!outcome.tunnelled)
-        fail_over_to_fresh_sids(t, &(struct site_config){0});
+        fail_over_to_fresh_sids(t);
     return outcome;
 }
 
 static void uses_argument(struct tester *t)
 {
-    struct site_config old;
-    struct ip_addr in_use = fail_over_to_fresh_sids(t, &old);
-    if (!ip_equal(&in_use, &old.sids.reroute_sid))
+    struct sid_pair old = fail_over_to_fresh_sids(t);
+    if (!went_to(&t->fixture->outcome, &old.reroute_sid))
         INCONCLUSIVE(t, "the control failed: the device does not use a Reroute SID "
                         "with a function of its own either");
-    struct site_config site = reroute_fresh_sids(t, t->service->peer, REROUTE_BY_ARGUMENT);
-    struct outcome outcome = replace_route(t, &site, &old.sids);
-    if (went_to(&outcome, &site.sids.sid))
+    struct test_route route = reroute_test_route(t, t->service->peer, REROUTE_BY_ARGUMENT, false);
+    struct outcome outcome = replace_route(t, &route, &old);
+    if (went_to(&outcome, &route.sids.sid))
         reroute_excuse_convergence(t, &outcome);
-    if (!went_to(&outcome, &site.sids.reroute_sid))
+    if (!went_to(&outcome, &route.sids.reroute_sid))
         FAIL(t, "expected the backup path to lead to %s, with Arg.FR2; packets %s",
-             ip_text(&site.sids.reroute_sid).s, reroute_outcome_text(&outcome).s);
+             ip_text(&route.sids.reroute_sid).s, reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
 
 static void undoes_transposition(struct tester *t)
 {
-    struct site_config old;
-    fail_over_to_fresh_sids(t, &old);
-    struct site_config site = reroute_fresh_sids(t, t->service->peer, REROUTE_BY_ARGUMENT);
-    site.transposed = true;
-    struct outcome outcome = replace_route(t, &site, &old.sids);
-    if (!went_to_either(&outcome, &site.sids))
+    struct sid_pair old = fail_over_to_fresh_sids(t);
+    struct test_route route = reroute_test_route(t, t->service->peer, REROUTE_BY_ARGUMENT, true);
+    struct outcome outcome = replace_route(t, &route, &old);
+    if (!went_to_either(&outcome, &route.sids))
         FAIL(t, "with the function in the label, the SIDs are %s and %s; packets %s",
-             ip_text(&site.sids.sid).s, ip_text(&site.sids.reroute_sid).s,
+             ip_text(&route.sids.sid).s, ip_text(&route.sids.reroute_sid).s,
              reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
@@ -121,11 +114,10 @@ static void undoes_transposition(struct tester *t)
 /* The draft does not say whether a base SID may serve as a backup, so a drop passes too. */
 static void follows_update(struct tester *t)
 {
-    struct site_config old;
-    fail_over_to_fresh_sids(t, &old);
-    struct site_config site = reroute_fresh_sids(t, t->service->peer, REROUTE_NOT_OFFERED);
-    struct outcome outcome = replace_route(t, &site, &old.sids);
-    if (went_to_either(&outcome, &old.sids))
+    struct sid_pair old = fail_over_to_fresh_sids(t);
+    struct test_route route = reroute_test_route(t, t->service->peer, REROUTE_NOT_OFFERED, false);
+    struct outcome outcome = replace_route(t, &route, &old);
+    if (went_to_either(&outcome, &old))
         FAIL(t, "packets still go to %s, %s after a route without that SID replaced it",
              ip_text(&outcome.sid).s, duration_text(t->settings->startup_ns).s);
     PASS(t, "once the other PE offers only a base SID, packets %s",
@@ -203,7 +195,7 @@ static void reverts(struct tester *t)
         if (outcome.delivered)
             continue;
         struct ip_addr probed = *each[i];
-        service_learn(t->fixture, t->service);
+        reroute_learn_sids(t->fixture, t->service);
         if (!ip_equal(&probed, each[i]))
             INCONCLUSIVE(t, "the device has new SIDs since the link came back");
         /* The next attempt could not start, so this one must stand. */

@@ -183,7 +183,7 @@ void reroute_send_probe(struct fixture *fixture)
         fixture->outcome.sent_frame = recorder->frames;
 }
 
-bool service_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe)
+bool reroute_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe)
 {
     const struct l3vpn_peer *device =
         pe ? l3vpn_device_peer(fixture->ours->profile, pe->config) : NULL;
@@ -207,10 +207,10 @@ static bool read_own_offer(const struct fixture *fixture, struct service *servic
            prefix_contains(&fixture->device->locator, &service->offer.service.sids[0].sid);
 }
 
-void service_learn(const struct fixture *fixture, struct service *service)
+void reroute_learn_sids(const struct fixture *fixture, struct service *service)
 {
     const struct bgp_speaker *speaker = service->sender->bgp;
-    if (!service_has_bgp(fixture, service->sender)) {
+    if (!reroute_has_bgp(fixture, service->sender)) {
         service->sids = service->config->sids;
         return;
     }
@@ -221,15 +221,6 @@ void service_learn(const struct fixture *fixture, struct service *service)
     /* A device withdraws the route while its link is down, and the SIDs are still wanted then. */
     if (entry)
         service->sids = sid_offer_choose(&service->offer, false, service->sender->codepoints);
-}
-
-struct text service_text(const struct fixture *fixture, const struct service *service)
-{
-    const struct site_config *config = service->config;
-    struct text behavior =
-        srv6_behavior_text(config->behavior, &fixture->ours->profile->codepoints);
-    return text_format("%s for %s/%u", behavior.s, ip_text(&config->prefix.address).s,
-                       config->prefix.length);
 }
 
 static bool device_has(const struct l3vpn_config *device, const struct ip_prefix *prefix)
@@ -278,7 +269,7 @@ static void describe_service(const struct fixture *fixture, struct service *serv
         if (!l3vpn_device_peer(profile, profile->nodes[n].l3vpn))
             continue;
         if (!service->sender ||
-            (service_has_bgp(fixture, pe) && !service_has_bgp(fixture, service->sender)))
+            (reroute_has_bgp(fixture, pe) && !reroute_has_bgp(fixture, service->sender)))
             service->sender = pe;
         find_counterparts(service, fixture->device, pe);
     }

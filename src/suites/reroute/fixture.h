@@ -83,10 +83,8 @@ void reroute_fixture_open(struct fixture *fixture, struct test_run *run);
 void reroute_fixture_close(struct fixture *fixture);
 
 /* Reads the service's SIDs again from BGP, or from the profile if the device has no BGP. */
-void service_learn(const struct fixture *fixture, struct service *service);
-bool service_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe);
-/* "End.DT4 for 203.0.113.0/25" */
-struct text service_text(const struct fixture *fixture, const struct service *service);
+void reroute_learn_sids(const struct fixture *fixture, struct service *service);
+bool reroute_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe);
 /* The SID with this address on an emulated PE that has the same prefix, or NULL. */
 const struct local_sid *reroute_protector_sid(const struct fixture *fixture,
                                               const struct service *service,

@@ -12,25 +12,23 @@ static struct probe from_ce(const struct tester *t)
 /* A plain route with one fresh SID must take effect. Returns that SID. */
 static struct ip_addr require_plain_route(struct tester *t)
 {
-    struct emulated_site remote = t->service->remote;
-    struct site_config site = reroute_fresh_sids(t, remote, REROUTE_NOT_OFFERED);
-    struct sid_offer offer = l3vpn_offer(remote.pe, &site);
-    reroute_offer_alone(t, remote, &offer);
-    struct outcome outcome = reroute_await(t, from_ce(t), THESE_SIDS, &site.sids);
-    if (!went_to(&outcome, &site.sids.sid))
+    struct test_route route = reroute_test_route(t, t->service->remote, REROUTE_NOT_OFFERED, false);
+    reroute_offer_alone(t, &route);
+    struct outcome outcome = reroute_await(t, from_ce(t), THESE_SIDS, &route.sids);
+    if (!went_to(&outcome, &route.sids.sid))
         INCONCLUSIVE(t,
                      "the control failed: after a route with the one SID %s, the CE's packets %s",
-                     ip_text(&site.sids.sid).s, reroute_outcome_text(&outcome).s);
-    return site.sids.sid;
+                     ip_text(&route.sids.sid).s, reroute_outcome_text(&outcome).s);
+    return route.sids.sid;
 }
 
 /* Where the CE's packets go once this route has replaced a plain one. */
-static struct outcome after_route(struct tester *t, const struct sid_offer *offer)
+static struct outcome after_route(struct tester *t, const struct test_route *route)
 {
     struct ip_addr before = require_plain_route(t);
     const struct bgp_neighbor *session = reroute_device_session(t->service->remote.pe);
     uint64_t flaps = session ? session->counters.flaps : 0;
-    reroute_offer_alone(t, t->service->remote, offer);
+    reroute_offer_alone(t, route);
     struct outcome outcome =
         reroute_await(t, from_ce(t), OTHER_SIDS, &(struct sid_pair){.sid = before});
     reroute_fail_if_reset(t, session, flaps, "the route");
@@ -45,12 +43,11 @@ static struct outcome after_route(struct tester *t, const struct sid_offer *offe
 
 static void accepts_two_sids(struct tester *t)
 {
-    struct site_config site = reroute_fresh_sids(t, t->service->remote, REROUTE_BY_FUNCTION);
-    struct sid_offer offer = l3vpn_offer(t->service->remote.pe, &site);
-    struct outcome outcome = after_route(t, &offer);
-    if (!went_to_either(&outcome, &site.sids))
+    struct test_route route = reroute_test_route(t, t->service->remote, REROUTE_BY_FUNCTION, false);
+    struct outcome outcome = after_route(t, &route);
+    if (!went_to_either(&outcome, &route.sids))
         FAIL(t, "after a route with the SIDs %s and %s, the CE's packets %s",
-             ip_text(&site.sids.sid).s, ip_text(&site.sids.reroute_sid).s,
+             ip_text(&route.sids.sid).s, ip_text(&route.sids.reroute_sid).s,
              reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
@@ -70,20 +67,19 @@ static struct sid_pair configured_pair(const struct tester *t, const struct ip_a
 
 static void uses_first_sid(struct tester *t)
 {
-    struct site_config site = reroute_fresh_sids(t, t->service->remote, REROUTE_BY_FUNCTION);
-    struct sid_offer offer = l3vpn_offer(t->service->remote.pe, &site);
-    bool by_bgp = service_has_bgp(t->fixture, t->service->remote.pe);
-    struct outcome outcome = by_bgp ? after_route(t, &offer) : reroute_await_tunnel(t, from_ce(t));
+    struct test_route route = reroute_test_route(t, t->service->remote, REROUTE_BY_FUNCTION, false);
+    bool by_bgp = reroute_has_bgp(t->fixture, t->service->remote.pe);
+    struct outcome outcome = by_bgp ? after_route(t, &route) : reroute_await_tunnel(t, from_ce(t));
     if (!by_bgp) {
-        site.sids = configured_pair(t, &outcome.sid);
+        route.sids = configured_pair(t, &outcome.sid);
         reroute_cite(t, &outcome);
     }
-    if (went_to(&outcome, &site.sids.reroute_sid))
+    if (went_to(&outcome, &route.sids.reroute_sid))
         FAIL(t,
              "the CE's packets: expected the first SID %s, got the Reroute SID %s, which is "
              "never protected",
-             ip_text(&site.sids.sid).s, ip_text(&outcome.sid).s);
-    else if (!went_to(&outcome, &site.sids.sid))
+             ip_text(&route.sids.sid).s, ip_text(&outcome.sid).s);
+    else if (!went_to(&outcome, &route.sids.sid))
         INCONCLUSIVE(t, "the device uses neither SID of the route: the CE's packets %s",
                      reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
@@ -91,29 +87,26 @@ static void uses_first_sid(struct tester *t)
 
 static void undoes_transposition(struct tester *t)
 {
-    struct site_config site = reroute_fresh_sids(t, t->service->remote, REROUTE_NOT_OFFERED);
-    site.transposed = true;
-    struct sid_offer offer = l3vpn_offer(t->service->remote.pe, &site);
-    struct outcome outcome = after_route(t, &offer);
-    if (!went_to(&outcome, &site.sids.sid))
+    struct test_route route = reroute_test_route(t, t->service->remote, REROUTE_NOT_OFFERED, true);
+    struct outcome outcome = after_route(t, &route);
+    if (!went_to(&outcome, &route.sids.sid))
         FAIL(t, "with the function in the label, the SID is %s; the CE's packets %s",
-             ip_text(&site.sids.sid).s, reroute_outcome_text(&outcome).s);
+             ip_text(&route.sids.sid).s, reroute_outcome_text(&outcome).s);
     PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
 }
 
 /* A legacy PE sees this in the Arg.FR2 form. The SID stands first, where it would be used. */
 static void ignores_unknown_argument(struct tester *t)
 {
-    struct site_config site = reroute_fresh_sids(t, t->service->remote, REROUTE_BY_ARGUMENT);
-    struct site_config other = reroute_fresh_sids(t, t->service->remote, REROUTE_NOT_OFFERED);
-    struct sid_offer offer = l3vpn_offer(t->service->remote.pe, &site);
-    offer.service.sids[0] = offer.service.sids[1];
-    offer.service.sids[1] = l3vpn_offer(t->service->remote.pe, &other).service.sids[0];
-    uint16_t *behavior = &offer.service.sids[0].behavior;
+    struct test_route route = reroute_test_route(t, t->service->remote, REROUTE_BY_ARGUMENT, false);
+    struct test_route other = reroute_test_route(t, t->service->remote, REROUTE_NOT_OFFERED, false);
+    route.offer.service.sids[0] = route.offer.service.sids[1];
+    route.offer.service.sids[1] = other.offer.service.sids[0];
+    uint16_t *behavior = &route.offer.service.sids[0].behavior;
     for (*behavior = LAST_PRIVATE_BEHAVIOR; srv6_base_of(*behavior, t->codepoints);)
         --*behavior;
-    struct outcome outcome = after_route(t, &offer);
-    if (went_to_either(&outcome, &site.sids))
+    struct outcome outcome = after_route(t, &route);
+    if (went_to_either(&outcome, &route.sids))
         FAIL(t, "the CE's packets go to %s, although that SID has behavior %#x and an argument",
              ip_text(&outcome.sid).s, *behavior);
     PASS(t, "the CE's packets %s", reroute_outcome_text(&outcome).s);
@@ -121,12 +114,10 @@ static void ignores_unknown_argument(struct tester *t)
 
 static void ignores_invalid_sid(struct tester *t)
 {
-    struct site_config site = reroute_fresh_sids(t, t->service->remote, REROUTE_NOT_OFFERED);
-    site.transposed = true;
-    struct sid_offer offer = l3vpn_offer(t->service->remote.pe, &site);
-    struct sid_structure *structure = &offer.service.sids[0].structure;
+    struct test_route route = reroute_test_route(t, t->service->remote, REROUTE_NOT_OFFERED, true);
+    struct sid_structure *structure = &route.offer.service.sids[0].structure;
     structure->function = structure->transposition_length = TOO_MANY_BITS;
-    struct outcome outcome = after_route(t, &offer);
+    struct outcome outcome = after_route(t, &route);
     const struct l3vpn_pe *pe = t->service->remote.pe;
     /* A shorter prefix may rightly lead to one of that PE's real SIDs. */
     if (outcome.tunnelled && prefix_contains(&pe->config->locator, &outcome.sid) &&

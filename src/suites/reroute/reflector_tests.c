@@ -85,11 +85,11 @@ static const struct bgp_entry *reflect(struct tester *t, const struct reflection
                                        enum reroute_form form, struct sid_offer *sent,
                                        struct sid_offer *got)
 {
-    struct site_config site = reroute_fresh_sids(t, way->from, form);
-    struct bgp_route route = l3vpn_route_of(way->from.pe, &site);
-    *sent = l3vpn_offer(way->from.pe, &site);
-    reroute_offer_alone(t, way->from, sent);
-    return await_route(t, way, &route, &site.sids, got);
+    struct test_route fresh = reroute_test_route(t, way->from, form, false);
+    struct bgp_route route = l3vpn_route_of(way->from.pe, way->from.site->config);
+    *sent = fresh.offer;
+    reroute_offer_alone(t, &fresh);
+    return await_route(t, way, &route, &fresh.sids, got);
 }
 
 /* RFC 9252 section 2 */
@@ -185,8 +185,8 @@ static void passes_l2_service(struct tester *t)
     if (!begin(t, true, &way))
         return;
     const struct l3vpn_pe *pe = way.from.pe;
-    struct site_config site = reroute_fresh_sids(t, way.from, REROUTE_NOT_OFFERED);
-    struct sid_offer sent = l3vpn_offer(pe, &site), unwanted;
+    struct sid_offer sent = reroute_test_route(t, way.from, REROUTE_NOT_OFFERED, false).offer;
+    struct sid_offer unwanted;
     struct srv6_service got = {0};
     uint8_t bytes[LARGEST_SERVICE_TLV];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
@@ -199,8 +199,9 @@ static void passes_l2_service(struct tester *t)
         .rd = rd_of_address(&pe->bgp->config->router_id, TEST_EVI),
         .mac = {{0x00, 0x00, 0x5e, 0x00, 0x53, (uint8_t)t->fixture->sids_made}},
         .label_field = sent.label_field};
-    struct bgp_attributes attributes = {.communities = {&pe->config->vrfs[site.vrf].target, 1},
-                                        .prefix_sid = bgp_written(&writer)};
+    struct bgp_attributes attributes = {
+        .communities = {&way.from.site->route->vrf->config->target, 1},
+        .prefix_sid = bgp_written(&writer)};
     uint64_t flaps = way.sender->counters.flaps;
     bgp_advertise(pe->bgp, &route, &pe->config->source, &attributes);
     const struct bgp_entry *entry = await_route(t, &way, &route, NULL, &unwanted);

@@ -144,13 +144,13 @@ void reroute_excuse_convergence(struct tester *t, const struct outcome *outcome)
 {
     const struct local_sid *sid = reroute_protector_sid(t->fixture, t->service, &outcome->sid);
     if (!outcome->tunnelled || (sid && sid->is_reroute) ||
-        !service_has_bgp(t->fixture, t->service->sender))
+        !reroute_has_bgp(t->fixture, t->service->sender))
         return;
     /* The withdrawal may be held back by the advertisement interval. */
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     struct service now = *t->service;
-    for (service_learn(t->fixture, &now); now.advertised && IN_TIME(t, deadline_ns);
-         service_learn(t->fixture, &now))
+    for (reroute_learn_sids(t->fixture, &now); now.advertised && IN_TIME(t, deadline_ns);
+         reroute_learn_sids(t->fixture, &now))
         WAIT(t, t->settings->reaction_ns);
     if (!now.advertised)
         INCONCLUSIVE(
@@ -189,39 +189,39 @@ void reroute_set_ce_link(struct tester *t, bool down)
     hook_expect_done(t->attempt, &result);
 }
 
-struct site_config reroute_fresh_sids(struct tester *t, struct emulated_site site,
-                                      enum reroute_form form)
+struct test_route reroute_test_route(struct tester *t, struct emulated_site from,
+                                     enum reroute_form form, bool transposed)
 {
-    const struct ip_prefix *locator = &site.pe->config->locator;
+    const struct ip_prefix *locator = &from.pe->config->locator;
     struct sid_structure function = {.block = locator->length, .argument = FUNCTION_BITS};
     struct sid_structure argument = {
         .block = locator->length, .function = FUNCTION_BITS, .argument = FR2_BITS};
     unsigned number = FIRST_FRESH_FUNCTION + 2 * t->fixture->sids_made++ % FRESH_FUNCTIONS;
-    struct site_config fresh = *site.site->config;
+    struct site_config fresh = *from.site->config;
     fresh.form = form;
-    fresh.transposed = false;
+    fresh.transposed = transposed;
     fresh.sids = (struct sid_pair){.sid = sid_with_argument(locator->address, &function, number)};
     if (form == REROUTE_BY_FUNCTION)
         fresh.sids.reroute_sid = sid_with_argument(locator->address, &function, number + 1);
     if (form == REROUTE_BY_ARGUMENT)
         fresh.sids.reroute_sid = sid_with_argument(fresh.sids.sid, &argument, FR2_VALUE);
-    return fresh;
+    return (struct test_route){from, fresh.sids, l3vpn_offer(from.pe, &fresh)};
 }
 
-void reroute_offer_alone(struct tester *t, struct emulated_site site, const struct sid_offer *offer)
+void reroute_offer_alone(struct tester *t, const struct test_route *route)
 {
-    const struct site_config *config = site.site->config;
+    const struct site_config *config = route->from.site->config;
     if (OVER(t))
         return;
     for (size_t i = 0; i < t->fixture->site_count; i++) {
         struct emulated_site other = t->fixture->sites[i];
-        if (!other.pe->bgp || other.site == site.site ||
+        if (!other.pe->bgp || other.site == route->from.site ||
             memcmp(&other.site->config->prefix, &config->prefix, sizeof config->prefix) != 0)
             continue;
-        struct bgp_route route = l3vpn_route_of(other.pe, other.site->config);
-        bgp_withdraw(other.pe->bgp, &route);
+        struct bgp_route withdrawn = l3vpn_route_of(other.pe, other.site->config);
+        bgp_withdraw(other.pe->bgp, &withdrawn);
     }
-    l3vpn_advertise_as(site.pe, config, offer);
+    l3vpn_advertise_as(route->from.pe, config, &route->offer);
 }
 
 struct bgp_neighbor *reroute_device_session(const struct l3vpn_pe *pe)

@@ -87,13 +87,18 @@ void reroute_require_sid(struct tester *t);
 /* The device's link to the CE: by the hook `set-ce-link`, or else by taking our own end down. */
 void reroute_set_ce_link(struct tester *t, bool down);
 
-/* The site as it would be with SIDs that were never advertised, so that their use shows that the
- * device has read the route. */
-struct site_config reroute_fresh_sids(struct tester *t, struct emulated_site site,
-                                      enum reroute_form form);
-/* Advertises the site with these SIDs, and withdraws its prefix from the other emulated PEs. */
-void reroute_offer_alone(struct tester *t, struct emulated_site site,
-                         const struct sid_offer *offer);
+/* A route for a site, with SIDs that were never advertised, so that their use shows that the device
+ * has read it. */
+struct test_route {
+    struct emulated_site from;
+    struct sid_pair sids;
+    struct sid_offer offer;
+};
+
+struct test_route reroute_test_route(struct tester *t, struct emulated_site from,
+                                     enum reroute_form form, bool transposed);
+/* Advertises the route, and withdraws its prefix from the other emulated PEs. */
+void reroute_offer_alone(struct tester *t, const struct test_route *route);
 /* The session of that PE with the device, or NULL. */
 struct bgp_neighbor *reroute_device_session(const struct l3vpn_pe *pe);
 /* Fails the attempt if the device has refused a message since the session had that many flaps. */

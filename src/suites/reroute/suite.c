@@ -15,10 +15,10 @@ static bool suits(const struct fixture *fixture, const struct service *service,
         config->form != REROUTE_NOT_OFFERED,
         config->has_backup && service->peer.pe,
         service->peer.pe && service->peer.site->config->form != REROUTE_NOT_OFFERED,
-        service_has_bgp(fixture, service->peer.pe),
+        reroute_has_bgp(fixture, service->peer.pe),
         service->remote.pe,
-        service_has_bgp(fixture, service->remote.pe),
-        service_has_bgp(fixture, service->sender),
+        reroute_has_bgp(fixture, service->remote.pe),
+        reroute_has_bgp(fixture, service->sender),
         config->behavior != SRV6_END_DT46,
         config->behavior == SRV6_END_DX4 || config->behavior == SRV6_END_DX6,
         !fixture->device->is_legacy,
@@ -72,7 +72,7 @@ static void discover(struct fixture *fixture)
         ready = !test_run_bgp_down(fixture->run);
         for (size_t i = 0; i < fixture->service_count; i++) {
             t->service = &fixture->services[i];
-            service_learn(fixture, t->service);
+            reroute_learn_sids(fixture, t->service);
             t->service->has_delivered = t->service->has_delivered || reroute_find_working_form(t);
             ready &= t->service->has_delivered;
         }
@@ -120,9 +120,9 @@ static void await_health(struct tester *t, unsigned needs)
     struct service *service = t->service;
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     for (bool healthy = false; !healthy && !OVER(t);) {
-        service_learn(t->fixture, service);
+        reroute_learn_sids(t->fixture, service);
         struct probe probe = reroute_to_sid(t, &service->sids.sid);
-        healthy = (service->advertised || !service_has_bgp(t->fixture, service->sender)) &&
+        healthy = (service->advertised || !reroute_has_bgp(t->fixture, service->sender)) &&
                   reroute_await_delivery(t, probe, 0).delivered;
         if (!healthy)
             WAIT(t, t->settings->reaction_ns);
@@ -173,6 +173,16 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
     require_service(t, attempt->test->needs);
     if (behavior_needed(attempt->test) || attempt->test->needs & (ONE_FAMILY | CROSS_CONNECTS))
         require_stated_behavior(t);
+}
+
+/* "End.DT4 for 203.0.113.0/25" */
+static struct text service_text(const struct fixture *fixture, const struct service *service)
+{
+    const struct site_config *config = service->config;
+    struct text behavior =
+        srv6_behavior_text(config->behavior, &fixture->ours->profile->codepoints);
+    return text_format("%s for %s/%u", behavior.s, ip_text(&config->prefix.address).s,
+                       config->prefix.length);
 }
 
 /* A test runs once for each family, or on every site if it only reads routes. */
