@@ -2,10 +2,9 @@
 #include "faults/bfd.h"
 
 #define MISREADS(in, received, taken_as)                                                           \
-    .bfd.seams.on_receive = misread_state, .bfd.seams.context = &(const struct misreading)         \
-    {                                                                                              \
-        BFD_##in, BFD_##received, BFD_##taken_as                                                   \
-    }
+    RECEIVES(misread_state),                                                                       \
+        .bfd.seams.context =                                                                       \
+            (&(const struct misreading){BFD_##in, BFD_##received, BFD_##taken_as})
 
 static const struct bfd_timers *own_timers(const struct bfd_endpoint *endpoint)
 {

@@ -1,9 +1,18 @@
 /* Faults in what a PE sends, and when. */
 #include "faults/bfd.h"
 
-#define SETS(fields) .bfd.seams.on_send = set_fields, .bfd.seams.context = (fields)
-#define SETS_AFTER_FAILURE(fields)                                                                 \
-    .bfd.seams.on_send = set_fields_after_failure, .bfd.seams.context = (fields)
+/* Fields that are set in every packet, or only in those of one state after the first Up. */
+struct field_change {
+    const char *fields;
+    int state;
+};
+
+enum { ANY_STATE = -1 };
+
+#define SETS_IN(state, fields)                                                                     \
+    SENDS(set_fields), .bfd.seams.context = (&(const struct field_change){fields, state})
+#define SETS(fields) SETS_IN(ANY_STATE, fields)
+#define SETS_AFTER_FAILURE(fields) SETS_IN(BFD_DOWN, fields)
 
 /* Some faults would keep a session from ever coming Up, and the tests could only say "no session".
  * They change just the Down packets after the first Up. */
@@ -14,13 +23,10 @@ static bool is_after_failure(const struct bfd_endpoint *endpoint, const struct b
 
 ON_SEND(set_fields)
 {
-    fault_set_fields(endpoint->service->options.seams.context, &endpoint->config->path, frame);
+    const struct field_change *change = endpoint->service->options.seams.context;
+    if (change->state == ANY_STATE || (endpoint->has_been_up && frame->bfd.state == change->state))
+        fault_set_fields(change->fields, &endpoint->config->path, frame);
     return true;
-}
-
-ON_SEND(set_fields_after_failure)
-{
-    return !is_after_failure(endpoint, frame) || set_fields(endpoint, frame, key);
 }
 
 static bool in_odd_second(const struct bfd_endpoint *endpoint)
@@ -31,20 +37,6 @@ static bool in_odd_second(const struct bfd_endpoint *endpoint)
 ON_SEND(poll_with_final)
 {
     frame->bfd.poll |= frame->bfd.final;
-    return true;
-}
-
-ON_SEND(init_without_discriminator)
-{
-    if (endpoint->has_been_up && frame->bfd.state == BFD_INIT)
-        frame->bfd.your_disc = 0;
-    return true;
-}
-
-ON_SEND(init_names_stranger)
-{
-    if (endpoint->has_been_up && frame->bfd.state == BFD_INIT)
-        frame->bfd.your_disc = 12345;
     return true;
 }
 
@@ -219,9 +211,9 @@ static const struct fault faults[] = {
     FAULT("zero-discriminator", "bfd.my-discriminator", "sends My Discriminator 0 after a failure",
           SETS_AFTER_FAILURE("my-disc=0")),
     FAULT("init-without-discriminator", "bfd.your-discriminator",
-          "sends Init with Your Discriminator 0", SENDS(init_without_discriminator)),
+          "sends Init with Your Discriminator 0", SETS_IN(BFD_INIT, "your-disc=0")),
     FAULT("init-names-stranger", "bfd.your-discriminator",
-          "sends Init with Your Discriminator 12345", SENDS(init_names_stranger)),
+          "sends Init with Your Discriminator 12345", SETS_IN(BFD_INIT, "your-disc=12345")),
     FAULT("poll-with-final", "bfd.poll-and-final", "echoes the Poll bit in its Final",
           SENDS(poll_with_final)),
     FAULT("advertises-fast-when-down", "bfd.slow-rate-advertised", "advertises 500 ms while Down",

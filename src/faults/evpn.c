@@ -19,16 +19,6 @@ static void drop(struct evpn_advert *advert, enum community_kind kind)
         *found = advert->communities[--advert->community_count];
 }
 
-static void no_es_import(struct evpn_advert *advert)
-{
-    drop(advert, COMMUNITY_ES_IMPORT);
-}
-
-static void no_l2_attributes(struct evpn_advert *advert)
-{
-    drop(advert, COMMUNITY_L2_ATTRIBUTES);
-}
-
 static void flip_capability(struct evpn_advert *advert, uint16_t bit)
 {
     struct bgp_community *found = find(advert, COMMUNITY_DF_ELECTION);
@@ -39,15 +29,17 @@ static void flip_capability(struct evpn_advert *advert, uint16_t bit)
     *found = community_df_election(value);
 }
 
-static void no_port_mode(struct evpn_advert *advert)
-{
-    flip_capability(advert, DF_PORT_MODE);
-}
+#define ON_ADVERTISE(name, action)                                                                 \
+    static void name(struct evpn_advert *advert)                                                   \
+    {                                                                                              \
+        (action);                                                                                  \
+    }
 
-static void sets_ac_df(struct evpn_advert *advert)
-{
-    flip_capability(advert, DF_AC_INFLUENCED);
-}
+ON_ADVERTISE(no_es_import, drop(advert, COMMUNITY_ES_IMPORT))
+ON_ADVERTISE(no_l2_attributes, drop(advert, COMMUNITY_L2_ATTRIBUTES))
+ON_ADVERTISE(no_carving_time, drop(advert, COMMUNITY_CARVING_TIME))
+ON_ADVERTISE(no_port_mode, flip_capability(advert, DF_PORT_MODE))
+ON_ADVERTISE(sets_ac_df, flip_capability(advert, DF_AC_INFLUENCED))
 
 static void says_all_active(struct evpn_advert *advert)
 {
@@ -86,11 +78,6 @@ static void sends_mtu(struct evpn_advert *advert)
             .flags = community_read_l2_attributes(found).flags, .mtu = 1500});
 }
 
-static void no_carving_time(struct evpn_advert *advert)
-{
-    drop(advert, COMMUNITY_CARVING_TIME);
-}
-
 /* The copy has an RD of its own, so no withdrawal reaches it. */
 static void leaves_per_es_route(struct evpn_advert *advert)
 {
@@ -113,9 +100,7 @@ static bool keeps_borrowed_preference(UNUSED void *segment)
 static void read_as(enum df_reading reading, const struct evpn_segment *segment,
                     const struct df_ballot *ballot, struct df_result *result)
 {
-    struct df_result other;
-    if (df_elect_by(reading, ballot, &segment->evpn->address, &other))
-        *result = other;
+    df_elect_by(reading, ballot, &segment->evpn->address, result);
 }
 
 #define MISREADING(name, reading)                                                                  \

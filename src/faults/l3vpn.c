@@ -3,58 +3,58 @@
 #include "faults/table.h"
 #include "node/l3vpn/bgp.h"
 
+/* For handlers that use only some of their seam's arguments. */
+#define ON_RECEIVE(name)                                                                           \
+    static bool name(UNUSED const struct l3vpn_pe *pe, UNUSED struct srv6_header *header,          \
+                     UNUSED struct local_sid *sid)
+#define ON_IMPORT(name)                                                                            \
+    static void name(UNUSED const struct l3vpn_pe *pe, struct sid_offer *offer,                    \
+                     UNUSED const struct sid_pair *before)
+
 /* Packets for a SID */
 
-static bool need_srh(UNUSED const struct l3vpn_pe *pe, struct srv6_header *header,
-                     UNUSED struct local_sid *sid)
+ON_RECEIVE(need_srh)
 {
     return header->has_srh;
 }
 
-static bool refuse_srh(UNUSED const struct l3vpn_pe *pe, struct srv6_header *header,
-                       struct local_sid *sid)
+ON_RECEIVE(refuse_srh)
 {
     return !sid->is_reroute || !header->has_srh;
 }
 
-static bool reroute_twice(const struct l3vpn_pe *pe, UNUSED struct srv6_header *header,
-                          struct local_sid *sid)
+ON_RECEIVE(reroute_twice)
 {
     const uint16_t *only_behavior = pe->seams.context; /* NULL for all */
     sid->is_reroute &= only_behavior && *only_behavior != sid->behavior;
     return true;
 }
 
-static bool reroute_ipv6_twice(UNUSED const struct l3vpn_pe *pe, struct srv6_header *header,
-                               struct local_sid *sid)
+ON_RECEIVE(reroute_ipv6_twice)
 {
     sid->is_reroute &= sid->behavior != SRV6_END_DT46 || header->upper_layer != SRV6_CARRIES_IPV6;
     return true;
 }
 
-static bool reroute_srh_twice(UNUSED const struct l3vpn_pe *pe, struct srv6_header *header,
-                              struct local_sid *sid)
+ON_RECEIVE(reroute_srh_twice)
 {
     sid->is_reroute &= !header->has_srh;
     return true;
 }
 
-static bool never_reroute(UNUSED const struct l3vpn_pe *pe, UNUSED struct srv6_header *header,
-                          struct local_sid *sid)
+ON_RECEIVE(never_reroute)
 {
     sid->is_reroute = true;
     return true;
 }
 
-static bool ignore_segments_left(UNUSED const struct l3vpn_pe *pe, struct srv6_header *header,
-                                 UNUSED struct local_sid *sid)
+ON_RECEIVE(ignore_segments_left)
 {
     header->srh.segments_left = 0;
     return true;
 }
 
-static bool take_any_family(UNUSED const struct l3vpn_pe *pe, UNUSED struct srv6_header *header,
-                            struct local_sid *sid)
+ON_RECEIVE(take_any_family)
 {
     if (sid->behavior == SRV6_END_DT4 || sid->behavior == SRV6_END_DT6)
         sid->behavior = SRV6_END_DT46;
@@ -66,8 +66,7 @@ static void go_by_version(struct srv6_header *header, struct cursor payload)
     header->upper_layer = srv6_upper_layer_for(read_u8(&payload) >> 4);
 }
 
-static bool look_up_instead(UNUSED const struct l3vpn_pe *pe, UNUSED struct srv6_header *header,
-                            struct local_sid *sid)
+ON_RECEIVE(look_up_instead)
 {
     if (sid->behavior == SRV6_END_DX4 || sid->behavior == SRV6_END_DX6)
         sid->behavior = sid->behavior == SRV6_END_DX4 ? SRV6_END_DT4 : SRV6_END_DT6;
@@ -113,8 +112,7 @@ static int64_t never_revert(bool link_down)
 }
 
 /* It gives up the backup path at once, and takes a while to use the link. */
-static bool revert_slowly(const struct l3vpn_pe *pe, UNUSED struct srv6_header *header,
-                          struct local_sid *sid)
+ON_RECEIVE(revert_slowly)
 {
     const struct ce_link *ce_link = sid->site->ce_link;
     return ce_link->link_down || pe->loop->now_ns - ce_link->changed_ns > 80 * MILLISECOND;
@@ -152,21 +150,18 @@ static void offer_no_argument_length(UNUSED const struct l3vpn_pe *pe, struct si
 
 /* Received routes */
 
-static void clear_argument(UNUSED const struct l3vpn_pe *pe, struct sid_offer *offer,
-                           UNUSED const struct sid_pair *before)
+ON_IMPORT(clear_argument)
 {
     struct service_sid *sid = &offer->service.sids[1];
     sid->sid = sid_with_argument(sid->sid, &sid->structure, 0);
 }
 
-static void ignore_label(UNUSED const struct l3vpn_pe *pe, struct sid_offer *offer,
-                         UNUSED const struct sid_pair *before)
+ON_IMPORT(ignore_label)
 {
     offer->label_field = 0;
 }
 
-static void keep_reroute_sid(const struct l3vpn_pe *pe, struct sid_offer *offer,
-                             const struct sid_pair *before)
+ON_IMPORT(keep_reroute_sid)
 {
     if (offer->service.count == 1 && before->reroute_sid.family)
         offer->service.sids[offer->service.count++] =
@@ -174,15 +169,13 @@ static void keep_reroute_sid(const struct l3vpn_pe *pe, struct sid_offer *offer,
                                  .behavior = pe->codepoints->reroute_behaviors[REROUTE_DT46]};
 }
 
-static void refuse_two_sids(UNUSED const struct l3vpn_pe *pe, struct sid_offer *offer,
-                            UNUSED const struct sid_pair *before)
+ON_IMPORT(refuse_two_sids)
 {
     if (offer->service.count > 1)
         offer->service.count = 0;
 }
 
-static void skip_validation(UNUSED const struct l3vpn_pe *pe, struct sid_offer *offer,
-                            UNUSED const struct sid_pair *before)
+ON_IMPORT(skip_validation)
 {
     struct service_sid *sid = &offer->service.sids[0];
     sid->sid = service_sid_address(sid, offer->label_field);

@@ -1,6 +1,5 @@
 /* Faults of the reference PE as a multipoint head or tail. */
 #include "faults/table.h"
-#include "node/p2mp/heads.h"
 #include "node/p2mp/tails.h"
 
 enum {
@@ -261,15 +260,12 @@ ON_RECEIVE(notify_until_final)
 }
 
 #define SENDS(which, ...)                                                                          \
-    .p2mp.seams.on_send = change_frame, .p2mp.seams.context = &(const struct frame_change)         \
-    {                                                                                              \
-        .kinds = (which), __VA_ARGS__                                                              \
-    }
+    .p2mp.seams.on_send = change_frame,                                                            \
+    .p2mp.seams.context = (&(const struct frame_change){.kinds = (which), __VA_ARGS__})
 #define WAITS(which, drawn, nominal)                                                               \
-    .p2mp.seams.on_wait = change_wait, .p2mp.seams.context = &(const struct wait_change)           \
-    {                                                                                              \
-        WAIT_##which, (drawn), (nominal)                                                           \
-    }
+    .p2mp.seams.on_wait = change_wait,                                                             \
+    .p2mp.seams.context = (&(const struct wait_change){WAIT_##which, (drawn), (nominal)})
+#define RECEIVES(handler) .p2mp.seams.on_receive = (handler)
 #define IN_EACH_MODE(paths)                                                                        \
     " p2mp.cut-notify-" paths " p2mp.cut-multipoint-poll-" paths " p2mp.cut-composite-poll-" paths
 
@@ -322,11 +318,10 @@ static const struct fault faults[] = {
     FAULT("head-client-own-mult", "p2mp.head-client-fields",
           "As head, sends tails another multiplier.", SENDS(TO_TAIL, .sets = "multiplier=9")),
     FAULT("head-selects-by-discriminator", "p2mp.head-tells-tails-apart",
-          "As head, tells tails apart by My Discriminator.",
-          .p2mp.seams.on_receive = select_tail_by_disc),
+          "As head, tells tails apart by My Discriminator.", RECEIVES(select_tail_by_disc)),
     FAULT("head-follows-tail-down", "p2mp.head-stays-up",
           "As head, says Down to all when one tail does.", SENDS(ON_TREE, .edit = show_tail_down),
-          .p2mp.seams.on_receive = note_notification),
+          RECEIVES(note_notification)),
     FAULT("head-periodic-unicast", "p2mp.head-no-periodic-unicast",
           "As head, sends each packet to a tail by unicast too.",
           SENDS(ON_TREE, .edit = copy_to_first_tail)),
@@ -340,8 +335,7 @@ static const struct fault faults[] = {
     FAULT("p2mp-selects-by-address",
           "p2mp.head-unknown-discriminator p2mp.tail-unknown-discriminator "
           "p2mp.notification-outlasts-wrong-final",
-          "Takes a unicast packet whatever its Your Discriminator.",
-          .p2mp.seams.on_receive = guess_session),
+          "Takes a unicast packet whatever its Your Discriminator.", RECEIVES(guess_session)),
 
     FAULT("tail-sets-d-bit", "p2mp.tail-packet", "As tail, sets the D bit.",
           SENDS(ANSWER | NOTIFICATION, .sets = "demand=1")),
@@ -354,7 +348,7 @@ static const struct fault faults[] = {
     FAULT("tail-stays-down", "p2mp.tail-up", "As tail, always answers Down.",
           SENDS(ANSWER, .sets = "state=down")),
     FAULT("tail-ignores-state", "p2mp.tail-follows-down p2mp.tail-follows-admin-down",
-          "As tail, takes Down and AdminDown for Up.", .p2mp.seams.on_receive = take_all_as_up),
+          "As tail, takes Down and AdminDown for Up.", RECEIVES(take_all_as_up)),
     FAULT("tail-takes-init", "p2mp.tail-ignores-init", "As tail, takes a head's Init packet.",
           .p2mp.waived = P2MP_INIT),
     FAULT("tail-takes-your-discriminator", "p2mp.tail-discards-your-discriminator",
@@ -363,11 +357,9 @@ static const struct fault faults[] = {
     FAULT("tail-takes-malformed", "p2mp.tail-discards-malformed",
           "As tail, checks neither version nor length.", .p2mp.waived = P2MP_MALFORMED),
     FAULT("tail-ignores-source", "p2mp.tail-selects-by-source",
-          "As tail, selects the session without the source address.",
-          .p2mp.seams.on_receive = ignore_source),
+          "As tail, selects the session without the source address.", RECEIVES(ignore_source)),
     FAULT("tail-ignores-discriminator", "p2mp.tail-selects-by-discriminator",
-          "As tail, selects the session without My Discriminator.",
-          .p2mp.seams.on_receive = ignore_disc),
+          "As tail, selects the session without My Discriminator.", RECEIVES(ignore_disc)),
     FAULT("tail-ignores-tree", "p2mp.tail-selects-by-tree",
           "As tail, selects the session without the VNI or BUM label.",
           .p2mp.waived = P2MP_OTHER_SERVICE),
@@ -376,17 +368,15 @@ static const struct fault faults[] = {
     FAULT("tail-detects-early", "p2mp.tail-detection-time",
           "As tail, waits only two thirds of the detection time.", WAITS(DETECTION, 67, 0)),
     FAULT("tail-uses-own-timers", "p2mp.tail-detection-follows-head",
-          "As tail, times the head by its own settings.",
-          .p2mp.seams.on_receive = keep_first_timers),
+          "As tail, times the head by its own settings.", RECEIVES(keep_first_timers)),
     FAULT("tail-sends-while-up",
           "p2mp.tail-quiet-while-up" IN_EACH_MODE("forward") IN_EACH_MODE("reverse")
               IN_EACH_MODE("forward-reverse"),
-          "As tail, sends periodic packets while Up.", .p2mp.seams.on_receive = send_while_up),
+          "As tail, sends periodic packets while Up.", RECEIVES(send_while_up)),
     FAULT("tail-never-silent", "p2mp.tail-silent", "As tail, speaks although set to be silent.",
-          .p2mp.seams.on_receive = never_silent),
+          RECEIVES(never_silent)),
     FAULT("tail-ignores-min-rx-zero", "p2mp.tail-min-rx-zero-poll p2mp.tail-min-rx-zero-failure",
-          "As tail, speaks to a head that asks for silence.",
-          .p2mp.seams.on_receive = ignore_min_rx_zero),
+          "As tail, speaks to a head that asks for silence.", RECEIVES(ignore_min_rx_zero)),
     FAULT("tail-never-answers", "p2mp.tail-answers-poll", "As tail, answers no Poll.",
           SENDS(ANSWER, .loses = true)),
     FAULT("tail-answers-at-once", "p2mp.tail-poll-delay",
@@ -394,8 +384,7 @@ static const struct fault faults[] = {
     FAULT("tail-delays-unicast-answer", "p2mp.tail-unicast-poll",
           "As tail, waits before it answers a unicast Poll.", WAITS(UNICAST_ANSWER, 0, 45)),
     FAULT("tail-forgets-unicast", "p2mp.tail-unicast-min-rx",
-          "As tail, forgets that it was polled by unicast.",
-          .p2mp.seams.on_receive = forget_unicast),
+          "As tail, forgets that it was polled by unicast.", RECEIVES(forget_unicast)),
     FAULT("tail-never-notifies",
           "p2mp.notification" IN_EACH_MODE("tree") IN_EACH_MODE("tree-forward")
               IN_EACH_MODE("tree-reverse") IN_EACH_MODE("tree-forward-reverse"),
@@ -413,10 +402,10 @@ static const struct fault faults[] = {
     FAULT("tail-no-jitter", "p2mp.notification-jitter", "As tail, notifies exactly once a second.",
           WAITS(NEXT_NOTIFICATION, 0, 100)),
     FAULT("tail-ignores-final", "p2mp.notification-ends-on-final",
-          "As tail, goes on notifying after a Final.", .p2mp.seams.on_receive = ignore_final),
+          "As tail, goes on notifying after a Final.", RECEIVES(ignore_final)),
     FAULT("tail-ignores-recovery", "p2mp.notification-ends-on-recovery",
           "As tail, goes on notifying until a Final, whatever the tree does.",
-          .p2mp.seams.on_receive = notify_until_final),
+          RECEIVES(notify_until_final)),
 };
 
 const struct fault_list p2mp_faults = {"p2mp", faults, COUNT_OF(faults)};

@@ -12,7 +12,7 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "base/text.h"
-#include "io/pcapng_reader.h"
+#include "io/pcapng.h"
 #include "wire/envelope.h"
 
 enum { BUFFER_SIZE = 1 << 16, MAGIC_SIZE = 4, MOST_FILTERS = 16, SNAP_LENGTH = 262144 };

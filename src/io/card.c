@@ -1,9 +1,8 @@
-#include "io/card.h"
-
+/* A network card's count of drops, from /sys. */
 #include <net/if.h>
 #include <stdio.h>
 
-#include "base/text.h"
+#include "io/port.h"
 
 /* Empty if there is no such file. */
 static struct text read_sysfs(const char *interface, const char *name)

@@ -133,9 +133,9 @@ static struct port *open_port(struct loop *loop, const char *interface, enum io_
     while (frames < backlog && frames < LARGEST_BACKLOG)
         frames *= 2;
     size_t mtu = read_mtu(interface);
-    struct port *port = path == IO_RING  ? ring_port_create(interface, frames, error)
-                        : path == IO_XDP ? xdp_port_create(interface, frames, error)
-                                         : pcap_port_create(interface, mtu, frames, error);
+    struct port *port = path == IO_PCAP
+                            ? pcap_port_create(interface, mtu, frames, error)
+                            : ring_port_create(interface, frames, path == IO_XDP, error);
     if (!port)
         return NULL;
     snprintf(port->name, sizeof port->name, "%s", interface);

@@ -21,8 +21,7 @@ enum link_state { LINK_UNFIT, LINK_DOWN, LINK_NO_CARRIER, LINK_UP };
 enum link_state live_link_state(const char *interface, struct error *error);
 
 /* The drivers, for live_port_open. Each makes a port with its driver and descriptor set. */
-struct port *ring_port_create(const char *interface, size_t backlog, struct error *error);
-struct port *xdp_port_create(const char *interface, size_t backlog, struct error *error);
+struct port *ring_port_create(const char *interface, size_t backlog, bool xdp, struct error *error);
 struct port *pcap_port_create(const char *interface, size_t mtu, size_t backlog,
                               struct error *error);
 

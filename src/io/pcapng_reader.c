@@ -1,5 +1,3 @@
-#include "io/pcapng_reader.h"
-
 #include <stdlib.h>
 
 #include "base/duration.h"
@@ -63,8 +61,8 @@ static bool read_block(struct pcapng_reader *reader, uint32_t *type, struct curs
     struct cursor cursor = cursor_over(head, sizeof head, 0);
     *type = get_u32(reader, &cursor);
     if (*type == BLOCK_SECTION) {
-        uint32_t magic =
-            read_u32(&(struct cursor){head, 8, sizeof head, sizeof head, false, false});
+        struct cursor mark = cursor_over(head + 8, 4, 0);
+        uint32_t magic = read_u32(&mark);
         reader->big_endian = magic == BYTE_ORDER_MAGIC;
         if (!reader->big_endian && magic != __builtin_bswap32(BYTE_ORDER_MAGIC))
             return stop(reader, "a section header has no byte-order mark");

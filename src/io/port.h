@@ -8,7 +8,6 @@
 #include <stdint.h>
 
 #include "base/address.h"
-#include "io/card.h"
 
 struct loop;
 struct port;
@@ -31,6 +30,12 @@ struct port_tap {
     void (*see)(void *context, const struct port *port, const struct timed_frame *frame,
                 bool outgoing);
     void *context;
+};
+
+/* Frames that a network card had no room for, which no socket ever counts. */
+struct card {
+    const char *interface; /* NULL if its counters cannot be read */
+    uint64_t drops_seen;
 };
 
 struct port_driver {
@@ -88,5 +93,9 @@ bool port_has_caught_up(const struct port *port, int64_t frame_time_ns);
 void port_note_unsent(struct port *port, size_t size, int cause);
 /* After a send failed with this errno: pauses and returns true if it is worth another try. */
 bool port_wait_for_room(struct port *port, int cause);
+/* The name must outlast the card. */
+struct card card_find(const char *interface, const struct mac_addr *mac);
+/* Since the last call, or since it was found. */
+uint64_t card_new_drops(struct card *card);
 
 #endif

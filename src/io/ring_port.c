@@ -237,7 +237,7 @@ static bool attach(int fd, const char *interface)
            setsockopt(fd, SOL_PACKET, PACKET_ADD_MEMBERSHIP, &membership, sizeof membership) == 0;
 }
 
-struct port *ring_port_create(const char *interface, size_t backlog, struct error *error)
+struct port *ring_port_create(const char *interface, size_t backlog, bool xdp, struct error *error)
 {
     struct ring_port *ring = allocate(1, sizeof *ring);
     ring->slot_size = LARGEST_SLOT;
@@ -246,26 +246,13 @@ struct port *ring_port_create(const char *interface, size_t backlog, struct erro
     for (size_t i = 0; i < BATCH; i++)
         ring->messages[i].msg_hdr = (struct msghdr){.msg_iov = &ring->vectors[i], .msg_iovlen = 1};
     /* Protocol 0 receives nothing until bind, so no other interface's frame gets in. */
-    ring->port =
-        (struct port){.driver = &ring_driver, .fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0)};
-    if (ring->port.fd >= 0 && map_ring(ring) && attach(ring->port.fd, interface))
+    int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
+    ring->port = (struct port){.driver = xdp ? &xdp_driver : &ring_driver, .fd = fd};
+    if (fd < 0 || !map_ring(ring) || !attach(fd, interface))
+        no_verdict(error, "cannot set up a packet ring on %s: %s; try --io pcap", interface,
+                   strerror(errno));
+    else if (!xdp || (ring->xdp = xdp_sender_open(&ring->port, interface, error)))
         return &ring->port;
-    no_verdict(error, "cannot set up a packet ring on %s: %s; try --io pcap", interface,
-               strerror(errno));
     ring_close(&ring->port);
-    return NULL;
-}
-
-struct port *xdp_port_create(const char *interface, size_t backlog, struct error *error)
-{
-    struct port *port = ring_port_create(interface, backlog, error);
-    if (!port)
-        return NULL;
-    struct ring_port *ring = (struct ring_port *)port;
-    port->driver = &xdp_driver;
-    ring->xdp = xdp_sender_open(port, interface, error);
-    if (ring->xdp)
-        return port;
-    ring_close(port);
     return NULL;
 }

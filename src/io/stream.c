@@ -3,6 +3,7 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
+#include "base/random.h"
 #include "io/stream_driver.h"
 
 /* How long a closed stream may take to deliver its last bytes. */
@@ -167,7 +168,6 @@ static struct stream *create(struct stream_host *host, const struct stream_peeri
     *stream = (struct stream){
         .host = host,
         .peering = *peering,
-        .recorded = host->recorded,
         .reaper = {.fire = reap, .context = stream},
         .watch.fd = -1,
         .next = host->net->streams,
@@ -177,22 +177,19 @@ static struct stream *create(struct stream_host *host, const struct stream_peeri
     return stream;
 }
 
-static void start_transcript(struct stream *stream, uint16_t local_port, uint16_t remote_port)
+static void start_transcript(struct stream *stream, uint16_t local_port, uint16_t remote_port,
+                             bool recorded)
 {
     static const struct stream_tap no_tap = {0};
     struct stream_net *net = stream->host->net;
+    uint64_t sequences = mix_bits(net->connections);
     stream->transcript = (struct transcript){
         .loop = net->loop,
-        .tap = stream->recorded ? &net->tap : &no_tap,
-        .sides = {[SIDE_LOCAL] = {stream->peering.local, local_port},
-                  [SIDE_REMOTE] = {stream->peering.remote, remote_port}},
+        .tap = recorded ? &net->tap : &no_tap,
+        .sides = {[SIDE_LOCAL] = {stream->peering.local, local_port, (uint32_t)sequences},
+                  [SIDE_REMOTE] = {stream->peering.remote, remote_port,
+                                   (uint32_t)(sequences >> 32)}},
     };
-    transcript_seed(&stream->transcript, net->connections);
-}
-
-static uint64_t caller_key(const struct ip_addr *ip)
-{
-    return ip_hash(ip, 0);
 }
 
 struct stream *stream_connect(struct stream_host *host, const struct stream_peering *peering,
@@ -201,12 +198,12 @@ struct stream *stream_connect(struct stream_host *host, const struct stream_peer
     struct stream_net *net = host->net;
     struct stream *stream = create(host, peering);
     stream->handler = handler;
-    if (host->recorded && !table_find(&net->callers, caller_key(&peering->local)))
-        table_insert(&net->callers, caller_key(&peering->local), host);
+    if (host->recorded && !table_find(&net->callers, ip_hash(&peering->local, 0)))
+        table_insert(&net->callers, ip_hash(&peering->local, 0), host);
     uint16_t local_port = net->driver->connect(stream);
-    start_transcript(stream, local_port, peering->port);
+    start_transcript(stream, local_port, peering->port, host->recorded);
     if (local_port && !host->cut)
-        transcript_connect(&stream->transcript, SIDE_LOCAL);
+        transcript_flags(&stream->transcript, SIDE_LOCAL, TCP_FLAG_SYN);
     return stream;
 }
 
@@ -215,10 +212,10 @@ struct stream *stream_create_accepted(const struct stream_listener *listener, ui
     struct stream *stream = create(listener->host, &listener->peering);
     stream->state = STREAM_OPEN;
     /* Between two of our nodes, the caller's transcript has it all. */
-    if (table_find(&listener->host->net->callers, caller_key(&listener->peering.remote)))
-        stream->recorded = false;
-    start_transcript(stream, listener->peering.port, remote_port);
-    transcript_connect(&stream->transcript, SIDE_REMOTE);
+    bool is_ours = table_find(&listener->host->net->callers, ip_hash(&listener->peering.remote, 0));
+    start_transcript(stream, listener->peering.port, remote_port,
+                     listener->host->recorded && !is_ours);
+    transcript_flags(&stream->transcript, SIDE_REMOTE, TCP_FLAG_SYN);
     transcript_accept(&stream->transcript, SIDE_LOCAL);
     return stream;
 }
@@ -288,7 +285,7 @@ void stream_note_ended(struct stream *stream, int cause)
 {
     struct stream_handler handler = stream->handler;
     if (cause == ECONNREFUSED || cause == ECONNRESET || cause == EPIPE) {
-        transcript_reset(&stream->transcript, SIDE_REMOTE);
+        transcript_flags(&stream->transcript, SIDE_REMOTE, TCP_FLAG_RST | TCP_FLAG_ACK);
     } else if (!cause) {
         transcript_finish(&stream->transcript, SIDE_REMOTE);
         transcript_finish(&stream->transcript, SIDE_LOCAL);

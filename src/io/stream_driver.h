@@ -25,7 +25,6 @@ struct stream {
     struct stream_peering peering;
     struct stream_handler handler; /* zeroed once the owner is done with the stream */
     enum { STREAM_CONNECTING, STREAM_OPEN, STREAM_CLOSING, STREAM_DEAD } state;
-    bool recorded;
     struct transcript transcript;
     uint8_t *queue;
     size_t queued;

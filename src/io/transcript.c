@@ -1,8 +1,6 @@
 #include "io/transcript.h"
 
-#include "base/random.h"
 #include "wire/ethernet.h"
-#include "wire/tcp.h"
 
 enum { LARGEST_FRAME = 1514, IPV4_MSS = 1460, IPV6_MSS = 1440, WINDOW = 65535 };
 
@@ -52,26 +50,15 @@ static uint64_t write_segment(struct transcript *transcript, enum side from, uin
     return transcript->tap->see(transcript->tap->context, &frame, from == SIDE_LOCAL);
 }
 
-static void write_flags(struct transcript *transcript, enum side from, uint8_t flags)
+void transcript_flags(struct transcript *transcript, enum side from, uint8_t flags)
 {
     write_segment(transcript, from, flags, NULL, 0);
 }
 
-void transcript_seed(struct transcript *transcript, uint64_t seed)
-{
-    transcript->sides[SIDE_LOCAL].sequence = (uint32_t)mix_bits(seed);
-    transcript->sides[SIDE_REMOTE].sequence = (uint32_t)(mix_bits(seed) >> 32);
-}
-
-void transcript_connect(struct transcript *transcript, enum side from)
-{
-    write_flags(transcript, from, TCP_FLAG_SYN);
-}
-
 void transcript_accept(struct transcript *transcript, enum side from)
 {
-    write_flags(transcript, from, TCP_FLAG_SYN | TCP_FLAG_ACK);
-    write_flags(transcript, other_than(from), TCP_FLAG_ACK);
+    transcript_flags(transcript, from, TCP_FLAG_SYN | TCP_FLAG_ACK);
+    transcript_flags(transcript, other_than(from), TCP_FLAG_ACK);
 }
 
 size_t transcript_data(struct transcript *transcript, enum side from, const uint8_t *bytes,
@@ -80,7 +67,7 @@ size_t transcript_data(struct transcript *transcript, enum side from, const uint
     const struct transcript_side *sender = &transcript->sides[from];
     /* A bare acknowledgment is made up only where the window would otherwise fill. */
     if (sender->sequence - sender->acknowledged > WINDOW / 2)
-        write_flags(transcript, other_than(from), TCP_FLAG_ACK);
+        transcript_flags(transcript, other_than(from), TCP_FLAG_ACK);
     size = min_size(size, sender->ip.family == IPV4 ? IPV4_MSS : IPV6_MSS);
     *frame = write_segment(transcript, from, TCP_FLAG_PSH | TCP_FLAG_ACK, bytes, size);
     return size;
@@ -91,12 +78,7 @@ void transcript_finish(struct transcript *transcript, enum side from)
     if (transcript->sides[from].finished)
         return;
     transcript->sides[from].finished = true;
-    write_flags(transcript, from, TCP_FLAG_FIN | TCP_FLAG_ACK);
+    transcript_flags(transcript, from, TCP_FLAG_FIN | TCP_FLAG_ACK);
     if (transcript->sides[other_than(from)].finished)
-        write_flags(transcript, other_than(from), TCP_FLAG_ACK);
-}
-
-void transcript_reset(struct transcript *transcript, enum side from)
-{
-    write_flags(transcript, from, TCP_FLAG_RST | TCP_FLAG_ACK);
+        transcript_flags(transcript, other_than(from), TCP_FLAG_ACK);
 }

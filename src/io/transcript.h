@@ -4,6 +4,7 @@
 #define EVPNPROBE_IO_TRANSCRIPT_H
 
 #include "io/stream.h"
+#include "wire/tcp.h"
 
 enum side { SIDE_LOCAL, SIDE_REMOTE };
 
@@ -21,16 +22,13 @@ struct transcript {
     struct transcript_side sides[2];
 };
 
-/* Picks the first sequence numbers. */
-void transcript_seed(struct transcript *transcript, uint64_t seed);
-void transcript_connect(struct transcript *transcript, enum side from);
+/* A segment without data, such as SYN or RST. */
+void transcript_flags(struct transcript *transcript, enum side from, uint8_t flags);
 /* The rest of the handshake. */
 void transcript_accept(struct transcript *transcript, enum side from);
 /* Writes one segment, and returns how many of the bytes it holds. */
 size_t transcript_data(struct transcript *transcript, enum side from, const uint8_t *bytes,
                        size_t size, uint64_t *frame);
-
 void transcript_finish(struct transcript *transcript, enum side from);
-void transcript_reset(struct transcript *transcript, enum side from);
 
 #endif

@@ -50,12 +50,6 @@ static void negotiate(struct bfd_session *session)
                            from_us(larger(session->used_rx_us, status->remote.desired_tx_us));
 }
 
-static void use_advertised_timers(struct bfd_session *session)
-{
-    session->used_tx_us = session->advertised.desired_tx_us;
-    session->used_rx_us = session->advertised.required_rx_us;
-}
-
 /* Section 6.8.3. */
 static void advertise_wanted_timers(struct bfd_session *session)
 {
@@ -155,7 +149,8 @@ static void end_poll_sequence(struct bfd_session *session, int64_t now_ns)
         return;
     session->status.polling = false;
     session->next_change_ns = session->last_tx_ns + (now_ns - session->first_poll_ns);
-    use_advertised_timers(session);
+    session->used_tx_us = session->advertised.desired_tx_us;
+    session->used_rx_us = session->advertised.required_rx_us;
 }
 
 /* Section 6.8.6, from "Set bfd.RemoteDiscr". */

@@ -102,7 +102,7 @@ static uint32_t u32_at(const uint8_t *bytes)
 }
 
 /* RFC 8584 section 3.2 */
-uint32_t df_hrw_weight(uint32_t digest, const struct ip_addr *address)
+static uint32_t hrw_weight(uint32_t digest, const struct ip_addr *address)
 {
     const uint32_t multiplier = 1103515245, increment = 12345;
     uint32_t low_bits = u32_at(address->bytes + ip_size(address) - 4);
@@ -186,7 +186,7 @@ struct df_result df_rank(const struct df_ballot *ballot, const struct df_terms *
             candidate->ac_down && terms->capabilities & DF_AC_INFLUENCED; /* RFC 8584 section 4 */
         result.standings[i].ordinal = pruned ? DF_NOBODY : (int)field.count;
         if (terms->algorithm == DF_HRW)
-            result.standings[i].weight = df_hrw_weight(key, &candidate->address);
+            result.standings[i].weight = hrw_weight(key, &candidate->address);
         if (!pruned)
             field.members[field.count++] = (int)i;
         result.mixed_families |= candidate->address.family != ballot->candidates[0].address.family;

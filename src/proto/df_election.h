@@ -107,7 +107,6 @@ bool df_offer_equal(const struct df_offer *a, const struct df_offer *b);
 /* The terms that hold if every PE makes this offer. */
 struct df_terms df_terms_of(const struct df_offer *offer);
 uint32_t df_hrw_digest(const uint8_t *bytes, size_t size);
-uint32_t df_hrw_weight(uint32_t digest, const struct ip_addr *address);
 
 static inline bool df_uses_preference(unsigned algorithm)
 {

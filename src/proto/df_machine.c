@@ -1,22 +1,5 @@
 #include "proto/df_machine.h"
 
-static struct df_result elect_by_rfc(UNUSED void *context, const struct df_ballot *ballot)
-{
-    return df_elect(ballot);
-}
-
-struct df_config df_config_for(const struct ip_addr *address, const struct esi *esi,
-                               const struct df_offer *offer)
-{
-    return (struct df_config){.address = *address,
-                              .esi = *esi,
-                              .offer = *offer,
-                              .wait_ns = DF_DEFAULT_WAIT,
-                              .hold_ns = DF_DEFAULT_HOLD,
-                              .skew_ns = DF_DEFAULT_SKEW,
-                              .elect = elect_by_rfc};
-}
-
 void df_machine_init(struct df_machine *machine, const struct df_config *config)
 {
     *machine = (struct df_machine){

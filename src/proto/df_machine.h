@@ -67,9 +67,6 @@ struct df_machine {
     bool borrowed;      /* the route carries the DF's preference instead of ours */
 };
 
-/* The default timers, and elections by df_elect. */
-struct df_config df_config_for(const struct ip_addr *address, const struct esi *esi,
-                               const struct df_offer *offer);
 /* The segment starts down. */
 void df_machine_init(struct df_machine *machine, const struct df_config *config);
 

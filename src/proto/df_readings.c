@@ -7,51 +7,9 @@ static const struct {
     const char *sentence;
     bool allowed;
 } readings[DF_READINGS] = {
-    [DF_READ_ES_FROM_ONE] = {"es-from-one", "counts the ESI's bytes from 1", true},
-    [DF_READ_ES_FROM_VALUE] = {"es-from-value",
-                               "counts the ESI's bytes from 0 behind the type octet", true},
-    [DF_READ_ES_LITTLE_ENDIAN] = {"es-little-endian", "reads bytes 3-6 of the ESI little-endian",
-                                  true},
-    [DF_READ_ES_FROM_ONE_LITTLE_ENDIAN] =
-        {"es-from-one-little-endian", "counts the ESI's bytes from 1, and reads them little-endian",
-         true},
-    [DF_READ_ES_FROM_VALUE_LITTLE_ENDIAN] =
-        {"es-from-value-little-endian",
-         "counts the ESI's bytes from 0 behind the type octet, and reads them little-endian", true},
-    [DF_READ_TAG_ZERO] = {"tag-zero", "elects for tag 0 in Port Mode, instead of for no tag",
-                          false},
-    [DF_READ_PER_TAG] = {"per-tag", "elects for each tag although Port Mode is agreed", false},
-    [DF_READ_ESI_BEFORE_TAG] = {"esi-before-tag", "hashes the ESI before the tag", false},
-    [DF_READ_ADDRESS_LITTLE_ENDIAN] = {"address-little-endian",
-                                       "reads the PEs' addresses little-endian", false},
-    [DF_READ_LAST_PE_LEFT_OUT] =
-        {"last-pe-left-out", "never lets the last PE win HRW, against erratum 7811 to RFC 8584",
-         false},
-    [DF_READ_IPV6_FIRST] = {"ipv6-first", "puts IPv6 addresses before IPv4 addresses", true},
-    [DF_READ_HIGHEST_ADDRESS_FIRST] = {"highest-address-first",
-                                       "orders the PEs from the highest address down", false},
-    [DF_READ_PREFERENCE_REVERSED] = {"preference-reversed", "swaps highest and lowest preference",
-                                     false},
-    [DF_READ_DONT_PREEMPT_IGNORED] = {"dont-preempt-ignored",
-                                      "does not break a tie by Don't Preempt", false},
-    [DF_READ_AC_DF_HONOURED] =
-        {"ac-df-honoured", "leaves out a PE that lacks an A-D route, without agreement on AC-DF",
-         false},
-    [DF_READ_WHOLE_BITMAP] = {"whole-bitmap",
-                              "falls back when Don't Preempt differs, or AC-DF in Port Mode",
-                              false},
-    [DF_READ_TIME_SYNC_OPTIONAL] = {"time-sync-optional",
-                                    "keeps the algorithm when only Time Sync differs", true},
-    [DF_READ_SHARED_CAPABILITIES_KEPT] =
-        {"shared-capabilities-kept",
-         "falls back to modulo, but keeps the capabilities that all PEs offer", true},
-    [DF_READ_OWN_CAPABILITIES_KEPT] = {"own-capabilities-kept",
-                                       "falls back to modulo, but keeps its own capabilities",
-                                       false},
-    [DF_READ_NO_FALLBACK] = {"no-fallback", "keeps its own algorithm without unanimity", false},
-    [DF_READ_ALWAYS_DEFAULT] = {"always-default",
-                                "uses the default election although all PEs agree on another",
-                                false},
+#define READING(id, name, allowed, sentence) {name, sentence, allowed},
+#include "proto/df_readings.def"
+#undef READING
 };
 
 /* The inputs of an election, which a reading changes. */

@@ -8,32 +8,15 @@
 #include "proto/df_election.h"
 
 enum df_reading {
-    DF_READ_ES_FROM_ONE,
-    DF_READ_ES_FROM_VALUE,
-    DF_READ_ES_LITTLE_ENDIAN,
-    DF_READ_ES_FROM_ONE_LITTLE_ENDIAN,
-    DF_READ_ES_FROM_VALUE_LITTLE_ENDIAN,
-    DF_READ_TAG_ZERO,
-    DF_READ_PER_TAG,
-    DF_READ_ESI_BEFORE_TAG,
-    DF_READ_ADDRESS_LITTLE_ENDIAN,
-    DF_READ_LAST_PE_LEFT_OUT,
-    DF_READ_IPV6_FIRST,
-    DF_READ_HIGHEST_ADDRESS_FIRST,
-    DF_READ_PREFERENCE_REVERSED,
-    DF_READ_DONT_PREEMPT_IGNORED,
-    DF_READ_AC_DF_HONOURED,
-    DF_READ_WHOLE_BITMAP,
-    DF_READ_TIME_SYNC_OPTIONAL,
-    DF_READ_SHARED_CAPABILITIES_KEPT,
-    DF_READ_OWN_CAPABILITIES_KEPT,
-    DF_READ_NO_FALLBACK,
-    DF_READ_ALWAYS_DEFAULT,
+#define READING(id, ...) DF_READ_##id,
+#include "proto/df_readings.def"
+#undef READING
     DF_READINGS,
 };
 
 /* The election as `device` holds it under that reading. False if the reading has no bearing on
- * this ballot. Only the terms, the DF and the backup of the result are meaningful. */
+ * this ballot, and then the result is untouched. Only the terms, the DF and the backup of the
+ * result are meaningful. */
 bool df_elect_by(enum df_reading reading, const struct df_ballot *ballot,
                  const struct ip_addr *device, struct df_result *result);
 

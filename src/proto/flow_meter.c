@@ -97,12 +97,6 @@ struct test_payload flow_meter_send(struct flow_meter *meter, int64_t now_ns)
     return (struct test_payload){.flow = meter->flow, .sequence = sequence, .sent_ns = now_ns};
 }
 
-void flow_meter_unsend(struct flow_meter *meter)
-{
-    if (meter->settled < meter->report.sent && !packet_at(meter, meter->report.sent - 1)->delivered)
-        meter->report.sent--;
-}
-
 /* NULL unless it is in flight. The time tells our packet from one of an earlier run. */
 static struct sent_packet *in_flight(const struct flow_meter *meter,
                                      const struct test_payload *payload)

@@ -67,8 +67,6 @@ void flow_meter_destroy(struct flow_meter *meter);
 
 /* Counts a packet as sent, and returns what to stamp on it. Time must not go back. */
 struct test_payload flow_meter_send(struct flow_meter *meter, int64_t now_ns);
-/* Takes back the packet just counted, when the port refused it: that is no loss by the device. */
-void flow_meter_unsend(struct flow_meter *meter);
 /* A copy has reached its destination. `via` is below FLOW_VIAS. */
 enum flow_arrival flow_meter_deliver(struct flow_meter *meter, const struct test_payload *payload,
                                      unsigned via, int64_t now_ns);

@@ -118,16 +118,6 @@ bool lacp_aggregator_uses(const struct lacp_aggregator *aggregator, size_t link)
     return (port->actor.state & port->partner.state & LACP_IN_USE) == LACP_IN_USE;
 }
 
-int lacp_aggregator_pick(const struct lacp_aggregator *aggregator, uint64_t hash)
-{
-    int used[LACP_MAX_LINKS];
-    size_t count = 0;
-    for (size_t i = 0; i < aggregator->count; i++)
-        if (lacp_aggregator_uses(aggregator, i))
-            used[count++] = (int)i;
-    return count ? used[hash % count] : LACP_NO_LINK;
-}
-
 const char *lacp_aggregator_status(const struct lacp_aggregator *aggregator, size_t link)
 {
     const struct lacp_port *port = &aggregator->links[link];

@@ -54,8 +54,6 @@ int64_t lacp_aggregator_wake(const struct lacp_aggregator *aggregator);
 bool lacp_aggregator_collects(const struct lacp_aggregator *aggregator, size_t link);
 /* Both ends are in sync, collecting and distributing, so frames may be sent on the link. */
 bool lacp_aggregator_uses(const struct lacp_aggregator *aggregator, size_t link);
-/* The link in use for a flow with this hash, or LACP_NO_LINK. */
-int lacp_aggregator_pick(const struct lacp_aggregator *aggregator, uint64_t hash);
 /* "in use", or why not. */
 const char *lacp_aggregator_status(const struct lacp_aggregator *aggregator, size_t link);
 

@@ -15,10 +15,27 @@ static struct df_offer highest(uint16_t preference, unsigned capabilities)
     return (struct df_offer){true, DF_HIGHEST_PREFERENCE, (uint16_t)(capabilities | P), preference};
 }
 
+static struct df_result elect_by_rfc(UNUSED void *context, const struct df_ballot *ballot)
+{
+    return df_elect(ballot);
+}
+
+static struct df_config config_for(const struct ip_addr *address, const struct esi *esi,
+                                   const struct df_offer *offer)
+{
+    return (struct df_config){.address = *address,
+                              .esi = *esi,
+                              .offer = *offer,
+                              .wait_ns = DF_DEFAULT_WAIT,
+                              .hold_ns = DF_DEFAULT_HOLD,
+                              .skew_ns = DF_DEFAULT_SKEW,
+                              .elect = elect_by_rfc};
+}
+
 static struct df_machine machine_for(unsigned number, struct df_offer offer)
 {
     struct ip_addr address = pe(number);
-    struct df_config config = df_config_for(&address, &(struct esi){{0, 1}}, &offer);
+    struct df_config config = config_for(&address, &(struct esi){{0, 1}}, &offer);
     struct df_machine machine;
     df_machine_init(&machine, &config);
     return machine;

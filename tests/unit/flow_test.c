@@ -128,14 +128,13 @@ TEST(each_arrival_has_one_kind)
 {
     struct flow_meter *meter = flow_meter_create(1, 8);
     const struct flow_report *report = flow_meter_report(meter);
-    struct test_payload sent[5];
-    for (int64_t i = 0; i < 5; i++)
+    struct test_payload sent[4];
+    for (int64_t i = 0; i < 4; i++)
         sent[i] = flow_meter_send(meter, i);
-    flow_meter_unsend(meter);
     CHECK_EQUAL(flow_meter_deliver(meter, &sent[2], 0, 9), FLOW_IN_ORDER);
     CHECK_EQUAL(flow_meter_deliver(meter, &sent[1], 0, 9), FLOW_REORDERED);
     CHECK_EQUAL(flow_meter_deliver(meter, &sent[1], 0, 9), FLOW_DUPLICATE);
-    CHECK_EQUAL(flow_meter_deliver(meter, &sent[4], 0, 9), FLOW_STRAY);
+    CHECK_EQUAL(flow_meter_deliver(meter, &(struct test_payload){1, 4, 4}, 0, 9), FLOW_STRAY);
     CHECK_EQUAL(flow_meter_deliver(meter, &(struct test_payload){2, 3, 3}, 0, 9), FLOW_STRAY);
     CHECK_EQUAL(flow_meter_deliver(meter, &(struct test_payload){1, 3, 99}, 0, 9), FLOW_STRAY);
     flow_meter_settle(meter, 2);

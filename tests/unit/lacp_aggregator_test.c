@@ -77,13 +77,14 @@ static struct site usual_site(void)
 TEST(links_to_one_system_aggregate)
 {
     struct site site = usual_site();
-    CHECK_EQUAL(lacp_aggregator_pick(&site.ce, 0), LACP_NO_LINK);
+    CHECK(!lacp_aggregator_uses(&site.ce, 0) && !lacp_aggregator_uses(&site.ce, 1));
     run_until(&site, 10 * SECOND);
-    CHECK(lacp_aggregator_pick(&site.ce, 0) == 0 && lacp_aggregator_pick(&site.ce, 1) == 1);
+    CHECK(lacp_aggregator_uses(&site.ce, 0) && lacp_aggregator_uses(&site.ce, 1));
     CHECK_EQUAL(site.ce.links[1].actor.state, 0x3f);
     CHECK_EQUAL(site.ce.links[1].partner.port, 2);
     lacp_aggregator_set_link(&site.ce, 0, false, site.now_ns);
-    CHECK(lacp_aggregator_pick(&site.ce, 0) == 1 && !lacp_aggregator_collects(&site.ce, 0));
+    CHECK(!lacp_aggregator_uses(&site.ce, 0) && lacp_aggregator_uses(&site.ce, 1));
+    CHECK(!lacp_aggregator_collects(&site.ce, 0));
     run_until(&site, 20 * SECOND);
     CHECK_STATUS(&site.ce, 0, "link down");
     CHECK_STATUS(&site.pes[0], 0, "no partner");
@@ -100,7 +101,7 @@ TEST(the_ce_follows_the_pe_that_is_in_sync)
     CHECK_EQUAL(site.pes[1].links[0].actor.state, 0x07);
     CHECK_STATUS(&site.pes[1], 0, "standby");
     CHECK_STATUS(&site.ce, 1, "partner out of sync");
-    CHECK_EQUAL(lacp_aggregator_pick(&site.ce, 1), 0);
+    CHECK(lacp_aggregator_uses(&site.ce, 0) && !lacp_aggregator_uses(&site.ce, 1));
     lacp_aggregator_set_standby(&site.pes[0], true, site.now_ns);
     lacp_aggregator_set_standby(&site.pes[1], false, site.now_ns);
     exchange(&site);

@@ -1,6 +1,5 @@
 #include "node/bfd/diagnosis.h"
 
-#include "base/duration.h"
 #include "node/bfd/internal.h"
 #include "node/core/cable.h"
 

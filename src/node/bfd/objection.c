@@ -1,5 +1,4 @@
-#include "node/bfd/objection.h"
-
+/* The discard rules. */
 #include "node/bfd/internal.h"
 
 static uint64_t when(bool condition, enum bfd_objection objection)

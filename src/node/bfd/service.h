@@ -15,7 +15,6 @@
 #include "base/duration.h"
 #include "base/random.h"
 #include "node/bfd/endpoint.h"
-#include "node/bfd/objection.h"
 
 /* A session that has ended says AdminDown for this long (RFC 5880 section 6.8.16). */
 #define BFD_ADMIN_DOWN_TIME (3 * SECOND)

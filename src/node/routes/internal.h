@@ -45,7 +45,6 @@ struct route_bfd {
     struct route_bfd_seams seams;
     bool disabled;
     struct bgp_watcher bgp_watcher;
-    struct bfd_watcher bfd_watcher;
     struct route_bfd_watcher *watchers;
     struct bfd_offer *offers;
     struct table offers_by_target;
@@ -54,7 +53,6 @@ struct route_bfd {
     struct table sessions_by_pe;
     struct table pes;
     struct route_bfd_counts counts;
-    size_t leaving;
     unsigned started;
     struct bgp_rib_mark *unreviewed; /* one for each neighbor */
     size_t mark_count;               /* of those that are in their tables */
@@ -71,7 +69,6 @@ void learnt_session_update(struct learnt_session *session);
 size_t learnt_sessions_retime(struct route_bfd *self);
 /* Whether a session that has ended is still telling its peer so. */
 bool learnt_sessions_are_leaving(const struct route_bfd *self);
-void learnt_sessions_init(struct route_bfd *self);
 void learnt_sessions_clear(struct route_bfd *self);
 
 /* Hands the offers of the running routes over to the wanted routes that make them too, and retracts

@@ -5,11 +5,6 @@
 
 enum { REVIEW_SLICE = 256 };
 
-static bool has_session(const struct route_bfd *self, const struct bgp_entry *entry)
-{
-    return table_find(&self->routes_by_entry, (uintptr_t)entry);
-}
-
 static uint32_t service_of(const struct bgp_route *route, const struct bgp_attributes *attributes)
 {
     return bgp_label_value(route->type == EVPN_IMET ? attributes->pmsi.label_field
@@ -36,8 +31,9 @@ static struct learnt_route read_route(const struct route_bfd *self, const struct
 {
     const struct bgp_attributes *attributes = change->attributes;
     const struct bgp_route *route = &change->entry->route;
+    bool has_session = table_find(&self->routes_by_entry, (uintptr_t)change->entry);
     if (!attributes)
-        return (struct learnt_route){.has_session = has_session(self, change->entry)};
+        return (struct learnt_route){.has_session = has_session};
     bool replicated = bgp_route_is(route, EVPN_IMET) && attributes->has_pmsi &&
                       attributes->pmsi.type == PMSI_INGRESS_REPLICATION;
     bool unicast = bgp_route_is(route, EVPN_MAC_IP) ||
@@ -46,7 +42,7 @@ static struct learnt_route read_route(const struct route_bfd *self, const struct
         .usable = (unicast || replicated) && attributes->has_bfd && attributes->bfd.discriminator &&
                   attributes->bfd.mode == self->node->codepoints->bfd_mode_p2p,
         .is_enabled = !self->disabled,
-        .has_session = has_session(self, change->entry),
+        .has_session = has_session,
         .pe = replicated && attributes->pmsi.endpoint.family ? attributes->pmsi.endpoint
                                                              : change->entry->path->next_hop,
         .discriminator = attributes->bfd.discriminator,
@@ -267,7 +263,6 @@ static bool start(struct node *node, const void *seams, UNUSED struct error *err
         .unreviewed = allocate(node->bgp->neighbor_capacity, sizeof *self->unreviewed),
         .review_timer = {.fire = review, .context = self},
     };
-    learnt_sessions_init(self);
     bgp_speaker_watch(node->bgp, &self->bgp_watcher);
     node->route_bfd = self;
     return true;

@@ -42,10 +42,17 @@ static void report(struct learnt_session *session, enum route_bfd_event event,
         watcher->changed(watcher->context, &session->endpoint, event, before);
 }
 
+static void on_state_changed(UNUSED void *context, struct bfd_endpoint *endpoint,
+                             enum bfd_state before)
+{
+    struct learnt_session *session = (struct learnt_session *)endpoint;
+    if (is_running(session))
+        report(session, ROUTE_BFD_CHANGED, before);
+}
+
 static void end(struct learnt_session *session)
 {
     session->leaving = true;
-    session->owner->leaving++;
     session->owner->counts.sessions--;
     session->pe->sessions--;
     report(session, ROUTE_BFD_ENDED, session->endpoint.status->state);
@@ -58,21 +65,20 @@ static void end(struct learnt_session *session)
 static void stop(struct learnt_session *session)
 {
     timer_cancel(&session->removal_timer);
-    session->owner->leaving -= session->leaving;
     session->leaving = false;
     if (session->endpoint.session)
         bfd_service_remove_learnt(&session->endpoint);
 }
 
-static void start(struct learnt_session *session, const struct learnt_route *learnt,
-                  struct interface *interface)
+static void start(struct learnt_session *session, const struct learnt_route *learnt)
 {
+    static const struct bfd_watcher watcher = {.state_changed = on_state_changed};
     struct route_bfd *self = session->owner;
     stop(session);
     session->config.remote_disc = learnt->discriminator;
     session->config.path.remote.service = learnt->service;
-    bfd_service_add_learnt(self->node->bfd, &session->endpoint, &session->config, interface,
-                           &self->bfd_watcher);
+    bfd_service_add_learnt(self->node->bfd, &session->endpoint, &session->config,
+                           session->endpoint.interface, &watcher);
     self->counts.sessions++;
     session->pe->sessions++;
     report(session, ROUTE_BFD_STARTED, BFD_DOWN);
@@ -89,7 +95,7 @@ void learnt_session_update(struct learnt_session *session)
     if (is_running(session))
         end(session);
     if (learnt)
-        start(session, learnt, session->endpoint.interface);
+        start(session, learnt);
 }
 
 static void free_session(void *context)
@@ -172,14 +178,6 @@ struct learnt_session *learnt_session_get(struct route_bfd *self, const struct b
     return session;
 }
 
-static void on_state_changed(UNUSED void *context, struct bfd_endpoint *endpoint,
-                             enum bfd_state before)
-{
-    struct learnt_session *session = (struct learnt_session *)endpoint;
-    if (is_running(session))
-        report(session, ROUTE_BFD_CHANGED, before);
-}
-
 size_t learnt_sessions_retime(struct route_bfd *self)
 {
     size_t retimed = 0;
@@ -194,11 +192,6 @@ size_t learnt_sessions_retime(struct route_bfd *self)
         session->config.entry = entry;
     }
     return retimed;
-}
-
-void learnt_sessions_init(struct route_bfd *self)
-{
-    self->bfd_watcher.state_changed = on_state_changed;
 }
 
 void learnt_sessions_clear(struct route_bfd *self)
@@ -248,8 +241,8 @@ struct bfd_endpoint *route_bfd_next(const struct route_bfd *self, const struct b
 
 bool learnt_sessions_are_leaving(const struct route_bfd *self)
 {
-    for (const struct learnt_session *session = LIST_FIRST(&self->sessions);
-         self->leaving && session; session = LIST_NEXT(session, link))
+    for (const struct learnt_session *session = LIST_FIRST(&self->sessions); session;
+         session = LIST_NEXT(session, link))
         if (session->leaving && session->endpoint.status->remote_state >= BFD_INIT)
             return true;
     return false;
