@@ -5,10 +5,10 @@
 
 static const char *const encap_names[] = {"VXLAN", "MPLS", "SRv6"};
 
-static struct text link_name(const struct egress_config *config, enum place other)
+static const char *link_name(const struct egress_config *config, enum place other)
 {
     const struct egress_link *link = egress_link_between(config, config->dut, other);
-    return text_format("%s", *link->interface ? link->interface : link->name);
+    return *link->interface ? link->interface : link->name;
 }
 
 /* The other's address on its link to the device. */
@@ -117,7 +117,7 @@ static void describe_instance(struct tasks *tasks, const struct egress_config *c
     for (enum place ce = PLACE_CE1; ce < PLACES; ce++)
         if (egress_link_between(config, config->dut, ce))
             task_value(tasks, text_format("access for %s", place_names[ce]).s, "towards %s",
-                       link_name(config, ce).s);
+                       link_name(config, ce));
 }
 
 static void describe_segment(struct tasks *tasks, const struct egress_config *config)
@@ -127,7 +127,7 @@ static void describe_segment(struct tasks *tasks, const struct egress_config *co
     task_add(tasks, "segment", "Share ce2's Ethernet Segment with %s", place_names[peer]);
     task_text(tasks, "ESI", esi_text(&config->esi));
     task_value(tasks, "mode", "%s", segment_mode_words[config->mode]);
-    task_value(tasks, "port", "towards %s", link_name(config, PLACE_CE2).s);
+    task_value(tasks, "port", "towards %s", link_name(config, PLACE_CE2));
     task_text(tasks, "DF algorithm", df_algorithm_text(config->algorithm));
     if (df_uses_preference(config->algorithm))
         task_value(tasks, "DF preference", "between 10 and 60000, such as %d",

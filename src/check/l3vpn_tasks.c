@@ -2,15 +2,8 @@
 #include "check/protocol.h"
 #include "profile/l3vpn_config.h"
 
-static void describe_behavior(struct tasks *tasks, uint16_t base)
-{
-    static const char *const names[REROUTE_KINDS] = {"end-dt4-reroute", "end-dt6-reroute",
-                                                     "end-dt46-reroute", "end-dx4-reroute",
-                                                     "end-dx6-reroute"};
-    for (enum reroute_kind kind = 0; kind < REROUTE_KINDS; kind++)
-        if (srv6_reroute_base(kind) == base)
-            task_codepoint(tasks, names[kind]);
-}
+static const char *const reroute_codepoints[REROUTE_KINDS] = {
+    "end-dt4-reroute", "end-dt6-reroute", "end-dt46-reroute", "end-dx4-reroute", "end-dx6-reroute"};
 
 static void describe_site(struct tasks *tasks, const struct device_part *part)
 {
@@ -31,8 +24,9 @@ static void describe_site(struct tasks *tasks, const struct device_part *part)
                    site->sids_given ? ip_text(&site->sids.reroute_sid).s : "its own choice",
                    site->form == REROUTE_BY_ARGUMENT ? "the SID with Arg.FR2"
                                                      : "with a function of its own");
-    if (offers)
-        describe_behavior(tasks, site->behavior);
+    for (enum reroute_kind kind = 0; offers && kind < REROUTE_KINDS; kind++)
+        if (srv6_reroute_base(kind) == site->behavior)
+            task_codepoint(tasks, reroute_codepoints[kind]);
     task_value(tasks, "backup path", "%s",
                !site->has_backup   ? "none"
                : device->is_legacy ? "to the SID of another PE that has the prefix"

@@ -5,13 +5,6 @@
 #include "io/host_ip.h"
 #include "profile/bgp_config.h"
 
-static void cure(struct live *live, const struct host_need *need)
-{
-    char *command = wiring_need_command(need);
-    live_cure(live, "%s", command);
-    free(command);
-}
-
 /* The interface itself, or a VLAN of it by its usual name. */
 static bool is_on(const char *interface, const struct port_config *port)
 {
@@ -64,7 +57,7 @@ static void check_route(struct live *live, const struct host_need *need)
     else
         live_note(live, "host-route", subject.s, OUTCOME_FAIL,
                   "this host has none, and BGP needs it");
-    cure(live, need);
+    live_cure(live, "%s", need->command);
 }
 
 static void check_address(struct live *live, const struct host_need *need)
@@ -74,14 +67,12 @@ static void check_address(struct live *live, const struct host_need *need)
     if (!*interface.s) {
         live_note(live, "host-address", subject.s, OUTCOME_FAIL,
                   "this host does not have it, and BGP runs on the host's own TCP");
-        cure(live, need);
+        live_cure(live, "%s", need->command);
     } else if (need->port && !need->port->vlans.count && !is_on(interface.s, need->port)) {
         live_note(live, "host-address", subject.s, OUTCOME_FAIL,
                   "this host has it on %s, not on %s", interface.s, port_config_cable(need->port));
-        char *command = wiring_need_command(need);
         live_cure(live, "Choose other addresses for the lab, or remove it there and run: %s",
-                  command);
-        free(command);
+                  need->command);
     } else {
         live_note(live, "host-address", subject.s, OUTCOME_OK, "on %s", interface.s);
     }

@@ -1,5 +1,4 @@
-/* Asks each next hop for its MAC. Other frames are noted, to explain a missing answer.
- */
+/* Asks each next hop for its MAC. Other frames are noted, to explain a missing answer. */
 #include <stdlib.h>
 
 #include "base/duration.h"

@@ -3,15 +3,10 @@
 #include <string.h>
 
 #include "base/text.h"
+#include "report/json.h"
 #include "report/printable.h"
 
 enum { NAME_WIDTH = 23, SUITE_WIDTH = 12 };
-
-static const char *string_at(const json_t *object, const char *key)
-{
-    const char *string = json_string_value(json_object_get(object, key));
-    return string ? string : "";
-}
 
 static void print_padded(FILE *out, const char *indent, const char *text, size_t width)
 {
@@ -42,21 +37,21 @@ static void print_cables(FILE *out, const json_t *cables)
     for (size_t i = 0; i < json_array_size(cables); i++) {
         const json_t *cable = json_array_get(cables, i);
         const json_t *ports = json_object_get(cable, "ports");
-        print_between(out, "  ", string_at(cable, "name"),
-                      *string_at(cable, "interface")
+        print_between(out, "  ", json_text_at(cable, "name"),
+                      *json_text_at(cable, "interface")
                           ? "\n"
                           : " (no interface is named, so this can only be simulated)\n");
         for (size_t k = 0; k < json_array_size(ports); k++) {
             const json_t *port = json_array_get(ports, k);
             const json_t *addresses = json_object_get(port, "addresses");
-            print_padded(out, "    ", string_at(port, "node"), NAME_WIDTH);
+            print_padded(out, "    ", json_text_at(port, "node"), NAME_WIDTH);
             fputs(json_array_size(addresses) ? "" : "no address", out);
             print_list(out, "", addresses);
             print_list(out, ", VLAN ", json_object_get(port, "vlans"));
             print_list(out, ", gateway ", json_object_get(port, "gateways"));
             print_list(out, ", loopback ", json_object_get(port, "loopbacks"));
-            if (*string_at(port, "bond"))
-                print_between(out, ", in the bond ", string_at(port, "bond"), "");
+            if (*json_text_at(port, "bond"))
+                print_between(out, ", in the bond ", json_text_at(port, "bond"), "");
             fputc('\n', out);
         }
     }
@@ -70,10 +65,10 @@ static void print_tasks(FILE *out, const json_t *tasks)
     for (size_t i = 0; i < json_array_size(tasks); i++) {
         const json_t *task = json_array_get(tasks, i);
         const json_t *values = json_object_get(task, "values");
-        print_between(out, "  ", string_at(task, "task"), "\n");
+        print_between(out, "  ", json_text_at(task, "task"), "\n");
         for (size_t k = 0; k < json_array_size(values); k++) {
-            print_padded(out, "    ", string_at(json_array_get(values, k), "name"), NAME_WIDTH);
-            print_between(out, "", string_at(json_array_get(values, k), "value"), "\n");
+            print_padded(out, "    ", json_text_at(json_array_get(values, k), "name"), NAME_WIDTH);
+            print_between(out, "", json_text_at(json_array_get(values, k), "value"), "\n");
         }
     }
 }
@@ -83,21 +78,21 @@ void printout_plan(FILE *out, const json_t *document)
     const json_t *host = json_object_get(document, "host");
     const json_t *suites = json_object_get(document, "suites");
     const json_t *hooks = json_object_get(document, "hooks");
-    print_between(out, "", string_at(document, "profile"), " is a valid profile.\n");
+    print_between(out, "", json_text_at(document, "profile"), " is a valid profile.\n");
     print_cables(out, json_object_get(document, "cables"));
     if (json_array_size(host))
         fputs("\nBGP runs on this host's own TCP, so the host needs\n", out);
     for (size_t i = 0; i < json_array_size(host); i++)
-        print_between(out, "  ", string_at(json_array_get(host, i), "command"), "\n");
+        print_between(out, "  ", json_text_at(json_array_get(host, i), "command"), "\n");
     print_tasks(out, json_object_get(document, "device"));
     fputs("\nSuites that 'evpnprobe test' runs with it\n", out);
     for (size_t i = 0; i < json_array_size(suites); i++) {
         const json_t *suite = json_array_get(suites, i);
-        print_padded(out, "  ", string_at(suite, "name"), SUITE_WIDTH);
+        print_padded(out, "  ", json_text_at(suite, "name"), SUITE_WIDTH);
         if (json_is_true(json_object_get(suite, "runs")))
             fputs("yes\n", out);
         else
-            print_between(out, "no: needs ", string_at(suite, "needs"), "\n");
+            print_between(out, "no: needs ", json_text_at(suite, "needs"), "\n");
     }
     print_list(out, "\nIts hooks, which 'test' runs as shell commands: ", hooks);
     fputs(json_array_size(hooks) ? "\n" : "", out);
@@ -110,13 +105,13 @@ void printout_live(FILE *out, const json_t *document)
     fputs("\nLinks and neighbors\n", out);
     for (size_t i = 0; i < json_array_size(checks); i++) {
         const json_t *check = json_array_get(checks, i);
-        bool fails = strcmp(string_at(check, "result"), "fail") == 0;
+        bool fails = strcmp(json_text_at(check, "result"), "fail") == 0;
         failed += fails;
-        fprintf(out, "  %-5s ", fails ? "FAIL" : string_at(check, "result"));
-        print_between(out, "", string_at(check, "subject"), ": ");
-        print_between(out, "", string_at(check, "detail"), "\n");
-        if (*string_at(check, "cure"))
-            print_between(out, "        ", string_at(check, "cure"), "\n");
+        fprintf(out, "  %-5s ", fails ? "FAIL" : json_text_at(check, "result"));
+        print_between(out, "", json_text_at(check, "subject"), ": ");
+        print_between(out, "", json_text_at(check, "detail"), "\n");
+        if (*json_text_at(check, "cure"))
+            print_between(out, "        ", json_text_at(check, "cure"), "\n");
     }
     if (failed)
         fprintf(out, "\nThe lab is not ready: %zu check%s failed.\n", failed, plural(failed));

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "base/prefix_table.h"
 #include "lab/lab.h"
 #include "profile/egress_config.h"
 #include "profile/l3vpn_config.h"
@@ -38,24 +39,11 @@ static void find_external_ports(struct wiring *wiring, const struct node_config 
     }
 }
 
-static struct ip_prefix host_prefix(const struct ip_addr *ip)
-{
-    return (struct ip_prefix){*ip, (uint8_t)(8 * ip_size(ip))};
-}
-
-/* Our address on the subnet of `ip`, or else the first of its family, or NULL. */
-static const struct ip_prefix *address_near(const struct port_config *port,
-                                            const struct ip_addr *ip)
-{
-    const struct ip_prefix *found = address_list_on_subnet(&port->addresses, ip);
-    return found ? found : address_list_first(&port->addresses, ip->family);
-}
-
 static void add_neighbor(struct wiring *wiring, const struct device_part *part)
 {
     const struct port_config *port = part->link;
     const struct ip_addr *ip = &part->route.link_ip;
-    const struct ip_prefix *ours = address_near(port, ip);
+    const struct ip_prefix *ours = port_address_near(port, ip);
     if (!ours || !wiring_is_external(wiring, port) || profile_port_of(wiring->profile, ip, NULL))
         return;
     bool is_device =
@@ -74,11 +62,18 @@ static void add_neighbor(struct wiring *wiring, const struct device_part *part)
         (struct link_neighbor){port, {*ip, ours->length}, ours->address, is_device};
 }
 
-static void add_need(struct wiring *wiring, struct host_need need)
+/* An address, or with `via` a route. */
+static void add_need(struct wiring *wiring, struct ip_prefix prefix, const struct port_config *port,
+                     const struct ip_addr *via)
 {
     for (size_t i = 0; i < wiring->need_count; i++)
-        if (ip_equal(&wiring->needs[i].prefix.address, &need.prefix.address))
+        if (ip_equal(&wiring->needs[i].prefix.address, &prefix.address))
             return;
+    struct host_need need = {
+        .prefix = prefix, .port = port, .via = via ? *via : (struct ip_addr){0}};
+    snprintf(need.command, sizeof need.command, "sudo ip %s add %.49s%s%.45s dev %.64s",
+             via ? "route" : "address", cidr_text(&prefix).s, via ? " via " : "",
+             via ? ip_text(via).s : "", host_need_interface(&need).s);
     wiring->needs = grow_array(wiring->needs, wiring->need_count, sizeof need);
     wiring->needs[wiring->need_count++] = need;
 }
@@ -87,9 +82,9 @@ static void need_address(struct wiring *wiring, const struct ip_addr *ip)
 {
     const struct port_config *port = profile_port_of(wiring->profile, ip, NULL);
     if (port && wiring_is_external(wiring, port))
-        add_need(wiring, (struct host_need){{*ip, address_near(port, ip)->length}, port, {0}});
+        add_need(wiring, (struct ip_prefix){*ip, port_address_near(port, ip)->length}, port, NULL);
     else if (!ip_is_loopback(ip))
-        add_need(wiring, (struct host_need){.prefix = host_prefix(ip)});
+        add_need(wiring, prefix_of_host(ip), NULL, NULL);
 }
 
 /* BGP uses the host's TCP, so the host needs its own route to the device. */
@@ -102,15 +97,13 @@ static void need_route(struct wiring *wiring, const struct node_config *node,
         for (size_t i = 0; i < wiring->neighbor_count; i++) {
             const struct link_neighbor *neighbor = &wiring->neighbors[i];
             need_address(wiring, &neighbor->ours);
-            add_need(wiring, (struct host_need){host_prefix(device), neighbor->port,
-                                                neighbor->address.address});
+            add_need(wiring, prefix_of_host(device), neighbor->port, &neighbor->address.address);
         }
     } else if (route_towards(node, device, ROUTE_IP, &route) &&
                wiring_is_external(wiring, &node->ports[route.port])) {
         need_address(wiring, &route.link_ip);
         if (!ip_equal(&route.next_hop, device))
-            add_need(wiring, (struct host_need){host_prefix(device), &node->ports[route.port],
-                                                route.next_hop});
+            add_need(wiring, prefix_of_host(device), &node->ports[route.port], &route.next_hop);
     }
 }
 

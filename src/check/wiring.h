@@ -29,6 +29,7 @@ struct host_need {
     struct ip_prefix prefix;
     const struct port_config *port; /* NULL for the loopback interface */
     struct ip_addr via;             /* set if this is a route, and not an address */
+    char command[256];              /* for a shell, that meets the need */
 };
 
 struct wiring {
@@ -51,11 +52,12 @@ bool wiring_is_external(const struct wiring *wiring, const struct port_config *p
 const struct segment_config *wiring_segment_at(const struct wiring *wiring,
                                                const struct external_port *external,
                                                const struct node_config **pe);
-/* The shell command that meets the need; the caller frees it. */
-char *wiring_need_command(const struct host_need *need);
 json_t *wiring_cables_json(const struct wiring *wiring);
 json_t *wiring_host_json(const struct wiring *wiring);
 
+/* "lo", "eth1", or for a port with a VLAN the subinterface by its usual name, such as "eth1.100".
+ */
+struct text host_need_interface(const struct host_need *need);
 /* "eth1", or "eth1, VLAN 100" */
 struct text link_text(const struct port_config *port);
 struct text cidr_text(const struct ip_prefix *prefix);

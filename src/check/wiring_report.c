@@ -33,8 +33,7 @@ static bool is_plain_word(const char *name)
            !name[strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-")];
 }
 
-/* For a port with a VLAN, the subinterface by its usual name, such as eth1.100. */
-static struct text host_interface(const struct host_need *need)
+struct text host_need_interface(const struct host_need *need)
 {
     if (!need->port)
         return text_format("lo");
@@ -46,27 +45,16 @@ static struct text host_interface(const struct host_need *need)
     return name;
 }
 
-char *wiring_need_command(const struct host_need *need)
-{
-    if (need->via.family)
-        return format_string("sudo ip route add %s via %s dev %s", cidr_text(&need->prefix).s,
-                             ip_text(&need->via).s, host_interface(need).s);
-    return format_string("sudo ip address add %s dev %s", cidr_text(&need->prefix).s,
-                         host_interface(need).s);
-}
-
 json_t *wiring_host_json(const struct wiring *wiring)
 {
     json_t *list = json_array();
     for (const struct host_need *need = wiring->needs; need < wiring->needs + wiring->need_count;
-         need++) {
-        char *command = wiring_need_command(need);
-        json_array_append_new(
-            list, json_pack("{s:s, s:s, s:s?, s:s}", "prefix", cidr_text(&need->prefix).s,
-                            "interface", host_interface(need).s, "via",
-                            need->via.family ? ip_text(&need->via).s : NULL, "command", command));
-        free(command);
-    }
+         need++)
+        json_array_append_new(list, json_pack("{s:s, s:s, s:s?, s:s}", "prefix",
+                                              cidr_text(&need->prefix).s, "interface",
+                                              host_need_interface(need).s, "via",
+                                              need->via.family ? ip_text(&need->via).s : NULL,
+                                              "command", need->command));
     return list;
 }
 
@@ -96,19 +84,17 @@ static json_t *port_json(const struct external_port *external)
 
 json_t *wiring_cables_json(const struct wiring *wiring)
 {
-    json_t *list = json_array();
-    const struct external_port *end = wiring->ports + wiring->port_count;
-    for (const struct external_port *first = wiring->ports; first < end; first++) {
-        if (!first->is_first)
-            continue;
-        const char *name = port_config_cable(first->port);
-        json_t *ports = json_array();
-        for (const struct external_port *external = first; external < end; external++)
-            if (strcmp(port_config_cable(external->port), name) == 0)
-                json_array_append_new(ports, port_json(external));
-        json_array_append_new(
-            list, json_pack("{s:o, s:o?, s:o}", "name", json_text(name), "interface",
-                            *first->port->interface ? json_text(name) : NULL, "ports", ports));
+    json_t *list = json_array(), *ports = NULL;
+    for (size_t i = 0; i < wiring->port_count; i++) {
+        const struct port_config *port = wiring->ports[i].port;
+        if (wiring->ports[i].is_first) {
+            ports = json_array();
+            json_array_append_new(
+                list, json_pack("{s:o, s:o?, s:o}", "name", json_text(port_config_cable(port)),
+                                "interface", *port->interface ? json_text(port->interface) : NULL,
+                                "ports", ports));
+        }
+        json_array_append_new(ports, port_json(&wiring->ports[i]));
     }
     return list;
 }

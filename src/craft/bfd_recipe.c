@@ -41,7 +41,7 @@ struct bfd_recipe bfd_recipe_default(void)
 void bfd_recipe_clear(struct bfd_recipe *recipe)
 {
     for (size_t i = 0; i < recipe->setting_count; i++)
-        series_clear(&recipe->settings[i].series);
+        free(recipe->settings[i].series.values);
     free(recipe->settings);
 }
 

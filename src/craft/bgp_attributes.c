@@ -29,8 +29,7 @@ static bool check_omissions(const struct bgp_builder *builder)
     struct setting_value value;
     for (size_t i = 0; setting_nth(builder->settings, SET_OMIT, i, &value); i++)
         if (word_index(omit_parts, value.text) < 0)
-            return setting_refuse(builder->settings, SET_OMIT, words_text(omit_parts).s, value.text,
-                                  builder->error);
+            return bgp_builder_refuse(builder, SET_OMIT, words_text(omit_parts).s, value.text);
     return true;
 }
 
@@ -50,18 +49,16 @@ static bool write_as_path(const struct bgp_builder *builder, struct writer *writ
     }
     patch_u16(writer, 0, (size_t)AS_SEQUENCE << 8 | count);
     free(copy);
-    return good || setting_refuse(builder->settings, SET_AS_PATH,
-                                  "up to 255 AS numbers with a space between them", value.text,
-                                  builder->error);
+    return good || bgp_builder_refuse(builder, SET_AS_PATH,
+                                      "up to 255 AS numbers with a space between them", value.text);
 }
 
-static bool write_identifiers(const struct bgp_builder *builder, int id, struct writer *writer)
+static bool write_clusters(const struct bgp_builder *builder, struct writer *writer)
 {
     struct setting_value value;
-    for (size_t i = 0; setting_nth(builder->settings, id, i, &value); i++) {
+    for (size_t i = 0; setting_nth(builder->settings, SET_CLUSTER, i, &value); i++) {
         if (value.field.ip.family != IPV4)
-            return setting_refuse(builder->settings, id, "an IPv4 address", value.text,
-                                  builder->error);
+            return bgp_builder_refuse(builder, SET_CLUSTER, "an IPv4 address", value.text);
         write_bytes(writer, value.field.ip.bytes, 4);
     }
     return true;
@@ -115,8 +112,8 @@ static bool fill_bfd(const struct bgp_builder *builder, struct bgp_attributes *a
         mode = BFD_MODE_P2MP;
     else if (strcasecmp(value.text, "p2p") != 0 &&
              (!parse_number(value.text, &mode) || mode > UINT8_MAX))
-        return setting_refuse(settings, SET_BFD_MODE, "p2p, p2mp or a number up to 255", value.text,
-                              builder->error);
+        return bgp_builder_refuse(builder, SET_BFD_MODE, "p2p, p2mp or a number up to 255",
+                                  value.text);
     attributes->bfd.mode = (uint8_t)mode;
     attributes->bfd.discriminator = (uint32_t)setting_number(settings, SET_BFD_DISC, 0);
     if (!bgp_builder_omits(builder, "bfd-source"))
@@ -134,8 +131,8 @@ static bool fill(struct bgp_builder *builder, struct writer parts[PARTS],
     builder->label_field = bgp_route_is(&builder->route, EVPN_IMET) ? bgp_builder_label(builder)
                                                                     : builder->route.label_field;
     if (!check_omissions(builder) || !write_as_path(builder, &parts[AS_PATH]) ||
-        !write_identifiers(builder, SET_CLUSTER, &parts[CLUSTERS]) ||
-        !write_extra(builder, &parts[EXTRA]) || !bgp_builder_sids(builder, &parts[SIDS]) ||
+        !write_clusters(builder, &parts[CLUSTERS]) || !write_extra(builder, &parts[EXTRA]) ||
+        !bgp_builder_sids(builder, &parts[SIDS]) ||
         !bgp_builder_communities(builder, &parts[COMMUNITIES]))
         return false;
     *attributes = (struct bgp_attributes){
@@ -154,8 +151,8 @@ static bool fill(struct bgp_builder *builder, struct writer parts[PARTS],
         .extra = bgp_written(&parts[EXTRA]),
     };
     if (attributes->originator_id.family == IPV6)
-        return setting_refuse(settings, SET_ORIGINATOR_ID, "an IPv4 address",
-                              ip_text(&attributes->originator_id).s, builder->error);
+        return bgp_builder_refuse(builder, SET_ORIGINATOR_ID, "an IPv4 address",
+                                  ip_text(&attributes->originator_id).s);
     return fill_pmsi(builder, &parts[PMSI_ID], attributes) && fill_bfd(builder, attributes);
 }
 

@@ -120,8 +120,7 @@ bool bgp_builder_communities(struct bgp_builder *builder, struct writer *writer)
         size_t size = 0;
         if (!parse_hex_bytes(value.text, community.bytes, sizeof community, &size) ||
             size != sizeof community)
-            return setting_refuse(builder->settings, SET_COMMUNITY, "8 bytes in hexadecimal",
-                                  value.text, builder->error);
+            return bgp_builder_refuse(builder, SET_COMMUNITY, "8 bytes in hexadecimal", value.text);
         add(writer, community);
     }
     return true;

@@ -20,6 +20,12 @@ const struct setting_spec bgp_options[BGP_OPTION_COUNT] = {
 #undef OPTION
 };
 
+bool bgp_builder_refuse(const struct bgp_builder *builder, int id, const char *expected,
+                        const char *got)
+{
+    return setting_refuse(builder->settings, id, expected, got, builder->error);
+}
+
 bool bgp_builder_hex(const struct bgp_builder *builder, int id, const char *text, size_t count,
                      uint8_t *numbers, struct writer *writer)
 {
@@ -37,10 +43,10 @@ bool bgp_builder_hex(const struct bgp_builder *builder, int id, const char *text
                                               writer->capacity - writer->size, &size));
     writer->size += size;
     return good ||
-           setting_refuse(
-               builder->settings, id,
+           bgp_builder_refuse(
+               builder, id,
                text_format("%s, with at most %zu bytes", bgp_options[id].value, writer->capacity).s,
-               text, builder->error);
+               text);
 }
 
 /* Writes nothing if the option was not given. */
@@ -58,8 +64,8 @@ static bool read_families(const struct bgp_builder *builder, unsigned *families)
     for (size_t i = 0; setting_nth(builder->settings, SET_FAMILY, i, &value); i++) {
         int family = word_index(bgp_family_names, value.text);
         if (family < 0)
-            return setting_refuse(builder->settings, SET_FAMILY, words_text(bgp_family_names).s,
-                                  value.text, builder->error);
+            return bgp_builder_refuse(builder, SET_FAMILY, words_text(bgp_family_names).s,
+                                      value.text);
         *families |= BGP_FAMILY_BIT(family);
     }
     return true;
@@ -78,8 +84,8 @@ static bool write_open(const struct bgp_builder *builder, struct writer *writer)
         .extended_parameters = setting_given(settings, SET_EXTENDED_PARAMETERS),
     };
     if (open.identifier.family != IPV4)
-        return setting_refuse(settings, SET_ROUTER_ID, "an IPv4 address",
-                              ip_text(&open.identifier).s, builder->error);
+        return bgp_builder_refuse(builder, SET_ROUTER_ID, "an IPv4 address",
+                                  ip_text(&open.identifier).s);
     if (!read_families(builder, &open.families))
         return false;
     if (setting_given(settings, SET_ADD_PATH))
@@ -157,8 +163,8 @@ static bool write_message(struct bgp_builder *builder, struct writer *writer)
         return bad_input(builder->error, "--type: expected %s; --type-code sets any number",
                          words_text(bgp_type_words).s);
     bool given = setting_given(builder->settings, SET_BODY);
-    builder->name = text_format("a message %s%s", given ? "with --body" : "of --type ",
-                                given ? "" : bgp_type_words[type]);
+    *builder->name = text_format("a message %s%s", given ? "with --body" : "of --type ",
+                                 given ? "" : bgp_type_words[type]);
     if (given)
         return write_given_body(builder, type, writer);
     switch (type) {
@@ -196,9 +202,7 @@ bool bgp_recipe_addresses(const struct recipe *recipe, struct ip_header *ip,
     if (!src.family)
         src = ip_literal(dst.family == IPV6 ? "2001:db8::1" : "192.0.2.1");
     *ip = ip_header_for(&src, &dst, PROTOCOL_TCP);
-    *vlans = (struct vlan_stack){0};
-    if (setting_given(settings, SET_VLAN))
-        vlan_push(vlans, (uint16_t)setting_number(settings, SET_VLAN, 0));
+    *vlans = setting_vlans(settings, SET_VLAN);
     return src.family == dst.family || bad_input(error, "--src and --dst must be of one family");
 }
 
@@ -256,8 +260,8 @@ uint64_t bgp_recipe_length(struct recipe *recipe)
     return (settings_length(&recipe->settings) - 1) / routes_in_each(recipe) + 1;
 }
 
-static size_t build(struct recipe *recipe, uint64_t index, uint8_t bytes[MAX_FRAME_SIZE],
-                    struct text *name, struct error *error)
+size_t bgp_recipe_build(struct recipe *recipe, uint64_t index, uint8_t bytes[MAX_FRAME_SIZE],
+                        struct error *error)
 {
     if (index == 0)
         recipe_restart(recipe);
@@ -271,6 +275,7 @@ static size_t build(struct recipe *recipe, uint64_t index, uint8_t bytes[MAX_FRA
                                   .codepoints = &recipe->codepoints,
                                   .src = ip.src,
                                   .identifier = {IPV4, {192, 0, 2, ip.src.bytes[15]}},
+                                  .name = &recipe->last_built,
                                   .error = error};
     if (ip.src.family == IPV4)
         builder.identifier = ip.src;
@@ -286,15 +291,7 @@ static size_t build(struct recipe *recipe, uint64_t index, uint8_t bytes[MAX_FRA
         bgp_put(&frame, bgp_written(&message));
     else
         write_frame(recipe, &ip, &vlans, bgp_written(&message), &frame);
-    *name = builder.name;
     return frame.size;
-}
-
-size_t bgp_recipe_build(struct recipe *recipe, uint64_t index, uint8_t bytes[MAX_FRAME_SIZE],
-                        struct error *error)
-{
-    struct text name;
-    return build(recipe, index, bytes, &name, error);
 }
 
 bool bgp_recipe_check(struct recipe *recipe, struct error *error)
@@ -302,10 +299,9 @@ bool bgp_recipe_check(struct recipe *recipe, struct error *error)
     /* With a list of types or routes, a later frame may use a setting that the first does not. */
     enum { FRAMES_TRIED = 256 };
     uint8_t bytes[MAX_FRAME_SIZE];
-    struct text name = {""};
     for (uint64_t index = 0; index < FRAMES_TRIED && index < bgp_recipe_length(recipe); index++)
-        if (!build(recipe, index, bytes, &name, error))
+        if (!bgp_recipe_build(recipe, index, bytes, error))
             return false;
     recipe->settings.index = 0;
-    return settings_all_used(&recipe->settings, name.s, error);
+    return settings_all_used(&recipe->settings, recipe->last_built.s, error);
 }

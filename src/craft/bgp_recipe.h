@@ -34,7 +34,7 @@ struct bgp_builder {
     struct ip_addr next_hop;
     struct bgp_route route; /* the UPDATE's first */
     uint32_t label_field;   /* for that route, or its PMSI tunnel */
-    struct text name;       /* "an OPEN" */
+    struct text *name;      /* "an OPEN" */
     struct error *error;
 };
 
@@ -44,8 +44,9 @@ bool bgp_builder_communities(struct bgp_builder *builder, struct writer *writer)
 bool bgp_builder_sids(struct bgp_builder *builder, struct writer *writer);
 uint32_t bgp_builder_label(const struct bgp_builder *builder);
 bool bgp_builder_omits(const struct bgp_builder *builder, const char *part);
-/* Parses `count` numbers of one byte, each with a colon behind it, and then bytes in hexadecimal.
- */
+bool bgp_builder_refuse(const struct bgp_builder *builder, int id, const char *expected,
+                        const char *got);
+/* Parses `count` one-byte numbers, each with a colon behind it, and then bytes in hexadecimal. */
 bool bgp_builder_hex(const struct bgp_builder *builder, int id, const char *text, size_t count,
                      uint8_t *numbers, struct writer *writer);
 

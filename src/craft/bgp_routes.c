@@ -31,8 +31,8 @@ static bool fill_prefix(const struct bgp_builder *builder, bool ipv6, struct bgp
     if (route->gateway.family && route->gateway.family != route->ip.family)
         return bad_input(builder->error, "--gateway and --ip must be of one family");
     return route->family == BGP_EVPN || (route->ip.family == IPV6) == ipv6 ||
-           setting_refuse(builder->settings, SET_IP, ipv6 ? "an IPv6 address" : "an IPv4 address",
-                          ip_text(&route->ip).s, builder->error);
+           bgp_builder_refuse(builder, SET_IP, ipv6 ? "an IPv6 address" : "an IPv4 address",
+                              ip_text(&route->ip).s);
 }
 
 static bool fill_mac_ip(const struct bgp_builder *builder, struct bgp_route *route)
@@ -52,9 +52,10 @@ static bool fill_evpn(const struct bgp_builder *builder, uint64_t kind, struct b
 {
     const struct settings *settings = builder->settings;
     route->type = (uint8_t)(kind == PER_ES ? EVPN_AD : kind);
+    struct setting_value esi = {.esi = kind <= PER_EVI || kind == ES ? default_esi : route->esi};
     if (kind != IMET)
-        route->esi = setting_esi(
-            settings, SET_ESI, kind == MAC_IP || kind == PREFIX ? (struct esi){{0}} : default_esi);
+        setting_nth(settings, SET_ESI, 0, &esi);
+    route->esi = esi.esi;
     if (kind != ES)
         route->tag = (uint32_t)setting_number(settings, SET_TAG, kind == PER_ES ? EVPN_MAX_TAG : 0);
     if (kind == IMET || kind == ES) {
@@ -84,10 +85,12 @@ static bool make_route(const struct bgp_builder *builder, struct writer opaque,
     if (kind > UNICAST_IPV6)
         return bad_input(builder->error, "--route: expected %s; --nlri takes any type",
                          words_text(bgp_options[SET_ROUTE].words).s);
-    if (kind < UNICAST_IPV4)
-        route->rd =
-            setting_rd(settings, SET_RD,
-                       rd_of_address(&builder->identifier, kind == ES ? 0 : DEFAULT_RD_NUMBER));
+    if (kind < UNICAST_IPV4) {
+        struct setting_value rd = {
+            .rd = rd_of_address(&builder->identifier, kind == ES ? 0 : DEFAULT_RD_NUMBER)};
+        setting_nth(settings, SET_RD, 0, &rd);
+        route->rd = rd.rd;
+    }
     if (kind < VPNV4)
         return fill_evpn(builder, kind, route);
     route->family = (uint8_t)(BGP_VPNV4 + kind - VPNV4);
@@ -129,8 +132,8 @@ bool bgp_builder_update(struct bgp_builder *builder, struct writer *writer)
     bool withdraws = setting_given(builder->settings, SET_WITHDRAW);
     struct bgp_dialect dialect = {
         .add_path = setting_given(builder->settings, SET_PATH_ID) ? BGP_FAMILY_BIT(family) : 0};
-    builder->name = text_format("this %s route's %s", bgp_route_kind(&builder->route),
-                                withdraws ? "withdrawal" : "announcement");
+    *builder->name = text_format("this %s route's %s", bgp_route_kind(&builder->route),
+                                 withdraws ? "withdrawal" : "announcement");
 
     struct bgp_update_packer packer;
     if (withdraws) {

@@ -76,9 +76,8 @@ bool bgp_builder_sids(struct bgp_builder *builder, struct writer *writer)
         if (i == MOST_SERVICE_SIDS)
             return bad_input(builder->error, "--sid: at most %d", MOST_SERVICE_SIDS);
         if (!parse_sid(value.text, builder->codepoints, &sid))
-            return setting_refuse(builder->settings, SET_SID,
-                                  "the form 2001:db8:0:1:100::,End.DT4,48/16/16/0", value.text,
-                                  builder->error);
+            return bgp_builder_refuse(builder, SET_SID,
+                                      "the form 2001:db8:0:1:100::,End.DT4,48/16/16/0", value.text);
         struct srv6_service *service = &services[is_layer_2(sid.behavior)];
         service->sids[service->count++] = sid;
     }

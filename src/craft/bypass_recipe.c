@@ -124,10 +124,7 @@ static void write_inner(struct builder *builder)
 
 struct vlan_stack bypass_recipe_vlans(const struct recipe *recipe)
 {
-    struct vlan_stack vlans = {0};
-    if (setting_given(&recipe->settings, BYPASS_VLAN))
-        vlan_push(&vlans, (uint16_t)setting_number(&recipe->settings, BYPASS_VLAN, 0));
-    return vlans;
+    return setting_vlans(&recipe->settings, BYPASS_VLAN);
 }
 
 static void write_frame(struct builder *builder, const struct tunnel_header *tunnel)

@@ -100,7 +100,7 @@ bool frame_sink_resolve_mac(struct port *port, const struct vlan_stack *vlans,
         loop_step(loop, deadline_ns);
     bool resolved = neighbor->resolved;
     *mac = neighbor->mac;
-    port->listeners = listener.next;
+    port_unlisten(port, &listener);
     interface_clear(&interface);
     return resolved ||
            no_verdict(error, "no %s reply from %s on %s; check --dst, or give --dst-mac",

@@ -18,41 +18,37 @@ enum {
 };
 enum { DEFAULT_PRIORITY = 32768 };
 
-#define NUMBER(name, size, words)                                                                  \
-    {                                                                                              \
-        name, SETTING_NUMBER, "N", words, size, NULL, false                                        \
-    }
-#define MAC(name, words)                                                                           \
-    {                                                                                              \
-        name, SETTING_MAC, "MAC", words, 0, NULL, false                                            \
-    }
-#define END(prefix, whose)                                                                         \
-    MAC(prefix "system", whose " system"),                                                         \
-        NUMBER(prefix "system-priority", 16, whose " system priority"),                            \
-        NUMBER(prefix "key", 16, whose " key"), NUMBER(prefix "port", 16, whose " port number"),   \
-        NUMBER(prefix "port-priority", 16, whose " port priority"),                                \
-    {                                                                                              \
-        prefix "state", SETTING_TEXT, "BITS", whose " state; repeat it for each frame's in turn",  \
-            0, NULL, true                                                                          \
-    }
-#define TLV(name)                                                                                  \
-    NUMBER(name "-type", 8, "the " name " TLV's type"),                                            \
-        NUMBER(name "-length", 8, "the " name " TLV's length")
+#define IN_TURN "; repeat it for each frame's in turn"
 
 const struct setting_spec lacp_options[] = {
-    END("", "the actor's"),
-    END("partner-", "the partner's"),
-    MAC("src-mac", "the frame's source"),
-    MAC("dst-mac", "the frame's destination (default: the Slow Protocols group)"),
-    NUMBER("vlan", 12, "add a VLAN tag, which an LACPDU must not have"),
-    NUMBER("subtype", 8, "the Slow Protocols subtype"),
-    NUMBER("version", 8, "the version"),
-    NUMBER("max-delay", 16, "the collector's delay, in tens of microseconds"),
-    NUMBER("padding", 8, "the reserved octets at the end (default 50)"),
-    TLV("actor"),
-    TLV("partner"),
-    TLV("collector"),
-    TLV("terminator"),
+    {"system", TAKES_ONE(MAC, "MAC", "the actor's system")},
+    {"system-priority", TAKES_NUMBER(16, "the actor's system priority")},
+    {"key", TAKES_NUMBER(16, "the actor's key")},
+    {"port", TAKES_NUMBER(16, "the actor's port number")},
+    {"port-priority", TAKES_NUMBER(16, "the actor's port priority")},
+    {"state", SETTING_TEXT, "BITS", "the actor's state" IN_TURN, 0, NULL, true},
+    {"partner-system", TAKES_ONE(MAC, "MAC", "the partner's system")},
+    {"partner-system-priority", TAKES_NUMBER(16, "the partner's system priority")},
+    {"partner-key", TAKES_NUMBER(16, "the partner's key")},
+    {"partner-port", TAKES_NUMBER(16, "the partner's port number")},
+    {"partner-port-priority", TAKES_NUMBER(16, "the partner's port priority")},
+    {"partner-state", SETTING_TEXT, "BITS", "the partner's state" IN_TURN, 0, NULL, true},
+    {"src-mac", TAKES_ONE(MAC, "MAC", "the frame's source")},
+    {"dst-mac",
+     TAKES_ONE(MAC, "MAC", "the frame's destination (default: the Slow Protocols group)")},
+    {"vlan", TAKES_NUMBER(12, "add a VLAN tag, which an LACPDU must not have")},
+    {"subtype", TAKES_NUMBER(8, "the Slow Protocols subtype")},
+    {"version", TAKES_NUMBER(8, "the version")},
+    {"max-delay", TAKES_NUMBER(16, "the collector's delay, in tens of microseconds")},
+    {"padding", TAKES_NUMBER(8, "the reserved octets at the end (default 50)")},
+    {"actor-type", TAKES_NUMBER(8, "the actor TLV's type")},
+    {"actor-length", TAKES_NUMBER(8, "the actor TLV's length")},
+    {"partner-type", TAKES_NUMBER(8, "the partner TLV's type")},
+    {"partner-length", TAKES_NUMBER(8, "the partner TLV's length")},
+    {"collector-type", TAKES_NUMBER(8, "the collector TLV's type")},
+    {"collector-length", TAKES_NUMBER(8, "the collector TLV's length")},
+    {"terminator-type", TAKES_NUMBER(8, "the terminator TLV's type")},
+    {"terminator-length", TAKES_NUMBER(8, "the terminator TLV's length")},
 };
 const size_t lacp_option_count = COUNT_OF(lacp_options);
 
@@ -104,9 +100,8 @@ size_t lacp_recipe_build(struct recipe *recipe, uint64_t index, uint8_t bytes[MA
     recipe->settings.index = index;
     struct ethernet_header link = {.dst = setting_mac(settings, DST_MAC, lacp_group_mac),
                                    .src = setting_mac(settings, SRC_MAC, recipe->src_mac),
+                                   .vlans = setting_vlans(settings, VLAN),
                                    .type = LACP_ETHERTYPE};
-    if (setting_given(settings, VLAN))
-        vlan_push(&link.vlans, (uint16_t)setting_number(settings, VLAN, 0));
     struct lacp_info actor = {.system = link.src}, partner = {.system = recipe->dst_mac};
     if (!read_end(settings, ACTOR, &actor, error) || !read_end(settings, PARTNER, &partner, error))
         return 0;

@@ -12,6 +12,7 @@ struct recipe {
     struct mac_addr src_mac, dst_mac; /* where no setting gives them */
     int64_t gap_ns;                   /* between frames */
     struct table streams;             /* the bytes sent so far in each TCP stream */
+    struct text last_built;           /* what kind of frame, for an error */
 };
 
 struct recipe recipe_for(const struct setting_spec *specs);

@@ -114,9 +114,3 @@ struct field_value series_at(const struct series *series, uint64_t index)
         value.number = (value.number + offset) & ((UINT64_C(1) << series->field->bits) - 1);
     return value;
 }
-
-void series_clear(struct series *series)
-{
-    free(series->values);
-    series->values = NULL;
-}

@@ -12,7 +12,7 @@
 
 struct series {
     const struct frame_field *field;
-    struct field_value *values; /* a list, or the start of a range */
+    struct field_value *values; /* a list, or the start of a range; the owner frees it */
     bool is_list;
     bool is_open;
     uint64_t step;
@@ -22,6 +22,5 @@ struct series {
 bool series_parse(struct series *series, const struct frame_field *field, const char *string,
                   struct error *error);
 struct field_value series_at(const struct series *series, uint64_t index);
-void series_clear(struct series *series);
 
 #endif

@@ -142,7 +142,7 @@ bool settings_add(struct settings *settings, int id, const char *value, struct e
 void settings_clear(struct settings *settings)
 {
     for (size_t i = 0; i < settings->count; i++) {
-        series_clear(&settings->items[i]->series);
+        free(settings->items[i]->series.values);
         free(settings->items[i]->wide);
         free(settings->items[i]);
     }
@@ -218,16 +218,12 @@ struct ip_addr setting_ip(const struct settings *settings, int id, struct ip_add
     return setting_nth(settings, id, 0, &value) ? value.field.ip : otherwise;
 }
 
-struct rd setting_rd(const struct settings *settings, int id, struct rd otherwise)
+struct vlan_stack setting_vlans(const struct settings *settings, int id)
 {
-    struct setting_value value;
-    return setting_nth(settings, id, 0, &value) ? value.rd : otherwise;
-}
-
-struct esi setting_esi(const struct settings *settings, int id, struct esi otherwise)
-{
-    struct setting_value value;
-    return setting_nth(settings, id, 0, &value) ? value.esi : otherwise;
+    struct vlan_stack vlans = {0};
+    if (setting_given(settings, id))
+        vlan_push(&vlans, (uint16_t)setting_number(settings, id, 0));
+    return vlans;
 }
 
 bool setting_refuse(const struct settings *settings, int id, const char *expected, const char *got,

@@ -27,6 +27,13 @@ struct setting_spec {
     bool repeats;
 };
 
+/* The members of a spec after its name. */
+#define TAKES_NOTHING(help) SETTING_FLAG, NULL, help, 0, NULL, false
+#define TAKES_NUMBER(bits, help) SETTING_NUMBER, "N", help, bits, NULL, false
+#define TAKES_WORD(words, help) SETTING_NUMBER, "NAME", help, 8, words, false
+#define TAKES_ONE(kind, value, help) SETTING_##kind, value, help, 0, NULL, false
+#define TAKES_MANY(kind, value, help) SETTING_##kind, value, help "; may be repeated", 0, NULL, true
+
 struct setting;
 
 /* A setting is named by its row in `specs`. */
@@ -49,8 +56,8 @@ size_t setting_given(const struct settings *settings, int id);
 uint64_t setting_number(const struct settings *settings, int id, uint64_t otherwise);
 struct mac_addr setting_mac(const struct settings *settings, int id, struct mac_addr otherwise);
 struct ip_addr setting_ip(const struct settings *settings, int id, struct ip_addr otherwise);
-struct rd setting_rd(const struct settings *settings, int id, struct rd otherwise);
-struct esi setting_esi(const struct settings *settings, int id, struct esi otherwise);
+/* One tag, or none. */
+struct vlan_stack setting_vlans(const struct settings *settings, int id);
 
 /* One of the values of a setting that repeats. */
 struct setting_value {
@@ -60,7 +67,7 @@ struct setting_value {
     struct esi esi;
 };
 
-/* False if it was given no more than `nth` times. */
+/* False, and the value is left alone, if it was given no more than `nth` times. */
 bool setting_nth(const struct settings *settings, int id, size_t nth, struct setting_value *value);
 /* "--name: expected ..., got ..." */
 bool setting_refuse(const struct settings *settings, int id, const char *expected, const char *got,

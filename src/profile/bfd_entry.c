@@ -173,12 +173,9 @@ static void read_route(const struct section *item, const struct profile *profile
 {
     struct bfd_path *path = &config->path;
     bool one_hop = path->encap == ENCAP_UDP && !path->multihop;
+    enum route_kind kind = path->encap == ENCAP_MPLS ? ROUTE_LABELS : ROUTE_IP;
     struct route route = {0};
-    route_read(item, profile, node,
-               one_hop                     ? ROUTE_ONE_HOP
-               : path->encap == ENCAP_MPLS ? ROUTE_LABELS
-                                           : ROUTE_IP,
-               &route);
+    route_read(item, profile, node, one_hop ? ROUTE_ONE_HOP : kind, &route);
     if (one_hop && !ip_equal(&route.next_hop, &route.dst))
         section_fail(item, "multihop",
                      "%s is behind a gateway, so plain BFD needs 'multihop: true'",

@@ -14,8 +14,7 @@ uint16_t bfd_source_port(size_t number);
 /* Reads every item under the section's `bfd` key into the node. */
 void bfd_entries_read(const struct section *owner, struct profile *profile,
                       struct node_config *node);
-/* Reads what a BGP route does not tell of a session: its name, timers, keys and transport labels.
- */
+/* Reads what a BGP route does not tell of a session: name, timers, keys and transport labels. */
 void bfd_entry_read_settings(const struct section *item, struct bfd_entry *entry,
                              struct bfd_end *remote);
 /* Rejects sessions that could not be told apart, and settles what needs all of them known. */

@@ -89,20 +89,6 @@ static bool needs_frames(const struct profile *profile)
     return profile_session_count(profile) > 0;
 }
 
-static void free_sessions(struct node_config *node)
-{
-    free(node->sessions);
-}
-
-static void free_entries(struct profile *profile)
-{
-    while (profile->entries) {
-        struct bfd_entry *entry = profile->entries;
-        profile->entries = entry->next;
-        free(entry);
-    }
-}
-
 const struct profile_protocol bfd_profile_protocol = {
     .node_keys = WORDS("bfd"),
     .read_node = bfd_entries_read,
@@ -110,6 +96,4 @@ const struct profile_protocol bfd_profile_protocol = {
     .needs_frames = needs_frames,
     .add_to_device = add_to_device,
     .joins_device_last = true,
-    .free_node = free_sessions,
-    .free_root = free_entries,
 };

@@ -283,10 +283,9 @@ bool profile_has_bgp(const struct profile *profile)
 size_t profile_route_bfd_count(const struct profile *profile)
 {
     size_t count = 0;
-    for (const struct node_config *node = profile->nodes;
-         node < profile->nodes + profile->node_count; node++)
-        for (size_t i = 0; node->bgp && i < node->bgp->route_count; i++) {
-            const struct bgp_route_config *route = &node->bgp->routes[i];
+    for (size_t n = 0; n < profile->node_count; n++)
+        for (size_t i = 0; profile->nodes[n].bgp && i < profile->nodes[n].bgp->route_count; i++) {
+            const struct bgp_route_config *route = &profile->nodes[n].bgp->routes[i];
             if (route->has_bfd && !route->bfd.is_multipoint)
                 count += bgp_route_config_steps_evi(route) ? route->count : 1;
         }

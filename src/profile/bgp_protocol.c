@@ -171,20 +171,10 @@ static bool needs_frames(const struct profile *profile)
     return profile_route_bfd_count(profile) > 0;
 }
 
-static void free_speaker(struct node_config *node)
-{
-    if (!node->bgp)
-        return;
-    free(node->bgp->neighbors);
-    free(node->bgp->routes);
-    free(node->bgp);
-}
-
 const struct profile_protocol bgp_profile_protocol = {
     .node_keys = WORDS("bgp"),
     .read_node = bgp_config_read,
     .check = bgp_configs_check,
     .needs_frames = needs_frames,
     .add_to_device = add_to_device,
-    .free_node = free_speaker,
 };

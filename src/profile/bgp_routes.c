@@ -79,29 +79,21 @@ static enum kind read_kind(const struct section *item, struct bgp_route *route)
     return kind;
 }
 
-static void read_prefix(const struct section *item, struct bgp_route *route)
+static void read_prefix(const struct section *item, size_t count, struct bgp_route *route)
 {
-    const char *string = section_string(item, "prefix");
-    struct ip_prefix prefix;
-    if (!string)
-        return;
-    if (!prefix_parse(string, &prefix) ||
-        (route->family == BGP_VPNV4 && prefix.address.family != IPV4) ||
-        (route->family == BGP_VPNV6 && prefix.address.family != IPV6)) {
-        section_fail(item, "prefix", "expected a prefix such as %s, got %s",
-                     route->family == BGP_VPNV6 ? "2001:db8::/48" : "198.51.100.0/24",
-                     text_quoted(string).s);
-        return;
-    }
+    uint8_t family = route->family == BGP_VPNV4 ? IPV4 : route->family == BGP_VPNV6 ? IPV6 : 0;
+    struct ip_prefix prefix = {0};
+    section_network(item, "prefix", family, family == IPV6 ? "2001:db8::/48" : "198.51.100.0/24",
+                    &prefix);
     route->ip = prefix.address;
     route->prefix_length = prefix.length;
-    prefix = prefix_network(prefix);
-    if (!ip_equal(&prefix.address, &route->ip))
-        section_fail(item, "prefix", "%s has bits set beyond its length", text_quoted(string).s);
     section_ip(item, "gateway", &route->gateway);
     if (route->gateway.family && route->gateway.family != route->ip.family)
         section_fail(item, "gateway", "expected an IPv%u address, as the prefix is",
                      route->ip.family);
+    if (prefix.length < 32 && count > UINT64_C(1) << prefix.length)
+        section_fail(item, "count", "there are not %zu prefixes of length %u", count,
+                     prefix.length);
 }
 
 /* Returns the label or VNI. */
@@ -142,11 +134,8 @@ static void read_key_fields(const struct section *item, struct bgp_route_config 
     if (route->type == EVPN_IMET || route->type == EVPN_SEGMENT)
         route->ip = config->next_hop;
     section_ip(item, "ip", &route->ip);
-    read_prefix(item, route);
-    if (section_has(item, "prefix") && route->prefix_length < 32 &&
-        config->count > UINT64_C(1) << route->prefix_length)
-        section_fail(item, "count", "there are not %zu prefixes of length %u", config->count,
-                     route->prefix_length);
+    if (section_has(item, "prefix"))
+        read_prefix(item, config->count, route);
     if (bgp_route_config_steps_evi(config) && rd_type(&route->rd) != RD_TWO_OCTET_AS &&
         config->count > UINT16_MAX + 1)
         section_fail(item, "count", "more than 65536 EVIs need an 'rd' such as 65000:1");
@@ -229,11 +218,8 @@ static void read_route(const struct section *item, const struct node_config *nod
     config->next_hop = speaker->next_hop;
     section_ip(item, "next-hop", &config->next_hop);
     enum kind kind = read_kind(item, &config->first);
-    config->first.tag =
-        kind == KIND_PER_ES
-            ? EVPN_MAX_TAG
-            : section_number(item, "tag", (struct range){0, EVPN_MAX_TAG - 1, "an Ethernet tag"},
-                             0);
+    struct range tags = {0, EVPN_MAX_TAG - 1, "an Ethernet tag"};
+    config->first.tag = section_number(item, "tag", tags, kind == KIND_PER_ES ? EVPN_MAX_TAG : 0);
     uint32_t service = read_labels(item, config);
     config->first.rd = rd_of_address(&speaker->router_id, (uint16_t)service);
     read_key_fields(item, config);

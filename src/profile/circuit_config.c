@@ -164,16 +164,10 @@ static void complete_device(struct device *device)
     circuits_complete(device->node);
 }
 
-static void free_circuits(struct node_config *node)
-{
-    free(node->circuits);
-}
-
 const struct profile_protocol bond_profile_protocol = {
     .node_keys = WORDS("bonds"),
     .read_links = read_bonds,
     .needs_frames = has_bond,
     .complete_device = complete_device,
     .joins_device_last = true,
-    .free_node = free_circuits,
 };

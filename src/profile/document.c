@@ -94,14 +94,12 @@ static bool report_syntax_error(const yaml_parser_t *parser, const struct input 
     size_t line = parser->problem_mark.line + 1;
     bad_input(error, "%s:%zu: not valid YAML: %s", input->source, line, problem);
     if (parser->context)
-        text_append(error->message, sizeof error->message, " (%s from line %zu)", parser->context,
-                    parser->context_mark.line + 1);
+        ERROR_APPEND(error, " (%s from line %zu)", parser->context, parser->context_mark.line + 1);
     if (line_has_tab(input, line))
-        text_append(error->message, sizeof error->message, "; indent with spaces, not tabs");
+        ERROR_APPEND(error, "; indent with spaces, not tabs");
     size_t odd_line = line_of_no_break_space(input);
     if (odd_line && odd_line <= line)
-        text_append(error->message, sizeof error->message,
-                    "; line %zu has a no-break space, so type a plain one there", odd_line);
+        ERROR_APPEND(error, "; line %zu has a no-break space, so type a plain one there", odd_line);
     return false;
 }
 
@@ -122,11 +120,6 @@ struct shape {
     size_t anchor_count;
 };
 
-static size_t length_of(const yaml_char_t *string)
-{
-    return string ? strlen((const char *)string) : 0;
-}
-
 static bool begin_node(const yaml_event_t *event, struct shape *shape, const char *source,
                        struct error *error)
 {
@@ -142,7 +135,8 @@ static bool begin_node(const yaml_event_t *event, struct shape *shape, const cha
         *anchor = (struct anchor){copy_string(name), 0};
     shape->open[shape->depth].anchor = anchor;
     shape->open[shape->depth++].values_before = shape->values;
-    size_t bytes = length_of(event->data.scalar.tag) +
+    const char *tag = (const char *)event->data.scalar.tag;
+    size_t bytes = (tag ? strlen(tag) : 0) +
                    (event->type == YAML_SCALAR_EVENT ? event->data.scalar.length : 0);
     shape->values += 1 + bytes / BYTES_PER_VALUE;
     return true;

@@ -94,16 +94,6 @@ static void read_locator(const struct section *item, struct egress_pe_config *pe
         section_fail(item, "address", "expected an address in the PE's locator");
 }
 
-static void read_labels(const struct section *item, uint32_t number, struct egress_pe_config *pe)
-{
-    pe->label = section_number(item, "label", label_range, 3000 + number);
-    pe->bum_label = section_number(item, "bum-label", label_range, 4000 + number);
-    pe->esi_label = section_number(item, "esi-label", label_range, 5000 + number);
-    pe->context_label = section_number(item, "context-label", label_range, 1000 + number);
-    pe->lsp_label = section_number(item, "lsp-label", label_range, 16000 + number);
-    pe->bypass_label = section_number(item, "bypass-label", label_range, 16010 + number);
-}
-
 #define LABEL_KEYS "label", "bum-label", "esi-label", "context-label", "lsp-label", "bypass-label"
 
 static void read_pe(const struct section *section, uint8_t family, enum place place,
@@ -123,7 +113,7 @@ static void read_pe(const struct section *section, uint8_t family, enum place pl
     } else {
         section_forbid(&item, WORDS("locator"), "needs 'encap: srv6'");
         read_host(&item, "address", &pe->address);
-        pe->locator = (struct ip_prefix){pe->address, (uint8_t)(8 * ip_size(&pe->address))};
+        pe->locator = prefix_of_host(&pe->address);
     }
     pe->source =
         place == PLACE_PE3
@@ -132,7 +122,12 @@ static void read_pe(const struct section *section, uint8_t family, enum place pl
     read_host(&item, "update-source", &pe->source);
     pe->router_id = family == IPV4 ? pe->source : ip_add(ip_literal("198.51.100.10"), number);
     read_host(&item, "router-id", &pe->router_id);
-    read_labels(&item, number, pe);
+    pe->label = section_number(&item, "label", label_range, 3000 + number);
+    pe->bum_label = section_number(&item, "bum-label", label_range, 4000 + number);
+    pe->esi_label = section_number(&item, "esi-label", label_range, 5000 + number);
+    pe->context_label = section_number(&item, "context-label", label_range, 1000 + number);
+    pe->lsp_label = section_number(&item, "lsp-label", label_range, 16000 + number);
+    pe->bypass_label = section_number(&item, "bypass-label", label_range, 16010 + number);
     if (place != PLACE_SPE2)
         return;
     section_forbid(&item, WORDS("address", "lsp-label"),
@@ -281,8 +276,7 @@ static void read_service(const struct section *section, struct egress_config *co
     if (hold_ns % SECOND)
         section_fail(section, "hold-time", "expected whole seconds");
     config->hold_time_s = (uint16_t)(hold_ns / SECOND);
-    config->vlan =
-        (uint16_t)section_number(section, "vlan", (struct range){1, 4094, "a VLAN id"}, 0);
+    config->vlan = (uint16_t)section_number(section, "vlan", vlan_range, 0);
     config->vni = section_number(section, "vni", vni_range, 100);
     config->behavior = codes[section_word(section, "behavior", WORDS("dt2u", "dx2", "dx2v"), 0)];
     config->target = community_route_target(config->as, config->vni);

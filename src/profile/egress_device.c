@@ -42,13 +42,7 @@ static bool needs_frames(const struct profile *profile)
     return profile->egress;
 }
 
-static void free_scenario(struct profile *profile)
-{
-    free(profile->egress);
-}
-
 const struct profile_protocol egress_profile_protocol = {
     .root_keys = WORDS("egress"),
     .needs_frames = needs_frames,
-    .free_root = free_scenario,
 };

@@ -4,13 +4,6 @@
 #include "profile/bfd_entry.h"
 #include "profile/egress_config.h"
 
-static int end_of(const struct egress_link *link, enum place place)
-{
-    if (!link->exists || (link->ends[0] != place && link->ends[1] != place))
-        return -1;
-    return link->ends[1] == place;
-}
-
 /* Between each PLR and the PEs that it protects. */
 static void add_bfd(struct profile *profile, struct node_config *node,
                     const struct egress_link *link, int end)
@@ -152,8 +145,9 @@ void egress_nodes_add(const struct egress_config *config, bool device, struct pr
         node->egress = config;
         node->place = (int)place;
         for (size_t i = 0; i < EGRESS_LINKS; i++)
-            if (end_of(&config->links[i], place) >= 0)
-                add_link(profile, node, &config->links[i], end_of(&config->links[i], place));
+            for (int end = 0; end < 2; end++)
+                if (config->links[i].exists && config->links[i].ends[end] == place)
+                    add_link(profile, node, &config->links[i], end);
         add_bond(profile, node, place);
         circuits_complete(node);
         if (place < PLACE_PLR)

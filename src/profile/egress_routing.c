@@ -11,12 +11,10 @@ static struct static_hop hop_to(const struct node_config *node, enum place place
 {
     const struct egress_link *link =
         egress_link_between(node->egress, (enum place)node->place, place);
-    struct static_hop hop = {0};
-    while (link && strcmp(node->ports[hop.port].name, link->name) != 0)
-        hop.port++;
-    if (link)
-        hop.via = link->addresses[link->ends[1] == place].address;
-    return hop;
+    if (!link)
+        return (struct static_hop){0};
+    return (struct static_hop){.port = port_config_find(node, link->name),
+                               .via = link->addresses[link->ends[1] == place].address};
 }
 
 /* A route to the PE's locator, and one to its update source, which has no backup (UA-SID2). */

@@ -161,15 +161,6 @@ static void read_service(const struct section *item, uint32_t count,
                      (unsigned long long)range.most, range.what);
 }
 
-static void read_bfd(const struct section *item, struct instance_config *instance)
-{
-    struct section section =
-        section_child(item, "bfd", WORDS(BFD_TIMER_KEYS, "auth", "lsp-label", "name"));
-    instance->has_bfd = section.node;
-    if (instance->has_bfd)
-        bfd_entry_read_settings(&section, &instance->bfd.entry, &instance->bfd.transport);
-}
-
 static void check_instance(const struct section *item, const struct evpn_config *config,
                            const struct instance_config *instance)
 {
@@ -196,15 +187,18 @@ static void read_instance(const struct section *item, struct node_config *node)
     struct instance_config first = {.circuits = read_circuits(item, node)};
     uint32_t count =
         section_number(item, "count", (struct range){1, MAX_INSTANCES, "a number of instances"}, 1);
-    first.vlan =
-        (uint16_t)section_number(item, "vlan", (struct range){1, LAST_VLAN, "a VLAN id"}, 0);
+    first.vlan = (uint16_t)section_number(item, "vlan", vlan_range, 0);
     if ((count > 1 && !first.vlan) || first.vlan + count - 1 > LAST_VLAN ||
         config->instance_count + count > MAX_INSTANCES)
         section_fail(item, "count",
                      "stepping needs a 'vlan', and must stay within %d VLANs and instances",
                      LAST_VLAN);
     read_service(item, count, &first);
-    read_bfd(item, &first);
+    struct section bfd =
+        section_child(item, "bfd", WORDS(BFD_TIMER_KEYS, "auth", "lsp-label", "name"));
+    first.has_bfd = bfd.node;
+    if (first.has_bfd)
+        bfd_entry_read_settings(&bfd, &first.bfd.entry, &first.bfd.transport);
     first.df_tag = section_number(item, "df-tag", (struct range){0, MAX_VNI, "a tag"},
                                   first.vlan ? first.vlan : first.service);
     first.df_tag_is_given = section_has(item, "df-tag");
@@ -266,17 +260,6 @@ void evpn_config_read(const struct section *owner, UNUSED struct profile *profil
         read_instance(&item, node);
     }
     read_lsps(owner, node->evpn);
-}
-
-void evpn_config_free(struct node_config *node)
-{
-    struct evpn_config *config = node->evpn;
-    if (!config)
-        return;
-    free(config->instances);
-    free(config->segments);
-    free(config->lsps);
-    free(config);
 }
 
 const struct segment_config *evpn_config_segment(const struct evpn_config *config,

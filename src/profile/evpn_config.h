@@ -92,7 +92,6 @@ struct section;
 /* Sets the node's `evpn` if it has instances or segments. Its circuits and BGP must be read. */
 void evpn_config_read(const struct section *owner, struct profile *profile,
                       struct node_config *node);
-void evpn_config_free(struct node_config *node);
 
 extern const struct segment_config segment_config_defaults;
 /* Out of sync on a bond with LACP, and otherwise blocked. */

@@ -86,16 +86,6 @@ bool device_bridges(const struct node_config *node, const struct port_config *po
     return !node->bgp && !node->session_count && !node->tree_count && !port->gateways.count;
 }
 
-/* Returns a bit for each circuit that the device gets. */
-static uint64_t add_access(struct device *device, const struct node_config *peer)
-{
-    uint64_t circuits = 0;
-    for (size_t i = 0; i < peer->circuit_count; i++)
-        if (device_bridges(peer, &peer->ports[peer->circuits[i].ports[0]]))
-            circuits |= circuit_bit(add_circuit(device, peer, &peer->circuits[i]));
-    return circuits;
-}
-
 static struct segment_config reverse_segment(struct device *device, const struct node_config *peer,
                                              const struct segment_config *peers)
 {
@@ -223,7 +213,9 @@ static void complete_device(struct device *device)
         return;
     device->node->evpn = allocate(1, sizeof *device->node->evpn);
     for (size_t n = 0; n < count; n++)
-        circuits |= add_access(device, &peers[n]);
+        for (size_t i = 0; i < peers[n].circuit_count; i++)
+            if (device_bridges(&peers[n], &peers[n].ports[peers[n].circuits[i].ports[0]]))
+                circuits |= circuit_bit(add_circuit(device, &peers[n], &peers[n].circuits[i]));
     for (size_t n = 0; n < count; n++)
         circuits &= ~add_segments(device, &peers[n]);
     for (size_t n = 0; n < count; n++)
@@ -245,5 +237,4 @@ const struct profile_protocol evpn_profile_protocol = {
     .read_node = evpn_config_read,
     .needs_frames = needs_frames,
     .complete_device = complete_device,
-    .free_node = evpn_config_free,
 };

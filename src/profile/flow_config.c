@@ -17,12 +17,6 @@ static const struct port_config *first_port(const struct profile *profile, struc
     return &node->ports[node->circuits[end.circuit == NO_CIRCUIT ? 0 : end.circuit].ports[0]];
 }
 
-static const struct ip_addr *of_family(const struct address_list *list, uint8_t family)
-{
-    const struct ip_prefix *first = address_list_first(list, family);
-    return first ? &first->address : NULL;
-}
-
 /* The same in every run, and on every link of a bond. */
 static struct mac_addr host_mac(const struct profile *profile, struct flow_end end)
 {
@@ -36,8 +30,8 @@ static struct mac_addr host_mac(const struct profile *profile, struct flow_end e
 static const struct ip_addr *own_ip(const struct profile *profile, struct flow_end end,
                                     uint8_t family)
 {
-    const struct ip_addr *loopback = of_family(&profile->nodes[end.node].loopbacks, family);
-    return loopback ? loopback : of_family(&first_port(profile, end)->addresses, family);
+    const struct ip_addr *loopback = address_list_ip(&profile->nodes[end.node].loopbacks, family);
+    return loopback ? loopback : address_list_ip(&first_port(profile, end)->addresses, family);
 }
 
 static struct ip_addr host_ip(const struct profile *profile, struct flow_end end, uint8_t family)
@@ -93,7 +87,7 @@ const struct ip_addr *flow_config_gateway(const struct flow_config *config,
                                           const struct port_config *port)
 {
     return config->gateway.family ? &config->gateway
-                                  : of_family(&port->gateways, config->frame.dst.family);
+                                  : address_list_ip(&port->gateways, config->frame.dst.family);
 }
 
 /* NODE or NODE/PORT */
@@ -233,14 +227,8 @@ static bool has_flows(const struct profile *profile)
     return profile->flow_count > 0;
 }
 
-static void free_flows(struct profile *profile)
-{
-    free(profile->flows);
-}
-
 const struct profile_protocol flow_profile_protocol = {
     .root_keys = WORDS("flows"),
     .read_root = read_flows,
     .needs_frames = has_flows,
-    .free_root = free_flows,
 };

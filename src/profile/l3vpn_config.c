@@ -25,37 +25,18 @@ bool behavior_takes(uint16_t behavior, uint8_t family)
 }
 
 /* The function is as long as the SID's last set bit needs. */
-static struct sid_structure structure_of(const struct ip_prefix *locator, const struct ip_addr *sid)
-{
-    unsigned end = locator->length + FUNCTION_BITS;
-    for (; end < ADDRESS_BITS; end += FUNCTION_BITS) {
-        struct ip_prefix kept = prefix_network((struct ip_prefix){*sid, (uint8_t)end});
-        if (ip_equal(&kept.address, sid))
-            break;
-    }
-    return (struct sid_structure){.block = (uint8_t)(locator->length - FUNCTION_BITS),
-                                  .node = FUNCTION_BITS,
-                                  .function =
-                                      (uint8_t)(min_size(end, ADDRESS_BITS) - locator->length)};
-}
-
 struct sid_structure site_structure(const struct l3vpn_config *config,
                                     const struct site_config *site)
 {
-    return structure_of(&config->locator, &site->sids.sid);
-}
-
-static void read_prefix(const struct section *section, const char *key, const char *example,
-                        struct ip_prefix *prefix)
-{
-    section_require(section, key, text_format("a prefix such as %s", example).s);
-    const char *string = section_string(section, key);
-    if (string && !prefix_parse(string, prefix))
-        section_fail(section, key, "expected a prefix such as %s, got %s", example,
-                     text_quoted(string).s);
-    struct ip_prefix network = prefix_network(*prefix);
-    if (string && !ip_equal(&network.address, &prefix->address))
-        section_fail(section, key, "%s has bits set beyond its length", text_quoted(string).s);
+    unsigned start = config->locator.length, end = start + FUNCTION_BITS;
+    for (; end < ADDRESS_BITS; end += FUNCTION_BITS) {
+        struct ip_prefix kept = prefix_network((struct ip_prefix){site->sids.sid, (uint8_t)end});
+        if (ip_equal(&kept.address, &site->sids.sid))
+            break;
+    }
+    return (struct sid_structure){.block = (uint8_t)(start - FUNCTION_BITS),
+                                  .node = FUNCTION_BITS,
+                                  .function = (uint8_t)(min_size(end, ADDRESS_BITS) - start)};
 }
 
 static struct ip_addr sid_numbered(const struct ip_prefix *locator, size_t function)
@@ -81,8 +62,7 @@ static void read_sid(const struct section *item, const char *key, const struct l
                      ip_text(&config->locator.address).s, config->locator.length);
 }
 
-/* Unless the profile says, the nth site has the functions n1 and n2, as in the draft's section 3.
- */
+/* By default the nth site has the functions n1 and n2, as in the draft's section 3. */
 static void read_sids(const struct section *item, const struct l3vpn_config *config,
                       struct site_config *site)
 {
@@ -185,7 +165,7 @@ static void read_site(const struct section *item, const struct node_config *node
     *site = *usual;
     site->line = section_line(item, NULL);
     site->vrf = config->vrf_count - 1;
-    read_prefix(item, "prefix", "203.0.113.0/24", &site->prefix);
+    section_network(item, "prefix", 0, "203.0.113.0/24", &site->prefix);
     read_style(item, site);
     read_behavior(item, site);
     read_ce(item, node, site);
@@ -223,7 +203,7 @@ static void read_settings(const struct section *section, struct l3vpn_config *co
 {
     enum { SHORTEST_LOCATOR = 32, LONGEST_LOCATOR = 96 };
     config->line = section_line(section, NULL);
-    read_prefix(section, "locator", "2001:db8:2::/48", &config->locator);
+    section_network(section, "locator", 0, "2001:db8:2::/48", &config->locator);
     if (config->locator.address.family != IPV6 || config->locator.length < SHORTEST_LOCATOR ||
         config->locator.length > LONGEST_LOCATOR)
         section_fail(section, "locator", "expected an IPv6 prefix of %d to %d bits",

@@ -18,8 +18,7 @@ bool profile_has_l3vpn(const struct profile *profile)
 
 const struct ip_addr *port_gateway(const struct port_config *port, uint8_t family)
 {
-    const struct ip_prefix *gateway = address_list_first(&port->gateways, family);
-    return gateway ? &gateway->address : NULL;
+    return address_list_ip(&port->gateways, family);
 }
 
 const struct port_config *profile_port_of(const struct profile *profile, const struct ip_addr *ce,
@@ -175,10 +174,9 @@ static bool check_device(const struct profile *profile, struct error *error)
 /* Finds the routes between the PEs. */
 static bool link_pes(struct profile *profile, struct error *error)
 {
-    for (const struct node_config *node = profile->nodes;
-         node < profile->nodes + profile->node_count; node++)
-        if (node->l3vpn &&
-            (!check_families(profile, node, error) || !link_node(profile, node, error)))
+    for (size_t n = 0; n < profile->node_count; n++)
+        if (profile->nodes[n].l3vpn && (!check_families(profile, &profile->nodes[n], error) ||
+                                        !link_node(profile, &profile->nodes[n], error)))
             return false;
     return !profile->dut.l3vpn || check_device(profile, error);
 }
@@ -255,16 +253,6 @@ static void read_node(const struct section *owner, UNUSED struct profile *profil
     node->l3vpn = l3vpn_config_read(owner, node);
 }
 
-static void free_node(struct node_config *node)
-{
-    l3vpn_config_free(node->l3vpn);
-}
-
-static void free_root(struct profile *profile)
-{
-    l3vpn_config_free(profile->dut.l3vpn);
-}
-
 const struct profile_protocol l3vpn_profile_protocol = {
     .node_keys = WORDS("l3vpn"),
     .read_node = read_node,
@@ -272,6 +260,4 @@ const struct profile_protocol l3vpn_profile_protocol = {
     .needs_frames = profile_has_l3vpn,
     .complete_device = complete_device,
     .joins_device_last = true,
-    .free_node = free_node,
-    .free_root = free_root,
 };

@@ -254,15 +254,9 @@ static void add_to_device(struct device *device, const struct node_config *peer)
     }
 }
 
-static void free_trees(struct node_config *node)
-{
-    free(node->trees);
-}
-
 const struct profile_protocol p2mp_profile_protocol = {
     .node_keys = WORDS("p2mp"),
     .read_node = read_trees,
     .needs_frames = needs_frames,
     .add_to_device = add_to_device,
-    .free_node = free_trees,
 };

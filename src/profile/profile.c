@@ -206,9 +206,9 @@ static bool read_profile(struct reader *reader, struct profile *profile)
 {
     struct keys keys = with_protocols(
         WORDS("version", SHORT_FORM_KEYS, "dut", "nodes", "code-points", "test", "hooks"), true);
-    struct section root = section_unchecked_root(reader);
-    read_version(&root);
-    root = section_root(reader, keys.names);
+    struct section root = {reader, yaml_document_get_root_node(reader->document), {""}};
+    read_version(&root); /* first, since it decides what the other keys may be */
+    section_check_keys(&root, keys.names);
     section_require(&root, "version", "'version: 1' at the top");
     read_codepoints(&root, &profile->codepoints);
     read_dut(&root, &profile->dut);
@@ -269,20 +269,41 @@ struct profile *profile_builtin(struct error *error)
     return profile;
 }
 
+static void free_node(struct node_config *node)
+{
+    if (node->bgp) {
+        free(node->bgp->neighbors);
+        free(node->bgp->routes);
+    }
+    if (node->evpn) {
+        free(node->evpn->instances);
+        free(node->evpn->segments);
+        free(node->evpn->lsps);
+    }
+    free(node->bgp);
+    free(node->evpn);
+    l3vpn_config_free(node->l3vpn);
+    free(node->sessions);
+    free(node->trees);
+    free(node->circuits);
+    free(node->ports);
+    free(node->static_routes);
+}
+
 void profile_free(struct profile *profile)
 {
     if (!profile)
         return;
-    for (size_t i = 0; profile_protocols[i]; i++) {
-        for (size_t n = 0; profile_protocols[i]->free_node && n < profile->node_count; n++)
-            profile_protocols[i]->free_node(&profile->nodes[n]);
-        if (profile_protocols[i]->free_root)
-            profile_protocols[i]->free_root(profile);
+    for (size_t n = 0; n < profile->node_count; n++)
+        free_node(&profile->nodes[n]);
+    while (profile->entries) {
+        struct bfd_entry *entry = profile->entries;
+        profile->entries = entry->next;
+        free(entry);
     }
-    for (size_t n = 0; n < profile->node_count; n++) {
-        free(profile->nodes[n].ports);
-        free(profile->nodes[n].static_routes);
-    }
+    l3vpn_config_free(profile->dut.l3vpn);
+    free(profile->flows);
+    free(profile->egress);
     hooks_config_clear(&profile->hooks);
     free(profile->nodes);
     free(profile->source);

@@ -28,9 +28,6 @@ struct profile_protocol {
     void (*complete_device)(struct device *device);
     /* Those two run after the others'. The order numbers the device's ports, and so their MACs. */
     bool joins_device_last;
-
-    void (*free_node)(struct node_config *node);
-    void (*free_root)(struct profile *profile);
 };
 
 #define PROTOCOL(name) extern const struct profile_protocol name##_profile_protocol;

@@ -9,6 +9,18 @@ bool address_list_covers(const struct address_list *list, const struct ip_addr *
     return address_list_on_subnet(list, ip) != NULL;
 }
 
+const struct ip_addr *address_list_ip(const struct address_list *list, uint8_t family)
+{
+    const struct ip_prefix *first = address_list_first(list, family);
+    return first ? &first->address : NULL;
+}
+
+const struct ip_prefix *port_address_near(const struct port_config *port, const struct ip_addr *ip)
+{
+    const struct ip_prefix *found = address_list_on_subnet(&port->addresses, ip);
+    return found ? found : address_list_first(&port->addresses, ip->family);
+}
+
 struct route_list {
     struct port_route *items;
     size_t count;
@@ -41,20 +53,15 @@ static void add_subnets(struct route_list *list, const struct port_config *port,
 static void add_gateway(struct route_list *list, const struct port_config *port, size_t index,
                         uint8_t family)
 {
-    const struct ip_prefix *gateway = address_list_first(&port->gateways, family);
-    if (!gateway)
-        gateway = address_list_first(&port->gateways, 0);
-    const struct ip_prefix *own =
-        gateway ? address_list_first(&port->addresses, gateway->address.family) : NULL;
-    if (!own)
-        return;
-    if (address_list_covers(&port->addresses, &gateway->address))
-        own = address_list_on_subnet(&port->addresses, &gateway->address);
-    add_route(list, (struct port_route){{.address.family = family},
-                                        index,
-                                        gateway->address,
-                                        own->address,
-                                        gateway->address.family != family});
+    const struct ip_addr *via = address_list_ip(&port->gateways, family);
+    if (!via)
+        via = address_list_ip(&port->gateways, 0);
+    const struct ip_prefix *own = via ? port_address_near(port, via) : NULL;
+    if (own)
+        add_route(
+            list,
+            (struct port_route){
+                {.address.family = family}, index, *via, own->address, via->family != family});
 }
 
 size_t port_routes_of(const struct node_config *node, struct port_route **routes)
@@ -81,14 +88,14 @@ static void choose_destination(const struct section *item, const struct profile 
     section_ip(item, "dst", &route->dst);
     if (!family)
         family = route->src.family ? route->src.family : route->dst.family;
-    const struct ip_prefix *device =
-        address_list_first(&profile->dut.addresses, family ? family : preferred);
+    if (family)
+        preferred = family;
+    const struct ip_addr *device = address_list_ip(&profile->dut.addresses, preferred);
     if (!route->dst.family && device)
-        route->dst = device->address;
+        route->dst = *device;
     if (!route->dst.family)
         section_fail(item, "dst", "missing, and dut.ip has no %saddress to use instead",
-                     family || preferred ? text_format("IPv%u ", family ? family : preferred).s
-                                         : "");
+                     preferred ? text_format("IPv%u ", preferred).s : "");
     else if (!ip_is_host(&route->dst))
         section_fail(item, "dst", "expected a host's address, got %s", ip_text(&route->dst).s);
     else if (route->src.family && !ip_is_host(&route->src))

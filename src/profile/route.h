@@ -52,6 +52,10 @@ bool route_towards(const struct node_config *node, const struct ip_addr *peer, e
                    struct route *route);
 /* The same way as the peer has it, with `port` left for the caller. */
 struct route route_reverse(const struct route *route, const struct port_config *port);
+/* The first address of the family, or NULL. Family 0 takes any. */
+const struct ip_addr *address_list_ip(const struct address_list *list, uint8_t family);
+/* The port's address on the subnet of `ip`, or else its first of that family, or NULL. */
+const struct ip_prefix *port_address_near(const struct port_config *port, const struct ip_addr *ip);
 bool address_list_covers(const struct address_list *list, const struct ip_addr *ip);
 
 #endif

@@ -3,6 +3,7 @@
 #include <stdarg.h>
 
 #include "base/duration.h"
+#include "base/prefix_table.h"
 
 /* YAML's merge key, which lets several items share settings through an anchor. */
 static const char merge_key[] = "<<";
@@ -11,6 +12,7 @@ enum { LONGEST_MERGE_CHAIN = 8 };
 
 const struct range label_range = {FIRST_ORDINARY_LABEL, MAX_LABEL, "an unreserved 20-bit label"};
 const struct range vni_range = {0, MAX_VNI, "a 24-bit VNI"};
+const struct range vlan_range = {1, 4094, "a VLAN id"};
 
 static const yaml_node_t *node_at(const struct section *section, int index)
 {
@@ -142,37 +144,26 @@ static void check_keys(const struct section *section, const yaml_node_t *mapping
     }
 }
 
-static struct section open_section(struct reader *reader, const yaml_node_t *node, struct text path,
-                                   const char *const *keys)
+void section_check_keys(const struct section *section, const char *const *keys)
 {
-    struct section section = {reader, node, path};
-    for (int i = 0; node && !reader->failed; i++) {
+    const yaml_node_t *node = section->node;
+    for (int i = 0; node && !section->reader->failed; i++) {
         if (!is_mapping(node) && i == 0)
-            section_fail(&section, NULL, "expected keys with values, such as '%s: ...'", keys[0]);
+            section_fail(section, NULL, "expected keys with values, such as '%s: ...'", keys[0]);
         else if (!is_mapping(node) || i == LONGEST_MERGE_CHAIN)
-            section_fail(&section, merge_key, "expected one alias of a mapping, at most %d deep",
+            section_fail(section, merge_key, "expected one alias of a mapping, at most %d deep",
                          LONGEST_MERGE_CHAIN);
         else
-            check_keys(&section, node, keys);
-        node = reader->failed ? NULL : merged_into(&section, node);
+            check_keys(section, node, keys);
+        node = section->reader->failed ? NULL : merged_into(section, node);
     }
-    return section;
-}
-
-struct section section_unchecked_root(struct reader *reader)
-{
-    return (struct section){reader, yaml_document_get_root_node(reader->document), {""}};
-}
-
-struct section section_root(struct reader *reader, const char *const *keys)
-{
-    return open_section(reader, yaml_document_get_root_node(reader->document), (struct text){""},
-                        keys);
 }
 
 struct section section_child(const struct section *parent, const char *key, const char *const *keys)
 {
-    return open_section(parent->reader, find_value(parent, key), path_to(parent, key), keys);
+    struct section child = {parent->reader, find_value(parent, key), path_to(parent, key)};
+    section_check_keys(&child, keys);
+    return child;
 }
 
 size_t section_count(const struct section *section, const char *key)
@@ -201,7 +192,9 @@ struct section section_item(const struct section *parent, const char *key, size_
                             const char *const *keys)
 {
     struct text path = text_format("%s[%zu]", path_to(parent, key).s, index);
-    return open_section(parent->reader, find_item(parent, key, index), path, keys);
+    struct section item = {parent->reader, find_item(parent, key, index), path};
+    section_check_keys(&item, keys);
+    return item;
 }
 
 bool section_has(const struct section *section, const char *key)
@@ -358,6 +351,19 @@ void section_ip(const struct section *section, const char *key, struct ip_addr *
         section_reject(section, key, string, "an IPv4 or IPv6 address");
 }
 
+void section_network(const struct section *section, const char *key, uint8_t family,
+                     const char *example, struct ip_prefix *prefix)
+{
+    struct text expected = text_format("a prefix such as %s", example);
+    section_require(section, key, expected.s);
+    const char *string = section_string(section, key);
+    if (string && (!prefix_parse(string, prefix) || (family && prefix->address.family != family)))
+        section_reject(section, key, string, expected.s);
+    struct ip_prefix network = prefix_network(*prefix);
+    if (string && !ip_equal(&network.address, &prefix->address))
+        section_fail(section, key, "%s has bits set beyond its length", text_quoted(string).s);
+}
+
 void section_route_target(const struct section *section, const char *key, const char *expected,
                           struct bgp_community *target)
 {
@@ -371,8 +377,7 @@ void section_vlans(const struct section *section, const char *advice, struct vla
     if (section_count(section, "vlan") > MAX_VLAN_TAGS)
         section_fail(section, "vlan", "expected one VLAN id, or [outer, inner] for QinQ%s", advice);
     for (size_t i = 0; i < section_count(section, "vlan"); i++)
-        vlan_push(vlans, (uint16_t)section_number_at(section, "vlan", i,
-                                                     (struct range){1, 4094, "a VLAN id"}));
+        vlan_push(vlans, (uint16_t)section_number_at(section, "vlan", i, vlan_range));
 }
 
 void section_addresses(const struct section *section, const char *key, struct address_list *list)

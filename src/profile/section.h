@@ -24,10 +24,8 @@ struct section {
     struct text path;        /* "bfd[0].auth" */
 };
 
-/* For reading the version, which decides what the other keys may be. */
-struct section section_unchecked_root(struct reader *reader);
 /* `keys` lists what is allowed, and ends with NULL. */
-struct section section_root(struct reader *reader, const char *const *keys);
+void section_check_keys(const struct section *section, const char *const *keys);
 struct section section_child(const struct section *parent, const char *key,
                              const char *const *keys);
 /* A single value counts as a list of one. */
@@ -57,6 +55,7 @@ struct range {
 
 extern const struct range label_range; /* without the reserved ones */
 extern const struct range vni_range;
+extern const struct range vlan_range;
 
 /* `first` plus `step`, which must stay in the range. */
 uint32_t section_step(const struct section *section, const char *key, uint32_t first, size_t step,
@@ -79,6 +78,9 @@ int64_t section_duration(const struct section *section, const char *key, int64_t
                          int64_t most_ns, int64_t fallback_ns);
 void section_mac(const struct section *section, const char *key, struct mac_addr *mac);
 void section_ip(const struct section *section, const char *key, struct ip_addr *ip);
+/* A prefix that must be there, without host bits. Family 0 takes any. */
+void section_network(const struct section *section, const char *key, uint8_t family,
+                     const char *example, struct ip_prefix *prefix);
 /* `expected` gives an example for the error. */
 void section_route_target(const struct section *section, const char *key, const char *expected,
                           struct bgp_community *target);

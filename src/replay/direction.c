@@ -1,7 +1,7 @@
-#include "replay/direction.h"
-
+/* Which direction of a two-way capture to play against a live device. */
 #include "base/duration.h"
 #include "io/loop.h"
+#include "replay/follow.h"
 #include "wire/neighbor.h"
 
 /* A device whose session is down sends BFD, or asks for its peer, about once a second. */
@@ -53,8 +53,7 @@ static bool ask_for_side(const struct session_table *sessions, const char *inter
               "which is the device's. Choose the side to play with --from. The sessions are:",
               interface);
     for (size_t i = 0; i < min_size(sessions->count, 8); i++)
-        text_append(error->message, sizeof error->message, "\n  %s",
-                    replay_session_text(sessions->items[i]).s);
+        ERROR_APPEND(error, "\n  %s", replay_session_text(sessions->items[i]).s);
     return false;
 }
 
@@ -70,7 +69,7 @@ bool direction_choose(struct session_table *sessions, struct port *port,
     int64_t deadline_ns = loop_clock(loop) + min_i64(patience_ns, LONGEST_LISTEN);
     while (!listening.device && loop->now_ns < deadline_ns && !loop_interrupts(loop))
         loop_step(loop, deadline_ns);
-    port->listeners = listener.next;
+    port_unlisten(port, &listener);
     if (listening.device)
         leave_out_device(sessions, listening.device);
     return !session_table_find_two_way(sessions) || ask_for_side(sessions, port->name, error);

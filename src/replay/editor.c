@@ -11,11 +11,6 @@ void editor_open(struct editor *editor, const struct timed_frame *frame,
     layout_find(&editor->layout, &editor->frame, codepoints);
 }
 
-bool editor_changed(const struct editor *editor)
-{
-    return memcmp(editor->bytes, editor->original, editor->frame.size) != 0;
-}
-
 bool editor_sign(struct editor *editor, const struct bfd_key *key)
 {
     size_t offset = editor->layout.bfd_offset;

@@ -18,7 +18,6 @@ struct editor {
 /* The frame may already lie in the editor's own bytes. */
 void editor_open(struct editor *editor, const struct timed_frame *frame,
                  const struct codepoints *codepoints);
-bool editor_changed(const struct editor *editor);
 /* Renews the digest of a BFD packet that was changed. False if it needs one and the key, whose
  * size is 0 when there is none, cannot make it. */
 bool editor_sign(struct editor *editor, const struct bfd_key *key);

@@ -5,7 +5,6 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "node/core/interface.h"
-#include "replay/direction.h"
 #include "wire/neighbor.h"
 
 #define HANDSHAKE_GAP (250 * MILLISECOND)
@@ -32,6 +31,9 @@ struct follower {
     struct local_port *local_ports;
     int64_t start_ns;
     struct editor editor;
+    /* The recorded frame that follower_plays saw last. */
+    struct bfd_frame recorded;
+    struct replay_session *recorded_session; /* NULL unless it is BFD */
 };
 
 static bool decode(const struct follower *follower, const struct timed_frame *frame,
@@ -277,8 +279,7 @@ void follower_destroy(struct follower *follower)
 {
     if (!follower)
         return;
-    if (follower->port->listeners == &follower->listener)
-        follower->port->listeners = follower->listener.next;
+    port_unlisten(follower->port, &follower->listener);
     while (follower->local_ports) {
         struct local_port *local = follower->local_ports;
         follower->local_ports = local->next;
@@ -331,15 +332,15 @@ bool follower_lead_in(struct follower *follower, struct error *error)
 
 bool follower_plays(struct follower *follower, const struct timed_frame *frame)
 {
-    struct bfd_frame decoded;
-    if (decode(follower, frame, &decoded)) {
-        const struct replay_session *session =
-            session_table_find_recorded(&follower->sessions, &decoded);
-        return session && session->played;
+    struct bfd_frame *decoded = &follower->recorded;
+    follower->recorded_session = NULL;
+    if (decode(follower, frame, decoded)) {
+        follower->recorded_session = session_table_find_recorded(&follower->sessions, decoded);
+        return follower->recorded_session && follower->recorded_session->played;
     }
     /* Recorded ARP and ND would teach the device a MAC that nobody has. */
     struct neighbor_message message;
-    const struct local_port *local = find_local_port(follower, &decoded.link.vlans);
+    const struct local_port *local = find_local_port(follower, &decoded->link.vlans);
     if (!local || read_neighbor_message(frame, &message))
         return false;
     struct layout layout;
@@ -358,17 +359,14 @@ bool follower_plays(struct follower *follower, const struct timed_frame *frame)
 struct timed_frame follower_adapt(struct follower *follower, const struct timed_frame *frame)
 {
     struct editor *editor = &follower->editor;
-    struct bfd_frame decoded;
-    struct replay_session *session =
-        decode(follower, frame, &decoded)
-            ? session_table_find_recorded(&follower->sessions, &decoded)
-            : NULL;
-    const struct local_port *local = find_local_port(follower, &decoded.link.vlans);
+    const struct bfd_frame *decoded = &follower->recorded;
+    struct replay_session *session = follower->recorded_session;
+    const struct local_port *local = find_local_port(follower, &decoded->link.vlans);
     editor_open(editor, frame, &follower->rewrite->codepoints);
     if (session) {
         session->leading = false;
         timer_cancel(&session->lead_timer);
-        write_packet(session, decoded.bfd_offset, decoded.bfd);
+        write_packet(session, decoded->bfd_offset, decoded->bfd);
     } else if (local) {
         readdress(editor, &local->interface.mac, device_mac(follower, local, NULL));
         editor_fix_checksums(editor);

@@ -36,12 +36,18 @@ void follower_destroy(struct follower *follower);
 bool follower_lead_in(struct follower *follower, struct error *error);
 /* Whether the frame belongs to the side that is played. */
 bool follower_plays(struct follower *follower, const struct timed_frame *frame);
-/* Fits a frame that is played to the device as it is now. It lasts until the loop's next step. */
+/* Fits that same frame to the device as it is now. The result lasts until the loop's next step. */
 struct timed_frame follower_adapt(struct follower *follower, const struct timed_frame *frame);
 /* After each pass: waits for the device to notice the silence. */
 void follower_linger(struct follower *follower);
 /* False if the device never answered a session, or never joined one that was recorded Up. */
 bool follower_check(const struct follower *follower, struct error *error);
 const struct session_table *follower_sessions(const struct follower *follower);
+
+/* Listens, sending nothing, for a recorded sender that is live on the port, and takes its
+ * sessions out of play. If both directions of a session remain, the error asks for --from. */
+bool direction_choose(struct session_table *sessions, struct port *port,
+                      const struct codepoints *codepoints, int64_t patience_ns,
+                      struct error *error);
 
 #endif

@@ -221,8 +221,7 @@ static enum layer_kind note_ip_payload(struct walk *walk, uint8_t protocol)
 }
 
 /* The decoder only guesses what follows a label stack, and an edit by a wrong guess would damage
- * the payload. So it must have an IP header that fits, or a type that pseudowires commonly carry.
- */
+ * the payload. So it must have an IP header that fits, or a type that is common on pseudowires. */
 static bool is_doubtful_guess(const struct layer *previous, const struct layer *layer)
 {
     bool guessed = previous->kind == LAYER_MPLS || previous->kind == LAYER_CONTROL_WORD ||

@@ -1,5 +1,5 @@
-#include "replay/relink.h"
-
+/* The outer link header: making one for a frame that has none, and changing its VLAN tags. */
+#include "replay/rewrite.h"
 #include "wire/envelope.h"
 
 enum {

@@ -34,10 +34,8 @@ bool rewrite_add_map(struct rewrite *rewrite, enum layout_kind kind, const char 
 
 void rewrite_clear(struct rewrite *rewrite)
 {
-    side_clear(&rewrite->side);
+    free(rewrite->side.wanted);
     free(rewrite->maps);
-    rewrite->maps = NULL;
-    rewrite->map_count = 0;
 }
 
 /* Each field is looked up once, as it was recorded, so maps may swap values and never chain. */
@@ -85,7 +83,8 @@ enum rewrite_result rewrite_frame(struct rewrite *rewrite, const struct captured
         return REWRITE_OTHER_SIDE;
     apply_maps(rewrite, editor);
     apply_link_macs(rewrite, editor);
-    if (relinked || rewrite->finish_checksums || editor_changed(editor) ||
+    if (relinked || rewrite->finish_checksums ||
+        memcmp(editor->bytes, editor->original, editor->frame.size) != 0 ||
         vlan_change_applies(&rewrite->vlans, editor)) {
         rewrite->left_stale_digest |= !editor_sign(editor, &rewrite->key);
         editor_fix_checksums(editor);

@@ -2,8 +2,26 @@
 #ifndef EVPNPROBE_REPLAY_REWRITE_H
 #define EVPNPROBE_REPLAY_REWRITE_H
 
-#include "replay/relink.h"
-#include "replay/side.h"
+#include "io/capture_reader.h"
+#include "replay/editor.h"
+
+/* Applied in this order. An id of 0 asks for nothing. */
+struct vlan_change {
+    bool strip;
+    uint16_t set; /* the outermost tag, which an untagged frame gains */
+    uint16_t add; /* a new outermost tag */
+};
+
+enum { SENDERS_LISTED = 16 };
+
+/* One side of a conversation. A zeroed side takes every frame. */
+struct side {
+    struct layout_value *wanted;
+    size_t wanted_count;
+    struct layout_value others[SENDERS_LISTED];
+    size_t other_count;
+    bool more_others;
+};
 
 struct value_map {
     struct layout_value old;
@@ -38,5 +56,19 @@ void rewrite_clear(struct rewrite *rewrite);
 /* The frame's bytes are the captured ones, or the editor's. */
 enum rewrite_result rewrite_frame(struct rewrite *rewrite, const struct captured_frame *captured,
                                   struct editor *editor, struct timed_frame *frame);
+
+/* Makes an Ethernet frame of a captured one, in `room` if it needs a new header. False if the
+ * link type, or what it carries, has no form on Ethernet. */
+bool relink_to_ethernet(const struct captured_frame *captured, bool unwrap_mirrors,
+                        const struct codepoints *codepoints, uint8_t room[EDITOR_CAPACITY],
+                        struct timed_frame *frame);
+/* Must be the last edit of a frame, since it moves the fields. */
+void relink_vlans(struct editor *editor, const struct vlan_change *change);
+bool vlan_change_applies(const struct vlan_change *change, const struct editor *editor);
+
+bool side_add(struct side *side, const char *address, struct error *error);
+bool side_takes(struct side *side, const struct editor *editor);
+/* For a side that took nothing: an error that lists who did send. Returns false. */
+bool side_explain(const struct side *side, struct error *error);
 
 #endif

@@ -1,8 +1,6 @@
-#include "replay/side.h"
-
-#include <stdlib.h>
-
+/* Chooses one side of a conversation by its source addresses, outer or inner. */
 #include "base/memory.h"
+#include "replay/rewrite.h"
 
 bool side_add(struct side *side, const char *address, struct error *error)
 {
@@ -14,12 +12,6 @@ bool side_add(struct side *side, const char *address, struct error *error)
     side->wanted = grow_array(side->wanted, side->wanted_count, sizeof *side->wanted);
     side->wanted[side->wanted_count++] = value;
     return true;
-}
-
-void side_clear(struct side *side)
-{
-    free(side->wanted);
-    *side = (struct side){0};
 }
 
 static bool is_among(const struct layout_value *value, const struct layout_value *list,
@@ -55,9 +47,8 @@ bool side_explain(const struct side *side, struct error *error)
               layout_value_address_text(side->wanted).s,
               side->wanted_count > 1 ? " or the others" : "");
     for (size_t i = 0; i < side->other_count; i++)
-        text_append(error->message, sizeof error->message, "\n  %s",
-                    layout_value_address_text(&side->others[i]).s);
+        ERROR_APPEND(error, "\n  %s", layout_value_address_text(&side->others[i]).s);
     if (side->more_others)
-        text_append(error->message, sizeof error->message, "\n  and more");
+        ERROR_APPEND(error, "\n  and more");
     return false;
 }

@@ -1,5 +1,5 @@
-#include "replay/value.h"
-
+/* The values of the fields in a layout. */
+#include "replay/layout.h"
 #include "wire/mpls.h"
 #include "wire/vxlan.h"
 
