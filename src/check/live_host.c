@@ -1,5 +1,4 @@
 /* The addresses and routes that BGP needs of the host. Nothing is sent. */
-#include <stdlib.h>
 
 #include "check/live.h"
 #include "io/host_ip.h"

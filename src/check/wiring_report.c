@@ -1,7 +1,5 @@
 /* The cabling and the host's needs, as text and JSON. */
-#include <stdlib.h>
 
-#include "base/memory.h"
 #include "check/wiring.h"
 #include "report/json.h"
 #include "wire/bgp_message.h"

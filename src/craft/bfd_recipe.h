@@ -3,7 +3,7 @@
 #ifndef EVPNPROBE_CRAFT_BFD_RECIPE_H
 #define EVPNPROBE_CRAFT_BFD_RECIPE_H
 
-#include "craft/series.h"
+#include "craft/settings.h"
 #include "wire/bfd_auth.h"
 
 /* What the shaping settings write to. */

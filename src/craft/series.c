@@ -1,8 +1,8 @@
-#include "craft/series.h"
-
+/* Lists, ranges and steps of one field's values. */
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "craft/settings.h"
 
 static bool parse_list(struct series *series, char *string, struct error *error)
 {

@@ -1,5 +1,4 @@
 /* Point-to-point BFD in the protocol table, and the device's end of its sessions. */
-#include <stdlib.h>
 
 #include "base/memory.h"
 #include "profile/bfd_entry.h"

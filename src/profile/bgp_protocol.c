@@ -1,5 +1,4 @@
 /* BGP in the protocol table, and the device's end of its sessions and routes. */
-#include <stdlib.h>
 
 #include "base/memory.h"
 #include "base/prefix_table.h"

@@ -1,6 +1,5 @@
 /* Reads the items under `routes`. */
 #include "base/memory.h"
-#include "base/prefix_table.h"
 #include "base/random.h"
 #include "base/table.h"
 #include "profile/bfd_entry.h"

@@ -1,7 +1,5 @@
 #include "profile/circuit_config.h"
 
-#include <stdlib.h>
-
 #include "base/memory.h"
 #include "profile/device.h"
 #include "profile/protocol.h"

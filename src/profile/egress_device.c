@@ -1,5 +1,4 @@
 /* The device of an egress protection scenario. */
-#include <stdlib.h>
 
 #include "profile/device.h"
 #include "profile/egress_config.h"

@@ -1,7 +1,5 @@
 #include "profile/evpn_config.h"
 
-#include <stdlib.h>
-
 #include "base/memory.h"
 #include "profile/bfd_entry.h"
 #include "profile/section.h"

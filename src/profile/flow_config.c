@@ -1,7 +1,5 @@
 #include "profile/flow_config.h"
 
-#include <stdlib.h>
-
 #include "base/memory.h"
 #include "profile/egress_config.h"
 #include "profile/protocol.h"

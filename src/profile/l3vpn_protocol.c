@@ -1,5 +1,4 @@
 /* L3VPN in the protocol table: how the PEs of a profile reach one another, and the device. */
-#include <stdlib.h>
 
 #include "base/memory.h"
 #include "profile/bgp_config.h"

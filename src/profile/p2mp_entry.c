@@ -1,8 +1,5 @@
 #include "profile/p2mp_entry.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-
 #include "base/memory.h"
 #include "profile/bfd_entry.h"
 #include "profile/device.h"
