@@ -78,3 +78,11 @@ void table_clear(struct table *table)
     free(table->slots);
     *table = (struct table){0};
 }
+
+void table_free(struct table *table, void (*release)(void *value))
+{
+    for (size_t i = 0; i < table->capacity; i++)
+        if (table->slots[i].value)
+            release(table->slots[i].value);
+    table_clear(table);
+}

@@ -24,5 +24,7 @@ void table_remove(struct table *table, uint64_t key, const void *value);
 void *table_next(const struct table *table, uint64_t key, size_t *position);
 void *table_find(const struct table *table, uint64_t key);
 void table_clear(struct table *table);
+/* Clears a table that owns its values. */
+void table_free(struct table *table, void (*release)(void *value));
 
 #endif

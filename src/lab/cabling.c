@@ -128,7 +128,7 @@ static struct mac_addr choose_mac(const struct cable *cable, const struct node *
 {
     if (mac_is_set(&config->mac))
         return config->mac;
-    if (mac_is_set(&cable->port->mac) && (cable->user_count == 0 || cable->users[0].node == node))
+    if (mac_is_set(&cable->port->mac) && (cable->end_count == 0 || cable->ends[0]->node == node))
         return cable->port->mac;
     /* The host answers ARP for a BGP node's address, and so decides its MAC. */
     if (node->config->bgp && !cable->port->loop->simulated && mac_is_set(&cable->port->mac) &&

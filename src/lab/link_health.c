@@ -5,9 +5,9 @@
 /* A device may keep its link to a CE down, as a standby or for want of a core. */
 static bool joins_routers(const struct cable *cable)
 {
-    for (size_t i = 0; i < cable->user_count; i++) {
-        const struct node_config *node = cable->users[i].node->config;
-        const struct port_config *port = cable->users[i].interface->config;
+    for (size_t i = 0; i < cable->end_count; i++) {
+        const struct node_config *node = cable->ends[i]->node->config;
+        const struct port_config *port = cable->ends[i]->config;
         size_t circuit = circuit_config_of_port(node, (size_t)(port - node->ports));
         if (port->addresses.count && !node->circuits[circuit].is_bond &&
             (node->bgp || node->session_count || node->tree_count))

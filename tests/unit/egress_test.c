@@ -289,8 +289,7 @@ static void hear_damaged(struct node *node, const uint8_t *sound, size_t size,
         struct timed_frame raw = {bytes, length, length, 0};
         struct reception reception;
         reception_decode(&reception, &raw, node->codepoints);
-        reception.interface = node->interfaces;
-        node_receive(&reception);
+        node_receive(node->interfaces, &reception);
         free(bytes);
     }
 }

@@ -86,9 +86,8 @@ static enum forwarding receive(const struct triangle *t, const struct tunnel_hea
     struct timed_frame raw = {writer.data, writer.size, writer.size, 0};
     struct reception reception;
     reception_decode(&reception, &raw, t->router->codepoints);
-    reception.interface = t->router->interfaces;
     t->router->forwarder = (struct forwarder){0};
-    CHECK(node_receive(&reception));
+    CHECK(node_receive(t->router->interfaces, &reception));
     enum forwarding outcome = 0;
     while (outcome < FORWARDING_COUNT && !t->router->forwarder.counts[outcome])
         outcome++;

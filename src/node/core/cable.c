@@ -28,16 +28,9 @@ static int64_t arrival_time(const struct loop *loop)
     return loop->now_ns + (loop->simulated ? SIMULATED_DELAY : 1);
 }
 
-static bool offer(const struct cable_user *user, struct reception *reception)
-{
-    reception->interface = user->interface;
-    return node_receive(reception);
-}
-
 static void hear(void *context, const struct timed_frame *raw)
 {
     struct cable *cable = context;
-    const struct cable_user *end = cable->users + cable->user_count;
     struct reception reception;
     bool taken = false;
     reception_decode(&reception, raw, cable->codepoints);
@@ -46,21 +39,21 @@ static void hear(void *context, const struct timed_frame *raw)
         cable->lacks_carrier = false;
         cable->carrier_timer.fire(cable);
     }
-    for (const struct cable_user *user = cable->users; user < end; user++) {
-        /* A loopback interface hands our own frames back. */
-        if (mac_equal(&reception_link(&reception)->src, &user->interface->mac))
+    /* A loopback interface hands our own frames back. */
+    for (size_t i = 0; i < cable->end_count; i++)
+        if (mac_equal(&reception_link(&reception)->src, &cable->ends[i]->mac))
             return;
-    }
-    for (const struct cable_user *user = cable->users; user < end; user++)
-        taken |= offer(user, &reception);
-    if (!taken)
-        port_note_unrelated(cable->port, raw);
+    for (size_t i = 0; i < cable->end_count; i++)
+        taken |= node_receive(cable->ends[i], &reception);
+    if (taken)
+        return;
+    port_note_unrelated(cable->port, raw);
     /* What nobody takes may still explain a session that will not come Up. */
-    for (const struct cable_user *user = cable->users; !taken && user < end; user++) {
+    for (size_t i = 0; i < cable->end_count; i++) {
         if (reception.is_bfd)
-            node_offer(user->node, LISTEN_STRAY_BFD, &reception);
+            node_offer(cable->ends[i]->node, LISTEN_STRAY_BFD, &reception);
         else
-            interface_receive(user->interface, &reception.packet);
+            interface_receive(cable->ends[i], &reception.packet);
     }
 }
 
@@ -74,9 +67,9 @@ static void deliver_locally(void *context)
         struct reception reception;
         reception_decode(&reception, &raw, cable->codepoints);
         cable->first = local->next;
-        for (size_t i = 0; i < cable->user_count; i++)
-            if (cable->users[i].node != local->sender)
-                offer(&cable->users[i], &reception);
+        for (size_t i = 0; i < cable->end_count; i++)
+            if (cable->ends[i]->node != local->sender)
+                node_receive(cable->ends[i], &reception);
         free(local);
     }
     timer_set(loop->timers, &cable->delivery_timer,
@@ -109,8 +102,8 @@ void interface_send(struct interface *interface, const uint8_t *data, size_t siz
         return;
     bool is_local = false;
     bool is_shared = false;
-    for (size_t i = 0; cable && i < cable->user_count && size >= sizeof interface->mac; i++) {
-        const struct interface *other = cable->users[i].interface;
+    for (size_t i = 0; cable && i < cable->end_count && size >= sizeof interface->mac; i++) {
+        const struct interface *other = cable->ends[i];
         if (other->node == interface->node)
             continue;
         is_local |= memcmp(data, &other->mac, sizeof other->mac) == 0;
@@ -133,8 +126,8 @@ uint64_t interface_last_recorded(const struct interface *interface)
 
 static bool has_end_up(const struct cable *cable, const struct node *other_than)
 {
-    for (size_t i = 0; i < cable->user_count; i++)
-        if (cable->users[i].node != other_than && !cable->users[i].interface->holds)
+    for (size_t i = 0; i < cable->end_count; i++)
+        if (cable->ends[i]->node != other_than && !cable->ends[i]->holds)
             return true;
     return false;
 }
@@ -144,15 +137,15 @@ static bool has_carrier(const struct cable *cable, const struct node *node)
     if (has_end_up(cable, node))
         return true;
     if (cable->far)
-        return !cable->far->user_count || has_end_up(cable->far, NULL);
+        return !cable->far->end_count || has_end_up(cable->far, NULL);
     return !cable->is_inner && !cable->lacks_carrier;
 }
 
 static void show_carrier(void *context)
 {
     const struct cable *cable = context;
-    for (size_t i = 0; i < cable->user_count; i++) {
-        struct interface *interface = cable->users[i].interface;
+    for (size_t i = 0; i < cable->end_count; i++) {
+        struct interface *interface = cable->ends[i];
         bool lacks = interface->holds || !has_carrier(cable, interface->node);
         if (lacks == interface->lacks_carrier)
             continue;
@@ -180,21 +173,20 @@ void cable_read_carrier(struct cable *cable)
 
 /* In an egress protection scenario the sessions run between loopbacks, over the host's own links.
  */
-static bool may_carry_bgp(const struct cable_user *user)
+static bool may_carry_bgp(const struct interface *end)
 {
-    const struct address_list *addresses = &user->interface->config->addresses;
-    if (!addresses->count || !user->node->config->egress)
-        return addresses->count && user->node->config->bgp;
-    return user->interface->port->fd >= 0 &&
-           host_ip_is_on(user->interface->cable->name, &addresses->items[0].address);
+    const struct address_list *addresses = &end->config->addresses;
+    if (!addresses->count || !end->node->config->egress)
+        return addresses->count && end->node->config->bgp;
+    return end->port->fd >= 0 && host_ip_is_on(end->cable->name, &addresses->items[0].address);
 }
 
 /* The host would lose its routes with the interface, so one that BGP may use only falls silent. */
 static void drive_kernel(struct cable *cable)
 {
     bool down = !has_end_up(cable, NULL);
-    for (size_t i = 0; i < cable->user_count; i++)
-        if (may_carry_bgp(&cable->users[i]))
+    for (size_t i = 0; i < cable->end_count; i++)
+        if (may_carry_bgp(cable->ends[i]))
             return;
     if (cable->port->fd < 0 || down == cable->is_set_down)
         return;
@@ -217,8 +209,8 @@ void interface_hold(struct interface *interface, enum link_hold reason, bool hel
 
 const struct interface *cable_find_owner(const struct interface *asker, const struct ip_addr *ip)
 {
-    for (size_t i = 0; asker->cable && i < asker->cable->user_count; i++) {
-        const struct interface *other = asker->cable->users[i].interface;
+    for (size_t i = 0; asker->cable && i < asker->cable->end_count; i++) {
+        const struct interface *other = asker->cable->ends[i];
         if (other->node != asker->node && interface_owns(other, ip) &&
             vlan_same(&other->config->vlans, &asker->config->vlans))
             return other;
@@ -274,8 +266,8 @@ struct cable *cable_create(struct loop *loop, const char *name, struct port *por
 
 void cable_attach(struct cable *cable, struct node *node, struct interface *interface)
 {
-    cable->users = grow_array(cable->users, cable->user_count, sizeof *cable->users);
-    cable->users[cable->user_count++] = (struct cable_user){node, interface};
+    cable->ends = grow_array(cable->ends, cable->end_count, sizeof(struct interface *));
+    cable->ends[cable->end_count++] = interface;
     interface->cable = cable;
     interface->node = node;
 }
@@ -291,7 +283,7 @@ void cable_destroy(struct cable *cable)
         cable->first = local->next;
         free(local);
     }
-    free(cable->users);
+    free(cable->ends);
     free(cable);
 }
 

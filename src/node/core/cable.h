@@ -7,17 +7,12 @@
 #include "io/carrier.h"
 #include "node/core/node.h"
 
-struct cable_user {
-    struct node *node;
-    struct interface *interface;
-};
-
 struct cable {
     const char *name;
     struct port *port;
     const struct codepoints *codepoints;
-    struct cable_user *users;
-    size_t user_count;
+    struct interface **ends;
+    size_t end_count;
     bool is_inner;
     struct cable *far;        /* in simulation, the same cable as the other side has it */
     bool lacks_carrier;       /* the kernel reports no carrier */

@@ -94,11 +94,7 @@ void circuit_watch(struct circuit *circuit, struct circuit_watch *watch)
 
 void circuit_unwatch(struct circuit *circuit, const struct circuit_watch *watch)
 {
-    struct circuit_watch **place = &circuit->watches;
-    while (*place && *place != watch)
-        place = &(*place)->next;
-    if (*place)
-        *place = watch->next;
+    LIST_UNLINK(circuit->watches, watch);
 }
 
 bool circuit_uses(const struct circuit *circuit, size_t link)

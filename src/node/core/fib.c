@@ -81,7 +81,7 @@ void fib_remove(struct fib *fib, struct fib_key key)
 
 void fib_add(struct fib *fib, const struct fib_entry *entry)
 {
-    struct fib_entry *copy = memcpy(allocate(1, sizeof *copy), entry, sizeof *copy);
+    struct fib_entry *copy = copy_memory(entry, sizeof *copy);
     const struct fib_key *key = &copy->key;
     fib_remove(fib, *key);
     if (key->table < FIB_LABELS)
@@ -226,8 +226,6 @@ void fib_destroy(struct fib *fib)
     timer_cancel(&fib->change_timer);
     for (size_t i = 0; i < PREFIX_TABLES; i++)
         prefix_table_clear(&fib->prefixes[i], free);
-    for (size_t i = 0; i < fib->numbers.capacity; i++)
-        free(fib->numbers.slots[i].value);
-    table_clear(&fib->numbers);
+    table_free(&fib->numbers, free);
     free(fib);
 }

@@ -33,18 +33,16 @@ void interface_init(struct interface *interface, struct port *port,
         interface_own(interface, &config->addresses.items[i].address);
 }
 
+static void free_neighbor(void *neighbor)
+{
+    timer_cancel(&((struct neighbor *)neighbor)->timer);
+    free(neighbor);
+}
+
 void interface_clear(struct interface *interface)
 {
-    for (size_t i = 0; i < interface->neighbors.capacity; i++) {
-        struct neighbor *neighbor = interface->neighbors.slots[i].value;
-        if (neighbor)
-            timer_cancel(&neighbor->timer);
-        free(neighbor);
-    }
-    for (size_t i = 0; i < interface->addresses.capacity; i++)
-        free(interface->addresses.slots[i].value);
-    table_clear(&interface->neighbors);
-    table_clear(&interface->addresses);
+    table_free(&interface->neighbors, free_neighbor);
+    table_free(&interface->addresses, free);
 }
 
 static struct own_address *find_own(const struct interface *interface, const struct ip_addr *ip)

@@ -19,11 +19,11 @@ bool node_offer(const struct node *node, enum listen_point point, struct recepti
     return false;
 }
 
-bool node_receive(struct reception *reception)
+bool node_receive(struct interface *interface, struct reception *reception)
 {
-    struct interface *interface = reception->interface;
     struct node *node = interface->node;
     bool is_bfd = reception->is_bfd;
+    reception->interface = interface;
     if (!interface_is_up(interface) || circuit_receive(reception) ||
         node_offer(node, LISTEN_PROMISCUOUS, reception))
         return true;

@@ -56,7 +56,7 @@ struct node_protocol {
 void node_listen(struct node *node, enum listen_point point, struct listener listener);
 /* True if a listener at that point took the frame. */
 bool node_offer(const struct node *node, enum listen_point point, struct reception *reception);
-/* Takes a frame that arrived on the reception's interface. False if it was not for the node. */
-bool node_receive(struct reception *reception);
+/* Takes a frame that arrived on one of a node's interfaces. False if it was not for the node. */
+bool node_receive(struct interface *interface, struct reception *reception);
 
 #endif

@@ -45,9 +45,9 @@ static bool take_packet(void *context, struct reception *reception)
     return true;
 }
 
-static void release(struct stitched_route *stitched)
+static void release(void *stitched)
 {
-    struct swap *swap = stitched->swap;
+    struct swap *swap = ((struct stitched_route *)stitched)->swap;
     if (--swap->routes == 0) {
         fib_remove(swap->egress->node->fib, evpn_offer_key(&swap->offer));
         free(swap);
@@ -152,8 +152,5 @@ void egress_stitch_stop(struct egress *egress)
 {
     if (egress->bgp_watcher.context)
         bgp_speaker_unwatch(egress->node->bgp, &egress->bgp_watcher);
-    for (size_t i = 0; i < egress->stitched.capacity; i++)
-        if (egress->stitched.slots[i].value)
-            release(egress->stitched.slots[i].value);
-    table_clear(&egress->stitched);
+    table_free(&egress->stitched, release);
 }

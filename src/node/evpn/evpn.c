@@ -171,13 +171,6 @@ static bool start(struct node *node, const void *options, UNUSED struct error *e
     return true;
 }
 
-static void free_values(struct table *table)
-{
-    for (size_t i = 0; i < table->capacity; i++)
-        free(table->slots[i].value);
-    table_clear(table);
-}
-
 static void stop(struct node *node)
 {
     struct evpn *evpn = node->evpn;
@@ -191,8 +184,8 @@ static void stop(struct node *node)
             free(attachment);
         }
     }
-    free_values(&evpn->paths_by_route);
-    free_values(&evpn->local_macs);
+    table_free(&evpn->paths_by_route, free);
+    table_free(&evpn->local_macs, free);
     table_clear(&evpn->paths_by_use);
     table_clear(&evpn->instances_by_target);
     table_clear(&evpn->attachments_by_vlan);

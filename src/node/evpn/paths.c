@@ -108,7 +108,7 @@ static bool read_tunnel(const struct evpn *evpn, const struct bgp_entry *entry,
     const struct protection_config *protection = &evpn->config->protection;
     struct evpn_offer *offer = &path->tunnel;
     /* A PE overlooks the attributes of what it is not set up for. */
-    if (!evpn->config->locator.length)
+    if (!evpn->config->locator.length && !protection->enabled)
         attributes->prefix_sid = (struct bgp_bytes){0};
     *offer = evpn_offer_read(&entry->route, &entry->path->next_hop, attributes, evpn->codepoints);
     if (!protection->enabled) {

@@ -101,8 +101,10 @@ static void act_after(struct loop *loop, struct timer *timer, int64_t delay_ns)
         timer_set(loop->timers, timer, loop->now_ns + delay_ns);
 }
 
-void ce_link_set_down(struct ce_link *ce_link, bool down)
+static void follow_link(void *context, struct interface *interface)
 {
+    struct ce_link *ce_link = context;
+    bool down = !interface_is_up(interface);
     const struct l3vpn_pe *pe = ce_link->pe;
     if (ce_link->link_down == down)
         return;
@@ -112,11 +114,6 @@ void ce_link_set_down(struct ce_link *ce_link, bool down)
     act_after(pe->loop, &ce_link->notice_timer,
               pe->seams.notice_time ? pe->seams.notice_time(down) : notice_ns);
     act_after(pe->loop, &ce_link->withdraw_timer, down ? pe->config->withdraw_ns : 0);
-}
-
-static void follow_link(void *ce_link, struct interface *interface)
-{
-    ce_link_set_down(ce_link, !interface_is_up(interface));
 }
 
 static void add_sid(struct l3vpn_pe *pe, struct site *site, const struct ip_addr *address,
@@ -250,12 +247,10 @@ static void stop(struct node *node)
         timer_cancel(&pe->ce_links[i].notice_timer);
         timer_cancel(&pe->ce_links[i].withdraw_timer);
     }
-    for (size_t i = 0; i < pe->paths.capacity; i++)
-        free(pe->paths.slots[i].value);
+    table_free(&pe->paths, free);
     for (size_t i = 0; i < pe->config->vrf_count; i++)
         prefix_table_clear(&pe->vrfs[i].routes, free);
     prefix_table_clear(&pe->sids, free);
-    table_clear(&pe->paths);
     table_clear(&pe->vrfs_by_target);
     free(pe->ce_links);
     free(pe->sites);

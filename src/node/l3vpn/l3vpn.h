@@ -151,7 +151,6 @@ struct l3vpn_pe {
 bool l3vpn_receive_from_ce(void *context, struct reception *reception);
 bool l3vpn_receive_at_sid(void *sid, struct reception *reception);
 bool l3vpn_receive_in_locator(void *pe, struct reception *reception);
-void ce_link_set_down(struct ce_link *ce_link, bool down);
 /* "to_ce", "drop_rerouted", ... */
 const char *l3vpn_action_name(enum l3vpn_action action);
 
