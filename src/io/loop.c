@@ -125,9 +125,10 @@ int64_t loop_time_of(const struct loop *loop, int64_t seconds, int64_t nanosecon
     return seconds * SECOND + nanoseconds - loop->wall_offset_ns;
 }
 
+/* Only live ports queue what they send. */
 static void flush_ports(struct loop *loop)
 {
-    for (size_t i = 0; i < loop->port_count; i++)
+    for (size_t i = 0; !loop->simulated && i < loop->port_count; i++)
         port_flush(loop->ports[i]);
 }
 
