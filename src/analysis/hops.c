@@ -65,17 +65,10 @@ struct seen_hop *hops_find(struct hops *hops, struct hop_key where,
     return intern(&hops->hops, &where, sizeof where, sizeof(struct seen_hop));
 }
 
-static void clear(struct table *table)
-{
-    for (size_t i = 0; i < table->capacity; i++)
-        free(table->slots[i].value);
-    table_clear(table);
-}
-
 void hops_clear(struct hops *hops)
 {
-    clear(&hops->tunnels);
-    clear(&hops->hops);
+    table_free(&hops->tunnels, free);
+    table_free(&hops->hops, free);
 }
 
 bool seen_tunnel_continues(const struct service_directory *directory,

@@ -12,9 +12,7 @@ struct recipe recipe_for(const struct setting_spec *specs)
 
 void recipe_restart(struct recipe *recipe)
 {
-    for (size_t i = 0; i < recipe->streams.capacity; i++)
-        free(recipe->streams.slots[i].value);
-    table_clear(&recipe->streams);
+    table_free(&recipe->streams, free);
 }
 
 void recipe_clear(struct recipe *recipe)

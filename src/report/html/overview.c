@@ -197,17 +197,10 @@ void overview_write(FILE *out, const struct overview *overview, const struct pag
                 MOST_FAILOVERS, overview->failover_count);
 }
 
-static void free_values(struct table *table)
-{
-    for (size_t i = 0; i < table->capacity; i++)
-        free(table->slots[i].value);
-    table_clear(table);
-}
-
 void overview_clear(struct overview *overview)
 {
-    free_values(&overview->streams);
-    free_values(&overview->flows);
+    table_free(&overview->streams, free);
+    table_free(&overview->flows, free);
     chart_clear(&overview->whole);
     for (size_t i = 0; i < MOST_FAILOVERS; i++)
         chart_clear(&overview->failovers[i].chart);
