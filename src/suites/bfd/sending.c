@@ -159,9 +159,11 @@ void bfd_change_timers(struct tester *t, struct bfd_timers timers)
     t->timers = timers;
     bfd_session_set_timers(peer->endpoint->session, &timers);
     bfd_endpoint_update(peer->endpoint);
+    /* A new multiplier needs no Poll, so only a packet that carries it shows that it has left. */
     bool done = false;
     while (!done && peer->falls == falls && STEP(t, deadline_ns))
-        done = bfd_session_uses(peer->endpoint->session, &timers) && peer->last_sent_ns > start_ns;
+        done = bfd_session_uses(peer->endpoint->session, &timers) &&
+               peer->last_sent_ns > start_ns && peer->last_sent.detect_mult == timers.detect_mult;
     if (peer->falls != falls)
         INCONCLUSIVE(t, "the session went Down when we changed our timers");
     else if (!done)
