@@ -284,9 +284,11 @@ static bool changes_key(const struct evpn_segment *segment, bool standby)
     return standby;
 }
 
+/* The suite `egress` has a fault of its own for this. */
 static bool overlooks_esi_label(struct evpn_frame *frame)
 {
-    frame->arrival.split_horizon = 0;
+    if (!frame->instance->evpn->config->protection.enabled)
+        frame->arrival.split_horizon = 0;
     return true;
 }
 
