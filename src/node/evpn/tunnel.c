@@ -41,6 +41,8 @@ static void open_service(struct evpn_instance *instance, enum service_kind kind)
     *service = (struct evpn_service){instance, kind, offer.structure};
     struct fib_entry entry = {.key = evpn_offer_key(&offer), .listener = {evpn_receive, service}};
     fib_add(fib, &entry);
+    if (!offer.context_label)
+        return;
     /* The label is ours with the context label above it, and without. */
     entry.key.context_label = 0;
     fib_add(fib, &entry);
@@ -100,7 +102,7 @@ void evpn_tunnel_send(const struct evpn_frame *frame, const struct evpn_path *pa
     const struct instance_config *config = frame->instance->config;
     const struct evpn_offer *offer = sending.offer ? sending.offer : &path->tunnel;
     struct evpn_way way = {.src = evpn->address, .split_horizon = sending.esi_label};
-    enum evpn_purpose purpose = sending.is_backup ? PURPOSE_BYPASS : PURPOSE_REMOTE;
+    enum evpn_purpose purpose = PURPOSE_REMOTE;
     /* We answer for the peer's next hop ourselves, so its packets take the bypass tunnel (egress
      * protection section 2.1.1, SID-Hiden2). */
     if (evpn_is_from_peer(evpn, &path->tunnel)) {
@@ -120,7 +122,10 @@ void evpn_tunnel_send(const struct evpn_frame *frame, const struct evpn_path *pa
     packet.frame = packet.frame_size ? bytes : NULL;
 
     enum evpn_drop drop = send_packet(frame, purpose, sending.is_flood, &path->pe, &packet);
-    *(drop == EVPN_DROPS ? &evpn->counters.to_core : &evpn->counters.drops[drop]) += 1;
+    if (drop == EVPN_DROPS)
+        evpn->counters.to_core++;
+    else
+        evpn->counters.drops[drop]++;
     enum evpn_action sent = sending.is_backup ? EVPN_BYPASSED : EVPN_SENT;
     if (evpn->observer.stepped && drop != DROP_TOO_LONG)
         evpn->observer.stepped(
