@@ -13,6 +13,7 @@ _evpnprobe_values() {
     --suite*) "$program" test --list --json | sed -n 's/^ *"suite": "\(.*\)",$/\1/p' | sort -u ;;
     '--only ID' | '--skip ID') "$program" test --list | cut -d' ' -f1 ;;
     '--fault NAME') "$program" test --list-faults | cut -d' ' -f1 ;;
+    '--variant NAME') "$program" test --list-variants | cut -d' ' -f1 ;;
     --interface*) command ls /sys/class/net ;;
     *'|'*) tr -d '[]' <<<"$value" | tr '|' '\n' ;;
     esac 2>/dev/null

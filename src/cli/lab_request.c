@@ -24,6 +24,15 @@ bool option_io(const char *value, enum io_path *io, struct error *error)
     return true;
 }
 
+static bool take_fault(struct lab_request *request, enum fault_kind kind, const char *name,
+                       struct error *error)
+{
+    if (request->fault && !fault_name_if(request->fault, kind))
+        return bad_input(error, "--fault and --variant exclude each other");
+    request->fault = fault_find(kind, name, error);
+    return request->fault;
+}
+
 bool lab_request_take(struct lab_request *request, int option, const char *value,
                       struct error *error)
 {
@@ -43,8 +52,9 @@ bool lab_request_take(struct lab_request *request, int option, const char *value
         request->simulated = true;
         return true;
     case OPTION_FAULT:
-        request->fault = fault_find(value, error);
-        return request->fault;
+        return take_fault(request, KIND_FAULT, value, error);
+    case OPTION_VARIANT:
+        return take_fault(request, KIND_VARIANT, value, error);
     case OPTION_CODE_POINT:
         if (request->codepoint_count == MOST_CODEPOINT_OPTIONS)
             return bad_input(error, "--code-point: given more than %d times",

@@ -15,6 +15,7 @@ enum {
     OPTION_IO,
     OPTION_SIMULATE,
     OPTION_FAULT,
+    OPTION_VARIANT,
     OPTION_CODE_POINT,
     OPTION_SEED,
     OPTION_JSON,
@@ -25,6 +26,7 @@ enum {
     {"interface", "NAME", "use this interface instead of the profile's", 'i'}, IO_OPTION,          \
         {"simulate", NULL, "face the reference PE in virtual time, and send nothing", 0},          \
         {"fault", "NAME", "give the reference PE a fault", 0},                                     \
+        {"variant", "NAME", "have the reference PE make another lawful choice", 0},                \
         {"code-point", "NAME=VALUE", "change a code point, such as ach-type=0x7ff9", 0},           \
         {"seed", "N", "repeat the random choices of an earlier run", 0},                           \
     {                                                                                              \
@@ -40,7 +42,7 @@ struct lab_request {
     bool json;
     bool seed_given;
     uint64_t seed;
-    const struct fault *fault;
+    const struct fault *fault; /* or variant */
     const char *codepoints[MOST_CODEPOINT_OPTIONS];
     size_t codepoint_count;
 };

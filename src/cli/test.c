@@ -12,7 +12,8 @@ enum {
     OPTION_EACH_ENTRY,
     OPTION_OUT,
     OPTION_LIST,
-    OPTION_LIST_FAULTS
+    OPTION_LIST_FAULTS,
+    OPTION_LIST_VARIANTS
 };
 
 static const struct option_spec specs[] = {
@@ -24,6 +25,7 @@ static const struct option_spec specs[] = {
     {"out", "DIR", "write report.html, results.json, junit.xml and evidence.pcapng there", 0},
     {"list", NULL, "list the tests", 0},
     {"list-faults", NULL, "list the reference PE's faults; with --suite, those of that suite", 0},
+    {"list-variants", NULL, "list its variants in the same way", 0},
 };
 
 /* NULL while it is empty, and otherwise ends with NULL. */
@@ -39,7 +41,7 @@ struct request {
     struct patterns suites, only, skip;
     struct selection selection; /* of those */
     const char *out;
-    enum { DO_TESTS, DO_HELP, DO_LIST, DO_LIST_FAULTS } action;
+    enum { DO_TESTS, DO_HELP, DO_LIST, DO_LIST_FAULTS, DO_LIST_VARIANTS } action;
 };
 
 static bool add_pattern(struct patterns *list, const char *pattern, bool of_suites,
@@ -66,8 +68,11 @@ static bool take(void *context, int option, const char *value, struct error *err
         request->out = value;
         return true;
     case OPTION_LIST:
+        request->action = DO_LIST;
+        return true;
     case OPTION_LIST_FAULTS:
-        request->action = option == OPTION_LIST ? DO_LIST : DO_LIST_FAULTS;
+    case OPTION_LIST_VARIANTS:
+        request->action = option == OPTION_LIST_FAULTS ? DO_LIST_FAULTS : DO_LIST_VARIANTS;
         return true;
     case ARGUMENT_HELP:
         request->action = DO_HELP;
@@ -90,18 +95,21 @@ static void list_tests(const struct request *request)
     record_end(record, stdout);
 }
 
-static void list_faults(const struct request *request)
+static void list_faults(const struct request *request, enum fault_kind kind)
 {
     struct record record = record_begin(request->lab.json, stdout);
-    struct record_list list = record_list(record, "faults", NO_LIMIT);
+    struct record_list list =
+        record_list(record, kind == KIND_FAULT ? "faults" : "variants", NO_LIMIT);
     const char *suite = NULL;
     const struct fault *fault = NULL;
-    for (size_t i = 0; (fault = fault_at(i, &suite)); i++) {
+    for (size_t i = 0; (fault = fault_at(kind, i, &suite)); i++) {
         if (!selection_has_suite(&request->selection, suite))
             continue;
         struct record item = record_item(&list);
         RECORD(item, "{name:-33} {summary}\n", fact_text("name", fault->name),
                fact_text("suite", suite), fact_text("summary", fault->summary));
+        if (kind == KIND_VARIANT)
+            continue;
         struct record_list trips = record_list(item, "trips", 0);
         const char *ids = fault->trips;
         for (struct text id; text_next_word(&ids, &id);)
@@ -182,6 +190,7 @@ static bool run_tests(const struct request *request, const struct profile *profi
         .context = &display,
     };
     display.total = test_run_size(profile, &options);
+    const char *kind = fault_kind_name(request->values[OPTION_VARIANT] ? KIND_VARIANT : KIND_FAULT);
     bool chosen = request->suites.count || request->only.count || request->skip.count;
     if (display.total == 0 && !chosen)
         bad_input(error,
@@ -191,9 +200,9 @@ static bool run_tests(const struct request *request, const struct profile *profi
         bad_input(error, "--suite, --only and --skip leave no test to run");
     else if (options.fault && !options.simulated)
         bad_input(error,
-                  "--fault is for the reference PE: add --simulate, or start it with 'evpnprobe "
-                  "run --reference --fault %s'",
-                  options.fault->name);
+                  "--%s is for the reference PE: add --simulate, or start it with 'evpnprobe "
+                  "run --reference --%s %s'",
+                  kind, kind, options.fault->name);
     if (error->status || (request->out && !output_make_folder(request->out, error)))
         return false;
 
@@ -234,8 +243,8 @@ static bool serve(struct request *request, struct error *error)
         options_print_help(&syntax);
     else if (request->action == DO_LIST)
         list_tests(request);
-    else if (request->action == DO_LIST_FAULTS)
-        list_faults(request);
+    else if (request->action != DO_TESTS)
+        list_faults(request, request->action == DO_LIST_FAULTS ? KIND_FAULT : KIND_VARIANT);
     if (request->action != DO_TESTS)
         return true;
     struct profile *profile = lab_request_load(&request->lab, error);

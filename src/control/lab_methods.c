@@ -13,7 +13,8 @@ static json_t *status(struct call *call)
     RECORD(answer, "", fact_text("profile", host->options.source),
            fact_flag("simulated", host->options.simulated), fact_flag("running", host->lab),
            fact_count("seed", host->options.seed), fact_count("restarts", host->restarts),
-           fact_text("fault", host->options.fault ? host->options.fault->name : NULL),
+           fact_text("fault", fault_name_if(host->options.fault, KIND_FAULT)),
+           fact_text("variant", fault_name_if(host->options.fault, KIND_VARIANT)),
            fact_or_null(fact_text("capture", host->capture_path)));
     if (host->lab)
         RECORD(answer, "", fact_duration("uptime_us", host->lab->loop->now_ns - host->log.start_ns),
@@ -69,7 +70,7 @@ static json_t *set_fault(struct call *call)
 {
     struct host *host = call->host;
     const char *name = call_string(call, "name");
-    const struct fault *fault = name ? fault_find(name, &call->error) : NULL;
+    const struct fault *fault = name ? fault_find(KIND_FAULT, name, &call->error) : NULL;
     if (call->error.status)
         return NULL;
     bool restarts = !fault_needs_no_restart(fault) || !fault_needs_no_restart(host->options.fault);

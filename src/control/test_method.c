@@ -40,8 +40,9 @@ static _Noreturn void become_test(const struct call *call, int profile, int out,
     add_word(&line, format_string("--seed=%llu", (unsigned long long)options->seed));
     if (options->simulated)
         add_word(&line, copy_string("--simulate"));
-    if (options->simulated && options->fault)
-        add_word(&line, format_string("--fault=%s", options->fault->name));
+    for (enum fault_kind kind = KIND_FAULT; options->simulated && kind <= KIND_VARIANT; kind++)
+        if (fault_name_if(options->fault, kind))
+            add_word(&line, format_string("--%s=%s", fault_kind_name(kind), options->fault->name));
     add_options(&line, call, "suite");
     add_options(&line, call, "only");
     add_options(&line, call, "skip");

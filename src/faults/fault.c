@@ -6,34 +6,64 @@
 #include "faults/table.h"
 #include "wire/frame_field.h"
 
-const struct fault *fault_at(size_t index, const char **suite)
+const char *fault_kind_name(enum fault_kind kind)
 {
-    static const struct fault_list *const lists[] = {
-        &bfd_sending_faults,  &bfd_receiving_faults, &p2mp_faults,
-        &egress_route_faults, &egress_faults,        &l3vpn_faults,
-        &bgp_faults,          &evpn_faults,          &scale_faults};
-    for (size_t i = 0; i < COUNT_OF(lists); index -= lists[i++]->count) {
-        if (index < lists[i]->count) {
-            *suite = lists[i]->suite;
-            return &lists[i]->faults[index];
+    return kind == KIND_FAULT ? "fault" : "variant";
+}
+
+const char *fault_name_if(const struct fault *fault, enum fault_kind kind)
+{
+    return fault && kind == (fault->trips ? KIND_FAULT : KIND_VARIANT) ? fault->name : NULL;
+}
+
+const struct fault *fault_at(enum fault_kind kind, size_t index, const char **suite)
+{
+    static const struct fault_list *const faults[] = {&bfd_sending_faults, &bfd_receiving_faults,
+                                                      &p2mp_faults,        &egress_route_faults,
+                                                      &egress_faults,      &l3vpn_faults,
+                                                      &bgp_faults,         &evpn_faults,
+                                                      &scale_faults,       NULL};
+    static const struct fault_list *const variants[] = {&bfd_variants,
+                                                        &p2mp_variants,
+                                                        &egress_variants,
+                                                        &reroute_variants,
+                                                        &bgp_variants,
+                                                        &port_active_variants,
+                                                        NULL};
+    for (const struct fault_list *const *list = kind == KIND_FAULT ? faults : variants; *list;
+         index -= (*list++)->count) {
+        if (index < (*list)->count) {
+            *suite = (*list)->suite;
+            return &(*list)->faults[index];
         }
     }
     return NULL;
 }
 
-const struct fault *fault_find(const char *name, struct error *error)
+static const struct fault *named(enum fault_kind kind, struct suggestion *suggestion)
 {
-    struct suggestion suggestion = {.typed = name};
     const char *suite = NULL;
     const struct fault *fault = NULL;
-    for (size_t i = 0; (fault = fault_at(i, &suite)); i++) {
-        if (strcmp(fault->name, name) == 0)
-            return fault;
-        suggestion_offer(&suggestion, fault->name);
+    for (size_t i = 0; (fault = fault_at(kind, i, &suite)); i++) {
+        if (strcmp(fault->name, suggestion->typed) == 0)
+            break;
+        suggestion_offer(suggestion, fault->name);
     }
-    bad_input(error, "unknown fault %s%s (see 'evpnprobe test --list-faults')", text_quoted(name).s,
-              suggestion_text(&suggestion, "").s);
-    return NULL;
+    return fault;
+}
+
+const struct fault *fault_find(enum fault_kind kind, const char *name, struct error *error)
+{
+    struct suggestion suggestion = {.typed = name};
+    const struct fault *fault = named(kind, &suggestion);
+    enum fault_kind other = kind == KIND_FAULT ? KIND_VARIANT : KIND_FAULT;
+    if (!fault && named(other, &(struct suggestion){.typed = name}))
+        bad_input(error, "%s is a %s, not a %s: use --%s", text_quoted(name).s,
+                  fault_kind_name(other), fault_kind_name(kind), fault_kind_name(other));
+    else if (!fault)
+        bad_input(error, "unknown %s %s%s (see 'evpnprobe test --list-%ss')", fault_kind_name(kind),
+                  text_quoted(name).s, suggestion_text(&suggestion, "").s, fault_kind_name(kind));
+    return fault;
 }
 
 void fault_set_fields(const char *settings, const struct bfd_path *path, struct bfd_frame *frame)
@@ -86,8 +116,8 @@ bool fault_needs_no_restart(const struct fault *fault)
     if (!fault)
         return true;
     const struct bfd_options *bfd = &fault->options.bfd;
-    return (bfd->waived || bfd->seams.on_receive || bfd->seams.on_send) && !bfd->seams.jitter &&
-           !bfd->always_active;
+    return fault->trips && (bfd->waived || bfd->seams.on_receive || bfd->seams.on_send) &&
+           !bfd->seams.jitter && !bfd->always_active;
 }
 
 void fault_replace(const struct fault *fault, struct node *node)

@@ -147,8 +147,8 @@ void complete_packet(struct shell *shell, struct words before, json_t *choices)
 void complete_fault(UNUSED struct shell *shell, struct words before, json_t *choices)
 {
     const char *suite = NULL;
-    for (size_t i = 0; !before.count && fault_at(i, &suite); i++)
-        offer(choices, fault_at(i, &suite)->name);
+    for (size_t i = 0; !before.count && fault_at(KIND_FAULT, i, &suite); i++)
+        offer(choices, fault_at(KIND_FAULT, i, &suite)->name);
 }
 
 void complete_test(UNUSED struct shell *shell, UNUSED struct words before, json_t *choices)

@@ -62,7 +62,7 @@ static struct analysis *capture_lab(const struct profile *profile, const char *f
 {
     struct error error;
     struct lab_options options = {.simulated = true, .seed = seed, .ours.bfd.waived = ~UINT64_C(0)};
-    fault_install(fault ? fault_find(fault, &error) : NULL, &options.reference);
+    fault_install(fault ? fault_find(KIND_FAULT, fault, &error) : NULL, &options.reference);
     struct lab *lab = lab_open(profile, &options, &error);
     struct tap tap = {
         analysis_create(with_profile ? profile : NULL, &profile->codepoints, &(struct bfd_keys){0}),

@@ -100,7 +100,7 @@ TEST(a_fault_is_caught_over_each_data_plane)
                                                        planes[i % COUNT_OF(planes)], cases[n].dut)
                                                .s);
         struct test_run_options options = {.simulated = true,
-                                           .fault = fault_find(cases[n].fault, &error),
+                                           .fault = fault_find(KIND_FAULT, cases[n].fault, &error),
                                            .selection.only = PATTERNS(cases[n].rule->id)};
         struct test_run *run = test_run_open(profile, &options, &error);
         CHECK(test_run_execute(run, &error));

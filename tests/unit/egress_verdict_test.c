@@ -28,7 +28,7 @@ static struct result result_in(struct situation situation)
     struct test_run_options options = {
         .simulated = true,
         .seed = situation.seed,
-        .fault = situation.fault ? fault_find(situation.fault, &error) : NULL,
+        .fault = situation.fault ? fault_find(KIND_FAULT, situation.fault, &error) : NULL,
         .selection.only = PATTERNS(situation.rule->id)};
     CHECK(!situation.fault || options.fault);
     struct test_run *run = test_run_open(profile, &options, &error);

@@ -109,7 +109,7 @@ static void expect(const char *item, const struct fault *device, struct expectat
 TEST(a_tail_that_only_notifies_is_not_faulted_in_that_mode)
 {
     struct error error;
-    const struct fault *device = fault_find("tail-never-answers", &error);
+    const struct fault *device = fault_find(KIND_FAULT, "tail-never-answers", &error);
     expect(ITS_TAIL(""), device, (struct expectation){.worst = VERDICT_PASS, .passes = 20});
     expect(ITS_TAIL(""), device,
            (struct expectation){"p2mp.tail-detection-time", VERDICT_INCONCLUSIVE, "round trip",

@@ -225,7 +225,7 @@ TEST(a_fault_keeps_its_state_for_as_long_as_the_tree_lasts)
     struct error error;
     struct profile *profile = trees("{role: tail, " VXLAN ", interval: 100ms}");
     struct lab_options options = {.simulated = true};
-    fault_install(fault_find("head-changes-source", &error), &options.reference);
+    fault_install(fault_find(KIND_FAULT, "head-changes-source", &error), &options.reference);
     struct lab *lab = lab_open(profile, &options, &error);
     wait_for(lab, SECOND);
     const struct p2mp_tree *head = lab->reference.nodes->p2mp->trees;
@@ -245,7 +245,7 @@ TEST(the_rate_limit_holds_for_down_packets_without_the_p_bit)
     struct profile *profile =
         trees("{role: head, " VXLAN ", count: 100, rate-limit: 20, interval: 100ms}");
     struct lab_options options = {.simulated = true};
-    fault_install(fault_find("tail-notifies-without-poll", &error), &options.reference);
+    fault_install(fault_find(KIND_FAULT, "tail-notifies-without-poll", &error), &options.reference);
     struct lab *lab = lab_open(profile, &options, &error);
     wait_for(lab, SECOND);
     lab->trees[0]->tree_cut = true;

@@ -273,7 +273,7 @@ TEST(a_device_may_drop_when_the_other_pe_offers_no_reroute_sid)
     }
     struct test_run_options options = {
         .simulated = true,
-        .fault = fault_find("never-reroutes", &error),
+        .fault = fault_find(KIND_FAULT, "never-reroutes", &error),
         .selection.only = PATTERNS(rule_reroute_backup_path.id, rule_reroute_outage_at_failure.id)};
     struct test_run *run = test_run_open(profile, &options, &error);
     CHECK(test_run_execute(run, &error));

@@ -17,7 +17,7 @@ struct run {
 static const struct fault *named(const char *name)
 {
     struct error error;
-    return fault_find(name, &error);
+    return fault_find(KIND_FAULT, name, &error);
 }
 
 static struct run prepare_only(const char *const *only, const char *entry,

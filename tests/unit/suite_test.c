@@ -75,7 +75,7 @@ TEST(every_fault_is_caught_by_its_tests_and_every_test_has_a_fault)
     bool *tripped = allocate(rule_count(), sizeof *tripped);
     const char *suite = NULL;
     const struct fault *fault = NULL;
-    for (size_t i = 0; (fault = fault_at(i, &suite)); i++) {
+    for (size_t i = 0; (fault = fault_at(KIND_FAULT, i, &suite)); i++) {
         struct test_run *run = execute(
             open_suite(profile, suite, (struct test_run_options){.seed = i, .fault = fault}));
         char *ids = copy_string(fault->trips);
@@ -166,7 +166,8 @@ TEST(a_device_that_announces_late_is_blamed_for_that_alone)
     struct error error;
     struct profile *profile = builtin();
     struct test_run *run = execute(open_suite(
-        profile, "bfd", (struct test_run_options){.fault = fault_find("waits-for-timer", &error)}));
+        profile, "bfd",
+        (struct test_run_options){.fault = fault_find(KIND_FAULT, "waits-for-timer", &error)}));
     CHECK_EQUAL(result_of(run, "bfd.up-to-down-on-down")->verdict, VERDICT_PASS);
     CHECK_EQUAL(result_of(run, "bfd.up-to-down-on-admin-down")->verdict, VERDICT_PASS);
     CHECK_EQUAL(result_of(run, "bfd.detection-time")->verdict, VERDICT_PASS);
@@ -267,8 +268,9 @@ TEST(an_error_of_one_interval_is_found_at_a_large_multiplier)
 {
     struct error error;
     struct profile *profile = profile_with("{encap: udp, interval: 100ms, multiplier: 12}");
-    struct test_run *run = execute(
-        open_all(profile, (struct test_run_options){.fault = fault_find("detects-late", &error)}));
+    struct test_run *run =
+        execute(open_all(profile, (struct test_run_options){
+                                      .fault = fault_find(KIND_FAULT, "detects-late", &error)}));
     CHECK_EQUAL(result_of(run, "bfd.detection-time")->verdict, VERDICT_FAIL);
     test_run_close(run);
     profile_free(profile);
@@ -278,9 +280,10 @@ TEST(no_discard_test_passes_without_its_control)
 {
     struct error error;
     struct profile *profile = builtin();
-    struct test_run *run = execute(open_suite(
-        profile, "bfd",
-        (struct test_run_options){.fault = fault_find("up-ignores-admin-down", &error)}));
+    struct test_run *run =
+        execute(open_suite(profile, "bfd",
+                           (struct test_run_options){
+                               .fault = fault_find(KIND_FAULT, "up-ignores-admin-down", &error)}));
     for (size_t i = 0; i < run->result_count; i++)
         if (strstr(run->results[i].rule->id, "discard-"))
             CHECK_EQUAL(run->results[i].verdict, VERDICT_INCONCLUSIVE);

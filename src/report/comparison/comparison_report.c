@@ -33,9 +33,11 @@ static struct text tally_text(const struct comparison *comparison, size_t run)
 static struct text device_text(const struct compared_run *run)
 {
     const char *fault = json_text_at(run->results, "fault");
+    const char *variant = json_text_at(run->results, "variant");
     const char *name = json_text_at(run->results, "dut");
     if (json_is_true(json_object_get(run->results, "simulated")))
-        return text_format("simulated reference PE%s%s", *fault ? " with " : "", fault);
+        return text_format("simulated reference PE%s%s%s", *fault || *variant ? " with " : "",
+                           fault, variant);
     return text_format("%s", *name ? name : "unnamed device");
 }
 
@@ -74,9 +76,9 @@ static void write_run(struct record record, const char *sentence,
     const json_t *results = run->results;
     RECORD(record, sentence, fact_copy("evpnprobe", results), fact_copy("dut", results),
            fact_copy("profile", results), fact_copy("simulated", results),
-           fact_copy("fault", results), fact_copy("seed", results), fact_copy("started", results),
-           fact_text("file", run->name), fact_text("_letter", letter_of(index).s),
-           fact_text("_device", device_text(run).s),
+           fact_copy("fault", results), fact_copy("variant", results), fact_copy("seed", results),
+           fact_copy("started", results), fact_text("file", run->name),
+           fact_text("_letter", letter_of(index).s), fact_text("_device", device_text(run).s),
            fact_text("_tally", tally_text(comparison, index).s));
 }
 

@@ -135,7 +135,8 @@ static void write_test_head(const struct report *report, const struct test_run *
     test_report_setup(
         record_of_markup(report->out),
         "<p class='soft'>{_tests} test{s} in {duration_ms}[{simulated} of simulated time]"
-        "[, with the fault {fault}]. Frame numbers refer to evidence.pcapng.</p>\n",
+        "[, with the fault {fault}][, as the variant {variant}]. "
+        "Frame numbers refer to evidence.pcapng.</p>\n",
         run);
     write_tiles(report,
                 (const char *const[]){"fail", "warn", "inconclusive", "pass", "skip", NULL});

@@ -87,7 +87,8 @@ void test_report_setup(struct record record, const char *sentence, const struct 
     RECORD(record, sentence, fact_text("profile", profile->source),
            fact_or_null(fact_text("dut", profile->dut.name)),
            fact_flag("simulated", options->simulated),
-           fact_text("fault", options->fault ? options->fault->name : NULL),
+           fact_text("fault", fault_name_if(options->fault, KIND_FAULT)),
+           fact_text("variant", fault_name_if(options->fault, KIND_VARIANT)),
            fact_count("seed", options->seed), fact_or_null(fact_text("started", start_text(run).s)),
            fact_duration("duration_ms", run->duration_ns), fact_count("_tests", run->result_count));
     struct record codepoints = record_json_only(record_object(record, "code_points"));

@@ -1,0 +1,3 @@
+#include "faults/table.h"
+
+const struct fault_list bfd_variants = {"bfd", NULL, 0};

@@ -1,0 +1,3 @@
+#include "faults/table.h"
+
+const struct fault_list bgp_variants = {"bgp", NULL, 0};

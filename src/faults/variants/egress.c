@@ -1,0 +1,3 @@
+#include "faults/table.h"
+
+const struct fault_list egress_variants = {"egress", NULL, 0};

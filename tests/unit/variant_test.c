@@ -1,0 +1,52 @@
+/* Each variant of the reference PE is lawful, so no test may blame it. */
+#include "suites/runner.h"
+#include "unit.h"
+
+static void check_unblamed(const struct test_run *run, const struct fault *variant)
+{
+    size_t undecided = 0;
+    for (const struct result *result = run->results; result < run->results + run->result_count;
+         result++) {
+        bool names_setting = result->verdict == VERDICT_INCONCLUSIVE && variant->setting &&
+                             strstr(result->frames.detail, variant->setting);
+        undecided += names_setting;
+        CHECK_THAT(result->verdict <= VERDICT_PASS || names_setting, "%s: %s is %s: %s",
+                   variant->name, result->rule->id, verdict_name(result->verdict),
+                   result->frames.detail);
+    }
+    CHECK_THAT(!variant->setting || undecided, "%s: no test asks for %s", variant->name,
+               variant->setting);
+}
+
+static void check_most_pass(const struct test_run *run, const struct fault *variant,
+                            const char *suite)
+{
+    size_t tests = 0;
+    size_t passes = 0;
+    for (size_t i = 0; i < run->result_count; i++) {
+        if (strcmp(run->results[i].suite, suite) == 0) {
+            tests++;
+            passes += run->results[i].verdict == VERDICT_PASS;
+        }
+    }
+    CHECK_THAT(2 * passes > tests, "%s: only %zu of the %zu tests of %s pass", variant->name,
+               passes, tests, suite);
+}
+
+/* All suites run, since a choice in one protocol shows in the suites above it too. */
+TEST(no_test_blames_a_variant_and_most_still_pass)
+{
+    struct error error;
+    struct profile *profile = profile_builtin(&error);
+    const char *suite = NULL;
+    const struct fault *variant = NULL;
+    for (size_t i = 0; (variant = fault_at(KIND_VARIANT, i, &suite)); i++) {
+        struct test_run_options options = {.simulated = true, .seed = i, .fault = variant};
+        struct test_run *run = test_run_open(profile, &options, &error);
+        CHECK(test_run_execute(run, &error));
+        check_unblamed(run, variant);
+        check_most_pass(run, variant, suite);
+        test_run_close(run);
+    }
+    profile_free(profile);
+}
