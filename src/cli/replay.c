@@ -1,5 +1,4 @@
 #include <stdlib.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/memory.h"
@@ -182,15 +181,6 @@ static bool is_dash(const char *path)
     return path && strcmp(path, "-") == 0;
 }
 
-static bool is_same_file(const char *input, const char *output)
-{
-    struct stat in;
-    struct stat out;
-    return (is_dash(input) ? fstat(STDIN_FILENO, &in) : stat(input, &in)) == 0 &&
-           (is_dash(output) ? fstat(STDOUT_FILENO, &out) : stat(output, &out)) == 0 &&
-           S_ISREG(in.st_mode) && in.st_dev == out.st_dev && in.st_ino == out.st_ino;
-}
-
 static bool check_request(const struct request *request, struct error *error)
 {
     const char *file = request->values[REPLAY_WRITE];
@@ -213,7 +203,7 @@ static bool check_request(const struct request *request, struct error *error)
         return bad_input(error, "-w - and --json both need standard output");
     if (is_dash(file) && isatty(STDOUT_FILENO))
         return bad_input(error, "standard output is a terminal; pipe the capture or name a file");
-    return !is_same_file(request->capture, file) ||
+    return !output_overwrites(file, request->capture) ||
            bad_input(error, "-w %s is the capture that is being read; write to another file", file);
 }
 

@@ -1,4 +1,7 @@
+#include <unistd.h>
+
 #include "cli/lab_request.h"
+#include "io/output_file.h"
 #include "lab/failure.h"
 #include "report/run/run_log.h"
 
@@ -61,6 +64,15 @@ static bool check_request(const struct request *request, struct error *error)
         return bad_input(
             error,
             "--reference is for a live interface; --simulate already includes the reference PE");
+    for (int option = OPTION_PCAP; option <= OPTION_EVENTS; option++)
+        if (output_overwrites(request->values[option], request->lab.profile))
+            return bad_input(error, "--%s %s would overwrite the profile; name another file",
+                             specs[option].name, request->values[option]);
+    const char *pcap = request->values[OPTION_PCAP];
+    const char *events = request->values[OPTION_EVENTS];
+    if (pcap && events &&
+        (output_overwrites(pcap, events) || (strcmp(pcap, events) == 0 && access(pcap, F_OK) != 0)))
+        return bad_input(error, "--pcap and --events name the same file, %s", pcap);
     return true;
 }
 

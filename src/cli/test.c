@@ -166,6 +166,9 @@ static bool run_and_report(const struct request *request, struct test_run *run,
     struct record record = record_begin(request->lab.json, stdout);
     test_report_summary(&display->printer, record, run);
     record_end(record, stdout);
+    for (size_t i = 0; request->lab.json && i < run->alert_count; i++)
+        test_report_alert((struct record){.out = stderr, .escape = printable_text},
+                          "evpnprobe: {_title}: {message}\n", &run->alerts[i]);
     if (request->out && saved && !request->lab.json)
         print_between(stdout, "Wrote report.html, results.json, junit.xml and evidence.pcapng in ",
                       request->out, "\n");

@@ -4,6 +4,7 @@
 
 #include "control/config_tree.h"
 #include "control/method.h"
+#include "io/output_file.h"
 #include "report/redact.h"
 
 static json_t *status(struct call *call)
@@ -98,6 +99,9 @@ static json_t *start_capture(struct call *call)
                            call->host->capture_path);
     if (stat(path, &file) == 0 && !S_ISREG(file.st_mode))
         return call_refuse(call, "%s is no regular file, and could hold up the packets",
+                           text_quoted(path).s);
+    if (output_overwrites(path, call->host->options.source))
+        return call_refuse(call, "a capture to %s would overwrite the profile",
                            text_quoted(path).s);
     return host_capture(call->host, path, &call->error) ? call_done(call, "Capturing to %s", path)
                                                         : NULL;

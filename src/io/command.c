@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <spawn.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -116,14 +117,19 @@ static int spawn(const char *command, char *const *settings, const struct collec
 }
 
 /* It waits for the exit and not for the pipes, which a daemon that the command started may hold. */
-static void await(struct loop *loop, pid_t pid, int64_t timeout_ns, struct command_outcome *outcome)
+static void await(struct loop *loop, pid_t pid, int64_t timeout_ns, const char *on_interrupt,
+                  struct command_outcome *outcome)
 {
     int64_t deadline_ns = loop_clock(loop) + timeout_ns;
     int interrupts = loop_interrupts(loop);
     int status = 0;
     pid_t ended = 0;
     while ((ended = waitpid(pid, &status, WNOHANG)) == 0) {
-        if (loop->now_ns >= deadline_ns || loop_interrupts(loop) != interrupts) {
+        if (on_interrupt && loop_interrupts(loop) != interrupts) {
+            interrupts = loop_interrupts(loop);
+            fputs(on_interrupt, stderr);
+        } else if (loop->now_ns >= deadline_ns ||
+                   (!on_interrupt && loop_interrupts(loop) != interrupts)) {
             outcome->end = loop->now_ns >= deadline_ns ? COMMAND_TIMED_OUT : COMMAND_INTERRUPTED;
             if (kill(-pid, SIGKILL) == 0)
                 waitpid(pid, &status, 0);
@@ -141,7 +147,8 @@ static void await(struct loop *loop, pid_t pid, int64_t timeout_ns, struct comma
 }
 
 void command_run_shell(struct loop *loop, const char *command, char *const *settings,
-                       int64_t timeout_ns, struct command_outcome *outcome)
+                       int64_t timeout_ns, const char *on_interrupt,
+                       struct command_outcome *outcome)
 {
     *outcome = (struct command_outcome){.end = COMMAND_NOT_STARTED};
     struct collector collectors[2] = {{.watch.fd = -1, .text = outcome->output},
@@ -151,7 +158,7 @@ void command_run_shell(struct loop *loop, const char *command, char *const *sett
                  privilege_withhold();
     outcome->code = ready ? spawn(command, settings, collectors, &pid) : errno;
     if (ready && !outcome->code)
-        await(loop, pid, timeout_ns, outcome);
+        await(loop, pid, timeout_ns, on_interrupt, outcome);
     collector_close(&collectors[0], loop);
     collector_close(&collectors[1], loop);
 }

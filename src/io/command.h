@@ -22,8 +22,10 @@ struct command_outcome {
 };
 
 /* `settings` holds NAME=VALUE strings and ends with NULL. The loop must be on the real clock. At
- * the timeout, or at a new interrupt, the command is killed with its process group. */
+ * the timeout the command is killed with its process group. So it is at a new interrupt, unless it
+ * has `on_interrupt`: that text is then printed on stderr, and the command goes on. */
 void command_run_shell(struct loop *loop, const char *command, char *const *settings,
-                       int64_t timeout_ns, struct command_outcome *outcome);
+                       int64_t timeout_ns, const char *on_interrupt,
+                       struct command_outcome *outcome);
 
 #endif

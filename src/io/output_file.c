@@ -58,6 +58,19 @@ void output_file_abandon(struct output_file *file)
     release(file);
 }
 
+static bool find(const char *path, int standard_fd, struct stat *status)
+{
+    return (strcmp(path, "-") == 0 ? fstat(standard_fd, status) : stat(path, status)) == 0;
+}
+
+bool output_overwrites(const char *output, const char *other)
+{
+    struct stat out;
+    struct stat in;
+    return output && other && find(output, STDOUT_FILENO, &out) && find(other, STDIN_FILENO, &in) &&
+           S_ISREG(in.st_mode) && in.st_dev == out.st_dev && in.st_ino == out.st_ino;
+}
+
 bool output_make_folder(const char *path, struct error *error)
 {
     char *partial = format_string("%s/", path);

@@ -18,6 +18,10 @@ bool output_file_open(struct output_file *file, const char *path, struct error *
 bool output_file_commit(struct output_file *file, struct error *error);
 void output_file_abandon(struct output_file *file);
 
+/* Whether writing to `output` would change the regular file `other`, under any of its names. "-" is
+ * standard output for the first, and standard input for the second. Either may be NULL. */
+bool output_overwrites(const char *output, const char *other);
+
 /* Makes a folder and its parents. */
 bool output_make_folder(const char *path, struct error *error);
 

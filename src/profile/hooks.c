@@ -7,7 +7,7 @@
 #include "profile/section.h"
 
 const struct hook_kind hook_kinds[HOOK_COUNT] = {
-#define HOOK(name, key, instruction) {key, instruction},
+#define HOOK(name, ...) {__VA_ARGS__},
 #include "profile/hooks.def"
 #undef HOOK
 };

@@ -5,7 +5,7 @@
 #include <stdint.h>
 
 enum hook_id {
-#define HOOK(name, key, instruction) HOOK_##name,
+#define HOOK(name, ...) HOOK_##name,
 #include "profile/hooks.def"
 #undef HOOK
     HOOK_COUNT
@@ -14,6 +14,7 @@ enum hook_id {
 struct hook_kind {
     const char *key;
     const char *instruction;
+    const char *leftover; /* NULL if the hook changes nothing */
 };
 
 extern const struct hook_kind hook_kinds[HOOK_COUNT];

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "suites/hook.h"
 
 struct result decision_reach(struct test_run *run, const struct suite *suite,
                              struct fixture *fixture, const struct test *test)
@@ -25,6 +26,13 @@ static void run_once(struct attempt *attempt, void *context)
 {
     const struct decision *decision = context;
     const struct suite *suite = decision->suite;
+    const struct leftover *leftover = hook_restore_again(decision->run);
+    if (leftover) {
+        attempt->final = true;
+        attempt_inconclusive(attempt, "not run: %s, because %s",
+                             hook_kinds[leftover->call.id].leftover, leftover->reason);
+        return;
+    }
     struct tester *tester = allocate(1, suite->tester_size);
     attempt->test = decision->test;
     suite->prepare(tester, attempt, decision->fixture, decision->target);

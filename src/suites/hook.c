@@ -60,8 +60,11 @@ static void run_command(struct test_run *run, const struct hook_call *call,
         settings[i + 1] =
             format_string("EVPNPROBE_%s=%s", call->values[i].name, call->values[i].value.s);
     struct command_outcome outcome;
+    struct text patience =
+        text_format("\nevpnprobe: waiting up to %s for the hook '%s' to restore the device\n",
+                    duration_text(hooks->timeout_ns).s, key);
     command_run_shell(run->lab->loop, hooks->commands[call->id], settings, hooks->timeout_ns,
-                      &outcome);
+                      call->restores ? patience.s : NULL, &outcome);
     for (char **setting = settings; *setting; setting++)
         free(*setting);
     memcpy(result->output, outcome.output, sizeof result->output);
@@ -117,6 +120,44 @@ static void ask_person(struct test_run *run, const struct hook_call *call,
     }
 }
 
+char *hook_leftover_text(const struct leftover *leftover)
+{
+    const struct hook_call *call = &leftover->call;
+    char values[DETAIL_SIZE] = "";
+    for (size_t i = 0; i < count_values(call); i++)
+        text_append(values, sizeof values, "%s%s=%s", i ? ", " : "", call->values[i].name,
+                    call->values[i].value.s);
+    return format_string("%s, because %s. Restore it by hand: %s", hook_kinds[call->id].leftover,
+                         leftover->reason, values);
+}
+
+static bool is_same_call(const struct hook_call *a, const struct hook_call *b)
+{
+    bool same = a->id == b->id;
+    for (size_t i = 0; same && i < MOST_HOOK_VALUES; i++)
+        same = strcmp(a->values[i].value.s, b->values[i].value.s) == 0;
+    return same;
+}
+
+static void note_restoring(struct test_run *run, const struct hook_call *call,
+                           const struct hook_result *result)
+{
+    size_t i = 0;
+    while (i < run->leftover_count && !is_same_call(&run->leftovers[i].call, call))
+        i++;
+    if (result->outcome == HOOK_DONE) {
+        run->has_changed[call->id] = false;
+        if (i < run->leftover_count)
+            run->leftovers[i] = run->leftovers[--run->leftover_count];
+        return;
+    }
+    bool is_new = i == run->leftover_count;
+    if (is_new)
+        run->leftovers = grow_array(run->leftovers, run->leftover_count++, sizeof *run->leftovers);
+    run->leftovers[i] = (struct leftover){.call = *call, .was_repeated = !is_new};
+    memcpy(run->leftovers[i].reason, result->reason, DETAIL_SIZE);
+}
+
 void hook_run(struct test_run *run, const struct hook_call *call, struct hook_result *result)
 {
     struct lab *lab = run->lab;
@@ -125,6 +166,8 @@ void hook_run(struct test_run *run, const struct hook_call *call, struct hook_re
         call->simulate(call->context, &lab->reference.nodes[0], result);
     } else if (hook_has_command(run, call->id)) {
         run_command(run, call, result);
+    } else if (call->restores && !run->has_changed[call->id]) {
+        /* The person at the terminal skipped the change, so there is nothing to undo. */
     } else if (has_person()) {
         ask_person(run, call, result);
     } else {
@@ -132,6 +175,21 @@ void hook_run(struct test_run *run, const struct hook_call *call, struct hook_re
         explain_absence(call->id, result->reason);
     }
     result->ended_ns = loop_clock(lab->loop);
+    if (call->restores)
+        note_restoring(run, call, result);
+    else if (result->outcome != HOOK_ABSENT)
+        run->has_changed[call->id] = true;
+}
+
+const struct leftover *hook_restore_again(struct test_run *run)
+{
+    for (size_t i = run->leftover_count; i-- > 0;) {
+        struct hook_call call = run->leftovers[i].call;
+        struct hook_result result;
+        if (!run->leftovers[i].was_repeated && hook_has_command(run, call.id))
+            hook_run(run, &call, &result);
+    }
+    return run->leftover_count ? run->leftovers : NULL;
 }
 
 bool hook_require(struct attempt *attempt, enum hook_id id)
@@ -168,7 +226,8 @@ void hook_call_for_link(struct test_run *run, const struct link_change *change,
     change->ours->cable->is_pulled_by_hook = true;
     hook_run(run,
              &(struct hook_call){.id = change->hook,
-                                 .values = {state, change->which ? *change->which : port}},
+                                 .values = {state, change->which ? *change->which : port},
+                                 .restores = !change->down},
              result);
 }
 

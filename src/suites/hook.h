@@ -27,9 +27,17 @@ struct hook_call {
     enum hook_id id;
     struct hook_value values[MOST_HOOK_VALUES]; /* up to the first without a name */
     bool asks;                                  /* the output is what the test is after */
+    bool restores; /* it undoes a change: Ctrl-C lets it finish, and a failure is reported */
     /* Does the same to the reference PE, and may write the result's output. */
     void (*simulate)(void *context, struct node *reference, struct hook_result *result);
     void *context;
+};
+
+/* A restoring call that failed, so that the device may not be as it was found. */
+struct leftover {
+    struct hook_call call;
+    bool was_repeated;
+    char reason[DETAIL_SIZE];
 };
 
 /* Whether the run is live, and the profile has a command for the hook. */
@@ -42,6 +50,11 @@ void hook_run(struct test_run *run, const struct hook_call *call, struct hook_re
 bool hook_expect_done(struct attempt *attempt, const struct hook_result *result);
 /* Both of those, as a step of a test. */
 bool hook_step(struct attempt *attempt, const struct hook_call *call, struct hook_result *result);
+
+/* Repeats each restoring command that has failed once. Returns a leftover that remains, or NULL. */
+const struct leftover *hook_restore_again(struct test_run *run);
+/* What may be left changed, why, and what to do about it. The caller frees the text. */
+char *hook_leftover_text(const struct leftover *leftover);
 
 /* One of the device's links, to be taken down or brought back. */
 struct link_change {

@@ -5,6 +5,7 @@
 #include "base/memory.h"
 #include "io/suspension.h"
 #include "suites/decision.h"
+#include "suites/hook.h"
 
 enum { MOST_ABSENCES = 20 };
 
@@ -86,6 +87,10 @@ void test_run_close(struct test_run *run)
         free(run->comments[i].text);
     for (size_t i = 0; i < run->absence_count; i++)
         free(run->absences[i].reason);
+    for (size_t i = 0; i < run->alert_count; i++)
+        free(run->alerts[i].message);
+    free(run->alerts);
+    free(run->leftovers);
     rule_table_clear(&run->selected);
     findings_clear(&run->findings);
     free(run->comments);
@@ -138,6 +143,7 @@ static void run_suite(struct test_run *run, const struct suite *suite, struct fi
             record(run, result);
     }
     suite->close(fixture);
+    hook_restore_again(run);
     free(fixture);
 }
 
@@ -247,6 +253,24 @@ static int by_rule(const void *a, const void *b)
            (int)((const struct result *)b)->rule->index;
 }
 
+/* Takes over the message. */
+static void alert(struct test_run *run, const char *kind, const char *title, char *message)
+{
+    run->alerts = grow_array(run->alerts, run->alert_count, sizeof *run->alerts);
+    run->alerts[run->alert_count++] = (struct alert){kind, title, message};
+}
+
+static void raise_alerts(struct test_run *run)
+{
+    for (size_t i = 0; i < run->leftover_count; i++)
+        alert(run, "left-changed", "THE DEVICE MAY BE LEFT CHANGED",
+              hook_leftover_text(&run->leftovers[i]));
+    if (run->result_count && test_run_count(run, VERDICT_SKIP) == run->result_count)
+        alert(run, "all-skipped", "NO VERDICT",
+              copy_string("every test was skipped, so nothing was judged; each result says what "
+                          "its test needs"));
+}
+
 bool test_run_execute(struct test_run *run, struct error *error)
 {
     bool opened = run_with_profile_lab(run, error);
@@ -256,6 +280,7 @@ bool test_run_execute(struct test_run *run, struct error *error)
             opened = run_in_own_lab(run, suite, suite->own_lab, suite->own_lab_size, NULL, error);
     if (run->results)
         qsort(run->results, run->result_count, sizeof *run->results, by_rule);
+    raise_alerts(run);
     return recorder_stop(&run->recorder, error) && opened &&
            capture_annotate(run->options.evidence, run->comments, run->comment_count, error);
 }
@@ -270,6 +295,8 @@ size_t test_run_count(const struct test_run *run, enum verdict verdict)
 
 enum exit_status test_run_status(const struct test_run *run)
 {
+    if (run->alert_count)
+        return STATUS_NO_VERDICT;
     if (test_run_count(run, VERDICT_FAIL))
         return STATUS_FAILED;
     return test_run_count(run, VERDICT_INCONCLUSIVE) || run->sessions_absent ? STATUS_NO_VERDICT

@@ -34,6 +34,13 @@ struct absence {
     char *reason;
 };
 
+/* Why the run as a whole cannot be relied on, or needs the user. Any alert makes the status 3. */
+struct alert {
+    const char *kind;  /* for scripts */
+    const char *title; /* for people */
+    char *message;
+};
+
 struct test_run_options {
     struct selection selection; /* read only while the run is opened */
     bool simulated;
@@ -63,6 +70,11 @@ struct test_run {
     struct absence *absences;
     size_t absence_count;
     size_t sessions_absent; /* may exceed the absences kept */
+    struct alert *alerts;
+    size_t alert_count;
+    bool has_changed[HOOK_COUNT]; /* the hook has changed the device, and not yet restored it */
+    struct leftover *leftovers;
+    size_t leftover_count;
     struct frame_comment *comments;
     size_t comment_count;
     int64_t started_ns; /* since 1970 */

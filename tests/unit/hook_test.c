@@ -84,3 +84,35 @@ TEST(a_link_goes_down_and_up_by_its_hook)
     loop_destroy(lab.loop);
     hooks_config_clear(&profile.hooks);
 }
+
+static void set_link_by(struct test_run *run, const char *command, bool down)
+{
+    struct profile profile = {
+        .hooks = {.commands[HOOK_SET_LINK] = copy_string(command), .timeout_ns = 60 * SECOND}};
+    struct cable cable = {0};
+    struct interface ours = {.config = &(struct port_config){.name = "eth7"}, .cable = &cable};
+    struct hook_result result;
+    run->profile = &profile;
+    hook_set_link(run, &(struct link_change){&ours, HOOK_SET_LINK, down, NULL}, &result);
+    run->profile = NULL;
+    hooks_config_clear(&profile.hooks);
+}
+
+TEST(a_link_that_its_hook_did_not_bring_back_is_a_leftover_until_it_does)
+{
+    struct lab lab = {.loop = loop_create(false)};
+    struct test_run run = {.lab = &lab};
+    set_link_by(&run, "exit 4", true);
+    CHECK_EQUAL(run.leftover_count, 0);
+    set_link_by(&run, "exit 5", false);
+    set_link_by(&run, "exit 6", false);
+    CHECK_EQUAL(run.leftover_count, 1);
+    char *text = hook_leftover_text(run.leftovers);
+    CHECK_CONTAINS(text, "the device's link may still be down, because the hook 'set-link' exited "
+                         "with status 6. Restore it by hand: STATE=up, PORT=eth7");
+    free(text);
+    set_link_by(&run, "true", false);
+    CHECK_EQUAL(run.leftover_count, 0);
+    free(run.leftovers);
+    loop_destroy(lab.loop);
+}

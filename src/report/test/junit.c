@@ -46,10 +46,28 @@ static void write_suite(struct record xml, const struct test_run *run, const cha
     record_say(xml, "  </testsuite>\n");
 }
 
+/* A pipeline shows only test cases, so each alert becomes one. */
+static void write_alerts(struct record xml, const struct test_run *run)
+{
+    if (!run->alert_count)
+        return;
+    record_say(xml,
+               "  <testsuite name=\"alerts\" tests=\"%zu\" failures=\"0\" errors=\"%zu\" "
+               "skipped=\"0\" time=\"0.000\">\n",
+               run->alert_count, run->alert_count);
+    for (size_t i = 0; i < run->alert_count; i++)
+        test_report_alert(xml,
+                          "    <testcase classname=\"alerts\" name=\"{kind}\" time=\"0.000\">\n"
+                          "      <error message=\"{message}\"/>\n    </testcase>\n",
+                          &run->alerts[i]);
+    record_say(xml, "  </testsuite>\n");
+}
+
 void junit_write(const struct test_run *run, FILE *out)
 {
     fputs("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites name=\"evpnprobe\">\n", out);
     for (size_t i = 0; suite_at(i); i++)
         write_suite(record_of_markup(out), run, suite_at(i)->name);
+    write_alerts(record_of_markup(out), run);
     fputs("</testsuites>\n", out);
 }

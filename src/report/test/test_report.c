@@ -106,6 +106,12 @@ void test_report_tester(struct record record, const char *sentence, const struct
            fact_count("lost_frames", run->losses));
 }
 
+void test_report_alert(struct record record, const char *sentence, const struct alert *alert)
+{
+    RECORD(record, sentence, fact_text("kind", alert->kind), fact_text("_title", alert->title),
+           fact_text("message", alert->message));
+}
+
 static void print_problems(struct test_printer *printer, struct record text,
                            const struct test_run *run)
 {
@@ -125,6 +131,13 @@ static void write_absences(struct record record, const struct test_run *run)
         RECORD(record_item(&list), "  {session}\n      {reason}\n",
                fact_text("session", run->absences[i].session.s),
                fact_text("reason", run->absences[i].reason));
+}
+
+static void write_alerts(struct record record, const struct test_run *run)
+{
+    struct record_list list = record_list(record, "alerts", NO_LIMIT);
+    for (const struct alert *alert = run->alerts; alert < run->alerts + run->alert_count; alert++)
+        test_report_alert(record_item(&list), "\n{_title}: {message}\n", alert);
 }
 
 static void write_totals(struct record record, const struct test_run *run)
@@ -164,4 +177,5 @@ void test_report_summary(struct test_printer *printer, struct record record,
     write_totals(totals, run);
     if (has_problems && !printer->evidence)
         record_say(record, "Add --out DIR to keep the frames as evidence.\n");
+    write_alerts(record, run);
 }

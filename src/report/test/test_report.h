@@ -10,6 +10,7 @@
 /* The facts of a run, of the tester's own health in it, and of one result. Each format brings its
  * own sentence. */
 void test_report_setup(struct record record, const char *sentence, const struct test_run *run);
+void test_report_alert(struct record record, const char *sentence, const struct alert *alert);
 void test_report_tester(struct record record, const char *sentence, const struct test_run *run);
 void test_report_result(struct record record, const char *sentence, const struct result *result);
 /* A line of `test --list`. */
