@@ -8,6 +8,8 @@ CFLAGS ?= -O2 -g1
 JOBS ?= $(shell nproc)
 # Where `make lint` compiles. A folder whose objects were all built with -Werror will do.
 STRICT_BUILD ?= $(BUILD)/strict
+# Where `make interop-current` installs Debian 13.
+DEBIAN_13 ?= $(BUILD)/debian-13
 
 # A search through the built-in rules for each header would take most of an idle run.
 MAKEFLAGS += --no-builtin-rules
@@ -15,7 +17,7 @@ MAKEFLAGS += --no-builtin-rules
 WARNINGS := -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wstrict-prototypes \
 	-Wmissing-prototypes -Wformat=2 -Wundef -Wvla -Wwrite-strings -Wcast-qual
 LANGUAGE := -std=c11 -D_GNU_SOURCE -DEVPNPROBE_VERSION='"$(VERSION)"' -Isrc -I$(BUILD)/generated
-LIBS := -lpcap -lnet -lcli -lyaml -ljansson -lmd -lz -lm
+LIBS := -lpcap -lnet -lcli -lyaml -ljansson -lmd -lmnl -lz -lm
 SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
 SOURCES := $(sort $(wildcard src/*/*.c src/*/*/*.c))
@@ -63,8 +65,8 @@ PLUGIN_OBJECTS := $(PLUGIN_SOURCES:%.c=$(BUILD)/%.o) $(SHARED_OBJECTS)
 # With huge pages for its heap, the analyzer takes a fifth less time.
 TIDY := GLIBC_TUNABLES=glibc.malloc.hugetlb=1 clang-tidy --quiet
 
-.PHONY: all plugin deps demo test test-sanitized check check-unit check-cli interop bench lint \
-	lint-format lint-shell lint-manual lint-layers tidy format docs captures install \
+.PHONY: all plugin deps demo test test-sanitized check check-unit check-cli interop interop-current \
+	bench lint lint-format lint-shell lint-manual lint-layers tidy format docs captures install \
 	uninstall install-plugin-user uninstall-plugin-user deb test-deb screenshot clean
 .DELETE_ON_ERROR:
 
@@ -149,6 +151,9 @@ interop:
 	@scripts/install-deps build test interop
 	@+$(SUBMAKE) all
 	tests/interop/run.sh $(BUILD)/evpnprobe $(BUILD)/interop $(LABS)
+
+interop-current:
+	scripts/in-debian-13 $(DEBIAN_13) make interop BUILD=$(BUILD)/current LABS='$(LABS)'
 
 bench:
 	@scripts/install-deps build test bench

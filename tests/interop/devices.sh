@@ -8,18 +8,37 @@ start_bird() {
     eventually test -S bird.sock
 }
 
-# start_frr NAMESPACE, with the configuration on stdin
+# start_frr NAMESPACE [DAEMON...], with the configuration on stdin. The default daemon is bfdd.
 start_frr() {
     cat >frr.conf
     # shellcheck disable=SC2016 # expanded by the inner shell
     inside "$1" bash -ec '
-        mount -t tmpfs tmpfs /run
-        mount -t tmpfs tmpfs /var/tmp
+        for folder in /run /var/tmp /var/lib/frr; do
+            [[ ! -d $folder ]] || mount -t tmpfs tmpfs $folder
+        done
         install -d -o frr -g frr /run/frr
-        for daemon in zebra bfdd; do
+        # From FRR 9, mgmtd holds the configuration of the other daemons.
+        [[ ! -x /usr/lib/frr/mgmtd ]] || /usr/lib/frr/mgmtd -d -P 0
+        for daemon in zebra "${@:-bfdd}"; do
             /usr/lib/frr/$daemon -d -f /dev/null -P 0
         done
-        vtysh -f frr.conf' >frr.log 2>&1
+        vtysh -f frr.conf' frr "${@:2}" >frr.log 2>&1
+}
+
+# start_keepalived NAMESPACE, with the configuration on stdin
+start_keepalived() {
+    cat >keepalived.conf
+    # shellcheck disable=SC2016 # expanded by the inner shell
+    start_inside "$1" bash -ec '
+        mount -t tmpfs tmpfs /run
+        exec keepalived --dont-fork --log-console --no-syslog --use-file "$PWD/keepalived.conf"' \
+        >keepalived.log 2>&1
+    eventually listens "$1" 3784
+}
+
+# listens NAMESPACE PORT
+listens() {
+    [[ -n $(inside "$1" ss -Hlntu "sport = $2") ]]
 }
 
 vsctl() {

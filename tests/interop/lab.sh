@@ -4,6 +4,8 @@ set -euo pipefail
 
 here=$(dirname "$(realpath "$0")")
 evpnprobe=$1
+# shellcheck source=tests/interop/release.sh
+source "$here/release.sh"
 # shellcheck source=tests/interop/namespaces.sh
 source "$here/namespaces.sh"
 # shellcheck source=tests/interop/devices.sh
@@ -32,14 +34,15 @@ judge() {
 }
 
 # expect RESULTS LEAST_PASSED, with a line "verdict id" on stdin for every test that must neither
-# pass nor be skipped.
+# pass nor be skipped. A line that ends in "on 12" or "on 13" holds on that release of Debian alone.
 expect() {
     local expected actual wanted_status=0
-    expected=$(sort)
+    expected=$(sed "s/ on $debian\$//; / on [0-9]*\$/d" | sort)
     actual=$(jq -r '.tests[] | select(.verdict != "pass" and .verdict != "skip") | "\(.verdict) \(.id)"' \
         "$1/results.json" | sort)
     diff -u --label expected --label actual <(echo "$expected") <(echo "$actual") >&2 ||
         problem "the verdicts differ; see $PWD/$1.txt"
+    [[ $expected != *inconclusive\ * ]] || wanted_status=3
     [[ $expected != *fail\ * ]] || wanted_status=1
     ((status == wanted_status)) || problem "exit status $status, expected $wanted_status"
     # The suite bfd is promised to take under three minutes at 100 ms timers.

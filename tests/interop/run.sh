@@ -6,10 +6,19 @@ here=$(dirname "$(realpath "$0")")
 evpnprobe=$(realpath "$1")
 results=$(realpath -m "$2")
 shift 2
+# shellcheck source=tests/interop/release.sh
+source "$here/release.sh"
+
+# A lab with the line "# Needs Debian 13." uses a feature that Debian 12's packages lack.
+runs_here() {
+    ((debian == 13)) || ! grep -qsx '# Needs Debian 13\.' "$here/labs/$1.sh"
+}
+
 labs=("$@")
 if ((${#labs[@]} == 0)); then
     for script in "$here"/labs/*.sh; do
-        labs+=("$(basename "$script" .sh)")
+        name=$(basename "$script" .sh)
+        ! runs_here "$name" || labs+=("$name")
     done
 fi
 
@@ -27,6 +36,7 @@ heavy=()
 longest=()
 for lab in "${labs[@]}"; do
     [[ -f $here/labs/$lab.sh ]] || { echo "there is no lab $lab in $here/labs" >&2; exit 2; }
+    runs_here "$lab" || { echo "the lab $lab needs Debian 13: make interop-current LABS=$lab" >&2; exit 2; }
     if [[ $lab == port-active-frr ]]; then
         longest+=("$lab")
     elif grep -q '^start_guest' "$here/labs/$lab.sh"; then
@@ -64,7 +74,7 @@ await_labs() {
     done
 }
 
-echo "Running ${#labs[@]} labs. Results go to $results"
+echo "Running ${#labs[@]} labs against Debian $debian's packages. Results go to $results"
 start_labs "${longest[@]}" "${light[@]}"
 await_labs "${light[@]}"
 for name in "${heavy[@]}"; do

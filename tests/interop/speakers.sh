@@ -3,16 +3,7 @@
 
 # start_bgpd NAMESPACE, with FRR's configuration on stdin
 start_bgpd() {
-    cat >frr.conf
-    # shellcheck disable=SC2016 # expanded by the inner shell
-    inside "$1" bash -ec '
-        mount -t tmpfs tmpfs /run
-        mount -t tmpfs tmpfs /var/tmp
-        install -d -o frr -g frr /run/frr
-        for daemon in zebra bgpd; do
-            /usr/lib/frr/$daemon -d -f /dev/null -P 0
-        done
-        vtysh -f frr.conf' >frr.log 2>&1
+    start_frr "$1" bgpd
     bgpd_pid=$(ip netns pids "${namespace_prefix:?}-$1" | head -n 1)
 }
 
@@ -26,6 +17,24 @@ start_gobgp() {
     cat >gobgp.toml
     start_inside "$1" gobgpd -f gobgp.toml --api-hosts 127.0.0.1:50051 --pprof-disable >gobgp.log 2>&1
     eventually inside "$1" gobgp neighbor
+}
+
+# start_exabgp NAMESPACE ADDRESS, with the configuration on stdin
+start_exabgp() {
+    cat >exabgp.conf
+    start_inside "$1" env exabgp_tcp_bind="$2" exabgp_tcp_port=179 exabgp_daemon_user=root \
+        exabgp_daemon_drop=false exabgp_api_cli=false exabgp "$PWD/exabgp.conf" >exabgp.log 2>&1
+    eventually listens "$1" 179
+}
+
+# start_openbgpd NAMESPACE, with the configuration on stdin
+start_openbgpd() {
+    install -m 600 /dev/stdin bgpd.conf
+    start_inside "$1" bash -ec '
+        mount -t tmpfs tmpfs /run
+        mkdir /run/openbgpd
+        exec bgpd -dv -f bgpd.conf' >bgpd.log 2>&1
+    eventually listens "$1" 179
 }
 
 # The profile of two reflector clients, 192.0.2.1 and 192.0.2.3: reflector_profile DEVICE
