@@ -52,7 +52,7 @@ static int dissect_multipoint_channel(tvbuff_t *tvb, packet_info *pinfo, proto_t
                                       void *data UNUSED)
 {
     call_dissector(bfd_handle, tvb, pinfo, tree);
-    int length = tvb_get_guint8(tvb, BFD_LENGTH_OFFSET);
+    int length = tvb_get_uint8(tvb, BFD_LENGTH_OFFSET);
     if (length >= BFD_HEADER_SIZE && tvb_reported_length_remaining(tvb, length) > 0)
         source_tlv_dissect(tvb_new_subset_remaining(tvb, length), pinfo, tree);
     return (int)tvb_captured_length(tvb);

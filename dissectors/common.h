@@ -4,10 +4,16 @@
 #define EVPNPROBE_DISSECTORS_COMMON_H
 
 #include <epan/packet.h>
+#include <ws_version.h>
 
 #include "base/text.h"
 
 #define PROTOCOL_NAME "evpnprobe"
+
+/* Wireshark 4.4 renamed it, and deprecates the old name. */
+#if WIRESHARK_VERSION_MAJOR * 100 + WIRESHARK_VERSION_MINOR < 404
+#define tvb_get_uint8 tvb_get_guint8
+#endif
 
 /* A row of an hf_register_info table. */
 #define FIELD(id, label, name, type, display, strings, blurb)                                      \

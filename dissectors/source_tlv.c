@@ -19,7 +19,7 @@ void source_tlv_dissect(tvbuff_t *tvb, packet_info *pinfo, proto_tree *tree)
     int available = (int)tvb_reported_length(tvb);
     int size = available < ADDRESS_OFFSET ? 0 : VALUE_OFFSET + tvb_get_ntohs(tvb, LENGTH_OFFSET);
     /* Ethernet's padding reads as type 0 with length 0. */
-    if (size < ADDRESS_OFFSET || tvb_get_guint8(tvb, 0) != SOURCE_ADDRESS_TYPE) {
+    if (size < ADDRESS_OFFSET || tvb_get_uint8(tvb, 0) != SOURCE_ADDRESS_TYPE) {
         call_data_dissector(tvb, pinfo, tree);
         return;
     }
