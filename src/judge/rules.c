@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "base/util.h"
 
 enum {
 #define RULE(name, ...) index_of_##name,
@@ -11,8 +12,22 @@ enum {
 #undef RULE
 };
 
+enum {
+    BY_READING = 0x10,
+    LEVEL_MUST_BY_READING = LEVEL_MUST | BY_READING,
+    LEVEL_SHOULD_BY_READING = LEVEL_SHOULD | BY_READING
+};
+
+static const bool by_reading[] = {
+#define RULE(name, id, spec, section, level, sentence) LEVEL_##level &BY_READING,
+#include "judge/rules.def"
+#undef RULE
+};
+
 #define RULE(name, id, spec, section, level, sentence)                                             \
-    const struct rule rule_##name = {id, spec, section, LEVEL_##level, sentence, index_of_##name};
+    const struct rule rule_##name = {id,       spec,                                               \
+                                     section,  (enum rule_level)(LEVEL_##level & ~BY_READING),     \
+                                     sentence, index_of_##name};
 #include "judge/rules.def"
 #undef RULE
 
@@ -65,6 +80,17 @@ const char *rule_level_name(enum rule_level level)
 {
     static const char *const names[] = {"MUST", "SHOULD", "note"};
     return names[level];
+}
+
+bool rule_level_is_our_reading(const struct rule *rule)
+{
+    return rule->index < COUNT_OF(by_reading) && by_reading[rule->index];
+}
+
+const char *rule_level_words(const struct rule *rule)
+{
+    static const char *const words[] = {"MUST by our reading", "SHOULD by our reading", "note"};
+    return rule_level_is_our_reading(rule) ? words[rule->level] : rule_level_name(rule->level);
 }
 
 void rule_table_grow(struct rule_table *table, size_t size)

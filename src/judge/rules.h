@@ -3,6 +3,7 @@
 #ifndef EVPNPROBE_JUDGE_RULES_H
 #define EVPNPROBE_JUDGE_RULES_H
 
+#include <stdbool.h>
 #include <stddef.h>
 
 enum rule_level { LEVEL_MUST, LEVEL_SHOULD, LEVEL_NOTE };
@@ -28,6 +29,10 @@ size_t rule_count(void);
 /* NULL after the last. */
 const struct rule *rule_at(size_t index);
 const char *rule_level_name(enum rule_level level);
+/* Whether the clause has a plain "will", or no keyword at all. */
+bool rule_level_is_our_reading(const struct rule *rule);
+/* "MUST", or "MUST by our reading" */
+const char *rule_level_words(const struct rule *rule);
 
 /* A row of `size` bytes for each rule, zeroed at first. A zeroed table is empty. */
 struct rule_table {

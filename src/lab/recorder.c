@@ -124,3 +124,14 @@ bool recorder_stop(struct recorder *recorder, struct error *error)
     return !failure ||
            no_verdict(error, "the capture %s is incomplete: %s", recorder->path, strerror(failure));
 }
+
+void recorder_remark(struct recorder *recorder, uint64_t frame, enum remark_kind kind,
+                     const struct rule *rule, const char *words)
+{
+    if (!recorder->writer)
+        return;
+    recorder->remarks =
+        grow_array(recorder->remarks, recorder->remark_count, sizeof(struct remark));
+    recorder->remarks[recorder->remark_count++] =
+        (struct remark){frame, kind, rule, copy_string(words)};
+}

@@ -3,12 +3,27 @@
 #define EVPNPROBE_LAB_RECORDER_H
 
 #include "io/capture_writer.h"
+#include "judge/rules.h"
 #include "lab/lab.h"
 
 /* Sees each frame, with its time since 1970. */
 struct recorder_observer {
     void (*see)(void *context, const struct timed_frame *frame, size_t interface);
     void *context;
+};
+
+enum remark_kind {
+    REMARK_ROLE,    /* what the frame is to a test that cites it */
+    REMARK_SILENCE, /* the device's last frame before a silence */
+    REMARK_SPOILED, /* how a test made it wrong on purpose */
+};
+
+/* What a test knows of a frame, kept for the comments of the evidence. */
+struct remark {
+    uint64_t frame;
+    enum remark_kind kind;
+    const struct rule *rule;
+    char *words;
 };
 
 struct recorder {
@@ -23,6 +38,8 @@ struct recorder {
     size_t stream_interface;
     struct timer flush_timer;
     struct recorder_observer observer; /* may be set once it has started */
+    struct remark *remarks;
+    size_t remark_count;
 };
 
 /* The path may be NULL. */
@@ -35,5 +52,8 @@ void recorder_leave(struct recorder *recorder);
 void recorder_join(struct recorder *recorder, struct lab *lab);
 /* False if any of the capture could not be written. */
 bool recorder_stop(struct recorder *recorder, struct error *error);
+/* Does nothing without a file. */
+void recorder_remark(struct recorder *recorder, uint64_t frame, enum remark_kind kind,
+                     const struct rule *rule, const char *words);
 
 #endif

@@ -1,11 +1,29 @@
 #include "report/cite.h"
 
+#include <string.h>
+
 enum { FRAMES_SHOWN = 3 };
 
 struct text cite_clause(const struct rule *rule)
 {
-    return text_format("%s \xc2\xa7%s (%s)", rule->spec, rule->section,
-                       rule_level_name(rule->level));
+    return text_format("%s \xc2\xa7%s (%s)", rule->spec, rule->section, rule_level_words(rule));
+}
+
+struct text cite_document_url(const struct rule *rule)
+{
+    if (strncmp(rule->spec, "RFC ", 4) == 0)
+        return text_format("https://datatracker.ietf.org/doc/html/rfc%s", rule->spec + 4);
+    if (strncmp(rule->spec, "draft-", 6) == 0)
+        return text_format("https://datatracker.ietf.org/doc/html/%s", rule->spec);
+    return (struct text){""};
+}
+
+struct text cite_url(const struct rule *rule)
+{
+    struct text url = cite_document_url(rule);
+    if (*url.s)
+        text_append(url.s, sizeof url.s, "#section-%s", rule->section);
+    return url;
 }
 
 struct text cite_frames(const uint64_t *first, uint64_t count)

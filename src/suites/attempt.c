@@ -29,10 +29,42 @@ void attempt_end(struct attempt *attempt, enum verdict verdict, const char *form
     va_end(arguments);
 }
 
+static bool cites(const struct attempt *attempt, uint64_t frame)
+{
+    for (size_t i = 0; i < min_size(attempt->frames.count, FRAMES_KEPT); i++)
+        if (attempt->frames.first[i] == frame)
+            return true;
+    return false;
+}
+
 void attempt_cite(struct attempt *attempt, uint64_t frame)
 {
-    if (!attempt->over && frame)
+    if (!attempt->over && frame && !cites(attempt, frame))
         frame_set_add(&attempt->frames, frame);
+}
+
+static void remark(const struct attempt *attempt, uint64_t frame, enum remark_kind kind,
+                   const char *words)
+{
+    if (frame && attempt->test && (kind == REMARK_SPOILED || !attempt->over))
+        recorder_remark(&attempt->run->recorder, frame, kind, attempt->test->rule, words);
+}
+
+void attempt_cite_as(struct attempt *attempt, uint64_t frame, const char *format, ...)
+{
+    char words[DETAIL_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(words, sizeof words, format, arguments);
+    va_end(arguments);
+    remark(attempt, frame, REMARK_ROLE, words);
+    attempt_cite(attempt, frame);
+}
+
+void attempt_cite_silence(struct attempt *attempt, uint64_t last_heard)
+{
+    remark(attempt, last_heard, REMARK_SILENCE, "");
+    attempt_cite(attempt, last_heard);
 }
 
 void attempt_cite_exchange(struct attempt *attempt, uint64_t sent, uint64_t seen)
@@ -40,6 +72,13 @@ void attempt_cite_exchange(struct attempt *attempt, uint64_t sent, uint64_t seen
     attempt_cite(attempt, sent);
     if (seen > sent)
         attempt_cite(attempt, seen);
+    else
+        attempt_cite_silence(attempt, seen);
+}
+
+void attempt_spoiled(struct attempt *attempt, uint64_t frame, const char *how)
+{
+    remark(attempt, frame, REMARK_SPOILED, how);
 }
 
 void attempt_measures(struct attempt *attempt, int64_t blameless_lateness_ns)

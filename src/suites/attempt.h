@@ -34,10 +34,18 @@ void attempt_end(struct attempt *attempt, enum verdict verdict, const char *form
 #define attempt_skip(attempt, ...) attempt_end(attempt, VERDICT_SKIP, __VA_ARGS__)
 #define attempt_inconclusive(attempt, ...) attempt_end(attempt, VERDICT_INCONCLUSIVE, __VA_ARGS__)
 
-/* Names a frame as evidence for the verdict to come. */
+/* Names a frame as evidence for the verdict to come: ours as a stimulus, and the device's as an
+ * answer. Frame 0 is no frame. */
 void attempt_cite(struct attempt *attempt, uint64_t frame);
-/* The same for a frame of ours, and for the device's if that came after it. */
+/* The same, with words for the frame's comment, such as "the device's ES route". */
+void attempt_cite_as(struct attempt *attempt, uint64_t frame, const char *format, ...)
+    PRINTF_LIKE(3, 4);
+/* Cites the device's last frame before a silence. The evidence adds its first frame after it. */
+void attempt_cite_silence(struct attempt *attempt, uint64_t last_heard);
+/* Cites a frame of ours, and the device's latest: as the answer, or as the start of a silence. */
 void attempt_cite_exchange(struct attempt *attempt, uint64_t sent, uint64_t seen);
+/* Marks a frame of ours as one that the device should refuse, whatever the verdict. */
+void attempt_spoiled(struct attempt *attempt, uint64_t frame, const char *how);
 /* Marks the attempt as a measurement, which the tester can spoil by running this late. */
 void attempt_measures(struct attempt *attempt, int64_t blameless_lateness_ns);
 

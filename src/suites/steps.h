@@ -11,6 +11,11 @@
 #define SKIP(t, ...) attempt_skip((t)->attempt, __VA_ARGS__)
 #define INCONCLUSIVE(t, ...) attempt_inconclusive((t)->attempt, __VA_ARGS__)
 #define CITE(t, frame) attempt_cite((t)->attempt, frame)
+#define CITE_AS(t, frame, ...) attempt_cite_as((t)->attempt, frame, __VA_ARGS__)
+#define CITE_SILENCE(t, last_heard) attempt_cite_silence((t)->attempt, last_heard)
+#define SPOILED(t, frame, how) attempt_spoiled((t)->attempt, frame, how)
+/* The number of the frame that was sent or received last. */
+#define LATEST_FRAME(t) ((t)->attempt->run->recorder.frames)
 
 #define TEST_DATA(t) ((t)->attempt->test->data)
 #define NOW(t) ((t)->attempt->loop->now_ns)

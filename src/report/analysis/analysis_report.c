@@ -15,7 +15,9 @@ static void write_finding(struct record record, const struct rule *rule,
            fact_worded(fact_text("level", rule_level_name(level)),
                        level == LEVEL_NOTE ? "NOTE  " : terminal_verdict(verdict, record.colour).s),
            fact_count("count", frames->count), fact_frames("frames", frames->first, frames->count),
-           fact_text("detail", frames->detail), fact_text("requirement", rule->sentence));
+           fact_text("detail", frames->detail), fact_text("requirement", rule->sentence),
+           fact_flag("level_is_our_reading", rule_level_is_our_reading(rule)),
+           fact_or_null(fact_text("url", cite_url(rule).s)));
     struct record_list senders = record_list(record, "senders", NO_LIMIT);
     const char *opening = level == LEVEL_NOTE ? "; concerns {sender}" : "; the fault of {sender}";
     for (size_t i = 0; i < finding->sender_count; i++)

@@ -71,7 +71,7 @@ static void write_verdict(FILE *out, const char *sentence, const struct verdict_
     const struct rule *rule = item->rule;
     HTML(out, sentence, fact_text("verdict", item->word), fact_text("id", rule->id),
          fact_text("spec", rule->spec), fact_text("section", rule->section),
-         fact_text("level", rule_level_name(rule->level)), fact_text("clause", cite_clause(rule).s),
+         fact_text("level", rule_level_words(rule)), fact_text("clause", cite_clause(rule).s),
          fact_text("requirement", rule->sentence), fact_text("detail", item->frames.detail),
          fact_text("concerns", item->concerns.s),
          fact_frames("frames", item->frames.first, item->frames.count),
