@@ -56,8 +56,7 @@ static void describe_instances(struct tasks *tasks, const struct device_part *pa
     if (is_vni)
         task_range(tasks, "VNI", first->service, last->service);
     else
-        task_value(tasks, "labels", "its own choice, %s a control word",
-                   first->control_word ? "with" : "without");
+        task_value(tasks, "labels", "its own choice, %s", framing_text(first->framing).s);
     task_span(tasks, "route target", route_target_text(&first->target),
               route_target_text(&last->target));
     if (first->df_tag_is_given)

@@ -91,8 +91,8 @@ static void add_service_communities(const struct bgp_builder *builder, struct wr
 {
     const struct settings *settings = builder->settings;
     struct mac_addr router = setting_mac(settings, SET_ROUTER_MAC, (struct mac_addr){{0}});
-    bool has_vni = !bgp_route_is(&builder->route, EVPN_SEGMENT) && setting_given(settings, SET_VNI);
-    if (has_vni || setting_given(settings, SET_ENCAPSULATION))
+
+    if (setting_given(settings, SET_VNI) || setting_given(settings, SET_ENCAPSULATION))
         add(writer, community_encapsulation(
                         (uint16_t)setting_number(settings, SET_ENCAPSULATION, BGP_TUNNEL_VXLAN)));
     if (any_given(settings, SET_MOBILITY, SET_STICKY))

@@ -139,6 +139,33 @@ static uint64_t read_circuits(const struct section *item, const struct node_conf
     return circuits;
 }
 
+unsigned framing_read(const struct section *item, uint16_t vlan)
+{
+    bool keeps_tag = section_flag(item, "keep-vlan-tag");
+    if (keeps_tag && !vlan)
+        section_fail(item, "keep-vlan-tag", "needs a 'vlan'");
+    return (section_flag(item, "control-word") ? FRAMING_CONTROL_WORD : 0U) |
+           (keeps_tag ? FRAMING_VLAN_TAG : 0U);
+}
+
+struct text framing_text(unsigned framing)
+{
+    return text_format("%s a control word, and %s the VLAN tag",
+                       framing & FRAMING_CONTROL_WORD ? "with" : "without",
+                       framing & FRAMING_VLAN_TAG ? "with" : "without");
+}
+
+struct text framing_change_text(unsigned from, unsigned to)
+{
+    static const char *const keys[] = {FRAMING_KEYS};
+    struct text text = {""};
+    for (size_t i = 0; i < COUNT_OF(keys); i++)
+        if ((from ^ to) >> i & 1)
+            text_append(text.s, sizeof text.s, "%s'%s: %s'", *text.s ? " and " : "", keys[i],
+                        to >> i & 1 ? "true" : "false");
+    return text;
+}
+
 static void read_service(const struct section *item, uint32_t count,
                          struct instance_config *instance)
 {
@@ -147,12 +174,12 @@ static void read_service(const struct section *item, uint32_t count,
     if (is_vni == section_has(item, "label"))
         section_fail(item, "vni", "expected either 'vni' for VXLAN or 'label' for MPLS");
     if (is_vni)
-        section_forbid(item, WORDS("bum-label", "control-word"), "needs 'label' in place of 'vni'");
+        section_forbid(item, WORDS("bum-label", FRAMING_KEYS), "needs 'label' in place of 'vni'");
     instance->encap = is_vni ? EVPN_VXLAN : EVPN_MPLS;
     instance->service = section_number(item, is_vni ? "vni" : "label", range, 0);
     instance->bum_service = section_number(item, "bum-label", range,
                                            instance->service + (is_vni ? 0 : BUM_LABEL_OFFSET));
-    instance->control_word = section_flag(item, "control-word");
+    instance->framing = framing_read(item, instance->vlan);
     if (max_i64(instance->service, instance->bum_service) + count - 1 > (int64_t)range.most)
         section_fail(item, is_vni ? "vni" : "label",
                      "the instances would pass %llu, the most for %s",
@@ -237,9 +264,9 @@ void evpn_config_read(const struct section *owner, UNUSED struct profile *profil
         "dont-preempt", "carving-time", "legacy",         "standby",   "layer",
         "wait",         "hold",         "skew",           "esi-label", "bfd-threshold",
         "count",        "dut-member",   "dut-preference", NULL};
-    static const char *const instance_keys[] = {
-        "vlan",  "vni",   "label", "bum-label", "control-word", "route-target", "df-tag",
-        "ports", "count", "bfd",   NULL};
+    static const char *const instance_keys[] = {"vlan",       "vni",          "label",  "bum-label",
+                                                FRAMING_KEYS, "route-target", "df-tag", "ports",
+                                                "count",      "bfd",          NULL};
     if (!section_count(owner, "instances") && !section_count(owner, "segments")) {
         section_forbid(owner, WORDS("lsps"), "needs 'instances'");
         return;

@@ -23,6 +23,11 @@ enum service_kind {
     SERVICE_KINDS
 };
 
+/* What lies between the labels and a customer's MAC addresses, and behind those. PEs must agree on
+ * it, though no route has to say it (RFC 7432 sections 6.1 and 18). A set of these bits. */
+enum evpn_framing { FRAMING_CONTROL_WORD = 1, FRAMING_VLAN_TAG = 2, FRAMINGS = 4 };
+#define FRAMING_KEYS "control-word", "keep-vlan-tag"
+
 /* A VLAN-based service (RFC 7432 section 6.1). */
 struct instance_config {
     uint16_t vlan; /* 0 for untagged frames */
@@ -31,7 +36,7 @@ struct instance_config {
     enum evpn_encap encap;
     uint32_t service; /* VNI or label */
     uint32_t bum_service;
-    bool control_word;
+    unsigned framing;
     uint32_t first_function;           /* of its SIDs, which have one for each kind of service */
     enum service_kind per_evi_service; /* that its per-EVI routes offer */
     struct rd rd;
@@ -92,6 +97,13 @@ struct section;
 /* Sets the node's `evpn` if it has instances or segments. Its circuits and BGP must be read. */
 void evpn_config_read(const struct section *owner, struct profile *profile,
                       struct node_config *node);
+
+/* Reads FRAMING_KEYS, for a service on that VLAN. */
+unsigned framing_read(const struct section *item, uint16_t vlan);
+/* "with a control word, and without the VLAN tag" */
+struct text framing_text(unsigned framing);
+/* The settings that lead from one to the other: "'control-word: true'". */
+struct text framing_change_text(unsigned from, unsigned to);
 
 extern const struct segment_config segment_config_defaults;
 /* Out of sync on a bond with LACP, and otherwise blocked. */

@@ -156,9 +156,9 @@ static bool instance_follows(const struct instance_config *a, const struct insta
     struct bgp_community next = route_target_add(a->target, 1);
     return b->vlan == a->vlan + 1 && b->service == a->service + 1 && b->encap == a->encap &&
            b->df_tag_is_given == a->df_tag_is_given &&
-           (!a->df_tag_is_given || b->df_tag == a->df_tag + 1) &&
-           b->control_word == a->control_word && b->has_bfd == a->has_bfd &&
-           b->bfd.entry.line == a->bfd.entry.line && memcmp(&next, &b->target, sizeof next) == 0;
+           (!a->df_tag_is_given || b->df_tag == a->df_tag + 1) && b->framing == a->framing &&
+           b->has_bfd == a->has_bfd && b->bfd.entry.line == a->bfd.entry.line &&
+           memcmp(&next, &b->target, sizeof next) == 0;
 }
 
 static void add_instance(struct node_config *node, struct instance_config instance,

@@ -55,7 +55,9 @@ static void start_instance(struct evpn *evpn, struct evpn_instance *instance,
                            const struct instance_config *config)
 {
     uint64_t single_homed = config->circuits;
-    *instance = (struct evpn_instance){.evpn = evpn, .config = config};
+    *instance = (struct evpn_instance){.evpn = evpn, .config = config, .framing = config->framing};
+    if (evpn->seams.on_framing)
+        instance->framing = evpn->seams.on_framing(instance, instance->framing);
     table_insert(&evpn->instances_by_target, target_key(&config->target), instance);
     for (struct evpn_segment *segment = evpn->segments;
          segment < evpn->segments + evpn->config->segment_count; segment++) {

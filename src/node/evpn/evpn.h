@@ -57,6 +57,7 @@ struct evpn_instance {
     const struct instance_config *config;
     struct attachment *attachments;
     struct evpn_service services[SERVICE_KINDS];
+    unsigned framing; /* that it sends and expects; a test may try another */
 };
 
 struct local_mac {
@@ -163,6 +164,8 @@ enum direction_to_ce { FROM_CE, TO_CE, FLOOD_TO_CE };
 /* The only places where a fault can get in. Any member may be NULL. */
 struct evpn_seams {
     bool need_protection; /* they hold only on a PE that supports egress protection */
+    /* Returns the framing that an instance starts with. */
+    unsigned (*on_framing)(const struct evpn_instance *instance, unsigned framing);
     /* Between reading a route and acting on it. */
     void (*on_learn)(const struct evpn *evpn, struct evpn_path *path);
     /* Returns false to overlook a withdrawal. */
@@ -251,7 +254,7 @@ void evpn_segment_shut(struct evpn_segment *segment, bool shut);
 /* Keeps it up for this long, though its link has just gone. */
 void evpn_segment_linger(struct evpn_segment *segment, int64_t duration_ns);
 /* For tests: lets frames from the CE in whatever the role, as a PE may for a moment in a failover.
- */
+ * A PE that is also shut floods them as it would a single-homed CE's. */
 void evpn_segment_unblock(struct evpn_segment *segment, bool unblocked);
 /* A new algorithm, preference or capabilities. */
 void evpn_segment_offer(struct evpn_segment *segment, const struct df_offer *offer);
@@ -268,6 +271,9 @@ void evpn_advertise_instance(struct evpn_instance *instance);
 /* Each advertises or withdraws, as the state now is. */
 void evpn_advertise_segment(struct evpn_segment *segment);
 void evpn_advertise_mac(const struct local_mac *mac, bool present);
+/* Adds the Encapsulation community of the segment's ES route, if that needs one. */
+void evpn_segment_add_encapsulation(const struct evpn_segment *segment,
+                                    struct bgp_community *communities, size_t *count);
 /* The DF Election community of an offer that is present, and the offer in a route's communities. */
 struct bgp_community df_offer_community(const struct df_offer *offer);
 struct df_offer df_offer_in(struct bgp_communities communities);

@@ -153,7 +153,8 @@ static void flood(const struct evpn_frame *frame, bool is_known)
                                                                     EVPN_IMET, NULL, &position));) {
         const struct evpn_segment *segment = frame->from->segment;
         const struct evpn_path *member =
-            segment ? evpn_find_member(evpn, &segment->config->esi, &path->pe) : NULL;
+            segment && !segment->shut ? evpn_find_member(evpn, &segment->config->esi, &path->pe)
+                                      : NULL;
         if (member && evpn_offer_arguments_clash(&path->tunnel, &member->tunnel))
             evpn->counters.drops[DROP_SPLIT_HORIZON]++;
         else

@@ -73,6 +73,14 @@ struct evpn_offer evpn_offer_read(const struct bgp_route *route, const struct ip
     return offer;
 }
 
+bool evpn_offer_is_usable(const struct evpn_offer *offer)
+{
+    if (offer->encap != EVPN_MPLS)
+        return offer->encap == EVPN_VXLAN || offer->sid.family;
+    return offer->service >= FIRST_ORDINARY_LABEL &&
+           (!offer->context_label || offer->context_label >= FIRST_ORDINARY_LABEL);
+}
+
 struct ip_prefix evpn_offer_sid_prefix(const struct evpn_offer *offer)
 {
     const struct sid_structure *parts = &offer->structure;

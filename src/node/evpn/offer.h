@@ -23,6 +23,9 @@ struct evpn_offer {
 struct evpn_offer evpn_offer_read(const struct bgp_route *route, const struct ip_addr *next_hop,
                                   const struct bgp_attributes *attributes,
                                   const struct codepoints *codepoints);
+/* False without a valid SID, or with a reserved label: those have meanings of their own, and
+ * Implicit NULL is never on the wire (RFC 3032 section 2.1). */
+bool evpn_offer_is_usable(const struct evpn_offer *offer);
 /* The service of a route whose SID, if it has one, has this behavior. */
 enum service_kind evpn_service_kind(const struct bgp_route *route, uint16_t behavior);
 /* The VNI, label or SID in the forwarding table of the PE that made the offer. */

@@ -78,7 +78,6 @@ static struct evpn_path read_path(const struct evpn *evpn, const struct bgp_entr
                                   const struct bgp_attributes *attributes)
 {
     struct bgp_communities list = attributes->communities;
-    bool is_vni = communities_mean_vni(list);
     struct evpn_path path = {
         .route = entry->route,
         .offer = df_offer_in(list),
@@ -91,11 +90,8 @@ static struct evpn_path read_path(const struct evpn *evpn, const struct bgp_entr
         path.has_flags = true;
         path.flags = community_read_l2_attributes(found).flags;
     }
-    if ((found = communities_find(list, COMMUNITY_ESI_LABEL))) {
+    if ((found = communities_find(list, COMMUNITY_ESI_LABEL)))
         path.single_active = community_read_esi_label(found).flags & BGP_ESI_SINGLE_ACTIVE;
-        path.esi_label =
-            is_vni ? 0 : bgp_label_value(community_read_esi_label(found).label_field, false);
-    }
     if ((found = communities_find(list, COMMUNITY_CARVING_TIME)))
         path.carving_ns = community_read_carving_time(found) - evpn->loop->wall_offset_ns;
     return path;
@@ -121,7 +117,8 @@ static bool read_tunnel(const struct evpn *evpn, const struct bgp_entry *entry,
         (offer->encap == EVPN_SRV6 && !offer->sid.family))
         return false;
     path->pe = offer->next_hop;
-    if (offer->encap == EVPN_SRV6 && bgp_route_is_per_es(&entry->route))
+    if (offer->encap != EVPN_VXLAN && bgp_route_is_per_es(&entry->route) &&
+        evpn_offer_is_usable(offer))
         path->esi_label = offer->service;
     /* C5 ignores the OPE TLV. Behind stitching PEs, nothing else tells two PEs' routes apart. */
     if (!offer->originator.family ||
@@ -149,7 +146,8 @@ static void add_paths(struct evpn *evpn, const struct bgp_entry *entry)
         bool is_repeat =
             instance &&
             communities_contain((struct bgp_communities){attributes.communities.items, i}, target);
-        if (instance && !is_repeat && instance->config->encap == path.tunnel.encap)
+        if (instance && !is_repeat && instance->config->encap == path.tunnel.encap &&
+            evpn_offer_is_usable(&path.tunnel))
             add_path(evpn, path, instance);
     }
 }

@@ -26,6 +26,22 @@ static void add(struct evpn_advert *advert, struct bgp_community community)
     advert->communities[advert->community_count++] = community;
 }
 
+/* An ES route serves all instances, so it names a tunnel type if any has one (RFC 8365 section
+ * 5.1.3). A layer 3 segment has none of its own, and goes by the PE's. */
+void evpn_segment_add_encapsulation(const struct evpn_segment *segment,
+                                    struct bgp_community *communities, size_t *count)
+{
+    const struct evpn_config *pe = segment->evpn->config;
+    for (size_t i = 0; i < pe->instance_count; i++) {
+        uint16_t tunnel_type = encapsulations[pe->instances[i].encap].tunnel_type;
+        if (tunnel_type &&
+            (!segment->attachments || instance_config_is_on(&pe->instances[i], segment->config))) {
+            communities[(*count)++] = community_encapsulation(tunnel_type);
+            return;
+        }
+    }
+}
+
 static void add_encapsulation(struct evpn_advert *advert, enum evpn_encap encap)
 {
     if (encapsulations[encap].tunnel_type)
@@ -174,6 +190,7 @@ static void advertise_es_route(const struct evpn_segment *segment)
     advert->route.esi = segment->config->esi;
     advert->route.ip = evpn->address;
     add(advert, community_es_import_for(&segment->config->esi));
+    evpn_segment_add_encapsulation(segment, advert->communities, &advert->community_count);
     if (own->offer.present)
         add(advert, df_offer_community(&own->offer));
     if (own->carving_ns != DF_NO_CARVING_TIME)
@@ -181,11 +198,11 @@ static void advertise_es_route(const struct evpn_segment *segment)
     finish(evpn, &draft, NULL, own->advertised);
 }
 
-static struct bgp_community role_community(enum df_role role)
+static struct bgp_community role_community(enum df_role role, uint16_t other_flags)
 {
     static const uint16_t flags[] = {
         [DF_ROLE_BACKUP] = BGP_L2_BACKUP, [DF_ROLE_DF] = BGP_L2_PRIMARY};
-    return community_l2_attributes((struct bgp_l2_attributes){.flags = flags[role]});
+    return community_l2_attributes((struct bgp_l2_attributes){.flags = flags[role] | other_flags});
 }
 
 /* Takes route targets from `*rest` on. False if no instance with that encapsulation is left. */
@@ -215,7 +232,7 @@ static bool advertise_per_es(const struct evpn_segment *segment, enum evpn_encap
         community_esi_label((struct bgp_esi_label){
             config->mode == SEGMENT_ALL_ACTIVE ? 0 : BGP_ESI_SINGLE_ACTIVE, label_fields[encap]}));
     if (segment->per_port) /* RFC 9786 section 4.1 */
-        add(advert, role_community(segment->role));
+        add(advert, role_community(segment->role, 0));
     finish(segment->evpn, &draft, served, segment->machine.route.advertised);
     return true;
 }
@@ -234,7 +251,10 @@ void evpn_advertise_segment(struct evpn_segment *segment)
         struct evpn_advert *advert = begin_for(&draft, EVPN_AD, attachment->instance, segment);
         /* For remote PEs that predate the bits on the per-ES route (RFC 9786 section 4.2). */
         if (segment->config->mode != SEGMENT_ALL_ACTIVE)
-            add(advert, role_community(attachment->role));
+            add(advert, role_community(attachment->role,
+                                       attachment->instance->framing & FRAMING_CONTROL_WORD
+                                           ? BGP_L2_CONTROL_WORD
+                                           : 0));
         finish(segment->evpn, &draft, attachment->instance, segment->machine.route.advertised);
     }
 }

@@ -87,10 +87,10 @@ static void assign_roles(struct evpn_segment *segment)
 static void apply_standby(struct evpn_segment *segment)
 {
     const struct evpn_seams *seams = &segment->evpn->seams;
-    bool standby =
-        segment->down_reason || (segment->role != DF_ROLE_DF && !segment->unblocked &&
-                                 segment->config->mode != SEGMENT_ALL_ACTIVE &&
-                                 (segment->per_port || !segment->machine.in_force.count));
+    bool standby = (segment->down_reason && !segment->unblocked) ||
+                   (segment->role != DF_ROLE_DF && !segment->unblocked &&
+                    segment->config->mode != SEGMENT_ALL_ACTIVE &&
+                    (segment->per_port || !segment->machine.in_force.count));
     segment->standby = seams->on_standby ? seams->on_standby(segment, standby) : standby;
     if (!segment->circuit || segment->config->standby == STANDBY_BLOCKED)
         return;

@@ -99,7 +99,7 @@ void evpn_tunnel_send(const struct evpn_frame *frame, const struct evpn_path *pa
                       struct evpn_sending sending)
 {
     struct evpn *evpn = frame->instance->evpn;
-    const struct instance_config *config = frame->instance->config;
+    unsigned framing = frame->instance->framing;
     const struct evpn_offer *offer = sending.offer ? sending.offer : &path->tunnel;
     struct evpn_way way = {.src = evpn->address, .split_horizon = sending.esi_label};
     enum evpn_purpose purpose = PURPOSE_REMOTE;
@@ -117,8 +117,9 @@ void evpn_tunnel_send(const struct evpn_frame *frame, const struct evpn_path *pa
     uint8_t bytes[LARGEST_FORWARDED_FRAME];
     struct evpn_packet packet = evpn_packet_for(offer, way);
     packet.entropy = (uint16_t)frame->hash;
-    packet.control_word = config->control_word;
-    packet.frame_size = evpn_frame_write(frame, offer->behavior == SRV6_END_DX2V, bytes);
+    packet.control_word = framing & FRAMING_CONTROL_WORD;
+    packet.frame_size = evpn_frame_write(
+        frame, framing & FRAMING_VLAN_TAG || offer->behavior == SRV6_END_DX2V, bytes);
     packet.frame = packet.frame_size ? bytes : NULL;
 
     enum evpn_drop drop = send_packet(frame, purpose, sending.is_flood, &path->pe, &packet);
@@ -146,19 +147,23 @@ static uint32_t esi_label_in(const struct evpn *evpn, const struct reception *re
     return first < stack->count ? stack->entries[first].label : 0;
 }
 
-/* False if the tunnel holds no frame, or End.DX2V finds no such VLAN. */
+/* False if the tunnel holds no frame, or one without the tag that it needs. */
 static bool read_frame(const struct layer *carrier, struct evpn_frame *frame)
 {
-    const struct instance_config *config = frame->instance->config;
+    const struct evpn_instance *instance = frame->instance;
+    const struct vlan_stack *vlans = &frame->link.vlans;
     struct packet scratch;
-    const struct layer *link =
-        layer_payload_as(carrier, config->control_word ? LAYER_CONTROL_WORD : LAYER_ETHERNET,
-                         &scratch, frame->instance->evpn->codepoints);
+    const struct layer *link = layer_payload_as(
+        carrier, instance->framing & FRAMING_CONTROL_WORD ? LAYER_CONTROL_WORD : LAYER_ETHERNET,
+        &scratch, instance->evpn->codepoints);
     if (!evpn_frame_read(link + (link->kind == LAYER_CONTROL_WORD), frame))
         return false;
-    /* Some PEs keep the tag of a VLAN-based service, for us to translate (RFC 7432 section 6.1). */
-    if (!frame->link.vlans.count || frame->link.vlans.tags[0].id != config->vlan)
-        return frame->arrival.kind != SERVICE_VLAN_CROSS_CONNECT;
+    /* A tag that is kept has the ingress PE's VLAN, for us to translate (RFC 7432 section 6.1).
+     * Otherwise only our own VLAN is no tag of the customer's. */
+    bool translates =
+        instance->framing & FRAMING_VLAN_TAG && frame->arrival.kind != SERVICE_VLAN_CROSS_CONNECT;
+    if (!vlans->count || (!translates && vlans->tags[0].id != instance->config->vlan))
+        return !translates && frame->arrival.kind != SERVICE_VLAN_CROSS_CONNECT;
     evpn_frame_pop_vlan(frame);
     return true;
 }

@@ -82,8 +82,11 @@ static void inject_for_instance(struct fixture *fixture, const struct site_route
     route.label_field = bgp_label_field(config->service, encapsulation->labels_are_vnis);
     if (encapsulation->tunnel_type)
         communities[count++] = community_encapsulation(encapsulation->tunnel_type);
-    if (site->per_evi && route.type == EVPN_AD)
-        communities[count++] = community_l2_attributes(*site->per_evi);
+    if (site->per_evi && route.type == EVPN_AD) {
+        struct bgp_l2_attributes bits = *site->per_evi;
+        bits.flags |= config->framing & FRAMING_CONTROL_WORD ? BGP_L2_CONTROL_WORD : 0;
+        communities[count++] = community_l2_attributes(bits);
+    }
     inject(fixture, site->pe, &site->name, &route, communities, count);
 }
 
@@ -135,8 +138,9 @@ void rivals_inject_mac(struct fixture *fixture, const struct site_routes *site,
 static void replace_rivals(struct fixture *fixture, struct rivals rivals)
 {
     const struct esi *esi = &fixture->config->esi;
-    struct bgp_community communities[3] = {fixture->es_import};
+    struct bgp_community communities[4] = {fixture->es_import};
     size_t count = 1;
+    evpn_segment_add_encapsulation(fixture->peer, communities, &count);
     if (rivals.offer.present)
         communities[count++] = df_offer_community(&rivals.offer);
     if (fixture->carving_ns)
