@@ -27,9 +27,24 @@ start_exabgp() {
     eventually listens "$1" 179
 }
 
-# start_openbgpd NAMESPACE, with the configuration on stdin
-start_openbgpd() {
-    install -m 600 /dev/stdin bgpd.conf
+# start_openbgpd_reflector NAMESPACE, with the families and the clients on stdin. OpenBGPD 8.8 exits
+# when an EVPN route reaches Loc-RIB, which feeds the kernel, so the clients have a RIB of their own.
+start_openbgpd_reflector() {
+    install -m 600 /dev/stdin bgpd.conf <<END
+AS 65000
+router-id 192.0.2.2
+fib-update no
+rde rib clients
+group clients {
+    remote-as 65000
+    passive
+    route-reflector
+    rib clients
+$(cat)
+}
+allow rib clients from ibgp
+allow to ibgp
+END
     start_inside "$1" bash -ec '
         mount -t tmpfs tmpfs /run
         mkdir /run/openbgpd

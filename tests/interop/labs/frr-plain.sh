@@ -25,9 +25,9 @@ bfd:
   - {encap: udp, interval: 100ms, family: ipv6}
 END
 judge results profile.yaml --io pcap
-expect results 58 <<'END'
-fail bfd.discard-multipoint
-fail bfd.discard-unexpected-auth
+expect results "$(by_release 58 60)" <<'END'
+fail bfd.discard-multipoint on 12
+fail bfd.discard-unexpected-auth on 12
 fail bfd.discard-zero-your-discriminator
 fail bfd.min-rx-zero
 fail bfd.slow-rate-advertised

@@ -25,11 +25,11 @@ bfd:
   - {encap: vxlan, vni: 100, inner-src: 203.0.113.1, inner-dst: 203.0.113.2, interval: 100ms}
 END
 judge results profile.yaml --io xdp
-expect results 63 <<'END'
+expect results "$(by_release 63 65)" <<'END'
 fail bfd.vxlan-source-port
 fail bfd.ignores-vxlan-reserved
-fail bfd.discard-multipoint
-fail bfd.discard-unexpected-auth
+fail bfd.discard-multipoint on 12
+fail bfd.discard-unexpected-auth on 12
 fail bfd.discard-zero-your-discriminator
 fail bfd.min-rx-zero
 fail bfd.slow-rate-advertised
