@@ -7,9 +7,12 @@
 #include "base/memory.h"
 #include "check/live.h"
 #include "profile/bgp_config.h"
+#include "profile/l3vpn_config.h"
 
 #define RETRY (500 * MILLISECOND)
 #define LONGEST_CLOSE SECOND
+/* A device may send its KEEPALIVE before it has checked our OPEN. */
+#define LATE_REFUSAL (300 * MILLISECOND)
 
 struct bgp_probe {
     struct live *live;
@@ -84,14 +87,21 @@ static void take_message(struct bgp_probe *probe, const struct bgp_message *mess
     if (message->type == BGP_NOTIFICATION) {
         bgp_notification_read(message->body, &probe->notification);
         probe->notification_text = bgp_notification_text(&probe->notification);
+        if (probe->got == GOT_KEEPALIVE && probe->notification.code == BGP_OPEN_ERROR)
+            probe->got = GOT_OPEN;
         /* A Cease may come from a collision, or from a wait after the last session. */
         if (probe->notification.code != BGP_CEASE)
             stop_probe(probe);
+    } else if (probe->got == GOT_KEEPALIVE) {
+        return;
     } else if (message->type == BGP_OPEN && bgp_open_read(message->body, &probe->open)) {
         probe->got = GOT_OPEN;
+    } else if (message->type == BGP_KEEPALIVE && probe->got == GOT_OPEN) {
+        struct loop *loop = probe->live->loop;
+        probe->got = GOT_KEEPALIVE;
+        timer_set(loop->timers, &probe->timer, loop->now_ns + LATE_REFUSAL);
     } else {
-        probe->got =
-            message->type == BGP_KEEPALIVE && probe->got == GOT_OPEN ? GOT_KEEPALIVE : GOT_GARBAGE;
+        probe->got = GOT_GARBAGE;
         stop_probe(probe);
     }
 }
@@ -134,10 +144,12 @@ static struct stream_handler handler_of(struct bgp_probe *probe)
     return (struct stream_handler){on_opened, on_received, on_drained, on_ended, probe};
 }
 
-static void connect_now(void *context)
+static void on_timer(void *context)
 {
     struct bgp_probe *probe = context;
-    if (!probe->stream)
+    if (probe->got == GOT_KEEPALIVE)
+        stop_probe(probe);
+    else if (!probe->stream)
         probe->stream = stream_connect(probe->host, &probe->config->peering, handler_of(probe));
 }
 
@@ -187,7 +199,7 @@ void *live_bgp_start(struct live *live)
                                         .host = host,
                                         .node = node,
                                         .config = &node->bgp->neighbors[i],
-                                        .timer = {.fire = connect_now, .context = probe}};
+                                        .timer = {.fire = on_timer, .context = probe}};
             /* With a link or a route missing, the host might send TCP out of another interface. */
             if (!live->failures)
                 start(probe);
@@ -219,12 +231,27 @@ static void judge_tcp(struct live *live, const struct bgp_probe *probe, const ch
     }
 }
 
+/* The families in which the node has routes that need the Extended Next Hop capability. */
+static unsigned families_via_ipv6(const struct node_config *node)
+{
+    unsigned families = 0;
+    for (size_t i = 0; node->l3vpn && i < node->l3vpn->site_count; i++)
+        if (node->l3vpn->sites[i].prefix.address.family == IPV4)
+            families |= BGP_FAMILY_BIT(BGP_VPNV4);
+    for (size_t i = 0; i < node->bgp->route_count; i++)
+        if (node->bgp->routes[i].next_hop.family == IPV6)
+            families |= BGP_FAMILY_BIT(node->bgp->routes[i].first.family);
+    return families & (BGP_FAMILY_BIT(BGP_VPNV4) | BGP_FAMILY_BIT(BGP_IPV4));
+}
+
 static void judge_answer(struct live *live, const struct bgp_probe *probe, const char *subject)
 {
     const struct bgp_neighbor_config *config = probe->config;
     const struct bgp_config *ours = probe->node->bgp;
     bool has_open = probe->got >= GOT_OPEN;
     unsigned missing = config->families & ~probe->open.families;
+    unsigned unextended = families_via_ipv6(probe->node) & config->families & ~missing &
+                          ~probe->open.extended_next_hop;
     if (probe->got == GOT_GARBAGE) {
         live_note(live, "bgp", subject, OUTCOME_FAIL, "what answers on TCP port %u is not BGP",
                   config->peering.port);
@@ -240,6 +267,13 @@ static void judge_answer(struct live *live, const struct bgp_probe *probe, const
                   "the device does not offer %s", families_text(missing).s);
         live_cure(live, "Activate that for the neighbor %s, or change 'families'.",
                   ip_text(&config->peering.local).s);
+    } else if (probe->got == GOT_KEEPALIVE && unextended) {
+        live_note(live, "bgp", subject, OUTCOME_FAIL,
+                  "the device lacks the Extended Next Hop capability (RFC 8950) for %s, so our "
+                  "routes with an IPv6 next hop cannot be sent to it",
+                  families_text(unextended).s);
+        live_cure(live, "Turn extended next hop on for the neighbor %s, or use only IPv6 prefixes.",
+                  ip_text(&config->peering.local).s);
     } else if (probe->got == GOT_KEEPALIVE) {
         live_note(live, "bgp", subject, OUTCOME_OK, "takes our OPEN; AS %u, router id %s, %s",
                   probe->open.as, ip_text(&probe->open.identifier).s,
@@ -253,7 +287,7 @@ static void judge_answer(struct live *live, const struct bgp_probe *probe, const
                       has_open ? "does not confirm our OPEN" : "sends no OPEN");
         live_cure(live,
                   "Give the device the neighbor %s in AS %u, and enable it; our router id is %s. "
-                  "If a session has just ended, raise --wait.",
+                  "If a session has just ended, the device may be damping it: raise --wait.",
                   ip_text(&config->peering.local).s, ours->as, ip_text(&ours->router_id).s);
     }
 }

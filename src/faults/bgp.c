@@ -1,22 +1,5 @@
 /* The reference PE's faults in BGP, and in the BFD that follows it. */
-#include "faults/table.h"
-
-enum {
-    TYPE_OFFSET = BGP_HEADER_SIZE - 1,
-    OPEN_HOLD_TIME_OFFSET = BGP_HEADER_SIZE + 3,
-    OPEN_IDENTIFIER_OFFSET = BGP_HEADER_SIZE + 5
-};
-
-/* For handlers that use only some of their seam's arguments. */
-#define ON_SEND(name)                                                                              \
-    static unsigned name(UNUSED struct bgp_neighbor *neighbor, uint8_t *bytes, UNUSED size_t size)
-#define ON_RECEIVE(name)                                                                           \
-    static bool name(UNUSED struct bgp_neighbor *neighbor, UNUSED enum bgp_framing framing,        \
-                     UNUSED uint8_t *bytes, UNUSED const struct bgp_message *message)
-#define ON_UPDATE(name)                                                                            \
-    static void name(UNUSED struct bgp_neighbor *neighbor, struct bgp_update *update)
-#define ON_LEARN(name)                                                                             \
-    static bool name(UNUSED const struct bgp_change *change, UNUSED struct learnt_route *learnt)
+#include "faults/bgp_seams.h"
 
 /* Sending */
 
@@ -141,21 +124,12 @@ ON_UPDATE(withdraw_on_unknown_attribute)
             update->outcome = BGP_WITHDRAW;
 }
 
-static bool read_update(const struct bgp_neighbor *neighbor, enum bgp_framing framing,
-                        const struct bgp_message *message, struct bgp_update *update)
-{
-    if (framing != BGP_FRAME_WHOLE || message->type != BGP_UPDATE)
-        return false;
-    bgp_update_read(message->body, &neighbor->status->receiving, update);
-    return true;
-}
-
 ON_RECEIVE(relay_unknown_route)
 {
     struct bgp_speaker *speaker = neighbor->speaker;
     struct bgp_update update;
     struct bgp_route_walk walk = {0};
-    if (!read_update(neighbor, framing, message, &update) ||
+    if (!fault_read_update(neighbor, framing, message, &update) ||
         !bgp_update_next_route(&update, &walk) || bgp_route_is_known(&walk.route))
         return true;
     for (size_t i = 0; i < speaker->neighbor_count; i++)
@@ -168,7 +142,7 @@ ON_RECEIVE(relay_unknown_route)
 ON_RECEIVE(keep_first_head)
 {
     struct bgp_update update;
-    if (!read_update(neighbor, framing, message, &update))
+    if (!fault_read_update(neighbor, framing, message, &update))
         return true;
     for (struct bgp_route_walk walk = {0}; bgp_update_next_route(&update, &walk);) {
         const struct bgp_entry *held = bgp_rib_find(&neighbor->in, &walk.route);
@@ -183,39 +157,9 @@ ON_RECEIVE(keep_first_head)
 
 /* Announcing */
 
-/* An attribute that can be changed in place. All is zero if there is none. */
-struct found_attribute {
-    uint8_t *start;
-    uint8_t *value;
-    size_t size;
-};
-
-static struct found_attribute find(const struct writer *attributes, uint8_t type)
-{
-    struct bgp_attribute found;
-    uint8_t *data = attributes->data;
-    if (!bgp_attribute_find(bgp_written(attributes), type, &found))
-        return (struct found_attribute){0};
-    return (struct found_attribute){data + (found.whole.data - data),
-                                    data + (found.value.data - data), found.value.size};
-}
-
-static void cut_out(struct writer *attributes, uint8_t *from, const uint8_t *to)
-{
-    memmove(from, to, attributes->size - (size_t)(to - attributes->data));
-    attributes->size -= (size_t)(to - from);
-}
-
-static void strip(struct writer *attributes, uint8_t type)
-{
-    struct found_attribute found = find(attributes, type);
-    if (found.start)
-        cut_out(attributes, found.start, found.value + found.size);
-}
-
 static void flip(struct writer *attributes, uint8_t type, int offset, uint8_t bits)
 {
-    struct found_attribute found = find(attributes, type);
+    struct found_attribute found = fault_find_attribute(attributes, type);
     if (found.start && offset < (int)found.size)
         found.value[offset] ^= bits;
 }
@@ -223,41 +167,33 @@ static void flip(struct writer *attributes, uint8_t type, int offset, uint8_t bi
 /* From the value of an attribute with a one-octet length. */
 enum { FLAGS = -3, LENGTH = -1 };
 
-#define ON_EXPORT(name, reflected, action)                                                         \
-    static bool name(const struct bgp_entry *entry, struct writer *attributes,                     \
-                     UNUSED struct ip_addr *next_hop)                                              \
-    {                                                                                              \
-        if ((entry->from != NULL) == (reflected))                                                  \
-            (action);                                                                              \
-        return true;                                                                               \
-    }
-
 static void drop_tlvs(struct writer *attributes)
 {
-    struct found_attribute bfd = find(attributes, BGP_ATTRIBUTE_BFD);
+    struct found_attribute bfd = fault_find_attribute(attributes, BGP_ATTRIBUTE_BFD);
     if (!bfd.start)
         return;
     bfd.value[LENGTH] = BFD_ATTRIBUTE_FIXED_SIZE;
-    cut_out(attributes, bfd.value + BFD_ATTRIBUTE_FIXED_SIZE, bfd.value + bfd.size);
+    fault_cut_out(attributes, bfd.value + BFD_ATTRIBUTE_FIXED_SIZE, bfd.value + bfd.size);
 }
 
 static void call_it_p2mp(struct writer *attributes)
 {
-    struct found_attribute bfd = find(attributes, BGP_ATTRIBUTE_BFD);
+    struct found_attribute bfd = fault_find_attribute(attributes, BGP_ATTRIBUTE_BFD);
     if (bfd.size)
         bfd.value[0] = BFD_MODE_P2MP;
 }
 
 static void zero_discriminator(struct writer *attributes)
 {
-    struct found_attribute bfd = find(attributes, BGP_ATTRIBUTE_BFD);
+    struct found_attribute bfd = fault_find_attribute(attributes, BGP_ATTRIBUTE_BFD);
     if (bfd.size >= BFD_ATTRIBUTE_FIXED_SIZE)
         memset(bfd.value + 1, 0, sizeof(uint32_t));
 }
 
 static void blank_communities(struct writer *attributes)
 {
-    struct found_attribute list = find(attributes, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES);
+    struct found_attribute list =
+        fault_find_attribute(attributes, BGP_ATTRIBUTE_EXTENDED_COMMUNITIES);
     for (size_t i = 0; i + sizeof(struct bgp_community) <= list.size;
          i += sizeof(struct bgp_community))
         if (community_kind((const struct bgp_community *)(list.value + i)) >=
@@ -272,9 +208,16 @@ static void copy_unknown(const struct bgp_entry *entry, struct writer *attribute
     for (struct bgp_attribute attribute; bgp_attribute_next(&cursor, &attribute);) {
         if (bgp_attribute_flags(attribute.type))
             continue;
-        strip(attributes, attribute.type);
+        fault_strip_attribute(attributes, attribute.type);
         bgp_put(attributes, attribute.whole);
     }
+}
+
+static void strip_bfd_and_unknown(struct writer *attributes)
+{
+    for (unsigned type = 0; type <= UINT8_MAX; type++)
+        if (type == BGP_ATTRIBUTE_BFD || !bgp_attribute_flags((uint8_t)type))
+            fault_strip_attribute(attributes, (uint8_t)type);
 }
 
 ON_EXPORT(send_non_transitive, false,
@@ -283,8 +226,8 @@ ON_EXPORT(send_no_tlv, false, drop_tlvs(attributes))
 ON_EXPORT(send_p2mp_mode, false, call_it_p2mp(attributes))
 ON_EXPORT(send_other_discriminator, false, flip(attributes, BGP_ATTRIBUTE_BFD, 4, 1))
 ON_EXPORT(send_zero_discriminator, false, zero_discriminator(attributes))
-ON_EXPORT(strip_bfd, true, strip(attributes, BGP_ATTRIBUTE_BFD))
-ON_EXPORT(strip_originator, true, strip(attributes, BGP_ATTRIBUTE_ORIGINATOR_ID))
+ON_EXPORT(strip_bfd, true, strip_bfd_and_unknown(attributes))
+ON_EXPORT(strip_originator, true, fault_strip_attribute(attributes, BGP_ATTRIBUTE_ORIGINATOR_ID))
 ON_EXPORT(change_local_pref, true, flip(attributes, BGP_ATTRIBUTE_LOCAL_PREF, 3, 1))
 ON_EXPORT(rewrite_communities, true, blank_communities(attributes))
 ON_EXPORT(pass_unknown_as_is, true, copy_unknown(entry, attributes))
@@ -388,7 +331,8 @@ static const struct fault faults[] = {
     FAULT("bgp-rewrites-communities",
           "bgp.reflects-df-election bgp.reflects-carving-time bgp.reflects-l2-attr",
           "Clears bits in the communities that it reflects.", .bgp.on_export = rewrite_communities),
-    FAULT("bgp-strips-bfd", "bgp.reflects-bfd-attribute", "Reflects routes without attribute 38.",
+    FAULT("bgp-strips-bfd", "bgp.reflects-bfd-attribute bgp.reflects-unknown-as-partial",
+          "Reflects routes without attribute 38, or any that it does not know.",
           .bgp.on_export = strip_bfd),
     FAULT("bgp-copies-unknown", "bgp.reflects-unknown-as-partial bgp.drops-unknown-non-transitive",
           "Reflects every unknown attribute as it came.", .bgp.on_export = pass_unknown_as_is),

@@ -47,6 +47,11 @@ struct bgp_ending {
     struct text detail; /* what we objected to */
 };
 
+static inline bool bgp_ending_refuses_open(const struct bgp_ending *ending)
+{
+    return ending->kind == BGP_TOLD && ending->code == BGP_OPEN_ERROR;
+}
+
 struct bgp_status {
     enum bgp_state state;
     enum bgp_link link; /* the one that is furthest on */

@@ -3,16 +3,13 @@
  * waits there as a route without a path. */
 #include "node/bgp/internal.h"
 
-static bool may_have(const struct bgp_neighbor *neighbor, const struct bgp_route *route,
-                     const struct bgp_neighbor *from)
-{
-    return from != neighbor && neighbor->status->families & BGP_FAMILY_BIT(route->family);
-}
-
 static void offer(struct bgp_neighbor *neighbor, const struct bgp_route *route,
                   struct bgp_path *path, struct bgp_neighbor *from)
 {
-    if (!may_have(neighbor, route, from))
+    unsigned unagreed = BGP_FAMILY_BIT(route->family) & ~neighbor->status->families;
+    if (path && !from)
+        neighbor->withheld_for_family |= unagreed & neighbor->config->families;
+    if (unagreed || from == neighbor)
         path = NULL;
     struct bgp_entry *entry = bgp_rib_find(&neighbor->out, route);
     bool known = entry && entry->epoch == neighbor->epoch;
@@ -51,7 +48,7 @@ void bgp_export_begin(struct bgp_neighbor *neighbor)
 void bgp_export_end(struct bgp_neighbor *neighbor)
 {
     neighbor->unoffered.at = neighbor->unsent.at = NULL;
-    neighbor->refreshing = 0;
+    neighbor->refreshing = neighbor->withheld_for_family = neighbor->withheld_for_next_hop = 0;
     neighbor->end_of_rib_due = false;
     neighbor->counters.routes_sent = 0;
     bgp_neighbor_wake(neighbor);
@@ -126,6 +123,16 @@ static bool is_due(const struct bgp_neighbor *neighbor, const struct bgp_entry *
            (entry->queued || neighbor->refreshing & BGP_FAMILY_BIT(entry->route.family));
 }
 
+static bool add_route(const struct bgp_seams *seams, struct bgp_update_packer *packer,
+                      const struct bgp_entry *entry)
+{
+    if (!seams->on_pack || !entry->path)
+        return bgp_update_add(packer, &entry->route);
+    struct bgp_route route = entry->route;
+    seams->on_pack(entry, &route);
+    return bgp_update_add(packer, &route);
+}
+
 /* Packs the routes at the head of the queue that can share a message with the first. */
 static size_t pack(struct bgp_neighbor *neighbor, struct bgp_update_packer *packer)
 {
@@ -134,7 +141,8 @@ static size_t pack(struct bgp_neighbor *neighbor, struct bgp_update_packer *pack
     for (struct bgp_entry *entry; (entry = neighbor->unsent.at); count++) {
         bool alike = entry->route.family == first.route.family && entry->path == first.path &&
                      (entry->path ? entry->from == first.from : entry->sent);
-        if (!alike || !is_due(neighbor, entry) || !bgp_update_add(packer, &entry->route))
+        if (!alike || !is_due(neighbor, entry) ||
+            !add_route(&neighbor->speaker->seams, packer, entry))
             break;
         neighbor->unsent.at = entry->next;
         if (entry->path) {
@@ -166,8 +174,11 @@ static size_t announce(struct bgp_neighbor *neighbor, const struct bgp_entry *fi
         write_passed_on(neighbor, first->from, &attributes, &writer);
     else
         write_own(neighbor, &attributes, &writer);
-    if (writer.overflow || !takes_next_hop(neighbor, first) ||
-        (seams->on_export && !seams->on_export(first, &writer, &next_hop)))
+    if (!takes_next_hop(neighbor, first)) {
+        neighbor->withheld_for_next_hop |= BGP_FAMILY_BIT(first->route.family);
+        return 0;
+    }
+    if (writer.overflow || (seams->on_export && !seams->on_export(first, &writer, &next_hop)))
         return 0;
     struct bgp_update_packer packer;
     bgp_update_begin_announce(&packer, message, &neighbor->status->sending, first->route.family,
@@ -228,6 +239,18 @@ static bool purge(struct bgp_neighbor *neighbor)
     return true;
 }
 
+/* RFC 4271 section 9.2.1.1 */
+static bool is_paced(struct bgp_neighbor *neighbor)
+{
+    const struct bgp_speaker *speaker = neighbor->speaker;
+    if (!speaker->seams.next_update_ns || !neighbor->unsent.at)
+        return false;
+    int64_t next_ns = speaker->seams.next_update_ns(neighbor);
+    if (next_ns > speaker->loop->now_ns)
+        timer_set(speaker->loop->timers, &neighbor->pacing_timer, next_ns);
+    return next_ns > speaker->loop->now_ns;
+}
+
 bool bgp_export_work(struct bgp_neighbor *neighbor)
 {
     bool more = purge(neighbor);
@@ -236,6 +259,8 @@ bool bgp_export_work(struct bgp_neighbor *neighbor)
         neighbor->unoffered.at = entry->next;
         offer(neighbor, &entry->route, entry->path, entry->from);
     }
+    if (is_paced(neighbor))
+        return more || neighbor->unoffered.at;
     for (size_t work = 0;
          work < BGP_WORK_SLICE && neighbor->unsent.at && bgp_neighbor_has_room(neighbor);)
         work += send_next(neighbor);

@@ -44,6 +44,9 @@ static void follow_machine(struct bgp_neighbor *neighbor)
     neighbor->reported_state = neighbor->status->state;
     if (before == BGP_ESTABLISHED) {
         neighbor->counters.flaps++;
+        neighbor->fell_ns = now_of(neighbor);
+        neighbor->late_refusals += bgp_ending_refuses_open(&neighbor->status->ending);
+        neighbor->has_been_established = neighbor->counters.flaps > neighbor->late_refusals;
         neighbor->epoch++;
         bgp_export_end(neighbor);
     } else if (bgp_neighbor_is_up(neighbor)) {
@@ -227,7 +230,9 @@ static void on_accepted(void *context, struct stream *stream)
 {
     struct bgp_neighbor *neighbor = context;
     struct bgp_connection *connection = &neighbor->connections[BGP_INCOMING];
-    if (!bgp_session_admit(neighbor->session)) {
+    const struct bgp_seams *seams = &neighbor->speaker->seams;
+    if ((seams->on_connection && !seams->on_connection(neighbor)) ||
+        !bgp_session_admit(neighbor->session)) {
         stream_close(stream);
         return;
     }
@@ -280,6 +285,8 @@ struct bgp_neighbor *bgp_speaker_add_neighbor(struct bgp_speaker *speaker,
         .connects = config->role != BGP_ROLE_PASSIVE,
         .retry_ns = config->retry_ns,
     };
+    if (speaker->seams.on_open)
+        speaker->seams.on_open(&neighbor->params.open);
     neighbor->session =
         bgp_session_create((struct bgp_transport){start_connecting, send_on, close_link, neighbor},
                            mix_bits(seed + place));
@@ -288,7 +295,8 @@ struct bgp_neighbor *bgp_speaker_add_neighbor(struct bgp_speaker *speaker,
     neighbor->connections[BGP_OUTGOING].neighbor = neighbor;
     neighbor->connections[BGP_INCOMING].neighbor = neighbor;
     neighbor->timer = (struct timer){.fire = on_timer, .context = neighbor};
-    neighbor->work_timer = (struct timer){.fire = work, .context = neighbor};
+    neighbor->work_timer = neighbor->pacing_timer =
+        (struct timer){.fire = work, .context = neighbor};
     bgp_rib_add_mark(&speaker->selected, &neighbor->unoffered);
     bgp_rib_add_mark(&neighbor->out, &neighbor->unsent);
     bool is_usable = stream_host_check(speaker->host, &config->peering, error) &&
@@ -307,10 +315,12 @@ void bgp_neighbor_clear(struct bgp_neighbor *neighbor)
 {
     timer_cancel(&neighbor->timer);
     timer_cancel(&neighbor->work_timer);
+    timer_cancel(&neighbor->pacing_timer);
     bgp_session_destroy(neighbor->session);
     bgp_rib_clear(&neighbor->in);
     bgp_rib_clear(&neighbor->out);
     free(neighbor->removed);
+    free(neighbor->seam_state);
 }
 
 void bgp_neighbor_stop(struct bgp_neighbor *neighbor, uint8_t subcode)

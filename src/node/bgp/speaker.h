@@ -40,8 +40,12 @@ struct bgp_watcher {
     struct bgp_watcher *next;
 };
 
-/* The only places where a fault can get in. Any member may be NULL. */
+/* The only places where a fault or a variant can get in. Any member may be NULL. */
 struct bgp_seams {
+    /* The OPEN that a new neighbor will get. */
+    void (*on_open)(struct bgp_open *open);
+    /* Returns false to turn a connection from the neighbor away. */
+    bool (*on_connection)(const struct bgp_neighbor *neighbor);
     /* Before the machine, with the message's bytes. Returns false to overlook it. */
     bool (*on_receive)(struct bgp_neighbor *neighbor, enum bgp_framing framing, uint8_t *bytes,
                        const struct bgp_message *message);
@@ -50,6 +54,10 @@ struct bgp_seams {
     /* The attributes of a route that is about to be announced. Returns false to keep it back. */
     bool (*on_export)(const struct bgp_entry *entry, struct writer *attributes,
                       struct ip_addr *next_hop);
+    /* Each route, as it goes into an announcement. */
+    void (*on_pack)(const struct bgp_entry *entry, struct bgp_route *route);
+    /* Returns the time before which the neighbor gets no UPDATE. */
+    int64_t (*next_update_ns)(const struct bgp_neighbor *neighbor);
     /* After the machine. Returns how many copies leave. */
     unsigned (*on_send)(struct bgp_neighbor *neighbor, uint8_t *bytes, size_t size);
 };
@@ -81,6 +89,12 @@ struct bgp_neighbor {
     const struct bgp_status *status;
     bool muted; /* the machine runs, but its messages are not sent */
     bool has_been_established;
+    int64_t fell_ns; /* when it last left Established */
+    /* Families of which this session has withheld a route: since the neighbor does not offer the
+     * family, or since it takes no IPv6 next hop there. */
+    unsigned withheld_for_family;
+    unsigned withheld_for_next_hop;
+    void *seam_state;       /* a seam's own memory, which is freed with the neighbor */
     unsigned stalled_ticks; /* kept by the log of a run */
     struct bgp_counters counters;
     struct bgp_rib in;
@@ -96,8 +110,10 @@ struct bgp_neighbor {
     unsigned refreshing;           /* families to be sent again */
     bool end_of_rib_due;
     bool is_catching_up;
+    uint64_t late_refusals; /* of our OPEN, after a KEEPALIVE had confirmed it */
     struct timer timer;
     struct timer work_timer;
+    struct timer pacing_timer;
 };
 
 struct bgp_speaker {

@@ -1,4 +1,6 @@
 /* What `run` shows of BGP, and of the BFD sessions that it learns. */
+#include <limits.h>
+
 #include "base/memory.h"
 #include "node/bgp/diagnosis.h"
 #include "report/run/run_log.h"
@@ -158,12 +160,14 @@ static void write_totals(struct record record, const struct totals *totals)
 void bgp_log_neighbor(struct record record, const struct bgp_neighbor *neighbor)
 {
     struct totals totals = {0};
+    struct diagnosis withheld = bgp_diagnose_withheld(neighbor, UINT_MAX);
     add(&totals, neighbor);
     RECORD(record, "BGP {neighbor} is not Established: {reason}\n",
            fact_text("neighbor", bgp_neighbor_text(neighbor).s),
            fact_text("state", bgp_state_name(neighbor->status->state)),
            fact_text("reason", totals.established ? NULL : bgp_diagnose(neighbor).s));
     write_totals(record_json_only(record), &totals);
+    RECORD(record_json_only(record), "", fact_text("withheld", *withheld.s ? withheld.s : NULL));
 }
 
 /* The text has only the neighbors that are in trouble. */
@@ -177,6 +181,9 @@ static void write_neighbors(struct record record, const struct lab *lab, bool on
             !bgp_neighbor_is_up(neighbor) && !(only_never_up && neighbor->has_been_established);
         down_count += down;
         bgp_log_neighbor(record_item_shown_if(&list, down), neighbor);
+        struct diagnosis withheld = bgp_diagnose_withheld(neighbor, UINT_MAX);
+        if (*withheld.s)
+            record_say(record, "BGP %s: %s\n", bgp_neighbor_text(neighbor).s, withheld.s);
         if (!only_never_up && neighbor->stalled_ticks >= STALLED_TICKS)
             record_say(record, "BGP %s is not taking our messages\n",
                        bgp_neighbor_text(neighbor).s);

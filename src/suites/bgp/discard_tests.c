@@ -98,7 +98,7 @@ static void discards_no_source(struct tester *t)
     const struct test_route *route = test_route_with(t, P2MP_ATTRIBUTE(BFD_TLV_SOURCE));
     bgp_expect_control_passes(t, route);
     if (!reflected_attribute(route->reflected, BGP_ATTRIBUTE_BFD).type)
-        INCONCLUSIVE(t, "a sound attribute 38 is not passed on either");
+        INCONCLUSIVE(t, "the device strips a sound attribute 38 too; have it pass on attribute 38");
     route = test_route_with(t, P2MP_ATTRIBUTE(EXPERIMENTAL_TLV));
     bgp_expect_passed_on(t, route, "a route with a P2MP attribute 38 that has no source");
     if (reflected_attribute(route->reflected, BGP_ATTRIBUTE_BFD).type)

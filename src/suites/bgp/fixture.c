@@ -37,6 +37,8 @@ static void on_session_message(void *context, struct bgp_neighbor *neighbor,
         return;
     if (outgoing) {
         fixture->sent_frame = message->type == BGP_KEEPALIVE ? fixture->sent_frame : frame;
+        if (message->type == BGP_OPEN)
+            fixture->our_open_frame = frame;
         fixture->sent_ns = loop_clock(neighbor->speaker->loop);
         return;
     }

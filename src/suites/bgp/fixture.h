@@ -37,6 +37,7 @@ struct fixture {
 
     uint64_t sent_frame; /* of our latest message, other than a KEEPALIVE */
     int64_t sent_ns;     /* of our latest, of any type */
+    uint64_t our_open_frame;
     uint64_t open_frame;
     uint64_t heard_frame;
     uint64_t notification_frame;

@@ -1,19 +1,39 @@
 /* What the device passes on as a route reflector. */
 #include "suites/bgp/steps.h"
 
-enum { UNASSIGNED_ATTRIBUTE = 200 };
+static bool has_value(struct bgp_attribute attribute, struct bgp_bytes value)
+{
+    return attribute.value.size == value.size && attribute.value.data &&
+           memcmp(attribute.value.data, value.data, value.size) == 0;
+}
 
-/* Returns the attribute's flags. */
-static uint8_t expect_value(struct tester *t, const struct reflected *reflected, uint8_t type,
-                            struct bgp_bytes sent)
+static void expect_value(struct tester *t, const struct reflected *reflected, uint8_t type,
+                         struct bgp_bytes sent)
 {
     struct bgp_attribute got = reflected_attribute(reflected, type);
     if (!got.type)
         FAIL(t, "the route was passed on without attribute %u", type);
-    else if (got.value.size != sent.size || memcmp(got.value.data, sent.data, sent.size) != 0)
+    else if (!has_value(got, sent))
         FAIL(t, "attribute %u: expected %s, got %s", type, bgp_bytes_text(sent).s,
              bgp_bytes_text(got.value).s);
-    return got.flags;
+}
+
+/* RFC 4271 section 5 protects only an attribute that the device does not recognize. */
+static void excuse_if_recognized(struct tester *t, const char *treatment)
+{
+    struct test_route *control = test_route_new(t, CONTROL, EVPN_MAC_IP);
+    control->appended = UNKNOWN_ATTRIBUTE(OPTIONAL_TRANSITIVE);
+    test_route_send(t, control);
+    WAIT_UNTIL(t, bgp_update_patience(t, t->receiver),
+               control->reflected->present || bgp_session_fell(t));
+    CITE(t, control->reflected->frame);
+    if (!control->reflected->present ||
+        has_value(reflected_attribute(control->reflected, UNASSIGNED_ATTRIBUTE), BYTES(1, 2, 3)))
+        INCONCLUSIVE(t,
+                     "the device %s attribute 38, and not an unknown one, so it recognizes it, "
+                     "and RFC 4271 section 5 does not apply; have it pass on attribute 38, which "
+                     "the PEs behind it need for BFD",
+                     treatment);
 }
 
 static void reflects_bfd_attribute(struct tester *t)
@@ -34,9 +54,12 @@ static void reflects_bfd_attribute(struct tester *t)
     if (!ip_equal(&route->reflected->next_hop, &route->attributes.bfd.source) &&
         t->fixture->advertises_bfd)
         SKIP(t, "the device makes itself the next hop, and so may give its own discriminator");
-    uint8_t flags = expect_value(t, route->reflected, BGP_ATTRIBUTE_BFD, bgp_written(&value));
-    PASS(t, "attribute 38 was passed on unchanged%s",
-         flags & BGP_FLAG_PARTIAL ? ", as Partial" : "");
+    struct bgp_attribute got = reflected_attribute(route->reflected, BGP_ATTRIBUTE_BFD);
+    bool is_partial = got.flags & BGP_FLAG_PARTIAL;
+    if (!OVER(t) && !is_partial && !has_value(got, bgp_written(&value)))
+        excuse_if_recognized(t, got.type ? "changes" : "strips");
+    expect_value(t, route->reflected, BGP_ATTRIBUTE_BFD, bgp_written(&value));
+    PASS(t, "attribute 38 was passed on unchanged%s", is_partial ? ", as Partial" : "");
 }
 
 static struct bgp_attributes read_reflected(const struct tester *t,
@@ -92,8 +115,6 @@ static void reflects_l2_attr(struct tester *t)
                      "L2-Attr");
 }
 
-#define UNKNOWN_ATTRIBUTE(flags) BYTES(flags, UNASSIGNED_ATTRIBUTE, 3, 1, 2, 3)
-
 static void accepts_unknown(struct tester *t)
 {
     struct test_route *route = test_route_with(t, UNKNOWN_ATTRIBUTE(OPTIONAL_TRANSITIVE));
@@ -106,7 +127,8 @@ static void reflects_unknown(struct tester *t)
     struct test_route *route = test_route_with(t, UNKNOWN_ATTRIBUTE(OPTIONAL_TRANSITIVE));
     if (!bgp_is_passed_on(t, route, "a route with transitive attribute 200"))
         SKIP(t, "the device does not accept the route; see bgp.accepts-unknown-transitive");
-    uint8_t flags = expect_value(t, route->reflected, UNASSIGNED_ATTRIBUTE, BYTES(1, 2, 3));
+    expect_value(t, route->reflected, UNASSIGNED_ATTRIBUTE, BYTES(1, 2, 3));
+    uint8_t flags = reflected_attribute(route->reflected, UNASSIGNED_ATTRIBUTE).flags;
     if (!(flags & BGP_FLAG_PARTIAL))
         FAIL(t, "attribute 200: expected the Partial bit, got the flags 0x%02x", flags);
     PASS(t, "attribute 200 was passed on as Partial");

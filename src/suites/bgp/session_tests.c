@@ -1,4 +1,5 @@
 /* Opening, keeping and ending a session (RFC 4271). */
+#include "node/bgp/diagnosis.h"
 #include "suites/bgp/steps.h"
 
 enum { SHORT_HOLD_S = 9 };
@@ -6,6 +7,9 @@ enum { SHORT_HOLD_S = 9 };
 static void establishes(struct tester *t)
 {
     CITE(t, t->fixture->open_frame);
+    WAIT_UNTIL(t, SECOND, bgp_session_fell(t));
+    if (bgp_session_fell(t) && bgp_ending_refuses_open(t->ending))
+        INCONCLUSIVE(t, "the BGP session is not Established: %.340s", bgp_diagnose(t->session).s);
     PASS(t, "Established with %s: %s", ip_text(&t->status->remote.identifier).s,
          bgp_capabilities_text(&t->status->remote).s);
 }
@@ -15,27 +19,38 @@ static bool is_objection(const struct bgp_ending *ending)
     return ending->kind == BGP_TOLD && ending->code != BGP_CEASE && ending->code != BGP_FSM_ERROR;
 }
 
-/* Starts a new session with the OPEN as the test has changed it, and waits until the device accepts
- * that or objects to it. A device that has just lost a session may turn connections away for a
- * while, which tells nothing. */
-static void reopen(struct tester *t)
+/* Starts a new session with the OPEN as the test has changed it, and waits until the device objects
+ * to that, or lets the session stand for `standing_ns`: it may send its KEEPALIVE before it has
+ * checked our OPEN. A device that has just lost a session may turn connections away for a while,
+ * which tells nothing. */
+static void reopen(struct tester *t, int64_t standing_ns)
 {
+    if (OVER(t))
+        return;
+    struct fixture *fixture = t->fixture;
+    uint64_t earlier_open = fixture->open_frame;
     t->needs_restart = true;
     bgp_neighbor_stop(t->session, BGP_CONFIGURATION_CHANGE);
     bgp_neighbor_start(t->session);
     t->flaps = t->session->counters.flaps;
-    uint64_t endings = t->status->endings;
-    WAIT_UNTIL(t, 2 * t->patience_ns,
-               bgp_neighbor_is_up(t->session) ||
-                   (t->status->endings > endings && is_objection(t->ending)));
-    CITE(t, t->fixture->sent_frame);
-    if (!bgp_neighbor_is_up(t->session) && !is_objection(t->ending))
-        INCONCLUSIVE(t, "the device neither accepted the OPEN nor objected to it");
+    WAIT_UNTIL(t, bgp_session_patience(t->session, t->patience_ns),
+               fixture->open_frame != earlier_open || is_objection(t->ending));
+    if (fixture->open_frame == earlier_open && !is_objection(t->ending))
+        INCONCLUSIVE(t, "the device did not answer the OPEN: %.340s", bgp_diagnose(t->session).s);
+    WAIT_UNTIL(t, 2 * t->patience_ns, bgp_neighbor_is_up(t->session) || is_objection(t->ending));
+    CITE(t, fixture->our_open_frame);
+    WAIT_UNTIL(t, standing_ns, !bgp_neighbor_is_up(t->session));
+    if (bgp_neighbor_is_up(t->session))
+        CITE(t, fixture->heard_frame);
+    else if (!is_objection(t->ending))
+        INCONCLUSIVE(t, "the device neither accepted the OPEN nor objected to it: %.200s",
+                     bgp_ending_text(t->ending).s);
+    t->flaps = t->session->counters.flaps;
 }
 
 static void expect_refusal(struct tester *t, const char *what, uint8_t subcode)
 {
-    reopen(t);
+    reopen(t, t->patience_ns);
     /* Which ASes are acceptable is up to the device. */
     if (bgp_neighbor_is_up(t->session) && subcode == BGP_BAD_PEER_AS)
         SKIP(t, "the device accepts %s", what);
@@ -79,7 +94,7 @@ static void ignores_capability(struct tester *t)
     static const uint8_t value[] = {1, 2, 3};
     struct bgp_open *open = &t->session->params.open;
     open->others[open->other_count++] = (struct bgp_capability){UNASSIGNED, {value, sizeof value}};
-    reopen(t);
+    reopen(t, t->grace_ns);
     if (bgp_neighbor_is_up(t->session))
         PASS(t, "an OPEN with capability %d was accepted", UNASSIGNED);
     CITE(t, t->fixture->notification_frame);
@@ -90,7 +105,7 @@ static void ignores_capability(struct tester *t)
 static int64_t shorten_hold_time(struct tester *t)
 {
     t->session->params.open.hold_time_s = SHORT_HOLD_S;
-    reopen(t);
+    reopen(t, SECOND); /* less than any hold time */
     if (!bgp_neighbor_is_up(t->session))
         SKIP(t, "the device refuses a hold time of %d s, as it may", SHORT_HOLD_S);
     if (!t->status->hold_ns)
@@ -115,7 +130,6 @@ static void keeps_alive(struct tester *t)
 static void keepalive_rate(struct tester *t)
 {
     int64_t hold_ns = shorten_hold_time(t);
-    WAIT(t, SECOND);
     uint64_t before = t->fixture->keepalives;
     WAIT_UNTIL(t, hold_ns, bgp_session_fell(t));
     unsigned long long count = t->fixture->keepalives - before;
@@ -131,7 +145,6 @@ static void keepalive_rate(struct tester *t)
 static void hold_expires(struct tester *t)
 {
     int64_t hold_ns = shorten_hold_time(t);
-    WAIT(t, SECOND);
     t->session->muted = true;
     WAIT_UNTIL(t, 2 * hold_ns, bgp_session_fell(t));
     int64_t silence_ns = NOW(t) - t->fixture->sent_ns;

@@ -8,9 +8,8 @@ void bgp_establish(struct tester *t)
         return;
     struct fixture *fixture = t->fixture;
     int64_t elapsed_ns = NOW(t) - test_run_start_time(fixture->run);
-    /* A device that has lost a session may refuse us for a while. */
-    int64_t wait_ns =
-        t->session->has_been_established ? 2 * t->patience_ns : t->patience_ns - elapsed_ns;
+    int64_t wait_ns = bgp_session_patience(t->session, t->patience_ns) -
+                      (t->session->has_been_established ? 0 : elapsed_ns);
     WAIT_UNTIL(t, fixture->unreachable ? 0 : wait_ns, bgp_neighbor_is_up(t->session));
     fixture->unreachable = !bgp_neighbor_is_up(t->session);
     if (fixture->unreachable) {

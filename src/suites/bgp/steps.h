@@ -11,6 +11,9 @@
 
 enum { OPTIONAL_TRANSITIVE = BGP_FLAG_OPTIONAL | BGP_FLAG_TRANSITIVE };
 
+enum { UNASSIGNED_ATTRIBUTE = 200 };
+#define UNKNOWN_ATTRIBUTE(flags) BYTES(flags, UNASSIGNED_ATTRIBUTE, 3, 1, 2, 3)
+
 /* A route that a test builds and sends itself, and that is looked for at the receiver. */
 struct test_route {
     struct reflected *reflected;

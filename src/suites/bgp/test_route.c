@@ -158,7 +158,8 @@ void bgp_require_receiver(struct tester *t)
              "seeing what becomes of a route needs two nodes with 'reflects: true' for the device");
         return;
     }
-    WAIT_UNTIL(t, t->patience_ns, bgp_neighbor_is_up(t->receiver));
+    WAIT_UNTIL(t, bgp_session_patience(t->receiver, t->patience_ns),
+               bgp_neighbor_is_up(t->receiver));
     if (!bgp_neighbor_is_up(t->receiver))
         INCONCLUSIVE(t, "the session of %s is not Established: %.300s", t->receiver->config->name,
                      bgp_diagnose(t->receiver).s);
