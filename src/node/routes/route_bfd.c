@@ -38,8 +38,12 @@ static struct learnt_route read_route(const struct route_bfd *self, const struct
                       attributes->pmsi.type == PMSI_INGRESS_REPLICATION;
     bool unicast = bgp_route_is(route, EVPN_MAC_IP) ||
                    (bgp_route_is(route, EVPN_AD) && !bgp_route_is_per_es(route));
+    /* RFC 3032 section 2.1 */
+    bool has_service = communities_mean_vni(attributes->communities) ||
+                       service_of(route, attributes) >= FIRST_ORDINARY_LABEL;
     return (struct learnt_route){
-        .usable = (unicast || replicated) && attributes->has_bfd && attributes->bfd.discriminator &&
+        .usable = (unicast || replicated) && has_service && attributes->has_bfd &&
+                  attributes->bfd.discriminator &&
                   attributes->bfd.mode == self->node->codepoints->bfd_mode_p2p,
         .is_enabled = !self->disabled,
         .has_session = has_session,

@@ -123,7 +123,7 @@ void bgp_fixture_watch_receiver(struct fixture *fixture, bool on)
     node->bfd->options.overhear_context = fixture;
 }
 
-static bool is_with_device(const struct bgp_neighbor *neighbor)
+bool bgp_is_evpn_with_device(const struct bgp_neighbor *neighbor)
 {
     return !neighbor->config->is_emulated && neighbor->config->families & BGP_FAMILY_BIT(BGP_EVPN);
 }
@@ -132,7 +132,8 @@ static struct bgp_neighbor *find_receiver(const struct lab *lab, const struct bg
 {
     for (size_t i = 0; session->config->reflects && i < lab->neighbor_count; i++) {
         struct bgp_neighbor *other = lab->neighbors[i];
-        if (other->speaker != session->speaker && is_with_device(other) && other->config->reflects)
+        if (other->speaker != session->speaker && bgp_is_evpn_with_device(other) &&
+            other->config->reflects)
             return other;
     }
     return NULL;
@@ -145,8 +146,9 @@ static unsigned usefulness(const struct lab *lab, const struct bgp_neighbor *nei
     bool has_bfd = false;
     for (size_t i = 0; i < config->route_count; i++)
         has_bfd |= config->routes[i].has_bfd;
-    return is_with_device(neighbor) ? 1U + 2U * has_bfd + (find_receiver(lab, neighbor) != NULL)
-                                    : 0;
+    if (!bgp_is_evpn_with_device(neighbor))
+        return !neighbor->config->is_emulated;
+    return 2U + 2U * has_bfd + (find_receiver(lab, neighbor) != NULL);
 }
 
 void bgp_fixture_open(struct fixture *fixture, struct test_run *run)

@@ -62,6 +62,7 @@ void bgp_fixture_open(struct fixture *fixture, struct test_run *run);
 void bgp_fixture_close(struct fixture *fixture);
 /* Counts the BFD packets that reach the receiver too. There must be one. */
 void bgp_fixture_watch_receiver(struct fixture *fixture, bool on);
+bool bgp_is_evpn_with_device(const struct bgp_neighbor *neighbor);
 bool bgp_fixture_is_device(const struct fixture *fixture, const struct ip_addr *ip);
 
 #endif

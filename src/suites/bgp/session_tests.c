@@ -223,22 +223,22 @@ static void refreshes(struct tester *t)
 }
 
 const struct test bgp_opening_tests[] = {
-    {&rule_bgp_establishes, .run = establishes},
+    {&rule_bgp_establishes, ANY_FAMILY, .run = establishes},
     {&rule_bgp_refreshes, .run = refreshes},
     {0},
 };
 
 const struct test bgp_session_tests[] = {
-    {&rule_bgp_keeps_alive, .run = keeps_alive},
-    {&rule_bgp_keepalive_rate, .run = keepalive_rate},
-    {&rule_bgp_hold_expires, .run = hold_expires},
-    {&rule_bgp_refuses_version, .run = refuses_version},
-    {&rule_bgp_refuses_as, .run = refuses_as},
-    {&rule_bgp_refuses_hold_time, .run = refuses_hold_time},
-    {&rule_bgp_refuses_identifier, .run = refuses_identifier},
-    {&rule_bgp_ignores_capability, .run = ignores_capability},
-    {&rule_bgp_refuses_marker, .run = refuses_marker},
-    {&rule_bgp_refuses_length, .run = refuses_length},
-    {&rule_bgp_refuses_type, .run = refuses_type},
+    {&rule_bgp_keeps_alive, ANY_FAMILY, .run = keeps_alive},
+    {&rule_bgp_keepalive_rate, ANY_FAMILY, .run = keepalive_rate},
+    {&rule_bgp_hold_expires, ANY_FAMILY, .run = hold_expires},
+    {&rule_bgp_refuses_version, ANY_FAMILY, .run = refuses_version},
+    {&rule_bgp_refuses_as, ANY_FAMILY, .run = refuses_as},
+    {&rule_bgp_refuses_hold_time, ANY_FAMILY, .run = refuses_hold_time},
+    {&rule_bgp_refuses_identifier, ANY_FAMILY, .run = refuses_identifier},
+    {&rule_bgp_ignores_capability, ANY_FAMILY, .run = ignores_capability},
+    {&rule_bgp_refuses_marker, ANY_FAMILY, .run = refuses_marker},
+    {&rule_bgp_refuses_length, ANY_FAMILY, .run = refuses_length},
+    {&rule_bgp_refuses_type, ANY_FAMILY, .run = refuses_type},
     {0},
 };

@@ -46,9 +46,11 @@ struct tester {
     struct test_route routes[ROUTE_SLOTS];
 };
 
-/* A test starts with the session Established. With this need it only waits for the device's routes,
- * and its rule is judged on every UPDATE of the run. */
-enum { OBSERVED = 1 };
+/* A test starts with the session Established, and needs it to be for EVPN. */
+enum {
+    OBSERVED = 1, /* it only waits for routes; its rule is judged on every UPDATE of the run */
+    ANY_FAMILY,   /* a session for another family does too */
+};
 
 extern const struct test bgp_opening_tests[], bgp_session_tests[], bgp_error_tests[],
     bgp_bfd_tests[], bgp_p2mp_tests[], bgp_discard_tests[], bgp_reflector_tests[];

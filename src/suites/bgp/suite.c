@@ -67,7 +67,8 @@ static void restore(struct tester *t)
 
 static void choose(struct fixture *fixture, const struct test *test, struct decision *decision)
 {
-    if (!fixture->session) {
+    if (!fixture->session ||
+        (test->needs != ANY_FAMILY && !bgp_is_evpn_with_device(fixture->session))) {
         decision_give(decision, VERDICT_SKIP,
                       "the profile has no EVPN session with the device under 'bgp'");
         return;
