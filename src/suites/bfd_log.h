@@ -15,6 +15,7 @@ struct bfd_sighting {
     /* Multipoint */
     bool on_tree;
     uint16_t channel; /* a unicast packet's UDP port, or without IP its ACH type */
+    bool tunnelled;   /* as between two PEs, and not merely routed */
     struct ip_addr dst;
     bool dst_is_inferred; /* from the discriminator, as the packet has no tail's address */
 };

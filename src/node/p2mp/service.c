@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "judge/bfd_observer.h"
 #include "node/core/node.h"
 #include "node/p2mp/internal.h"
 
@@ -37,6 +38,15 @@ bool p2mp_tree_tunnels(const struct p2mp_tree *tree, const struct bfd_frame *fra
     if (frame->encap == ENCAP_VXLAN)
         return ip_equal(&frame->outer_ip.dst, &config->path.remote.ip);
     return frame->labels.entries[0].label == config->tail_lsp_label;
+}
+
+bool p2mp_is_addressed_to(const struct bfd_frame *frame, const struct ip_addr *address)
+{
+    const struct ip_addr *dst = &bfd_frame_pe_header(frame)->dst;
+    if (frame->encap == ENCAP_UDP)
+        return ip_equal(dst, address);
+    return !frame->bfd.multipoint &&
+           (ip_equal(dst, address) || (frame->encap == ENCAP_MPLS && bfd_is_lsp_destination(dst)));
 }
 
 static unsigned when(bool condition, unsigned objection)
@@ -113,16 +123,15 @@ static struct p2mp_tree *find_by_disc(const struct p2mp_service *service,
     struct p2mp_tree *head = table_find(&service->heads_by_disc, frame->bfd.your_disc);
     *member = table_find(&service->members_by_disc, frame->bfd.your_disc);
     if (head)
-        return (frame->has_ip
-                    ? frame->encap == ENCAP_UDP && ip_equal(&frame->ip.dst, &head->config.route.src)
-                    : head->config.return_label != 0)
+        return (frame->has_ip ? p2mp_is_addressed_to(frame, &head->config.route.src)
+                              : head->config.return_label != 0)
                    ? head
                    : NULL;
-    if (!*member || frame->encap != ENCAP_UDP)
+    if (!*member)
         return NULL;
     struct p2mp_tree *tree = (*member)->source->tree;
     struct ip_addr address = p2mp_tail_address(&tree->config, (*member)->index);
-    return ip_equal(&frame->ip.dst, &address) ? tree : NULL;
+    return p2mp_is_addressed_to(frame, &address) ? tree : NULL;
 }
 
 static void reject(struct p2mp_tree *tree, const struct bfd_frame *frame, unsigned objections)

@@ -151,6 +151,9 @@ uint32_t p2mp_service_pick_disc(struct p2mp_service *service, uint32_t wanted);
 bool p2mp_tree_retime(struct p2mp_tree *tree, const struct p2mp_config *wanted);
 /* Whether a frame came down this tree's tunnel: its group, or its LSP. */
 bool p2mp_tree_tunnels(const struct p2mp_tree *tree, const struct bfd_frame *frame);
+/* Whether a frame with an IP header is a unicast packet for this address of ours. Routing may put
+ * it under a label, and a PE may send it as any EVPN BFD packet (RFC 5884 section 7). */
+bool p2mp_is_addressed_to(const struct bfd_frame *frame, const struct ip_addr *address);
 /* The reasons for the tree's head or tails to discard a frame. */
 unsigned p2mp_tree_objections(const struct p2mp_tree *tree, const struct bfd_frame *frame);
 /* Sends a frame exactly as it is. */

@@ -83,8 +83,7 @@ static bool hear_tail(struct fixture *fixture, struct tree_peer *peer,
     const struct p2mp_tree *tree = peer->tree;
     const struct bfd_control *bfd = &frame->bfd;
     struct ip_addr sender = p2mp_heads_sender(tree, frame);
-    bool to_us = !frame->has_ip ||
-                 (frame->encap == ENCAP_UDP && ip_equal(&frame->ip.dst, &tree->config.route.src));
+    bool to_us = !frame->has_ip || p2mp_is_addressed_to(frame, &tree->config.route.src);
     bool ours = bfd->your_disc == tree->head.disc ||
                 (!bfd->your_disc && peer->heard && bfd->my_disc == peer->disc);
     if (!to_us || !ours || !ip_equal(&sender, &tree->config.route.dst))
@@ -105,6 +104,8 @@ static void on_heard(void *context, const struct p2mp_service *service,
         .frame = fixture->run->recorder.frames,
         .time_ns = raw->time_ns,
         .channel = frame->has_ip ? frame->udp.dst_port : frame->ach.type,
+        .tunnelled = frame->has_inner || (frame->encap == ENCAP_MPLS && frame->has_ip &&
+                                          bfd_is_lsp_destination(&frame->ip.dst)),
         .dst = frame->ip.dst,
         .bfd = frame->bfd,
     };

@@ -76,6 +76,9 @@ static void fields(struct tester *t)
             bfd_state_name(bfd->state), bfd->diag,
             bfd->poll ? ""
                       : "; RFC 8563's periodic Down packets are enough only in a mode that polls");
+    /* RFC 9780 only offers port 4784, and a tunnel between PEs counts as one hop. */
+    if (t->seen.tunnelled && channel == BFD_SINGLE_HOP_PORT)
+        PASS(t, "Poll, Down and diagnostic 1, to UDP port 3784 in a tunnel");
     if (channel != BFD_MULTIHOP_PORT && channel != ACH_BARE_BFD)
         FAIL_CITING(t, "UDP destination port: expected 4784, got %u", channel);
     PASS(t, "Poll, Down and diagnostic 1, to %s",
