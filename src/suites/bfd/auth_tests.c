@@ -140,8 +140,8 @@ static void learns_no_sequence(struct tester *t)
     bfd_keep_sending(t, bfd_stimulus(t, BFD_ADMIN_DOWN));
     bfd_go_silent(t);
     /* If the window moved, the AdminDown is discarded and our silence ends in a timeout. */
-    bool obeyed = bfd_watch_state(t, BFD_UP, 0) == REACTION_LEFT &&
-                  t->seen.bfd.diag != BFD_DIAG_DETECTION_EXPIRED;
+    bool obeyed = bfd_watch_timeout(t, BFD_UP, 0) == REACTION_LEFT &&
+                  !t->last_before_silence.time_ns && t->seen.bfd.diag != BFD_DIAG_DETECTION_EXPIRED;
     if (obeyed)
         PASS(t, "a valid packet took effect after a forged one with a higher sequence number");
     CITE(t, forged_frame);
@@ -180,7 +180,7 @@ const struct test bfd_auth_tests[] = {
     {&rule_auth_beyond_window, SEQUENCED, .run = beyond_window},
     {&rule_auth_within_window, SEQUENCED, .run = within_window},
     {&rule_auth_learns_nothing, AUTH | LEARNT_DISCS, .run = learns_no_state},
-    {&rule_auth_learns_no_sequence, SEQUENCED | DUT_ACTIVE, .run = learns_no_sequence},
+    {&rule_auth_learns_no_sequence, SEQUENCED, .run = learns_no_sequence},
     {&rule_auth_resync, SEQUENCED, .run = resync},
     {0},
 };

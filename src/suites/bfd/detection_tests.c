@@ -2,6 +2,9 @@
 #include "suites/bfd/steps.h"
 #include "suites/gaps.h"
 
+#define FAIL_CITING_TIMEOUT(t, ...)                                                                \
+    (CITE(t, (t)->last_before_silence.frame), FAIL_CITING(t, __VA_ARGS__))
+
 /* The session must outlive a gap just under the detection time, and not one just over it. */
 static void expect_detection(struct tester *t, const struct bfd_timers *ours)
 {
@@ -13,21 +16,19 @@ static void expect_detection(struct tester *t, const struct bfd_timers *ours)
         duration_text(detection_ns / ours->detect_mult).s, duration_text(tolerance_ns).s);
     attempt_measures(t->attempt, tolerance_ns);
     if (bfd_leave_gap(t, detection_ns - tolerance_ns, tolerance_ns / 2) == REACTION_LEFT)
-        FAIL_CITING(
-            t, "detection time: expected %s, but a gap of %s took the session Down, seen after %s",
-            expected.s, duration_text(detection_ns - tolerance_ns).s, SEEN_AFTER(t).s);
+        FAIL_CITING_TIMEOUT(
+            t, "detection time: expected %s, but a gap of %s took the session Down; %s", expected.s,
+            duration_text(detection_ns - tolerance_ns).s, bfd_timeout_text(t).s);
     if (bfd_leave_gap(t, detection_ns + tolerance_ns, tolerance_ns / 2) == REACTION_LEFT)
-        PASS(t, "Down was seen after %s, for a detection time of %s%s", SEEN_AFTER(t).s, expected.s,
+        PASS(t, "%s, for a detection time of %s%s", bfd_timeout_text(t).s, expected.s,
              tolerance_ns >= detection_ns / ours->detect_mult
                  ? "; that tolerance would hide an error of one interval"
                  : "");
     int64_t long_ns = 3 * detection_ns + bfd_answer_time(t);
     if (bfd_leave_gap(t, long_ns, NEVER) == REACTION_LEFT)
-        FAIL_CITING(
-            t,
-            "detection time: expected %s, but the session outlived a gap of %s; Down was seen "
-            "after %s",
-            expected.s, duration_text(detection_ns + tolerance_ns).s, SEEN_AFTER(t).s);
+        FAIL_CITING_TIMEOUT(
+            t, "detection time: expected %s, but the session outlived a gap of %s; %s", expected.s,
+            duration_text(detection_ns + tolerance_ns).s, bfd_timeout_text(t).s);
     FAIL_CITING(t, "detection time: expected %s, but the session outlived a gap of %s", expected.s,
                 duration_text(long_ns).s);
 }
@@ -82,17 +83,16 @@ static void init_times_out(struct tester *t)
     /* It may only be slow to say so. An Up packet raises a session in Init, and not one in Down. */
     if (t->seen.bfd.state == BFD_INIT) {
         bfd_keep_sending(t, bfd_lasting_stimulus(t, BFD_UP));
-        bfd_watch_state(t, BFD_INIT, 0);
+        bfd_watch_timeout(t, BFD_INIT, 0);
         t->stimulus_ns = start_ns;
     }
-    if (t->seen.bfd.state != BFD_DOWN)
+    if (t->seen.bfd.state != BFD_DOWN && !t->last_before_silence.time_ns)
         FAIL_CITING(t, "detection time in Init: expected %s, but the session outlived a gap of %s",
                     duration_text(detection_ns).s, duration_text(detection_ns + tolerance_ns).s);
     if (t->seen.time_ns - t->stimulus_ns < detection_ns - tolerance_ns)
         FAIL_CITING(t, "detection time in Init: expected %s (tolerance %s), got %s",
                     duration_text(detection_ns).s, duration_text(tolerance_ns).s, SEEN_AFTER(t).s);
-    PASS(t, "Down was seen after %s, for a detection time of %s", SEEN_AFTER(t).s,
-         duration_text(detection_ns).s);
+    PASS(t, "%s, for a detection time of %s", bfd_timeout_text(t).s, duration_text(detection_ns).s);
 }
 
 const struct test bfd_detection_tests[] = {
@@ -100,6 +100,6 @@ const struct test bfd_detection_tests[] = {
     {&rule_detection_mult, ANY_SESSION, .run = follows_mult},
     {&rule_detection_tx, ANY_SESSION, .run = follows_tx},
     {&rule_detection_rx, ANY_SESSION, .run = follows_rx},
-    {&rule_init_timeout, DUT_ACTIVE, .run = init_times_out},
+    {&rule_init_timeout, ANY_SESSION, .run = init_times_out},
     {0},
 };

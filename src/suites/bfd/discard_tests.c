@@ -136,7 +136,7 @@ static void discarded_is_not_received(struct tester *t)
     bad.frame.bfd.diag = BFD_DIAG_NONE;
     bad.frame.bfd.desired_tx_us = t->ours->desired_tx_us;
     bfd_keep_sending(t, bad);
-    if (bfd_watch_state(t, BFD_UP, limit_ns) == REACTION_LEFT)
+    if (bfd_watch_timeout(t, BFD_UP, limit_ns) == REACTION_LEFT)
         PASS(t, "the session timed out on a stream of version 2 packets");
     CITE_EXCHANGE(t);
     if (bfd_leave_gap(t, limit_ns, NEVER) != REACTION_LEFT)
@@ -238,7 +238,7 @@ const struct test bfd_discard_tests[] = {
     {&rule_discard_unexpected_auth, NO_AUTH, .run = unexpected_auth},
     {&rule_discard_missing_auth, AUTH, .run = missing_auth},
     {&rule_discard_low_ttl, SINGLE_HOP | NO_AUTH, .run = low_ttl},
-    {&rule_discard_no_keepalive, DUT_ACTIVE, .run = discarded_is_not_received},
+    {&rule_discard_no_keepalive, ANY_SESSION, .run = discarded_is_not_received},
     {&rule_discard_changed_disc, MPLS, .run = changed_disc},
     {&rule_discard_changed_source, MPLS, .run = changed_source},
     {&rule_discard_ach_type, MPLS, .run = unknown_ach_type},

@@ -127,10 +127,7 @@ static void rx_forgotten(struct tester *t)
         PASS(t, "packets returned %s after our last one, which had required %s", SEEN_AFTER(t).s,
              duration_text(long_ns).s);
     CITE_EXCHANGE(t);
-    bfd_bring_up(t);
-    if (!bfd_sends_unprompted(t))
-        INCONCLUSIVE(
-            t, "the device is silent after any timeout; if it is passive, set 'dut-role: passive'");
+    bfd_require_active(t);
     FAIL(t, "no packet within %s of our last one: the device still obeys its Required Min RX of %s",
          duration_text(limit_ns).s, duration_text(long_ns).s);
 }

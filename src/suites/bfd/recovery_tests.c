@@ -69,15 +69,19 @@ static void your_disc_reset(struct tester *t)
         t->endpoint->config->path.encap == ENCAP_MPLS ? t->peer->usual.detect_mult : 1;
     bfd_require_timeouts(t);
     bfd_go_silent(t);
-    if (bfd_watch_state(t, BFD_UP, 3 * bfd_device_detection(t, t->ours)) != REACTION_LEFT)
+    if (bfd_watch_timeout(t, BFD_UP, 3 * bfd_device_detection(t, t->ours)) != REACTION_LEFT)
         INCONCLUSIVE(t, "the session did not time out");
+    bool silent = t->last_before_silence.time_ns;
     int64_t down_ns = t->seen.time_ns;
-    for (unsigned packets = 0; t->seen.bfd.your_disc && !OVER(t); packets++) {
+    for (unsigned packets = 0; !silent && t->seen.bfd.your_disc && !OVER(t); packets++) {
         if (packets >= allowed && t->seen.time_ns - down_ns > t->peer->reaction_ns)
             FAIL_CITING(t, "Your Discriminator %s after the timeout: expected 0, got %u",
                         duration_text(t->seen.time_ns - down_ns).s, t->seen.bfd.your_disc);
-        if (!bfd_next_packet(t, NOW(t) + bfd_answer_time(t)))
-            INCONCLUSIVE(t, "the device fell silent; if it is passive, set 'dut-role: passive'");
+        silent = !bfd_next_packet(t, NOW(t) + bfd_answer_time(t));
+    }
+    if (silent) {
+        bfd_require_active(t);
+        INCONCLUSIVE(t, "the device fell silent after one timeout, and not after the next");
     }
     PASS(t, "Your Discriminator was 0 after the timeout");
 }

@@ -37,7 +37,7 @@ struct stimulus bfd_stimulus(const struct tester *t, enum bfd_state state)
             (uint32_t)max_i64(t->ours->desired_tx_us, state == BFD_UP ? 0 : BFD_SLOW_INTERVAL_US),
         .required_rx_us = t->ours->required_rx_us,
     };
-    struct stimulus stimulus = {.key = t->entry->keys.keys[0]};
+    struct stimulus stimulus = {.key = t->entry->keys.keys[0], .device_disc = control.your_disc};
     bfd_endpoint_frame(t->endpoint, &control, &stimulus.frame);
     return stimulus;
 }
@@ -66,6 +66,9 @@ void bfd_sign_stimulus(const struct tester *t, struct stimulus *stimulus)
 
 static void transmit(struct tester *t, struct stimulus stimulus)
 {
+    /* RFC 5880 section 6.3 lets the device change its discriminator. */
+    if (!stimulus.is_signed && stimulus.frame.bfd.your_disc == stimulus.device_disc)
+        stimulus.frame.bfd.your_disc = t->peer->last.bfd.my_disc;
     bfd_sign_stimulus(t, &stimulus);
     bfd_endpoint_inject(t->endpoint, &stimulus.frame);
     port_flush(t->endpoint->interface->port);

@@ -85,12 +85,18 @@ static void diag_neighbor_down(struct tester *t)
 static void diag_timeout(struct tester *t)
 {
     int64_t gap_ns = 2 * bfd_device_detection(t, t->ours) + t->peer->reaction_ns;
+    uint32_t disc = t->peer->last.bfd.my_disc;
     if (bfd_leave_gap(t, gap_ns, NEVER) != REACTION_LEFT)
         INCONCLUSIVE(t, "the session did not time out in %s", duration_text(gap_ns).s);
     /* Section 6.8.1 lets it drop the session by then, and a new one has no diagnostic. */
-    if (t->entry->dut_passive && t->seen.bfd.diag == BFD_DIAG_NONE)
-        SKIP(t, "needs an active device, or a passive one that keeps its state after a timeout");
-    expect_diag(t, BFD_DIAG_DETECTION_EXPIRED, "a timeout");
+    struct tester timed_out = *t;
+    if (t->seen.bfd.diag == BFD_DIAG_NONE) {
+        if (t->entry->dut_passive || t->seen.bfd.my_disc != disc)
+            SKIP(t, "needs a device that keeps its session after a timeout");
+        if (t->seen.time_ns - t->stimulus_ns > gap_ns)
+            bfd_require_active(t);
+    }
+    expect_diag(&timed_out, BFD_DIAG_DETECTION_EXPIRED, "a timeout");
 }
 
 /* At the slow rate, just after a periodic packet, the next one is at least 750 ms away. */

@@ -28,6 +28,7 @@ struct stimulus {
     uint32_t sequence_offset; /* from the next in order */
     bool is_signed;           /* sent as it is */
     bool invalid;             /* uses up no sequence number */
+    uint32_t device_disc;     /* when it was made; if it names that, it follows a change */
 };
 
 struct tester {
@@ -43,6 +44,7 @@ struct tester {
     struct bfd_sighting seen;      /* the packet that was read last */
     int64_t stimulus_ns;           /* when the latest stimulus was first sent */
     uint64_t stimulus_frame;
+    struct bfd_sighting last_before_silence; /* if a timeout showed only as silence; else zero */
     struct stimulus held;
     struct timer repeat;
 };
@@ -82,6 +84,11 @@ enum reaction { REACTION_NONE, REACTION_LEFT, REACTION_UNKNOWN };
 
 /* Whether the device leaves the state after the latest stimulus. UNKNOWN ends the attempt. */
 enum reaction bfd_watch_state(struct tester *t, enum bfd_state state, int64_t limit_ns);
+/* The same where the device may time out. A passive one then says nothing (RFC 5880 section 6.8.7),
+ * so after a silence a new handshake asks for its state, and `t->seen` is its answer. */
+enum reaction bfd_watch_timeout(struct tester *t, enum bfd_state state, int64_t limit_ns);
+/* How and when that timeout showed: "Down was seen after 301 ms". */
+struct text bfd_timeout_text(const struct tester *t);
 /* Sends one packet to a session that is Up. */
 enum reaction bfd_provoke(struct tester *t, struct stimulus stimulus);
 
@@ -89,6 +96,8 @@ enum reaction bfd_provoke(struct tester *t, struct stimulus stimulus);
 void bfd_require_timeouts(struct tester *t);
 /* Whether the device still sends once our silence has made it forget us. */
 bool bfd_sends_unprompted(struct tester *t);
+/* Skips the test if it does not. Only bfd.active-role judges the role. */
+void bfd_require_active(struct tester *t);
 
 /* Leading the device into a state. Each ends the attempt as inconclusive if it cannot. */
 void bfd_bring_up(struct tester *t);

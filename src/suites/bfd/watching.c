@@ -26,7 +26,8 @@ bool bfd_is_answer(const struct tester *t)
     return t->seen.time_ns > t->stimulus_ns + t->peer->reaction_ns;
 }
 
-enum reaction bfd_watch_state(struct tester *t, enum bfd_state state, int64_t limit_ns)
+/* UNKNOWN is silence, and leaves the attempt running. */
+static enum reaction read_state(struct tester *t, enum bfd_state state, int64_t limit_ns)
 {
     int64_t deadline_ns = t->stimulus_ns + limit_ns + bfd_answer_time(t);
     while (bfd_next_packet(t, deadline_ns)) {
@@ -35,9 +36,54 @@ enum reaction bfd_watch_state(struct tester *t, enum bfd_state state, int64_t li
         if (t->seen.time_ns > t->stimulus_ns + limit_ns + t->peer->reaction_ns)
             return REACTION_NONE;
     }
-    INCONCLUSIVE(t, "the device sent nothing that shows its state, for %s",
-                 duration_text(NOW(t) - t->peer->last.time_ns).s);
     return REACTION_UNKNOWN;
+}
+
+static enum reaction give_up_on_silence(struct tester *t, int64_t silence_ns)
+{
+    INCONCLUSIVE(t, "the device sent nothing that shows its state, for %s",
+                 duration_text(silence_ns).s);
+    return REACTION_UNKNOWN;
+}
+
+enum reaction bfd_watch_state(struct tester *t, enum bfd_state state, int64_t limit_ns)
+{
+    enum reaction reaction = read_state(t, state, limit_ns);
+    return reaction == REACTION_UNKNOWN ? give_up_on_silence(t, NOW(t) - t->peer->last.time_ns)
+                                        : reaction;
+}
+
+enum reaction bfd_watch_timeout(struct tester *t, enum bfd_state state, int64_t limit_ns)
+{
+    t->last_before_silence = (struct bfd_sighting){0};
+    enum reaction reaction = read_state(t, state, limit_ns);
+    if (reaction != REACTION_UNKNOWN)
+        return reaction;
+    struct bfd_sighting last = t->peer->last;
+    int64_t silence_ns = NOW(t) - last.time_ns;
+    int64_t start_ns = t->stimulus_ns;
+    uint64_t start_frame = t->stimulus_frame;
+    /* It may have dropped the session, and its discriminator with it (RFC 5880 section 6.8.1). */
+    struct stimulus first = bfd_lasting_stimulus(t, BFD_DOWN);
+    first.frame.bfd.your_disc = t->endpoint->config->remote_disc;
+    bfd_keep_sending(t, first);
+    /* With diagnostic 3 it was Up until this packet, and its own packets were lost. */
+    if (!bfd_next_packet(t, NOW(t) + bfd_patience(t)) || t->seen.bfd.state == BFD_UP ||
+        t->seen.bfd.diag == BFD_DIAG_NEIGHBOR_DOWN)
+        return give_up_on_silence(t, silence_ns);
+    t->last_before_silence = last;
+    t->stimulus_ns = start_ns;
+    t->stimulus_frame = start_frame;
+    return REACTION_LEFT;
+}
+
+struct text bfd_timeout_text(const struct tester *t)
+{
+    if (!t->last_before_silence.time_ns)
+        return text_format("Down was seen after %s", SEEN_AFTER(t).s);
+    return text_format(
+        "the device fell silent after %s, and then began a new handshake",
+        duration_text(max_i64(t->last_before_silence.time_ns - t->stimulus_ns, 0)).s);
 }
 
 enum reaction bfd_provoke(struct tester *t, struct stimulus stimulus)
@@ -85,6 +131,15 @@ bool bfd_sends_unprompted(struct tester *t)
          left && sends && t->seen.bfd.your_disc; left--)
         sends = sends_again(t);
     return sends;
+}
+
+void bfd_require_active(struct tester *t)
+{
+    bfd_bring_up(t);
+    if (bfd_sends_unprompted(t))
+        return;
+    bfd_bring_up(t); /* the control: it is still there */
+    SKIP(t, "needs an active device; this one falls silent after a timeout");
 }
 
 static bool is_settled(const struct peer *peer)
@@ -211,6 +266,7 @@ enum reaction bfd_leave_gap(struct tester *t, int64_t gap_ns, int64_t precision_
     bfd_require_timeouts(t);
     if (OVER(t))
         return REACTION_UNKNOWN;
+    t->last_before_silence = (struct bfd_sighting){0};
     bfd_keep_sending_up(t);
     struct stimulus up = t->held;
     bfd_go_silent(t);
@@ -230,7 +286,7 @@ enum reaction bfd_leave_gap(struct tester *t, int64_t gap_ns, int64_t precision_
         if (excess_ns > precision_ns)
             INCONCLUSIVE(t, "the tester ended a gap of %s late by %s", duration_text(gap_ns).s,
                          duration_text(excess_ns).s);
-        reaction = bfd_watch_state(t, BFD_UP, 0);
+        reaction = bfd_watch_timeout(t, BFD_UP, 0);
     }
     t->stimulus_ns = start_ns;
     t->stimulus_frame = start_frame;
