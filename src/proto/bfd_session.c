@@ -56,7 +56,8 @@ static void advertise_wanted_timers(struct bfd_session *session)
     struct bfd_timers wanted = session->params.timers;
     bool up = session->status.state == BFD_UP;
     if (!up)
-        wanted.desired_tx_us = larger(wanted.desired_tx_us, BFD_SLOW_INTERVAL_US);
+        wanted.desired_tx_us =
+            larger(wanted.desired_tx_us, BFD_SLOW_INTERVAL_US) + session->status.mark_us;
     if (wanted.desired_tx_us != session->advertised.desired_tx_us ||
         wanted.required_rx_us != session->advertised.required_rx_us) {
         session->status.polling = true;
@@ -294,6 +295,13 @@ bool bfd_session_uses(const struct bfd_session *session, const struct bfd_timers
     return !session->status.polling && session->used_tx_us == timers->desired_tx_us &&
            session->used_rx_us == timers->required_rx_us &&
            session->advertised.detect_mult == timers->detect_mult;
+}
+
+void bfd_session_mark(struct bfd_session *session, uint32_t mark_us)
+{
+    session->status.mark_us = mark_us;
+    if (session->status.state != BFD_UP)
+        enter(session, session->status.state, session->status.diag);
 }
 
 void bfd_session_disable(struct bfd_session *session, uint8_t diag)

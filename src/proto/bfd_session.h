@@ -46,6 +46,7 @@ struct bfd_status {
     int64_t tx_interval_ns; /* negotiated, before jitter */
     int64_t detection_ns;
     uint32_t next_sequence;
+    uint32_t mark_us; /* from bfd_session_mark, or 0 */
 };
 
 struct bfd_session;
@@ -69,6 +70,9 @@ int64_t bfd_session_wakeup(const struct bfd_session *session);
 void bfd_session_set_timers(struct bfd_session *session, const struct bfd_timers *timers);
 /* Whether these timers are advertised and in use, with no Poll Sequence running. */
 bool bfd_session_uses(const struct bfd_session *session, const struct bfd_timers *timers);
+/* Adds this to the Desired Min TX that is advertised while the session is not Up, which section
+ * 6.8.3 leaves free above a second. The owner can then tell its own packets from any peer's. */
+void bfd_session_mark(struct bfd_session *session, uint32_t mark_us);
 /* Section 6.8.16. */
 void bfd_session_disable(struct bfd_session *session, uint8_t diag);
 void bfd_session_enable(struct bfd_session *session);

@@ -48,6 +48,7 @@ struct bfd_endpoint {
     bool muted;                /* the machine runs, but its packets are not sent */
     bool has_been_up : 1;
     bool has_failed : 1; /* it fell from Up, and no end has shut it since (RFC 5882 section 4.2) */
+    bool is_looped : 1;  /* its own frames came back, and no peer has been heard since */
     bool heard;
     bool echoed; /* the peer's last packet had our discriminator */
     struct ip_addr peer_source;
