@@ -211,7 +211,7 @@ static bool run_tests(const struct request *request, const struct profile *profi
 
     char *evidence = request->out ? format_string("%s/evidence.pcapng", request->out) : NULL;
     options.evidence = evidence;
-    display.printer.evidence = evidence;
+    display.printer.folder = request->out;
     struct test_run *run = test_run_open(profile, &options, error);
     bool good = run && run_and_report(request, run, &display, error);
     if (run)

@@ -218,14 +218,13 @@ static enum venue venue_of(const struct test_run *run, const struct suite *suite
     return run->profile->is_builtin && suite->lab_series ? LAB_SERIES : PROFILE_LAB;
 }
 
-/* Runs every suite but those with one lab of their own, and shuts the profile's lab down. */
-static bool run_with_profile_lab(struct test_run *run, struct error *error)
+/* Runs every suite but those with labs of their own, and shuts the profile's lab down. */
+static void run_in_profile_lab(struct test_run *run)
 {
     struct loop *loop = run->lab->loop;
     int64_t start_ns = loop->now_ns;
     struct fixture **early = NULL;
     const struct suite *suite = NULL;
-    bool opened = true;
     size_t count = 0;
     run->started_ns = start_ns + loop->wall_offset_ns;
     for (; (suite = suite_at(count)); count++) {
@@ -237,14 +236,11 @@ static bool run_with_profile_lab(struct test_run *run, struct error *error)
         suite = suite_at(i);
         if (venue_of(run, suite) == PROFILE_LAB)
             run_suite(run, suite, early[i] ? early[i] : open_fixture(run, suite), NULL);
-        else if (venue_of(run, suite) == LAB_SERIES)
-            opened &= run_in_lab_series(run, suite, error);
     }
     free(early);
     lab_shut_down(run->lab);
     run->duration_ns += loop->now_ns - start_ns;
     run->losses = loop_losses(loop);
-    return opened;
 }
 
 static int by_rule(const void *a, const void *b)
@@ -273,10 +269,13 @@ static void raise_alerts(struct test_run *run)
 
 bool test_run_execute(struct test_run *run, struct error *error)
 {
-    bool opened = run_with_profile_lab(run, error);
+    run_in_profile_lab(run);
+    bool opened = true;
     const struct suite *suite = NULL;
     for (size_t i = 0; opened && (suite = suite_at(i)); i++)
-        if (venue_of(run, suite) == OWN_LAB)
+        if (venue_of(run, suite) == LAB_SERIES)
+            opened = run_in_lab_series(run, suite, error);
+        else if (venue_of(run, suite) == OWN_LAB)
             opened = run_in_own_lab(run, suite, suite->own_lab, suite->own_lab_size, NULL, error);
     if (run->results)
         qsort(run->results, run->result_count, sizeof *run->results, by_rule);
@@ -317,7 +316,7 @@ void test_run_comment(void *run, uint64_t frame, const struct rule *rule, const 
     self->comments = grow_array(self->comments, self->comment_count, sizeof *self->comments);
     self->comments[self->comment_count++] = (struct frame_comment){
         frame, format_string("%s: %s [%s section %s, %s]", rule->id, detail, rule->spec,
-                             rule->section, rule_level_name(rule->level))};
+                             rule->section, rule_level_words(rule))};
 }
 
 void test_run_note_absence(struct test_run *run, struct text session, char *reason)

@@ -26,6 +26,7 @@ struct result {
     struct text session;     /* empty when all sessions were watched */
     unsigned attempts;
     int64_t duration_ns;
+    struct text evidence; /* its own capture, within the folder of results; or empty */
 };
 
 /* A session that never came Up. */

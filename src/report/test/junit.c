@@ -16,7 +16,7 @@ static void write_case(struct record xml, const struct result *result)
         test_report_result(xml, outcomes[result->verdict], result);
     test_report_result(xml,
                        "      <system-out>{verdict}: {_clause}: {detail}[; on {session:.120}]"
-                       "[; {frames}]</system-out>\n    </testcase>\n",
+                       "[; {frames}][; see {evidence}]</system-out>\n    </testcase>\n",
                        result);
 }
 

@@ -9,7 +9,9 @@
     fact_text("id", (rule)->id), fact_only_if(suite, fact_text("suite", suite)),                   \
         fact_text("spec", (rule)->spec), fact_text("section", (rule)->section),                    \
         fact_text("level", rule_level_name((rule)->level)),                                        \
-        fact_text("requirement", (rule)->sentence), fact_text("_clause", cite_clause(rule).s)
+        fact_text("requirement", (rule)->sentence), fact_text("_clause", cite_clause(rule).s),     \
+        fact_flag("level_is_our_reading", rule_level_is_our_reading(rule)),                        \
+        fact_or_null(fact_text("url", cite_url(rule).s))
 
 void test_report_rule(struct record record, const struct rule *rule, const char *suite)
 {
@@ -33,7 +35,8 @@ void test_report_result(struct record record, const char *sentence, const struct
            fact_or_null(fact_text("session", result->session.s)),
            fact_frames("frames", frames->first, frames->count),
            fact_count("frame_count", frames->count), fact_count("attempts", result->attempts),
-           fact_duration("duration_ms", result->duration_ns));
+           fact_duration("duration_ms", result->duration_ns),
+           fact_only_if(*result->evidence.s, fact_text("evidence", result->evidence.s)));
 }
 
 /* In UTC; empty for a simulated run. */
@@ -61,9 +64,13 @@ static void print_verdict(struct test_printer *printer, struct record record,
     memcpy(printer->last_detail, result->frames.detail, DETAIL_SIZE);
     test_report_result(
         record, repeated ? "{id}   {_clause}\n" : "{id}   {_clause}\n      {detail}\n", result);
-    if (!repeated && printer->evidence)
-        RECORD(record, "[      {frames} in {evidence}\n]", fact_text("evidence", printer->evidence),
+    if (!repeated && printer->folder)
+        RECORD(record, "[      {frames} in {folder}/evidence.pcapng\n]",
+               fact_text("folder", printer->folder),
                fact_frames("frames", result->frames.first, result->frames.count));
+    if (*result->evidence.s && printer->folder)
+        RECORD(record, "      for the vendor: {folder}/{name}\n",
+               fact_text("folder", printer->folder), fact_text("name", result->evidence.s));
 }
 
 void test_report_print(struct test_printer *printer, const struct result *result)
@@ -175,7 +182,7 @@ void test_report_summary(struct test_printer *printer, struct record record,
             scale_report_figures(test, result->rule, run->scale);
     }
     write_totals(totals, run);
-    if (has_problems && !printer->evidence)
+    if (has_problems && !printer->folder)
         record_say(record, "Add --out DIR to keep the frames as evidence.\n");
     write_alerts(record, run);
 }

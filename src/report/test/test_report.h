@@ -21,7 +21,7 @@ void test_report_all_rules(struct record record);
 /* Prints a run's results as they come, and leaves out what it has just said. */
 struct test_printer {
     struct terminal terminal;
-    const char *evidence; /* the file that has the frames, or NULL */
+    const char *folder; /* that has the evidence, or NULL */
     bool has_printed;
     struct text last_session;
     char last_detail[DETAIL_SIZE];
