@@ -36,6 +36,11 @@ const struct caveat_words caveat_words[CAVEAT_COUNT] = {
                        "followed, so these frames are left out of them."},
     {"too-deep", "These frames have more than 16 labels, or more than 8 mirrors and tunnels around "
                  "them, so what they carry is not read."},
+    {"spoiled",
+     "A test spoiled these frames on purpose, so what they break is held against nobody."},
+    {"left-out",
+     "The evidence leaves frames out before these, so nothing is measured across them."},
+    {"labs", "Another simulated lab begins at these frames, with sessions and flows of its own."},
 };
 
 struct analysis *analysis_create(const struct profile *profile, const struct codepoints *codepoints,
@@ -68,8 +73,14 @@ static void advance(struct analysis *analysis, const struct captured_frame *fram
     struct moment *now = &analysis->now;
     int64_t time_ns = frame->timed ? frame->frame.time_ns : now->time_ns;
     bool backwards = time_ns < now->time_ns - slack_ns;
-    *now = (struct moment){frame->number, time_ns, frame->interface, frame->timed,
-                           backwards ? frame->number : now->last_disorder};
+    *now = (struct moment){frame->number,
+                           time_ns,
+                           frame->interface,
+                           frame->timed,
+                           backwards ? frame->number : now->last_disorder,
+                           frame->follows_gap ? frame->number : now->last_gap};
+    if (frame->follows_gap)
+        add_caveat(analysis, CAVEAT_LEFT_OUT);
     if (backwards)
         add_caveat(analysis, CAVEAT_BACKWARDS);
     if (frame->timed) {
@@ -79,6 +90,7 @@ static void advance(struct analysis *analysis, const struct captured_frame *fram
     analysis->frames++;
     analysis->packets++;
     analysis->verdicts.findings.frame = frame->number;
+    analysis->verdicts.spoiled = frame->spoiled;
 }
 
 static uint64_t place_of(const struct captured_frame *captured, const struct envelope *envelope,
@@ -147,9 +159,8 @@ static bool is_too_deep(const struct envelope *envelope)
     return envelope->too_deep || (inner->broken == LAYER_MPLS && inner->labels.count == MAX_LABELS);
 }
 
-void analysis_take(struct analysis *analysis, const struct captured_frame *captured)
+static void take_frame(struct analysis *analysis, const struct captured_frame *captured)
 {
-    advance(analysis, captured);
     const struct timed_frame *raw = &captured->frame;
     struct cursor cursor = cursor_over(raw->data, raw->size, raw->wire_size);
     struct envelope envelope;
@@ -182,25 +193,49 @@ void analysis_take(struct analysis *analysis, const struct captured_frame *captu
     }
 }
 
-void analysis_finish(struct analysis *analysis)
+/* Judges what is still open. No later frame joins these sessions, segments and flows. */
+static void end_lab(struct analysis *analysis)
 {
     struct bfd_directory *directory = &analysis->directory;
-    for (size_t i = 0; i < directory->count; i++) {
+    for (size_t i = directory->finished; i < directory->count; i++) {
         bfd_timing_end_run(&analysis->verdicts, directory->flows[i]);
         bfd_dialogue_judge_stale_names(&analysis->verdicts, directory->flows[i]);
         bfd_events_finish(directory->flows[i], &analysis->now);
     }
     bfd_directory_finish(directory);
+    bfd_observer_clear(&analysis->observer);
     tree_histories_finish(&analysis->trees, &analysis->now);
+    bgp_sessions_finish(&analysis->bgp);
+    segment_histories_finish(&analysis->segments, &analysis->verdicts);
+    lacp_histories_finish(&analysis->lacp, &analysis->now);
+    data_plane_finish(&analysis->traffic, &analysis->now);
+}
+
+void analysis_take(struct analysis *analysis, const struct captured_frame *captured)
+{
+    if (captured->lab > analysis->lab && analysis->packets) {
+        end_lab(analysis);
+        frame_list_add(&analysis->caveats[CAVEAT_LABS], captured->number);
+    }
+    analysis->lab = captured->lab > analysis->lab ? captured->lab : analysis->lab;
+    if (captured->follows_gap)
+        data_plane_interrupt(&analysis->traffic);
+    advance(analysis, captured);
+    take_frame(analysis, captured);
+    if (analysis->verdicts.spoiled)
+        add_caveat(analysis, CAVEAT_SPOILED);
+    analysis->verdicts.spoiled = false;
+}
+
+void analysis_finish(struct analysis *analysis)
+{
+    struct bfd_directory *directory = &analysis->directory;
+    end_lab(analysis);
     analysis->histories = bfd_histories_build(directory, &analysis->history_count);
     for (size_t i = 0; i < analysis->history_count; i++)
         if (!analysis->histories[i].ends[1].flow)
             frame_list_add(&analysis->caveats[CAVEAT_ONE_DIRECTION],
                            analysis->histories[i].events[0]->frame);
-    bgp_sessions_finish(&analysis->bgp);
-    segment_histories_finish(&analysis->segments, &analysis->verdicts);
-    lacp_histories_finish(&analysis->lacp, &analysis->now);
-    data_plane_finish(&analysis->traffic, &analysis->now);
     verdicts_finish(&analysis->verdicts);
 }
 

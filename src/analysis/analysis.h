@@ -28,6 +28,9 @@ enum caveat {
     CAVEAT_HISTORIES_FULL,
     CAVEAT_TRAFFIC_FULL,
     CAVEAT_TOO_DEEP,
+    CAVEAT_SPOILED,
+    CAVEAT_LEFT_OUT,
+    CAVEAT_LABS,
     CAVEAT_COUNT
 };
 
@@ -45,6 +48,7 @@ struct analysis {
     uint64_t bfd_packets;
     uint64_t lacp_frames;
     struct moment now;
+    uint32_t lab;
     int64_t first_ns; /* NEVER while no frame had a time */
     int64_t latest_ns;
     struct frame_list caveats[CAVEAT_COUNT];

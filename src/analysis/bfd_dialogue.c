@@ -24,7 +24,7 @@ static void judge_polls(struct verdicts *verdicts, struct bfd_flow *flow,
             polls->count = 0;
         return;
     }
-    if (!polls->count || flow->last.state != BFD_UP) {
+    if (!polls->count || flow->last.state != BFD_UP || now->last_gap > polls->first[0]) {
         polls->count = 0;
         flow->first_poll_ns = now->time_ns;
     }
@@ -117,7 +117,7 @@ static void watch_your_disc(struct verdicts *verdicts, struct bfd_flow *flow,
     bool timed_out = packet->state == BFD_DOWN && packet->diag == BFD_DIAG_DETECTION_EXPIRED;
     /* A peer that still sends may be getting through again. */
     bool peer_silent =
-        flow->partner &&
+        flow->partner && now->last_gap <= flow->partner->seen.frame &&
         flow->partner->seen.frame < (stale->count ? stale->first[0] : now->frame) &&
         (stale->count || now->time_ns - flow->partner->seen.time_ns >
                              bfd_agreed_detection(&flow->partner->last, &flow->last) / 2);

@@ -181,10 +181,17 @@ struct bfd_flow *bfd_directory_pair(struct bfd_directory *directory, struct bfd_
     return replaced;
 }
 
+static void forget_names(struct bfd_directory *directory)
+{
+    table_clear(&directory->by_name);
+    table_clear(&directory->by_route);
+    table_clear(&directory->by_discs);
+}
+
 void bfd_directory_finish(struct bfd_directory *directory)
 {
-    for (size_t i = 0; i < directory->count; i++) {
-        struct bfd_flow *flow = directory->flows[i];
+    for (; directory->finished < directory->count; directory->finished++) {
+        struct bfd_flow *flow = directory->flows[directory->finished];
         struct bfd_flow *other =
             flow->partner ? NULL : table_find(&directory->by_route, flow->reverse_route);
         /* RFC 5881 section 3: two neighbors have one single-hop session. */
@@ -193,6 +200,7 @@ void bfd_directory_finish(struct bfd_directory *directory)
             (single_hop || (!flow->shares_route && !other->shares_route)))
             join(flow, other);
     }
+    forget_names(directory);
 }
 
 void bfd_directory_clear(struct bfd_directory *directory)
@@ -202,7 +210,5 @@ void bfd_directory_clear(struct bfd_directory *directory)
         free(directory->flows[i]);
     }
     free(directory->flows);
-    table_clear(&directory->by_name);
-    table_clear(&directory->by_route);
-    table_clear(&directory->by_discs);
+    forget_names(directory);
 }

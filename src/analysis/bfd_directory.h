@@ -10,6 +10,7 @@ enum { MOST_FLOWS = 500000 };
 struct bfd_directory {
     struct bfd_flow **flows;
     size_t count;
+    size_t finished;       /* the first so many, which no table lists */
     struct table by_name;  /* route and My Discriminator */
     struct table by_route; /* the first flow on each */
     struct table by_discs; /* both discriminators */
@@ -21,7 +22,7 @@ struct bfd_flow *bfd_directory_find(struct bfd_directory *directory, const struc
 /* Looks for the flow that this one names. Returns the flow that it thereby replaces, if any. */
 struct bfd_flow *bfd_directory_pair(struct bfd_directory *directory, struct bfd_flow *flow,
                                     uint32_t your_disc);
-/* Joins flows that never named each other but can only be one session. */
+/* Joins flows that never named each other but can only be one session, and starts anew. */
 void bfd_directory_finish(struct bfd_directory *directory);
 void bfd_directory_clear(struct bfd_directory *directory);
 

@@ -16,6 +16,7 @@ int64_t bfd_agreed_detection(const struct bfd_control *sender, const struct bfd_
 bool moments_in_order(const struct moment *earlier, const struct moment *later)
 {
     return earlier->timed && later->timed && later->time_ns >= earlier->time_ns &&
+           later->last_gap <= earlier->frame &&
            (later->last_disorder <= earlier->frame || earlier->interface == later->interface);
 }
 

@@ -12,6 +12,7 @@ struct moment {
     uint32_t interface;
     bool timed;
     uint64_t last_disorder; /* the latest frame so far whose time went backwards */
+    uint64_t last_gap;      /* the latest before which our evidence leaves frames out */
 };
 
 /* The gaps between periodic packets, while one interval was in force. */

@@ -108,7 +108,7 @@ static void remember(struct bfd_flow *flow, const struct bfd_frame *frame, const
 static bool lost_sight(const struct bfd_flow *flow, const struct moment *now)
 {
     int64_t interval_ns = max_i64(from_us(flow->last.desired_tx_us), flow->run.interval_ns);
-    return now->timed && (now->time_ns < flow->seen.time_ns ||
+    return now->timed && (now->last_gap > flow->seen.frame || now->time_ns < flow->seen.time_ns ||
                           now->time_ns - flow->seen.time_ns > 3 * interval_ns);
 }
 
@@ -152,6 +152,13 @@ void analysis_take_bfd(struct analysis *analysis, const struct bfd_frame *frame,
     if (lost_sight(flow, now))
         bfd_observer_forget(&analysis->observer, &flow->stream);
     observe(analysis, flow, frame, packet);
+    /* The peer should have discarded it, so it is no model for the next packet, and no Poll. */
+    if (verdicts->spoiled) {
+        bfd_observer_forget(&analysis->observer, &flow->stream);
+        flow->unanswered_polls.count = 0;
+        if (flow->packets)
+            return;
+    }
     bfd_timing_take(verdicts, flow, bfd, now);
     bfd_dialogue_take(verdicts, flow, bfd, now);
     bfd_events_take(flow, bfd, now);

@@ -178,9 +178,9 @@ static void free_connection(struct bgp_history *connection)
 
 void bgp_sessions_finish(struct bgp_sessions *sessions)
 {
-    size_t kept = 0;
+    size_t kept = sessions->finished;
     table_clear(&sessions->by_ends);
-    for (size_t i = 0; i < sessions->count; i++) {
+    for (size_t i = kept; i < sessions->count; i++) {
         struct bgp_history *connection = sessions->connections[i];
         flush(connection);
         if (connection->sides[0].messages || connection->sides[1].messages)
@@ -188,7 +188,7 @@ void bgp_sessions_finish(struct bgp_sessions *sessions)
         else
             free_connection(connection);
     }
-    sessions->count = kept;
+    sessions->count = sessions->finished = kept;
 }
 
 void bgp_sessions_clear(struct bgp_sessions *sessions)

@@ -55,6 +55,7 @@ struct bgp_sessions {
     struct table by_ends; /* the latest connection of each pair of addresses and ports */
     struct bgp_history **connections;
     size_t count;
+    size_t finished; /* the first so many, which no table lists */
     size_t held_bytes;
     struct route_listener *listeners;
     uint64_t messages;

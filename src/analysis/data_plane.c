@@ -234,15 +234,28 @@ static void retire_all(struct data_plane *plane, struct trace_ring *ring)
 {
     for (size_t i = ring->begun - min_size(ring->begun, TRACES_KEPT); i < ring->begun; i++)
         retire(plane, ring, &ring->traces[i % TRACES_KEPT]);
+    ring->begun = 0;
+}
+
+void data_plane_interrupt(struct data_plane *plane)
+{
+    if (!plane->test_ring.begun && !plane->other_ring.begun)
+        return;
+    retire_all(plane, &plane->test_ring);
+    retire_all(plane, &plane->other_ring);
+    for (size_t i = plane->finished_flows; i < plane->flow_count; i++) {
+        flow_history_finish(plane->flows[i], &plane->room);
+        plane->flows[i]->started = false;
+    }
 }
 
 void data_plane_finish(struct data_plane *plane, const struct moment *now)
 {
     plane->now_ns = now->time_ns;
-    retire_all(plane, &plane->test_ring);
-    retire_all(plane, &plane->other_ring);
-    for (size_t i = 0; i < plane->flow_count; i++)
-        flow_history_finish(plane->flows[i], &plane->room);
+    data_plane_interrupt(plane);
+    plane->finished_flows = plane->flow_count;
+    plane->hops.lab++;
+    table_clear(&plane->flows_by_id);
 }
 
 void data_plane_clear(struct data_plane *plane)

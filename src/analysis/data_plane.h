@@ -35,6 +35,7 @@ struct data_plane {
 
     struct flow_history **flows;
     size_t flow_count;
+    size_t finished_flows; /* the first so many, which no table lists */
     struct packet_loop **loops;
     size_t loop_count;
     struct seen_tunnel **bypasses;
@@ -46,6 +47,8 @@ void data_plane_init(struct data_plane *plane, struct bgp_sessions *sessions,
                      struct frame_list *overflow);
 void data_plane_take(struct data_plane *plane, const struct moment *now,
                      const struct envelope *envelope);
+/* Frames are left out here, so no packet is missed and none is followed across this. */
+void data_plane_interrupt(struct data_plane *plane);
 void data_plane_finish(struct data_plane *plane, const struct moment *now);
 void data_plane_clear(struct data_plane *plane);
 

@@ -53,7 +53,8 @@ struct seen_hop *hops_find(struct hops *hops, struct hop_key where,
                            const struct data_packet *packet)
 {
     if (packet->carrier) {
-        struct tunnel_key key = {.carrier = (uint8_t)packet->carrier,
+        struct tunnel_key key = {.lab = hops->lab,
+                                 .carrier = (uint8_t)packet->carrier,
                                  .vni = packet->vni,
                                  .src = packet->outer.ip.src,
                                  .target = *data_packet_target(packet)};

@@ -21,6 +21,7 @@ extern const char *const bypass_words[BYPASSED_KINDS];
 
 /* The keys are compared as memory. */
 struct tunnel_key {
+    uint32_t lab;
     uint32_t vni;
     uint32_t labels[TUNNEL_LABELS]; /* the lowest ones, without entropy */
     uint8_t label_count;
@@ -50,6 +51,7 @@ struct seen_hop {
 /* Zeroed, it is empty. */
 struct hops {
     struct table tunnels, hops;
+    uint32_t lab; /* no tunnel is in two */
 };
 
 /* Goes on from an earlier hash. */

@@ -46,7 +46,7 @@ static void note_silence(struct lacp_history *history, const struct moment *now,
                 !(history->actor.state & (LACP_DEFAULTED | LACP_EXPIRED));
     bool periodic = (history->actor.state | history->partner.state) & LACP_ACTIVE;
     if (!periodic || quiet_ns <= (fast ? SHORT_TIMEOUT : LONG_TIMEOUT) ||
-        now->last_disorder > history->last_seen.frame)
+        now->last_disorder > history->last_seen.frame || now->last_gap > history->last_seen.frame)
         return;
     timeline_add(&history->timeline, &history->last_seen, "quiet", NULL,
                  "quiet for %s%s, beyond its partner's timeout", duration_text(quiet_ns).s,
@@ -86,8 +86,9 @@ bool lacp_histories_take(struct lacp_histories *ports, const struct moment *now,
 
 void lacp_histories_finish(struct lacp_histories *ports, const struct moment *end)
 {
-    for (size_t i = 0; i < ports->count; i++)
-        note_silence(ports->histories[i], end, true);
+    for (; ports->finished < ports->count; ports->finished++)
+        note_silence(ports->histories[ports->finished], end, true);
+    table_clear(&ports->by_port);
 }
 
 void lacp_histories_clear(struct lacp_histories *ports)

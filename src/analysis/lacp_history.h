@@ -18,6 +18,7 @@ struct lacp_histories {
     struct table by_port;
     struct lacp_history **histories;
     size_t count;
+    size_t finished; /* the first so many, which no table lists */
 };
 
 /* False if there is no room for another port. */

@@ -275,10 +275,11 @@ static void judge_mode(const struct segment_history *history, const struct df_ca
                        esi_text(&history->esi).s);
 }
 
-void segment_histories_finish(const struct segment_histories *segments, struct verdicts *verdicts)
+void segment_histories_finish(struct segment_histories *segments, struct verdicts *verdicts)
 {
-    for (size_t i = 0; i < segments->count; i++) {
-        const struct segment_history *history = segments->histories[i];
+    table_clear(&segments->by_esi);
+    for (; segments->finished < segments->count; segments->finished++) {
+        const struct segment_history *history = segments->histories[segments->finished];
         for (size_t j = 0; j < history->latest.member_count; j++)
             judge_mode(history, &history->latest.members[j], verdicts);
     }

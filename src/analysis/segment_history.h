@@ -37,12 +37,13 @@ struct segment_histories {
     struct table by_session; /* a table of each one's segments, so that its end visits no others */
     struct segment_history **histories;
     size_t count;
+    size_t finished; /* the first so many, which no table lists */
 };
 
 void segment_histories_init(struct segment_histories *segments, struct bgp_sessions *sessions,
                             struct frame_list *overflow);
 /* Judges the routes that stand at the end, when no change of configuration can be half done. */
-void segment_histories_finish(const struct segment_histories *segments, struct verdicts *verdicts);
+void segment_histories_finish(struct segment_histories *segments, struct verdicts *verdicts);
 void segment_histories_clear(struct segment_histories *segments);
 
 #endif

@@ -39,6 +39,12 @@ static void move_tail(struct tail_history *tail, struct tail_link *ring)
 static void expire_tails(struct tree_history *tree, const struct moment *now)
 {
     static const struct p2mp_head head = {.mode = P2MP_MULTIPOINT_POLL};
+    /* The answers may be among the frames that are left out. */
+    for (struct tail_history *tail;
+         (tail = first_in(&tree->awaited)) && now->last_gap > tail->unanswered_frame;) {
+        tail->client.deadline_ns = NEVER;
+        move_tail(tail, &tree->answered);
+    }
     for (struct tail_history *tail;
          (tail = first_in(&tree->awaited)) && tail->client.deadline_ns <= now->time_ns;) {
         add_event(tree, (struct tree_event){TREE_TAIL_VIEW, tail->unanswered_frame,
@@ -51,7 +57,7 @@ static void expire_tails(struct tree_history *tree, const struct moment *now)
 static void note_silence(struct tree_history *tree, const struct moment *now, bool to_the_end)
 {
     int64_t gap_ns = now->time_ns - tree->seen.time_ns;
-    if (tree->last.state == BFD_UP &&
+    if (tree->last.state == BFD_UP && now->last_gap <= tree->seen.frame &&
         gap_ns > from_us(tree->last.desired_tx_us) * tree->last.detect_mult)
         add_event(tree, (struct tree_event){.kind = TREE_HEAD_QUIET,
                                             .frame = tree->seen.frame,
@@ -244,9 +250,14 @@ bool tree_histories_take(struct tree_histories *trees, struct verdicts *verdicts
         tree = find_tree(trees, codepoints, frame);
         if (!tree)
             return false;
+        if (now->last_gap > tree->seen.frame)
+            tree->stream.tunnel.has_previous = false;
         p2mp_judge_head(&verdicts->findings, &tree->stream, frame);
         p2mp_observe_head(&verdicts->findings, &tree->stream, frame, now->time_ns);
-        take_from_head(tree, bfd, now);
+        if (verdicts->spoiled)
+            tree->stream.tunnel.has_previous = false;
+        if (!verdicts->spoiled || !tree->packets)
+            take_from_head(tree, bfd, now);
         return true;
     }
     bool bare = !frame->has_ip && frame->ach.type == ACH_BARE_BFD;
@@ -270,10 +281,12 @@ bool tree_histories_take(struct tree_histories *trees, struct verdicts *verdicts
 
 void tree_histories_finish(struct tree_histories *trees, const struct moment *end)
 {
-    for (size_t i = 0; i < trees->count; i++) {
-        expire_tails(trees->trees[i], end);
-        note_silence(trees->trees[i], end, true);
+    for (; trees->finished < trees->count; trees->finished++) {
+        expire_tails(trees->trees[trees->finished], end);
+        note_silence(trees->trees[trees->finished], end, true);
     }
+    table_clear(&trees->by_name);
+    table_clear(&trees->by_disc);
 }
 
 void tree_histories_clear(struct tree_histories *trees)

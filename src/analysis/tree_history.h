@@ -63,6 +63,7 @@ struct tree_history {
 struct tree_histories {
     struct tree_history **trees;
     size_t count;
+    size_t finished; /* the first so many, which no table lists */
     size_t tail_count;
     struct table by_name;
     struct table by_disc; /* one tree for each head and discriminator */

@@ -4,6 +4,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "analysis/hops.h"
+
+enum { MOST_FLAWED_ROUTES = 100000 };
+
 void frame_list_add(struct frame_list *list, uint64_t frame)
 {
     if (list->count < FRAMES_KEPT)
@@ -28,12 +32,38 @@ static void add(struct rule_table *table, const struct rule *rule, const struct 
         finding->senders[finding->sender_count++] = *sender;
 }
 
+/* A reflector passes on what these rules judge without looking at it. */
+static bool travels_with_route(const struct rule *rule)
+{
+    return rule == &rule_bfd_attribute_format || rule == &rule_bfd_attribute_disc ||
+           rule == &rule_bfd_attribute_mode ||
+           (strncmp(rule->id, "port-active.", strlen("port-active.")) == 0 &&
+            rule != &rule_lacpdu_layout);
+}
+
+static bool is_excused(struct verdicts *verdicts, const struct rule *rule, enum finding_kind kind,
+                       const char *detail)
+{
+    static char on_purpose, by_fault;
+    uint64_t flaw = travels_with_route(rule) ? hash_bytes(rule->index, detail, strlen(detail)) : 0;
+    const char *origin = flaw ? table_find(&verdicts->flawed_routes, flaw) : NULL;
+    /* A doubt on a BFD packet may only come from what a capture cannot know. */
+    bool is_breach = kind == FINDING_BROKEN || strncmp(rule->id, "bfd.", strlen("bfd.")) != 0;
+    if (!verdicts->spoiled && verdicts->excuse && is_breach && origin != &by_fault)
+        verdicts->spoiled =
+            verdicts->excuse(verdicts->excuse_context, verdicts->findings.frame, detail);
+    if (flaw && !origin && verdicts->flawed_routes.count < MOST_FLAWED_ROUTES)
+        table_insert(&verdicts->flawed_routes, flaw, verdicts->spoiled ? &on_purpose : &by_fault);
+    return verdicts->spoiled || origin == &on_purpose;
+}
+
 static void on_report(void *context, const struct rule *rule, enum finding_kind kind,
                       const char *detail)
 {
     struct verdicts *verdicts = context;
-    add(kind == FINDING_BROKEN ? &verdicts->broken : &verdicts->notes, rule, &verdicts->sender,
-        &(struct frame_list){1, {verdicts->findings.frame}}, detail);
+    if (!is_excused(verdicts, rule, kind, detail))
+        add(kind == FINDING_BROKEN ? &verdicts->broken : &verdicts->notes, rule, &verdicts->sender,
+            &(struct frame_list){1, {verdicts->findings.frame}}, detail);
 }
 
 void verdicts_init(struct verdicts *verdicts)
@@ -45,6 +75,7 @@ void verdicts_init(struct verdicts *verdicts)
 void verdicts_clear(struct verdicts *verdicts)
 {
     findings_clear(&verdicts->findings);
+    table_clear(&verdicts->flawed_routes);
     rule_table_clear(&verdicts->broken);
     rule_table_clear(&verdicts->notes);
 }

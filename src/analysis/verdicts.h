@@ -3,6 +3,7 @@
 #define EVPNPROBE_ANALYSIS_VERDICTS_H
 
 #include "base/address.h"
+#include "base/table.h"
 #include "judge/findings.h"
 
 enum { SENDERS_KEPT = 8 };
@@ -17,8 +18,14 @@ struct verdicts {
     struct findings findings; /* for the rules to report to */
     struct ip_addr sender;    /* of the frame being judged */
     bool lossy;               /* some flow lacks a packet, so any other may too */
-    struct rule_table broken; /* of struct capture_finding */
-    struct rule_table notes;  /* likewise */
+    /* In the evidence of a test, what the frame being judged breaks is held against nobody. */
+    bool spoiled;
+    /* May be NULL. Tells whether a frame in breach is a spoiled one that has no mark yet. */
+    bool (*excuse)(void *context, uint64_t frame, const char *detail);
+    void *excuse_context;
+    struct table flawed_routes; /* by the flaw: whether its first sender spoiled it on purpose */
+    struct rule_table broken;   /* of struct capture_finding */
+    struct rule_table notes;    /* likewise */
 };
 
 /* Frame numbers without words, small enough to keep for every session. */

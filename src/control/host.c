@@ -71,8 +71,11 @@ static void judge(void *context, const struct timed_frame *frame, size_t interfa
 {
     struct analysis *analysis = ((struct host *)context)->analysis;
     if (analysis)
-        analysis_take(analysis, &(struct captured_frame){*frame, analysis->frames + 1,
-                                                         LINK_ETHERNET, (uint32_t)interface, true});
+        analysis_take(analysis, &(struct captured_frame){.frame = *frame,
+                                                         .number = analysis->frames + 1,
+                                                         .link_type = LINK_ETHERNET,
+                                                         .interface = (uint32_t)interface,
+                                                         .timed = true});
 }
 
 /* Without a configuration, it only ends the old one. */

@@ -5,12 +5,20 @@
 #include "base/error.h"
 #include "io/port.h"
 
+/* How the comments begin by which the evidence of `test` marks a frame. */
+#define COMMENT_SPOILED "Spoiled on purpose"
+#define COMMENT_GAP "Frames are left out before this one"
+/* The comment on an interface of any simulated lab but the first. Its number follows. */
+#define COMMENT_LAB "evpnprobe lab "
+
 struct captured_frame {
-    struct timed_frame frame; /* its time counts from 1970; its bytes last until the next read */
-    uint64_t number;          /* counted from 1, as Wireshark does, whatever the filter */
-    uint32_t link_type;       /* an enum link_type, or another that a file may name */
-    uint32_t interface;       /* counted through all sections */
-    bool timed;               /* false for a pcapng Simple Packet Block */
+    struct timed_frame frame;  /* its time counts from 1970; its bytes last until the next read */
+    uint64_t number;           /* counted from 1, as Wireshark does, whatever the filter */
+    uint32_t link_type;        /* an enum link_type, or another that a file may name */
+    uint32_t interface;        /* counted through all sections */
+    bool timed;                /* false for a pcapng Simple Packet Block */
+    bool spoiled, follows_gap; /* by its comments */
+    uint32_t lab;              /* counted from 0 */
 };
 
 struct capture_reader;

@@ -2,11 +2,13 @@
 #include "io/capture_writer.h"
 
 #include <errno.h>
+#include <stdarg.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "base/duration.h"
 #include "base/memory.h"
+#include "base/text.h"
 #include "io/output_file.h"
 #include "io/pcapng.h"
 #include "wire/cursor.h"
@@ -25,6 +27,8 @@ struct capture_writer {
     enum capture_format format;
     int failure;
     off_t flushed;
+    unsigned lab;
+    size_t last_frame_start; /* in `pending` */
     struct writer pending;
     uint8_t buffer[BUFFER_SIZE];
 };
@@ -49,6 +53,11 @@ static void put_option(struct writer *writer, uint16_t code, const void *value, 
 {
     put_u16_pair(writer, code, (uint16_t)size);
     put_padded(writer, value, size);
+}
+
+static void put_comment(struct writer *writer, const char *text)
+{
+    put_option(writer, OPTION_COMMENT, text, strlen(text));
 }
 
 static size_t begin_block(struct writer *writer, uint32_t type)
@@ -109,7 +118,14 @@ void capture_add_interface(struct capture_writer *writer, const char *name)
     put_u32(out, SNAP_LENGTH);
     put_option(out, OPTION_INTERFACE_NAME, name, strlen(name));
     put_option(out, OPTION_TIME_RESOLUTION, &(uint8_t){9}, 1);
+    if (writer->lab)
+        put_comment(out, text_format(COMMENT_LAB "%u", writer->lab).s);
     end_block(out, start);
+}
+
+void capture_begin_lab(struct capture_writer *writer)
+{
+    writer->lab++;
 }
 
 void capture_write(struct capture_writer *writer, size_t interface, const struct timed_frame *frame,
@@ -117,6 +133,9 @@ void capture_write(struct capture_writer *writer, size_t interface, const struct
 {
     struct writer *out = &writer->pending;
     size_t size = min_size(frame->size, SNAP_LENGTH);
+    if (out->size >= FLUSH_SIZE)
+        capture_flush(writer);
+    writer->last_frame_start = out->size;
     if (writer->format == CAPTURE_PCAP) {
         put_u32(out, (uint32_t)(frame->time_ns / SECOND));
         put_u32(out, (uint32_t)(frame->time_ns % SECOND));
@@ -134,8 +153,14 @@ void capture_write(struct capture_writer *writer, size_t interface, const struct
         put_option(out, OPTION_PACKET_FLAGS, &(uint32_t){direction}, 4);
         end_block(out, start);
     }
-    if (out->size >= FLUSH_SIZE)
-        capture_flush(writer);
+}
+
+bool capture_take_back(struct capture_writer *writer)
+{
+    if (writer->pending.size == 0)
+        return false;
+    writer->pending.size = writer->last_frame_start;
+    return true;
 }
 
 int capture_flush(struct capture_writer *writer)
@@ -162,13 +187,33 @@ int capture_writer_close(struct capture_writer *writer)
     return failure;
 }
 
-static int by_frame(const void *a, const void *b)
+void frame_comments_add(struct frame_comments *comments, uint64_t frame, const char *format, ...)
 {
-    const struct frame_comment *first = a;
-    const struct frame_comment *second = b;
+    char *text = NULL;
+    va_list arguments;
+    va_start(arguments, format);
+    if (vasprintf(&text, format, arguments) < 0)
+        out_of_memory();
+    va_end(arguments);
+    comments->items = grow_array(comments->items, comments->count, sizeof *comments->items);
+    comments->items[comments->count++] = (struct frame_comment){frame, text};
+}
+
+void frame_comments_clear(struct frame_comments *comments)
+{
+    for (size_t i = 0; i < comments->count; i++)
+        free(comments->items[i].text);
+    free(comments->items);
+    *comments = (struct frame_comments){0};
+}
+
+static int by_frame_and_place(const void *a, const void *b)
+{
+    const struct frame_comment *first = *(const struct frame_comment *const *)a;
+    const struct frame_comment *second = *(const struct frame_comment *const *)b;
     if (first->frame != second->frame)
         return first->frame < second->frame ? -1 : 1;
-    return strcmp(first->text, second->text);
+    return (first > second) - (first < second);
 }
 
 /* Reads a block up to its end-of-options mark, so that more options can be appended. */
@@ -183,31 +228,50 @@ static bool read_open_block(FILE *source, struct writer *block, uint32_t *type)
     return fread(block->data + sizeof head, head[1] - sizeof head, 1, source) == 1;
 }
 
-bool capture_annotate(const char *path, struct frame_comment *comments, size_t count,
-                      struct error *error)
+static void copy_blocks(FILE *source, FILE *out, const struct capture_part *part,
+                        const struct frame_comment *const *comments)
 {
-    if (count == 0)
-        return true;
-    FILE *source = fopen(path, "re");
+    struct writer block = {.data = allocate(1, BUFFER_SIZE), .capacity = BUFFER_SIZE};
+    uint64_t frame = 0;
+    size_t copied = 0;
+    for (uint32_t type = 0; read_open_block(source, &block, &type);) {
+        if (type == BLOCK_SECTION && part)
+            put_comment(&block, part->title);
+        if (type == BLOCK_PACKET) {
+            frame++;
+            if (part && copied == part->count)
+                break;
+            if (part && part->frames[copied] != frame)
+                continue;
+            copied++;
+            for (; *comments && (*comments)->frame <= frame; comments++)
+                if ((*comments)->frame == frame)
+                    put_comment(&block, (*comments)->text);
+        }
+        end_block(&block, 0);
+        fwrite(block.data, 1, block.size, out);
+    }
+    free(block.data);
+}
+
+bool capture_copy(const char *from, const char *to, const struct capture_part *part,
+                  const struct frame_comments *comments, struct error *error)
+{
+    FILE *source = fopen(from, "re");
     if (!source)
-        return no_verdict(error, "cannot read %s: %s", path, strerror(errno));
+        return no_verdict(error, "cannot read %s: %s", from, strerror(errno));
     struct output_file copy;
-    if (!output_file_open(&copy, path, error)) {
+    if (!output_file_open(&copy, to, error)) {
         fclose(source);
         return false;
     }
-    qsort(comments, count, sizeof *comments, by_frame);
-    struct writer block = {.data = allocate(1, BUFFER_SIZE), .capacity = BUFFER_SIZE};
-    uint64_t frame = 0;
-    size_t next = 0;
-    for (uint32_t type = 0; read_open_block(source, &block, &type);) {
-        frame += type == BLOCK_PACKET;
-        for (; type == BLOCK_PACKET && next < count && comments[next].frame <= frame; next++)
-            put_option(&block, OPTION_COMMENT, comments[next].text, strlen(comments[next].text));
-        end_block(&block, 0);
-        fwrite(block.data, 1, block.size, copy.stream);
-    }
-    free(block.data);
+    const struct frame_comment **sorted =
+        allocate(comments->count + 1, sizeof(struct frame_comment *));
+    for (size_t i = 0; i < comments->count; i++)
+        sorted[i] = &comments->items[i];
+    qsort(sorted, comments->count, sizeof(struct frame_comment *), by_frame_and_place);
+    copy_blocks(source, copy.stream, part, sorted);
+    free(sorted);
     fclose(source);
     return output_file_commit(&copy, error);
 }

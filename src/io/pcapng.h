@@ -30,6 +30,7 @@ struct pcapng_interface {
     uint32_t snap_length;
     uint8_t resolution; /* a negative power of 10, or with the top bit of 2 */
     int64_t offset_s;
+    uint32_t lab;
 };
 
 /* Set the stream and zero the rest. */

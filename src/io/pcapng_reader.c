@@ -88,6 +88,26 @@ static bool begin_section(struct pcapng_reader *reader, struct cursor *body)
     return get_u16(reader, body) == 1 || stop(reader, "a section is not pcapng version 1");
 }
 
+/* Gives the next option's code and value. False after the last. */
+static bool next_option(const struct pcapng_reader *reader, struct cursor *body, uint16_t *code,
+                        struct cursor *value)
+{
+    *code = get_u16(reader, body);
+    size_t size = get_u16(reader, body);
+    const uint8_t *bytes = *code == OPTION_END ? NULL : cursor_take(body, (size + 3) / 4 * 4);
+    if (bytes)
+        *value = cursor_over(bytes, size, 0);
+    return bytes;
+}
+
+/* If so, moves the cursor past that. */
+static bool begins_with(struct cursor *value, const char *words)
+{
+    size_t size = strlen(words);
+    return cursor_left(value) >= size && memcmp(value->data, words, size) == 0 &&
+           cursor_take(value, size);
+}
+
 static bool add_interface(struct pcapng_reader *reader, struct cursor *body)
 {
     struct pcapng_interface interface = {.link_type = get_u16(reader, body), .resolution = 6};
@@ -95,10 +115,14 @@ static bool add_interface(struct pcapng_reader *reader, struct cursor *body)
     interface.snap_length = get_u32(reader, body);
     if (!cursor_ok(body) || reader->interface_count == MOST_INTERFACES)
         return stop(reader, "an interface block is too short, or one too many");
-    for (uint16_t code; (code = get_u16(reader, body)) != OPTION_END;) {
-        size_t size = get_u16(reader, body);
-        struct cursor value = *body;
-        cursor_take(body, (size + 3) / 4 * 4);
+    uint16_t code = 0;
+    for (struct cursor value; next_option(reader, body, &code, &value);) {
+        size_t size = cursor_left(&value);
+        if (code == OPTION_COMMENT && begins_with(&value, COMMENT_LAB)) {
+            char digits[8] = "";
+            read_bytes(&value, digits, min_size(cursor_left(&value), sizeof digits - 1));
+            interface.lab = (uint32_t)strtoul(digits, NULL, 10);
+        }
         if (code == OPTION_TIME_RESOLUTION && size == 1)
             interface.resolution = read_u8(&value);
         if (code == OPTION_TIME_OFFSET && size == 8) {
@@ -155,6 +179,13 @@ static bool read_packet(struct pcapng_reader *reader, uint32_t type, struct curs
     packet->data = cursor_take(body, packet->size);
     frame->link_type = interface->link_type;
     frame->interface = reader->earlier_interfaces + index;
+    frame->lab = interface->lab;
+    cursor_take(body, (4 - packet->size % 4) % 4);
+    uint16_t code = 0;
+    for (struct cursor value; frame->timed && next_option(reader, body, &code, &value);) {
+        frame->spoiled |= code == OPTION_COMMENT && begins_with(&value, COMMENT_SPOILED);
+        frame->follows_gap |= code == OPTION_COMMENT && begins_with(&value, COMMENT_GAP);
+    }
     return packet->data || stop(reader, "a packet is longer than its block");
 }
 

@@ -13,6 +13,14 @@ void frame_set_add(struct frame_set *set, uint64_t frame)
     set->count++;
 }
 
+bool frame_set_has(const struct frame_set *set, uint64_t frame)
+{
+    for (size_t i = 0; i < min_size(set->count, FRAMES_KEPT); i++)
+        if (set->first[i] == frame)
+            return true;
+    return false;
+}
+
 PRINTF_LIKE(4, 0)
 static void record(struct findings *findings, const struct rule *rule, enum finding_kind kind,
                    const char *format, va_list arguments)
@@ -37,6 +45,8 @@ static void record(struct findings *findings, const struct rule *rule, enum find
     }
     if (set->count == 0)
         memcpy(set->detail, detail, sizeof detail);
+    if (findings->cites_frame && (comments || set->count < FRAMES_KEPT))
+        *findings->cites_frame = true;
     frame_set_add(set, findings->frame);
     if (comments)
         findings->comment(findings->context, findings->frame, rule, detail);

@@ -33,12 +33,15 @@ struct findings {
     void (*divert)(void *context, const struct rule *rule, enum finding_kind kind,
                    const char *detail);
     void *context;
+    bool *cites_frame; /* if not NULL, set when a finding keeps the number of the frame */
     /* While set, this rule takes the reports of all others. */
     const struct rule *umbrella;
     struct rule_table by_rule; /* of struct finding */
 };
 
 void frame_set_add(struct frame_set *set, uint64_t frame);
+/* Among those that it keeps. */
+bool frame_set_has(const struct frame_set *set, uint64_t frame);
 /* `certain` tells a breach from a doubt. */
 void findings_report(struct findings *findings, const struct rule *rule, bool certain,
                      const char *format, ...) PRINTF_LIKE(4, 5);

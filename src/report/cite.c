@@ -9,21 +9,24 @@ struct text cite_clause(const struct rule *rule)
     return text_format("%s \xc2\xa7%s (%s)", rule->spec, rule->section, rule_level_words(rule));
 }
 
-struct text cite_document_url(const struct rule *rule)
+/* Some rules name their draft by its title. The second name is spelt as at the IETF. */
+static const char *draft_name(const char *spec)
 {
-    if (strncmp(rule->spec, "RFC ", 4) == 0)
-        return text_format("https://datatracker.ietf.org/doc/html/rfc%s", rule->spec + 4);
-    if (strncmp(rule->spec, "draft-", 6) == 0)
-        return text_format("https://datatracker.ietf.org/doc/html/%s", rule->spec);
-    return (struct text){""};
+    if (strcmp(spec, "EVPN Egress Protection") == 0)
+        return "draft-wang-bess-evpn-egress-protection-04";
+    if (strcmp(spec, "SRv6 L3VPN Fast Reroute") == 0)
+        return "draft-liu-bess-srv6-l3vpn-fast-reoute";
+    return strncmp(spec, "draft-", strlen("draft-")) == 0 ? spec : NULL;
 }
 
 struct text cite_url(const struct rule *rule)
 {
-    struct text url = cite_document_url(rule);
-    if (*url.s)
-        text_append(url.s, sizeof url.s, "#section-%s", rule->section);
-    return url;
+    bool is_rfc = strncmp(rule->spec, "RFC ", strlen("RFC ")) == 0;
+    const char *name = is_rfc ? rule->spec + strlen("RFC ") : draft_name(rule->spec);
+    if (!name)
+        return (struct text){""};
+    return text_format("https://datatracker.ietf.org/doc/html/%s%s#section-%s", is_rfc ? "rfc" : "",
+                       name, rule->section);
 }
 
 struct text cite_frames(const uint64_t *first, uint64_t count)

@@ -7,8 +7,7 @@
 
 /* "RFC 5881 §4 (MUST)" */
 struct text cite_clause(const struct rule *rule);
-/* The document at the IETF, and the section in it. Empty for a document of another body. */
-struct text cite_document_url(const struct rule *rule);
+/* The section at the IETF. Empty for a document of another body. */
 struct text cite_url(const struct rule *rule);
 /* "frames 2, 4, 6 and 31 more" */
 struct text cite_frames(const uint64_t *first, uint64_t count);

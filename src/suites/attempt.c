@@ -29,17 +29,9 @@ void attempt_end(struct attempt *attempt, enum verdict verdict, const char *form
     va_end(arguments);
 }
 
-static bool cites(const struct attempt *attempt, uint64_t frame)
-{
-    for (size_t i = 0; i < min_size(attempt->frames.count, FRAMES_KEPT); i++)
-        if (attempt->frames.first[i] == frame)
-            return true;
-    return false;
-}
-
 void attempt_cite(struct attempt *attempt, uint64_t frame)
 {
-    if (!attempt->over && frame && !cites(attempt, frame))
+    if (!attempt->over && frame && !frame_set_has(&attempt->frames, frame))
         frame_set_add(&attempt->frames, frame);
 }
 
@@ -79,6 +71,17 @@ void attempt_cite_exchange(struct attempt *attempt, uint64_t sent, uint64_t seen
 void attempt_spoiled(struct attempt *attempt, uint64_t frame, const char *how)
 {
     remark(attempt, frame, REMARK_SPOILED, how);
+}
+
+void attempt_focus(struct attempt *attempt, struct focus focus)
+{
+    struct test_run *run = attempt->run;
+    if (!run->options.each_entry)
+        return;
+    run->recorder.thins = true;
+    run->findings.cites_frame = &run->recorder.latest_is_needed;
+    /* A test may cite the session's latest packets, so those must be in the evidence. */
+    attempt_wait(attempt, thinning_focus(&run->recorder.thinning, &focus) - attempt->loop->now_ns);
 }
 
 void attempt_measures(struct attempt *attempt, int64_t blameless_lateness_ns)
@@ -231,7 +234,9 @@ void attempt_repeat(struct test_run *run, void (*steps)(struct attempt *attempt,
     struct attempt attempt = {0};
     for (result->attempts = 0;
          result->attempts < failures_needed(run) + SPARE_ATTEMPTS && !attempt.final;) {
+        recorder_begin_test(&run->recorder, result->rule);
         attempt = attempt_once(run, steps, context);
+        recorder_end_test(&run->recorder);
         result->attempts++;
         latest[attempt.verdict] = attempt;
         count[attempt.verdict] += !attempt.disturbed;

@@ -46,6 +46,9 @@ void attempt_cite_silence(struct attempt *attempt, uint64_t last_heard);
 void attempt_cite_exchange(struct attempt *attempt, uint64_t sent, uint64_t seen);
 /* Marks a frame of ours as one that the device should refuse, whatever the verdict. */
 void attempt_spoiled(struct attempt *attempt, uint64_t frame, const char *how);
+/* Names the BFD sessions under test. With --each-entry, the evidence leaves out the packets that
+ * other sessions only repeat. */
+void attempt_focus(struct attempt *attempt, struct focus focus);
 /* Marks the attempt as a measurement, which the tester can spoil by running this late. */
 void attempt_measures(struct attempt *attempt, int64_t blameless_lateness_ns);
 

@@ -19,7 +19,7 @@ test_the_page_explains_a_failure() {
     exits 1 evpnprobe test --fault takes-low-ttl --only 'bfd.discard-*' --out .
     same "$(xpath report.html 'count(//article)')" 1
     same "$(xpath report.html 'count(//details//tr)')" "$(jq '.tests | length' results.json)"
-    same "$(xpath report.html 'string(//details[.//a]/summary/text())')" "RFC 5881 "
+    same "$(xpath report.html 'string(//details[.//a[starts-with(@href, "#")]]/summary/text())')" "RFC 5881 "
     same "$(xpath report.html 'string(//div[b="Expected"]/text())')" "AdminDown with TTL 254: no effect"
     same "$(xpath report.html 'string(//div[b="Actual"]/text())')" "the session went Down"
     same "$(decoded report.html 'Inner IPv4' TTL) $(decoded report.html BFD State)" "254 AdminDown"
@@ -27,7 +27,8 @@ test_the_page_explains_a_failure() {
     local cited drawn
     cited=$(xpath report.html 'string(//article/pre[1])')
     drawn=$(xpath report.html 'string(//article/pre[2])')
-    same "$(fields evidence.pcapng "$cited" frame.number)" "$(fields evidence.pcapng frame.comment frame.number)"
+    same "$(fields evidence.pcapng "$cited" frame.number)" \
+        "$(fields evidence.pcapng 'frame.comment contains "[RFC 5881"' frame.number)"
     same "$(xpath report.html '//g[@class="cited"]/text[1]/text()')" "$(fields evidence.pcapng "$cited" frame.number)"
     same "$(xpath report.html '//svg[@class="ladder"]/g/text[@x=160]/text()')" \
         "$(fields evidence.pcapng "$drawn" frame.time_relative | awk '{printf "%.6f\n", $1}')"
@@ -39,9 +40,10 @@ test_the_page_explains_a_failure() {
 
 test_the_page_needs_no_network_and_no_script() {
     exits 1 evpnprobe test --fault detects-late --out .
-    same "$(xpath report.html 'count(//script | //link | //*[@src] | //*[@href and not(starts-with(@href, "#"))])')" 0
-    ! grep -qE 'url\(|@import|https?:' report.html || problem "the page refers to something outside"
-    same "$(xpath report.html 'count(//a[not(substring(@href, 2) = //@id)])')" 0
+    same "$(xpath report.html 'count(//script | //link | //*[@src] | //*[@href and not(self::a)])')" 0
+    ! sed "s|<a href='https://datatracker.ietf.org/doc/html/[^']*'>||g" report.html |
+        grep -qE 'url\(|@import|https?:' || problem "the page refers to something outside"
+    same "$(xpath report.html 'count(//a[starts-with(@href, "#") and not(substring(@href, 2) = //@id)])')" 0
 }
 
 test_the_command_on_the_page_repeats_the_run() {

@@ -27,7 +27,7 @@ test_a_failure_is_the_same_in_every_report() {
 
 test_an_active_failure_points_at_its_stimulus_and_answer() {
     exits 1 evpnprobe test --fault takes-low-ttl --only bfd.discard-low-ttl --out results
-    same "$(fields results/evidence.pcapng frame.comment ip.ttl bfd.sta)" $'255,254 0x00\n255,255 0x01'
+    same "$(fields results/evidence.pcapng 'frame.comment contains "[RFC 5881"' ip.ttl bfd.sta)" $'255,254 0x00\n255,255 0x01'
 }
 
 test_warnings_exit_0_and_inconclusive_tests_exit_3() {

@@ -44,8 +44,10 @@ static void see(void *context, UNUSED const struct port *port, const struct time
     int64_t time_ns = 1000 * SECOND + frame->time_ns -
                       (int64_t)(tap->frames / 500) * flaws->step_back_ns +
                       random_below(&tap->random, (uint32_t)flaws->clock_noise_ns);
-    struct captured_frame captured = {
-        {bytes, size, wire_size, time_ns}, ++tap->frames, LINK_ETHERNET, 0, true};
+    struct captured_frame captured = {.frame = {bytes, size, wire_size, time_ns},
+                                      .number = ++tap->frames,
+                                      .link_type = LINK_ETHERNET,
+                                      .timed = true};
     analysis_take(tap->analysis, &captured);
     if (flaws->copy_after_ns) {
         captured.number = ++tap->frames;

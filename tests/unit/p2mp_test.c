@@ -119,8 +119,10 @@ static void feed(void *context, UNUSED const struct port *port, const struct tim
                  UNUSED bool outgoing)
 {
     struct analysis *analysis = context;
-    analysis_take(analysis,
-                  &(struct captured_frame){*frame, analysis->frames + 1, LINK_ETHERNET, 0, true});
+    analysis_take(analysis, &(struct captured_frame){.frame = *frame,
+                                                     .number = analysis->frames + 1,
+                                                     .link_type = LINK_ETHERNET,
+                                                     .timed = true});
 }
 
 /* Tail n has the cuts whose bits are n, so one run holds every combination. */

@@ -193,6 +193,8 @@ void describe_tcp(struct walk *walk)
     struct frame_facts *facts = walk->facts;
     facts->topic = TOPIC_BGP;
     facts->stream = mix_bits(walk_direction_hash(walk) + BGP_PORT);
+    facts->connection =
+        ip_hash(&facts->from.ip, tcp.src_port) + ip_hash(&facts->to.ip, tcp.dst_port);
     if (tcp.flags & (TCP_FLAG_FIN | TCP_FLAG_RST))
         facts->health = HEALTH_DOWN;
     facts->idle = size == 0 && tcp.flags == TCP_FLAG_ACK;

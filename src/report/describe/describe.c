@@ -286,3 +286,35 @@ void frame_describe(const struct captured_frame *frame, const struct codepoints 
     if (facts->topic != TOPIC_BFD && !facts->bonds[0])
         facts->bonds[0] = party_hash(&facts->from) + party_hash(&facts->to);
 }
+
+static bool share_a_bond(const struct frame_facts *a, const struct frame_facts *b)
+{
+    for (size_t i = 0; i < COUNT_OF(a->bonds); i++)
+        if (a->bonds[i] && (a->bonds[i] == b->bonds[0] || a->bonds[i] == b->bonds[1]))
+            return true;
+    return false;
+}
+
+/* Routers choose the same small discriminators, so a shared one does not prove one session. */
+static bool may_share_a_party(const struct frame_facts *a, const struct frame_facts *b)
+{
+    return !a->to.ip.family || !b->to.ip.family || ip_equal(&a->from.ip, &b->from.ip) ||
+           ip_equal(&a->from.ip, &b->to.ip) || ip_equal(&a->to.ip, &b->from.ip);
+}
+
+bool frames_are_related(const struct frame_facts *a, const struct frame_facts *b)
+{
+    return a->topic == b->topic && share_a_bond(a, b) &&
+           (a->topic != TOPIC_BFD || may_share_a_party(a, b));
+}
+
+bool frame_lacks_peer(const struct frame_facts *facts)
+{
+    return facts->topic == TOPIC_BFD && !facts->bonds[1];
+}
+
+void frame_learn_peer(struct frame_facts *facts, const struct frame_facts *later)
+{
+    if (frame_lacks_peer(facts) && later->stream == facts->stream)
+        facts->bonds[1] = later->bonds[1];
+}

@@ -22,8 +22,9 @@ struct frame_facts {
     enum frame_topic topic;
     struct party from;
     struct party to;
-    uint64_t stream;   /* one direction of a session, or the path of test traffic; or 0 */
-    uint64_t bonds[2]; /* the frames of one conversation share one of these; 0 for none */
+    uint64_t stream;     /* one direction of a session, or the path of test traffic; or 0 */
+    uint64_t bonds[2];   /* the frames of one conversation share one of these; 0 for none */
+    uint64_t connection; /* of BGP, the same for both directions; or 0 */
     enum health health;
     bool periodic; /* a timer sent it, as far as the frame tells */
     bool notable;  /* it may explain what happens in other conversations */
@@ -44,6 +45,12 @@ struct frame_words {
 /* With no `words`, no text is made, which is much faster. */
 void frame_describe(const struct captured_frame *frame, const struct codepoints *codepoints,
                     struct frame_facts *facts, struct frame_words *words);
+/* Whether both belong to one conversation. */
+bool frames_are_related(const struct frame_facts *a, const struct frame_facts *b);
+/* A BFD packet that does not yet know its peer's discriminator is tied to the peer by a later one.
+ */
+bool frame_lacks_peer(const struct frame_facts *facts);
+void frame_learn_peer(struct frame_facts *facts, const struct frame_facts *later);
 struct text party_text(const struct party *party);
 
 #endif

@@ -6,7 +6,7 @@
 #include "report/html/frame_store.h"
 #include "report/html/page.h"
 
-enum { CHART_COLUMNS = 345, MOST_LANES = 32, MOST_MOMENTS = 4 };
+enum { CHART_COLUMNS = 345, MOST_LANES = 32, MOST_MOMENTS = 9 };
 
 struct column {
     uint32_t frames;
@@ -45,7 +45,7 @@ void chart_clear(struct chart *chart);
 void chart_draw(FILE *out, const struct chart *chart, const struct page_names *names);
 
 /* A ladder diagram shows single frames instead. */
-enum { MOST_ARROWS = 40 };
+enum { MOST_ARROWS = 8 * MOST_MOMENTS };
 
 struct arrow {
     uint64_t frame;

@@ -68,19 +68,12 @@ static char *decode(struct stored_frame *stored)
     return markup;
 }
 
-/* A packet that does not yet know its peer's discriminator is tied to the peer by a later one. */
-static void learn_peer(struct key_frame *key, const struct frame_facts *later)
-{
-    if (key->facts.topic == TOPIC_BFD && !key->facts.bonds[1] && later->stream == key->facts.stream)
-        key->facts.bonds[1] = later->bonds[1];
-}
-
 void evidence_scan(struct evidence *evidence, struct stored_frame *stored)
 {
     for (struct key_frame *key = evidence->key_frames;
          key < evidence->key_frames + evidence->key_frame_count; key++) {
         if (key->found)
-            learn_peer(key, &stored->facts);
+            frame_learn_peer(&key->facts, &stored->facts);
         if (key->frame != stored->frame->number || key->found)
             continue;
         key->found = true;
@@ -110,27 +103,11 @@ void evidence_plan(struct evidence *evidence, int64_t end_ns)
     chart->most_lanes = MOST_EVIDENCE_LANES;
 }
 
-static bool share_a_bond(const struct frame_facts *a, const struct frame_facts *b)
-{
-    for (size_t i = 0; i < COUNT_OF(a->bonds); i++)
-        if (a->bonds[i] && (a->bonds[i] == b->bonds[0] || a->bonds[i] == b->bonds[1]))
-            return true;
-    return false;
-}
-
-/* Routers choose the same small discriminators, so a shared one does not prove one session. */
-static bool may_share_a_party(const struct frame_facts *a, const struct frame_facts *b)
-{
-    return !a->to.ip.family || !b->to.ip.family || ip_equal(&a->from.ip, &b->from.ip) ||
-           ip_equal(&a->from.ip, &b->to.ip) || ip_equal(&a->to.ip, &b->from.ip);
-}
-
 static bool is_related(const struct evidence *evidence, const struct frame_facts *facts)
 {
     for (const struct key_frame *key = evidence->key_frames;
          key < evidence->key_frames + evidence->key_frame_count; key++)
-        if (key->found && key->facts.topic == facts->topic && share_a_bond(&key->facts, facts) &&
-            (facts->topic != TOPIC_BFD || may_share_a_party(&key->facts, facts)))
+        if (key->found && frames_are_related(&key->facts, facts))
             return true;
     return false;
 }
@@ -207,6 +184,13 @@ static void write_filters(FILE *out, const struct evidence *evidence)
     fputs("}</pre>\n", out);
 }
 
+static void write_key_frame(FILE *out, const struct key_frame *key)
+{
+    HTML(out, "<h4>Frame {frame}[<span class='soft'>: {role}</span>]</h4>",
+         fact_count("frame", key->frame), fact_text("role", key->role));
+    fprintf(out, "<table class='fields'>%s</table>\n", key->fields);
+}
+
 void evidence_write(FILE *out, const struct evidence *evidence, const struct page_names *names)
 {
     if (evidence->ladder.count)
@@ -215,8 +199,7 @@ void evidence_write(FILE *out, const struct evidence *evidence, const struct pag
     for (const struct key_frame *key = evidence->key_frames;
          key < evidence->key_frames + evidence->key_frame_count; key++)
         if (key->fields)
-            fprintf(out, "<h4>Frame %llu</h4><table class='fields'>%s</table>\n",
-                    (unsigned long long)key->frame, key->fields);
+            write_key_frame(out, key);
     write_filters(out, evidence);
 }
 

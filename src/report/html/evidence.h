@@ -12,7 +12,8 @@ struct key_frame {
     uint64_t frame;
     bool found;
     struct frame_facts facts;
-    char *fields; /* markup */
+    const char *role; /* or NULL */
+    char *fields;     /* markup */
 };
 
 struct evidence {

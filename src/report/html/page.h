@@ -9,7 +9,7 @@ struct profile;
 /* The names by which the reader knows addresses and interfaces. */
 struct page_names {
     const struct profile *profile; /* or NULL */
-    const char **interfaces;       /* may be NULL */
+    char *const *interfaces;       /* may be NULL */
     size_t interface_count;
 };
 

@@ -113,14 +113,13 @@ static void finish(struct report *report, const char *command, const struct invo
     overview_clear(&report->overview);
 }
 
-/* In the order in which the recorder numbers them. */
-static void name_interfaces(struct page_names *names, const struct lab *lab)
+static void name_roles(const struct verdict_list *list, const struct recorder *recorder)
 {
-    for (const struct cable *cable = lab->ours.cables; cable; cable = cable->next) {
-        names->interfaces =
-            grow_array(names->interfaces, names->interface_count, sizeof(const char *));
-        names->interfaces[names->interface_count++] = cable->name;
-    }
+    for (const struct listed_verdict *item = list->items; item < list->items + list->count; item++)
+        for (size_t i = 0; item->evidence && i < item->evidence->key_frame_count; i++) {
+            struct key_frame *key = &item->evidence->key_frames[i];
+            key->role = recorder_find_remark(recorder, key->frame, REMARK_ROLE, item->rule);
+        }
 }
 
 static void write_test_head(const struct report *report, const struct test_run *run)
@@ -140,6 +139,8 @@ static void write_test_head(const struct report *report, const struct test_run *
         run);
     write_tiles(report,
                 (const char *const[]){"fail", "warn", "inconclusive", "pass", "skip", NULL});
+    for (size_t i = 0; i < run->alert_count; i++)
+        write_warning(report->out, run->alerts[i].title, run->alerts[i].message);
     for (size_t i = 0; i < run->absence_count; i++)
         write_warning(report->out, text_format("Not Up: %.119s", run->absences[i].session.s).s,
                       run->absences[i].reason);
@@ -149,16 +150,19 @@ void html_report_test(FILE *out, const struct test_run *run, const struct invoca
 {
     const struct profile *profile = run->profile;
     struct report report = {
-        .out = out, .names.profile = profile, .codepoints = &profile->codepoints};
-    name_interfaces(&report.names, run->lab);
+        .out = out,
+        .names = {profile, run->recorder.interface_names, run->recorder.interface_count},
+        .codepoints = &profile->codepoints};
     for (size_t i = 0; i < run->result_count; i++) {
         const struct result *result = &run->results[i];
         verdict_list_add(
             &report.verdicts, result->rule, verdict_name(result->verdict), &result->frames,
             *result->session.s ? text_format("on %.124s", result->session.s) : result->session);
+        report.verdicts.items[i].capture = result->evidence;
     }
     struct frame_store store = {.path = run->options.evidence};
     read_frames(&report, &store, UINT64_MAX);
+    name_roles(&report.verdicts, &run->recorder);
     write_test_head(&report, run);
     write_body(&report, &store, "The tests take sessions Down and break paths on purpose.");
     test_report_setup(record_of_markup(out),
@@ -170,7 +174,6 @@ void html_report_test(FILE *out, const struct test_run *run, const struct invoca
         ROW("The tester", "ran at most {worst_lateness_us} late, and lost {lost_frames} frame{s}"),
         run);
     finish(&report, "test", invocation, &run->options.seed);
-    free(report.names.interfaces);
 }
 
 static void list_finding(struct verdict_list *list, const struct rule *rule, const char *word,

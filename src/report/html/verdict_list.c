@@ -9,7 +9,8 @@ enum { FEW_PROBLEMS = 2 };
 
 /* The cells that the rows of both tables have. */
 #define CLAUSE_TO_ID                                                                               \
-    " \xc2\xa7{section} <span class='soft'>{level}</span></td><td>" BADGE "</td>"                  \
+    " [<a href='{url}'>\xc2\xa7{section}</a>|\xc2\xa7{section}] <span "                            \
+    "class='soft'>{level}</span></td><td>" BADGE "</td>"                                           \
     "<td>[<a href='#v{card}'><code>{id}</code></a>|<code>{id}</code>]</td>"
 
 static const char *const problem_words[] = {"fail", "warn", "inconclusive", NULL};
@@ -18,7 +19,7 @@ void verdict_list_add(struct verdict_list *list, const struct rule *rule, const 
                       const struct frame_set *frames, struct text concerns)
 {
     list->items = grow_array(list->items, list->count, sizeof *list->items);
-    list->items[list->count++] = (struct listed_verdict){rule, word, *frames, concerns, NULL};
+    list->items[list->count++] = (struct listed_verdict){rule, word, *frames, concerns, {""}, NULL};
 }
 
 static int by_clause(const void *first, const void *second)
@@ -73,7 +74,8 @@ static void write_verdict(FILE *out, const char *sentence, const struct verdict_
          fact_text("spec", rule->spec), fact_text("section", rule->section),
          fact_text("level", rule_level_words(rule)), fact_text("clause", cite_clause(rule).s),
          fact_text("requirement", rule->sentence), fact_text("detail", item->frames.detail),
-         fact_text("concerns", item->concerns.s),
+         fact_text("concerns", item->concerns.s), fact_text("url", cite_url(rule).s),
+         fact_text("capture", item->capture.s),
          fact_frames("frames", item->frames.first, item->frames.count),
          fact_if(has_card(item), fact_integer("card", item - list->items)));
 }
@@ -114,12 +116,15 @@ void verdict_list_write_problems(FILE *out, const struct verdict_list *list,
     }
     for (size_t i = 0; i < list->card_count; i++) {
         const struct listed_verdict *item = list->cards[i];
-        write_verdict(out,
-                      "<article class='card {verdict}' id='v{card}'><h3>" BADGE
-                      " {id} <span class='soft'>{clause}</span></h3>\n",
-                      list, item);
+        write_verdict(
+            out,
+            "<article class='card {verdict}' id='v{card}'><h3>" BADGE
+            " {id} <span class='soft'>[<a href='{url}'>{clause}</a>|{clause}]</span></h3>\n",
+            list, item);
         write_expected_and_actual(out, item);
         write_verdict(out, "<p class='soft'>[{concerns}[; {frames}]|{frames}]</p>\n", list, item);
+        write_verdict(out, "[<p>This test's own capture: <a href='{capture}'>{capture}</a></p>\n]",
+                      list, item);
         if (item->evidence)
             evidence_write(out, item->evidence, names);
         fputs("</article>\n", out);

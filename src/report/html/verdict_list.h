@@ -11,6 +11,7 @@ struct listed_verdict {
     const char *word; /* "fail", "warn", "inconclusive", "pass", "skip", "held" or "note" */
     struct frame_set frames;
     struct text concerns;      /* the session or the senders; may be empty */
+    struct text capture;       /* its own, beside the page; or empty */
     struct evidence *evidence; /* NULL if it gets no card, or cites no frame */
 };
 
