@@ -206,7 +206,7 @@ static bool run_tests(const struct request *request, const struct profile *profi
                   "--%s is for the reference PE: add --simulate, or start it with 'evpnprobe "
                   "run --reference --%s %s'",
                   kind, kind, options.fault->name);
-    if (error->status || (request->out && !output_make_folder(request->out, error)))
+    if (error->status || (request->out && !result_folder_claim(request->out, error)))
         return false;
 
     char *evidence = request->out ? format_string("%s/evidence.pcapng", request->out) : NULL;

@@ -83,8 +83,7 @@ struct test_run *test_run_open(const struct profile *profile,
 void test_run_close(struct test_run *run)
 {
     lab_close(run->lab);
-    for (size_t i = 0; i < run->comment_count; i++)
-        free(run->comments[i].text);
+    recorder_clear(&run->recorder);
     for (size_t i = 0; i < run->absence_count; i++)
         free(run->absences[i].reason);
     for (size_t i = 0; i < run->alert_count; i++)
@@ -93,7 +92,6 @@ void test_run_close(struct test_run *run)
     free(run->leftovers);
     rule_table_clear(&run->selected);
     findings_clear(&run->findings);
-    free(run->comments);
     free(run->absences);
     free(run->results);
     free(run->scale);
@@ -280,8 +278,7 @@ bool test_run_execute(struct test_run *run, struct error *error)
     if (run->results)
         qsort(run->results, run->result_count, sizeof *run->results, by_rule);
     raise_alerts(run);
-    return recorder_stop(&run->recorder, error) && opened &&
-           capture_annotate(run->options.evidence, run->comments, run->comment_count, error);
+    return recorder_stop(&run->recorder, error) && opened;
 }
 
 size_t test_run_count(const struct test_run *run, enum verdict verdict)
@@ -311,12 +308,8 @@ void test_run_progress(const struct test_run *run, const char *activity)
 void test_run_comment(void *run, uint64_t frame, const struct rule *rule, const char *detail)
 {
     struct test_run *self = run;
-    if (!self->options.evidence || !test_run_has(self, rule))
-        return;
-    self->comments = grow_array(self->comments, self->comment_count, sizeof *self->comments);
-    self->comments[self->comment_count++] = (struct frame_comment){
-        frame, format_string("%s: %s [%s section %s, %s]", rule->id, detail, rule->spec,
-                             rule->section, rule_level_words(rule))};
+    if (test_run_has(self, rule))
+        recorder_remark(&self->recorder, frame, REMARK_BREACH, rule, detail);
 }
 
 void test_run_note_absence(struct test_run *run, struct text session, char *reason)

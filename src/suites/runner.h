@@ -76,8 +76,6 @@ struct test_run {
     bool has_changed[HOOK_COUNT]; /* the hook has changed the device, and not yet restored it */
     struct leftover *leftovers;
     size_t leftover_count;
-    struct frame_comment *comments;
-    size_t comment_count;
     int64_t started_ns; /* since 1970 */
     int64_t duration_ns;
     int64_t worst_lateness_ns;
