@@ -10,7 +10,7 @@ timeline() {
         # shellcheck disable=SC2086 # the options are meant to be split
         echo "$start $count $gap $label $(evpnprobe craft bfd ${options% LABEL=*} --hex)"
     done >series
-    python3 - "$1" <<'END'
+    /usr/bin/python3 - "$1" <<'END'
 import random, struct, sys
 random.seed(1)
 packets = []

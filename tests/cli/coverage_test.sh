@@ -45,7 +45,7 @@ test_coverage_has_every_keyword_of_the_specifications() {
     local folder=$root/../shared/specs/core file
     [[ -d $folder ]] || skip "needs the specifications in ../shared/specs/core"
     for file in "$folder"/*; do
-        python3 "$root/tests/cli/keywords.py" "$file" >found
+        /usr/bin/python3 "$root/tests/cli/keywords.py" "$file" >found
         [[ -s found ]] || problem "no keywords were found in $file"
         diff <(sort found) <(clauses_of "${file##*/}" | grep -vE ' (step|statement)' | sort) ||
             problem "${file##*/} (<) and scripts/coverage/clauses.txt (>) differ"

@@ -15,6 +15,12 @@ evpnprobe() {
     "$program" "$@"
 }
 
+# The tests start it a thousand times, and gojq starts ten times as fast as jq 1.6. It sorts the keys
+# of objects, so a test that needs their order calls `command jq`.
+jq() {
+    gojq "$@"
+}
+
 problem() {
     echo "$*" >&2
     exit 1

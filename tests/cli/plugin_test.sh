@@ -153,7 +153,7 @@ $mpls $own
 $mpls $own --lsp-label 100
 $mpls --omit gal --omit ach --omit inner-ethernet
 END
-    same "$(plugin_tshark -r a.pcap -T json --no-duplicate-keys | jq -r '.[]._source.layers.evpnprobe | to_entries |
+    same "$(plugin_tshark -r a.pcap -T json --no-duplicate-keys | command jq -r '.[]._source.layers.evpnprobe | to_entries |
         map(select(.key | startswith("evpnprobe.label.")) | "\(.key[16:])=\([.value] | flatten | join(","))") | join(" ")')" \
         "transport=100,101 eli=7 entropy=200 evpn=300 gal=13
 transport=100 eli=7 entropy=200 bum=300 split_horizon=400 gal=13
@@ -375,17 +375,17 @@ dissected_alike() {
 }
 
 test_plugin_changes_no_stock_dissection() {
-    local captures=$root/../shared/captures file
+    local captures=$root/../shared/captures
     [[ -d $captures ]] || skip "needs the public captures in ../shared/captures"
     load_plugin
     # These frames have the MACs of real vendors, so tshark needs all its data.
     # shellcheck disable=SC2034 # `unprivileged` reads it
     wireshark_data=$(tshark -G folders 2>/dev/null | grep -oP '^Global configuration:\s*\K.*')
-    install -m 644 "$captures"/*.pcap* .
-    for file in *.pcap*; do
-        dissected_alike -r "$file"
-    done
-    mergecap -a -w merged ./*.pcap*
+    mergecap -a -w merged "$captures"/*.pcap*
+    # Some captures repeat another's TCP sequence numbers, and would pass for retransmissions.
+    dissected_alike -o tcp.analyze_sequence_numbers:FALSE -r merged
+    same "$(grep -c '^BFD Control' stock) $(grep -c '^Border Gateway Protocol - ' stock)" \
+        "$(awk -F '\t' 'NR > 1 && $1 !~ /-bmp-/ { bfd += $7; bgp += $8 } END { print bfd, bgp }' "$captures/SOURCES.tsv")"
     dissected_alike -2 -r merged
     grep -qv '^0$' subtrees || problem "the plugin added nothing to any capture"
 }
