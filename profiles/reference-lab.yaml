@@ -115,11 +115,12 @@ nodes:
     ports: {name: fabric, ip: 198.51.100.132/25, gateway: 198.51.100.130}
     bgp: {as: 65000, reflects: true}
 
-  # The device's peer on a Port-Active segment, their CE, and a remote PE with a host.
+  # The device's peer on a Port-Active and an all-active segment, their CEs, and a remote PE with a host.
   - name: peer
     ports:
       - {name: fabric, ip: 198.51.100.133/25, gateway: 198.51.100.130}
       - {name: peer-ce}
+      - {name: peer-server}
     bonds: {name: access, ports: peer-ce, system: "00:00:5e:00:53:aa"}
     bgp: {as: 65000}
     instances:
@@ -131,6 +132,7 @@ nodes:
         algorithm: highest-preference
         wait: 500ms
         hold: 500ms
+      - {esi: "00:00:00:5e:00:53:00:00:00:02", port: peer-server, mode: all-active, wait: 500ms}
   - name: remote
     ports:
       - {name: fabric, ip: 198.51.100.134/25, gateway: 198.51.100.130}
@@ -142,5 +144,8 @@ nodes:
   - name: ce
     ports: [{name: device-ce}, {name: peer-ce}]
     bonds: {ports: [device-ce, peer-ce]}
+  - name: server
+    ports: [{name: device-server}, {name: peer-server}]
+    bonds: {ports: [device-server, peer-server], lacp: off}
   - name: host
     ports: {name: remote-host}

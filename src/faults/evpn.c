@@ -49,6 +49,15 @@ static void says_all_active(struct evpn_advert *advert)
             (struct bgp_esi_label){0, community_read_esi_label(found).label_field});
 }
 
+static void offers_implicit_null(struct evpn_advert *advert)
+{
+    enum { IMPLICIT_NULL = 3 };
+    struct bgp_community *found = find(advert, COMMUNITY_ESI_LABEL);
+    if (found && !advert->segment->evpn->config->protection.enabled)
+        *found = community_esi_label((struct bgp_esi_label){community_read_esi_label(found).flags,
+                                                            bgp_label_field(IMPLICIT_NULL, false)});
+}
+
 static void always_primary(struct evpn_advert *advert)
 {
     struct bgp_community *found = find(advert, COMMUNITY_L2_ATTRIBUTES);
@@ -292,6 +301,14 @@ static bool overlooks_esi_label(struct evpn_frame *frame)
     return true;
 }
 
+/* A per-ES route is what puts a PE on the list for local bias. */
+static bool overlooks_segment_peers(const struct node *node, const struct bgp_route *route,
+                                    UNUSED struct evpn_offer *offer)
+{
+    return node->evpn->config->protection.enabled || !bgp_route_is_per_es(route) ||
+           !evpn_find_segment(node->evpn, &route->esi);
+}
+
 static const struct fault faults[] = {
     FAULT("no-es-import", "port-active.es-route", "Leaves ES-Import off its ES route.",
           .evpn.on_advertise = no_es_import),
@@ -356,6 +373,11 @@ static const struct fault faults[] = {
           .evpn.on_standby = stays_in_sync),
     FAULT("no-split-horizon", "port-active.split-horizon", "Overlooks the ESI label.",
           .evpn.on_arrival = overlooks_esi_label),
+    FAULT("reserved-esi-label", "port-active.split-horizon",
+          "Advertises Implicit NULL as its ESI label.", .evpn.on_advertise = offers_implicit_null),
+    FAULT("no-local-bias", "port-active.local-bias",
+          "Floods to a segment what came over VXLAN from another PE on it.",
+          .evpn.on_import = overlooks_segment_peers),
     FAULT("swaps-p-and-b", "port-active.remote-primary", "Sends to the backup PE.",
           .evpn.on_learn = swaps_p_and_b),
     FAULT("ignores-per-es-bits", "port-active.remote-override",

@@ -54,7 +54,8 @@ static void read_offer(const struct section *item, struct segment_config *segmen
     struct df_offer *offer = &segment->offer;
     offer->present = !section_flag(item, "legacy");
     if (!offer->present)
-        section_forbid(item, WORDS("algorithm", "preference", "dont-preempt", "carving-time"),
+        section_forbid(item,
+                       WORDS("algorithm", "preference", "dont-preempt", "carving-time", "ac-df"),
                        "a legacy PE sends no DF Election community to carry this");
     offer->algorithm = (uint8_t)section_word(item, "algorithm", df_algorithm_words, DF_MODULO);
     if (df_uses_preference(offer->algorithm))
@@ -63,7 +64,11 @@ static void read_offer(const struct section *item, struct segment_config *segmen
     else
         section_forbid(item, WORDS("preference", "dont-preempt", "dut-preference"),
                        "needs 'algorithm: highest-preference' or 'lowest-preference'");
-    offer->capabilities = (uint16_t)((segment->mode == SEGMENT_PORT_ACTIVE ? DF_PORT_MODE : 0) |
+    if (segment->mode == SEGMENT_PORT_ACTIVE && section_flag(item, "ac-df"))
+        section_fail(item, "ac-df",
+                     "Port Mode rules AC-DF out; it needs 'mode: single-active' or 'all-active'");
+    offer->capabilities = (uint16_t)((section_flag(item, "ac-df") ? DF_AC_INFLUENCED : 0) |
+                                     (segment->mode == SEGMENT_PORT_ACTIVE ? DF_PORT_MODE : 0) |
                                      (section_flag(item, "dont-preempt") ? DF_DONT_PREEMPT : 0) |
                                      (section_flag(item, "carving-time") ? DF_TIME_SYNC : 0));
     segment->dut_preference =
@@ -263,7 +268,7 @@ void evpn_config_read(const struct section *owner, UNUSED struct profile *profil
         "esi",          "port",         "mode",           "algorithm", "preference",
         "dont-preempt", "carving-time", "legacy",         "standby",   "layer",
         "wait",         "hold",         "skew",           "esi-label", "bfd-threshold",
-        "count",        "dut-member",   "dut-preference", NULL};
+        "count",        "dut-member",   "dut-preference", "ac-df",     NULL};
     static const char *const instance_keys[] = {"vlan",       "vni",          "label",  "bum-label",
                                                 FRAMING_KEYS, "route-target", "df-tag", "ports",
                                                 "count",      "bfd",          NULL};

@@ -78,6 +78,8 @@ struct protection_config {
     /* These are set only on a PE that has a peer. */
     struct ip_addr update_source;
     struct ip_addr peer_address;
+    struct ip_addr
+        peer_bypass_sid; /* if set, the bypass ends there, not at the OPE TLV's address */
     struct ip_prefix peer_locator;
     struct address_list group; /* the locators and update sources of the two */
 };

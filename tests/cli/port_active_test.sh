@@ -56,13 +56,13 @@ test_a_standby_can_keep_its_link_down() {
     play lab.yaml --fail ce/to-device@8s
     true_of out '.segments[0].role == "df" and (.flows | all(.lost < 5))'
     exits 0 evpnprobe test lab.yaml --simulate --suite port-active --json
-    true_of out '.tests | all(.verdict == "pass")'
+    true_of out '[.tests[] | select(.verdict != "pass") | [.id, .verdict]] == [["port-active.local-bias", "skip"]]'
 }
 
 test_a_standby_that_only_blocks_fails_nothing() {
     segment_with "algorithm: highest-preference" "preference: 100" "standby: blocked" >lab.yaml
     exits 3 evpnprobe test lab.yaml --simulate --suite port-active --json
-    true_of out '.tests | map(select(.verdict != "pass" and .id != "port-active.standby"))
+    true_of out '.tests | map(select(.verdict != "pass" and (.id | test("standby|local-bias") | not)))
         | length > 0 and all(.verdict == "inconclusive" and (.detail | test("CE uses both links")))'
 }
 
@@ -145,7 +145,7 @@ test_a_device_that_is_not_on_the_segment_passes_nothing() {
     # The device's LACP gets no answer from a CE that is passive like itself.
     sed 's/bonds: \[{ports/bonds: [{lacp: passive, ports/; s/lacp-key: 1/lacp: passive/' "$segment_profile" >lab.yaml
     exits 3 evpnprobe test lab.yaml --simulate --suite port-active --json
-    true_of out '.tests | all(.verdict == "inconclusive")'
+    true_of out '.tests | all(.verdict == "inconclusive" or .id == "port-active.local-bias")'
 }
 
 test_segment_and_flow_mistakes_are_named() {

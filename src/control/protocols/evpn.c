@@ -16,6 +16,7 @@ static json_t *working_json(const struct evpn_segment *segment)
     FILE *out = memory_stream_open(&text);
     if (report.has_tag)
         report.ballot.tag = segment->attachments->instance->config->df_tag;
+    evpn_segment_mark_ac_down(segment, &report.ballot);
     election_report_write(record_of_text(out), &report);
     fclose(out);
     json_t *working = json_text(text);

@@ -68,6 +68,13 @@ struct local_mac {
     struct local_mac **link;
 };
 
+/* What a segment runs with: the profile's values, unless a seam has changed them. */
+struct segment_settings {
+    struct segment_config config;
+    struct lacp_config lacp;   /* unused without LACP */
+    struct ip_addr originator; /* of its ES route */
+};
+
 struct evpn_segment {
     struct evpn *evpn;
     const struct segment_config *config;
@@ -83,6 +90,7 @@ struct evpn_segment {
     uint64_t elections;
 
     /* The segment's own. */
+    struct segment_settings settings;
     bool roles_stale;
     int64_t grace_until_ns; /* for a link that was held down to come back */
     struct circuit_watch circuit_watch;
@@ -164,6 +172,8 @@ enum direction_to_ce { FROM_CE, TO_CE, FLOOD_TO_CE };
 /* The only places where a fault can get in. Any member may be NULL. */
 struct evpn_seams {
     bool need_protection; /* they hold only on a PE that supports egress protection */
+    /* Before a segment starts. */
+    void (*on_settings)(const struct evpn *evpn, struct segment_settings *settings);
     /* Returns the framing that an instance starts with. */
     unsigned (*on_framing)(const struct evpn_instance *instance, unsigned framing);
     /* Between reading a route and acting on it. */
@@ -188,6 +198,8 @@ struct evpn_seams {
                       struct evpn_offer *offer);
     /* Between the tunnel and the forwarding decision. False drops the frame. */
     bool (*on_arrival)(struct evpn_frame *frame);
+    /* False drops a frame that would be flooded. */
+    bool (*on_flood)(const struct evpn_frame *frame);
     /* After the filter for the peer's BUM: returns what holds instead. */
     bool (*on_filter)(const struct attachment *attachment, const struct evpn_arrival *arrival,
                       bool passes);
@@ -260,6 +272,10 @@ void evpn_segment_unblock(struct evpn_segment *segment, bool unblocked);
 void evpn_segment_offer(struct evpn_segment *segment, const struct df_offer *offer);
 /* Looks again at its links, its node and BFD, from the loop. */
 void evpn_segment_review(struct evpn_segment *segment);
+/* Under AC-DF, marks the PEs that lack an A-D route for the ballot's tag (RFC 8584 section 4). */
+void evpn_segment_mark_ac_down(const struct evpn_segment *segment, struct df_ballot *ballot);
+/* A PE's A-D route has changed, which counts under AC-DF. */
+void evpn_segment_recount(struct evpn_segment *segment);
 /* A PE's ES route has changed. `path` is NULL if it has none any more. */
 void evpn_segment_hear(struct evpn_segment *segment, const struct ip_addr *pe,
                        const struct evpn_path *path);
@@ -309,6 +325,10 @@ const struct evpn_path *evpn_resolve(const struct evpn_path *location, uint64_t 
 /* That PE's per-ES route for the segment, one with an ESI label if there is any; or NULL. */
 const struct evpn_path *evpn_find_member(const struct evpn *evpn, const struct esi *esi,
                                          const struct ip_addr *pe);
+/* Whether the PE with that ES route has its per-ES route, and a per-EVI route for the instance if
+ * one is given. */
+bool evpn_has_ad_routes(const struct evpn_segment *segment, const struct ip_addr *originator,
+                        const struct evpn_instance *instance);
 
 /* Whether the next hop is that of our peer for egress protection. */
 bool evpn_is_from_peer(const struct evpn *evpn, const struct evpn_offer *offer);

@@ -132,6 +132,8 @@ static bool came_from(const struct evpn_frame *frame, const struct evpn_segment 
 static void flood(const struct evpn_frame *frame, bool is_known)
 {
     struct evpn *evpn = frame->instance->evpn;
+    if (evpn->seams.on_flood && !evpn->seams.on_flood(frame))
+        return;
     for (struct attachment *to = frame->instance->attachments; to; to = to->next) {
         if (to == frame->from || !to->circuit)
             continue;

@@ -152,17 +152,24 @@ static void add_paths(struct evpn *evpn, const struct bgp_entry *entry)
     }
 }
 
+static const struct evpn_path *es_path_of(const struct evpn_segment *segment,
+                                          const struct ip_addr *originator)
+{
+    const struct evpn_path *path = NULL;
+    for (size_t position = 0; (path = evpn_next_path(segment->evpn, NULL, EVPN_SEGMENT,
+                                                     &segment->config->esi, &position));)
+        if (ip_equal(&path->route.ip, originator))
+            break;
+    return path;
+}
+
 static void tell_segment(struct evpn *evpn, const struct bgp_route *route)
 {
     struct evpn_segment *segment = evpn_find_segment(evpn, &route->esi);
-    const struct evpn_path *path = NULL;
-    if (!segment)
-        return;
-    for (size_t position = 0;
-         (path = evpn_next_path(evpn, NULL, EVPN_SEGMENT, &route->esi, &position));)
-        if (ip_equal(&path->route.ip, &route->ip))
-            break;
-    evpn_segment_hear(segment, &route->ip, path);
+    if (segment && route->type == EVPN_SEGMENT)
+        evpn_segment_hear(segment, &route->ip, es_path_of(segment, &route->ip));
+    else if (segment)
+        evpn_segment_recount(segment);
 }
 
 /* Only the best of several neighbors' copies counts, or each would get its own copy of a flood. */
@@ -178,7 +185,7 @@ void evpn_route_changed(void *evpn, const struct bgp_change *change)
     remove_paths(self, route);
     if (best && (change->attributes || best != change->entry))
         add_paths(self, best);
-    if (route->type == EVPN_SEGMENT)
+    if (route->type == EVPN_SEGMENT || route->type == EVPN_AD)
         tell_segment(self, route);
 }
 
@@ -203,6 +210,15 @@ const struct evpn_path *evpn_find_member(const struct evpn *evpn, const struct e
         if (ip_equal(&path->pe, pe) && (!found || path->esi_label))
             found = path;
     return found;
+}
+
+bool evpn_has_ad_routes(const struct evpn_segment *segment, const struct ip_addr *originator,
+                        const struct evpn_instance *instance)
+{
+    const struct esi *esi = &segment->config->esi;
+    const struct evpn_path *es = es_path_of(segment, originator);
+    return es && evpn_find_member(segment->evpn, esi, &es->pe) &&
+           (!instance || path_from(instance, EVPN_AD, esi, &es->pe));
 }
 
 const struct evpn_path *evpn_locate(const struct evpn_instance *instance,

@@ -188,7 +188,7 @@ static void advertise_es_route(const struct evpn_segment *segment)
         begin(&draft, EVPN_SEGMENT, rd_of_address(&evpn->node->config->bgp->router_id, 0));
     advert->segment = segment;
     advert->route.esi = segment->config->esi;
-    advert->route.ip = evpn->address;
+    advert->route.ip = segment->settings.originator;
     add(advert, community_es_import_for(&segment->config->esi));
     evpn_segment_add_encapsulation(segment, advert->communities, &advert->community_count);
     if (own->offer.present)

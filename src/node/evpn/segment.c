@@ -153,20 +153,64 @@ static void on_link_changed(void *context, UNUSED struct circuit *circuit, UNUSE
     evpn_segment_review(context);
 }
 
+static bool offers_ac_df(const struct evpn_segment *segment)
+{
+    return df_terms_of(&segment->machine.config.offer).capabilities & DF_AC_INFLUENCED;
+}
+
+void evpn_segment_mark_ac_down(const struct evpn_segment *segment, struct df_ballot *ballot)
+{
+    if (!offers_ac_df(segment))
+        return;
+    const struct attachment *attachment = segment->attachments;
+    while (attachment && attachment->instance->config->df_tag != ballot->tag)
+        attachment = attachment->next_on_segment;
+    for (struct df_candidate *pe = ballot->candidates; pe < ballot->candidates + ballot->count;
+         pe++)
+        pe->ac_down =
+            !ip_equal(&pe->address, &segment->settings.originator) &&
+            !evpn_has_ad_routes(segment, &pe->address, attachment ? attachment->instance : NULL);
+}
+
 static struct df_result elect(void *context, const struct df_ballot *ballot)
 {
     struct evpn_segment *segment = context;
+    struct df_ballot marked;
+    if (offers_ac_df(segment)) {
+        marked = *ballot;
+        evpn_segment_mark_ac_down(segment, &marked);
+        ballot = &marked;
+    }
     struct df_result result = df_elect(ballot);
     if (segment->evpn->seams.on_election)
         segment->evpn->seams.on_election(segment, ballot, &result);
     return result;
 }
 
+static void take_settings(struct evpn_segment *segment)
+{
+    const struct evpn *evpn = segment->evpn;
+    struct circuit *circuit = segment->circuit;
+    segment->settings = (struct segment_settings){
+        *segment->config, circuit ? circuit->config->lacp : (struct lacp_config){.key = 0},
+        evpn->address};
+    if (!evpn->seams.on_settings)
+        return;
+    segment->config = &segment->settings.config;
+    evpn->seams.on_settings(evpn, &segment->settings);
+    if (!circuit || !circuit->lacp)
+        return;
+    lacp_aggregator_init(circuit->lacp, &segment->settings.lacp, circuit->config->port_count);
+    for (size_t link = 0; link < circuit->config->port_count; link++)
+        circuit_note_carrier(circuit->links[link]);
+}
+
 void evpn_segment_start(struct evpn_segment *segment)
 {
+    take_settings(segment);
     const struct segment_config *config = segment->config;
     df_machine_init(&segment->machine,
-                    &(struct df_config){segment->evpn->address, config->esi, config->offer,
+                    &(struct df_config){segment->settings.originator, config->esi, config->offer,
                                         config->wait_ns, config->hold_ns, config->skew_ns, elect,
                                         segment->evpn->seams.on_preference_due, segment});
     segment->timer = (struct timer){.fire = update, .context = segment};
@@ -198,9 +242,16 @@ void evpn_segment_unblock(struct evpn_segment *segment, bool unblocked)
 
 void evpn_segment_offer(struct evpn_segment *segment, const struct df_offer *offer)
 {
-
     note_changes(segment, df_machine_offer(&segment->machine, offer, segment->evpn->loop->now_ns));
     update(segment);
+}
+
+void evpn_segment_recount(struct evpn_segment *segment)
+{
+    if (!offers_ac_df(segment))
+        return;
+    segment->roles_stale = true;
+    evpn_segment_review(segment);
 }
 
 void evpn_segment_hear(struct evpn_segment *segment, const struct ip_addr *pe,

@@ -113,6 +113,8 @@ void evpn_tunnel_send(const struct evpn_frame *frame, const struct evpn_path *pa
             evpn_report(frame, EVPN_DROP_NO_NEXT_HOP, sending.is_flood);
             return;
         }
+        if (evpn->config->protection.peer_bypass_sid.family)
+            way.bypass_to = evpn->config->protection.peer_bypass_sid;
     }
     uint8_t bytes[LARGEST_FORWARDED_FRAME];
     struct evpn_packet packet = evpn_packet_for(offer, way);

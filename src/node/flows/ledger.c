@@ -66,7 +66,8 @@ void flow_ledger_remove(struct flow *flow)
 }
 
 /* Returns the place's number, or FLOW_VIAS if there is no room for it. */
-static unsigned count_at(struct flow_places *places, const struct node *node, const char *name)
+static unsigned count_at(struct flow_places *places, const struct node *node, const char *name,
+                         uint64_t frame)
 {
     unsigned i = 0;
     while (i < places->count &&
@@ -75,8 +76,9 @@ static unsigned count_at(struct flow_places *places, const struct node *node, co
     if (i == FLOW_VIAS)
         return i;
     if (i == places->count)
-        places->items[places->count++] = (struct flow_place){node, name, 0};
+        places->items[places->count++] = (struct flow_place){.node = node, .name = name};
     places->items[i].packets++;
+    places->items[i].last_frame = frame;
     return i;
 }
 
@@ -90,6 +92,24 @@ uint64_t flow_seen(const struct flow_places *places, const struct node *node, co
     return packets;
 }
 
+uint64_t flow_last_frame(const struct flow_places *places, const struct node *node,
+                         const char *name)
+{
+    for (size_t i = 0; i < places->count; i++)
+        if (places->items[i].node == node && strcmp(places->items[i].name, name) == 0)
+            return places->items[i].last_frame;
+    return 0;
+}
+
+/* The frame that the node is handling. */
+static uint64_t frame_at(const struct node *node)
+{
+    uint64_t frame = 0;
+    for (size_t i = 0; !frame && i < node->config->port_count; i++)
+        frame = interface_last_recorded(&node->interfaces[i]);
+    return frame;
+}
+
 bool flow_ledger_note(struct flow_ledger *ledger, const struct node *node, const char *point,
                       enum flow_path path, const uint8_t *bytes, size_t size)
 {
@@ -100,7 +120,8 @@ bool flow_ledger_note(struct flow_ledger *ledger, const struct node *node, const
     if (!flow)
         return false;
     flow->took_bypass[payload.sequence % flow->window] |= path == FLOW_BYPASS;
-    return flow_meter_pass(flow->meter, &payload, count_at(&flow->points, node, point));
+    return flow_meter_pass(flow->meter, &payload,
+                           count_at(&flow->points, node, point, frame_at(node)));
 }
 
 static bool is_end(const struct interface *interface, const struct node *node, struct flow_end end)
@@ -132,12 +153,13 @@ static bool arrive(void *context, struct reception *reception)
         /* A flood rightly reaches every other CE. */
         if (flow->config.kind == FLOW_UNICAST || node == flow->sender)
             flow_account_arrive(flow->account, interface, &payload, false);
-        count_at(&flow->others, node, interface->config->name);
+        count_at(&flow->others, node, interface->config->name, interface_last_recorded(interface));
         *(is_end(interface, flow->sender, flow->config.from) ? &flow->echoed
                                                              : &flow->misdelivered) += 1;
         return true;
     }
-    unsigned via = count_at(&flow->links, node, interface->config->name);
+    unsigned via =
+        count_at(&flow->links, node, interface->config->name, interface_last_recorded(interface));
     if (collected)
         flow_account_arrive(flow->account, interface, &payload, true);
     if (!collected)

@@ -19,6 +19,7 @@ struct flow_place {
     const struct node *node;
     const char *name;
     uint64_t packets;
+    uint64_t last_frame; /* in the evidence; 0 if the link is not recorded */
 };
 
 /* The first FLOW_VIAS places, in the order of their first packet. */
@@ -101,6 +102,9 @@ void flow_stop(struct flow *flow);
 const struct flow_report *flow_settle(struct flow *flow, int64_t sent_by_ns);
 /* Summed over the node's places if the name is NULL. */
 uint64_t flow_seen(const struct flow_places *places, const struct node *node, const char *name);
+/* The latest packet at that place, as a frame of the evidence; or 0. */
+uint64_t flow_last_frame(const struct flow_places *places, const struct node *node,
+                         const char *name);
 
 /* For the ledger. */
 void flow_prepare(struct flow *flow);

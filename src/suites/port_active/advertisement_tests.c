@@ -6,7 +6,7 @@ static struct device_route es_route(struct tester *t)
     WAIT_UNTIL(t, t->settings->startup_ns, segment_es_route(t->fixture).entry);
     struct device_route route = segment_es_route(t->fixture);
     if (route.entry)
-        CITE(t, route.entry->frame);
+        segment_cite_es_route(t);
     else
         INCONCLUSIVE(t, "the device's ES route went away");
     return route;
@@ -40,8 +40,12 @@ static void expect_on_per_es_routes(struct tester *t, per_es_check *check, uint1
         continue;
     const struct bgp_entry *first = segment_per_es_route(fixture, NULL).entry;
     const struct bgp_entry *wrong = first_wrong(fixture, check, role_bits, &fault);
+    if (wrong && t->attempt->test->needs)
+        segment_cite_told(t, TOLD_ES);
+    if (wrong)
+        segment_cite_es_route(t);
     if (first)
-        CITE(t, (wrong ? wrong : first)->frame);
+        CITE_AS(t, (wrong ? wrong : first)->frame, "the device's per-ES route");
     else
         INCONCLUSIVE(t, "no per-ES route came from the device; check that it has the "
                         "profile's instances and route targets");

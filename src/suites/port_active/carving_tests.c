@@ -62,14 +62,16 @@ static void carving_announced(struct tester *t)
     int64_t ahead_ns = lead_at_recovery(t);
     const struct bgp_entry *entry = segment_es_route(t->fixture).entry;
     if (entry)
-        CITE(t, entry->frame);
+        segment_cite_es_route(t);
     else
         INCONCLUSIVE(t, "the device's ES route went away during the test");
-    if (ahead_ns == NO_TIME)
+    if (ahead_ns == NO_TIME) {
+        segment_cite_told(t, TOLD_ES);
         FAIL(t, "the device offers Time Sync, but came back with no carving time");
-    else
+    } else {
         PASS(t, "the device came back with a carving time %s by our clock",
              offset_text(ahead_ns).s);
+    }
 }
 
 /* From the rivals' routes to the device's last broadcast; NEVER if it goes on. */
@@ -88,7 +90,6 @@ static int64_t time_to_yield(struct tester *t, struct rivals rivals, int64_t ahe
     fixture->carving_ns = ahead_ns == NO_TIME ? 0 : wall_time(t) + ahead_ns;
     rivals_advertise(t, rivals);
     fixture->carving_ns = 0;
-    t->role_frame = flow->last_frame;
     int64_t start_ns = NOW(t);
     int64_t last_ns = start_ns;
     int64_t deadline_ns = start_ns + fixture->config->wait_ns + fixture->settle_ns;
@@ -98,8 +99,17 @@ static int64_t time_to_yield(struct tester *t, struct rivals rivals, int64_t ahe
             last_ns = NOW(t);
     if (!segment_through_device(fixture, flow))
         INCONCLUSIVE(t, "the control failed: the device did not flood as the only PE");
+    t->probe = segment_frames_of(fixture, flow);
     flow_ledger_remove(flow);
     return last_ns > deadline_ns - reaction_ns ? NEVER : last_ns - start_ns;
+}
+
+static void cite_yielding(struct tester *t)
+{
+    segment_cite_told(t, TOLD_ES);
+    segment_cite_es_route(t);
+    CITE_AS(t, t->probe.forwarded, "the device's last broadcast to the CE");
+    segment_cite_lacp(t);
 }
 
 static struct text delay_text(int64_t delay_ns)
@@ -159,7 +169,13 @@ static void carving_time(struct tester *t)
     if (OVER(t))
         return;
     int64_t latest_ns = lead(fixture) + 3 * margin(fixture) / 2 + carving.prompt_ns;
-    CITE(t, t->role_frame);
+    cite_yielding(t);
+    /* The skew is the device's to choose (RFC 9722 section 2). */
+    if (!has_waited(fixture, delay_ns) && delay_ns > carving.prompt_ns + margin(fixture) / 2)
+        INCONCLUSIVE(t,
+                     "with a carving time %s the device yielded %s, as it may with a large 'skew'; "
+                     "raise 'wait' on both sides to twelve times that",
+                     offset_text(lead(fixture)).s, delay_text(delay_ns).s);
     if (!has_waited(fixture, delay_ns) || delay_ns > latest_ns)
         FAIL(t, "with a carving time %s, expected the device to yield after %s to %s; it did %s",
              offset_text(lead(fixture)).s, duration_text(lead(fixture) / 2).s,
@@ -173,7 +189,7 @@ static void need_valid_time_honoured(struct tester *t, struct rivals rivals)
 {
     if (!has_waited(t->fixture, time_to_yield(t, rivals, lead(t->fixture))))
         INCONCLUSIVE(t, "the control failed: the device does not wait for a valid "
-                        "carving time either; check its clock");
+                        "carving time either; check its clock, its 'wait' and its 'skew'");
 }
 
 static void expect_no_wait(struct tester *t, struct rivals rivals, int64_t ahead_ns,
@@ -182,7 +198,7 @@ static void expect_no_wait(struct tester *t, struct rivals rivals, int64_t ahead
     int64_t delay_ns = time_to_yield(t, rivals, ahead_ns);
     if (!has_waited(t->fixture, delay_ns))
         return;
-    CITE(t, t->role_frame);
+    cite_yielding(t);
     FAIL(t, "with a carving time %s%s, expected the device to yield at once; it did %s",
          offset_text(ahead_ns).s, source, delay_text(delay_ns).s);
 }

@@ -40,7 +40,7 @@ static void describe_surprise(struct series *series, struct rivals rivals,
     const struct fixture *fixture = series->t->fixture;
     struct df_result result = df_elect(ballot);
     series->offer = rivals.offer;
-    CITE(series->t, series->t->role_frame);
+    segment_cite_role(series->t);
     text_append(series->surprise, DETAIL_SIZE, "against");
     for (size_t i = 0; i < RIVAL_POOL; i++)
         if (rivals.members >> i & 1)
@@ -296,8 +296,10 @@ static void one_plus_n(struct tester *t)
     }
     if (series.held && !rivals.members) {
         rivals_advertise(t, rivals);
-        if (!segment_settled_role(t, true))
+        if (!segment_settled_role(t, true)) {
+            segment_cite_role(t);
             FAIL(t, "the device did not take over when the last of three other PEs left");
+        }
     }
     conclude(&series);
 }
@@ -378,7 +380,8 @@ static void per_evi_withdrawal(struct tester *t)
     segment_give_role(t, false, false);
     rivals_withdraw_ad_routes(t->fixture, NULL, false);
     if (segment_settled_role(t, false)) {
-        CITE(t, t->role_frame);
+        segment_cite_told(t, TOLD_PER_EVI);
+        segment_cite_role(t);
         FAIL(t, "the device became the DF when the DF withdrew only its per-EVI routes");
     }
     rivals_withdraw(t->fixture);

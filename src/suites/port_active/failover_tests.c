@@ -1,5 +1,6 @@
 /* The port moves between the device and our PE while traffic runs. The RFCs set no time for that,
  * so the outage is measured and reported, and only a port that does not move fails. */
+#include "node/bgp/diagnosis.h"
 #include "suites/port_active/fixture.h"
 
 #define LOOK (100 * MILLISECOND)
@@ -12,7 +13,8 @@ struct failover {
     struct interface *first_link; /* the CE's link to the DF, before the event */
     int64_t both_active_ns;
     int64_t event_ns;
-    bool is_lossy; /* packets were lost even before the event */
+    struct probe_frames before; /* the last broadcast before the event */
+    bool is_lossy;              /* packets were lost even before the event */
 };
 
 static uint64_t seen_on(const struct flow *flow, const struct interface *link)
@@ -122,7 +124,7 @@ static struct failover begin(struct tester *t, bool device_is_df)
     take_baseline(&failover);
     failover.both_active_ns = 0;
     failover.event_ns = NOW(t);
-    t->role_frame = failover.flows[FLOOD]->last_frame;
+    failover.before = segment_frames_of(t->fixture, failover.flows[FLOOD]);
     return failover;
 }
 
@@ -186,8 +188,12 @@ static void failover_link(struct tester *t)
            NOW(t) < failover.event_ns + segment_link_patience(fixture))
         run_for(&failover, LOOK);
     bool keeps_es_route = segment_es_route(fixture).entry;
-    if (route_left(fixture) || !moved)
-        CITE(t, t->role_frame);
+    if (route_left(fixture) || !moved) {
+        segment_cite_probe(t, failover.before);
+        segment_cite_lacp(t);
+    }
+    if (route_left(fixture))
+        CITE_AS(t, route_left(fixture)->frame, "the route that the device never withdraws");
     /* A switch or a hypervisor between us may keep its carrier up. */
     if (keeps_es_route && !is_certain)
         INCONCLUSIVE(t, "the device keeps its ES route, but may not have lost its "
@@ -204,8 +210,14 @@ static void failover_link(struct tester *t)
 static void bring_peer_back(struct fixture *fixture)
 {
     struct loop *loop = fixture->run->lab->loop;
-    int64_t deadline_ns = loop->now_ns + fixture->run->profile->test.startup_ns;
-    bgp_speaker_start(fixture->peer->evpn->node->bgp);
+    struct bgp_speaker *speaker = fixture->peer->evpn->node->bgp;
+    int64_t patience_ns = 0;
+    for (size_t i = 0; i < speaker->neighbor_count; i++)
+        patience_ns =
+            max_i64(patience_ns, bgp_session_patience(&speaker->neighbors[i],
+                                                      fixture->run->profile->test.startup_ns));
+    int64_t deadline_ns = loop->now_ns + patience_ns;
+    bgp_speaker_start(speaker);
     interface_hold(fixture->peer_link, HOLD_LINK_FAILED, false);
     do
         loop_run_until(loop, loop->now_ns + LOOK);
@@ -225,7 +237,9 @@ static void failover_peer(struct tester *t)
     bgp_speaker_stop(speaker, 0);
     interface_hold(t->fixture->peer_link, HOLD_LINK_FAILED, true);
     if (!comes_to(&failover, true)) {
-        CITE(t, t->role_frame);
+        CITE_AS(t, failover.before.sent, "our last test packet before the DF is lost");
+        t->probe = segment_frames_of(t->fixture, failover.flows[FLOOD]);
+        segment_cite_role(t);
         FAIL(t, "%s after the DF was lost, the device does not carry the traffic both ways",
              duration_text(NOW(t) - failover.event_ns).s);
     }
@@ -242,7 +256,8 @@ static void failover_preference(struct tester *t)
     if (!comes_to(&failover, false)) {
         uint64_t before = seen_on(failover.flows[FLOOD], t->fixture->device_link);
         run_for(&failover, LOOK);
-        CITE(t, t->role_frame);
+        t->probe = segment_frames_of(t->fixture, failover.flows[FLOOD]);
+        segment_cite_role(t);
         if (seen_on(failover.flows[FLOOD], t->fixture->device_link) > before) {
             segment_doubt_flooding(t);
             FAIL(t, "the device still forwards %s after our PE's preference became the better",
@@ -272,7 +287,7 @@ static void reverts(struct tester *t)
     segment_use_any_preference(t);
     recover(t, 0);
     if (!segment_settled_role(t, true)) {
-        CITE(t, t->role_frame);
+        segment_cite_role(t);
         FAIL(t, "the device came back with preference %u against our %u, and is not the DF",
              segment_device_offer(t->fixture).preference,
              t->fixture->peer->machine.route.offer.preference);
@@ -291,6 +306,7 @@ static void expect_own_preference(struct tester *t, const struct df_offer *own)
         if (offer.preference == own->preference && offer.capabilities & DF_DONT_PREEMPT)
             return;
     } while (STEP(t, deadline_ns));
+    segment_cite_role(t);
     FAIL(t,
          "once the DF had left, expected the device's own preference %u with Don't Preempt; "
          "got %u and %s",
@@ -312,14 +328,14 @@ static void dont_preempt(struct tester *t)
     bool is_df = segment_settled_role(t, false);
     struct df_offer offer = segment_device_offer(fixture);
     uint16_t ours = fixture->peer->machine.route.offer.preference;
-    if (!OVER(t))
-        CITE(t, segment_es_route(fixture).entry->frame);
-    if (is_df || offer.preference != ours || offer.capabilities & DF_DONT_PREEMPT)
+    if (is_df || offer.preference != ours || offer.capabilities & DF_DONT_PREEMPT) {
+        segment_cite_role(t);
         FAIL(t,
              "expected the standby, with the DF's preference %u and no Don't Preempt; got "
              "the %s, with %u and %s",
              ours, is_df ? "DF" : "standby", offer.preference,
              df_capabilities_text(offer.capabilities).s);
+    }
     evpn_segment_shut(fixture->peer, true);
     segment_stand_alone(t);
     expect_own_preference(t, &own);

@@ -54,13 +54,31 @@ enum claim segment_device_claim(const struct fixture *fixture)
     return community_read_l2_attributes(bits).flags & BGP_L2_PRIMARY ? CLAIMS_DF : CLAIMS_STANDBY;
 }
 
-static void find_peer(struct fixture *fixture, const struct lab_side *ours)
+static bool has_vxlan_instance(const struct evpn_config *pe, const struct segment_config *segment)
+{
+    for (size_t i = 0; i < pe->instance_count; i++)
+        if (pe->instances[i].encap == EVPN_VXLAN &&
+            instance_config_is_on(&pe->instances[i], segment))
+            return true;
+    return false;
+}
+
+bool segment_is_tested(const struct profile *profile, const struct node_config *pe,
+                       const struct segment_config *segment, enum segment_mode mode)
+{
+    if (segment->mode != mode || !segment_has_device(profile, pe, segment))
+        return false;
+    return mode == SEGMENT_PORT_ACTIVE ||
+           (!profile->egress && segment_site_of(profile, pe, segment).ce &&
+            has_vxlan_instance(pe->evpn, segment));
+}
+
+static void find_peer(struct fixture *fixture, const struct lab_side *ours, enum segment_mode mode)
 {
     for (struct node *node = ours->nodes; node < ours->nodes + ours->profile->node_count; node++) {
         for (size_t i = 0; node->evpn && i < node->evpn->config->segment_count; i++) {
             struct evpn_segment *segment = &node->evpn->segments[i];
-            if (segment->config->mode != SEGMENT_PORT_ACTIVE ||
-                !segment_has_device(ours->profile, node->config, segment->config))
+            if (!segment_is_tested(ours->profile, node->config, segment->config, mode))
                 continue;
             struct segment_site site =
                 segment_site_of(ours->profile, node->config, segment->config);
@@ -108,6 +126,7 @@ static void find_remote(struct fixture *fixture, const struct lab_side *ours)
 {
     const struct evpn_config *config = fixture->peer->evpn->config;
     fixture->instances = allocate(config->instance_count, sizeof(struct instance_config *));
+    fixture->framings = allocate(config->instance_count, sizeof *fixture->framings);
     for (struct node *node = ours->nodes;
          !fixture->remote && node < ours->nodes + ours->profile->node_count; node++) {
         if (!node->evpn || evpn_find_segment(node->evpn, &fixture->config->esi))
@@ -115,15 +134,16 @@ static void find_remote(struct fixture *fixture, const struct lab_side *ours)
         for (const struct instance_config *instance = config->instances;
              instance < config->instances + config->instance_count; instance++)
             if (instance_config_is_on(instance, fixture->config) &&
+                (fixture->config->mode == SEGMENT_PORT_ACTIVE || instance->encap == EVPN_VXLAN) &&
                 serves_host(fixture, node, instance))
                 fixture->instances[fixture->instance_count++] = instance;
     }
 }
 
-void segment_fixture_open(struct fixture *fixture, struct test_run *run)
+static void open_segment(struct fixture *fixture, struct test_run *run, enum segment_mode mode)
 {
     *fixture = (struct fixture){.run = run, .has_role_hook = hook_has_command(run, HOOK_READ_ROLE)};
-    find_peer(fixture, &run->lab->ours);
+    find_peer(fixture, &run->lab->ours, mode);
     if (!fixture->peer)
         return;
     fixture->config = fixture->peer->config;
@@ -131,6 +151,14 @@ void segment_fixture_open(struct fixture *fixture, struct test_run *run)
         find_remote(fixture, &run->lab->ours);
     fixture->settle_ns =
         fixture->config->wait_ns + run->profile->test.reaction_ns + LACP_FAST_PERIOD;
+    segment_watch_updates(fixture, true);
+}
+
+void segment_fixture_open(struct fixture *fixture, struct test_run *run)
+{
+    open_segment(fixture, run, SEGMENT_PORT_ACTIVE);
+    fixture->all_active = allocate(1, sizeof *fixture);
+    open_segment(fixture->all_active, run, SEGMENT_ALL_ACTIVE);
 }
 
 static void add_to_pool(struct fixture *fixture, size_t *count, const struct ip_addr *address)
@@ -273,11 +301,21 @@ void segment_flap_link(struct tester *t)
         INCONCLUSIVE(t, "the device did not come back to the segment within test.startup");
 }
 
-void segment_fixture_close(struct fixture *fixture)
+static void close_segment(struct fixture *fixture)
 {
-    if (fixture->peer)
+    if (fixture->peer) {
         segment_reset(fixture, false);
+        segment_watch_updates(fixture, false);
+    }
     segment_restore_settings(fixture);
     free(fixture->instances);
+    free(fixture->framings);
     free(fixture->injected);
+}
+
+void segment_fixture_close(struct fixture *fixture)
+{
+    close_segment(fixture->all_active);
+    free(fixture->all_active);
+    close_segment(fixture);
 }

@@ -16,7 +16,29 @@
 
 enum { MOST_RIVALS = 4, RIVAL_POOL = 8, PROBE_PACKETS = 5 };
 
+/* Our latest UPDATEs to the device with one kind of route. */
+enum told_kind { TOLD_ES, TOLD_PER_ES, TOLD_PER_EVI, TOLD_KINDS };
+struct told {
+    uint64_t frames[MOST_RIVALS]; /* a ring */
+    size_t count;
+    int64_t at_ns;
+};
+
+/* A probe in the evidence. Any may be 0. */
+struct probe_frames {
+    uint64_t sent;
+    uint64_t forwarded;
+    uint64_t earlier; /* the last test packet that the device had forwarded before */
+};
+
+/* What is known of how the device frames one instance's MPLS packets. */
+struct framing_finding {
+    bool fits;
+    char mismatch[DETAIL_SIZE / 2];
+};
+
 struct fixture {
+    struct fixture *all_active; /* the same for an all-active segment over VXLAN */
     struct test_run *run;
     struct evpn_segment *peer;           /* NULL if the profile has no segment for the device */
     const struct segment_config *config; /* the peer's */
@@ -27,8 +49,9 @@ struct fixture {
     struct interface *peer_link;
     const struct instance_config **instances; /* the peer's that the remote PE has too */
     size_t instance_count;
-    bool has_role_hook; /* 'read-role' tells the device's role */
-    int64_t settle_ns;  /* for the device to elect, and to act on it; grows if it is slower */
+    struct framing_finding *framings; /* one for each of those */
+    bool has_role_hook;               /* 'read-role' tells the device's role */
+    int64_t settle_ns; /* for the device to elect, and to act on it; grows if it is slower */
 
     char absence[DETAIL_SIZE]; /* why the device was not found on the segment; empty if it was */
     struct ip_addr device;     /* the originator of its ES route */
@@ -44,6 +67,10 @@ struct fixture {
     bool link_is_pulled; /* by the hook */
     uint32_t med;        /* of injected routes; a new one makes them count as changed */
     int64_t carving_ns;  /* of injected ES routes, since 1970; 0 for none */
+
+    struct bgp_watcher watchers[2]; /* at the peer and the remote PE */
+    struct told told[TOLD_KINDS];
+    uint64_t last_forwarded; /* the latest test packet from the device */
 };
 
 struct injected_route {
@@ -55,8 +82,8 @@ struct tester {
     struct attempt *attempt;
     struct fixture *fixture;
     const struct test_config *settings;
-    uint64_t role_frame; /* the evidence for the last role read, or 0 */
-    bool waited_in_vain; /* a role did not come in time, so later ones get no extra wait */
+    struct probe_frames probe; /* the latest; of several flows, the first */
+    bool waited_in_vain;       /* a role did not come in time, so later ones get no extra wait */
 };
 
 /* Some addresses of the pool, all with one offer. */
@@ -82,6 +109,9 @@ enum claim segment_device_claim(const struct fixture *fixture);
 
 /* The segment and its link */
 
+/* Whether the profile has the device on a segment with that mode, and over VXLAN if all-active. */
+bool segment_is_tested(const struct profile *profile, const struct node_config *pe,
+                       const struct segment_config *segment, enum segment_mode mode);
 void segment_fixture_open(struct fixture *fixture, struct test_run *run);
 /* Waits for the device's ES route, and sets `absence` if it does not come. */
 void segment_await_device(struct fixture *fixture);
@@ -145,6 +175,10 @@ struct flow *segment_add_probe(const struct fixture *fixture,
 void segment_probe(struct tester *t, struct flow **flows, size_t count);
 /* Packets that the device put on its link, or took from it to the host. */
 uint64_t segment_through_device(const struct fixture *fixture, const struct flow *flow);
+struct probe_frames segment_frames_of(struct fixture *fixture, const struct flow *flow);
+/* For a device that should be forwarding: ends the attempt if the instance, by its place in
+ * `instances`, passes only with another framing than the profile's. */
+void segment_doubt_framing(struct tester *t, size_t instance);
 struct text segment_instance_text(const struct instance_config *instance);
 
 /* Roles */
@@ -184,13 +218,23 @@ void segment_require_import(struct tester *t);
 /* Puts the peer on the segment, such that the device wins or loses against it. */
 void segment_join_peer(struct tester *t, bool wins);
 
+/* Evidence */
+
+void segment_watch_updates(struct fixture *fixture, bool on);
+void segment_cite_told(struct tester *t, enum told_kind kind);
+void segment_cite_es_route(struct tester *t);
+void segment_cite_lacp(struct tester *t);
+void segment_cite_probe(struct tester *t, struct probe_frames probe);
+/* Both sides' ES routes, and all that shows the role that was read last. */
+void segment_cite_role(struct tester *t);
+
 /* Tests */
 
-/* A test with either need starts with the device seen as the only PE, and as the DF. */
-enum { NEEDS_ROLE = 1, NEEDS_TRAFFIC = 2 };
+/* A test with any need starts with the device seen as the only PE, and as the DF. */
+enum { NEEDS_ROLE = 1, NEEDS_TRAFFIC = 2, NEEDS_ALL_ACTIVE = 4 };
 
 extern const struct test port_active_advertisement_tests[], port_active_identity_tests[],
-    port_active_election_tests[], port_active_forwarding_tests[], port_active_remote_pe_tests[],
-    port_active_failover_tests[], port_active_carving_tests[];
+    port_active_election_tests[], port_active_forwarding_tests[], port_active_split_horizon_tests[],
+    port_active_remote_pe_tests[], port_active_failover_tests[], port_active_carving_tests[];
 
 #endif

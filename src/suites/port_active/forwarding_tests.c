@@ -10,8 +10,8 @@ struct tally {
     size_t stopped;
     struct text first_passed;
     struct text first_stopped;
-    uint64_t passed_frame;
-    uint64_t stopped_frame;
+    struct probe_frames passed_frames;
+    struct probe_frames stopped_frames;
 };
 
 static void tally_way(struct tester *t, enum way way, enum flow_kind kind, struct tally *tally)
@@ -27,7 +27,8 @@ static void tally_way(struct tester *t, enum way way, enum flow_kind kind, struc
             "%s %s the CE on %s", flow_kind_words[kind], way == TO_THE_CE ? "to" : "from",
             segment_instance_text(fixture->instances[i]).s);
         *(passed ? &tally->passed : &tally->stopped) += 1;
-        *(passed ? &tally->passed_frame : &tally->stopped_frame) = flows[i]->last_frame;
+        *(passed ? &tally->passed_frames : &tally->stopped_frames) =
+            segment_frames_of(t->fixture, flows[i]);
         flow_ledger_remove(flows[i]);
     }
     free(flows);
@@ -69,6 +70,8 @@ static struct tally tally_as_df(struct tester *t, enum way way)
     WAIT(t, t->fixture->settle_ns);
     tally = (struct tally){0};
     tally_both_kinds(t, way, &tally);
+    for (size_t i = 0; tally.stopped && i < t->fixture->instance_count; i++)
+        segment_doubt_framing(t, i);
     return tally;
 }
 
@@ -83,7 +86,8 @@ static void df_forwards(struct tester *t)
             segment_require_import(t);
     }
     if (tally.stopped) {
-        CITE(t, tally.stopped_frame);
+        t->probe = tally.stopped_frames;
+        segment_cite_role(t);
         FAIL(t, "the DF did not forward %s; %zu of %zu probes were stopped", tally.first_stopped.s,
              tally.stopped, tally.stopped + tally.passed);
     }
@@ -102,7 +106,8 @@ static void blocks(struct tester *t)
     segment_give_role(t, false, true);
     tally_both_kinds(t, way, &tally);
     if (tally.passed) {
-        CITE(t, tally.passed_frame);
+        t->probe = tally.passed_frames;
+        segment_cite_role(t);
         FAIL(t, "having lost the election, the device forwarded %s; %zu of %zu probes passed",
              tally.first_passed.s, tally.passed, tally.stopped + tally.passed);
     }
@@ -117,59 +122,22 @@ static void standby(struct tester *t)
         SKIP(t, "needs a CE whose bond has LACP");
         return;
     }
+    if (t->fixture->config->standby == STANDBY_BLOCKED)
+        SKIP(t, "with 'standby: blocked', the standby need not tell the CE");
     segment_give_role(t, false, true);
     const struct lacp_info *partner = &link->circuit->lacp->links[link->link].partner;
-    CITE(t, link->circuit->lacp_frames[link->link]);
+    segment_cite_lacp(t);
     if (!interface_is_up(link))
         PASS(t, "the standby keeps its link down");
-    if (partner->state & LACP_IN_SYNC)
+    if (partner->state & LACP_IN_SYNC) {
+        segment_cite_told(t, TOLD_ES);
+        segment_cite_es_route(t);
         FAIL(t,
              "having lost the election, the device keeps LACP in sync (%s), so the CE may "
-             "send on a link that is to be blocked",
+             "send on a link that is to be blocked; if that is meant, set 'standby: blocked'",
              lacp_state_text(partner->state).s);
-    PASS(t, "the CE sees the standby's link as: %s", link->circuit->statuses[link->link]);
-}
-
-/* The peer lets the CE's broadcast in, as it might for a moment during a failover. */
-static void flood_through_peer(struct tester *t, const struct instance_config *instance)
-{
-    struct fixture *fixture = t->fixture;
-    evpn_segment_unblock(fixture->peer, true);
-    WAIT(t, fixture->settle_ns);
-    struct flow *flows[] = {segment_add_probe(fixture, instance, FROM_THE_CE, FLOW_BROADCAST),
-                            segment_add_probe(fixture, instance, TO_THE_CE, FLOW_BROADCAST)};
-    flows[0]->forced_link = fixture->peer_link;
-    segment_probe(t, flows, COUNT_OF(flows));
-    uint64_t echoes = flow_seen(&flows[0]->others, fixture->device_link->node,
-                                fixture->device_link->config->name);
-    if (!flow_meter_report(flows[0]->meter)->delivered ||
-        !segment_through_device(fixture, flows[1]))
-        INCONCLUSIVE(t, "the control failed: %s",
-                     segment_through_device(fixture, flows[1])
-                         ? "our own PE did not flood the CE's broadcast"
-                         : "the device does not flood other broadcasts to the CE either");
-    CITE(t, t->role_frame);
-    if (echoes)
-        FAIL(t, "the device sent %llu of the CE's own broadcasts on %s back to it",
-             (unsigned long long)echoes, segment_instance_text(instance).s);
-    flow_ledger_remove(flows[1]);
-    flow_ledger_remove(flows[0]);
-}
-
-static void split_horizon(struct tester *t)
-{
-    const struct instance_config *instance = NULL;
-    for (size_t i = 0; !instance && i < t->fixture->instance_count; i++)
-        if (t->fixture->instances[i]->encap == EVPN_MPLS)
-            instance = t->fixture->instances[i];
-    if (!instance) {
-        SKIP(t, "needs an instance with 'label', since only MPLS has an ESI label");
-        return;
     }
-    segment_join_peer(t, true);
-    if (!OVER(t))
-        flood_through_peer(t, instance);
-    PASS(t, "the device flooded the host's broadcasts to the CE, and none of the CE's own");
+    PASS(t, "the CE sees the standby's link as: %s", link->circuit->statuses[link->link]);
 }
 
 const struct test port_active_forwarding_tests[] = {
@@ -177,6 +145,5 @@ const struct test port_active_forwarding_tests[] = {
     {&rule_pa_blocks_to_ce, NEEDS_TRAFFIC, blocks, &(enum way){TO_THE_CE}},
     {&rule_pa_blocks_from_ce, NEEDS_TRAFFIC, blocks, &(enum way){FROM_THE_CE}},
     {&rule_pa_standby, NEEDS_ROLE, .run = standby},
-    {&rule_pa_split_horizon, NEEDS_TRAFFIC, .run = split_horizon},
     {0},
 };

@@ -59,8 +59,9 @@ static void lacp_identity(struct tester *t)
     if (!df.heard)
         INCONCLUSIVE(t, "no LACPDU came from the device as the DF");
     struct identity standby = identity_as(t, false);
-    CITE(t, df.frame);
-    CITE(t, standby.frame);
+    CITE_AS(t, df.frame, "the device's LACPDU as the DF");
+    segment_cite_told(t, TOLD_ES);
+    CITE_AS(t, standby.frame, "the device's LACPDU in standby");
     for (int i = 0; i < PORT_PRIORITY; i++)
         if (differ(&df, &standby, i))
             FAIL(t,
@@ -123,7 +124,9 @@ static void expect_segment_esi(struct tester *t, const struct instance_config *i
         INCONCLUSIVE(t, "the device advertises no route for the CE's MAC %s on %s",
                      mac_text(&mac).s, segment_instance_text(instance).s);
     } else if (!esi_equal(&entry->route.esi, esi)) {
-        CITE(t, entry->frame);
+        segment_cite_es_route(t);
+        CITE_AS(t, t->probe.sent, "the CE's packet");
+        CITE_AS(t, entry->frame, "the device's route for the CE's MAC");
         FAIL(t, "ESI of the route for the CE's MAC on %s: expected %s, got %s",
              segment_instance_text(instance).s, esi_text(esi).s, esi_text(&entry->route.esi).s);
     }

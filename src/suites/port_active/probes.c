@@ -1,4 +1,5 @@
 /* Test traffic, and the device's role as that shows it. */
+#include "node/bgp/diagnosis.h"
 #include "suites/port_active/fixture.h"
 
 enum { PROBE_RATE = 100 };
@@ -54,7 +55,7 @@ void segment_probe(struct tester *t, struct flow **flows, size_t count)
         while (flows[i]->running && STEP(t, NEVER))
             continue;
     WAIT(t, reaction_ns);
-    t->role_frame = flows[0]->last_frame;
+    t->probe = segment_frames_of(t->fixture, flows[0]);
     for (size_t i = 0; i < count; i++) {
         flow_stop(flows[i]);
         if (!flow_meter_report(flows[i]->meter)->sent)
@@ -70,6 +71,19 @@ uint64_t segment_through_device(const struct fixture *fixture, const struct flow
     if (flow->forced_link)
         return flow_meter_report(flow->meter)->delivered;
     return flow_seen(&flow->links, fixture->device_link->node, fixture->device_link->config->name);
+}
+
+struct probe_frames segment_frames_of(struct fixture *fixture, const struct flow *flow)
+{
+    const struct interface *link = fixture->device_link;
+    struct probe_frames frames = {flow->last_frame, 0, fixture->last_forwarded};
+    if (flow->sender == link->node)
+        frames.forwarded = flow_last_frame(&flow->points, fixture->remote, "core");
+    else
+        frames.forwarded = flow_last_frame(&flow->links, link->node, link->config->name);
+    if (frames.forwarded)
+        fixture->last_forwarded = frames.forwarded;
+    return frames;
 }
 
 static bool ask_role(struct tester *t)
@@ -97,13 +111,11 @@ static bool link_is_offered(const struct interface *link)
 static bool read_role(struct tester *t)
 {
     struct fixture *fixture = t->fixture;
-    t->role_frame = 0;
+    t->probe = (struct probe_frames){0};
     if (fixture->has_role_hook)
         return ask_role(t);
-    if (!fixture->remote) {
-        t->role_frame = fixture->device_link->circuit->lacp_frames[fixture->device_link->link];
+    if (!fixture->remote)
         return link_is_offered(fixture->device_link);
-    }
     struct flow *flow =
         segment_add_probe(fixture, fixture->instances[0], TO_THE_CE, FLOW_BROADCAST);
     segment_probe(t, &flow, 1);
@@ -146,7 +158,7 @@ static bool is_alone_in_use(struct tester *t)
 void segment_stand_alone(struct tester *t)
 {
     struct fixture *fixture = t->fixture;
-
+    bool reads_by_traffic = fixture->remote && !fixture->has_role_hook;
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     do {
         WAIT(t, t->settings->reaction_ns);
@@ -157,7 +169,15 @@ void segment_stand_alone(struct tester *t)
             fixture->set_offer = segment_device_offer(fixture);
             return;
         }
-    } while (NOW(t) < deadline_ns);
+    } while (NOW(t) < deadline_ns && !(reads_by_traffic && *fixture->framings[0].mismatch));
+    const struct bgp_speaker *speaker = fixture->peer->evpn->node->bgp;
+    for (const struct bgp_neighbor *neighbor = speaker->neighbors;
+         neighbor < speaker->neighbors + speaker->neighbor_count; neighbor++)
+        if (!bgp_neighbor_is_up(neighbor) && !segment_es_route(fixture).entry)
+            INCONCLUSIVE(t, "BGP %s is not Established: %s", bgp_neighbor_text(neighbor).s,
+                         bgp_diagnose(neighbor).s);
+    if (reads_by_traffic)
+        segment_doubt_framing(t, 0);
     INCONCLUSIVE(t,
                  "the control failed: even as the only PE, the device is not seen as the DF; "
                  "its link to the CE: %s",

@@ -56,7 +56,8 @@ static void advertise_mac(struct fixture *fixture, int which)
     rivals_inject_mac(fixture, &site, &far_mac);
 }
 
-static int where_it_goes(struct tester *t)
+/* A flow that reaches the unwanted PE becomes the evidence. */
+static int where_it_goes(struct tester *t, int unwanted)
 {
     const struct fixture *fixture = t->fixture;
     struct flow *flows[FLOWS];
@@ -77,6 +78,10 @@ static int where_it_goes(struct tester *t)
             (flow_seen(&flows[i]->points, pe_at(fixture, TO_FIRST), "core") ? TO_FIRST : 0) |
             (flow_seen(&flows[i]->points, pe_at(fixture, TO_SECOND), "core") ? TO_SECOND : 0);
         targets |= target == TO_BOTH ? FLOODED : target;
+        if (target & unwanted)
+            t->probe = (struct probe_frames){
+                .sent = flows[i]->last_frame,
+                .forwarded = flow_last_frame(&flows[i]->points, pe_at(fixture, unwanted), "core")};
         flow_ledger_remove(flows[i]);
     }
     return targets;
@@ -90,7 +95,7 @@ static bool follows(struct tester *t, bool per_evi_disagrees, struct bgp_l2_attr
         advertise(t->fixture, chosen, per_evi_disagrees ? TO_BOTH - chosen : chosen, noise);
         advertise_mac(t->fixture, TO_FIRST);
         advertise_mac(t->fixture, TO_SECOND);
-        int target = where_it_goes(t);
+        int target = where_it_goes(t, TO_BOTH - chosen);
         if (target == TO_NEITHER && !noise.flags)
             INCONCLUSIVE(t, "the device sent the CE's unicast to neither PE");
         *miss = text_format("expected %s, got %s", target_text(t->fixture, chosen).s,
@@ -106,7 +111,9 @@ static void expect_follows(struct tester *t, bool per_evi_disagrees, struct bgp_
 {
     struct text miss = {""};
     if (!follows(t, per_evi_disagrees, noise, &miss)) {
-        CITE(t, t->role_frame);
+        segment_cite_told(t, TOLD_PER_ES);
+        segment_cite_told(t, TOLD_PER_EVI);
+        segment_cite_probe(t, t->probe);
         FAIL(t, "the PE that gets unicast %s: %s", situation, miss.s);
     }
     PASS(t, "unicast followed P from one PE to the other %s", situation);
@@ -139,15 +146,16 @@ static void mass_withdraw(struct tester *t)
     struct fixture *fixture = t->fixture;
     advertise(fixture, TO_FIRST, TO_FIRST, no_noise);
     advertise_mac(fixture, TO_FIRST);
-    int target = where_it_goes(t);
+    int target = where_it_goes(t, TO_NEITHER);
     if (target == TO_NEITHER || target & FLOODED)
         INCONCLUSIVE(t, "the control failed: before the withdrawal, the unicast reached %s",
                      target_text(fixture, target).s);
     /* A device that aliases may have picked either. */
     int used = target == TO_SECOND ? TO_SECOND : TO_FIRST;
     rivals_withdraw_ad_routes(fixture, pe_at(fixture, used), true);
-    target = where_it_goes(t);
-    CITE(t, t->role_frame);
+    target = where_it_goes(t, used);
+    segment_cite_told(t, TOLD_PER_ES);
+    segment_cite_probe(t, t->probe);
     if (target & used)
         FAIL(t, "the device still sends to %s, which has withdrawn its per-ES route",
              target_text(fixture, used).s);

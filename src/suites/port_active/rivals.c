@@ -109,7 +109,8 @@ static void inject_for_encap(struct fixture *fixture, const struct site_routes *
     if (encapsulations[encap].tunnel_type)
         communities[count++] = community_encapsulation(encapsulations[encap].tunnel_type);
     communities[count++] = community_esi_label((struct bgp_esi_label){
-        BGP_ESI_SINGLE_ACTIVE, encap == EVPN_MPLS ? bgp_label_field(RIVAL_ESI_LABEL, false) : 0});
+        fixture->config->mode == SEGMENT_ALL_ACTIVE ? 0 : BGP_ESI_SINGLE_ACTIVE,
+        encap == EVPN_MPLS ? bgp_label_field(RIVAL_ESI_LABEL, false) : 0});
     if (site->per_es)
         communities[count++] = community_l2_attributes(*site->per_es);
     inject(fixture, site->pe, &site->name,
@@ -254,6 +255,7 @@ static void doubt_the_role(struct tester *t, bool wins)
 
 static void doubt_our_routes(struct tester *t)
 {
+    segment_doubt_framing(t, 0);
     INCONCLUSIVE(t, "nothing shows that the device takes our routes: it yields to no "
                     "rival, and does not flood to our PEs; check its import policy");
 }

@@ -1,6 +1,4 @@
 /* The device's election settings, and the hook that changes them. */
-#include <stdio.h>
-
 #include "suites/port_active/fixture.h"
 
 enum { SETTABLE = DF_DONT_PREEMPT | DF_TIME_SYNC };
@@ -21,7 +19,8 @@ static struct text yes_if(const struct df_offer *offer, enum df_capability capab
     return text_format("%s", offer->capabilities & capability ? "yes" : "no");
 }
 
-static void set_election(struct fixture *fixture, struct df_offer offer, struct hook_result *result)
+static void set_election(struct fixture *fixture, struct df_offer offer, bool restores,
+                         struct hook_result *result)
 {
     struct hook_call call = {
         .id = HOOK_SET_ELECTION,
@@ -30,6 +29,7 @@ static void set_election(struct fixture *fixture, struct df_offer offer, struct 
                    {"PREFERENCE", text_format("%u", offer.preference)},
                    {"DONT_PREEMPT", yes_if(&offer, DF_DONT_PREEMPT)},
                    {"TIME_SYNC", yes_if(&offer, DF_TIME_SYNC)}},
+        .restores = restores,
         .simulate = set_reference,
         .context = &(struct setting){&fixture->config->esi, offer},
     };
@@ -42,10 +42,7 @@ void segment_restore_settings(struct fixture *fixture)
     if (!fixture->was_configured)
         return;
     struct hook_result result;
-    set_election(fixture, fixture->first_offer, &result);
-    if (result.outcome != HOOK_DONE)
-        fprintf(stderr, "the device's election settings may not be as they were: %s\n",
-                result.reason);
+    set_election(fixture, fixture->first_offer, true, &result);
 }
 
 static bool offers(const struct fixture *fixture, const struct df_offer *offer)
@@ -66,7 +63,7 @@ void segment_use_offer(struct tester *t, struct df_offer offer)
     if (OVER(t) || offers(fixture, &offer) || !hook_require(t->attempt, HOOK_SET_ELECTION))
         return;
     struct hook_result result;
-    set_election(fixture, offer, &result);
+    set_election(fixture, offer, false, &result);
     hook_expect_done(t->attempt, &result);
     WAIT_UNTIL(t, fixture->config->hold_ns + t->settings->startup_ns, offers(fixture, &offer));
     if (!offers(fixture, &offer))

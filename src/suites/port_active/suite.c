@@ -1,4 +1,4 @@
-/* The suite `port-active`: how an attempt begins. All tests run on one segment. */
+/* The suite `port-active`: how an attempt begins. All tests but one run on one segment. */
 #include "base/memory.h"
 #include "suites/port_active/fixture.h"
 
@@ -7,7 +7,7 @@ static struct text segment_name(const struct fixture *fixture)
     return text_format("segment %s", esi_text(&fixture->config->esi).s);
 }
 
-static void discover(struct fixture *fixture)
+static void discover_on(struct fixture *fixture)
 {
     if (!fixture->peer)
         return;
@@ -16,9 +16,17 @@ static void discover(struct fixture *fixture)
         test_run_note_absence(fixture->run, segment_name(fixture), copy_string(fixture->absence));
 }
 
-static void prepare(struct tester *t, struct attempt *attempt, struct fixture *fixture,
-                    UNUSED void *target)
+static void discover(struct fixture *fixture)
 {
+    discover_on(fixture);
+    if (fixture->all_active->remote && test_run_has(fixture->run, &rule_pa_local_bias))
+        discover_on(fixture->all_active);
+}
+
+static void prepare(struct tester *t, struct attempt *attempt, UNUSED struct fixture *whole,
+                    void *target)
+{
+    struct fixture *fixture = target;
     *t = (struct tester){
         .attempt = attempt, .fixture = fixture, .settings = &fixture->run->profile->test};
     segment_reset(fixture, true);
@@ -26,6 +34,8 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
         return;
     attempt->harmless_lateness_ns = t->settings->reaction_ns;
     segment_stand_alone(t);
+    if (attempt->test->needs & NEEDS_TRAFFIC)
+        segment_doubt_framing(t, 0);
     segment_probe_flooding(t);
     /* An earlier test may have left Don't Preempt or Time Sync on or off. */
     if (fixture->first_offer.present &&
@@ -33,8 +43,18 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
         segment_use_offer(t, fixture->first_offer);
 }
 
+/* No other test would put that segment back. */
+static void restore(struct tester *t)
+{
+    if (t->attempt->test->needs & NEEDS_ALL_ACTIVE)
+        segment_reset(t->fixture, false);
+}
+
 static const char *what_is_missing(const struct fixture *fixture, unsigned needs)
 {
+    if (!fixture->peer && needs & NEEDS_ALL_ACTIVE)
+        return "needs a segment with 'mode: all-active' that the device is on, with a CE and an "
+               "instance with 'vni'";
     if (!fixture->peer)
         return "needs a node with a port-active segment under 'segments' that the device is on";
     if (needs & NEEDS_TRAFFIC && !fixture->remote)
@@ -50,13 +70,15 @@ static const char *what_is_missing(const struct fixture *fixture, unsigned needs
 
 static void choose(struct fixture *fixture, const struct test *test, struct decision *decision)
 {
+    if (test->needs & NEEDS_ALL_ACTIVE)
+        fixture = fixture->all_active;
     const char *missing = what_is_missing(fixture, test->needs);
     if (missing)
         decision_give(decision, VERDICT_SKIP, "%s", missing);
     else if (*fixture->absence)
         decision_give(decision, VERDICT_INCONCLUSIVE, "%s", fixture->absence);
     else
-        decision_try(decision, NULL, segment_name(fixture));
+        decision_try(decision, fixture, segment_name(fixture));
 }
 
 static bool applies(const struct profile *profile)
@@ -64,28 +86,28 @@ static bool applies(const struct profile *profile)
     for (const struct node_config *node = profile->nodes;
          node < profile->nodes + profile->node_count; node++)
         for (size_t i = 0; node->evpn && i < node->evpn->segment_count; i++)
-            if (node->evpn->segments[i].mode == SEGMENT_PORT_ACTIVE &&
-                segment_has_device(profile, node, &node->evpn->segments[i]))
+            if (segment_is_tested(profile, node, &node->evpn->segments[i], SEGMENT_PORT_ACTIVE) ||
+                segment_is_tested(profile, node, &node->evpn->segments[i], SEGMENT_ALL_ACTIVE))
                 return true;
     return false;
 }
 
 static const struct test *const tables[] = {
-    port_active_advertisement_tests, port_active_identity_tests,
-    port_active_election_tests,      port_active_forwarding_tests,
-    port_active_remote_pe_tests,     port_active_failover_tests,
-    port_active_carving_tests,       NULL};
+    port_active_advertisement_tests, port_active_identity_tests,      port_active_election_tests,
+    port_active_forwarding_tests,    port_active_split_horizon_tests, port_active_remote_pe_tests,
+    port_active_failover_tests,      port_active_carving_tests,       NULL};
 
 const struct suite port_active_suite = {
     .name = "port-active",
     .tables = tables,
     .applies = applies,
-    .requirement = "a Port-Active segment that the device shares",
+    .requirement = "a Port-Active segment that the device shares, or an all-active one over VXLAN",
     .fixture_size = sizeof(struct fixture),
     .tester_size = sizeof(struct tester),
     .open = segment_fixture_open,
     .discover = discover,
     .choose = choose,
     .prepare = prepare,
+    .restore = restore,
     .close = segment_fixture_close,
 };
