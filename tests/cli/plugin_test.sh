@@ -32,7 +32,8 @@ shown() {
     "${command[@]}" -2 >two-pass 2>>complaints || echo "tshark -2 failed"
     cat complaints
     diff one-pass two-pass || true
-    awk -F '\t' '{ for (i = 1; i <= (NF ? NF : 1); i++) if ($i == "") $i = "-"; $1 = $1; print }' one-pass
+    awk -F '\t' '{ for (i = 1; i <= (NF ? NF : 1); i++) if ($i == "") $i = "-"; $1 = $1; print }' one-pass |
+        sed -E 's,\bTrue\b,1,g; s,\bFalse\b,0,g' # Wireshark 4.4 spells a flag out
 }
 
 # crafted FILE, with the options for one frame on each line of stdin
@@ -58,7 +59,8 @@ ip = IP(src='192.0.2.1', dst='192.0.2.2')
 def frames(path):
     return [data for data, _ in RawPcapReader(path)]
 def write(path, packets, link=1):
-    with RawPcapWriter(path, linktype=link) as writer:
+    with RawPcapWriter(path) as writer:
+        writer.linktype = link  # as an argument, Scapy 2.6 takes 0 for none
         for packet in packets:
             writer.write(bytes(packet))
 def update(*attributes):

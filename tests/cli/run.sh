@@ -20,7 +20,7 @@ trap 'wait; rm -rf "$scratch"' EXIT
 mkdir "$scratch/wireshark"
 data=$(tshark -G folders 2>/dev/null | grep -oP '^Global configuration:\s*\K.*')
 cp "$data/wka" "$scratch/wireshark"
-grep '^00:00:5E' "$data/manuf" >"$scratch/wireshark/manuf"
+[[ ! -f $data/manuf ]] || grep '^00:00:5E' "$data/manuf" >"$scratch/wireshark/manuf"
 chmod -R a+rX "$scratch"
 
 (
