@@ -186,9 +186,9 @@ reroute.seen-sid-structure/MUST --route vpnv4 --sid $base --sid 2001:db8:0:1::,E
 - --route vpnv4 --sid 2001:db8:0:1:100::,119,48/16/16/48 --sid 2001:db8:0:1:101::,End.DT4.Reroute
 reroute.seen-sid-order/SHOULD --route vpnv4 --sid 2001:db8:0:1:101::,End.DT4.Reroute --sid 2001:db8:0:1:100::,119,48/16/16/48
 reroute.seen-sid-pair/SHOULD --route vpnv4 --sid 2001:db8:0:1:100::,63 --sid 2001:db8:0:1:100::,End.DT4.Reroute
-egress.seen-ope-apart/SHOULD --route imet --vni 100 --src 192.0.2.1 --ope 192.0.2.1
+egress.seen-ope-apart/MUST --route imet --vni 100 --src 192.0.2.1 --ope 192.0.2.1
 - --route imet --label 100 --src 192.0.2.1 --ope 192.0.2.1
-egress.seen-ope-apart/SHOULD --route mac-ip --ope 2001:db8:0:1::1 --sid 2001:db8:0:1:100::,End.DT2U,48/16/16/0
+egress.seen-ope-apart/MUST --route mac-ip --ope 2001:db8:0:1::1 --sid 2001:db8:0:1:100::,End.DT2U,48/16/16/0
 egress.seen-context-label/note --route imet --label 100 --cls-label 3
 END
 }
