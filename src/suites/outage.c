@@ -27,6 +27,32 @@ void probe_stream_stop(struct probe_stream *stream)
     timer_cancel(&stream->timer);
 }
 
+void stream_evidence_sent(struct stream_evidence *evidence, uint64_t frame)
+{
+    if (!evidence->current.first_in)
+        evidence->current.first_in = frame;
+}
+
+void stream_evidence_heard(struct stream_evidence *evidence, uint64_t frame, int64_t time_ns)
+{
+    int64_t pause_ns = evidence->current.last_out ? time_ns - evidence->current.start_ns : 0;
+    if (pause_ns >= evidence->longest_ns) {
+        evidence->longest = evidence->current;
+        evidence->longest.first_out = frame;
+        evidence->longest_ns = pause_ns;
+    }
+    evidence->current = (struct pause_frames){.last_out = frame, .start_ns = time_ns};
+}
+
+void stream_evidence_cite(const struct stream_evidence *evidence, struct attempt *attempt,
+                          bool came_back)
+{
+    const struct pause_frames *pause = came_back ? &evidence->longest : &evidence->current;
+    attempt_cite_as(attempt, pause->last_out, "the device's last packet before the outage");
+    attempt_cite_as(attempt, pause->first_in, "our first packet of the outage");
+    attempt_cite_as(attempt, pause->first_out, "the device's first packet after the outage");
+}
+
 struct text outage_text(const struct episode *episode)
 {
     return text_format("outage of %s%s +/- %s", episode->repair == REPAIR_NONE ? "at least " : "",

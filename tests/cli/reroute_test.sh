@@ -73,3 +73,9 @@ test_reroute_bypass_to_the_wrong_ce() {
     play_figure_1 miswired.yaml pe2/pe2-ce2@2s --json
     true_of out '.protection[0] | .fates.wrong_ce > 2900 and .fates.bypass == 0 and .episodes[0].verdict == "over_budget"'
 }
+
+test_reroute_pes_that_share_a_mac_duplicate_nothing() {
+    sed 's/{name: core, /&mac: "00:00:5e:00:53:01", /' "$root/profiles/reroute-ingress.yaml" >shared.yaml
+    exits 0 evpnprobe run shared.yaml --simulate --duration 3200ms --json
+    true_of out '.protection[0] | .packets > 100 and .fates.primary == .packets'
+}

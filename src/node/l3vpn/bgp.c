@@ -4,7 +4,7 @@
 
 enum { IMPLICIT_NULL = 3, LARGEST_PREFIX_SID = 1024 };
 
-static uint32_t transpose(struct service_sid *sid)
+uint32_t l3vpn_transpose(struct service_sid *sid)
 {
     struct sid_structure *structure = &sid->structure;
     structure->transposition_length = FUNCTION_BITS;
@@ -31,18 +31,23 @@ struct sid_offer l3vpn_offer(const struct l3vpn_pe *pe, const struct site_config
             .structure = site_structure(pe->config,
                                         &(struct site_config){.sids.sid = site->sids.reroute_sid})};
     if (site->transposed)
-        offer.label_field = transpose(base);
+        offer.label_field = l3vpn_transpose(base);
     /* A route has one label, so a Reroute SID with a function of its own stays whole. */
     if (site->transposed && site->form == REROUTE_BY_ARGUMENT)
-        transpose(reroute);
+        l3vpn_transpose(reroute);
     return offer;
+}
+
+static enum service_layer layer_of(const struct bgp_route *route)
+{
+    return route->family == BGP_EVPN ? SRV6_L2_SERVICE : SRV6_L3_SERVICE;
 }
 
 bool sid_offer_read(const struct bgp_route *route, const struct bgp_attributes *attributes,
                     struct sid_offer *offer)
 {
     *offer = (struct sid_offer){.label_field = route->label_field};
-    return prefix_sid_read(attributes->prefix_sid, SRV6_L3_SERVICE, &offer->service);
+    return prefix_sid_read(attributes->prefix_sid, layer_of(route), &offer->service);
 }
 
 /* RFC 9252 sections 3.1, 3.2.1 and 7. Of the behaviors that fit a VPN route, only the Reroute
@@ -75,38 +80,41 @@ struct bgp_route l3vpn_route_of(const struct l3vpn_pe *pe, const struct site_con
                               .prefix_length = site->prefix.length};
 }
 
-void l3vpn_advertise_as(struct l3vpn_pe *pe, const struct site_config *site,
+/* It is an IPv6 address (RFC 9252 section 5). */
+const struct ip_addr *l3vpn_next_hop(const struct l3vpn_pe *pe)
+{
+    const struct ip_addr *usual = &pe->bgp->config->next_hop;
+    return usual->family == IPV6 ? usual : &pe->config->source;
+}
+
+void l3vpn_advertise_as(struct l3vpn_pe *pe, const struct site_config *site, struct bgp_route route,
                         const struct sid_offer *offer)
 {
     uint8_t bytes[LARGEST_PREFIX_SID];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
-    prefix_sid_write(&writer, SRV6_L3_SERVICE, &offer->service);
-
-    struct bgp_route route = l3vpn_route_of(pe, site);
+    prefix_sid_write(&writer, layer_of(&route), &offer->service);
     route.label_field = offer->label_field;
     struct bgp_attributes attributes = {.has_local_pref = true,
                                         .local_pref = pe->config->preference,
                                         .communities = {&pe->config->vrfs[site->vrf].target, 1},
                                         .prefix_sid = bgp_written(&writer)};
-    /* The next hop is an IPv6 address (RFC 9252 section 5). */
-    bgp_advertise(pe->bgp, &route,
-                  pe->bgp->config->next_hop.family == IPV6 ? NULL : &pe->config->source,
-                  &attributes);
+    bgp_advertise(pe->bgp, &route, l3vpn_next_hop(pe), &attributes);
 }
 
 void l3vpn_advertise(struct l3vpn_pe *pe, const struct site *site)
 {
     if (!pe->bgp)
         return;
-    if (site->ce_link->withdrawn) {
-        struct bgp_route route = l3vpn_route_of(pe, site->config);
-        bgp_withdraw(pe->bgp, &route);
-        return;
-    }
+    struct bgp_route route = l3vpn_route_of(pe, site->config);
     struct sid_offer offer = l3vpn_offer(pe, site->config);
     if (pe->seams.on_advertise)
         pe->seams.on_advertise(pe, &offer);
-    l3vpn_advertise_as(pe, site->config, &offer);
+    if (pe->seams.on_route)
+        pe->seams.on_route(pe, site, &offer);
+    if (site->ce_link->withdrawn)
+        bgp_withdraw(pe->bgp, &route);
+    else
+        l3vpn_advertise_as(pe, site->config, route, &offer);
 }
 
 /* RFC 9252 section 5 */

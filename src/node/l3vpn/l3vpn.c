@@ -113,7 +113,9 @@ static void follow_link(void *context, struct interface *interface)
     int64_t notice_ns = down ? pe->config->repair_ns : 0;
     act_after(pe->loop, &ce_link->notice_timer,
               pe->seams.notice_time ? pe->seams.notice_time(down) : notice_ns);
-    act_after(pe->loop, &ce_link->withdraw_timer, down ? pe->config->withdraw_ns : 0);
+    int64_t withdraw_ns = pe->seams.withdraw_time ? pe->seams.withdraw_time(pe->config->withdraw_ns)
+                                                  : pe->config->withdraw_ns;
+    act_after(pe->loop, &ce_link->withdraw_timer, down ? withdraw_ns : 0);
 }
 
 static void add_sid(struct l3vpn_pe *pe, struct site *site, const struct ip_addr *address,
@@ -183,6 +185,23 @@ static void add_default_route(struct l3vpn_pe *pe)
     }
 }
 
+/* PEs whose addresses the host has share its MAC, and so each hears the others' packets. */
+static bool overlook_others_packet(void *context, struct reception *reception)
+{
+    const struct l3vpn_pe *pe = context;
+    const struct layer *ip = reception_network(reception);
+    for (size_t i = 0; ip->kind == LAYER_IPV6 && i < pe->config->peer_count; i++) {
+        const struct l3vpn_peer *peer = &pe->config->peers[i];
+        if (peer->port == NO_PORT || &pe->interfaces[peer->port] != reception->interface ||
+            !prefix_contains(&peer->pe->locator, &ip->ip.dst))
+            continue;
+        const struct neighbor *next = fib_neighbor(
+            &(struct fib_path){.interface = reception->interface, .via = peer->next_hop});
+        return next->resolved && mac_equal(&next->mac, &reception_link(reception)->dst);
+    }
+    return false;
+}
+
 static void create_tables(struct l3vpn_pe *pe)
 {
     const struct l3vpn_config *config = pe->config;
@@ -234,6 +253,7 @@ static bool start(struct node *node, const void *options, UNUSED struct error *e
     if (pe->bgp)
         bgp_speaker_watch(pe->bgp, &pe->bgp_watcher);
     node_listen(node, LISTEN_BEFORE_LOOKUP, (struct listener){l3vpn_receive_from_ce, pe});
+    node_listen(node, LISTEN_BEFORE_LOOKUP, (struct listener){overlook_others_packet, pe});
     fib_watch(node->fib, &pe->fib_watcher);
     return true;
 }

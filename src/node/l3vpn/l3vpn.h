@@ -115,11 +115,15 @@ struct l3vpn_seams {
     /* Returns how many copies leave. */
     unsigned (*on_tunnel)(struct l3vpn_tunnelling *tunnelling);
     void (*on_advertise)(const struct l3vpn_pe *pe, struct sid_offer *offer);
+    /* After that, before the site's route is advertised or withdrawn. */
+    void (*on_route)(struct l3vpn_pe *pe, const struct site *site, struct sid_offer *offer);
     /* Before a received route's SIDs are chosen; `before` is unset unless it replaces a path. */
     void (*on_import)(const struct l3vpn_pe *pe, struct sid_offer *offer,
                       const struct sid_pair *before);
     /* How long forwarding takes to follow a link; may be NEVER. */
     int64_t (*notice_time)(bool link_down);
+    /* How long a site's routes outlast its link; either may be NEVER. */
+    int64_t (*withdraw_time)(int64_t configured_ns);
     const void *context;
 };
 

@@ -1,14 +1,9 @@
 /* The SIDs in the device's own routes. */
 #include "suites/reroute/steps.h"
 
-/* The first SID with a Reroute behavior, or the first without; NULL if there is none. */
-static const struct service_sid *find_sid(struct tester *t, bool reroutes)
+static const struct service_sid *find_sid(const struct tester *t, bool reroutes)
 {
-    const struct srv6_service *service = &t->service->offer.service;
-    for (size_t i = 0; i < service->count; i++)
-        if ((srv6_base_of(service->sids[i].behavior, t->codepoints) != 0) == reroutes)
-            return &service->sids[i];
-    return NULL;
+    return reroute_find_sid(t->fixture, &t->service->offer, reroutes);
 }
 
 static struct text behavior_of(const struct tester *t, const struct service_sid *sid)
@@ -20,13 +15,9 @@ static void advertises_both(struct tester *t)
 {
     const struct srv6_service *service = &t->service->offer.service;
     const struct service_sid *base = find_sid(t, false), *reroute = find_sid(t, true);
-    CITE(t, t->service->offer_frame);
-    if (!reroute && service->count > 1)
-        INCONCLUSIVE(t,
-                     "the second SID has %s; if that is the device's Reroute behavior, set "
-                     "it under 'code-points'",
-                     behavior_of(t, &service->sids[1]).s);
-    else if (!reroute || !base)
+    reroute_cite_device_route(t);
+    reroute_excuse_code_points(t);
+    if (!reroute || !base)
         FAIL(t, "the route has no %s SID, only %s", base ? "Reroute" : "base",
              behavior_of(t, &service->sids[0]).s);
     else if (base->behavior != SRV6_OPAQUE &&
@@ -39,9 +30,11 @@ static void advertises_both(struct tester *t)
 static void base_comes_first(struct tester *t)
 {
     const struct service_sid *reroute = find_sid(t, true);
-    CITE(t, t->service->offer_frame);
+    reroute_cite_device_route(t);
     if (!reroute || !find_sid(t, false))
         SKIP(t, "the route does not have both SIDs");
+    else if (t->service->second_frame)
+        SKIP(t, "each SID has a route of its own");
     else if (reroute == t->service->offer.service.sids)
         FAIL(t, "%s comes first, so a legacy ingress PE would send to it and get no protection",
              behavior_of(t, reroute).s);
@@ -52,7 +45,7 @@ static void behavior_fits_family(struct tester *t)
 {
     const struct service_sid *base = find_sid(t, false);
     uint8_t family = t->service->config->prefix.address.family;
-    CITE(t, t->service->offer_frame);
+    reroute_cite_device_route(t);
     if (!base || base->behavior == SRV6_OPAQUE)
         SKIP(t, "the route names no base behavior");
     else if (!behavior_takes(srv6_plain_behavior(base->behavior), family))
@@ -65,7 +58,7 @@ static void structure_is_valid(struct tester *t)
 {
     const struct srv6_service *service = &t->service->offer.service;
     size_t described = 0;
-    CITE(t, t->service->offer_frame);
+    reroute_cite_device_route(t);
     for (const struct service_sid *sid = service->sids; sid < service->sids + service->count;
          sid++) {
         const char *flaw = service_sid_sender_flaw(sid, VPN_LABEL_BITS);
@@ -96,7 +89,7 @@ static void argument_form(struct tester *t)
     if (!prefix_contains(&function, &address) ||
         reroute->structure.function > base->structure.function)
         SKIP(t, "the Reroute SID has a function of its own");
-    CITE(t, t->service->offer_frame);
+    reroute_cite_device_route(t);
     if (!argument)
         FAIL(t, "%s has the base SID's function, with argument length %u and Arg.FR2 zero",
              ip_text(&address).s, reroute->structure.argument);

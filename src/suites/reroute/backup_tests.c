@@ -47,6 +47,8 @@ static void uses_reroute_sid(struct tester *t)
     const struct local_sid *sid = reroute_protector_sid(t->fixture, t->service, &outcome.sid);
     reroute_excuse_convergence(t, &outcome);
     reroute_cite(t, &outcome);
+    if (sid && !sid->is_reroute)
+        reroute_excuse_unknown_sid(t);
     if (!sid || !sid->is_reroute)
         FAIL(t, "the backup path: expected the Reroute SID %s, got %s%s",
              ip_text(&t->service->peer.site->config->sids.reroute_sid).s, ip_text(&outcome.sid).s,
@@ -70,40 +72,79 @@ static struct sid_pair fail_over_to_fresh_sids(struct tester *t)
     return route.sids;
 }
 
-/* Replaces that route, and returns where packets go once the device has read the new one. */
+/* Replaces that route, and returns where packets go once the device has read the new one. A drop
+ * counts only if the device returns to a plain route, whose SIDs then are the `old` ones. */
 static struct outcome replace_route(struct tester *t, const struct test_route *route,
-                                    const struct sid_pair *old)
+                                    struct sid_pair *old, bool is_judged)
 {
     reroute_offer_alone(t, route);
     struct outcome outcome = reroute_await(t, to_base_sid(t), OTHER_SIDS, old);
-    reroute_cite(t, &outcome);
-    /* A device that has converged may give up its backup path, so a drop needs a new control. */
+    if (is_judged)
+        reroute_cite(t, &outcome);
     if (!outcome.tunnelled)
-        fail_over_to_fresh_sids(t);
+        *old = fail_over_to_fresh_sids(t);
+    else if (went_to_either(&outcome, &route->sids))
+        *old = route->sids;
     return outcome;
+}
+
+/* Arg.FR2 is optional (section 6), and a device without it ignores such a SID (RFC 9252 section
+ * 3.2.1). One that takes the SID and loses its argument sends to the base SID too. A Reroute SID
+ * that has both a function of its own and an argument tells them apart. */
+static void expect_argument_not_lost(struct tester *t, struct sid_pair *old)
+{
+    struct test_route route = reroute_test_route(t, t->service->peer, REROUTE_BY_FUNCTION, false);
+    struct service_sid *sid = &route.offer.service.sids[1];
+    sid->structure.argument = FR2_BITS;
+    sid->sid = sid_with_argument(sid->sid, &sid->structure, FR2_VALUE);
+    struct outcome outcome = replace_route(t, &route, old, true);
+    if (went_to(&outcome, &route.sids.reroute_sid))
+        FAIL(t, "the backup path leads to %s, which is the Reroute SID %s without its Arg.FR2",
+             ip_text(&outcome.sid).s, ip_text(&sid->sid).s);
 }
 
 static void uses_argument(struct tester *t)
 {
     struct sid_pair old = fail_over_to_fresh_sids(t);
-    if (!went_to(&t->fixture->outcome, &old.reroute_sid))
+    if (!went_to(&t->fixture->outcome, &old.reroute_sid)) {
+        reroute_excuse_code_points(t);
+        reroute_excuse_convergence(t, &t->fixture->outcome);
         INCONCLUSIVE(t, "the control failed: the device does not use a Reroute SID "
                         "with a function of its own either");
+    }
     struct test_route route = reroute_test_route(t, t->service->peer, REROUTE_BY_ARGUMENT, false);
-    struct outcome outcome = replace_route(t, &route, &old);
-    if (went_to(&outcome, &route.sids.sid))
-        reroute_excuse_convergence(t, &outcome);
-    if (!went_to(&outcome, &route.sids.reroute_sid))
+    struct outcome outcome = replace_route(t, &route, &old, true);
+    if (went_to(&outcome, &route.sids.reroute_sid))
+        PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
+    else if (outcome.tunnelled && !went_to(&outcome, &route.sids.sid))
         FAIL(t, "expected the backup path to lead to %s, with Arg.FR2; packets %s",
              ip_text(&route.sids.reroute_sid).s, reroute_outcome_text(&outcome).s);
-    PASS(t, "packets go to %s", ip_text(&outcome.sid).s);
+    reroute_excuse_convergence(t, &outcome);
+    expect_argument_not_lost(t, &old);
+    SKIP(t, "the device ignores a SID with the optional Arg.FR2: packets %s",
+         reroute_outcome_text(&outcome).s);
+}
+
+/* Only SIDs that differ by Arg.FR2 can share the route's label. For a device without Arg.FR2, the
+ * label goes to the one SID that it uses. */
+static struct test_route transposed_route(struct tester *t, struct sid_pair *old)
+{
+    struct emulated_site peer = t->service->peer;
+    bool uses_reroute_sid = went_to(&t->fixture->outcome, &old->reroute_sid);
+    struct test_route route = reroute_test_route(t, peer, REROUTE_BY_ARGUMENT, false);
+    struct outcome control = replace_route(t, &route, old, false);
+    if (went_to_either(&control, &route.sids))
+        return reroute_test_route(t, peer, REROUTE_BY_ARGUMENT, true);
+    route = reroute_test_route(t, peer, REROUTE_BY_FUNCTION, false);
+    route.offer.label_field = l3vpn_transpose(&route.offer.service.sids[uses_reroute_sid]);
+    return route;
 }
 
 static void undoes_transposition(struct tester *t)
 {
     struct sid_pair old = fail_over_to_fresh_sids(t);
-    struct test_route route = reroute_test_route(t, t->service->peer, REROUTE_BY_ARGUMENT, true);
-    struct outcome outcome = replace_route(t, &route, &old);
+    struct test_route route = transposed_route(t, &old);
+    struct outcome outcome = replace_route(t, &route, &old, true);
     if (!went_to_either(&outcome, &route.sids))
         FAIL(t, "with the function in the label, the SIDs are %s and %s; packets %s",
              ip_text(&route.sids.sid).s, ip_text(&route.sids.reroute_sid).s,
@@ -114,9 +155,9 @@ static void undoes_transposition(struct tester *t)
 /* The draft does not say whether a base SID may serve as a backup, so a drop passes too. */
 static void follows_update(struct tester *t)
 {
-    struct sid_pair old = fail_over_to_fresh_sids(t);
+    struct sid_pair old = fail_over_to_fresh_sids(t), latest = old;
     struct test_route route = reroute_test_route(t, t->service->peer, REROUTE_NOT_OFFERED, false);
-    struct outcome outcome = replace_route(t, &route, &old);
+    struct outcome outcome = replace_route(t, &route, &latest, true);
     if (went_to_either(&outcome, &old))
         FAIL(t, "packets still go to %s, %s after a route without that SID replaced it",
              ip_text(&outcome.sid).s, duration_text(t->settings->startup_ns).s);

@@ -27,8 +27,9 @@ static void expect_delivery(struct tester *t, const struct ip_addr *sid)
         struct outcome outcome = reroute_await_delivery(t, probe, 2 * t->settings->reaction_ns);
         if (outcome.delivered && !outcome.tunnelled && !outcome.elsewhere)
             continue;
-        require_working_link(t);
         reroute_cite(t, &outcome);
+        require_working_link(t);
+        CITE_AS(t, t->fixture->outcome.seen_frame, "the control, which the device delivers");
         FAIL(t, "packets for %s %s %s, although the CE's link is up and carries others",
              ip_text(sid).s, form_text(form), reroute_outcome_text(&outcome).s);
     }
@@ -92,9 +93,11 @@ static void discards_segment_left(struct tester *t)
     reroute_require_sid(t);
     struct probe probe = reroute_to_sid(t, &t->service->sids.reroute_sid);
     probe.form = WITH_SEGMENT_LEFT;
+    probe.flaw = "with a segment left at a service SID";
     expect_dropped(t, probe,
                    text_format("packets for %s with Segments Left 1", ip_text(&probe.sid).s));
     probe.form = WITH_SRH;
+    probe.flaw = NULL;
     if (!reroute_await_delivery(t, probe, t->settings->reaction_ns).delivered)
         INCONCLUSIVE(t, "the control failed: with Segments Left 0 they are not delivered either");
     PASS(t, "dropped with Segments Left 1, and delivered with 0");
@@ -122,8 +125,9 @@ static void refuses_other_family(struct tester *t)
     }
     reroute_require_sid(t);
     uint8_t family = other.service->config->prefix.address.family;
-    expect_dropped(&other, reroute_to_sid(&other, sid),
-                   text_format("IPv%u packets for %s", family, ip_text(sid).s));
+    struct probe probe = reroute_to_sid(&other, sid);
+    probe.flaw = "with the IP family that this SID does not take";
+    expect_dropped(&other, probe, text_format("IPv%u packets for %s", family, ip_text(sid).s));
     reroute_require_delivery(&other, &other.service->sids.sid);
     reroute_require_delivery(t, sid);
     PASS(t, "%s drops IPv%u packets that another SID delivers", ip_text(sid).s, family);
@@ -135,6 +139,7 @@ static void refuses_other_payload(struct tester *t)
     reroute_require_sid(t);
     struct probe probe = reroute_to_sid(t, sid);
     probe.mislabelled = true;
+    probe.flaw = "with an experimental Next Header";
     expect_dropped(t, probe,
                    text_format("packets for %s with an experimental Next Header", ip_text(sid).s));
     reroute_require_delivery(t, sid);

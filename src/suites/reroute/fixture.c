@@ -93,6 +93,8 @@ static void hear(void *context, const struct timed_frame *frame)
         outcome->sid = sighting.sid;
         outcome->ttl = sighting.ttl;
     }
+    fixture->forwarded_frame = fixture->run->recorder.frames;
+    stream_evidence_heard(&fixture->stream, fixture->forwarded_frame, frame->time_ns);
     outcome->tunnelled += tunnelled;
     outcome->delivered += delivered;
     outcome->elsewhere += !tunnelled && !delivered;
@@ -160,6 +162,7 @@ void reroute_begin_round(struct fixture *fixture, const struct service *service,
     fixture->probe = *probe;
     fixture->round_start = fixture->next_sequence;
     fixture->outcome = (struct outcome){0};
+    fixture->stream = (struct stream_evidence){0};
     memset(fixture->ttls, 0, sizeof fixture->ttls);
     memset(fixture->seen, 0, sizeof fixture->seen);
 }
@@ -179,7 +182,10 @@ void reroute_send_probe(struct fixture *fixture)
         send_from_core(fixture->probed, probe, &frame, &payload);
     else
         send_from_ce(fixture->probed, &frame, &payload);
-    if (!fixture->outcome.sent_frame && recorder->frames > frames_before)
+    if (recorder->frames == frames_before)
+        return;
+    stream_evidence_sent(&fixture->stream, recorder->frames);
+    if (!fixture->outcome.sent_frame)
         fixture->outcome.sent_frame = recorder->frames;
 }
 
@@ -188,39 +194,6 @@ bool reroute_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe)
     const struct l3vpn_peer *device =
         pe ? l3vpn_device_peer(fixture->ours->profile, pe->config) : NULL;
     return device && device->by_bgp;
-}
-
-/* The device's own route, and not one of ours that it reflects. */
-static bool read_own_offer(const struct fixture *fixture, struct service *service,
-                           const struct bgp_entry *entry)
-{
-    const struct site_config *config = service->config;
-    struct bgp_attributes attributes;
-    if (entry->route.family == BGP_EVPN || !ip_equal(&entry->route.ip, &config->prefix.address) ||
-        entry->route.prefix_length != config->prefix.length)
-        return false;
-    bgp_path_read(entry->path, &attributes);
-    service->offer_frame = entry->frame;
-    return communities_contain(attributes.communities,
-                               &fixture->device->vrfs[config->vrf].target) &&
-           sid_offer_read(&entry->route, &attributes, &service->offer) &&
-           prefix_contains(&fixture->device->locator, &service->offer.service.sids[0].sid);
-}
-
-void reroute_learn_sids(const struct fixture *fixture, struct service *service)
-{
-    const struct bgp_speaker *speaker = service->sender->bgp;
-    if (!reroute_has_bgp(fixture, service->sender)) {
-        service->sids = service->config->sids;
-        return;
-    }
-    const struct bgp_entry *entry = bgp_next_received(speaker, NULL);
-    while (entry && !read_own_offer(fixture, service, entry))
-        entry = bgp_next_received(speaker, entry);
-    service->advertised = entry;
-    /* A device withdraws the route while its link is down, and the SIDs are still wanted then. */
-    if (entry)
-        service->sids = sid_offer_choose(&service->offer, false, service->sender->codepoints);
 }
 
 static bool device_has(const struct l3vpn_config *device, const struct ip_prefix *prefix)
@@ -275,12 +248,38 @@ static void describe_service(const struct fixture *fixture, struct service *serv
     }
 }
 
+static void note_routes(struct fixture *fixture, const struct bgp_neighbor *neighbor,
+                        const struct bgp_message *message, uint64_t frame)
+{
+    struct bgp_update update;
+    bgp_update_read(message->body, &neighbor->status->sending, &update);
+    for (struct bgp_route_walk walk = {0}; bgp_update_next_route(&update, &walk);) {
+        uint64_t *latest = table_find(&fixture->route_frames, bgp_route_hash(&walk.route));
+        if (!latest) {
+            latest = allocate(1, sizeof *latest);
+            table_insert(&fixture->route_frames, bgp_route_hash(&walk.route), latest);
+        }
+        if (!walk.withdrawn)
+            *latest = frame;
+    }
+}
+
+uint64_t reroute_route_frame(const struct fixture *fixture, const struct bgp_route *route)
+{
+    const uint64_t *latest = table_find(&fixture->route_frames, bgp_route_hash(route));
+    return latest ? *latest : 0;
+}
+
 static void note_message(void *context, struct bgp_neighbor *neighbor,
                          const struct bgp_message *message, bool outgoing, uint64_t frame)
 {
     struct fixture *fixture = context;
     struct cursor body = cursor_over(message->body.data, message->body.size, 0);
-    if (outgoing || neighbor->config->is_emulated || message->type != BGP_NOTIFICATION)
+    if (neighbor->config->is_emulated)
+        return;
+    if (outgoing && message->type == BGP_UPDATE)
+        note_routes(fixture, neighbor, message, frame);
+    if (outgoing || message->type != BGP_NOTIFICATION)
         return;
     fixture->notified_frame = frame;
     fixture->notified_code = read_u8(&body);
@@ -323,6 +322,7 @@ void reroute_fixture_close(struct fixture *fixture)
     for (size_t n = 0; n < fixture->ours->profile->node_count; n++)
         if (fixture->ours->nodes[n].bgp)
             bgp_speaker_unwatch(fixture->ours->nodes[n].bgp, &fixture->bgp_watchers[n]);
+    table_free(&fixture->route_frames, free);
     free(fixture->bgp_watchers);
     free(fixture->listeners);
     free(fixture->services);

@@ -4,7 +4,7 @@
 #define EVPNPROBE_SUITES_REROUTE_FIXTURE_H
 
 #include "node/l3vpn/bgp.h"
-#include "proto/packet_tracker.h"
+#include "suites/outage.h"
 #include "suites/steps.h"
 
 enum { PROBES_PER_ROUND = 3, PROBE_TTL = 64 };
@@ -28,8 +28,9 @@ struct service {
     bool advertised;
     struct sid_offer offer;
     uint64_t offer_frame;
-    bool has_delivered;   /* to either SID in either form */
-    enum probe_form form; /* a form that has delivered */
+    uint64_t second_frame; /* of a second route that has the Reroute SID, or 0 */
+    bool has_delivered;    /* to either SID in either form */
+    enum probe_form form;  /* a form that has delivered */
 };
 
 struct probe {
@@ -37,6 +38,7 @@ struct probe {
     enum probe_form form;
     struct ip_addr dst;
     bool mislabelled; /* its Next Header is an experimental one (RFC 3692) */
+    const char *flaw; /* how it is wrong on purpose, or NULL */
 };
 
 /* What became of a round of probes. The counts are of copies. */
@@ -65,6 +67,8 @@ struct fixture {
     uint64_t next_sequence;
     unsigned sids_made;
     struct bgp_watcher *bgp_watchers; /* one for each node */
+    struct table route_frames;        /* of our latest UPDATE to the device, by route */
+    uint64_t forwarded_frame;         /* the latest probe that came out of the device */
     /* The device's latest NOTIFICATION, if the frame is not 0. */
     uint64_t notified_frame;
     uint8_t notified_code;
@@ -77,6 +81,7 @@ struct fixture {
     bool seen[PROBES_PER_ROUND];
     struct outcome outcome;
     struct packet_tracker *tracker;
+    struct stream_evidence stream;
 };
 
 void reroute_fixture_open(struct fixture *fixture, struct test_run *run);
@@ -84,11 +89,16 @@ void reroute_fixture_close(struct fixture *fixture);
 
 /* Reads the service's SIDs again from BGP, or from the profile if the device has no BGP. */
 void reroute_learn_sids(const struct fixture *fixture, struct service *service);
+/* The first SID with a Reroute behavior, or the first without; NULL if there is none. */
+const struct service_sid *reroute_find_sid(const struct fixture *fixture,
+                                           const struct sid_offer *offer, bool reroutes);
 bool reroute_has_bgp(const struct fixture *fixture, const struct l3vpn_pe *pe);
 /* The SID with this address on an emulated PE that has the same prefix, or NULL. */
 const struct local_sid *reroute_protector_sid(const struct fixture *fixture,
                                               const struct service *service,
                                               const struct ip_addr *address);
+/* The UPDATE in which the device last got this route of ours, or 0. */
+uint64_t reroute_route_frame(const struct fixture *fixture, const struct bgp_route *route);
 struct ip_addr reroute_host_in(const struct ip_prefix *prefix);
 
 /* Forgets the probes so far, and from now on listens for those of this kind. */

@@ -31,8 +31,8 @@ static struct outcome after_route(struct tester *t, const struct test_route *rou
     reroute_offer_alone(t, route);
     struct outcome outcome =
         reroute_await(t, from_ce(t), OTHER_SIDS, &(struct sid_pair){.sid = before});
-    reroute_fail_if_reset(t, session, flaps, "the route");
     reroute_cite(t, &outcome);
+    reroute_fail_if_reset(t, session, flaps, "the route");
     if (went_to(&outcome, &before))
         INCONCLUSIVE(t, "packets still go to %s, the SID of the route before", ip_text(&before).s);
     /* A drop means something only if the device forwards again afterwards. */
@@ -105,6 +105,7 @@ static void ignores_unknown_argument(struct tester *t)
     uint16_t *behavior = &route.offer.service.sids[0].behavior;
     for (*behavior = LAST_PRIVATE_BEHAVIOR; srv6_base_of(*behavior, t->codepoints);)
         --*behavior;
+    route.flaw = "with an argument on a SID of unknown behavior";
     struct outcome outcome = after_route(t, &route);
     if (went_to_either(&outcome, &route.sids))
         FAIL(t, "the CE's packets go to %s, although that SID has behavior %#x and an argument",
@@ -117,6 +118,7 @@ static void ignores_invalid_sid(struct tester *t)
     struct test_route route = reroute_test_route(t, t->service->remote, REROUTE_NOT_OFFERED, true);
     struct sid_structure *structure = &route.offer.service.sids[0].structure;
     structure->function = structure->transposition_length = TOO_MANY_BITS;
+    route.flaw = "with more transposed bits than its label has";
     struct outcome outcome = after_route(t, &route);
     const struct l3vpn_pe *pe = t->service->remote.pe;
     /* A shorter prefix may rightly lead to one of that PE's real SIDs. */

@@ -30,6 +30,8 @@ static struct episode measure(struct tester *t, bool down)
         episode.was_flowing && report->fates[FATE_LOST] > episode.fates[FATE_LOST];
     packet_tracker_destroy(fixture->tracker);
     fixture->tracker = NULL;
+    stream_evidence_cite(&fixture->stream, t->attempt, episode.repair != REPAIR_NONE);
+    reroute_cite_routes(t);
     if (!*by_new_path && episode.repair != REPAIR_NONE)
         INCONCLUSIVE(t, "packets never left the %s",
                      down ? "CE's link, so it did not go down" : "backup path");
@@ -41,7 +43,6 @@ static void outage_at_failure(struct tester *t)
     struct episode episode = measure(t, true);
     if (episode.repair == REPAIR_NONE)
         reroute_excuse_missing_sid(t);
-    reroute_cite(t, &t->fixture->outcome);
     outage_judge(t->attempt, &episode);
 }
 
@@ -54,7 +55,6 @@ static void outage_at_recovery(struct tester *t)
     struct episode episode = measure(t, false);
     if (!episode.was_flowing)
         INCONCLUSIVE(t, "the backup path had stopped before the link came back");
-    reroute_cite(t, &t->fixture->outcome);
     outage_judge(t->attempt, &episode);
 }
 

@@ -1,10 +1,13 @@
-/* The device as a route reflector between two emulated PEs. */
+/* The device as a route reflector, or as an eBGP spine, between two emulated PEs. */
+#include "node/bgp/diagnosis.h"
 #include "suites/reroute/steps.h"
 
-enum { TEST_EVI = 4094, LARGEST_SERVICE_TLV = 128 };
+/* Numbers for route distinguishers, above those of a profile's VRFs. */
+enum { FIRST_FRESH_RD = 0xf000, FRESH_RDS = 0x1000 };
 
 struct reflection {
     struct emulated_site from;
+    struct bgp_route route;
     struct bgp_neighbor *sender;
     struct bgp_neighbor *receiver;
 };
@@ -19,26 +22,50 @@ static struct bgp_neighbor *reflecting_session(const struct node *node, enum bgp
     return NULL;
 }
 
-static void find_sessions(const struct lab_side *ours, bool for_evpn, struct reflection *way)
+static struct bgp_route route_for(struct emulated_site from, bool for_evpn)
 {
-    const struct l3vpn_pe *pe = way->from.pe;
-    if (!pe->bgp)
-        return;
-    enum bgp_family family =
-        for_evpn ? BGP_EVPN : l3vpn_route_of(pe, way->from.site->config).family;
-    way->sender = reflecting_session(pe->node, family);
-    for (size_t n = 0; way->sender && !way->receiver && n < ours->profile->node_count; n++)
-        if (&ours->nodes[n] != pe->node)
-            way->receiver = reflecting_session(&ours->nodes[n], family);
+    return for_evpn ? (struct bgp_route){.family = BGP_EVPN,
+                                         .type = EVPN_MAC_IP,
+                                         .mac = {{0x00, 0x00, 0x5e, 0x00, 0x53, 0xfe}}}
+                    : l3vpn_route_of(from.pe, from.site->config);
+}
+
+/* The receiver is NULL if there are no two sessions for the site's route. */
+static struct reflection way_from(const struct lab_side *ours, struct emulated_site from,
+                                  bool for_evpn)
+{
+    struct reflection way = {.from = from};
+    if (!from.pe->bgp)
+        return way;
+    way.route = route_for(from, for_evpn);
+    way.sender = reflecting_session(from.pe->node, way.route.family);
+    for (size_t n = 0; way.sender && !way.receiver && n < ours->profile->node_count; n++)
+        if (&ours->nodes[n] != from.pe->node)
+            way.receiver = reflecting_session(&ours->nodes[n], way.route.family);
+    return way;
+}
+
+static bool is_withheld(const struct reflection *way)
+{
+    return *bgp_diagnose_withheld(way->sender, BGP_FAMILY_BIT(way->route.family)).s;
+}
+
+static void require_client(struct tester *t, const struct bgp_neighbor *session,
+                           enum bgp_family family)
+{
+    if (bgp_neighbor_is_up(session) && !(session->status->families & BGP_FAMILY_BIT(family)))
+        SKIP(t, "the device does not offer the family %s", bgp_family_names[family]);
+    reroute_require_session(t, session, family);
 }
 
 /* Finds a site and two sessions, and waits for those. False if the attempt is over. */
 static bool begin(struct tester *t, bool for_evpn, struct reflection *way)
 {
     *way = (struct reflection){0};
-    for (size_t i = 0; !way->receiver && i < t->fixture->site_count; i++) {
-        way->from = t->fixture->sites[i];
-        find_sessions(t->fixture->ours, for_evpn, way);
+    for (size_t i = 0; i < t->fixture->site_count && (!way->receiver || is_withheld(way)); i++) {
+        struct reflection next = way_from(t->fixture->ours, t->fixture->sites[i], for_evpn);
+        if (next.receiver)
+            *way = next;
     }
     if (!way->receiver) {
         SKIP(t,
@@ -47,103 +74,126 @@ static bool begin(struct tester *t, bool for_evpn, struct reflection *way)
              for_evpn ? " and the family evpn" : "");
         return false;
     }
-    bool were_up = way->sender->has_been_established && way->receiver->has_been_established;
-    WAIT_UNTIL(t, were_up ? t->settings->startup_ns : 0,
-               bgp_neighbor_is_up(way->sender) && bgp_neighbor_is_up(way->receiver));
-    const struct bgp_neighbor *down = bgp_neighbor_is_up(way->sender) ? way->receiver : way->sender;
-    if (!bgp_neighbor_is_up(down))
-        INCONCLUSIVE(t, "the BGP session %s is not Established", bgp_neighbor_text(down).s);
+    require_client(t, way->sender, way->route.family);
+    require_client(t, way->receiver, way->route.family);
     return !OVER(t);
 }
 
-/* Waits for the route to come out with one of these SIDs, or anyhow if they are NULL. */
-static const struct bgp_entry *await_route(struct tester *t, const struct reflection *way,
-                                           const struct bgp_route *route,
-                                           const struct sid_pair *sids, struct sid_offer *offer)
+/* A route of ours, and what the device made of it. */
+struct reflected {
+    struct sid_offer sent;
+    struct sid_offer got;
+    struct ip_addr next_hop; /* unset if it did not come out */
+    uint64_t sent_frame;
+    uint64_t got_frame;
+    uint64_t flaps; /* of the sender's session, before it */
+};
+
+/* Each route has a distinguisher of its own, so it is recognized whatever else the device changes.
+ */
+static struct reflected reflect(struct tester *t, const struct reflection *way,
+                                struct sid_offer offer)
 {
-    uint64_t flaps = way->sender->counters.flaps;
-    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
-    do {
-        const struct bgp_entry *entry = bgp_rib_find(&way->receiver->in, route);
+    struct l3vpn_pe *pe = way->from.pe;
+    struct reflected result = {.sent = offer, .flaps = way->sender->counters.flaps};
+    struct bgp_route route = way->route;
+    const struct bgp_entry *entry = NULL;
+    if (OVER(t))
+        return result;
+    route.rd = rd_of_address(&pe->bgp->config->router_id,
+                             (uint16_t)(FIRST_FRESH_RD + t->fixture->sids_made % FRESH_RDS));
+    l3vpn_advertise_as(pe, way->from.site->config, route, &offer);
+    WAIT_UNTIL(t, t->settings->startup_ns,
+               ((entry = bgp_rib_find(&way->receiver->in, &route)) && entry->path) ||
+                   way->sender->counters.flaps != result.flaps);
+    result.sent_frame = reroute_route_frame(t->fixture, &route);
+    if (entry && entry->path) {
         struct bgp_attributes attributes;
-        if (!entry || !entry->path)
-            continue;
         bgp_path_read(entry->path, &attributes);
-        sid_offer_read(&entry->route, &attributes, offer);
-        for (size_t i = 0; sids && i < offer->service.count; i++)
-            if (ip_equal(&offer->service.sids[i].sid, &sids->sid) ||
-                ip_equal(&offer->service.sids[i].sid, &sids->reroute_sid))
-                return entry;
-        if (!sids)
-            return entry;
-    } while (way->sender->counters.flaps == flaps && STEP(t, deadline_ns));
-    return NULL;
+        sid_offer_read(&entry->route, &attributes, &result.got);
+        result.next_hop = entry->path->next_hop;
+        result.got_frame = entry->frame;
+    }
+    bgp_withdraw(pe->bgp, &route);
+    return result;
 }
 
-/* Advertises fresh SIDs, and returns the reflected route that has one of them, or NULL. */
-static const struct bgp_entry *reflect(struct tester *t, const struct reflection *way,
-                                       enum reroute_form form, struct sid_offer *sent,
-                                       struct sid_offer *got)
+static struct sid_offer fresh_offer(struct tester *t, const struct reflection *way,
+                                    enum reroute_form form, bool transposed)
 {
-    struct test_route fresh = reroute_test_route(t, way->from, form, false);
-    struct bgp_route route = l3vpn_route_of(way->from.pe, way->from.site->config);
-    *sent = fresh.offer;
-    reroute_offer_alone(t, &fresh);
-    return await_route(t, way, &route, &fresh.sids, got);
+    return reroute_test_route(t, way->from, form, transposed).offer;
 }
 
-/* RFC 9252 section 2 */
-static void require_same_next_hop(struct tester *t, const struct bgp_entry *entry,
-                                  const struct ip_addr *sent)
+static void cite(struct tester *t, const struct reflected *route)
 {
-    if (!ip_equal(&entry->path->next_hop, sent))
-        SKIP(t, "the device changes the next hop, and so may change the SIDs");
+    CITE_AS(t, route->sent_frame, "the route as we sent it");
+    CITE_AS(t, route->got_frame, "the route as the device passed it on");
 }
 
-static const struct bgp_entry *require_reflection(struct tester *t, const struct reflection *way,
-                                                  bool compares_sids, struct sid_offer *sent,
-                                                  struct sid_offer *got)
+static bool has_new_next_hop(const struct reflection *way, const struct reflected *route)
 {
-    const struct l3vpn_pe *pe = way->from.pe;
-    const struct ip_addr *next_hop = &pe->bgp->config->next_hop;
-    const struct bgp_entry *entry = reflect(t, way, REROUTE_NOT_OFFERED, sent, got);
-    if (entry && compares_sids)
-        require_same_next_hop(t, entry, next_hop->family == IPV6 ? next_hop : &pe->config->source);
-    if (!entry)
-        INCONCLUSIVE(
-            t, "the control failed: a route with the one SID %s was not reflected with that SID",
-            ip_text(&sent->service.sids[0].sid).s);
-    return entry;
+    return !ip_equal(&route->next_hop, l3vpn_next_hop(way->from.pe));
 }
 
-static const struct bgp_entry *reflect_two(struct tester *t, bool compares_sids,
-                                           struct sid_offer *sent, struct sid_offer *got)
+/* An eBGP spine is its own next hop by default, and then has SIDs and labels of its own (RFC 4271
+ * section 5.1.3, RFC 9252 section 2). */
+static void require_same_next_hop(struct tester *t, const struct reflection *way,
+                                  const struct reflected *route)
 {
-    struct reflection way;
-    if (!begin(t, false, &way))
-        return NULL;
-    const struct bgp_entry *control = require_reflection(t, &way, compares_sids, sent, got);
-    uint64_t flaps = way.sender->counters.flaps, control_frame = control ? control->frame : 0;
-    const struct bgp_entry *entry = reflect(t, &way, REROUTE_BY_FUNCTION, sent, got);
-    reroute_fail_if_reset(t, way.sender, flaps, "a route with a base SID and a Reroute SID");
-    CITE(t, entry ? entry->frame : control_frame);
-    if (!entry && !bgp_neighbor_is_up(way.receiver))
-        INCONCLUSIVE(t, "the BGP session %s fell meanwhile", bgp_neighbor_text(way.receiver).s);
-    if (!entry)
-        FAIL(t, "a route with one SID is reflected, and one with two is not");
-    return OVER(t) ? NULL : entry;
+    if (has_new_next_hop(way, route))
+        SKIP(t, "the device changes the next hop to %s, and so may change the SIDs and labels",
+             ip_text(&route->next_hop).s);
+}
+
+static struct reflected require_reflection(struct tester *t, const struct reflection *way,
+                                           bool transposed)
+{
+    struct reflected route = reflect(t, way, fresh_offer(t, way, REROUTE_NOT_OFFERED, transposed));
+    if (!route.next_hop.family)
+        INCONCLUSIVE(t, "the control failed: a route with the one %sSID %s was not passed on",
+                     transposed ? "transposed " : "", ip_text(&route.sent.service.sids[0].sid).s);
+    return route;
+}
+
+static struct reflected reflect_two(struct tester *t, const struct reflection *way,
+                                    const struct reflected *control)
+{
+    struct reflected route = reflect(t, way, fresh_offer(t, way, REROUTE_BY_FUNCTION, false));
+    cite(t, &route);
+    reroute_fail_if_reset(t, way->sender, route.flaps, "a route with a base SID and a Reroute SID");
+    if (route.next_hop.family)
+        return route;
+    CITE_AS(t, control->got_frame, "the control: a route with one SID, which the device passed on");
+    if (!bgp_neighbor_is_up(way->receiver))
+        INCONCLUSIVE(t, "the BGP session %s fell meanwhile", bgp_neighbor_text(way->receiver).s);
+    FAIL(t, "a route with one SID is reflected, and one with two is not");
+    return route;
 }
 
 static void passes_two_sids(struct tester *t)
 {
-    struct sid_offer sent, got;
-    if (reflect_two(t, false, &sent, &got))
-        PASS(t, "the route came out with %zu SID%s", got.service.count, plural(got.service.count));
+    struct reflection way;
+    if (!begin(t, false, &way))
+        return;
+    struct reflected control = require_reflection(t, &way, false);
+    struct reflected route = reflect_two(t, &way, &control);
+    PASS(t, "the route came out with %zu SID%s%s%s", route.got.service.count,
+         plural(route.got.service.count),
+         has_new_next_hop(&way, &route) ? ", and with the new next hop " : "",
+         has_new_next_hop(&way, &route) ? ip_text(&route.next_hop).s : "");
 }
 
-static void expect_same(struct tester *t, const struct srv6_service *sent,
-                        const struct srv6_service *got)
+static void expect_same(struct tester *t, const struct reflection *way,
+                        const struct reflected *route)
 {
+    const struct srv6_service *sent = &route->sent.service, *got = &route->got.service;
+    uint32_t sent_label = bgp_label_value(route->sent.label_field, false),
+             got_label = bgp_label_value(route->got.label_field, false);
+    require_same_next_hop(t, way, route);
+    cite(t, route);
+    if (!got->count)
+        FAIL(t, "the route came out without its SRv6 L%d Service TLV",
+             way->route.family == BGP_EVPN ? 2 : 3);
     if (got->count != sent->count)
         FAIL(t, "SIDs in the reflected route: expected %zu, got %zu", sent->count, got->count);
     for (size_t i = 0; i < min_size(sent->count, got->count); i++) {
@@ -157,26 +207,34 @@ static void expect_same(struct tester *t, const struct srv6_service *sent,
             FAIL(t, "SID %zu, %s, came out as %s or with other flags or structure", i + 1,
                  ip_text(&a->sid).s, ip_text(&b->sid).s);
     }
-    PASS(t, "%zu SID%s came out unchanged", sent->count, plural(sent->count));
+    if (got_label != sent_label)
+        FAIL(t, "the route's label%s: expected %u, got %u",
+             sent->sids[0].structure.transposition_length ? ", which holds the SID's function" : "",
+             sent_label, got_label);
 }
 
 static void passes_reroute_sid(struct tester *t)
 {
-    struct sid_offer sent, got;
-    if (reflect_two(t, true, &sent, &got))
-        expect_same(t, &sent.service, &got.service);
+    struct reflection way;
+    if (!begin(t, false, &way))
+        return;
+    struct reflected control = require_reflection(t, &way, false);
+    require_same_next_hop(t, &way, &control);
+    struct reflected route = reflect_two(t, &way, &control);
+    expect_same(t, &way, &route);
+    PASS(t, "both SIDs came out unchanged");
 }
 
 static void keeps_behavior(struct tester *t)
 {
     struct reflection way;
-    struct sid_offer sent, got;
-    const struct bgp_entry *entry =
-        begin(t, false, &way) ? require_reflection(t, &way, true, &sent, &got) : NULL;
-    if (!entry)
+    if (!begin(t, false, &way))
         return;
-    CITE(t, entry->frame);
-    expect_same(t, &sent.service, &got.service);
+    for (int transposed = 0; transposed <= 1; transposed++) {
+        struct reflected route = require_reflection(t, &way, transposed);
+        expect_same(t, &way, &route);
+    }
+    PASS(t, "a whole SID and a transposed one came out unchanged, with their labels");
 }
 
 static void passes_l2_service(struct tester *t)
@@ -184,39 +242,15 @@ static void passes_l2_service(struct tester *t)
     struct reflection way;
     if (!begin(t, true, &way))
         return;
-    const struct l3vpn_pe *pe = way.from.pe;
-    struct sid_offer sent = reroute_test_route(t, way.from, REROUTE_NOT_OFFERED, false).offer;
-    struct sid_offer unwanted;
-    struct srv6_service got = {0};
-    uint8_t bytes[LARGEST_SERVICE_TLV];
-    struct writer writer = {.data = bytes, .capacity = sizeof bytes};
-    sent.service.sids[0].behavior = SRV6_END_DT2U;
-    prefix_sid_write(&writer, SRV6_L2_SERVICE, &sent.service);
-    /* Each attempt has a MAC of its own, from the range for documentation. */
-    struct bgp_route route = {
-        .family = BGP_EVPN,
-        .type = EVPN_MAC_IP,
-        .rd = rd_of_address(&pe->bgp->config->router_id, TEST_EVI),
-        .mac = {{0x00, 0x00, 0x5e, 0x00, 0x53, (uint8_t)t->fixture->sids_made}},
-        .label_field = sent.label_field};
-    struct bgp_attributes attributes = {
-        .communities = {&way.from.site->route->vrf->config->target, 1},
-        .prefix_sid = bgp_written(&writer)};
-    uint64_t flaps = way.sender->counters.flaps;
-    bgp_advertise(pe->bgp, &route, &pe->config->source, &attributes);
-    const struct bgp_entry *entry = await_route(t, &way, &route, NULL, &unwanted);
-    reroute_fail_if_reset(t, way.sender, flaps, "an EVPN route with an SRv6 L2 Service TLV");
-    if (!entry) {
+    struct sid_offer offer = fresh_offer(t, &way, REROUTE_NOT_OFFERED, false);
+    offer.service.sids[0].behavior = SRV6_END_DT2U;
+    struct reflected route = reflect(t, &way, offer);
+    cite(t, &route);
+    reroute_fail_if_reset(t, way.sender, route.flaps, "an EVPN route with an SRv6 L2 Service TLV");
+    if (!route.next_hop.family)
         INCONCLUSIVE(t, "the EVPN route was not reflected at all");
-    } else {
-        require_same_next_hop(t, entry, &pe->config->source);
-        CITE(t, entry->frame);
-        bgp_path_read(entry->path, &attributes);
-        if (!prefix_sid_read(attributes.prefix_sid, SRV6_L2_SERVICE, &got))
-            FAIL(t, "the route came out without its SRv6 L2 Service TLV");
-        expect_same(t, &sent.service, &got);
-    }
-    bgp_withdraw(pe->bgp, &route);
+    expect_same(t, &way, &route);
+    PASS(t, "the SID came out unchanged");
 }
 
 const struct test reroute_reflector_tests[] = {

@@ -16,8 +16,11 @@ struct probe reroute_to_sid(const struct tester *t, const struct ip_addr *sid)
 static void send_round(struct tester *t, const struct probe *probe)
 {
     reroute_begin_round(t->fixture, t->service, probe);
-    for (int i = 0; i < PROBES_PER_ROUND && !OVER(t); i++)
+    for (int i = 0; i < PROBES_PER_ROUND && !OVER(t); i++) {
         reroute_send_probe(t->fixture);
+        if (probe->flaw && t->fixture->outcome.sent_frame)
+            SPOILED(t, LATEST_FRAME(t), probe->flaw);
+    }
 }
 
 /* The probes of a round are alike, so it is the path that lost some of them. */
@@ -89,10 +92,32 @@ struct text reroute_outcome_text(const struct outcome *outcome)
     return text_format("%s", outcome->delivered ? "went to the CE" : "were dropped");
 }
 
+void reroute_cite_device_route(struct tester *t)
+{
+    CITE_AS(t, t->service->offer_frame, "the device's route, with its SIDs");
+    CITE_AS(t, t->service->second_frame, "the device's route with the Reroute SID");
+}
+
+void reroute_cite_routes(struct tester *t)
+{
+    bool is_ingress = t->attempt->test->needs & HAS_REMOTE;
+    struct emulated_site ours = is_ingress ? t->service->remote : t->service->peer;
+    if (!is_ingress)
+        reroute_cite_device_route(t);
+    if (!(t->attempt->test->needs & (HAS_REMOTE | HAS_BACKUP)) || !ours.pe->bgp)
+        return;
+    struct bgp_route route = l3vpn_route_of(ours.pe, ours.site->config);
+    CITE_AS(t, reroute_route_frame(t->fixture, &route), "%s's route, with its SIDs", ours.pe->name);
+}
+
 void reroute_cite(struct tester *t, const struct outcome *outcome)
 {
     CITE(t, outcome->sent_frame);
-    CITE(t, outcome->seen_frame);
+    if (outcome->seen_frame)
+        CITE(t, outcome->seen_frame);
+    else
+        CITE_SILENCE(t, t->fixture->forwarded_frame);
+    reroute_cite_routes(t);
 }
 
 bool reroute_find_working_form(struct tester *t)
@@ -123,49 +148,14 @@ struct outcome reroute_require_backup(struct tester *t)
 {
     const struct ip_addr *sid = &t->service->sids.sid;
     struct outcome outcome = reroute_await_tunnel(t, reroute_to_sid(t, sid));
+    if (!outcome.seen)
+        reroute_excuse_unknown_sid(t);
     if (!outcome.tunnelled)
         INCONCLUSIVE(t,
                      "the control failed: with the CE's link down, packets for the base SID "
                      "%s %s, so no backup path was in use",
                      ip_text(sid).s, reroute_outcome_text(&outcome).s);
     return outcome;
-}
-
-void reroute_excuse_missing_sid(struct tester *t)
-{
-    if (t->service->peer.site->config->form == REROUTE_NOT_OFFERED &&
-        !t->fixture->device->is_legacy)
-        INCONCLUSIVE(
-            t, "no backup path was used, but %s offers no Reroute SID, and a device may then drop",
-            t->service->peer.pe->name);
-}
-
-void reroute_excuse_convergence(struct tester *t, const struct outcome *outcome)
-{
-    const struct local_sid *sid = reroute_protector_sid(t->fixture, t->service, &outcome->sid);
-    if (!outcome->tunnelled || (sid && sid->is_reroute) ||
-        !reroute_has_bgp(t->fixture, t->service->sender))
-        return;
-    /* The withdrawal may be held back by the advertisement interval. */
-    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
-    struct service now = *t->service;
-    for (reroute_learn_sids(t->fixture, &now); now.advertised && IN_TIME(t, deadline_ns);
-         reroute_learn_sids(t->fixture, &now))
-        WAIT(t, t->settings->reaction_ns);
-    if (!now.advertised)
-        INCONCLUSIVE(
-            t,
-            "packets went to %s, but the device has withdrawn its route, so this may be its "
-            "converged path and no fast reroute; make it hold the backup path for %s or longer",
-            ip_text(&outcome->sid).s, duration_text(4 * t->settings->reaction_ns).s);
-}
-
-void reroute_require_sid(struct tester *t)
-{
-    const struct sid_pair *sids = &t->service->sids;
-    if (!sids->reroute_sid.family || ip_equal(&sids->reroute_sid, &sids->sid))
-        SKIP(t, "the device advertises no valid Reroute SID beside a base SID; if it "
-                "uses other code points, set them under 'code-points'");
 }
 
 static void drive_link(struct tester *t, bool down, struct hook_result *result)
@@ -205,7 +195,7 @@ struct test_route reroute_test_route(struct tester *t, struct emulated_site from
         fresh.sids.reroute_sid = sid_with_argument(locator->address, &function, number + 1);
     if (form == REROUTE_BY_ARGUMENT)
         fresh.sids.reroute_sid = sid_with_argument(fresh.sids.sid, &argument, FR2_VALUE);
-    return (struct test_route){from, fresh.sids, l3vpn_offer(from.pe, &fresh)};
+    return (struct test_route){from, fresh.sids, l3vpn_offer(from.pe, &fresh), NULL};
 }
 
 void reroute_offer_alone(struct tester *t, const struct test_route *route)
@@ -221,7 +211,14 @@ void reroute_offer_alone(struct tester *t, const struct test_route *route)
         struct bgp_route withdrawn = l3vpn_route_of(other.pe, other.site->config);
         bgp_withdraw(other.pe->bgp, &withdrawn);
     }
-    l3vpn_advertise_as(route->from.pe, config, &route->offer);
+    struct bgp_route key = l3vpn_route_of(route->from.pe, config);
+    uint64_t before = reroute_route_frame(t->fixture, &key);
+    l3vpn_advertise_as(route->from.pe, config, key, &route->offer);
+    if (!route->flaw)
+        return;
+    WAIT_UNTIL(t, t->settings->reaction_ns, reroute_route_frame(t->fixture, &key) != before);
+    if (reroute_route_frame(t->fixture, &key) != before)
+        SPOILED(t, reroute_route_frame(t->fixture, &key), route->flaw);
 }
 
 struct bgp_neighbor *reroute_device_session(const struct l3vpn_pe *pe)

@@ -66,7 +66,10 @@ static inline bool went_to_either(const struct outcome *outcome, const struct si
 
 /* "were dropped", "went to 2001:db8::1", ... */
 struct text reroute_outcome_text(const struct outcome *outcome);
+/* Cites the probe, what became of it, and the routes that it rests on. */
 void reroute_cite(struct tester *t, const struct outcome *outcome);
+void reroute_cite_routes(struct tester *t);
+void reroute_cite_device_route(struct tester *t);
 
 /* Tries both SIDs in both forms, and keeps a form that delivers. */
 bool reroute_find_working_form(struct tester *t);
@@ -81,6 +84,14 @@ void reroute_excuse_convergence(struct tester *t, const struct outcome *outcome)
 /* Before a failure for packets that took no backup path. The draft leaves open whether a base SID
  * may serve as one. */
 void reroute_excuse_missing_sid(struct tester *t);
+/* Before a failure for packets that did not go to the other PE's Reroute SID. The device may not
+ * know that SID for one, by its code point or its optional Arg.FR2. */
+void reroute_excuse_unknown_sid(struct tester *t);
+/* Leaves the attempt inconclusive if the device's route seems to have other code points. */
+void reroute_excuse_code_points(struct tester *t);
+/* The same unless the session is Established, and carries our routes of that family. */
+void reroute_require_session(struct tester *t, const struct bgp_neighbor *session,
+                             enum bgp_family family);
 /* Skips the attempt if the device advertises no Reroute SID. */
 void reroute_require_sid(struct tester *t);
 
@@ -93,6 +104,7 @@ struct test_route {
     struct emulated_site from;
     struct sid_pair sids;
     struct sid_offer offer;
+    const char *flaw; /* how it is wrong on purpose, or NULL */
 };
 
 struct test_route reroute_test_route(struct tester *t, struct emulated_site from,

@@ -101,9 +101,15 @@ static void explain_absence(struct tester *t)
     if (!core->resolved)
         INCONCLUSIVE(t, "no ND reply from %s on %s", ip_text(&way->next_hop).s,
                      core->interface->cable->name);
-    else if (!service->sids.sid.family && session && !bgp_neighbor_is_up(session))
-        INCONCLUSIVE(t, "the BGP session %s is not Established", bgp_neighbor_text(session).s);
-    else if (!service->sids.sid.family)
+    if (!service->sids.sid.family && session) {
+        enum bgp_family family =
+            service->config->prefix.address.family == IPV6 ? BGP_VPNV6 : BGP_VPNV4;
+        reroute_require_session(t, session, family);
+        if (!(session->status->families & BGP_FAMILY_BIT(family)))
+            INCONCLUSIVE(t, "the BGP session %s has not agreed on the family %s",
+                         bgp_neighbor_text(session).s, bgp_family_names[family]);
+    }
+    if (!service->sids.sid.family)
         INCONCLUSIVE(t, "the device advertises no route for this prefix with the "
                         "VRF's route target and a valid SID in its locator");
     else
@@ -150,6 +156,16 @@ static void require_service(struct tester *t, unsigned needs)
     }
 }
 
+static void require_our_route(struct tester *t, unsigned needs)
+{
+    struct emulated_site ours = needs & HAS_REMOTE ? t->service->remote : t->service->peer;
+    if (!(needs & (HAS_REMOTE | HAS_BACKUP)) || !reroute_has_bgp(t->fixture, ours.pe))
+        return;
+    const struct bgp_neighbor *session = reroute_device_session(ours.pe);
+    if (session)
+        reroute_require_session(t, session, l3vpn_route_of(ours.pe, ours.site->config).family);
+}
+
 /* The device's route must not name another behavior than the profile does. */
 static void require_stated_behavior(struct tester *t)
 {
@@ -171,6 +187,7 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
     if (!t->service)
         return;
     require_service(t, attempt->test->needs);
+    require_our_route(t, attempt->test->needs);
     if (behavior_needed(attempt->test) || attempt->test->needs & (ONE_FAMILY | CROSS_CONNECTS))
         require_stated_behavior(t);
 }

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # FRR as the route reflector for SRv6 routes. It resets the connection on a route with two SIDs,
-# rewrites a single SID's behavior, and strips the L2 Service TLV.
+# and strips the L2 Service TLV. FRR 8.4 also rewrites a single SID's behavior.
 # shellcheck source=tests/interop/speakers.sh
 source "${here:?}/speakers.sh"
 add_namespaces tester dut
@@ -30,8 +30,9 @@ judge results "$here/../../profiles/reroute-reflector.yaml" --only 'reroute.refl
 expect results 0 <<'END'
 fail reroute.reflects-two-sids
 warn reroute.reflects-reroute-sid
-warn reroute.reflects-behavior
+warn reroute.reflects-behavior on 12
 warn reroute.reflects-l2-service
 END
 holds results/results.json '.tests[] | select(.id == "reroute.reflects-two-sids") | .detail | test("NOTIFICATION 3/5")'
-holds results/results.json '.tests[] | select(.id == "reroute.reflects-behavior") | .detail | test("0xffff")'
+((${debian:?} == 13)) ||
+    holds results/results.json '.tests[] | select(.id == "reroute.reflects-behavior") | .detail | test("0xffff")'
