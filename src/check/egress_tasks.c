@@ -34,6 +34,9 @@ static void describe_routes_to(struct tasks *tasks, enum place place, struct tex
                    "%s%s via %s%s", ip_text(&pe->source).s,
                    labeled ? text_format(", label %u", pe->bypass_label).s : "", via.s,
                    source_backup);
+    if (egress_has_bypass_route(pe))
+        task_value(tasks, text_format("to %s's bypass SID", place_names[place]).s, "%s via %s%s",
+                   ip_text(&pe->bypass_sid).s, via.s, source_backup);
 }
 
 static void describe_plr(struct tasks *tasks, const struct egress_config *config)
@@ -111,8 +114,9 @@ static void describe_instance(struct tasks *tasks, const struct egress_config *c
     if (config->encap == EVPN_VXLAN)
         task_value(tasks, "VNI", "%u", config->vni);
     else
-        task_value(tasks, config->encap == EVPN_SRV6 ? "SIDs" : "labels", "its own choice%s",
-                   config->encap == EVPN_MPLS ? ", without a control word" : "");
+        task_value(tasks, config->encap == EVPN_SRV6 ? "SIDs" : "labels", "its own choice");
+    if (config->encap == EVPN_MPLS || (config->encap == EVPN_SRV6 && config->vlan))
+        task_text(tasks, "frames in the core", framing_text(config->framing));
     task_text(tasks, "route target", route_target_text(&config->target));
     for (enum place ce = PLACE_CE1; ce < PLACES; ce++)
         if (egress_link_between(config, config->dut, ce))
@@ -148,7 +152,13 @@ static void describe_protection(struct tasks *tasks, const struct egress_config 
     task_text(tasks, config->encap == EVPN_SRV6 ? "locator to protect" : "address to protect",
               cidr_text(&config->pes[peer].locator));
     task_value(tasks, "bypass tunnel", "from %s to %s", ip_text(&config->pes[config->dut].source).s,
-               ip_text(&config->pes[peer].source).s);
+               ip_text(egress_bypass_end(&config->pes[peer])).s);
+    if (config->encap == EVPN_SRV6)
+        task_value(tasks, "bypass SID", "%s, an End SID%s",
+                   ip_text(egress_bypass_end(&config->pes[config->dut])).s,
+                   config->pes[config->dut].bypass_sid.family
+                       ? ""
+                       : "; if its update source cannot be one, set 'bypass-sid'");
     if (config->encap != EVPN_VXLAN)
         task_value(tasks, "a bypassed packet has", "the %s %s (approach %d)",
                    config->approach == APPROACH_OWN_SERVICE ? "sender's own" : "peer's",

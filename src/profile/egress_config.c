@@ -20,6 +20,12 @@ static const enum place link_ends[EGRESS_LINKS][2] = {
     {PLACE_CE4, PLACE_PE3},
 };
 
+bool egress_has_bypass_route(const struct egress_pe_config *pe)
+{
+    return !ip_equal(egress_bypass_end(pe), &pe->source) &&
+           !prefix_contains(&pe->locator, &pe->bypass_sid);
+}
+
 bool egress_has_place(const struct egress_config *config, enum place place)
 {
     return config->is_stitched || (!place_stitches(place) && place != PLACE_PLR2);
@@ -40,7 +46,8 @@ enum place egress_owner_of(const struct egress_config *config, const struct ip_a
 {
     for (enum place place = 0; place < PLACE_PLR && egress_has_place(config, place); place++)
         if (prefix_contains(&config->pes[place].locator, ip) ||
-            ip_equal(&config->pes[place].source, ip))
+            ip_equal(&config->pes[place].source, ip) ||
+            ip_equal(egress_bypass_end(&config->pes[place]), ip))
             return place;
     return PLACES;
 }
@@ -94,13 +101,29 @@ static void read_locator(const struct section *item, struct egress_pe_config *pe
         section_fail(item, "address", "expected an address in the PE's locator");
 }
 
+static void read_bypass_sid(const struct section *item, const struct egress_config *config,
+                            enum place place, struct egress_pe_config *pe)
+{
+    if (config->encap != EVPN_SRV6)
+        section_forbid(item, WORDS("bypass-sid"), "needs 'encap: srv6'");
+    if (!place_is_in_group(place))
+        section_forbid(item, WORDS("bypass-sid"), "is for 'protected' and 'protector'");
+    if (!section_has(item, "bypass-sid"))
+        return;
+    pe->bypass_sid.family = IPV6;
+    read_host(item, "bypass-sid", &pe->bypass_sid);
+    if (config->approach == APPROACH_OWN_SERVICE && prefix_contains(&pe->locator, &pe->bypass_sid))
+        section_fail(item, "bypass-sid",
+                     "with 'approach: 1' it must lie outside the locator, which the PLR protects");
+}
+
 #define LABEL_KEYS "label", "bum-label", "esi-label", "context-label", "lsp-label", "bypass-label"
 
 static void read_pe(const struct section *section, uint8_t family, enum place place,
                     struct egress_config *config)
 {
-    static const char *const keys[] = {"address",   "locator",  "update-source",
-                                       "router-id", LABEL_KEYS, NULL};
+    static const char *const keys[] = {
+        "address", "locator", "update-source", "bypass-sid", "router-id", LABEL_KEYS, NULL};
     struct section item = section_child(section, pe_keys[place], keys);
     struct egress_pe_config *pe = &config->pes[place];
     unsigned number = place + 1;
@@ -120,6 +143,7 @@ static void read_pe(const struct section *section, uint8_t family, enum place pl
             ? pe->address
             : ip_add(ip_literal(family == IPV4 ? "198.51.100.10" : "2001:db8:ff::"), number);
     read_host(&item, "update-source", &pe->source);
+    read_bypass_sid(&item, config, place, pe);
     pe->router_id = family == IPV4 ? pe->source : ip_add(ip_literal("198.51.100.10"), number);
     read_host(&item, "router-id", &pe->router_id);
     pe->label = section_number(&item, "label", label_range, 3000 + number);
@@ -166,6 +190,12 @@ static void check_apart(const struct section *section, const struct egress_confi
         section_fail(section, pe_keys[b],
                      "%s and %s need addresses, locators and router ids of their own",
                      place_names[a], place_names[b]);
+    if (a != b && other->bypass_sid.family &&
+        (prefix_contains(&one->locator, &other->bypass_sid) ||
+         ip_equal(&one->source, &other->bypass_sid) ||
+         ip_equal(&one->bypass_sid, &other->bypass_sid)))
+        section_fail(section, pe_keys[b], "the bypass SID %s is an address of %s",
+                     ip_text(&other->bypass_sid).s, place_names[a]);
     if (config->encap == EVPN_MPLS && !anycast && shared_label(one, other))
         section_fail(section, pe_keys[b], "label %u has two meanings", shared_label(one, other));
 }
@@ -287,6 +317,11 @@ static void read_service(const struct section *section, struct egress_config *co
         section_forbid(section, WORDS("behavior"), "needs 'encap: srv6'");
     if (config->behavior == SRV6_END_DX2V && !config->vlan)
         section_fail(section, "behavior", "End.DX2V looks up a VLAN, and so needs 'vlan'");
+    if (config->encap != EVPN_MPLS)
+        section_forbid(section, WORDS("control-word"), "needs 'encap: mpls'");
+    if (config->encap == EVPN_VXLAN)
+        section_forbid(section, WORDS("keep-vlan-tag"), "needs 'encap: mpls' or 'srv6'");
+    config->framing = framing_read(section, config->vlan);
 }
 
 static void read_protection(const struct section *section, struct egress_config *config)
@@ -300,6 +335,8 @@ static void read_protection(const struct section *section, struct egress_config 
     config->bfd_multiplier =
         section_number(&bfd, "multiplier", (struct range){1, UINT8_MAX, "a multiplier"}, 3);
     config->ndf_bias = section_flag(section, "ndf-bias");
+    config->ndf_bias_is_given = section_has(section, "ndf-bias");
+    config->approach_is_given = section_has(section, "approach");
     config->withdraw_ns = section_duration(section, "withdraw-after", 0, 3600 * SECOND, SECOND);
     config->approach = (enum link_approach)section_number(
         section, "approach", (struct range){1, 2, "an approach of RFC 8679 section 6"},
@@ -312,7 +349,7 @@ static void read_protection(const struct section *section, struct egress_config 
 #define SCENARIO_KEYS                                                                              \
     "encap", "dut", "side", "family", "interfaces", "subnets", "as", "hold-time", "vlan", "vni",   \
         "route-target", "behavior", "segment", "ndf-bias", "approach", "withdraw-after", "plr",    \
-        PE_KEYS
+        FRAMING_KEYS, PE_KEYS
 
 void egress_config_read(const struct section *root, struct profile *profile)
 {

@@ -40,6 +40,8 @@ struct egress_pe_config {
     struct ip_addr address;   /* the next hop of its routes: the draft's IP1 */
     struct ip_prefix locator; /* LOC1; without SRv6, just the address */
     struct ip_addr source;    /* the update source, IP_N1 */
+    struct ip_addr
+        bypass_sid; /* with SRv6, the End SID at which its bypass tunnel ends; or unset */
     struct ip_addr router_id;
     /* MPLS */
     uint32_t label;
@@ -74,8 +76,11 @@ struct egress_config {
     int64_t df_wait_ns;
     struct mac_addr lacp_system; /* unset for a bond without LACP */
     uint16_t lacp_key;
+    unsigned framing;
     bool ndf_bias;
+    bool ndf_bias_is_given;
     enum link_approach approach;
+    bool approach_is_given;
     uint16_t behavior;       /* of the SID on per-EVI routes */
     int64_t withdraw_ns;     /* from the loss of the segment's link until the routes go */
     int64_t restore_ns;      /* for which a PLR stays on the backup once the primary is back */
@@ -115,11 +120,20 @@ static inline enum place place_peer(enum place place)
     return place == PLACE_PE1 ? PLACE_PE2 : PLACE_PE1;
 }
 
+/* Where a bypass tunnel to the PE ends. */
+static inline const struct ip_addr *egress_bypass_end(const struct egress_pe_config *pe)
+{
+    return pe->bypass_sid.family ? &pe->bypass_sid : &pe->source;
+}
+
+/* Whether its bypass SID needs a route, beside those to its locator and its update source. */
+bool egress_has_bypass_route(const struct egress_pe_config *pe);
 bool egress_has_place(const struct egress_config *config, enum place place);
 /* The link between the two, in either order, or NULL. */
 const struct egress_link *egress_link_between(const struct egress_config *config, enum place a,
                                               enum place b);
-/* The PE whose locator or update source that is, or PLACES. The anycast address gives spe1. */
+/* The PE whose locator, update source or bypass SID that is, or PLACES. The anycast address gives
+ * spe1. */
 enum place egress_owner_of(const struct egress_config *config, const struct ip_addr *ip);
 /* The transport label that leads to the address, or 0. */
 uint32_t egress_label_to(const struct egress_config *config, const struct ip_addr *ip);

@@ -130,6 +130,7 @@ static void add_evpn(struct node_config *node, enum place place)
                                  .df_tag = config->vlan ? config->vlan : config->vni,
                                  .df_tag_is_given = true,
                                  .encap = config->encap,
+                                 .framing = config->framing,
                                  .service = is_vni ? config->vni : config->pes[place].label,
                                  .bum_service = is_vni ? config->vni : config->pes[place].bum_label,
                                  .target = config->target,

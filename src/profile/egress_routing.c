@@ -17,7 +17,8 @@ static struct static_hop hop_to(const struct node_config *node, enum place place
                                .via = link->addresses[link->ends[1] == place].address};
 }
 
-/* A route to the PE's locator, and one to its update source, which has no backup (UA-SID2). */
+/* A route to the PE's locator, and those to its update source and its bypass SID, which have no
+ * backup (UA-SID2). */
 static void add_routes_to(struct node_config *node, enum place place,
                           struct static_route_config route)
 {
@@ -32,6 +33,10 @@ static void add_routes_to(struct node_config *node, enum place place,
     route.backup = (struct static_hop){0};
     if (!prefix_contains(&pe->locator, &pe->source))
         static_route_add(node, route);
+    if (!egress_has_bypass_route(pe))
+        return;
+    route.prefix = prefix_of_host(&pe->bypass_sid);
+    static_route_add(node, route);
 }
 
 static void add_plr_routes(struct node_config *node)
@@ -91,6 +96,7 @@ static void add_protection(struct node_config *node)
         return;
     protection->update_source = own->source; /* C3 */
     protection->peer_address = peer->address;
+    protection->peer_bypass_sid = peer->bypass_sid;
     protection->peer_locator = peer->locator;
     add_addresses(&protection->group, own);
     add_addresses(&protection->group, peer);

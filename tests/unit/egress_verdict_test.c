@@ -208,8 +208,8 @@ TEST(a_bypass_that_misses_the_peer_repairs_nothing)
 
 TEST(what_the_draft_leaves_open_is_no_failure)
 {
-    expect(VERDICT_WARN, "encap: vxlan, dut: protector", &rule_egress_bum_filter_ndf,
-           "ndf-bias-unasked", NULL);
+    expect(VERDICT_WARN, "encap: vxlan, dut: protector, ndf-bias: false",
+           &rule_egress_bum_filter_ndf, "ndf-bias-unasked", NULL);
     expect(VERDICT_SKIP, "encap: mpls, dut: protector", &rule_egress_link_mirrored_local,
            "bypasses-mirrored", NULL);
 }

@@ -97,6 +97,8 @@ static void on_path_changed(void *context, const struct evpn_path *path, bool pr
     mirror_service(egress, path, present);
     if (!offer->originator.family)
         return;
+    if (present && path->route.type == EVPN_AD)
+        egress->backup_learnt_ns = egress->node->loop->now_ns;
     /* C4 */
     if (present) {
         egress->peer_routes++;
@@ -138,8 +140,11 @@ static void end_tunnels(struct egress *egress)
     const struct egress_pe_config *own = &egress->config->pes[egress->place];
     bool in_group = place_is_in_group(egress->place);
     if (egress->config->encap == EVPN_SRV6) {
-        /* Both of our addresses act as End. Only the peer has cause to hide a SID behind one. */
-        end_srv6(egress, prefix_of_host(&own->source), in_group ? EVPN_MARK_BYPASS : 0);
+        /* All of our addresses act as End. Only the peer has cause to hide a SID behind one. */
+        if (!egress->seams.source_is_sid || egress->seams.source_is_sid())
+            end_srv6(egress, prefix_of_host(&own->source), in_group ? EVPN_MARK_BYPASS : 0);
+        if (own->bypass_sid.family)
+            end_srv6(egress, prefix_of_host(&own->bypass_sid), EVPN_MARK_BYPASS);
         end_srv6(egress, own->locator, in_group ? EVPN_MARK_BYPASS : 0);
     } else if (egress->config->encap == EVPN_VXLAN) {
         end_vxlan(egress, &own->address, 0);
@@ -174,7 +179,9 @@ static void on_link_changed(void *context, struct circuit *circuit, UNUSED size_
     egress->is_connected = connected;
     egress->link_changed_ns = egress->node->loop->now_ns;
     if (!connected)
-        evpn_segment_linger(egress->node->evpn->segments, egress->config->withdraw_ns);
+        evpn_segment_linger(egress->node->evpn->segments, egress->seams.withdraw_time
+                                                              ? egress->seams.withdraw_time()
+                                                              : egress->config->withdraw_ns);
 }
 
 void egress_context_start(struct egress *egress)

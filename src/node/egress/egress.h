@@ -49,6 +49,9 @@ struct egress_seams {
     /* A PE's: whether it mirrors a service of its peer; and a label stack before its lookup. */
     bool (*on_mirror)(const struct evpn_offer *offer, bool mirrors);
     void (*on_labels)(const struct egress *egress, struct mpls_stack *labels);
+    /* A PE's: whether its update source is an End SID; and how long its routes outlast its link. */
+    bool (*source_is_sid)(void);
+    int64_t (*withdraw_time)(void);
     /* A stitching PE's: a route before it is passed on. False keeps it back. */
     bool (*on_stitch)(const struct node *node, const struct bgp_route *route,
                       struct evpn_offer *offer);
@@ -73,6 +76,7 @@ struct egress {
     struct prefix_table remotes; /* the far ends of VXLAN tunnels, each with its number of routes */
     bool is_connected;           /* to the segment's CE */
     int64_t link_changed_ns;
+    int64_t backup_learnt_ns; /* when the peer's per-EVI route last came */
     struct circuit_watch circuit_watch;
 
     /* A PLR's. */

@@ -117,7 +117,8 @@ static bool stitch(struct egress *egress, const struct bgp_entry *entry,
     struct evpn_offer offer = evpn_offer_read(&entry->route, &entry->path->next_hop, attributes,
                                               egress->node->codepoints);
     bool per_es = bgp_route_is_per_es(&entry->route);
-    if (offer.encap != EVPN_MPLS || (!per_es && !offer.from_originator))
+    if (offer.encap != EVPN_MPLS ||
+        (!per_es && (!offer.from_originator || !evpn_offer_is_usable(&offer))))
         return false;
     if (!per_es && offer.context_label)
         remember(egress, &entry->route, &offer);

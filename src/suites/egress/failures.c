@@ -9,6 +9,9 @@
 
 enum { STREAM_WINDOW = 8192 };
 
+const char egress_restore_hint[] =
+    "; if the device waits longer before it returns to pe1, set 'plr.restore'";
+
 static enum hook_id link_hook(const struct tester *t)
 {
     return t->dut == PLACE_PLR ? HOOK_SET_LINK : HOOK_SET_CE_LINK;
@@ -71,6 +74,7 @@ void egress_require_noticed(struct tester *t)
             INCONCLUSIVE(
                 t,
                 "the device neither bypassed nor withdrew, and may not have seen its link go down");
+        CITE_AS(t, t->fixture->withdrawal_frame, "the device withdraws its A-D route");
         return;
     }
     /* ICMP errors are rate-limited, so one must do for the later attempts too. */
@@ -121,6 +125,8 @@ struct sighting egress_await_repair(struct tester *t, struct probe probe,
     struct probe_stream stream;
     start_stream(t, &stream, probe);
     change(t);
+    /* The evidence is the first probe after the change. */
+    t->fixture->rounds[0].seen.sent_frame = 0;
     await_backup(t);
     probe_stream_stop(&stream);
     return t->fixture->rounds[0].seen;
@@ -180,7 +186,7 @@ void egress_judge_outage(struct tester *t, struct probe probe, enum episode_kind
         !(tunnel && egress_leads_to_peer(t, &tunnel->packet)))
         INCONCLUSIVE(t, "the outage may not have ended, since the packets %s",
                      egress_seen_text(seen).s);
-    egress_cite(t, seen);
+    stream_evidence_cite(&fixture->stream, t->attempt, episode.repair != REPAIR_NONE);
     if (failure && !seen->on[fixture->backup])
         egress_require_noticed(t);
     if (over_budget && may_be_timeout(t, &episode))
@@ -189,13 +195,15 @@ void egress_judge_outage(struct tester *t, struct probe probe, enum episode_kind
             outage_text(&episode).s, t->dut == PLACE_PLR ? "BFD" : "LACP",
             hook_kinds[link_hook(t)].key);
     if (!over_budget && !seen->on[failure ? fixture->backup : fixture->primary])
-        INCONCLUSIVE(t, "the packets never changed their path");
+        INCONCLUSIVE(t, "the packets never changed their path%s",
+                     !failure && t->dut == PLACE_PLR ? egress_restore_hint : "");
     outage_judge(t->attempt, &episode);
 }
 
 void egress_restore(struct tester *t)
 {
     struct hook_result unused;
+    egress_discount_code_points(t);
     if (t->link_is_down)
         drive_link(t, false, &unused);
     for (enum place place = 0; place < PLACES; place++) {

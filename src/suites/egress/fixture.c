@@ -28,7 +28,7 @@ enum place egress_upstream_pe(const struct egress_config *config)
     return config->is_stitched ? PLACE_SPE1 : PLACE_PE3;
 }
 
-static struct mac_addr mac_of(enum host host)
+struct mac_addr egress_mac_of(enum host host)
 {
     if (host == HOST_ALL)
         return (struct mac_addr){{0xff, 0xff, 0xff, 0xff, 0xff, 0xff}};
@@ -98,30 +98,45 @@ static bool denies_route(const struct layer *ip, const struct ip_addr *dst)
            memcmp(quoted + (v4 ? 16 : 24), dst->bytes, ip_size(dst)) == 0;
 }
 
+static bool read_probe(const struct layer *link, struct test_payload *payload)
+{
+    return link->kind == LAYER_ETHERNET && link[1].kind == LAYER_IPV4 &&
+           layer_test_payload(link + 1, payload);
+}
+
+/* Where a probe goes does not depend on a control word, so either form counts. */
+static bool read_tunnelled_probe(const struct layer *carrier, const struct codepoints *codepoints,
+                                 struct test_payload *payload)
+{
+    struct packet scratch;
+    if (read_probe(layer_payload_as(carrier, LAYER_ETHERNET, &scratch, codepoints), payload))
+        return true;
+    const struct layer *word = layer_payload_as(carrier, LAYER_CONTROL_WORD, &scratch, codepoints);
+    return carrier->kind == LAYER_MPLS && word->kind == LAYER_CONTROL_WORD &&
+           read_probe(word + 1, payload);
+}
+
 static void hear(void *context, const struct timed_frame *raw)
 {
     const struct device_link *neighbor = context;
     struct fixture *fixture = neighbor->fixture;
-    struct packet decoded, scratch;
+    struct packet decoded;
     struct evpn_packet packet;
     struct test_payload payload;
     bool bare = place_is_ce(neighbor->place);
     packet_decode(&decoded, cursor_over(raw->data, raw->size, raw->wire_size), fixture->codepoints);
-    const struct layer *link = decoded.layers;
     fixture->rounds[0].seen.had_no_route |=
-        decoded.count && denies_route(link + 1, &fixture->rounds[0].probe.packet.dst);
+        decoded.count && denies_route(decoded.layers + 1, &fixture->rounds[0].probe.packet.dst);
     const struct layer *carrier =
         bare ? NULL : evpn_packet_of(&decoded, fixture->codepoints, &packet);
-    if (carrier)
-        link = layer_payload_as(carrier, LAYER_ETHERNET, &scratch, fixture->codepoints);
-    if (!interface_is_up(neighbor->interface) || (!bare && !carrier) ||
-        link->kind != LAYER_ETHERNET || link[1].kind != LAYER_IPV4 ||
-        !layer_test_payload(link + 1, &payload))
+    if (!interface_is_up(neighbor->interface) ||
+        !(bare ? read_probe(decoded.layers, &payload)
+               : carrier && read_tunnelled_probe(carrier, fixture->codepoints, &payload)))
         return;
     struct round *round = &fixture->rounds[payload.flow == fixture->rounds[1].id];
     if (payload.flow != round->id)
         return;
-    uint64_t frame = fixture->run->recorder.frames;
+    uint64_t frame = fixture->forwarded_frame = fixture->run->recorder.frames;
     if (!round->seen.on[neighbor->place]++)
         round->seen.frames[neighbor->place] = frame;
     if (!bare)
@@ -130,9 +145,10 @@ static void hear(void *context, const struct timed_frame *raw)
         return;
     if (neighbor->place == fixture->backup)
         packet_tracker_bypass(fixture->tracker, &payload);
-    packet_tracker_deliver(
-        fixture->tracker, &payload,
-        neighbor->place == fixture->primary || neighbor->place == fixture->backup, raw->time_ns);
+    bool is_delivered = neighbor->place == fixture->primary || neighbor->place == fixture->backup;
+    packet_tracker_deliver(fixture->tracker, &payload, is_delivered, raw->time_ns);
+    if (is_delivered)
+        stream_evidence_heard(&fixture->stream, frame, raw->time_ns);
 }
 
 void egress_fixture_open(struct fixture *fixture, struct test_run *run)
@@ -157,32 +173,38 @@ void egress_fixture_open(struct fixture *fixture, struct test_run *run)
         neighbor->interface = egress_port_to(node, fixture->config->dut);
         if (neighbor->interface)
             port_listen(neighbor->interface->port, &neighbor->listener);
+        if (node->bgp && !is_plr)
+            egress_watch_routes(neighbor);
     }
 }
 
 void egress_fixture_close(struct fixture *fixture)
 {
-    for (const struct device_link *link = fixture->links; link < fixture->links + PLACES; link++)
+    for (const struct device_link *link = fixture->links; link < fixture->links + PLACES; link++) {
         if (link->interface)
             port_unlisten(link->interface->port, &link->listener);
+        if (link->bgp_watcher.context)
+            bgp_speaker_unwatch(fixture->nodes[link->place]->bgp, &link->bgp_watcher);
+    }
 }
 
 void egress_begin_round(struct fixture *fixture, size_t slot, struct probe probe)
 {
     fixture->rounds[slot] = (struct round){.probe = probe, .id = ++fixture->next_id};
+    fixture->stream = (struct stream_evidence){0};
 }
 
 static void write_frame(struct writer *writer, const struct egress_config *config,
                         const struct probe *probe, const struct test_payload *payload,
                         uint16_t entropy)
 {
-    struct test_frame frame = {.dst_mac = mac_of(probe->dst),
-                               .src_mac = mac_of(probe->src),
+    struct test_frame frame = {.dst_mac = egress_mac_of(probe->dst),
+                               .src_mac = egress_mac_of(probe->src),
                                .src = ip_of(probe->src),
                                .dst = ip_of(probe->dst),
                                .src_port = (uint16_t)(FIRST_DYNAMIC_PORT + entropy),
                                .size = PROBE_SIZE};
-    if (config->vlan && (place_is_ce(probe->via) || probe->keeps_tag))
+    if (config->vlan && (place_is_ce(probe->via) || probe->framing & FRAMING_VLAN_TAG))
         vlan_push(&frame.vlans, config->vlan);
     test_frame_write(writer, &frame, payload);
 }
@@ -198,6 +220,7 @@ void egress_send_probe(struct fixture *fixture, struct round *round)
     uint8_t entropy = probe->varies_flow ? (uint8_t)payload.sequence : 0;
     write_frame(&writer, fixture->config, probe, &payload, entropy);
     packet.entropy = entropy;
+    packet.control_word = probe->framing & FRAMING_CONTROL_WORD;
     packet.frame = bytes;
     packet.frame_size = writer.size;
     if (fixture->tracker && round == fixture->rounds)
@@ -207,16 +230,19 @@ void egress_send_probe(struct fixture *fixture, struct round *round)
     else
         evpn_packet_send(egress_neighbor(fixture->nodes[probe->via], fixture->config->dut), &packet,
                          fixture->codepoints);
+    stream_evidence_sent(&fixture->stream, fixture->run->recorder.frames);
     if (!round->seen.sent_frame)
         round->seen.sent_frame = fixture->run->recorder.frames;
 }
 
-static void announce(const struct fixture *fixture, enum place ce, enum place pe, enum host host)
+static void announce(struct fixture *fixture, enum place ce, enum place pe, enum host host)
 {
     uint8_t bytes[LARGEST_PROBE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
     write_frame(&writer, fixture->config, &(struct probe){.via = ce, .src = host, .dst = HOST_ALL},
-                &(struct test_payload){.flow = FIRST_PROBE_ID}, 0);
+                &(struct test_payload){FIRST_PROBE_ID, fixture->announcements++,
+                                       loop_clock(fixture->run->lab->loop)},
+                0);
     interface_send(egress_port_to(fixture->nodes[ce], pe), bytes, writer.size);
 }
 
@@ -229,60 +255,4 @@ void egress_announce_hosts(struct fixture *fixture)
     }
     if (place_is_in_group(fixture->config->dut))
         announce(fixture, PLACE_CE2, place_peer(fixture->config->dut), HOST_VIA_PEER);
-}
-
-static bool is_of_kind(const struct egress_config *config, const struct bgp_route *route,
-                       enum place origin, enum device_route kind)
-{
-    struct mac_addr mac = mac_of(kind == ROUTE_OWN_CE ? egress_own_host(origin) : HOST_CE2);
-    if (kind == ROUTE_IMET)
-        return bgp_route_is(route, EVPN_IMET);
-    if (kind == ROUTE_OWN_CE || kind == ROUTE_SHARED_CE)
-        return bgp_route_is(route, EVPN_MAC_IP) && mac_equal(&route->mac, &mac);
-    return bgp_route_is(route, EVPN_AD) && esi_equal(&route->esi, &config->esi) &&
-           bgp_route_is_per_es(route) == (kind == ROUTE_PER_ES);
-}
-
-struct heard_route egress_heard_route(const struct fixture *fixture, enum place receiver,
-                                      enum place sender, enum place origin, enum device_route kind)
-{
-    const struct egress_config *config = fixture->config;
-    for (const struct bgp_entry *entry = NULL;
-         (entry = bgp_next_received(fixture->nodes[receiver]->bgp, entry));) {
-        struct bgp_attributes attributes;
-        if (!ip_equal(&entry->from->config->peering.remote, &config->pes[sender].source) ||
-            !is_of_kind(config, &entry->route, origin, kind))
-            continue;
-        bgp_path_read(entry->path, &attributes);
-        /* An emulated PE's router id is in its route distinguishers. */
-        if (!communities_contain(attributes.communities, &config->target) ||
-            (origin != sender &&
-             memcmp(&entry->route.rd, &fixture->nodes[origin]->config->evpn->instances[0].rd,
-                    sizeof entry->route.rd) != 0))
-            continue;
-        struct evpn_offer offer = evpn_offer_read(&entry->route, &entry->path->next_hop,
-                                                  &attributes, fixture->codepoints);
-        return (struct heard_route){
-            true,
-            offer,
-            entry->path->next_hop,
-            attributes.tunnel_encapsulation.size && !offer.originator.family,
-            !offer.context_label && communities_find(attributes.communities, COMMUNITY_UNKNOWN),
-            entry->frame};
-    }
-    return (struct heard_route){0};
-}
-
-void egress_refresh_routes(struct fixture *fixture)
-{
-    enum place dut = fixture->config->dut;
-    enum place receiver = fixture->config->is_stitched || dut != PLACE_PE3
-                              ? egress_upstream_pe(fixture->config)
-                              : PLACE_PE1;
-    for (enum device_route kind = 0; dut <= PLACE_PE3 && kind < ROUTE_KINDS; kind++) {
-        struct heard_route heard = egress_heard_route(fixture, receiver, dut, dut, kind);
-        fixture->routes[kind].present = false;
-        if (heard.present)
-            fixture->routes[kind] = heard;
-    }
 }

@@ -19,6 +19,7 @@ static struct evpn_packet packet_for_ce1(struct tester *t)
 {
     struct sighting seen = await_one_tunnel(t, HOST_CE1, PLACES, egress_route_patience(t));
     egress_cite(t, &seen);
+    egress_cite_route(t, PLACE_PE1, ROUTE_OWN_CE);
     if (seen.tunnel_count != 1)
         INCONCLUSIVE(t, "packets for ce1 do not follow one route; they %s",
                      egress_seen_text(&seen).s);
@@ -69,6 +70,8 @@ static void replicates(struct tester *t)
     WAIT(t, egress_route_patience(t));
     struct sighting seen = egress_observe(t, egress_from_own_ce(t, HOST_ALL));
     egress_cite(t, &seen);
+    egress_cite_route(t, PLACE_PE1, ROUTE_IMET);
+    egress_cite_route(t, PLACE_PE2, ROUTE_IMET);
     if (!copies_for(t, &seen, PLACE_PE1) && !copies_for(t, &seen, PLACE_PE2))
         INCONCLUSIVE(t, "no broadcast was for pe1 or pe2; they %s", egress_seen_text(&seen).s);
     for (enum place pe = PLACE_PE1; pe <= PLACE_PE2; pe++)
@@ -89,6 +92,7 @@ static void leaves_withdrawn_pe(struct tester *t)
     evpn_segment_shut(egress_segment_of(t, used), true);
     struct sighting after = await_one_tunnel(t, HOST_CE2, used, t->settings->startup_ns);
     egress_cite(t, &after);
+    egress_cite_route(t, used, ROUTE_PER_ES);
     if (egress_sent_to(t, &after, used) || !egress_sent_to(t, &after, place_peer(used)))
         FAIL(t, "%s has withdrawn its routes for the segment, but packets for ce2 %s",
              place_names[used], egress_seen_text(&after).s);

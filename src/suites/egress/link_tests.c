@@ -11,7 +11,9 @@ struct evpn_packet egress_require_bypass(struct tester *t, struct probe probe)
                      "the control failed: with the link down, ordinary packets were not bypassed");
         return (struct evpn_packet){0};
     }
-    CITE(t, tunnel->frame);
+    CITE_AS(t, seen.sent_frame, "a packet for ce2, with the device's link to it down");
+    CITE_AS(t, tunnel->frame, "the device bypasses such a packet");
+    egress_cite_route(t, t->peer, ROUTE_PER_EVI);
     return tunnel->packet;
 }
 
@@ -31,6 +33,7 @@ static void bypasses(struct tester *t)
     struct sighting seen = egress_await_repair(t, egress_require_segment(t), egress_fail_link);
     const struct tunnelled *tunnel = egress_sent_to_peer(t, &seen);
     egress_cite(t, &seen);
+    egress_cite_route(t, t->peer, ROUTE_PER_EVI);
     if (tunnel) {
         struct text text = evpn_packet_text(&tunnel->packet);
         if (egress_leads_to_peer(t, &tunnel->packet))
@@ -58,28 +61,39 @@ static void expect_service(struct tester *t, const struct evpn_packet *packet, b
     PASS(t, "bypassed packets have %s: %s", whose, evpn_packet_text(packet).s);
 }
 
-static void uses_peer_service(struct tester *t)
+bool egress_has_peer_service(const struct tester *t, const struct evpn_packet *packet)
 {
-    enum service_kind kind =
-        t->config->behavior == SRV6_END_DX2 ? SERVICE_CROSS_CONNECT : SERVICE_VLAN_CROSS_CONNECT;
-    struct evpn_offer offer =
-        egress_offer_of(t, t->peer, t->config->behavior == SRV6_END_DT2U ? SERVICE_UNICAST : kind);
-    struct evpn_packet packet = egress_require_bypass(t, egress_require_segment(t));
+    struct evpn_offer offer = egress_offer_of(
+        t, t->peer, t->fixture->nodes[t->peer]->config->evpn->instances->per_evi_service);
     /* The peer needs no context for a label of its own. */
     offer.context_label = 0;
-    expect_service(t, &packet, egress_carries(&packet, &offer),
+    return egress_carries(packet, &offer);
+}
+
+/* The device may have withdrawn these routes by now. */
+static bool has_own_service(const struct tester *t, const struct evpn_packet *packet)
+{
+    return egress_carries(packet, &t->routes[ROUTE_PER_EVI].offer) ||
+           egress_carries(packet, &t->routes[ROUTE_OWN_CE].offer) ||
+           (t->routes[ROUTE_SHARED_CE].frame &&
+            egress_carries(packet, &t->routes[ROUTE_SHARED_CE].offer));
+}
+
+static void uses_peer_service(struct tester *t)
+{
+    struct evpn_packet packet = egress_require_bypass(t, egress_require_segment(t));
+    /* Step 6C lets it use the first approach. */
+    if (t->config->encap == EVPN_SRV6 && has_own_service(t, &packet))
+        egress_excuse_approach(t);
+    expect_service(t, &packet, egress_has_peer_service(t, &packet),
                    "the service of the peer's per-EVI route");
 }
 
 static void uses_own_service(struct tester *t)
 {
-    struct probe probe = egress_require_segment(t);
-    enum device_route mac_route =
-        t->routes[ROUTE_SHARED_CE].present ? ROUTE_SHARED_CE : ROUTE_OWN_CE;
-    struct evpn_offer per_evi = t->routes[ROUTE_PER_EVI].offer, of_mac = t->routes[mac_route].offer;
-    struct evpn_packet packet = egress_require_bypass(t, probe);
-    expect_service(t, &packet,
-                   egress_carries(&packet, &per_evi) || egress_carries(&packet, &of_mac),
+    struct evpn_packet packet = egress_require_bypass(t, egress_require_segment(t));
+    CITE_AS(t, t->routes[ROUTE_PER_EVI].frame, "the device's per-EVI A-D route");
+    expect_service(t, &packet, has_own_service(t, &packet),
                    t->config->encap == EVPN_MPLS ? "the device's own context and EVPN labels"
                                                  : "the device's own SID");
 }
@@ -88,11 +102,15 @@ static void avoids_protected_destination(struct tester *t)
 {
     struct evpn_packet packet = egress_require_bypass(t, egress_require_segment(t));
     for (const struct egress_pe_config *pe = &t->config->pes[PLACE_PE1];
-         pe <= &t->config->pes[PLACE_PE2]; pe++)
-        if (packet.encap == EVPN_MPLS ? packet.labels.entries[0].label == pe->lsp_label
-                                      : prefix_contains(&pe->locator, &packet.dst))
-            FAIL(t, "bypassed packets have %s, which the PLR could turn back",
-                 evpn_packet_text(&packet).s);
+         pe <= &t->config->pes[PLACE_PE2]; pe++) {
+        if (packet.encap == EVPN_MPLS ? packet.labels.entries[0].label != pe->lsp_label
+                                      : !prefix_contains(&pe->locator, &packet.dst))
+            continue;
+        if (egress_has_peer_service(t, &packet))
+            egress_excuse_approach(t);
+        FAIL(t, "bypassed packets have %s, which the PLR could turn back",
+             evpn_packet_text(&packet).s);
+    }
     PASS(t, "bypassed packets have %s", evpn_packet_text(&packet).s);
 }
 
@@ -142,6 +160,7 @@ static void withdraws(struct tester *t)
 {
     struct sighting seen = egress_await_repair(t, egress_require_segment(t), egress_fail_link);
     egress_cite(t, &seen);
+    CITE_AS(t, t->routes[ROUTE_PER_EVI].frame, "the device's per-EVI A-D route");
     if (egress_await_route(t, ROUTE_PER_EVI, false))
         PASS(t, "the device withdrew its per-EVI A-D route");
     else if (!egress_sent_to_peer(t, &seen))
@@ -161,6 +180,7 @@ static void needs_backup_route(struct tester *t)
     WAIT(t, egress_route_patience(t));
     struct sighting seen = egress_await_repair(t, probe, egress_fail_link);
     egress_cite(t, &seen);
+    egress_cite_route(t, t->peer, ROUTE_PER_EVI);
     if (egress_sent_to_peer(t, &seen))
         FAIL(t,
              "the peer has withdrawn its routes for the segment, but packets still went to "

@@ -12,8 +12,8 @@ static void require_primary(struct tester *t)
 {
     struct sighting seen = await_primary(t);
     if (!seen.on[PLACE_PE1] || seen.on[PLACE_PE2])
-        INCONCLUSIVE(t, "the control failed: before the failure, packets for pe1 %s",
-                     egress_seen_text(&seen).s);
+        INCONCLUSIVE(t, "the control failed: before the failure, packets for pe1 %s%s",
+                     egress_seen_text(&seen).s, seen.on[PLACE_PE2] ? egress_restore_hint : "");
 }
 
 static struct sighting require_reroute(struct tester *t)

@@ -11,11 +11,13 @@ struct evpn_offer egress_offer_of(const struct tester *t, enum place pe, enum se
 static struct probe by_offer(const struct tester *t, const struct evpn_offer *offer,
                              struct egress_way way, enum host dst)
 {
-    return (struct probe){.via = PLACE_PLR,
-                          .packet = egress_packet_for(t->config, offer, way),
-                          .src = egress_own_host(way.from),
-                          .dst = dst,
-                          .keeps_tag = offer->behavior == SRV6_END_DX2V};
+    return (struct probe){
+        .via = PLACE_PLR,
+        .packet = egress_packet_for(t->config, offer, way),
+        .src = egress_own_host(way.from),
+        .dst = dst,
+        .framing = t->config->framing |
+                   (srv6_plain_behavior(offer->behavior) == SRV6_END_DX2V ? FRAMING_VLAN_TAG : 0U)};
 }
 
 static const struct evpn_offer *device_offer(const struct tester *t, enum host dst)
@@ -25,9 +27,9 @@ static const struct evpn_offer *device_offer(const struct tester *t, enum host d
     if (t->routes[ROUTE_SHARED_CE].present)
         return &t->routes[ROUTE_SHARED_CE].offer;
     /* A cross-connect delivers a MAC that the device does not know, and so would be no control for
-     * a bridged probe. */
-    uint16_t behavior = t->routes[ROUTE_PER_EVI].offer.behavior;
-    bool cross_connects = behavior == SRV6_END_DX2 || behavior == SRV6_END_DX2V;
+     * a bridged probe. An opaque behavior may be one. */
+    uint16_t behavior = srv6_plain_behavior(t->routes[ROUTE_PER_EVI].offer.behavior);
+    bool cross_connects = t->config->encap == EVPN_SRV6 && behavior != SRV6_END_DT2U;
     return &t->routes[cross_connects ? ROUTE_OWN_CE : ROUTE_PER_EVI].offer;
 }
 
@@ -53,9 +55,10 @@ struct probe egress_bypassed(const struct tester *t, enum host dst)
         t->config->approach == APPROACH_OWN_SERVICE && dst != egress_own_host(t->dut);
     struct evpn_offer offer =
         own_service ? egress_offer_of(t, t->peer, SERVICE_UNICAST) : *device_offer(t, dst);
-    return by_offer(
-        t, &offer, (struct egress_way){.from = t->peer, .bypass_to = t->config->pes[t->dut].source},
-        dst);
+    return by_offer(t, &offer,
+                    (struct egress_way){.from = t->peer,
+                                        .bypass_to = *egress_bypass_end(&t->config->pes[t->dut])},
+                    dst);
 }
 
 struct probe egress_in_transit(const struct tester *t)
@@ -71,7 +74,8 @@ struct probe egress_in_transit(const struct tester *t)
 struct probe egress_to_update_source(const struct tester *t, enum place pe)
 {
     struct evpn_offer offer = egress_offer_of(t, pe, SERVICE_UNICAST);
-    struct egress_way way = {.from = PLACE_PE3, .bypass_to = t->config->pes[pe].source};
+    struct egress_way way = {.from = PLACE_PE3,
+                             .bypass_to = *egress_bypass_end(&t->config->pes[pe])};
     struct probe probe = egress_in_transit(t);
     probe.packet = egress_packet_for(t->config, &offer, way);
     return probe;
@@ -80,9 +84,14 @@ struct probe egress_to_update_source(const struct tester *t, enum place pe)
 static void send_rounds(struct tester *t, size_t count)
 {
     int probes = t->fixture->rounds[0].probe.varies_flow ? FLOWS_PER_ROUND : PROBES_PER_ROUND;
-    for (int i = 0; i < probes && !OVER(t); i++)
-        for (size_t slot = 0; slot < count; slot++)
-            egress_send_probe(t->fixture, &t->fixture->rounds[slot]);
+    for (int i = 0; i < probes && !OVER(t); i++) {
+        for (struct round *round = t->fixture->rounds; round < t->fixture->rounds + count;
+             round++) {
+            egress_send_probe(t->fixture, round);
+            if (round->probe.flaw)
+                SPOILED(t, LATEST_FRAME(t), round->probe.flaw);
+        }
+    }
     WAIT(t, t->settings->reaction_ns);
     /* Probes that leave together are treated alike, so a partial loss is the path's. */
     for (size_t slot = 0; slot < count; slot++) {
@@ -169,6 +178,14 @@ bool egress_carries(const struct evpn_packet *packet, const struct evpn_offer *o
             (stack->count > 1 && mpls_label_at(stack, stack->count - 2) == offer->context_label));
 }
 
+bool egress_came_out(const struct sighting *seen)
+{
+    for (enum place place = 0; place < PLACES; place++)
+        if (seen->on[place])
+            return true;
+    return false;
+}
+
 struct text egress_seen_text(const struct sighting *seen)
 {
     struct text text = {{0}};
@@ -190,6 +207,15 @@ void egress_cite(struct tester *t, const struct sighting *seen)
         CITE(t, seen->frames[place]);
     for (size_t i = 0; i < seen->tunnel_count; i++)
         CITE(t, seen->tunnels[i].frame);
+    if (!egress_came_out(seen))
+        CITE_SILENCE(t, t->fixture->forwarded_frame);
+}
+
+void egress_cite_route(struct tester *t, enum place pe, enum device_route kind)
+{
+    const struct sent_route *sent = &t->fixture->links[pe].routes[kind];
+    CITE_AS(t, sent->frame, "%s %s its %s route", place_names[pe],
+            sent->present ? "advertises" : "withdraws", egress_route_words[kind]);
 }
 
 void egress_expect_delivery(struct tester *t, struct probe probe, enum place ce, const char *what)
@@ -197,6 +223,8 @@ void egress_expect_delivery(struct tester *t, struct probe probe, enum place ce,
     struct sighting seen = egress_await_on(t, probe, ce, egress_route_patience(t));
     struct text tunnel = evpn_packet_text(&probe.packet);
     egress_cite(t, &seen);
+    if (!egress_came_out(&seen))
+        egress_excuse_bypass_end(t, &probe);
     if (!seen.on[ce])
         FAIL(t, "%s (%s): expected at %s, but they %s", what, tunnel.s, place_names[ce],
              egress_seen_text(&seen).s);
@@ -210,6 +238,8 @@ void egress_expect_delivery(struct tester *t, struct probe probe, enum place ce,
 void egress_require_arrival(struct tester *t, struct probe probe, enum place link, const char *what)
 {
     struct sighting seen = egress_await_on(t, probe, link, t->settings->startup_ns);
+    if (!egress_came_out(&seen))
+        egress_excuse_bypass_end(t, &probe);
     if (!seen.on[link])
         INCONCLUSIVE(t, "the control failed: %s should reach %s, but they %s", what,
                      place_names[link], egress_seen_text(&seen).s);

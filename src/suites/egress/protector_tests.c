@@ -12,6 +12,7 @@ static void require_protection(struct tester *t, const char *what)
 static void answers_for_peer(struct tester *t)
 {
     egress_require_segment(t);
+    egress_cite_route(t, t->peer, ROUTE_SHARED_CE);
     egress_expect_delivery(t, egress_rerouted(t, SERVICE_UNICAST, HOST_CE2), PLACE_CE2,
                            "rerouted packets");
 }
@@ -39,6 +40,7 @@ static void mirrors_cross_connect(struct tester *t)
         t, t->config->behavior == SRV6_END_DX2 ? SERVICE_CROSS_CONNECT : SERVICE_VLAN_CROSS_CONNECT,
         HOST_UNKNOWN);
     struct sighting seen = egress_await_on(t, probe, PLACE_CE2, egress_route_patience(t));
+    egress_cite_route(t, t->peer, ROUTE_PER_EVI);
     if (seen.on[t->own_ce]) {
         egress_cite(t, &seen);
         FAIL(t, "packets for the cross-connect %s %s", ip_text(&probe.packet.sid).s,
@@ -84,6 +86,7 @@ static void keeps_spaces_apart(struct tester *t)
     uint32_t *context = &probe.packet.labels.entries[1].label;
     while (is_known_label(t, *context))
         *context = *context < MAX_LABEL ? *context + 1 : FIRST_ORDINARY_LABEL;
+    probe.flaw = "with a context label that is nobody's";
     egress_require_segment(t);
     struct sighting seen = egress_observe_beside(t, probe, control, &of_control);
     egress_cite(t, &seen);
@@ -104,7 +107,11 @@ static struct sighting flood_in_role(struct tester *t, struct probe probe, bool 
     struct sighting seen =
         egress_observe_beside(t, probe, egress_from_ingress(t, HOST_ALL), &ordinary);
     egress_confirm_role(t, &ordinary, df);
-    egress_cite(t, &seen);
+    if (egress_came_out(&seen) || t->attempt->test->needs & WITH_NDF_BIAS) {
+        egress_cite(t, &seen);
+        CITE_AS(t, ordinary.frames[df ? PLACE_CE2 : t->own_ce],
+                "an ordinary broadcast, which shows the device as %s", df ? "DF" : "non-DF");
+    }
     return seen;
 }
 
@@ -115,6 +122,7 @@ static struct probe returned_flood(const struct tester *t, uint32_t split_horizo
     struct probe probe = egress_rerouted(t, SERVICE_FLOOD, HOST_ALL);
     probe.packet = egress_packet_for(
         t->config, &offer, (struct egress_way){.from = t->dut, .split_horizon = split_horizon});
+    probe.flaw = "to be the device's own broadcast, as the PLR would turn it back";
     return probe;
 }
 
@@ -135,6 +143,8 @@ static void filters(struct tester *t)
     require_protection(t, "rerouted unicast packets");
     egress_require_role(t, df);
     struct sighting seen = flood_in_role(t, probe, df);
+    if (!df && ce == PLACE_CE2)
+        egress_excuse_ndf_bias(t, &seen);
     if (seen.on[ce])
         FAIL(t, "with the device as %s, rerouted broadcasts (%s) %s%s", df ? "DF" : "non-DF",
              evpn_packet_text(&probe.packet).s, egress_seen_text(&seen).s,
@@ -154,6 +164,8 @@ static void leaves_dt2m_unmirrored(struct tester *t)
         for (size_t i = 0; i < COUNT_OF(destinations); i++) {
             struct probe probe = egress_rerouted(t, SERVICE_FLOOD, destinations[i]);
             struct sighting seen = flood_in_role(t, probe, df);
+            if (!df && destinations[i] == HOST_ALL)
+                egress_excuse_ndf_bias(t, &seen);
             if (seen.on[PLACE_CE2] || seen.on[t->own_ce])
                 FAIL(t, "%s frames for the peer's End.DT2M SID %s %s", i ? "unicast" : "broadcast",
                      ip_text(&probe.packet.sid).s, egress_seen_text(&seen).s);

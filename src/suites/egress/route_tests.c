@@ -1,8 +1,6 @@
 /* What the device advertises. */
 #include "suites/egress/steps.h"
 
-static const char *const kind_words[] = {"MAC/IP", "per-EVI A-D", "IMET"};
-
 /* The name of a route that the device has yet to advertise, or NULL. */
 static const char *await_routes(struct tester *t)
 {
@@ -11,7 +9,7 @@ static const char *await_routes(struct tester *t)
         bool is_expected = kind != ROUTE_PER_EVI || t->dut != PLACE_PE3;
         while (is_expected && !t->routes[kind].present) {
             if (!IN_TIME(t, deadline_ns))
-                return kind_words[kind];
+                return egress_route_words[kind];
             egress_announce_hosts(t->fixture);
             WAIT(t, t->settings->reaction_ns);
             egress_refresh_routes(t->fixture);
@@ -29,8 +27,8 @@ static void check_routes(struct tester *t, route_check *check)
     for (enum device_route kind = 0; kind <= ROUTE_IMET; kind++) {
         if (!t->routes[kind].present)
             continue;
-        CITE(t, t->routes[kind].frame);
-        check(t, &t->routes[kind], kind_words[kind]);
+        CITE_AS(t, t->routes[kind].frame, "the device's %s route", egress_route_words[kind]);
+        check(t, &t->routes[kind], egress_route_words[kind]);
     }
     if (missing)
         INCONCLUSIVE(t, "the device advertises no %s route", missing);
@@ -57,9 +55,10 @@ static void expect_routes(struct tester *t)
     const char *missing = await_routes(t);
     if (!missing)
         return;
-    bool of_segment = missing == kind_words[ROUTE_PER_EVI];
+    bool of_segment = missing == egress_route_words[ROUTE_PER_EVI];
     struct sighting seen = egress_observe(t, egress_from_own_ce(t, HOST_ALL));
     egress_cite(t, &seen);
+    CITE_AS(t, t->routes[ROUTE_IMET].frame, "the device's IMET route");
     if (of_segment && !t->routes[ROUTE_PER_ES].present)
         INCONCLUSIVE(t, "the device advertises nothing for %s; check the ESI, and its link to ce2",
                      esi_text(&t->config->esi).s);
@@ -192,6 +191,7 @@ static void standby_advertises(struct tester *t)
     egress_require_role(t, false);
     WAIT(t, egress_route_patience(t));
     egress_refresh_routes(t->fixture);
+    egress_cite_route(t, t->peer, ROUTE_PER_EVI);
     CITE(t, route->present ? route->frame : t->routes[ROUTE_PER_ES].frame);
     if (route->present)
         PASS(t, "as non-DF, the device advertises its per-EVI A-D route");
@@ -213,7 +213,7 @@ static struct heard_route await_stitched(struct tester *t, enum device_route kin
         INCONCLUSIVE(t,
                      "the device does not pass pe1's %s route on to pe3 with its route "
                      "distinguisher and route target",
-                     kind_words[kind]);
+                     egress_route_words[kind]);
     return heard;
 }
 
@@ -227,9 +227,11 @@ static void stitches_routes(struct tester *t)
         wanted.originator = heard.offer.originator;
         struct text expected = offer_text(&wanted, &t->config->pes[t->dut].address);
         struct text got = offer_text(&heard.offer, &heard.next_hop);
-        CITE(t, heard.frame);
+        egress_cite_route(t, PLACE_PE1, kind);
+        CITE_AS(t, heard.frame, "that route, as the device passes it on");
         if (strcmp(expected.s, got.s) != 0)
-            FAIL(t, "the %s route: expected %s; got %s", kind_words[kind], expected.s, got.s);
+            FAIL(t, "the %s route: expected %s; got %s", egress_route_words[kind], expected.s,
+                 got.s);
     }
     PASS(t, "all three routes keep their labels, and have the anycast next hop");
 }
@@ -239,6 +241,9 @@ static void stitches_packets(struct tester *t)
     struct evpn_offer offer = egress_offer_of(t, PLACE_PE1, SERVICE_UNICAST);
     struct probe probe = egress_in_transit(t);
     struct heard_route heard = await_stitched(t, ROUTE_OWN_CE);
+    if (!evpn_offer_is_usable(&heard.offer))
+        INCONCLUSIVE(t, "the device's route has a reserved label: %u/%u", heard.offer.context_label,
+                     heard.offer.service);
     /* As pe3 would send it, by whatever the device has advertised. */
     probe.packet =
         egress_packet_for(t->config, &heard.offer, (struct egress_way){.from = PLACE_PE3});
@@ -246,6 +251,7 @@ static void stitches_packets(struct tester *t)
     struct sighting seen = egress_await_on(t, probe, PLACE_PLR, egress_route_patience(t));
     const struct evpn_packet *packet = &seen.tunnels[0].packet;
     egress_cite(t, &seen);
+    egress_cite_route(t, PLACE_PE1, ROUTE_OWN_CE);
     if (!seen.on[PLACE_PLR])
         INCONCLUSIVE(t, "packets with %s %s; check the transport labels and the wiring",
                      evpn_packet_text(&probe.packet).s, egress_seen_text(&seen).s);

@@ -1,5 +1,6 @@
 /* Gets the device ready for a test. */
 #include "suites/egress/steps.h"
+#include "node/bgp/diagnosis.h"
 
 struct evpn_segment *egress_segment_of(const struct tester *t, enum place pe)
 {
@@ -21,14 +22,62 @@ static struct probe ordinary_probe(const struct tester *t, enum place *link)
     return egress_to_update_source(t, PLACE_PE2);
 }
 
-/* Why the device is not ready for a test; empty if it is. */
+/* Why the device cannot have our routes; empty if it can. */
+static struct diagnosis session_obstacle(const struct tester *t)
+{
+    const struct bgp_neighbor *down = test_run_bgp_down(t->fixture->run);
+    struct diagnosis reason = {""};
+    if (down)
+        DIAGNOSIS_ADD(&reason, "the BGP session %s is not Established: %s",
+                      bgp_neighbor_text(down).s, bgp_diagnose(down).s);
+    for (enum place place = 0; place < PLACE_PLR && !*reason.s; place++)
+        if (t->fixture->nodes[place])
+            reason = bgp_speaker_diagnose_withheld(t->fixture->nodes[place]->bgp,
+                                                   BGP_FAMILY_BIT(BGP_EVPN));
+    return reason;
+}
+
+/* Why no probe can be made from the routes of a device of the group; empty if one can. */
+static struct text route_obstacle(const struct tester *t)
+{
+    if (!t->routes[ROUTE_IMET].present || !t->routes[ROUTE_OWN_CE].present ||
+        !t->routes[ROUTE_PER_EVI].present)
+        return text_format("the device lacks its IMET route, its per-EVI A-D route or the MAC/IP "
+                           "route of its single-homed CE");
+    for (enum device_route kind = 0; kind <= ROUTE_SHARED_CE; kind++) {
+        const struct evpn_offer *offer = &t->routes[kind].offer;
+        if (!t->routes[kind].present)
+            continue;
+        if (offer->encap != t->config->encap)
+            return text_format("the device's %s route is for %s; check 'encap'",
+                               egress_route_words[kind], egress_encap_words[offer->encap]);
+        if (!evpn_offer_is_usable(offer))
+            return text_format("the device's %s route has %s", egress_route_words[kind],
+                               offer->encap == EVPN_MPLS
+                                   ? "a reserved label, which no packet can carry"
+                                   : "no valid SID");
+    }
+    return (struct text){""};
+}
+
+static struct text forwarding_obstacle(struct tester *t)
+{
+    enum place link = PLACES;
+    struct probe probe = ordinary_probe(t, &link);
+    if (egress_observe(t, probe).on[link])
+        return (struct text){""};
+    struct text settings =
+        place_is_in_group(t->dut) ? egress_find_framing(t, probe, link) : (struct text){""};
+    if (*settings.s)
+        return text_format("the device takes packets only in another form; set %s", settings.s);
+    return text_format("ordinary packets from %s do not come out towards %s; check the wiring",
+                       place_names[probe.via], place_names[link]);
+}
+
+/* Why the device is not ready for a test, although its sessions are; empty if it is. */
 static struct text obstacle(struct tester *t, bool routes_only)
 {
     struct fixture *fixture = t->fixture;
-    egress_refresh_routes(fixture);
-    const struct bgp_neighbor *down = test_run_bgp_down(fixture->run);
-    if (down)
-        return text_format("the BGP session %.90s is not Established", bgp_neighbor_text(down).s);
     for (enum place place = 0; place < PLACE_CE1; place++) {
         const struct neighbor *hop =
             fixture->links[place].interface ? egress_neighbor(fixture->nodes[place], t->dut) : NULL;
@@ -46,28 +95,26 @@ static struct text obstacle(struct tester *t, bool routes_only)
                            route_target_text(&t->config->target).s);
     if (routes_only)
         return (struct text){{0}};
-    if (place_is_in_group(t->dut) &&
-        !(t->routes[ROUTE_IMET].present && t->routes[ROUTE_OWN_CE].present &&
-          t->routes[ROUTE_PER_EVI].present))
-        return text_format("the device lacks its IMET route, its per-EVI A-D route or the MAC/IP "
-                           "route of its single-homed CE");
-    enum place link = PLACES;
-    struct probe probe = ordinary_probe(t, &link);
-    if (!egress_observe(t, probe).on[link])
-        return text_format("ordinary packets from %s do not come out towards %s; check the wiring",
-                           place_names[probe.via], place_names[link]);
-    return (struct text){{0}};
+    struct text reason = place_is_in_group(t->dut) ? route_obstacle(t) : (struct text){""};
+    return *reason.s ? reason : forwarding_obstacle(t);
 }
 
 void egress_await_device(struct tester *t, bool routes_only)
 {
     struct fixture *fixture = t->fixture;
     int64_t deadline_ns = NOW(t) + (fixture->is_absent ? 0 : t->settings->startup_ns);
-    struct text reason;
+    const struct bgp_neighbor *down = test_run_bgp_down(fixture->run);
+    struct diagnosis reason;
+    if (down && down->has_been_established)
+        deadline_ns = max_i64(deadline_ns,
+                              down->fell_ns + bgp_session_patience(down, t->settings->startup_ns));
     do {
         egress_announce_hosts(fixture);
         WAIT(t, t->settings->reaction_ns);
-        reason = obstacle(t, routes_only);
+        egress_refresh_routes(fixture);
+        reason = session_obstacle(t);
+        if (!*reason.s)
+            DIAGNOSIS_ADD(&reason, "%s", obstacle(t, routes_only).s);
     } while (*reason.s && IN_TIME(t, deadline_ns));
     fixture->has_forwarded |= !*reason.s && !routes_only;
     /* One wait is enough for a device that was never there. */
@@ -97,6 +144,8 @@ void egress_require_role(struct tester *t, bool df)
     const struct evpn_segment *peer = egress_segment_of(t, t->peer);
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     struct sighting seen = {0};
+    if (!evpn_offer_is_usable(&t->routes[ROUTE_IMET].offer))
+        INCONCLUSIVE(t, "the device has no IMET route with a label or SID that a packet can carry");
     if (!OVER(t))
         offer_preference(t, !df);
     for (bool settled = false; !settled && IN_TIME(t, deadline_ns);) {
@@ -108,6 +157,9 @@ void egress_require_role(struct tester *t, bool df)
                  df ? "DF" : "non-DF");
         settled = elected && peer_agrees && shows_role(t, &seen, df);
     }
+    struct text reason = egress_came_out(&seen) ? (struct text){""} : forwarding_obstacle(t);
+    if (*reason.s)
+        INCONCLUSIVE(t, "%s", reason.s);
     egress_confirm_role(t, &seen, df);
     egress_announce_hosts(t->fixture);
     WAIT(t, t->settings->reaction_ns);
@@ -126,6 +178,9 @@ struct probe egress_require_segment(struct tester *t)
     /* On a single-active segment, only the DF has traffic to protect. */
     if (t->config->mode == SEGMENT_SINGLE_ACTIVE)
         egress_require_role(t, true);
+    /* Nothing shows when the device has installed the peer's route as its backup. */
+    WAIT(t, t->fixture->links[t->peer].routes[ROUTE_PER_EVI].time_ns + egress_route_patience(t) -
+                NOW(t));
     int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
     for (;;) {
         egress_refresh_routes(t->fixture);

@@ -54,7 +54,7 @@ struct probe egress_rerouted(const struct tester *t, enum service_kind kind, enu
 struct probe egress_bypassed(const struct tester *t, enum host dst);
 /* For a device that is the PLR or the stitching PE: on its way to pe1. */
 struct probe egress_in_transit(const struct tester *t);
-/* The same, but for that PE's update source, which the PLR does not protect. */
+/* The same, but for the end of that PE's bypass tunnel, which the PLR does not protect. */
 struct probe egress_to_update_source(const struct tester *t, enum place pe);
 
 struct evpn_offer egress_offer_of(const struct tester *t, enum place pe, enum service_kind kind);
@@ -80,9 +80,13 @@ const struct tunnelled *egress_sent_to_peer(const struct tester *t, const struct
 bool egress_leads_to_peer(const struct tester *t, const struct evpn_packet *packet);
 /* Whether the packet has the offer's VNI or SID, or ends in its labels. */
 bool egress_carries(const struct evpn_packet *packet, const struct evpn_offer *offer);
+bool egress_came_out(const struct sighting *seen);
 /* "came out towards ce2", "were sent as VNI 100 at 198.51.100.12" or "did not come out" */
 struct text egress_seen_text(const struct sighting *seen);
+/* Cites the probe and what became of it; after a silence, the last probe that did come out. */
 void egress_cite(struct tester *t, const struct sighting *seen);
+/* Cites the UPDATE in which that emulated PE last told the device of the route. */
+void egress_cite_route(struct tester *t, enum place pe, enum device_route kind);
 
 /* Verdicts and controls */
 
@@ -101,7 +105,23 @@ void egress_require_role(struct tester *t, bool df);
 /* Whether ordinary BUM shows that role. If not, the attempt is inconclusive. */
 void egress_confirm_role(struct tester *t, const struct sighting *ordinary_bum, bool df);
 
+/* Settings that could explain a result. Each leaves the attempt inconclusive, and names the key. */
+
+/* Before a verdict on a probe that did not come out, if it had a hidden SID. */
+void egress_excuse_bypass_end(struct tester *t, const struct probe *probe);
+/* Before a failure for a rerouted broadcast that the device sent on as non-DF. */
+void egress_excuse_ndf_bias(struct tester *t, const struct sighting *seen);
+/* Before a failure for a bypassed packet that has the service of the other approach. */
+void egress_excuse_approach(struct tester *t);
+/* The settings with which a probe that did not come out on that link does; empty if none. */
+struct text egress_find_framing(struct tester *t, struct probe probe, enum place link);
+/* After a test: discounts its verdict if the device seems to have other code points. */
+void egress_discount_code_points(struct tester *t);
+
 /* Failures */
+
+/* To follow the words for a PLR that is still on its backup. */
+extern const char egress_restore_hint[];
 
 /* The device's link to ce2, or for a PLR to pe1. */
 void egress_fail_link(struct tester *t);
@@ -120,6 +140,8 @@ void egress_judge_outage(struct tester *t, struct probe probe, enum episode_kind
                          void (*change)(struct tester *t));
 /* Fails the segment's link, and returns the first packet that the device bypasses. */
 struct evpn_packet egress_require_bypass(struct tester *t, struct probe probe);
+/* Whether a bypassed packet has the VNI, SID or label of the peer's per-EVI route. */
+bool egress_has_peer_service(const struct tester *t, const struct evpn_packet *packet);
 /* Undoes whatever the test has broken. */
 void egress_restore(struct tester *t);
 

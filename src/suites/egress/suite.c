@@ -4,16 +4,17 @@
 #include "suites/egress/steps.h"
 
 const char *const egress_labs[] = {
-    "encap: vxlan, dut: protector",
+    "encap: vxlan, dut: protector, ndf-bias: false",
     "encap: vxlan, dut: protected, ndf-bias: true, family: ipv6, segment: {mode: single-active}",
     "encap: vxlan, dut: ingress",
     "encap: vxlan, dut: plr, plr: {restore: 1s, bfd: {interval: 100ms}}",
     "encap: srv6, dut: protector, behavior: dx2",
     "encap: srv6, dut: protected, ndf-bias: true, approach: 1, behavior: dx2v, vlan: 10",
+    "encap: srv6, dut: protected, approach: 2, protected: {bypass-sid: '2001:db8:fe::1'}",
     "encap: srv6, dut: ingress",
     "encap: srv6, dut: plr, plr: {restore: 1s}",
     "encap: mpls, dut: protector, ndf-bias: true, stitching: {}",
-    "encap: mpls, dut: protected, segment: {mode: single-active}",
+    "encap: mpls, dut: protected, vlan: 10, segment: {mode: single-active}",
     "encap: mpls, dut: ingress, stitching: {}",
     "encap: mpls, dut: stitching",
     "encap: mpls, dut: plr, plr: {restore: 1s}",

@@ -17,6 +17,7 @@ static struct sighting await_unicast(struct tester *t, enum place pe)
         seen = egress_observe(t, egress_from_own_ce(t, egress_own_host(pe)));
     while (!went_only_to(t, &seen, pe) && IN_TIME(t, deadline_ns));
     egress_cite(t, &seen);
+    egress_cite_route(t, pe, ROUTE_OWN_CE);
     return seen;
 }
 
@@ -28,6 +29,7 @@ static void uses_remote_routes(struct tester *t)
     for (enum service_kind kind = SERVICE_UNICAST; kind <= SERVICE_FLOOD; kind++) {
         struct evpn_offer offer = egress_offer_of(t, PLACE_PE3, kind);
         const struct tunnelled *tunnel = egress_sent_to(t, &seen[kind], PLACE_PE3);
+        egress_cite(t, &seen[kind]);
         if (!tunnel && egress_sent_to(t, &seen[kind], PLACES))
             INCONCLUSIVE(t, "packets %s, which leads to no PE of the profile",
                          egress_seen_text(&seen[kind]).s);
@@ -74,6 +76,9 @@ static void bypass_joins_update_sources(struct tester *t)
             SKIP(t, "packets for the peer take its ordinary tunnel, which the second "
                     "approach allows with MPLS");
         packet = egress_require_bypass(t, egress_require_segment(t));
+        if (packet.labels.entries[0].label == peer->lsp_label &&
+            egress_has_peer_service(t, &packet))
+            egress_excuse_approach(t);
     }
     uint32_t top = packet.labels.entries[0].label;
     if (packet.encap == EVPN_MPLS && top != peer->bypass_label && top != peer->lsp_label)
@@ -81,8 +86,9 @@ static void bypass_joins_update_sources(struct tester *t)
     else if (packet.encap == EVPN_MPLS && top != peer->bypass_label)
         FAIL(t, "transport label: expected %u, for the peer's update source, got %u",
              peer->bypass_label, top);
-    else if (packet.encap != EVPN_MPLS && !ip_equal(&packet.dst, &peer->source))
-        FAIL(t, "destination: expected %s, got %s", ip_text(&peer->source).s,
+    else if (packet.encap != EVPN_MPLS && !ip_equal(&packet.dst, &peer->source) &&
+             !ip_equal(&packet.dst, egress_bypass_end(peer)))
+        FAIL(t, "destination: expected %s, got %s", ip_text(egress_bypass_end(peer)).s,
              ip_text(&packet.dst).s);
     else if (packet.encap == EVPN_VXLAN && !ip_equal(&packet.src, &own->source))
         FAIL(t, "source: expected %s, got %s", ip_text(&own->source).s, ip_text(&packet.src).s);
@@ -108,6 +114,7 @@ static void accepts_bypass(struct tester *t)
 {
     egress_require_arrival(t, egress_from_ingress(t, egress_own_host(t->dut)), t->own_ce,
                            "packets from pe3");
+    egress_cite_route(t, t->peer, ROUTE_OWN_CE);
     egress_expect_delivery(t, egress_bypassed(t, egress_own_host(t->dut)), t->own_ce,
                            "packets from the bypass tunnel");
 }
@@ -118,6 +125,7 @@ static void hides_sid_of_bum(struct tester *t)
     struct sighting seen = egress_observe(t, egress_from_own_ce(t, HOST_ALL));
     const struct tunnelled *tunnel = egress_sent_to_peer(t, &seen);
     egress_cite(t, &seen);
+    egress_cite_route(t, t->peer, ROUTE_IMET);
     if (!tunnel || !egress_carries(&tunnel->packet, &offer))
         INCONCLUSIVE(t, "no broadcast has the peer's End.DT2M SID; they %s",
                      egress_seen_text(&seen).s);
