@@ -83,6 +83,12 @@ void lacp_aggregator_set_standby(struct lacp_aggregator *aggregator, bool standb
     lacp_aggregator_advance(aggregator, now_ns);
 }
 
+void lacp_aggregator_set_key(struct lacp_aggregator *aggregator, uint16_t key)
+{
+    for (size_t i = 0; i < aggregator->count; i++)
+        aggregator->links[i].actor.key = key;
+}
+
 void lacp_aggregator_receive(struct lacp_aggregator *aggregator, size_t link,
                              const struct lacp_pdu *pdu, int64_t now_ns)
 {

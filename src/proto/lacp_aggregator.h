@@ -42,6 +42,8 @@ void lacp_aggregator_init(struct lacp_aggregator *aggregator, const struct lacp_
 void lacp_aggregator_set_link(struct lacp_aggregator *aggregator, size_t link, bool up,
                               int64_t now_ns);
 void lacp_aggregator_set_standby(struct lacp_aggregator *aggregator, bool standby, int64_t now_ns);
+/* The partner hears of it in the next LACPDU. */
+void lacp_aggregator_set_key(struct lacp_aggregator *aggregator, uint16_t key);
 void lacp_aggregator_receive(struct lacp_aggregator *aggregator, size_t link,
                              const struct lacp_pdu *pdu, int64_t now_ns);
 void lacp_aggregator_advance(struct lacp_aggregator *aggregator, int64_t now_ns);
