@@ -1,8 +1,17 @@
-/* A network card's count of drops, from /sys. */
+/* A network card's count of drops, from /sys, and its driver's private flags. */
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
 #include <net/if.h>
 #include <stdio.h>
+#include <stdlib.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <unistd.h>
 
-#include "io/port.h"
+#include "base/memory.h"
+#include "io/carrier.h"
+
+#define LINK_DOWN_FLAG "link-down-on-close"
 
 /* Empty if there is no such file. */
 static struct text read_sysfs(const char *interface, const char *name)
@@ -51,4 +60,51 @@ uint64_t card_new_drops(struct card *card)
     uint64_t fresh = drops < card->drops_seen ? drops : drops - card->drops_seen;
     card->drops_seen = drops;
     return fresh;
+}
+
+static bool ask_driver(int fd, const char *interface, void *command)
+{
+    struct ifreq request = {.ifr_data = command};
+    snprintf(request.ifr_name, sizeof request.ifr_name, "%s", interface);
+    return ioctl(fd, SIOCETHTOOL, &request) == 0;
+}
+
+static bool has_flag_off(int fd, const char *interface, const char *flag)
+{
+    struct ethtool_drvinfo driver = {.cmd = ETHTOOL_GDRVINFO};
+    struct ethtool_value flags = {.cmd = ETHTOOL_GPFLAGS};
+    if (!ask_driver(fd, interface, &driver) || !ask_driver(fd, interface, &flags))
+        return false;
+    struct ethtool_gstrings *names =
+        allocate(1, sizeof *names + (size_t)driver.n_priv_flags * ETH_GSTRING_LEN);
+    names->cmd = ETHTOOL_GSTRINGS;
+    names->string_set = ETH_SS_PRIV_FLAGS;
+    names->len = driver.n_priv_flags;
+    size_t count = ask_driver(fd, interface, names) ? min_size(names->len, 32) : 0;
+    bool is_off = false;
+    for (size_t i = 0; i < count; i++)
+        if (strncmp((const char *)names->data + i * ETH_GSTRING_LEN, flag, ETH_GSTRING_LEN) == 0)
+            is_off = !(flags.data >> i & 1);
+    free(names);
+    return is_off;
+}
+
+bool card_keeps_link_up(const char *interface)
+{
+    int fd = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+    if (fd < 0)
+        return false;
+    bool keeps = has_flag_off(fd, interface, LINK_DOWN_FLAG);
+    close(fd);
+    return keeps;
+}
+
+struct diagnosis card_link_warning(const char *interface)
+{
+    struct diagnosis out = {""};
+    DIAGNOSIS_ADD(&out,
+                  "the card of %s keeps its link up when the interface is set down, so the device "
+                  "sees no failure; run: sudo ethtool --set-priv-flags %s " LINK_DOWN_FLAG " on",
+                  interface, interface);
+    return out;
 }

@@ -2,6 +2,7 @@
 #ifndef EVPNPROBE_IO_CARRIER_H
 #define EVPNPROBE_IO_CARRIER_H
 
+#include "base/diagnosis.h"
 #include "io/loop.h"
 
 /* From best to worst. */
@@ -31,5 +32,11 @@ enum carrier_state carrier_state_of(const struct carrier_monitor *monitor, unsig
 bool carrier_is_present(const struct port *port);
 /* Sets the interface up or down, which takes CAP_NET_ADMIN. */
 bool carrier_set(const struct port *port, bool up);
+
+/* Whether the interface's card keeps the link up when the interface is set down, as Intel's i40e
+ * and ice do unless a private flag is on. */
+bool card_keeps_link_up(const char *interface);
+/* Says that, and how to change it. */
+struct diagnosis card_link_warning(const char *interface);
 
 #endif
