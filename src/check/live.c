@@ -91,6 +91,8 @@ json_t *live_check(const struct wiring *wiring, int64_t wait_ns,
     int64_t start_ns = loop->now_ns;
     while (live.pending && loop->now_ns < start_ns + wait_ns && !loop_interrupts(loop))
         loop_step(loop, start_ns + wait_ns);
+    if (!loop_interrupts(loop))
+        live_check_loops(&live);
     if (loop_interrupts(loop)) {
         live.wait_ns = loop->now_ns - start_ns;
         live_note(&live, "wait", "the check", OUTCOME_FAIL,

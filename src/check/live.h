@@ -1,5 +1,6 @@
 /* `check --live`: whether the links and neighbors are as the profile says. It sends only ARP, ND,
- * LACPDUs that are out of sync, and a BGP OPEN that it never confirms, so nothing comes up. */
+ * LACPDUs that are out of sync, a BGP OPEN that it never confirms, and BFD that every system
+ * discards, so nothing comes up. */
 #ifndef EVPNPROBE_CHECK_LIVE_H
 #define EVPNPROBE_CHECK_LIVE_H
 
@@ -16,13 +17,20 @@ struct live_link {
     struct port_listener listener;
 };
 
+/* The host's loopback interface, which has no MAC, hands every frame back and is no loop. */
+static inline bool live_link_can_loop(const struct live_link *link)
+{
+    return link->port && mac_is_set(&link->port->mac);
+}
+
 struct live {
     const struct wiring *wiring;
     struct loop *loop;
     int64_t wait_ns;
     struct live_link *links;
     size_t link_count;
-    size_t pending; /* questions that may yet be answered */
+    struct neighbor_probe *neighbors; /* one for each of the wiring's */
+    size_t pending;                   /* questions that may yet be answered */
     size_t failures;
     json_t *results;
 };
@@ -55,6 +63,14 @@ void live_question_answered(struct live_question *question);
 
 void live_check_links(struct live *live);
 void live_check_host(struct live *live);
+/* Once the neighbors have been asked. It runs the loop, and notes only what is wrong. */
+void live_check_loops(struct live *live);
+/* Adds to the note on that neighbor. False if it has none. */
+bool live_neighbor_remark(const struct live *live, const struct port_config *port,
+                          const struct ip_addr *ip, const char *remark);
+/* As the profile gives it or the neighbor has answered; otherwise NULL. */
+const struct mac_addr *live_neighbor_mac(const struct live *live, const struct port_config *port,
+                                         const struct ip_addr *ip);
 
 /* As `start_probes` and `finish_probes` in check/protocol.h. */
 void *live_neighbors_start(struct live *live);

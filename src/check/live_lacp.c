@@ -88,9 +88,11 @@ static void judge(struct live *live, const struct lacp_probe *probes,
     for (const struct lacp_probe *other = probes; other < probes + live->wiring->port_count;
          other++) {
         if (other->port && lacp_same_port(&other->ours, &probe->theirs)) {
-            live_note(live, "lacp", subject, OUTCOME_FAIL, "our own LACPDU from %s came in",
-                      other->port->name);
-            live_cure(live, "The two are cabled together. Cable each to the far end's bond.");
+            live_note(live, "lacp", subject, OUTCOME_FAIL,
+                      "there is a loop: our own LACPDU from %s came in", other->port->name);
+            live_cure(live, other == probe
+                                ? "Remove the loopback, and cable the link to the far end's bond."
+                                : "The two are cabled together. Cable each to the far end's bond.");
             return;
         }
         if (other < probe && other->question.answered &&

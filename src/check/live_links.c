@@ -1,6 +1,7 @@
 /* The host's interfaces, opened as `test` would open them. */
 #include "base/memory.h"
 #include "check/live.h"
+#include "io/carrier.h"
 #include "profile/evpn_config.h"
 
 static void count_frame(void *context, UNUSED const struct timed_frame *frame)
@@ -44,6 +45,8 @@ static void check_link(struct live *live, const struct external_port *external,
         return;
     }
     live_note(live, "interface", link->name, OUTCOME_OK, "up, with carrier");
+    if (card_keeps_link_up(link->name))
+        live_note(live, "card", link->name, OUTCOME_WARN, "%s", card_link_warning(link->name).s);
     if (!profile_needs_frames(live->wiring->profile))
         return;
     link->port = live_port_open_without_carrier(live->loop, link->name, config->io, 0, &error);

@@ -4,6 +4,7 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "check/live.h"
+#include "node/core/returns.h"
 #include "wire/ip.h"
 #include "wire/neighbor.h"
 
@@ -16,17 +17,25 @@ struct neighbor_probe {
     struct live_link *link;
     struct live_question question;
     struct mac_addr mac;
+    struct diagnosis remark;
+    bool came_back; /* our own request */
     bool on_other_vlan;
     struct vlan_stack other_vlan;
     struct ip_addr other_station; /* another station that spoke on our VLAN */
 };
+
+static struct mac_addr our_mac(const struct neighbor_probe *probe)
+{
+    const struct port_config *config = probe->neighbor->port;
+    return mac_is_set(&config->mac) ? config->mac : probe->link->port->mac;
+}
 
 static void ask(void *context)
 {
     struct neighbor_probe *probe = context;
     const struct port_config *config = probe->neighbor->port;
     struct port *port = probe->link->port;
-    struct mac_addr mac = mac_is_set(&config->mac) ? config->mac : port->mac;
+    struct mac_addr mac = our_mac(probe);
     uint8_t bytes[LARGEST_MESSAGE];
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
     neighbor_write(&writer, (struct ethernet_header){.src = mac, .vlans = config->vlans},
@@ -70,6 +79,11 @@ static void hear(void *context, const struct timed_frame *frame)
             note_station(probe, &link, &ip.src);
         return;
     }
+    struct mac_addr ours = our_mac(probe);
+    if (live_link_can_loop(probe->link) && neighbor_is_own(&message, &ours)) {
+        probe->came_back = true;
+        return;
+    }
     note_station(probe, &link, &message.sender);
     if (probe->question.answered || !message.is_reply ||
         !ip_equal(&message.sender, &neighbor->address.address) ||
@@ -99,7 +113,37 @@ void *live_neighbors_start(struct live *live)
         if (is_asked(probe))
             live_question_start(live, &probe->question, probe->link->port);
     }
+    live->neighbors = probes;
     return probes;
+}
+
+static struct neighbor_probe *find_probe(const struct live *live, const struct port_config *port,
+                                         const struct ip_addr *ip)
+{
+    for (size_t i = 0; i < live->wiring->neighbor_count; i++) {
+        const struct link_neighbor *neighbor = live->neighbors[i].neighbor;
+        if (ip_equal(&neighbor->address.address, ip) && port_config_same_link(neighbor->port, port))
+            return &live->neighbors[i];
+    }
+    return NULL;
+}
+
+const struct mac_addr *live_neighbor_mac(const struct live *live, const struct port_config *port,
+                                         const struct ip_addr *ip)
+{
+    if (mac_is_set(&port->peer_mac))
+        return &port->peer_mac;
+    const struct neighbor_probe *probe = find_probe(live, port, ip);
+    return probe && probe->question.answered ? &probe->mac : NULL;
+}
+
+bool live_neighbor_remark(const struct live *live, const struct port_config *port,
+                          const struct ip_addr *ip, const char *remark)
+{
+    struct neighbor_probe *probe = find_probe(live, port, ip);
+    if (probe && !strstr(probe->remark.s, remark))
+        DIAGNOSIS_ADD(&probe->remark, "; %s", remark);
+    return probe;
 }
 
 static void explain_silence(struct live *live, const struct neighbor_probe *probe)
@@ -135,11 +179,17 @@ void live_neighbors_finish(struct live *live, void *context)
         if (!profile_needs_frames(live->wiring->profile))
             continue; /* the host resolves it, and the BGP probe reports a failure */
         if (!is_asked(probe)) {
-            live_note(live, "neighbor", subject.s, OUTCOME_SKIP, "not asked, since %s",
-                      probe->link->port ? "the profile gives its MAC" : "the link is not ready");
+            live_note(live, "neighbor", subject.s, OUTCOME_SKIP, "not asked, since %s%s",
+                      probe->link->port ? "the profile gives its MAC" : "the link is not ready",
+                      probe->remark.s);
         } else if (probe->question.answered) {
-            live_note(live, "neighbor", subject.s, OUTCOME_OK, "answers %s from %s", protocol,
-                      mac_text(&probe->mac).s);
+            live_note(live, "neighbor", subject.s, OUTCOME_OK, "answers %s from %s%s", protocol,
+                      mac_text(&probe->mac).s, probe->remark.s);
+        } else if (probe->came_back) {
+            live_note(live, "loop", subject.s, OUTCOME_FAIL,
+                      "there is a loop: our own %s requests come back, and nobody answers them",
+                      protocol);
+            live_cure(live, "No test can run through it; " LINK_LOOP_ADVICE ".");
         } else {
             live_note(live, "neighbor", subject.s, OUTCOME_FAIL, "no answer to %s in %s", protocol,
                       duration_text(live->wait_ns).s);

@@ -5,6 +5,7 @@
 #include "base/duration.h"
 #include "base/memory.h"
 #include "lab/cabling.h"
+#include "lab/loops.h"
 #include "node/flows/account.h"
 
 #define LONGEST_SHUTDOWN (3 * SECOND)
@@ -25,7 +26,10 @@ static bool start_nodes(struct lab *lab, struct lab_side *side, const struct nod
                               .codepoints = &profile->codepoints,
                               .loop = lab->loop,
                               .host = stream_host_create(lab->streams, side == &lab->ours),
-                              .seed = mix_bits(seed + n)};
+                              .seed = mix_bits(seed + n),
+                              .siblings = side->nodes,
+                              .sibling_count = profile->node_count,
+                              .bfd_senders = &side->bfd_senders};
         cabling_attach(side, node);
         if (!node_start(node, &own, error))
             return false;
@@ -59,6 +63,7 @@ struct lab *lab_open(const struct profile *profile, const struct lab_options *op
         return NULL;
     }
     lab_list_sessions(lab);
+    lab->loops = lab_loops_create(lab);
     for (size_t i = 0; i < profile->flow_count; i++)
         flow_ledger_add(lab->ledger, &profile->flows[i]);
     if (profile_has_l3vpn(profile) || profile->egress)
@@ -75,6 +80,8 @@ static void clear_side(struct lab_side *side)
     for (size_t i = 0; side->nodes && i < side->profile->node_count && side->nodes[i].config; i++)
         node_clear(&side->nodes[i]);
     free(side->nodes);
+    table_clear(&side->bfd_senders);
+    cables_restore(side->cables);
     while (side->cables) {
         struct cable *cable = side->cables;
         side->cables = cable->next;
@@ -92,10 +99,32 @@ void lab_close(struct lab *lab)
     clear_side(&lab->ours);
     clear_side(&lab->reference);
     stream_net_destroy(lab->streams);
+    lab_loops_destroy(lab->loops);
     loop_destroy(lab->loop);
     profile_free(lab->device);
     lab_forget_sessions(lab);
     free(lab);
+}
+
+struct diagnosis lab_icmp_error(const struct lab *lab, int64_t since_ns)
+{
+    const struct icmp_record *latest = NULL;
+    for (const struct cable *cable = lab->ours.cables; cable; cable = cable->next) {
+        for (size_t i = 0; i < cable->end_count; i++) {
+            const struct icmp_record *record = cable->ends[i]->returns.latest_icmp;
+            if (record && record->time_ns >= (latest ? latest->time_ns : since_ns))
+                latest = record;
+        }
+    }
+    return latest ? icmp_error_text(&latest->error) : (struct diagnosis){""};
+}
+
+const char *lab_unseen_pull(const struct lab *lab, int64_t since_ns)
+{
+    for (const struct cable *cable = lab->ours.cables; cable; cable = cable->next)
+        if (*cable->card_warning.s && (cable->is_set_down || cable->set_up_ns > since_ns))
+            return cable->card_warning.s;
+    return NULL;
 }
 
 struct node *lab_find_node(const struct lab *lab, const char *name)

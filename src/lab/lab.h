@@ -17,6 +17,7 @@ struct lab_side {
     const struct profile *profile;
     struct node *nodes;
     struct cable *cables;
+    struct table bfd_senders;
 };
 
 struct lab {
@@ -28,6 +29,7 @@ struct lab {
     struct flow_ledger *ledger;       /* with the profile's flows, not yet started */
     struct flow_accounts *accounting; /* NULL unless the flows are protected ones */
     struct link_health links;
+    struct lab_loops *loops;
     struct bfd_endpoint **endpoints; /* ours, in the profile's order */
     size_t endpoint_count;
     struct p2mp_tree **trees; /* likewise */
@@ -44,6 +46,16 @@ void lab_close(struct lab *lab);
 bool lab_port_stays_inside(const struct profile *profile, const struct profile *device,
                            const struct node_config *node, const struct port_config *port,
                            bool simulated);
+
+/* "there is a loop: ..." if our own frames come back where a device's should, and otherwise NULL.
+ * The text lasts until the next call. A loop of BFD, ARP, ND or LACP ends when the device is heard.
+ */
+const char *lab_loop(const struct lab *lab);
+/* The latest ICMP error that quoted a packet of ours since then, or an empty text. */
+struct diagnosis lab_icmp_error(const struct lab *lab, int64_t since_ns);
+/* Says so if, at any time since then, we had an interface set down whose card keeps the link up.
+ * Otherwise NULL. */
+const char *lab_unseen_pull(const struct lab *lab, int64_t since_ns);
 
 /* One of ours, or NULL. */
 struct node *lab_find_node(const struct lab *lab, const char *name);

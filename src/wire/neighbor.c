@@ -69,6 +69,12 @@ bool neighbor_read(struct cursor *cursor, const struct ethernet_header *link,
     return link->type == ETHERNET_IPV6 && read_nd(cursor, message);
 }
 
+bool neighbor_is_own(const struct neighbor_message *message, const struct mac_addr *mac)
+{
+    return mac_equal(&message->sender_mac, mac) ||
+           (!message->is_reply && !mac_is_set(&message->sender_mac));
+}
+
 static void write_arp(struct writer *writer, struct ethernet_header link,
                       const struct neighbor_message *message)
 {

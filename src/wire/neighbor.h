@@ -14,6 +14,9 @@ struct neighbor_message {
 /* The cursor stands behind the Ethernet header. */
 bool neighbor_read(struct cursor *cursor, const struct ethernet_header *link,
                    struct neighbor_message *message);
+/* Whether the station with this MAC sent it. An ARP request names no target's MAC, so one whose two
+ * halves a loopback has swapped names no sender's. */
+bool neighbor_is_own(const struct neighbor_message *message, const struct mac_addr *mac);
 /* Writes the Ethernet header too. A request goes to the broadcast or solicited-node address. */
 void neighbor_write(struct writer *writer, struct ethernet_header link,
                     const struct neighbor_message *message);

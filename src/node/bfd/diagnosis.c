@@ -1,7 +1,11 @@
 #include "node/bfd/diagnosis.h"
 
 #include "node/bfd/internal.h"
+#include "node/bfd/objection_loop.h"
 #include "node/core/cable.h"
+
+/* Routers limit the rate of their ICMP errors. */
+#define ICMP_MEMORY (10 * SECOND)
 
 static void explain_link(struct diagnosis *out, const struct bfd_endpoint *endpoint,
                          const struct bfd_frame *frame, enum bfd_objection objection)
@@ -254,12 +258,39 @@ static void explain_one_way(struct diagnosis *out, const struct bfd_endpoint *en
     DIAGNOSIS_ADD(out, "; check those, and its filters and discard counters");
 }
 
+/* The error about the session's outer or inner packets, unless the device has been heard since. */
+static const struct icmp_error *find_icmp(const struct bfd_endpoint *endpoint)
+{
+    const struct returns *returns = &endpoint->interface->returns;
+    struct bfd_frame ours;
+    bfd_endpoint_frame(endpoint, &(struct bfd_control){0}, &ours);
+    const struct icmp_record *record =
+        returns_find_icmp(returns, &ours.outer_ip.dst, ours.outer_udp.dst_port);
+    if (!record)
+        record = returns_find_icmp(returns, &ours.ip.dst, ours.udp.dst_port);
+    bool is_stale = record && endpoint->heard &&
+                    endpoint->service->loop->now_ns - record->time_ns > ICMP_MEMORY;
+    return record && !is_stale ? &record->error : NULL;
+}
+
+static bool explain_icmp(struct diagnosis *out, const struct bfd_endpoint *endpoint,
+                         const char *opening)
+{
+    const struct icmp_error *error = find_icmp(endpoint);
+    if (error)
+        DIAGNOSIS_ADD(out, "%s%s; %s", opening, icmp_error_text(error).s, icmp_error_advice(error));
+    return error;
+}
+
 static void explain_silence(struct diagnosis *out, const struct bfd_endpoint *endpoint)
 {
     if (endpoint->heard) {
         DIAGNOSIS_ADD(out, "the device has stopped sending BFD for this session");
+        explain_icmp(out, endpoint, ", and ");
         return;
     }
+    if (explain_icmp(out, endpoint, "no BFD has come, and "))
+        return;
     DIAGNOSIS_ADD(out, "nothing is received: no BFD has come from %s",
                   ip_text(&endpoint->config->path.remote.ip).s);
     if (endpoint->next_hop->requests)
@@ -267,6 +298,22 @@ static void explain_silence(struct diagnosis *out, const struct bfd_endpoint *en
                       endpoint->next_hop->ip.family == IPV6 ? "ND" : "ARP");
     DIAGNOSIS_ADD(out, "; check that the device has this session configured, and a route to %s",
                   ip_text(&endpoint->config->path.local.ip).s);
+}
+
+const char *bfd_loop_advice(enum encap encap)
+{
+    static const char *const advice[] = {
+        [ENCAP_UDP] = "look for a loopback, or a route that leads back to us",
+        [ENCAP_VXLAN] = "look for a bridge in hairpin mode behind the VNI, or a loopback",
+        [ENCAP_MPLS] = "look for a label that leads back to us, or a loopback",
+    };
+    return advice[encap];
+}
+
+void bfd_explain_loop(struct diagnosis *out, const struct bfd_endpoint *endpoint, const char *name)
+{
+    DIAGNOSIS_ADD(out, "there is a loop: %s receives our own packets, and none from a device; %s",
+                  name, bfd_loop_advice(endpoint->config->path.encap));
 }
 
 struct diagnosis bfd_diagnose(const struct bfd_endpoint *endpoint)
@@ -283,8 +330,13 @@ struct diagnosis bfd_diagnose(const struct bfd_endpoint *endpoint)
         DIAGNOSIS_ADD(&out, "%s refused %llu frame%s (%s); ", port->name,
                       (unsigned long long)port->unsent, plural(port->unsent),
                       strerror(port->last_errno));
-    if (!endpoint->next_hop->resolved)
-        explain_unresolved(&out, endpoint);
+    if (!endpoint->next_hop->resolved) {
+        if (!returns_explain_loop(endpoint->interface, &out))
+            explain_unresolved(&out, endpoint);
+        return out;
+    }
+    if (bfd_is_looped(endpoint))
+        bfd_explain_loop(&out, endpoint, "the session");
     else if (endpoint->reject)
         explain(&out, endpoint, &endpoint->reject->frame, endpoint->reject->objections);
     else if (status->remote_disc && status->remote_state == BFD_ADMIN_DOWN)

@@ -6,5 +6,9 @@
 #include "node/bfd/service.h"
 
 struct diagnosis bfd_diagnose(const struct bfd_endpoint *endpoint);
+/* Adds "there is a loop: ...", for a session that is looped and is called `name`. */
+void bfd_explain_loop(struct diagnosis *out, const struct bfd_endpoint *endpoint, const char *name);
+/* Where to look for a loop, as a clause. */
+const char *bfd_loop_advice(enum encap encap);
 
 #endif

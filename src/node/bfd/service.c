@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 #include "node/bfd/internal.h"
+#include "node/bfd/objection_loop.h"
+#include "node/core/node.h"
 
 #define START_SPACING (100 * MICROSECOND)
 
@@ -65,6 +67,7 @@ void bfd_service_start(struct bfd_service *service, struct bfd_endpoint *endpoin
         disc = bfd_service_unused_disc(service);
         table_insert(&service->by_discriminator, disc, endpoint);
     }
+    table_insert(service->node->bfd_senders, disc, endpoint);
     bfd_endpoint_start(endpoint, disc, start_ns);
 }
 
@@ -75,6 +78,7 @@ struct bfd_service *bfd_service_create(struct loop *loop, const struct node_conf
 {
     struct bfd_service *service = allocate(1, sizeof *service);
     service->loop = loop;
+    service->node = node->port_count ? interfaces->node : NULL;
     service->codepoints = codepoints;
     service->options = *options;
     service->random.state = seed;
@@ -117,7 +121,7 @@ void bfd_service_destroy(struct bfd_service *service)
 /* Every PE that has our route names the same discriminator, so the key has theirs as well. */
 static uint64_t learnt_key(uint32_t local_disc, uint32_t remote_disc, const struct ip_addr *remote)
 {
-    return ip_hash(remote, (uint64_t)local_disc << 32 | remote_disc);
+    return ip_hash(remote, bfd_discs_key(local_disc, remote_disc));
 }
 
 static uint64_t learnt_key_of(const struct bfd_config *config)
@@ -133,6 +137,8 @@ void bfd_service_add_learnt(struct bfd_service *service, struct bfd_endpoint *en
     endpoint->watcher = watcher;
     endpoint->learnt = true;
     table_insert(&service->learnt, learnt_key_of(config), endpoint);
+    table_insert(service->node->bfd_senders, bfd_discs_key(config->local_disc, config->remote_disc),
+                 endpoint);
     bfd_endpoint_start(endpoint, config->local_disc, bfd_service_take_turn(service));
 }
 
@@ -141,6 +147,9 @@ void bfd_service_remove_learnt(struct bfd_endpoint *endpoint)
     struct bfd_service *service = endpoint->service;
     service->counters.up -= endpoint->reported_state == BFD_UP;
     table_remove(&service->learnt, learnt_key_of(endpoint->config), endpoint);
+    table_remove(service->node->bfd_senders,
+                 bfd_discs_key(endpoint->config->local_disc, endpoint->config->remote_disc),
+                 endpoint);
     table_remove(&service->by_path, bfd_service_key(&endpoint->config->path), endpoint);
     bfd_endpoint_stop(endpoint);
 }
@@ -148,9 +157,14 @@ void bfd_service_remove_learnt(struct bfd_endpoint *endpoint)
 void bfd_service_restart(struct bfd_endpoint *endpoint, uint32_t local_disc)
 {
     struct bfd_service *service = endpoint->service;
+    uint32_t mark_us = endpoint->status->mark_us;
     table_remove(&service->by_discriminator, endpoint->status->local_disc, endpoint);
     table_insert(&service->by_discriminator, local_disc, endpoint);
+    table_remove(service->node->bfd_senders, endpoint->status->local_disc, endpoint);
+    table_insert(service->node->bfd_senders, local_disc, endpoint);
     bfd_endpoint_start(endpoint, local_disc, service->loop->now_ns);
+    if (mark_us)
+        bfd_session_mark(endpoint->session, mark_us);
 }
 
 static bool same_entropy(const struct bfd_path *path, const struct bfd_frame *frame)
@@ -250,12 +264,17 @@ bool bfd_service_receive(struct bfd_service *service, struct bfd_frame *frame,
                          const struct timed_frame *raw)
 {
     const struct bfd_options *options = &service->options;
-    if (options->overhear)
-        options->overhear(options->overhear_context, frame);
     struct bfd_endpoint *endpoint = table_find(&service->by_discriminator, frame->bfd.your_disc);
     if (!endpoint)
         endpoint = table_find(&service->learnt,
                               learnt_key(frame->bfd.your_disc, frame->bfd.my_disc, &frame->ip.src));
+    bool is_from_peer = endpoint && endpoint->status->state == BFD_UP &&
+                        frame->bfd.my_disc == endpoint->status->remote_disc &&
+                        frame->bfd.my_disc != frame->bfd.your_disc;
+    if (!is_from_peer && bfd_loop_takes(service, frame, endpoint))
+        return true;
+    if (options->overhear)
+        options->overhear(options->overhear_context, frame);
     uint64_t objections = endpoint ? bfd_path_objections(endpoint, frame) : NOT_OURS;
     if (objections & NOT_OURS) {
         /* An unknown discriminator is still discarded below, but it is counted for the session that
@@ -281,6 +300,7 @@ bool bfd_service_receive(struct bfd_service *service, struct bfd_frame *frame,
         return true;
     }
     service->counters.rx++;
+    endpoint->is_looped = false;
     bfd_endpoint_accept(endpoint, frame);
     return true;
 }

@@ -8,7 +8,8 @@
  * A received frame finds its endpoint by Your Discriminator, or else by its addresses and its VNI
  * or label. It then gets all its objections, the reasons to discard it, at once. A router discards
  * on any. The tester waives some, so that a faulty device's session stays Up while the rules judge
- * its frames. Rejected and stray frames are kept, to explain a session that does not come Up. */
+ * its frames. Rejected and stray frames are kept, to explain a session that does not come Up. Our
+ * own frames, which a loop has brought back, are dropped before anybody sees them. */
 #ifndef EVPNPROBE_NODE_BFD_SERVICE_H
 #define EVPNPROBE_NODE_BFD_SERVICE_H
 
@@ -66,6 +67,7 @@ enum { STRAYS_KEPT = 16 };
 
 struct bfd_service {
     struct loop *loop;
+    const struct node *node;
     const struct codepoints *codepoints;
     struct bfd_options options;
     struct random random;
@@ -79,6 +81,8 @@ struct bfd_service {
     struct table by_discriminator;
     struct table by_path;
     struct table learnt;
+    bool has_looped;
+    int64_t last_loop_ns; /* when a frame last came back to a session without a peer */
     struct bfd_counters counters;
     struct bfd_frame strays[STRAYS_KEPT]; /* recent frames that belonged to no session */
     size_t stray_count;

@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "base/duration.h"
 #include "base/memory.h"
@@ -9,6 +10,10 @@
 #include "io/host_ip.h"
 
 #define SIMULATED_DELAY (100 * MICROSECOND)
+/* Some routes must wait for the carrier, or for the end of duplicate address detection. */
+#define RESTORE_RETRY (100 * MILLISECOND)
+#define LONGEST_RESTORE (60 * SECOND)
+#define LAST_RESTORE (8 * SECOND)
 
 /* Bounds what a forwarding loop between emulated nodes can pile up. */
 enum { MOST_WAITING = 65536 };
@@ -28,6 +33,28 @@ static int64_t arrival_time(const struct loop *loop)
     return loop->now_ns + (loop->simulated ? SIMULATED_DELAY : 1);
 }
 
+/* True if the frame is one that an emulated node sent. */
+static bool hear_own(const struct cable *cable, struct reception *reception)
+{
+    const struct ethernet_header *link = reception_link(reception);
+    /* The host's loopback interface, which has no MAC, hands every frame back and is no loop. */
+    bool is_cable = mac_is_set(&cable->port->mac);
+    bool is_own = false;
+    for (size_t i = 0; i < cable->end_count; i++) {
+        struct interface *end = reception->interface = cable->ends[i];
+        if (is_cable && !reception->is_bfd)
+            is_own |= returns_take(end, reception->raw, &reception->packet);
+        if (!mac_equal(&link->src, &end->mac))
+            continue;
+        is_own = true;
+        if (is_cable && reception->is_bfd)
+            node_offer(end->node, LISTEN_RETURNED_BFD, reception);
+        else if (is_cable && link->type == LACP_ETHERTYPE)
+            circuit_receive(reception);
+    }
+    return is_own;
+}
+
 static void hear(void *context, const struct timed_frame *raw)
 {
     struct cable *cable = context;
@@ -39,10 +66,8 @@ static void hear(void *context, const struct timed_frame *raw)
         cable->lacks_carrier = false;
         cable->carrier_timer.fire(cable);
     }
-    /* A loopback interface hands our own frames back. */
-    for (size_t i = 0; i < cable->end_count; i++)
-        if (mac_equal(&reception_link(&reception)->src, &cable->ends[i]->mac))
-            return;
+    if (hear_own(cable, &reception))
+        return;
     for (size_t i = 0; i < cable->end_count; i++)
         taken |= node_receive(cable->ends[i], &reception);
     if (taken)
@@ -50,6 +75,7 @@ static void hear(void *context, const struct timed_frame *raw)
     port_note_unrelated(cable->port, raw);
     /* What nobody takes may still explain a session that will not come Up. */
     for (size_t i = 0; i < cable->end_count; i++) {
+        reception.interface = cable->ends[i];
         if (reception.is_bfd)
             node_offer(cable->ends[i]->node, LISTEN_STRAY_BFD, &reception);
         else
@@ -181,7 +207,58 @@ static bool may_carry_bgp(const struct interface *end)
     return end->port->fd >= 0 && host_ip_is_on(end->cable->name, &addresses->items[0].address);
 }
 
-/* The host would lose its routes with the interface, so one that BGP may use only falls silent. */
+static void restore_settings(void *context)
+{
+    struct cable *cable = context;
+    struct loop *loop = cable->port->loop;
+    if (!cable->is_set_down && !host_settings_restore(&cable->settings) &&
+        loop->now_ns - cable->set_up_ns < LONGEST_RESTORE)
+        timer_set(loop->timers, &cable->restore_timer, loop->now_ns + RESTORE_RETRY);
+}
+
+static void set_down(struct cable *cable)
+{
+    size_t kept = cable->settings.count;
+    host_settings_save(&cable->settings, cable->name);
+    if (!carrier_set(cable->port, false)) {
+        host_settings_cut(&cable->settings, kept);
+        return;
+    }
+    if (!cable->was_set_down && card_keeps_link_up(cable->name))
+        cable->card_warning = card_link_warning(cable->name);
+    cable->is_set_down = cable->was_set_down = true;
+}
+
+static void set_up(struct cable *cable)
+{
+    if (!carrier_set(cable->port, true))
+        return;
+    cable->is_set_down = false;
+    cable->set_up_ns = cable->port->loop->now_ns;
+    restore_settings(cable);
+}
+
+/* A route may lead over several of the interfaces, so all are up before the last tries. */
+void cables_restore(struct cable *cables)
+{
+    for (struct cable *cable = cables; cable; cable = cable->next)
+        if (cable->is_set_down)
+            set_up(cable);
+    int64_t deadline_ns = loop_real_clock() + LAST_RESTORE;
+    for (struct cable *cable = cables; cable; cable = cable->next) {
+        while (!host_settings_restore(&cable->settings) && !cable->is_set_down &&
+               loop_real_clock() < deadline_ns)
+            usleep(RESTORE_RETRY / MICROSECOND);
+        if (cable->is_set_down && cable->trouble != CARRIER_DELETED)
+            fprintf(stderr, "evpnprobe: %s is left down; run: sudo ip link set %s up\n",
+                    cable->name, cable->name);
+        if (cable->trouble != CARRIER_DELETED)
+            host_settings_report(&cable->settings, cable->name, stderr);
+    }
+}
+
+/* The host's BGP would lose its routes with the interface, so one that BGP may use only falls
+ * silent. */
 static void drive_kernel(struct cable *cable)
 {
     bool down = !has_end_up(cable, NULL);
@@ -191,9 +268,7 @@ static void drive_kernel(struct cable *cable)
     if (cable->port->fd < 0 || down == cable->is_set_down)
         return;
     port_flush(cable->port);
-    if (carrier_set(cable->port, !down))
-        cable->is_set_down = down;
-    cable->was_set_down |= cable->is_set_down;
+    (down ? set_down : set_up)(cable);
 }
 
 void interface_hold(struct interface *interface, enum link_hold reason, bool held)
@@ -259,6 +334,7 @@ struct cable *cable_create(struct loop *loop, const char *name, struct port *por
         .listener = {.hear = hear, .context = cable},
         .delivery_timer = {.fire = deliver_locally, .context = cable},
         .carrier_timer = {.fire = show_carrier, .context = cable},
+        .restore_timer = {.fire = restore_settings, .context = cable},
     };
     port_listen(cable->port, &cable->listener);
     return cable;
@@ -274,8 +350,8 @@ void cable_attach(struct cable *cable, struct node *node, struct interface *inte
 
 void cable_destroy(struct cable *cable)
 {
-    if (cable->is_set_down)
-        carrier_set(cable->port, true);
+    host_settings_cut(&cable->settings, 0);
+    timer_cancel(&cable->restore_timer);
     timer_cancel(&cable->delivery_timer);
     timer_cancel(&cable->carrier_timer);
     while (cable->first) {

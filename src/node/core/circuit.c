@@ -138,6 +138,23 @@ bool circuit_has_carrier(const struct circuit *circuit)
     return false;
 }
 
+bool circuit_explain_loop(const struct interface *interface, struct diagnosis *out)
+{
+    const struct circuit *circuit = interface->circuit;
+    const struct lacp_port *ports = circuit->lacp ? circuit->lacp->links : NULL;
+    if (!ports || !lacp_port_has_partner(&ports[interface->link]))
+        return false;
+    for (size_t link = 0; link < circuit->config->port_count; link++) {
+        if (lacp_same_port(&ports[interface->link].partner, &ports[link].actor)) {
+            DIAGNOSIS_ADD(out, "there is a loop: our own LACPDUs from %s come in on %s; %s",
+                          circuit->links[link]->port->name, interface->port->name,
+                          LINK_LOOP_ADVICE);
+            return true;
+        }
+    }
+    return false;
+}
+
 void circuit_set_standby(struct circuit *circuit, bool standby)
 {
     if (!circuit->lacp || circuit->lacp->standby == standby)

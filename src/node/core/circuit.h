@@ -51,6 +51,8 @@ bool circuit_send(const struct circuit *circuit, uint64_t hash, const uint8_t *d
 /* Some link has a carrier and, with LACP, a partner that is heard; it need not be in use. */
 bool circuit_is_connected(const struct circuit *circuit);
 bool circuit_has_carrier(const struct circuit *circuit);
+/* Adds "there is a loop: ..." and returns true, if the link's LACP partner is its own circuit. */
+bool circuit_explain_loop(const struct interface *interface, struct diagnosis *out);
 /* Has LACP say out of sync. */
 void circuit_set_standby(struct circuit *circuit, bool standby);
 void circuit_hold(struct circuit *circuit, enum link_hold reason, bool held);

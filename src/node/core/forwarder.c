@@ -25,9 +25,14 @@ bool neighbor_send_tunnel(const struct neighbor *neighbor, const struct tunnel_h
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
     write_link(&writer, neighbor, tunnel_ethertype(tunnel, 0));
     tunnel_write(&writer, tunnel, payload, size);
-    if (!writer.overflow)
+    if (writer.overflow)
+        return false;
+    if (tunnel->kind == TUNNEL_VXLAN || tunnel->kind == TUNNEL_SRV6)
+        interface_send_routed(neighbor->interface, bytes, writer.size,
+                              tunnel->kind == TUNNEL_VXLAN);
+    else
         interface_send(neighbor->interface, bytes, writer.size);
-    return !writer.overflow;
+    return true;
 }
 
 bool neighbor_send_ip(const struct neighbor *neighbor, const struct ip_packet *packet, uint8_t ttl)
@@ -39,7 +44,7 @@ bool neighbor_send_ip(const struct neighbor *neighbor, const struct ip_packet *p
     if (writer.overflow)
         port_note_unsent(neighbor->interface->port, packet->size, EMSGSIZE);
     else
-        interface_send(neighbor->interface, bytes, writer.size);
+        interface_send_routed(neighbor->interface, bytes, writer.size, false);
     return !writer.overflow;
 }
 

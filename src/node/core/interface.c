@@ -43,6 +43,7 @@ void interface_clear(struct interface *interface)
 {
     table_free(&interface->neighbors, free_neighbor);
     table_free(&interface->addresses, free);
+    returns_clear(&interface->returns);
 }
 
 static struct own_address *find_own(const struct interface *interface, const struct ip_addr *ip)
@@ -137,6 +138,12 @@ const struct neighbor *interface_resolve(struct interface *interface, const stru
     return neighbor;
 }
 
+const struct neighbor *interface_find_neighbor(const struct interface *interface,
+                                               const struct ip_addr *ip)
+{
+    return table_find(&interface->neighbors, key_of(ip));
+}
+
 static void learn(struct interface *interface, const struct neighbor_message *message)
 {
     struct neighbor *neighbor = table_find(&interface->neighbors, key_of(&message->sender));
@@ -177,8 +184,11 @@ void interface_receive(struct interface *interface, const struct packet *packet)
     struct cursor cursor = packet->layers[0].payload;
     const struct ethernet_header link = packet->layers[0].ethernet;
     struct neighbor_message message;
-    if (!packet->count || !neighbor_read(&cursor, &link, &message))
+    if (!packet->count || !neighbor_read(&cursor, &link, &message)) {
+        if (interface_takes(interface, &link))
+            returns_note_icmp(interface, packet);
         return;
+    }
     if (!interface_takes(interface, &link)) {
         if (table_find(&interface->neighbors, key_of(&message.sender)) &&
             !vlan_same(&link.vlans, &interface->config->vlans)) {

@@ -4,6 +4,7 @@
 
 #include "base/table.h"
 #include "io/loop.h"
+#include "node/core/returns.h"
 #include "profile/profile.h"
 
 /* Told when a neighbor's MAC becomes known or changes. */
@@ -49,6 +50,7 @@ struct interface {
     struct table neighbors;
     bool heard_other_vlan;
     struct vlan_stack other_vlan;
+    struct returns returns;
 };
 
 void interface_init(struct interface *interface, struct port *port,
@@ -60,10 +62,13 @@ bool interface_owns(const struct interface *interface, const struct ip_addr *ip)
 /* Starts asking for the address if nobody has. The neighbor lives as long as the interface. */
 const struct neighbor *interface_resolve(struct interface *interface, const struct ip_addr *ip,
                                          const struct ip_addr *asker, struct neighbor_watch *watch);
+/* NULL if nobody has asked for it. */
+const struct neighbor *interface_find_neighbor(const struct interface *interface,
+                                               const struct ip_addr *ip);
 
 /* Whether a frame is on our VLAN and for our MAC or a group. */
 bool interface_takes(const struct interface *interface, const struct ethernet_header *link);
-/* Handles the frame if it is ARP or ND. */
+/* Handles the frame if it is ARP, ND or an ICMP error. */
 void interface_receive(struct interface *interface, const struct packet *packet);
 /* The same, for an interface of no node, whose frames nobody has decoded. */
 void interface_hear(struct interface *interface, const struct timed_frame *frame);

@@ -19,6 +19,9 @@ struct node {
     struct loop *loop;
     struct stream_host *host; /* its TCP */
     uint64_t seed;
+    const struct node *siblings; /* all the nodes of its side of the lab, itself among them */
+    size_t sibling_count;
+    struct table *bfd_senders;    /* the BFD sessions of all those, by what their packets say */
     struct interface *interfaces; /* one for each port of the configuration */
     struct circuit *circuits;     /* one for each circuit of it */
     struct fib *fib;

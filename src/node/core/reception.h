@@ -53,6 +53,7 @@ enum listen_point {
     LISTEN_BFD,           /* BFD, in any encapsulation, that the table did not take */
     LISTEN_OTHER,         /* any other frame that the table did not take */
     LISTEN_STRAY_BFD,     /* BFD on the cable that was sent to no emulated node */
+    LISTEN_RETURNED_BFD,  /* BFD from the port, with the source MAC of an emulated node */
     LISTEN_POINTS
 };
 

@@ -69,7 +69,10 @@ static void send_one(struct flow *flow)
         return;
     }
     test_payload_stamp(flow->frame + flow->payload_offset, &payload);
-    interface_send(link, flow->frame, flow->frame_size);
+    if (flow->config.routed)
+        interface_send_routed(link, flow->frame, flow->frame_size, false);
+    else
+        interface_send(link, flow->frame, flow->frame_size);
     flow->last_frame = interface_last_recorded(link);
 }
 
