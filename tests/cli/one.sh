@@ -66,7 +66,7 @@ fields() {
     local file=$1 filter=$2
     shift 2
     unprivileged tshark -n -r - -Y "$filter" -o ip.check_checksum:TRUE -o udp.check_checksum:TRUE \
-        -T fields -E separator=/s "${@/#/-e}" 2>tshark.err <"$file" || problem "tshark: $(cat tshark.err)"
+        -T fields "${@/#/-e}" 2>tshark.err <"$file" | tr '\t' ' ' || problem "tshark: $(cat tshark.err)"
 }
 
 # Gives the test the namespaces "near" and "far", which no other test can hear.
