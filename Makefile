@@ -64,6 +64,10 @@ endif
 PLUGIN_OBJECTS := $(PLUGIN_SOURCES:%.c=$(BUILD)/%.o) $(SHARED_OBJECTS)
 # With huge pages for its heap, the analyzer takes a fifth less time.
 TIDY := GLIBC_TUNABLES=glibc.malloc.hugetlb=1 clang-tidy --quiet
+# Releases of clang-format lay out a macro's braces differently, so the later ones leave macros alone.
+FORMAT = clang-format $(if $(shell clang-format --dump-config | grep SkipMacroDefinitionBody),\
+	--style='{BasedOnStyle: InheritParentConfig$(COMMA) SkipMacroDefinitionBody: true}')
+COMMA := ,
 
 .PHONY: all plugin deps demo test test-sanitized check check-unit check-cli interop interop-current \
 	bench lint lint-format lint-shell lint-manual lint-layers tidy format docs captures install \
@@ -166,7 +170,7 @@ lint:
 		lint-format lint-shell lint-manual lint-layers all $(STRICT_BUILD)/unit-tests tidy
 
 lint-format:
-	@clang-format --dry-run --Werror $(C_FILES)
+	@$(FORMAT) --dry-run --Werror $(C_FILES)
 
 lint-shell:
 	shellcheck -x $(SHELL_FILES)
@@ -192,7 +196,7 @@ $(BUILD)/%.tidy: %.c $(BUILD)/%.o .clang-tidy
 	@touch $@
 
 format:
-	clang-format -i $(C_FILES)
+	$(FORMAT) -i $(C_FILES)
 
 docs: $(BUILD)/evpnprobe
 	scripts/list-tests $< >docs/tests.md
