@@ -6,6 +6,40 @@
 #include "base/memory.h"
 #include "suites/hook.h"
 
+/* The cause comes first, since the end of a long detail is cut off. */
+static void discount(struct result *result, const char *cause)
+{
+    struct frame_set seen = result->frames;
+    result->verdict = VERDICT_INCONCLUSIVE;
+    *result->frames.detail = '\0';
+    text_append(result->frames.detail, DETAIL_SIZE, "%s; %s", cause, seen.detail);
+}
+
+void decision_discount_loop(struct result *result, const char *loop)
+{
+    if (result->verdict == VERDICT_SKIP)
+        return;
+    result->verdict = VERDICT_INCONCLUSIVE;
+    result->frames = (struct frame_set){0};
+    text_append(result->frames.detail, DETAIL_SIZE, "%s", loop);
+}
+
+/* What the lab knows of the time of a test, and the test does not. */
+static void weigh_circumstances(struct test_run *run, struct result *result, int64_t start_ns)
+{
+    char *detail = result->frames.detail;
+    const char *unseen_pull = lab_unseen_pull(run->lab, start_ns);
+    struct diagnosis icmp = lab_icmp_error(run->lab, start_ns);
+    if (test_run_loop(run))
+        decision_discount_loop(result, run->loop);
+    else if (unseen_pull && result->verdict > VERDICT_PASS)
+        discount(result, unseen_pull);
+    else if (unseen_pull && result->verdict == VERDICT_PASS)
+        text_append(detail, DETAIL_SIZE, "; %s", unseen_pull);
+    else if (*icmp.s && result->verdict > VERDICT_PASS && !strstr(detail, "ICMP"))
+        text_append(detail, DETAIL_SIZE, "; meanwhile, %s", icmp.s);
+}
+
 struct result decision_reach(struct test_run *run, const struct suite *suite,
                              struct fixture *fixture, const struct test *test)
 {
@@ -18,6 +52,7 @@ struct result decision_reach(struct test_run *run, const struct suite *suite,
         .test = test,
         .result = {.rule = test->rule, .suite = suite->name, .verdict = VERDICT_SKIP}};
     suite->choose(fixture, test, &decision);
+    weigh_circumstances(run, &decision.result, start_ns);
     decision.result.duration_ns = loop->now_ns - start_ns;
     return decision.result;
 }
@@ -27,12 +62,14 @@ static void run_once(struct attempt *attempt, void *context)
     const struct decision *decision = context;
     const struct suite *suite = decision->suite;
     const struct leftover *leftover = hook_restore_again(decision->run);
-    if (leftover) {
-        attempt->final = true;
+    if (test_run_loop(decision->run))
+        attempt_inconclusive(attempt, "%s", decision->run->loop);
+    if (leftover)
         attempt_inconclusive(attempt, "not run: %s, because %s",
                              hook_kinds[leftover->call.id].leftover, leftover->reason);
+    attempt->final = attempt->over;
+    if (attempt->over)
         return;
-    }
     struct tester *tester = allocate(1, suite->tester_size);
     attempt->test = decision->test;
     suite->prepare(tester, attempt, decision->fixture, decision->target);

@@ -17,6 +17,8 @@ struct decision {
 /* For the runner. */
 struct result decision_reach(struct test_run *run, const struct suite *suite,
                              struct fixture *fixture, const struct test *test);
+/* Whatever the test saw may have been our own frames. A skip stays. */
+void decision_discount_loop(struct result *result, const char *loop);
 
 /* Runs the test on the target, which goes to the suite's `prepare`. Returns the verdict there. */
 enum verdict decision_try(struct decision *decision, void *target, struct text name);

@@ -89,6 +89,7 @@ void test_run_close(struct test_run *run)
     for (size_t i = 0; i < run->alert_count; i++)
         free(run->alerts[i].message);
     free(run->alerts);
+    free(run->loop);
     free(run->leftovers);
     rule_table_clear(&run->selected);
     findings_clear(&run->findings);
@@ -254,8 +255,20 @@ static void alert(struct test_run *run, const char *kind, const char *title, cha
     run->alerts[run->alert_count++] = (struct alert){kind, title, message};
 }
 
+const char *test_run_loop(struct test_run *run)
+{
+    const char *loop = run->loop ? NULL : lab_loop(run->lab);
+    if (loop)
+        run->loop = copy_string(loop);
+    return run->loop;
+}
+
 static void raise_alerts(struct test_run *run)
 {
+    for (size_t i = 0; run->loop && i < run->result_count; i++)
+        decision_discount_loop(&run->results[i], run->loop);
+    if (run->loop)
+        alert(run, "loop", "NO VERDICT", copy_string(run->loop));
     for (size_t i = 0; i < run->leftover_count; i++)
         alert(run, "left-changed", "THE DEVICE MAY BE LEFT CHANGED",
               hook_leftover_text(&run->leftovers[i]));

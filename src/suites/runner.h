@@ -71,6 +71,7 @@ struct test_run {
     struct absence *absences;
     size_t absence_count;
     size_t sessions_absent; /* may exceed the absences kept */
+    char *loop; /* "there is a loop: ...", once our own frames have come back for the device's */
     struct alert *alerts;
     size_t alert_count;
     bool has_changed[HOOK_COUNT]; /* the hook has changed the device, and not yet restored it */
@@ -101,6 +102,8 @@ bool test_run_has(const struct test_run *run, const struct rule *rule);
 void test_run_progress(const struct test_run *run, const char *activity);
 /* Puts a breach into the evidence, as a comment on that frame. */
 void test_run_comment(void *run, uint64_t frame, const struct rule *rule, const char *detail);
+/* The run's loop, or NULL. One that was seen stays, since it may have decided any test. */
+const char *test_run_loop(struct test_run *run);
 /* Takes over the reason. */
 void test_run_note_absence(struct test_run *run, struct text session, char *reason);
 /* The loop's time when the run began. */
