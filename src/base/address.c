@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <ctype.h>
+#include <strings.h>
 
 #include "base/random.h"
 
@@ -25,7 +26,9 @@ bool mac_parse(const char *string, struct mac_addr *mac)
     return fits_pattern(string, "xx:xx:xx:xx:xx:xx", mac) ||
            fits_pattern(string, "xx-xx-xx-xx-xx-xx", mac) ||
            fits_pattern(string, "xxxx.xxxx.xxxx", mac) ||
-           fits_pattern(string, "xxxx-xxxx-xxxx", mac);
+           fits_pattern(string, "xxxx-xxxx-xxxx", mac) ||
+           fits_pattern(string, "xxxxxx-xxxxxx", mac) ||
+           fits_pattern(string + (strncasecmp(string, "0x", 2) ? 0 : 2), "xxxxxxxxxxxx", mac);
 }
 
 struct text mac_text(const struct mac_addr *mac)

@@ -25,7 +25,7 @@ struct ip_prefix {
     uint8_t length;
 };
 
-/* Colons, dashes or Cisco's dots, in either case. */
+/* With colons, dashes, Cisco's dots or nothing between the digits, in either case. */
 bool mac_parse(const char *string, struct mac_addr *mac);
 struct text mac_text(const struct mac_addr *mac);
 struct mac_addr mac_add(struct mac_addr mac, uint64_t offset);

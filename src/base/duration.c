@@ -2,16 +2,28 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #define LONGEST_DURATION (SECOND * 3600 * 24 * 366)
 
 static const struct {
-    const char *name;
+    const char *names;
     int64_t size_ns;
 } units[] = {
-    {"us", MICROSECOND}, {"\xc2\xb5s", MICROSECOND}, {"ms", MILLISECOND},  {"s", SECOND},
-    {"m", 60 * SECOND},  {"min", 60 * SECOND},       {"h", 3600 * SECOND},
+    {"us \u00b5s \u03bcs usec usecs microsecond microseconds", MICROSECOND},
+    {"ms msec msecs millisecond milliseconds", MILLISECOND},
+    {"s sec secs second seconds", SECOND},
+    {"m min mins minute minutes", 60 * SECOND},
+    {"h hour hours", 3600 * SECOND},
 };
+
+static bool is_among(const char *names, const char *unit)
+{
+    for (struct text name; text_next_word(&names, &name);)
+        if (strcasecmp(name.s, unit) == 0)
+            return true;
+    return false;
+}
 
 static size_t number_length(const char *string)
 {
@@ -27,7 +39,7 @@ bool duration_parse(const char *string, int64_t *duration_ns)
     unit += strspn(unit, " ");
     for (size_t i = 0; i < COUNT_OF(units); i++) {
         double scaled = value * (double)units[i].size_ns + 0.5;
-        if (strcmp(unit, units[i].name) == 0 && scaled <= (double)LONGEST_DURATION) {
+        if (is_among(units[i].names, unit) && scaled <= (double)LONGEST_DURATION) {
             *duration_ns = (int64_t)scaled;
             return true;
         }

@@ -4,6 +4,7 @@
 
 #include "base/memory.h"
 #include "control/config_tree.h"
+#include "control/rows.h"
 
 #define NOWHERE SIZE_MAX
 
@@ -13,12 +14,13 @@ enum operation { SET, ADD, DELETE };
 static const char *const label_keys[] = {"name", "mac",       "prefix", "ip",
                                          "esi",  "interface", "type",   NULL};
 
-static bool has_label(json_t *item, const char *word)
+static bool has_label(json_t *item, const char *word, bool any_spelling)
 {
     for (const char *const *key = label_keys; *key; key++) {
         const char *label =
             json_string_value(json_is_string(item) ? item : json_object_get(item, *key));
-        if (label && strcmp(label, word) == 0)
+        if (label && (any_spelling ? strcmp(row_spelling(label).s, row_spelling(word).s)
+                                   : strcmp(label, word)) == 0)
             return true;
     }
     return false;
@@ -29,10 +31,12 @@ static size_t find_item(json_t *list, const char *word)
 {
     size_t found = NOWHERE;
     size_t matches = 0;
-    for (size_t i = 0; i < json_array_size(list); i++) {
-        if (has_label(json_array_get(list, i), word)) {
-            found = i;
-            matches++;
+    for (int pass = 0; pass < 2 && !matches; pass++) {
+        for (size_t i = 0; i < json_array_size(list); i++) {
+            if (has_label(json_array_get(list, i), word, pass == 1)) {
+                found = i;
+                matches++;
+            }
         }
     }
     uint64_t number = 0;
@@ -116,6 +120,8 @@ static bool set_key(json_t *object, const char *key, json_t *value, struct error
     if (!json_is_object(object))
         return bad_input(error, "%s cannot be set here: name one item of the list first",
                          text_quoted(key).s);
+    if (json_is_real(value) && strcmp(name, "as") == 0)
+        return bad_input(error, "give an AS with a dot as a string, since 1.10 and 1.1 differ");
     json_t *converted = tree_value(value, error);
     return converted && (json_object_set_new(object, name, converted) == 0 ||
                          bad_input(error, "the key %s is too long", text_quoted(key).s));

@@ -16,6 +16,16 @@ struct conversion {
 
 static json_t *convert(struct conversion *conversion, int index, int depth);
 
+/* Takes over the value of "<<": a mapping, or a list of them in which the earlier counts. */
+static int merge(json_t *object, json_t *value)
+{
+    int result = json_is_array(value) ? 0 : json_object_update_missing(object, value);
+    for (size_t i = 0; i < json_array_size(value); i++)
+        result |= json_object_update_missing(object, json_array_get(value, i));
+    json_decref(value);
+    return result;
+}
+
 /* NOLINTNEXTLINE(misc-no-recursion): DEEPEST bounds it */
 static bool convert_pairs(struct conversion *conversion, const yaml_node_t *node, json_t *object,
                           int depth)
@@ -28,7 +38,7 @@ static bool convert_pairs(struct conversion *conversion, const yaml_node_t *node
         if (!value)
             return false;
         const char *name = (const char *)key->data.scalar.value;
-        if ((strcmp(name, "<<") == 0 ? json_object_update_missing_new(object, value)
+        if ((strcmp(name, "<<") == 0 ? merge(object, value)
                                      : json_object_set_new(object, name, value)) != 0)
             return false;
     }

@@ -7,6 +7,8 @@
 #include "base/duration.h"
 #include "report/json.h"
 #include "report/printable.h"
+#include "wire/bgp_rd.h"
+#include "wire/esi.h"
 
 static const char operator_signs[] = "=!~<>";
 
@@ -81,8 +83,11 @@ static bool compare_numbers(json_int_t actual, enum comparison comparison, const
 {
     uint64_t number = 0;
     int64_t duration_ns = 0;
+    uint32_t as = 0;
     if (is_duration(key) && duration_parse(wanted, &duration_ns))
         number = (uint64_t)(duration_ns / MICROSECOND);
+    else if (strcmp(key, "as") == 0 && as_number_parse(wanted, &as))
+        number = as;
     else if (!parse_number(wanted, &number) || number > INT64_MAX)
         return bad_input(error, "%s is a number, and %s is none", key, text_quoted(wanted).s);
     json_int_t limit = (json_int_t)number;
@@ -90,6 +95,22 @@ static bool compare_numbers(json_int_t actual, enum comparison comparison, const
         [AT_LEAST] = actual >= limit, [AT_MOST] = actual <= limit, [DIFFERENT] = actual != limit,
         [EQUAL] = actual == limit,    [LESS] = (actual < limit),   [MORE] = (actual > limit)};
     return outcomes[comparison];
+}
+
+struct text row_spelling(const char *word)
+{
+    struct mac_addr mac;
+    struct esi esi;
+    struct ip_addr ip;
+    struct rd rd;
+    if (mac_parse(word, &mac))
+        return mac_text(&mac);
+    if (esi_parse(word, &esi))
+        return esi_text(&esi);
+    if (ip_parse(word, &ip))
+        return ip_text(&ip);
+    return rd_parse(word, &rd) || rd_parse_target(word, &rd) ? rd_text(&rd)
+                                                             : text_format("%s", word);
 }
 
 /* A hyphen does for a space, so that "in use" can be typed as one word. */
@@ -105,9 +126,11 @@ static bool compare_text(json_t *value, enum comparison comparison, const char *
 {
     char *dumped = json_is_string(value) ? NULL : json_dumps(value, JSON_ENCODE_ANY);
     const char *actual = dumped ? dumped : json_string_value(value);
-    bool holds =
-        actual && (comparison == HOLDING ? strcasestr(actual, wanted) != NULL
-                                         : same_words(actual, wanted) == (comparison == EQUAL));
+    struct text usual = row_spelling(wanted);
+    bool holds = actual && (comparison == HOLDING
+                                ? strcasestr(actual, wanted) || strcasestr(actual, usual.s)
+                                : (same_words(actual, wanted) || same_words(actual, usual.s)) ==
+                                      (comparison == EQUAL));
     free(dumped);
     return holds;
 }

@@ -17,6 +17,8 @@ void row_set_number(json_t *row, const char *key, uint64_t number);
 /* For people: "-" for nothing, a duration for a key that ends in "_us", and no control codes. */
 void row_print(json_t *row, const char *key, FILE *out);
 
+/* An address, ESI, RD or route target as rows spell it; any other word as it is. */
+struct text row_spelling(const char *word);
 /* Whether the word has one of the operators = != ~ < <= > >=. */
 bool row_is_condition(const char *word);
 /* Whether the row meets every condition of the list, such as "state=up" or "lost<5". A condition

@@ -10,7 +10,8 @@ static bool has_name(const struct view *view, json_t *row, const char *name)
 {
     struct text key;
     for (const char *keys = view->names; text_next_word(&keys, &key);)
-        if (strcasecmp(row_string(row, key.s), name) == 0)
+        if (strcasecmp(row_string(row, key.s), name) == 0 ||
+            strcmp(row_string(row, key.s), row_spelling(name).s) == 0)
             return true;
     return false;
 }

@@ -43,9 +43,9 @@ static bool write_as_path(const struct bgp_builder *builder, struct writer *writ
     bool good = true;
     write_u16(writer, 0);
     for (char *item; good && (item = strsep(&rest, " "));) {
-        uint64_t as = 0;
-        good = parse_number(item, &as) && as <= UINT32_MAX && ++count <= UINT8_MAX;
-        write_u32(writer, (uint32_t)as);
+        uint32_t as = 0;
+        good = as_number_parse(item, &as) && ++count <= UINT8_MAX;
+        write_u32(writer, as);
     }
     patch_u16(writer, 0, (size_t)AS_SEQUENCE << 8 | count);
     free(copy);

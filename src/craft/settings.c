@@ -18,8 +18,8 @@ struct setting {
 static bool parse_wide(enum setting_kind kind, const char *string, struct setting_value *value,
                        struct error *error)
 {
-    if (kind == SETTING_RD)
-        return rd_parse(string, &value->rd) ||
+    if (kind != SETTING_ESI)
+        return (kind == SETTING_RD ? rd_parse : rd_parse_target)(string, &value->rd) ||
                bad_input(error, "expected AS:NUMBER or IPV4:NUMBER, got %s", text_quoted(string).s);
     return esi_parse(string, &value->esi) ||
            bad_input(error, "expected ten bytes in hexadecimal, got %s", text_quoted(string).s);
@@ -42,7 +42,7 @@ static struct setting_value step_wide(struct setting_value value, uint64_t offse
 static uint32_t last_bytes(enum setting_kind kind, const struct setting_value *value)
 {
     struct cursor cursor =
-        cursor_over(kind == SETTING_RD ? value->rd.bytes + 4 : value->esi.bytes + 6, 4, 0);
+        cursor_over(kind != SETTING_ESI ? value->rd.bytes + 4 : value->esi.bytes + 6, 4, 0);
     return read_u32(&cursor);
 }
 
@@ -50,16 +50,16 @@ static uint32_t last_bytes(enum setting_kind kind, const struct setting_value *v
 static bool measure_wide(enum setting_kind kind, const char *start, const char *end,
                          const struct setting_value *first, uint32_t *span, struct error *error)
 {
-    bool short_form = kind == SETTING_RD && !strchr(end, ':');
+    bool short_form = kind != SETTING_ESI && !strchr(end, ':');
     struct text whole =
-        text_format("%.*s%s", short_form ? (int)strcspn(start, ":") + 1 : 0, start, end);
+        text_format("%.*s%s", short_form ? (int)(strrchr(start, ':') - start) + 1 : 0, start, end);
     struct setting_value last = {0};
     if (!parse_wide(kind, whole.s, &last, error))
         return false;
     *span = last_bytes(kind, &last) - last_bytes(kind, first);
     struct setting_value reached = step_wide(*first, *span);
-    bool reaches = kind == SETTING_RD ? memcmp(&reached.rd, &last.rd, sizeof last.rd) == 0
-                                      : esi_equal(&reached.esi, &last.esi);
+    bool reaches = kind != SETTING_ESI ? memcmp(&reached.rd, &last.rd, sizeof last.rd) == 0
+                                       : esi_equal(&reached.esi, &last.esi);
     return (reaches && last_bytes(kind, &last) >= last_bytes(kind, first)) ||
            bad_input(error, "a range must rise, and only in its last number");
 }
@@ -67,6 +67,9 @@ static bool measure_wide(enum setting_kind kind, const char *start, const char *
 static bool parse_wide_series(struct setting *setting, enum setting_kind kind, char *string,
                               struct error *error)
 {
+    if (*string == '(') /* a route target with commas of its own */
+        return add_wide(setting, kind, string, error) &&
+               series_parse(&setting->series, &setting->field, "0", error);
     if (strchr(string, ',')) {
         for (char *item; (item = strsep(&string, ","));)
             if (!add_wide(setting, kind, item, error))
@@ -110,10 +113,11 @@ static bool parse(struct setting *setting, const struct setting_spec *spec, stru
 {
     if (spec->kind == SETTING_FLAG || spec->kind == SETTING_TEXT)
         return true;
-    bool wide = spec->kind == SETTING_RD || spec->kind == SETTING_ESI;
+    bool wide = spec->kind >= SETTING_RD;
     setting->field = (struct frame_field){.name = spec->name,
                                           .kind = spec->kind == SETTING_MAC  ? FIELD_MAC
                                                   : spec->kind == SETTING_IP ? FIELD_IP
+                                                  : spec->kind == SETTING_AS ? FIELD_AS
                                                                              : FIELD_NUMBER,
                                           .bits = wide ? 32 : spec->bits};
     char *copy = copy_string(setting->text);

@@ -31,9 +31,11 @@ enum setting_kind {
     SETTING_TEXT, /* for the recipe to parse */
     /* These take lists, ranges and steps. */
     SETTING_NUMBER,
+    SETTING_AS,
     SETTING_MAC,
     SETTING_IP,
     SETTING_RD,
+    SETTING_TARGET, /* held as an RD */
     SETTING_ESI,
 };
 

@@ -8,8 +8,6 @@
 
 enum { MOST_NEIGHBORS = 1024, DEFAULT_HOLD_TIME_S = 90, LEAST_HOLD_TIME_S = 3 };
 
-static const struct range any_as = {1, UINT32_MAX, "an AS number"};
-
 const struct bgp_neighbor_config bgp_neighbor_defaults = {
     .peering.port = BGP_PORT,
     .hold_time_s = DEFAULT_HOLD_TIME_S,
@@ -150,7 +148,7 @@ static void read_neighbors(const struct section *section, const struct profile *
         neighbor->line = section_line(item.node ? &item : section, NULL);
         snprintf(neighbor->name, sizeof neighbor->name, "%s", node->name);
         section_name(&item, "name", neighbor->name);
-        neighbor->as = section_number(&item, "as", any_as, config->as);
+        neighbor->as = section_as(&item, "as", config->as);
         read_settings(&item, neighbor);
         read_addresses(&item, profile, node, &neighbor->peering);
         if (neighbor->two_octet_as && (config->as > UINT16_MAX || neighbor->as > UINT16_MAX))
@@ -185,7 +183,7 @@ void bgp_config_read(const struct section *owner, struct profile *profile, struc
     struct bgp_config *config = node->bgp = allocate(1, sizeof *config);
     section_require(&section, "as", "our AS number");
     config->profile = profile;
-    config->as = section_number(&section, "as", any_as, 0);
+    config->as = section_as(&section, "as", 0);
     config->reflector = section_flag(&section, "reflector");
     read_neighbors(&section, profile, node);
     if (section.reader->failed)

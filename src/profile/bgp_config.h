@@ -98,7 +98,7 @@ void bgp_routes_read(const struct section *section, const struct node_config *no
 #define BGP_COMMUNITY_KEYS                                                                         \
     "route-target", "encap", "router-mac", "mac-mobility", "sticky", "es-import", "esi-label",     \
         "single-active", "df-election", "l2-attr", "community"
-/* The rest of the route must be read. */
+/* The rest of the route must be read. With `is_vni` already set, the route is for VXLAN. */
 void bgp_communities_read(const struct section *item, struct bgp_community usual_target,
                           struct bgp_route_config *config);
 

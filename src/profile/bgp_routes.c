@@ -207,7 +207,7 @@ static void read_bfd(const struct section *item, const struct node_config *node,
                        "with 'p2mp', the multipoint entry has the settings");
 }
 
-static void read_route(const struct section *item, const struct node_config *node,
+static void read_route(const struct section *item, const struct node_config *node, bool has_vnis,
                        struct bgp_route_config *config)
 {
     const struct bgp_config *speaker = node->bgp;
@@ -223,6 +223,9 @@ static void read_route(const struct section *item, const struct node_config *nod
     config->first.rd = rd_of_address(&speaker->router_id, (uint16_t)service);
     read_key_fields(item, config);
     read_attributes(item, config);
+    /* RFC 8365 section 5.1.3: a segment's routes have no VNI, but name the encapsulation too. */
+    if ((kind == KIND_PER_ES || kind == KIND_SEGMENT) && !section_has(item, "encap"))
+        config->is_vni = has_vnis;
     bgp_communities_read(item, community_route_target(speaker->as, service), config);
     read_bfd(item, node, config);
     if (config->has_bfd && !ip_equal(&config->next_hop, &speaker->next_hop))
@@ -259,11 +262,16 @@ void bgp_routes_read(const struct section *section, const struct node_config *no
     struct table services = {0};
     for (size_t i = 0; i < config->neighbor_count; i++)
         families |= config->neighbors[i].families;
+    bool has_vnis = false;
+    for (size_t i = 0; !has_vnis && i < section_count(section, "routes"); i++) {
+        struct section item = section_item(section, "routes", i, WORDS(ROUTE_KEYS));
+        has_vnis = section_has(&item, "vni");
+    }
     for (size_t i = 0; i < section_count(section, "routes"); i++) {
         struct section item = section_item(section, "routes", i, WORDS(ROUTE_KEYS));
         config->routes = grow_array(config->routes, config->route_count, sizeof *config->routes);
         struct bgp_route_config *route = &config->routes[config->route_count++];
-        read_route(&item, node, route);
+        read_route(&item, node, has_vnis, route);
         total += route->count;
         if (total > MAX_ROUTES)
             section_fail(&item, "count", "the node would have more than %d routes", MAX_ROUTES);

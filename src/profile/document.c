@@ -1,6 +1,8 @@
 #include "profile/document.h"
 
 #include <errno.h>
+#include <iconv.h>
+#include <wchar.h>
 
 #include "base/memory.h"
 #include "base/text.h"
@@ -12,6 +14,7 @@ enum {
     MOST_TAG_DIRECTIVES = 100,
     MOST_VALUES = 2000000,
     BYTES_PER_VALUE = 64,
+    BYTE_ORDER_MARK = 0xfeff,
 };
 
 uint8_t *document_read_file(const char *path, size_t *size, struct error *error)
@@ -95,6 +98,8 @@ static bool report_syntax_error(const yaml_parser_t *parser, const struct input 
     bad_input(error, "%s:%zu: not valid YAML: %s", input->source, line, problem);
     if (parser->context)
         ERROR_APPEND(error, " (%s from line %zu)", parser->context, parser->context_mark.line + 1);
+    if (parser->error == YAML_COMPOSER_ERROR)
+        ERROR_APPEND(error, "; put a value that begins with '*' or '&' in single quotes");
     if (line_has_tab(input, line))
         ERROR_APPEND(error, "; indent with spaces, not tabs");
     size_t odd_line = line_of_no_break_space(input);
@@ -241,6 +246,47 @@ bool document_parse(yaml_document_t *document, const char *source, const uint8_t
         yaml_parser_load(&parser, document) || report_syntax_error(&parser, &input, error);
     yaml_parser_delete(&parser);
     return loaded;
+}
+
+wchar_t *document_characters(const uint8_t *text, size_t size)
+{
+    static const char *const encodings[] = {[YAML_UTF8_ENCODING] = "UTF-8",
+                                            [YAML_UTF16LE_ENCODING] = "UTF-16LE",
+                                            [YAML_UTF16BE_ENCODING] = "UTF-16BE"};
+    yaml_parser_t parser;
+    yaml_token_t start;
+    start_parser(&parser, &(struct input){"", text, size});
+    if (!yaml_parser_scan(&parser, &start))
+        out_of_memory();
+    iconv_t converter = iconv_open("WCHAR_T", encodings[start.data.stream_start.encoding]);
+    yaml_parser_delete(&parser);
+    if ((intptr_t)converter == -1)
+        out_of_memory();
+    wchar_t *characters = allocate(size + 2, sizeof *characters);
+    size_t room = size * sizeof *characters;
+    char *copy = copy_memory(text, size); /* iconv takes no constant text */
+    iconv(converter, &(char *){copy}, &size, &(char *){(char *)characters}, &room);
+    iconv_close(converter);
+    free(copy);
+    if (*characters == BYTE_ORDER_MARK) /* which the marks do not count */
+        wmemmove(characters, characters + 1, wcslen(characters));
+    return characters;
+}
+
+size_t document_pairs(const yaml_node_t *node, yaml_node_pair_t **pairs)
+{
+    if (node->type != YAML_MAPPING_NODE)
+        return 0;
+    *pairs = node->data.mapping.pairs.start;
+    return (size_t)(node->data.mapping.pairs.top - *pairs);
+}
+
+int document_key_index(yaml_document_t *document, const yaml_node_pair_t *pair,
+                       const char *const *names)
+{
+    const yaml_node_t *key = yaml_document_get_node(document, pair->key);
+    return key->type == YAML_SCALAR_NODE ? word_index(names, (const char *)key->data.scalar.value)
+                                         : -1;
 }
 
 char *document_to_text(yaml_document_t *document)

@@ -9,6 +9,7 @@
 #include "profile/egress_config.h"
 #include "profile/l3vpn_config.h"
 #include "profile/protocol.h"
+#include "profile/secret.h"
 
 enum { MOST_NODES = 1024, MOST_PORTS = 64, MOST_CODEPOINTS = 32, MOST_KEYS = 64 };
 
@@ -241,10 +242,14 @@ struct profile *profile_parse(const char *source, const uint8_t *text, size_t si
     profile->source = copy_string(source);
     profile->text = memcpy(allocate(size + 1, 1), text, size);
     profile->text_size = size;
+    profile->warnings = secret_warnings(&document, source, text, size);
     bool good = read_profile(&(struct reader){&document, source, error, false}, profile);
     yaml_document_delete(&document);
     if (good)
         return profile;
+    if (*profile->warnings) /* which may be why a key is too long, or is not hexadecimal */
+        ERROR_APPEND(error, "; see also %.*s", (int)strcspn(profile->warnings, "\n"),
+                     profile->warnings);
     profile_free(profile);
     return NULL;
 }
@@ -255,6 +260,8 @@ struct profile *profile_load(const char *path, struct error *error)
     uint8_t *text = document_read_file(path, &size, error);
     struct profile *profile = text ? profile_parse(path, text, size, error) : NULL;
     free(text);
+    for (const char *line = profile ? profile->warnings : ""; *line; line = strchr(line, '\n') + 1)
+        fprintf(stderr, "evpnprobe: warning: %.*s\n", (int)strcspn(line, "\n"), line);
     return profile;
 }
 
@@ -308,6 +315,7 @@ void profile_free(struct profile *profile)
     free(profile->nodes);
     free(profile->source);
     free(profile->text);
+    free(profile->warnings);
     free(profile);
 }
 

@@ -102,6 +102,7 @@ struct profile {
     bool is_builtin;
     uint8_t *text; /* as it was read, secrets and all; NULL for the device */
     size_t text_size;
+    char *warnings; /* a line for each; NULL for the device */
     struct codepoints codepoints;
     struct dut_config dut;
     struct test_config test;
@@ -114,6 +115,7 @@ struct profile {
     struct egress_config *egress; /* NULL for none */
 };
 
+/* Prints the warnings on standard error. */
 struct profile *profile_load(const char *path, struct error *error);
 struct profile *profile_parse(const char *source, const uint8_t *text, size_t size,
                               struct error *error);

@@ -8,7 +8,7 @@
 /* YAML's merge key, which lets several items share settings through an anchor. */
 static const char merge_key[] = "<<";
 
-enum { LONGEST_MERGE_CHAIN = 8 };
+enum { MOST_MERGED = 32 };
 
 const struct range label_range = {FIRST_ORDINARY_LABEL, MAX_LABEL, "an unreserved 20-bit label"};
 const struct range vni_range = {0, MAX_VNI, "a 24-bit VNI"};
@@ -41,22 +41,39 @@ static const yaml_node_pair_t *own_pair(const struct section *section, const yam
     return NULL;
 }
 
-static const yaml_node_t *merged_into(const struct section *section, const yaml_node_t *mapping)
+/* A mapping and those merged into it. Of two with the same key, the earlier counts. */
+struct mappings {
+    const yaml_node_t *items[MOST_MERGED + 1];
+    size_t count;
+};
+
+/* NOLINTNEXTLINE(misc-no-recursion): MOST_MERGED bounds it */
+static bool gather(const struct section *section, const yaml_node_t *node,
+                   struct mappings *mappings)
 {
-    const yaml_node_pair_t *pair = own_pair(section, mapping, merge_key);
-    return pair ? node_at(section, pair->value) : NULL;
+    if (!is_mapping(node) || mappings->count == COUNT_OF(mappings->items))
+        return false;
+    mappings->items[mappings->count++] = node;
+    const yaml_node_pair_t *pair = own_pair(section, node, merge_key);
+    const yaml_node_t *merged = pair ? node_at(section, pair->value) : NULL;
+    if (!merged || merged->type != YAML_SEQUENCE_NODE)
+        return !merged || gather(section, merged, mappings);
+    for (const yaml_node_item_t *item = merged->data.sequence.items.start;
+         item < merged->data.sequence.items.top; item++)
+        if (!gather(section, node_at(section, *item), mappings))
+            return false;
+    return true;
 }
 
 static const yaml_node_pair_t *find_pair(const struct section *section, const char *key)
 {
-    const yaml_node_t *mapping = section->node;
-    for (int i = 0; key && is_mapping(mapping) && i < LONGEST_MERGE_CHAIN; i++) {
-        const yaml_node_pair_t *pair = own_pair(section, mapping, key);
-        if (pair)
-            return pair;
-        mapping = merged_into(section, mapping);
-    }
-    return NULL;
+    struct mappings mappings;
+    mappings.count = 0;
+    gather(section, section->node, &mappings);
+    const yaml_node_pair_t *pair = NULL;
+    for (size_t i = 0; key && !pair && i < mappings.count; i++)
+        pair = own_pair(section, mappings.items[i], key);
+    return pair;
 }
 
 static const yaml_node_t *find_value(const struct section *section, const char *key)
@@ -100,7 +117,7 @@ void section_reject(const struct section *section, const char *key, const char *
     section_fail(section, key, "expected %s, got %s", expected, text_quoted(value).s);
 }
 
-static void reject_unknown_key(const struct section *at_key, const char *name,
+static void reject_unknown_key(const struct section *at_key, const char *name, bool has_value,
                                const char *const *keys)
 {
     struct suggestion suggestion = {.typed = name};
@@ -110,7 +127,7 @@ static void reject_unknown_key(const struct section *at_key, const char *name,
         text_append(known, sizeof known, "%s %s", i ? "," : "", keys[i]);
     }
     /* Next to 'key', an unknown word may be part of an unquoted secret, so it is not shown. */
-    if (word_index(keys, "key") >= 0 && !suggestion.best)
+    if (word_index(keys, "key") >= 0 && !(suggestion.best && has_value))
         section_fail(at_key, NULL, "unknown key%s; put a secret with punctuation in quotes", known);
     /* What follows a colon without a space is the value, which may be a secret. */
     size_t length = strcspn(name, ":= ");
@@ -135,10 +152,11 @@ static void check_keys(const struct section *section, const yaml_node_t *mapping
          pair < end && !section->reader->failed; pair++) {
         struct section at_key = {section->reader, node_at(section, pair->key), section->path};
         const char *name = scalar_of(at_key.node);
+        const char *value = scalar_of(node_at(section, pair->value));
         if (!name)
             section_fail(&at_key, NULL, "expected a key, got a list or mapping");
         else if (!is_listed(keys, name) && strcmp(name, merge_key) != 0)
-            reject_unknown_key(&at_key, name, keys);
+            reject_unknown_key(&at_key, name, !value || *value, keys);
         else if (own_pair(section, mapping, name) != pair)
             section_fail(&at_key, NULL, "the key '%s' is given twice", name);
     }
@@ -146,17 +164,15 @@ static void check_keys(const struct section *section, const yaml_node_t *mapping
 
 void section_check_keys(const struct section *section, const char *const *keys)
 {
-    const yaml_node_t *node = section->node;
-    for (int i = 0; node && !section->reader->failed; i++) {
-        if (!is_mapping(node) && i == 0)
-            section_fail(section, NULL, "expected keys with values, such as '%s: ...'", keys[0]);
-        else if (!is_mapping(node) || i == LONGEST_MERGE_CHAIN)
-            section_fail(section, merge_key, "expected one alias of a mapping, at most %d deep",
-                         LONGEST_MERGE_CHAIN);
-        else
-            check_keys(section, node, keys);
-        node = section->reader->failed ? NULL : merged_into(section, node);
-    }
+    struct mappings mappings = {0};
+    if (section->node && !is_mapping(section->node))
+        section_fail(section, NULL, "expected keys with values, such as '%s: ...'", keys[0]);
+    else if (section->node && !gather(section, section->node, &mappings))
+        section_fail(section, merge_key,
+                     "expected one alias of a mapping or a list of them, and at most %d in all",
+                     MOST_MERGED);
+    for (size_t i = 0; i < mappings.count; i++)
+        check_keys(section, mappings.items[i], keys);
 }
 
 struct section section_child(const struct section *parent, const char *key, const char *const *keys)
@@ -222,7 +238,8 @@ static const char *checked_scalar(const struct section *section, const char *key
     if (node && !string)
         section_fail(section, key, "expected one value, got a list or mapping");
     else if (string && !*string)
-        section_fail(section, key, "has no value");
+        section_fail(section, key,
+                     "has no value; put one that begins with '#', '!' or '&' in quotes");
     else if (string && strlen(string) != node->data.scalar.length)
         section_fail(section, key, "holds a zero byte");
     return section->reader->failed ? NULL : string;
@@ -313,6 +330,15 @@ uint32_t section_number_at(const struct section *section, const char *key, size_
 {
     return number_in(section, key, checked_scalar(section, key, find_item(section, key, index)),
                      range, 0);
+}
+
+uint32_t section_as(const struct section *section, const char *key, uint32_t fallback)
+{
+    const char *string = section_string(section, key);
+    uint32_t as = fallback;
+    if (string && !(as_number_parse(string, &as) && as))
+        section_reject(section, key, string, "an AS number (1 to 4294967295), or one such as 1.10");
+    return section->reader->failed ? fallback : as;
 }
 
 uint32_t section_step(const struct section *section, const char *key, uint32_t first, size_t step,

@@ -74,6 +74,7 @@ uint32_t section_number(const struct section *section, const char *key, struct r
                         uint32_t fallback);
 uint32_t section_number_at(const struct section *section, const char *key, size_t index,
                            struct range range);
+uint32_t section_as(const struct section *section, const char *key, uint32_t fallback);
 int64_t section_duration(const struct section *section, const char *key, int64_t least_ns,
                          int64_t most_ns, int64_t fallback_ns);
 void section_mac(const struct section *section, const char *key, struct mac_addr *mac);

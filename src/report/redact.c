@@ -6,20 +6,10 @@
 #include "base/memory.h"
 #include "base/text.h"
 #include "profile/document.h"
+#include "profile/secret.h"
 #include "report/printable.h"
 
 #define REDACTED "REDACTED"
-
-/* As profile keys and as options. */
-static const char *const secret_names[] = {"key", "key-hex", "password", "secret", NULL};
-
-static bool is_named(yaml_document_t *document, const yaml_node_pair_t *pair,
-                     const char *const *names)
-{
-    const yaml_node_t *key = yaml_document_get_node(document, pair->key);
-    return key->type == YAML_SCALAR_NODE &&
-           word_index(names, (const char *)key->data.scalar.value) >= 0;
-}
 
 /* The node itself is changed, so that an alias of it shows nothing either. */
 static void blank(yaml_document_t *document, yaml_node_pair_t *pair)
@@ -29,26 +19,20 @@ static void blank(yaml_document_t *document, yaml_node_pair_t *pair)
         pair->value = pair->key; /* which cuts the whole branch off */
         return;
     }
+    free(value->tag); /* which is the first word of a secret that begins with '!' */
+    value->tag = (yaml_char_t *)copy_string(YAML_DEFAULT_SCALAR_TAG);
     free(value->data.scalar.value);
     value->data.scalar.value = (yaml_char_t *)copy_string(REDACTED);
     value->data.scalar.length = strlen(REDACTED);
     value->data.scalar.style = YAML_PLAIN_SCALAR_STYLE;
 }
 
-static size_t pairs_of(const yaml_node_t *node, yaml_node_pair_t **pairs)
-{
-    if (node->type != YAML_MAPPING_NODE)
-        return 0;
-    *pairs = node->data.mapping.pairs.start;
-    return (size_t)(node->data.mapping.pairs.top - *pairs);
-}
-
 static void blank_hooks(yaml_document_t *document, yaml_node_pair_t *hooks)
 {
     yaml_node_pair_t *pairs = NULL;
-    size_t count = pairs_of(yaml_document_get_node(document, hooks->value), &pairs);
+    size_t count = document_pairs(yaml_document_get_node(document, hooks->value), &pairs);
     for (size_t i = 0; i < count; i++)
-        if (!is_named(document, &pairs[i], (const char *const[]){"timeout", NULL}))
+        if (document_key_index(document, &pairs[i], (const char *const[]){"timeout", NULL}) < 0)
             blank(document, &pairs[i]);
     if (!pairs)
         blank(document, hooks);
@@ -59,11 +43,12 @@ static void blank_secrets(yaml_document_t *document)
 {
     for (const yaml_node_t *node = document->nodes.start; node < document->nodes.top; node++) {
         yaml_node_pair_t *pairs = NULL;
-        size_t count = pairs_of(node, &pairs);
+        size_t count = document_pairs(node, &pairs);
         for (size_t i = 0; i < count; i++) {
-            if (is_named(document, &pairs[i], secret_names))
+            if (document_key_index(document, &pairs[i], secret_names) >= 0)
                 blank(document, &pairs[i]);
-            else if (is_named(document, &pairs[i], (const char *const[]){"hooks", NULL}))
+            else if (document_key_index(document, &pairs[i],
+                                        (const char *const[]){"hooks", NULL}) >= 0)
                 blank_hooks(document, &pairs[i]);
         }
     }

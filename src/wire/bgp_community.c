@@ -108,7 +108,7 @@ static struct rd rd_of(const struct bgp_community *target)
 bool route_target_parse(const char *string, struct bgp_community *target)
 {
     struct rd rd;
-    if (!rd_parse(string, &rd))
+    if (!rd_parse_target(string, &rd))
         return false;
     *target = target_of(rd);
     return true;

@@ -1,6 +1,8 @@
 #include "wire/bgp_rd.h"
 
 #include <inttypes.h>
+#include <stdio.h>
+#include <strings.h>
 
 #include "wire/cursor.h"
 
@@ -45,10 +47,24 @@ struct rd rd_add(struct rd rd, uint64_t offset)
     return make(rd_type(&rd), administrator, number + (uint32_t)offset);
 }
 
-bool rd_parse(const char *string, struct rd *rd)
+bool as_number_parse(const char *string, uint32_t *as)
+{
+    const char *dot = strchr(string, '.');
+    uint64_t high = 0, low = 0;
+    if (dot && (string[strspn(string, "0123456789.")] ||
+                !parse_number(text_format("%.*s", (int)(dot - string), string).s, &high)))
+        return false;
+    if (!parse_number(dot ? dot + 1 : string, &low))
+        return false;
+    *as = (uint32_t)(high << 16 | low);
+    return high <= UINT16_MAX && low <= (dot ? UINT16_MAX : UINT32_MAX);
+}
+
+static bool parse_pair(const char *string, struct rd *rd)
 {
     const char *colon = strchr(string, ':');
-    uint64_t as = 0, number = 0;
+    uint32_t as = 0;
+    uint64_t number = 0;
     if (!colon || colon == string || colon - string > 20 || !parse_number(colon + 1, &number))
         return false;
     struct text left = text_format("%.*s", (int)(colon - string), string);
@@ -59,11 +75,36 @@ bool rd_parse(const char *string, struct rd *rd)
     }
     bool wide = colon[-1] == 'L';
     left.s[colon - string - wide] = '\0';
-    if (!parse_number(left.s, &as) || as > UINT32_MAX)
+    if (!as_number_parse(left.s, &as))
         return false;
     wide |= as > UINT16_MAX;
-    *rd = make(wide ? RD_FOUR_OCTET_AS : RD_TWO_OCTET_AS, (uint32_t)as, (uint32_t)number);
+    *rd = make(wide ? RD_FOUR_OCTET_AS : RD_TWO_OCTET_AS, as, (uint32_t)number);
     return number <= (wide ? UINT16_MAX : UINT32_MAX);
+}
+
+/* Skips a first word that is among the names, and the colon or spaces after it. */
+static const char *after_name(const char *string, const char *names)
+{
+    size_t length = strcspn(string, ": ");
+    for (struct text name; text_next_word(&names, &name);)
+        if (strlen(name.s) == length && strncasecmp(string, name.s, length) == 0)
+            return string + length + strspn(string + length, ": ");
+    return string;
+}
+
+bool rd_parse(const char *string, struct rd *rd)
+{
+    return parse_pair(after_name(string, "rd route-distinguisher"), rd);
+}
+
+bool rd_parse_target(const char *string, struct rd *rd)
+{
+    static const char names[] = "target rt route-target route-target-as route-target-ip vpn-target";
+    char left[21], right[21];
+    int length = 0;
+    if (sscanf(string, "( rt , %20[^, ] , %20[^) ] )%n", left, right, &length) == 2 && length)
+        return !string[length] && parse_pair(text_format("%s:%s", left, right).s, rd);
+    return parse_pair(after_name(string, names), rd);
 }
 
 struct text rd_text(const struct rd *rd)

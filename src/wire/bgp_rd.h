@@ -10,8 +10,14 @@ struct rd {
     uint8_t bytes[8];
 };
 
-/* 65000:100, 192.0.2.1:100 or 4200000000:100. 65000L:100 gives a small AS the four-octet layout. */
+/* 65546, or in dot form 1.10 (RFC 5396). */
+bool as_number_parse(const char *string, uint32_t *as);
+
+/* 65000:100, 192.0.2.1:100, 65546:100 or 1.10:100, which "rd" may lead. 65000L:100 gives a small AS
+ * the four-octet layout. */
 bool rd_parse(const char *string, struct rd *rd);
+/* The same for a route target: also target:65000:100, RT:65000:100 or (rt, 65000, 100). */
+bool rd_parse_target(const char *string, struct rd *rd);
 struct text rd_text(const struct rd *rd);
 /* Type 1, from the last four bytes of the address. */
 struct rd rd_of_address(const struct ip_addr *address, uint16_t number);

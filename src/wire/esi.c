@@ -1,12 +1,13 @@
 #include "wire/esi.h"
 
 #include <ctype.h>
+#include <strings.h>
 
 bool esi_parse(const char *string, struct esi *esi)
 {
     char digits[2 * ESI_SIZE + 1] = "";
     size_t count = 0;
-    for (const char *c = string; *c; c++) {
+    for (const char *c = string + (strncasecmp(string, "0x", 2) ? 0 : 2); *c; c++) {
         bool separates =
             strchr(":-.", *c) && count > 0 && count % 2 == 0 && isxdigit((unsigned char)c[1]);
         if (separates)

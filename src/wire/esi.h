@@ -13,7 +13,7 @@ struct esi {
     uint8_t bytes[ESI_SIZE];
 };
 
-/* Ten bytes in hexadecimal, run together or set apart by colons, dashes or dots. */
+/* Ten bytes in hexadecimal, run together or set apart by colons, dashes or dots. 0x may lead. */
 bool esi_parse(const char *string, struct esi *esi);
 struct text esi_text(const struct esi *esi);
 /* Steps the last bytes, for a range of segments. */

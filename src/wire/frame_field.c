@@ -1,6 +1,7 @@
 #include "wire/frame_field.h"
 
 #include "base/duration.h"
+#include "wire/bgp_rd.h"
 
 #define AT(member) offsetof(struct bfd_frame, member), sizeof(((struct bfd_frame *)0)->member)
 #define IN_LABEL(member)                                                                           \
@@ -146,6 +147,16 @@ static bool parse_state(const char *string, uint64_t *number, struct error *erro
                      text_quoted(string).s);
 }
 
+static bool parse_as(const char *string, uint64_t *number, struct error *error)
+{
+    uint32_t as = 0;
+    if (!as_number_parse(string, &as))
+        return bad_input(error, "expected a number of 32 bits, or an AS such as 1.10, got %s",
+                         text_quoted(string).s);
+    *number = as;
+    return true;
+}
+
 bool frame_field_parse(const struct frame_field *field, const char *string,
                        struct field_value *value, struct error *error)
 {
@@ -161,6 +172,8 @@ bool frame_field_parse(const struct frame_field *field, const char *string,
         return parse_interval(string, &value->number, error);
     case FIELD_STATE:
         return parse_state(string, &value->number, error);
+    case FIELD_AS:
+        return parse_as(string, &value->number, error);
     default:
         return (parse_number(string, &value->number) && value->number >> field->bits == 0) ||
                bad_input(error, "expected a number of %u bit%s (0 to %llu), got %s", field->bits,

@@ -27,7 +27,7 @@ enum frame_part {
     PART_AUTH,
 };
 
-enum field_kind { FIELD_NUMBER, FIELD_STATE, FIELD_INTERVAL, FIELD_MAC, FIELD_IP };
+enum field_kind { FIELD_NUMBER, FIELD_STATE, FIELD_INTERVAL, FIELD_MAC, FIELD_IP, FIELD_AS };
 
 struct frame_field {
     const char *name;
