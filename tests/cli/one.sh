@@ -61,12 +61,13 @@ unprivileged() {
         WIRESHARK_DATA_DIR="$wireshark_data" "$@"
 }
 
-# fields FILE FILTER FIELD...: what tshark makes of a capture
+# fields FILE FILTER FIELD...: what tshark makes of a capture, with a flag as 1 or 0 in any release
 fields() {
     local file=$1 filter=$2
     shift 2
     unprivileged tshark -n -r - -Y "$filter" -o ip.check_checksum:TRUE -o udp.check_checksum:TRUE \
-        -T fields "${@/#/-e}" 2>tshark.err <"$file" | tr '\t' ' ' || problem "tshark: $(cat tshark.err)"
+        -T fields "${@/#/-e}" 2>tshark.err <"$file" |
+        sed -E 's,\t, ,g; s,\bTrue\b,1,g; s,\bFalse\b,0,g' || problem "tshark: $(cat tshark.err)"
 }
 
 # Gives the test the namespaces "near" and "far", which no other test can hear.
