@@ -207,6 +207,12 @@ struct stream *stream_connect(struct stream_host *host, const struct stream_peer
     return stream;
 }
 
+bool stream_is_other_end(const struct stream *calling, const struct stream *accepted)
+{
+    return calling->transcript.sides[SIDE_LOCAL].port ==
+           accepted->transcript.sides[SIDE_REMOTE].port;
+}
+
 struct stream *stream_create_accepted(const struct stream_listener *listener, uint16_t remote_port)
 {
     struct stream *stream = create(listener->host, &listener->peering);

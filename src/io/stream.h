@@ -49,6 +49,9 @@ bool stream_net_is_closing(const struct stream_net *net);
 const struct ip_addr *stream_net_stalled_peer(const struct stream_net *net);
 /* Likewise for one stream. */
 bool stream_is_stalled(const struct stream *stream);
+/* Whether we have accepted our own call, which a loopback has returned with its addresses swapped.
+ */
+bool stream_is_other_end(const struct stream *calling, const struct stream *accepted);
 
 struct stream_host *stream_host_create(struct stream_net *net, bool recorded);
 /* While it is cut off, nothing reaches or leaves the host, and its peers are not told. */
