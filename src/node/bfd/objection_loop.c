@@ -5,13 +5,17 @@
  * Our address or MAC as a source is proof. Failing that, the session marks its packets with a
  * Desired Min TX that no peer has, and a packet with that mark is proof. The mark is in the BFD
  * packet, so it survives any change of the headers. A session marks its packets before it says
- * Init, and only Init or Up can bring a session Up, so a loop never does. */
+ * Init, and only Init or Up can bring a session Up, so a loop never does.
+ *
+ * A loop may also take the place of a peer while the session is Up, when Desired Min TX is not ours
+ * to choose. Our packets then fit the session only if its two discriminators are equal, so those
+ * packets carry the mark in their IPv4 Identification or IPv6 Flow Label. */
 #include "node/bfd/objection_loop.h"
 
 #include "node/bfd/internal.h"
 #include "node/core/node.h"
 
-enum { MARKS = 1000 };
+enum { MARKS = 1000, STAMP_BASE = 0xb000 };
 
 /* An odd number of microseconds, under 4 ms. The order of the two addresses is in it, so that the
  * two ends of a session differ even with one seed. */
@@ -35,6 +39,20 @@ static bool has_mark(const struct bfd_endpoint *sender, const struct bfd_control
 {
     int64_t slow_us = max_i64(sender->config->entry->timers.desired_tx_us, BFD_SLOW_INTERVAL_US);
     return sender->status->mark_us && packet->desired_tx_us == slow_us + sender->status->mark_us;
+}
+
+void bfd_loop_stamp(const struct bfd_endpoint *endpoint, struct bfd_frame *frame)
+{
+    if (frame->bfd.my_disc && frame->bfd.my_disc == frame->bfd.your_disc)
+        frame->ip.flow_label = frame->ip.id = (uint16_t)(STAMP_BASE + mark_of(endpoint));
+}
+
+/* A peer that counts its packets loses one in 65,536 to this. */
+static bool has_stamp(const struct bfd_endpoint *sender, const struct bfd_frame *frame)
+{
+    uint32_t stamp = frame->ip.src.family == IPV6 ? frame->ip.flow_label : frame->ip.id;
+    return frame->bfd.state == BFD_UP && frame->bfd.my_disc == frame->bfd.your_disc &&
+           stamp == STAMP_BASE + mark_of(sender);
 }
 
 static bool has_our_source(const struct bfd_endpoint *sender, const struct bfd_frame *frame)
@@ -78,7 +96,8 @@ static bool take_from(struct bfd_service *service, struct bfd_endpoint *sender,
     struct bfd_endpoint *receiver = named ? named : bfd_service_match_path(service, frame);
     if (receiver != sender && node_owns(service->node, &sender->config->path.remote.ip))
         return false; /* both ends of the session are ours */
-    if (has_our_source(sender, frame) || has_mark(sender, &frame->bfd)) {
+    if (has_our_source(sender, frame) || has_mark(sender, &frame->bfd) ||
+        has_stamp(sender, frame)) {
         service->counters.discards[OBJECT_OWN_FRAME]++;
         /* Otherwise the frame is on its way to another of our nodes, or has been given to a CE. */
         if (receiver || (sender->service == service && !sender->status->remote_disc &&

@@ -10,6 +10,8 @@ bool bfd_loop_takes(struct bfd_service *service, const struct bfd_frame *frame,
                     struct bfd_endpoint *named);
 /* The same, for a frame that does not read as BFD. */
 bool bfd_loop_takes_swapped(struct bfd_service *service, const struct packet *packet);
+/* For each frame of a session, once it has its BFD packet. */
+void bfd_loop_stamp(const struct bfd_endpoint *endpoint, struct bfd_frame *frame);
 /* Whether the session's own frames are coming back, with no peer to be heard. */
 bool bfd_is_looped(const struct bfd_endpoint *endpoint);
 
