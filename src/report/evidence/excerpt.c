@@ -9,7 +9,7 @@ enum {
     NEIGHBORS = 24,   /* on each side of a cited frame, even outside the test */
     BFD_START = 8,    /* frames on each side of the moment when the session came Up */
     BGP_OPENING = 8,  /* the handshake, the OPENs and the first KEEPALIVEs */
-    FIRST_ROUTES = 40,
+    FIRST_ROUTES = 24,
 };
 
 static int by_number(const void *number, const void *frame)
@@ -270,25 +270,30 @@ static void choose_history_if_it_fits(struct choice *choice, uint64_t last)
         }
 }
 
+/* A gap lies between two chosen frames of one BGP connection, or else of one protocol. */
 static struct excerpt list_chosen(const struct choice *choice, const struct rule *rule)
 {
     struct excerpt excerpt = {.frames = allocate(choice->count + 1, sizeof *excerpt.frames)};
-    bool has_gap[2] = {false}; /* in the traffic, and in the rest */
+    struct table gaps = {0}; /* of bool */
     for (const struct candidate *candidate = choice->candidates;
          candidate < choice->candidates + choice->count; candidate++) {
-        uint64_t number = candidate->frame->number;
-        bool *gap = &has_gap[is_traffic(candidate)];
+        const struct indexed_frame *frame = candidate->frame;
+        uint64_t conversation = frame->facts.connection + frame->facts.topic;
+        bool *gap = table_find(&gaps, conversation);
         if (candidate->is_chosen) {
-            excerpt.frames[excerpt.count++] = number;
+            excerpt.frames[excerpt.count++] = frame->number;
             if (candidate->starts_session)
-                frame_comments_add(&excerpt.comments, number, "%s: the start of the %s session",
-                                   rule->id,
-                                   candidate->frame->facts.topic == TOPIC_BGP ? "BGP" : "BFD");
+                frame_comments_add(&excerpt.comments, frame->number, "%s: the start of the %s session",
+                                   rule->id, frame->facts.topic == TOPIC_BGP ? "BGP" : "BFD");
+            if (!gap)
+                table_insert(&gaps, conversation, gap = allocate(1, sizeof *gap));
             if (*gap)
-                frame_comments_add(&excerpt.comments, number, COMMENT_GAP);
+                frame_comments_add(&excerpt.comments, frame->number, COMMENT_GAP);
         }
-        *gap = !candidate->is_chosen;
+        if (gap)
+            *gap = !candidate->is_chosen;
     }
+    table_free(&gaps, free);
     return excerpt;
 }
 
