@@ -28,7 +28,7 @@ static bool fell_silent(const struct bfd_flow *flow, const struct moment *now)
         return false;
     /* Without the other direction, only the usual gap shows what the peer asked for. */
     int64_t usual_ns =
-        peer ? 0 : (int64_t)max_i64((int64_t)flow->run.mean_ns, (int64_t)flow->longest_run.mean_ns);
+        peer ? 0 : max_i64((int64_t)flow->run.mean_ns, (int64_t)flow->longest_run.mean_ns);
     int64_t interval_ns = max_i64(bfd_agreed_interval(&flow->last, peer), usual_ns);
     return now->time_ns - flow->seen.time_ns >
            max_i64(flow->last.detect_mult, 2) * interval_ns * 9 / 10;

@@ -55,7 +55,4 @@ struct capture_part {
  * paths may be the same. */
 bool capture_copy(const char *from, const char *to, const struct capture_part *part,
                   const struct frame_comments *comments, struct error *error);
-#define capture_annotate(path, items, count, error)                                                \
-    ((count) == 0 || capture_copy(path, path, NULL, &(struct frame_comments){items, count}, error))
-
 #endif

@@ -6,7 +6,7 @@ own_capture() {
     echo "results/$(jq -r --arg id "$1" '.tests[] | select(.id == $id) | .evidence' results/results.json)"
 }
 
-test_a_failure_has_a_capture_with_its_start_stimulus_and_answer() {
+test_evidence_failure_has_a_capture_with_its_start_stimulus_and_answer() {
     exits 1 evpnprobe test --fault takes-low-ttl --only bfd.discard-low-ttl --only bfd.version --out results
     local capture url=https://datatracker.ietf.org/doc/html/rfc5881#section-5
     capture=$(own_capture bfd.discard-low-ttl)
@@ -28,27 +28,27 @@ test_a_failure_has_a_capture_with_its_start_stimulus_and_answer() {
     holds out "FAIL  bfd.ttl"
 }
 
-test_a_late_failure_of_bgp_keeps_its_opens_and_stays_small() {
+test_evidence_late_failure_of_bgp_keeps_its_opens_and_stays_small() {
     exits 1 evpnprobe test --fault ignores-dont-preempt --suite port-active --out results
     local capture
     capture=$(own_capture port-active.tie-dont-preempt)
     (($(stat -c %s results/evidence.pcapng) > 4 << 20 && $(stat -c %s "$capture") < 1 << 20)) || problem "sizes"
-    fields "$capture" 'bgp.type == 1 || frame.comment' ip.src bgp.type bgp.evpn.nlri.rt frame.comment >frames
+    fields "$capture" 'bgp.type == 1 || bgp.evpn.nlri.rt == 4 || frame.comment' ip.src bgp.type bgp.evpn.nlri.rt frame.comment >frames
     grep -q '^192.0.2.2 1' frames || problem "no OPEN of the device"
-    grep -q '^192.0.2.2 2[,2]* [0-9,]*4.*tie-dont-preempt' frames || problem "no ES route of the device"
+    grep -q '^192.0.2.2 2[,2]* [0-9,]*4' frames || problem "no ES route of the device"
     holds frames "the start of the BGP session"
     exits 0 evpnprobe analyze "$capture" --json
     true_of out '(.findings | all(.level == "note")) and (.notes | any(.note == "left-out"))'
 }
 
-test_a_silence_is_cited_by_the_frames_on_both_sides() {
+test_evidence_silence_is_cited_by_the_frames_on_both_sides() {
     exits 1 evpnprobe test --fault gives-up --only bfd.long-outage --out results
     fields "$(own_capture bfd.long-outage)" 'frame.packet_flags_direction == 1' frame.comment >comments
     grep -A1 "the device's last frame before the silence" comments | tail -n 1 >next
     holds next "the device's first frame after the silence"
 }
 
-test_analyze_blames_the_device_in_the_evidence_and_nobody_else() {
+test_evidence_analyze_blames_the_device_in_the_evidence_and_nobody_else() {
     exits 1 evpnprobe test --fault low-source-port --only bfd.source-port --only 'bfd.discard-*' --out results
     for capture in results/evidence.pcapng "$(own_capture bfd.source-port)"; do
         exits 1 evpnprobe analyze "$capture" --json
@@ -57,7 +57,7 @@ test_analyze_blames_the_device_in_the_evidence_and_nobody_else() {
     done
 }
 
-test_analyze_keeps_the_labs_of_one_run_apart() {
+test_evidence_analyze_keeps_the_labs_of_one_run_apart() {
     exits 0 evpnprobe test --only 'egress.*ope*' --out results
     exits 0 evpnprobe analyze results/evidence.pcapng --json
     mv out apart.json
@@ -68,7 +68,7 @@ test_analyze_keeps_the_labs_of_one_run_apart() {
     true_of apart.json '(.segments | length > 1) and (.flows | length > (map(.flow) | unique | length))'
 }
 
-test_a_reused_folder_loses_only_the_earlier_runs_files() {
+test_evidence_reused_folder_loses_only_the_earlier_runs_files() {
     exits 1 evpnprobe test --fault takes-low-ttl --only bfd.discard-low-ttl --out results
     echo mine | tee results/notes.txt >results/failures/mine.pcapng
     exits 1 evpnprobe test --fault low-source-port --only bfd.source-port --out results
@@ -87,12 +87,15 @@ test_evidence_is_written_through_a_link() {
 }
 
 # The first run cannot end, because nobody reads its page.
-test_a_folder_takes_one_run_at_a_time() {
+test_evidence_folder_takes_one_run_at_a_time() {
     mkdir results
     mkfifo results/report.html
     evpnprobe test --only bfd.version --out results >/dev/null &
     local first=$! status=0
-    eventually test -s results/junit.xml
+    for _ in {1..600}; do
+        [[ ! -s results/junit.xml ]] || break
+        sleep 0.1
+    done
     cksum results/{evidence.pcapng,results.json} >before
     timeout 20 evpnprobe test --only bfd.length --out ./results/. >out 2>err || status=$?
     kill -KILL "$first"

@@ -187,6 +187,9 @@ static void add_citations(struct frame_comments *comments, const struct recorder
     const struct rule *rule = result->rule;
     for (size_t i = 0; i < min_size(result->frames.count, FRAMES_KEPT); i++) {
         uint64_t frame = result->frames.first[i];
+        /* One segment may have several BGP messages in breach. */
+        if (i > 0 && frame == result->frames.first[i - 1])
+            continue;
         const char *breach = recorder_find_remark(recorder, frame, REMARK_BREACH, rule);
         const char *role = recorder_find_remark(recorder, frame, REMARK_ROLE, rule);
         if (in_excerpt || !breach)

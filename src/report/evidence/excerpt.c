@@ -105,7 +105,8 @@ static void cite_silence(const struct frame_index *index, struct recorder *recor
     }
     if (!before && (cites_device || !stimulus))
         return;
-    if (before) {
+    bool is_silence = before;
+    if (is_silence) {
         cited = (struct citations){{*before}, 1, false};
     }
     /* The test may have passed over the frames that came before its stimulus. */
@@ -118,8 +119,14 @@ static void cite_silence(const struct frame_index *index, struct recorder *recor
         before = device_frame(index, NULL, stimulus, -1);
     if (!after && !cites_device)
         after = device_frame(index, NULL, stimulus, 1);
-    cite(recorder, result, before, "the device's last frame before the silence", FRAMES_KEPT - 2);
-    cite(recorder, result, after, "the device's first frame after the silence", FRAMES_KEPT - 1);
+    cite(recorder, result, before,
+         is_silence ? "the device's last frame before the silence"
+                    : "the device's last frame before the stimulus",
+         FRAMES_KEPT - 2);
+    cite(recorder, result, after,
+         is_silence ? "the device's first frame after the silence"
+                    : "the device's first frame after the stimulus",
+         FRAMES_KEPT - 1);
 }
 
 void excerpt_complete_citations(const struct frame_index *index, struct recorder *recorder,
@@ -283,8 +290,9 @@ static struct excerpt list_chosen(const struct choice *choice, const struct rule
         if (candidate->is_chosen) {
             excerpt.frames[excerpt.count++] = frame->number;
             if (candidate->starts_session)
-                frame_comments_add(&excerpt.comments, frame->number, "%s: the start of the %s session",
-                                   rule->id, frame->facts.topic == TOPIC_BGP ? "BGP" : "BFD");
+                frame_comments_add(&excerpt.comments, frame->number,
+                                   "%s: the start of the %s session", rule->id,
+                                   frame->facts.topic == TOPIC_BGP ? "BGP" : "BFD");
             if (!gap)
                 table_insert(&gaps, conversation, gap = allocate(1, sizeof *gap));
             if (*gap)
