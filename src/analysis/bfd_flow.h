@@ -22,7 +22,8 @@ struct gap_run {
     bool negotiated; /* the peer's wish is known, so the interval bounds gaps from above too */
     uint64_t first_frame;
     uint64_t count;
-    uint64_t missed; /* gaps long enough for a packet to have been lost; in no other figure */
+    uint64_t missed;    /* gaps long enough for a packet to have been lost; in no other figure */
+    uint64_t shortened; /* gaps that are under the interval by 1% or more */
     int64_t shortest_ns;
     int64_t longest_ns;
     double mean_ns;

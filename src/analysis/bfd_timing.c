@@ -42,13 +42,37 @@ static void judge_bounds(struct verdicts *verdicts, const struct bfd_flow *flow,
                        duration_text(run->interval_ns).s, gaps_text(run).s, too_slow ? "" : excuse);
 }
 
+static int64_t shortened_gap(const struct gap_run *run)
+{
+    return run->interval_ns * 99 / 100;
+}
+
+/* Noise spreads the gaps too, but only jitter lowers their mean. A sender whose gaps are all late
+ * may be jittering another interval. */
+static void judge_shortening(struct verdicts *verdicts, const struct bfd_flow *flow,
+                             const struct gap_run *run)
+{
+    if (!run->negotiated || run->mean_ns <= (double)shortened_gap(run) ||
+        run->late.count == run->count)
+        return;
+    bool certain = run->shortened * 100 < run->count * 15;
+    verdicts_blame(verdicts, bfd_flow_sender(flow), &(struct frame_list){1, {run->first_frame}},
+                   &rule_jitter, certain,
+                   "expected jitter to shorten the gaps from %s, got %llu of %s%s",
+                   duration_text(run->interval_ns).s, (unsigned long long)run->count,
+                   gaps_text(run).s, certain ? "" : "; delays before the capture could hide it");
+}
+
 static void judge_jitter(struct verdicts *verdicts, const struct bfd_flow *flow,
                          const struct gap_run *run)
 {
-    /* An even spread over 2% of the interval has this deviation. */
-    if (!run->up || run->count < GAPS_FOR_JITTER ||
-        gap_run_jitter(run) >= run->interval_ns * 6 / 1000)
+    if (!run->up || run->count < GAPS_FOR_JITTER)
         return;
+    /* An even spread over 2% of the interval has this deviation. */
+    if (gap_run_jitter(run) >= run->interval_ns * 6 / 1000) {
+        judge_shortening(verdicts, flow, run);
+        return;
+    }
     /* No real clock gives gaps that are exactly equal. */
     bool certain = run->longest_ns - run->shortest_ns > 2 * MICROSECOND;
     verdicts_blame(verdicts, bfd_flow_sender(flow), &(struct frame_list){1, {run->first_frame}},
@@ -102,6 +126,7 @@ static void add_gap(struct bfd_flow *flow, int64_t gap_ns, uint64_t frame)
         run->shortest_ns = gap_ns;
     run->shortest_ns = min_i64(run->shortest_ns, gap_ns);
     run->longest_ns = max_i64(run->longest_ns, gap_ns);
+    run->shortened += gap_ns <= shortened_gap(run);
     double deviation = (double)gap_ns - run->mean_ns;
     run->mean_ns += deviation / (double)run->count;
     run->squares += deviation * ((double)gap_ns - run->mean_ns);
