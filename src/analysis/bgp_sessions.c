@@ -162,6 +162,9 @@ void bgp_sessions_take(struct analysis *analysis, const struct tcp_segment *segm
     /* What a reset carries is no part of the stream. */
     if (!(header->flags & TCP_FLAG_RST))
         tcp_stream_take(&side->stream, &analysis->now, segment);
+    /* What our evidence leaves out never comes, and a mark holds only while its frame is read. */
+    if (analysis->now.last_gap)
+        tcp_stream_flush(&side->stream);
     if (header->flags & (TCP_FLAG_FIN | TCP_FLAG_RST))
         take_close(side, &analysis->now, header->flags & TCP_FLAG_RST);
 }

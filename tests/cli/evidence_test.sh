@@ -41,6 +41,17 @@ test_evidence_late_failure_of_bgp_keeps_its_opens_and_stays_small() {
     true_of out '(.findings | all(.level == "note")) and (.notes | any(.note == "left-out"))'
 }
 
+test_evidence_excuses_a_spoiled_update_behind_a_gap() {
+    exits 1 evpnprobe test --fault bgp-withdraws-on-any-flaw --suite bgp --out results
+    local capture
+    for capture in results/failures/*; do
+        exits 0 evpnprobe analyze "$capture"
+        cat out >>all
+    done
+    holds all "The evidence leaves frames out"
+    holds all "A test spoiled these frames on purpose"
+}
+
 test_evidence_silence_is_cited_by_the_frames_on_both_sides() {
     exits 1 evpnprobe test --fault gives-up --only bfd.long-outage --out results
     fields "$(own_capture bfd.long-outage)" 'frame.packet_flags_direction == 1' frame.comment >comments

@@ -180,6 +180,26 @@ static bool is_bfd(const struct candidate *candidate, bool up)
     return facts->topic == TOPIC_BFD && (facts->health == HEALTH_UP) == up;
 }
 
+/* A tree has no handshake. Its tails' packets pass for point-to-point ones until its head, which
+ * is Up and names no peer, has been seen. False if the frames are not a tree's. */
+static bool choose_tree_start(struct choice *choice)
+{
+    struct candidate *head = choice->candidates, *end = head + choice->count;
+    while (head < end && !(is_bfd(head, true) && frame_lacks_peer(&head->frame->facts)))
+        head++;
+    if (head == end)
+        return false;
+    choose(choice, head);
+    size_t taken = 0;
+    for (struct candidate *next = choice->candidates; next < end && taken < BFD_START; next++) {
+        if (next->frame->facts.topic == TOPIC_BFD) {
+            next->starts_session = taken++ == 0;
+            choose(choice, next);
+        }
+    }
+    return true;
+}
+
 /* The handshake that last brought the session Up before this frame, or else its first frames. */
 static void choose_bfd_start(struct choice *choice, size_t cited)
 {
@@ -334,7 +354,8 @@ struct excerpt excerpt_choose(const struct frame_index *index, const struct reco
     first = first < choice.test.first ? first : choice.test.first;
     for (size_t i = 0; i < choice.count; i++) {
         if (choice.candidates[i].is_cited && choice.candidates[i].frame->facts.topic == TOPIC_BFD) {
-            choose_bfd_start(&choice, i);
+            if (!choose_tree_start(&choice))
+                choose_bfd_start(&choice, i);
             break;
         }
     }
