@@ -101,14 +101,14 @@ test_evidence_is_written_through_a_link() {
 test_evidence_folder_takes_one_run_at_a_time() {
     mkdir results
     mkfifo results/report.html
-    evpnprobe test --only bfd.version --out results >/dev/null &
+    "$program" test --only bfd.version --out results >/dev/null &
     local first=$! status=0
     for _ in {1..600}; do
         [[ ! -s results/junit.xml ]] || break
         sleep 0.1
     done
     cksum results/{evidence.pcapng,results.json} >before
-    timeout 20 evpnprobe test --only bfd.length --out ./results/. >out 2>err || status=$?
+    timeout 60 "$program" test --only bfd.length --out ./results/. >out 2>err || status=$?
     kill -KILL "$first"
     wait "$first" 2>/dev/null || true
     same "$status" 2

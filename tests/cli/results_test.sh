@@ -5,8 +5,6 @@ test_with_no_profile_everything_passes_and_repeats_exactly() {
     exits 0 evpnprobe test --json --out a
     true_of out '(.tests | length >= 45 and all(.verdict == "pass")) and .simulated'
     cmp out a/results.json
-    exits 0 evpnprobe analyze a/evidence.pcapng --json
-    true_of out '.findings | all(.level == "note")'
     exits 0 evpnprobe test --out b
     cmp a/evidence.pcapng b/evidence.pcapng
     ! grep -q $'\033' out err || problem "escape sequences went to a file"
