@@ -185,17 +185,22 @@ ON_SEND(drags_down_siblings)
 
 static unsigned no_jitter(UNUSED const struct bfd_status *status)
 {
-    return 0;
+    return 1000;
+}
+
+static unsigned only_late(const struct bfd_status *status)
+{
+    return 1000 + (1000U - status->gap_permille) / 5;
 }
 
 static unsigned hasty_when_up(const struct bfd_status *status)
 {
-    return status->state == BFD_UP ? 400 : 100;
+    return status->state == BFD_UP ? 600 : 900;
 }
 
 static unsigned hasty_when_down(const struct bfd_status *status)
 {
-    return status->state == BFD_UP ? 150 : 900;
+    return status->state == BFD_UP ? 850 : 100;
 }
 
 static const struct fault faults[] = {
@@ -244,6 +249,8 @@ static const struct fault faults[] = {
           SENDS(multihop_port_in_tunnel)),
     FAULT("low-ttl", "bfd.ttl bfd.mpls-inner-ttl", "sends with TTL 64", SETS("ttl=64")),
     FAULT("wrong-checksum", "bfd.datagram", "sends a wrong UDP checksum", SETS("udp-checksum=1")),
+    FAULT("zero-checksum", "bfd.datagram", "sends UDP checksum 0 over IPv6 too",
+          SETS("udp-checksum=0")),
     FAULT("vxlan-reserved-set", "bfd.vxlan-flags", "sets a reserved VXLAN flag",
           SETS("vxlan-flags=0x0c")),
     FAULT("wrong-vni", "bfd.vxlan-vni", "sends on VNI 999 after a failure",
@@ -292,6 +299,8 @@ static const struct fault faults[] = {
           .bfd.seams.jitter = hasty_when_up),
     FAULT("no-jitter", "bfd.jitter bfd.jitter-multiplier-one", "sends at exactly the interval",
           .bfd.seams.jitter = no_jitter),
+    FAULT("noise-for-jitter", "bfd.jitter", "has no jitter, and sends each packet up to 5% late",
+          .bfd.seams.jitter = only_late),
     FAULT("fast-when-down", "bfd.slow-rate", "sends ten packets a second while Down",
           .bfd.seams.jitter = hasty_when_down),
     FAULT("keeps-your-discriminator",

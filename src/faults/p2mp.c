@@ -184,6 +184,25 @@ ON_RECEIVE(ignore_disc)
         frame->bfd.my_disc = first_source(tree)->disc;
 }
 
+/* Lets a packet from another tunnel count for this tree's session with the same head. */
+static void take_from_any_tunnel(struct p2mp_tree *tree, const struct bfd_frame *frame)
+{
+    for (struct p2mp_source *source = tree->sources; source; source = source->next)
+        if (frame->bfd.multipoint && !p2mp_tree_tunnels(tree, frame) &&
+            source->disc == frame->bfd.my_disc && ip_equal(&source->ip, &frame->ip.src))
+            p2mp_tail_receive(&source->members[0].tail, &frame->bfd, tree->service->loop->now_ns);
+}
+
+ON_RECEIVE(ignore_tunnel)
+{
+    uint32_t carried = frame->encap == ENCAP_MPLS
+                           ? mpls_label_at(&frame->labels, mpls_find_roles(&frame->labels).last)
+                           : frame->vxlan.vni;
+    for (tree = service->trees; tree < service->trees + service->count; tree++)
+        if (!frame->has_inner || carried == tree->config.path.remote.service)
+            take_from_any_tunnel(tree, frame);
+}
+
 ON_RECEIVE(take_all_as_up)
 {
     if (first_source(tree) && frame->bfd.multipoint && frame->bfd.state <= BFD_DOWN)
@@ -313,6 +332,9 @@ static const struct fault faults[] = {
           WAITS(HEAD_INTERVAL, 140, 0)),
     FAULT("head-no-jitter", "p2mp.head-jitter", "As head, sends at a fixed interval.",
           WAITS(HEAD_INTERVAL, 0, 88)),
+    FAULT("head-noise-for-jitter", "p2mp.head-jitter",
+          "As head, has no jitter, and sends each packet up to 5% late.",
+          WAITS(HEAD_INTERVAL, 20, 85)),
     FAULT("head-never-answers", "p2mp.head-final", "As head, sends nothing to a tail.",
           SENDS(TO_TAIL, .loses = true)),
     FAULT("head-client-own-mult", "p2mp.head-client-fields",
@@ -361,8 +383,10 @@ static const struct fault faults[] = {
     FAULT("tail-ignores-discriminator", "p2mp.tail-selects-by-discriminator",
           "As tail, selects the session without My Discriminator.", RECEIVES(ignore_disc)),
     FAULT("tail-ignores-tree", "p2mp.tail-selects-by-tree",
-          "As tail, selects the session without the VNI or BUM label.",
-          .p2mp.waived = P2MP_OTHER_SERVICE),
+          "As tail, selects the session by the VNI or BUM label, without the group or LSP.",
+          RECEIVES(ignore_tunnel)),
+    FAULT("tail-takes-any-service", "p2mp.tail-unknown-service",
+          "As tail, does not check the VNI or BUM label.", .p2mp.waived = P2MP_OTHER_SERVICE),
     FAULT("tail-detects-late", "p2mp.tail-detection-time",
           "As tail, waits a third longer than the detection time.", WAITS(DETECTION, 133, 0)),
     FAULT("tail-detects-early", "p2mp.tail-detection-time",
@@ -401,6 +425,9 @@ static const struct fault faults[] = {
           WAITS(NEXT_NOTIFICATION, 50, 0)),
     FAULT("tail-no-jitter", "p2mp.notification-jitter", "As tail, notifies exactly once a second.",
           WAITS(NEXT_NOTIFICATION, 0, 100)),
+    FAULT("tail-noise-for-jitter", "p2mp.notification-jitter",
+          "As tail, has no jitter, and sends each notification up to 7% late.",
+          WAITS(NEXT_NOTIFICATION, 30, 77)),
     FAULT("tail-ignores-final", "p2mp.notification-ends-on-final",
           "As tail, goes on notifying after a Final.", RECEIVES(ignore_final)),
     FAULT("tail-ignores-recovery", "p2mp.notification-ends-on-recovery",

@@ -25,11 +25,12 @@ static void judge_datagram(struct findings *findings, const struct bfd_stream *s
                            const struct bfd_frame *frame)
 {
     const char *damage = bfd_frame_damage(frame);
+    /* Offloading leaves a partial sum in the field, and never 0. */
+    bool certain = !stream->recorded || bfd_frame_lacks_checksum(frame);
     JUDGE_IF_CERTAIN(
-        findings, &rule_datagram, !stream->recorded, !damage, "the frame has %s%s", damage,
-        stream->recorded
-            ? "; offloading, or a tool that cut or changed the capture, can cause that too"
-            : "");
+        findings, &rule_datagram, certain, !damage, "the frame has %s%s", damage,
+        certain ? ""
+                : "; offloading, or a tool that cut or changed the capture, can cause that too");
     JUDGE(findings, &rule_source_port, frame->udp.src_port >= FIRST_DYNAMIC_PORT,
           "UDP source port: expected 49152-65535, got %u", frame->udp.src_port);
     if (frame->encap != ENCAP_UDP && stream->path->dialect != DIALECT_NONE)

@@ -21,6 +21,8 @@ static const char *malformation(const struct bfd_frame *frame)
     unsigned length = BFD_HEADER_SIZE + (bfd->authenticated ? bfd->auth.length : 0U);
     if (bfd->length != length || length > frame->bfd_size)
         return "a wrong Length";
+    if (bfd_frame_lacks_checksum(frame))
+        return bfd_frame_damage(frame);
     if (bfd->version != BFD_VERSION)
         return "a version other than 1";
     if (!bfd->detect_mult || !bfd->my_disc)

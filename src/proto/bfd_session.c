@@ -20,11 +20,9 @@ struct bfd_session {
     bool change_waiting;
     bool final_due;
     bool state_unannounced;
-    bool remote_demand;
     bool sequence_known;
     bool detecting;
     uint8_t lost_disc_packets;
-    uint16_t jitter_permille;
     uint32_t last_sequence;
     uint32_t lost_disc;
     int64_t start_ns;
@@ -166,7 +164,7 @@ void bfd_session_receive(struct bfd_session *session, const struct bfd_control *
     status->remote_disc = packet->my_disc;
     status->remote_state = packet->state;
     status->remote_diag = packet->diag;
-    session->remote_demand = packet->demand;
+    session->status.remote_demand = packet->demand;
     status->remote =
         (struct bfd_timers){packet->desired_tx_us, packet->required_rx_us, packet->detect_mult};
     if (packet->final)
@@ -195,7 +193,7 @@ bool bfd_session_expire(struct bfd_session *session, int64_t now_ns)
     if (now_ns < detection_deadline(session))
         return false;
     session->detecting = false;
-    session->remote_demand = false;
+    session->status.remote_demand = false;
     session->lost_disc = status->remote_disc;
     session->lost_disc_packets = session->params.names_lost_peer && status->state == BFD_UP
                                      ? session->advertised.detect_mult
@@ -219,21 +217,22 @@ static int64_t transmit_deadline(const struct bfd_session *session)
     if (session->final_due || (session->state_unannounced && status->remote.required_rx_us))
         return 0;
     bool remote_demands =
-        session->remote_demand && status->state == BFD_UP && status->remote_state == BFD_UP;
+        session->status.remote_demand && status->state == BFD_UP && status->remote_state == BFD_UP;
     if (status->remote.required_rx_us == 0 || (remote_demands && !status->polling))
         return NEVER;
     if (session->last_tx_ns == NEVER)
         return session->start_ns;
-    return session->last_tx_ns + status->tx_interval_ns / 1000 * (1000 - session->jitter_permille);
+    return session->last_tx_ns + status->tx_interval_ns / 1000 * status->gap_permille;
 }
 
 /* 1% inside the limits of section 6.8.7, so that small delays in sending stay within them. */
-static uint16_t draw_jitter(struct bfd_session *session)
+static void draw_gap(struct bfd_session *session)
 {
-    if (session->params.jitter)
-        return (uint16_t)session->params.jitter(&session->status);
+    struct bfd_status *status = &session->status;
     uint32_t least = session->advertised.detect_mult == 1 ? 110 : 10;
-    return (uint16_t)(least + random_below(&session->random, 241 - least));
+    status->gap_permille = (uint16_t)(1000 - least - random_below(&session->random, 241 - least));
+    if (session->params.jitter)
+        status->gap_permille = (uint16_t)session->params.jitter(status);
 }
 
 bool bfd_session_transmit(struct bfd_session *session, int64_t now_ns, struct bfd_control *packet)
@@ -269,7 +268,7 @@ bool bfd_session_transmit(struct bfd_session *session, int64_t now_ns, struct bf
     session->final_due = false;
     if (!packet->final) {
         session->last_tx_ns = now_ns;
-        session->jitter_permille = draw_jitter(session);
+        draw_gap(session);
     }
     return true;
 }
@@ -283,6 +282,11 @@ int64_t bfd_session_wakeup(const struct bfd_session *session)
 
 void bfd_session_set_timers(struct bfd_session *session, const struct bfd_timers *timers)
 {
+    /* Section 6.6: a peer in Demand mode would otherwise get no packet with it. */
+    if (session->status.remote_demand && timers->detect_mult != session->advertised.detect_mult) {
+        session->status.polling = true;
+        session->first_poll_ns = NEVER;
+    }
     session->params.timers = *timers;
     session->advertised.detect_mult = timers->detect_mult; /* section 6.8.12: needs no Poll */
     session->change_waiting = true;

@@ -29,7 +29,7 @@ struct bfd_params {
     uint32_t known_remote_disc; /* learnt out of band (EVPN BFD section 5), or 0 */
     bool passive;
     bool names_lost_peer; /* in Detect Mult packets after a timeout (RFC 7726 section 2.3) */
-    /* Gives the share of each interval to leave out, in thousandths. NULL draws it at random. */
+    /* May be NULL. Returns what to use for the `gap_permille` that was just drawn. */
     unsigned (*jitter)(const struct bfd_status *status);
 };
 
@@ -40,6 +40,8 @@ struct bfd_status {
     uint8_t diag;
     uint8_t remote_diag;
     bool polling;
+    bool remote_demand;
+    uint16_t gap_permille; /* of the interval until the next packet, after jitter */
     uint32_t local_disc;
     uint32_t remote_disc; /* as heard; 0 after a detection time of silence */
     struct bfd_timers remote;

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-enum { OUTLIER_PERCENT = 15, LEAST_SPREAD_PERCENT = 2 };
+enum { OUTLIER_PERCENT = 15, LEAST_SPREAD_PERCENT = 2, LEAST_SHORTENING_PERCENT = 1 };
 
 static int by_length(const void *a, const void *b)
 {
@@ -65,24 +65,62 @@ void gaps_expect_not_faster(struct attempt *attempt, struct gaps gaps)
     gaps_expect_within(attempt, gaps, gaps.interval_ns * 3 / 4, NEVER);
 }
 
+/* A late packet takes from one gap at most what it adds to another, so noise never lowers the mean.
+ * A loss or a stall is left out, with its counterpart. */
+static int64_t steady_mean(const struct gaps *gaps)
+{
+    int64_t sum_ns = 0;
+    int64_t count = 0;
+    for (size_t i = 0; i < gaps->count; i++) {
+        if (llabs(gaps->items[i].length_ns - gaps->interval_ns) < gaps->interval_ns * 2 / 5) {
+            sum_ns += gaps->items[i].length_ns;
+            count++;
+        }
+    }
+    return 2 * count > (int64_t)gaps->count ? sum_ns / count
+                                            : gaps->items[gaps->count / 2].length_ns;
+}
+
+/* Noise spreads the gaps too, but only jitter shortens them. */
 void gaps_expect_jitter(struct attempt *attempt, struct gaps gaps)
 {
     if (attempt->over)
         return;
-    uint64_t last_frame = gaps.items[gaps.count - 1].frame;
     qsort(gaps.items, gaps.count, sizeof *gaps.items, by_length);
+    const struct gap *shortest = gaps.items, *longest = &gaps.items[gaps.count - 1];
     size_t trimmed = gaps.count * OUTLIER_PERCENT / 100;
-    int64_t spread_ns =
-        gaps.items[gaps.count - 1 - trimmed].length_ns - gaps.items[trimmed].length_ns;
+    int64_t spread_ns = (longest - trimmed)->length_ns - shortest[trimmed].length_ns;
     int64_t least_ns = gaps.interval_ns * LEAST_SPREAD_PERCENT / 100;
+    int64_t shortened_ns = gaps.interval_ns * (100 - LEAST_SHORTENING_PERCENT) / 100;
+    int64_t mean_ns = steady_mean(&gaps);
     const char *which = trimmed ? "the middle 70% of " : "";
-    if (spread_ns >= least_ns)
-        attempt_pass(attempt, "%s%zu gaps spread over %s, for an interval of %s", which, gaps.count,
-                     duration_text(spread_ns).s, duration_text(gaps.interval_ns).s);
-    attempt_cite(attempt, last_frame);
-    attempt_fail(attempt, "spread of %s%zu gaps: expected at least %s, got %s around %s", which,
-                 gaps.count, duration_text(least_ns).s, duration_text(spread_ns).s,
-                 duration_text(gaps.items[gaps.count / 2].length_ns).s);
+    if (spread_ns >= least_ns && mean_ns <= shortened_ns)
+        attempt_pass(attempt, "%s%zu gaps spread over %s, with a mean of %s for an interval of %s",
+                     which, gaps.count, duration_text(spread_ns).s, duration_text(mean_ns).s,
+                     duration_text(gaps.interval_ns).s);
+    attempt_cite_as(attempt, shortest->frame, "ends the shortest gap, of %s",
+                    duration_text(shortest->length_ns).s);
+    attempt_cite_as(attempt, longest->frame, "ends the longest gap, of %s",
+                    duration_text(longest->length_ns).s);
+    if (spread_ns < least_ns)
+        attempt_fail(attempt, "spread of %s%zu gaps: expected at least %s, got %s around %s", which,
+                     gaps.count, duration_text(least_ns).s, duration_text(spread_ns).s,
+                     duration_text(gaps.items[gaps.count / 2].length_ns).s);
+    struct text seen =
+        text_format("%s to %s, with a mean of %s", duration_text(shortest->length_ns).s,
+                    duration_text(longest->length_ns).s, duration_text(mean_ns).s);
+    if (shortest->length_ns > gaps.interval_ns + gaps.tolerance_ns)
+        attempt_inconclusive(attempt,
+                             "%zu gaps of %s, are all over the interval of %s, so the device may "
+                             "be jittering a longer one",
+                             gaps.count, seen.s, duration_text(gaps.interval_ns).s);
+    if (shortest[trimmed].length_ns <= shortened_ns)
+        attempt_inconclusive(attempt,
+                             "%zu gaps of %s, lie on both sides of the interval of %s; delays in "
+                             "the device or on the path do that, with jitter or without",
+                             gaps.count, seen.s, duration_text(gaps.interval_ns).s);
+    attempt_fail(attempt, "%zu gaps: expected jitter to shorten them from %s, got %s", gaps.count,
+                 duration_text(gaps.interval_ns).s, seen.s);
 }
 
 int64_t gaps_detection_tolerance(const struct test_config *test, int64_t detection_ns,

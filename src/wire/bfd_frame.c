@@ -209,6 +209,11 @@ const char *bfd_frame_mpls_form(const struct bfd_frame *frame)
                          : "BFD straight behind an ACH (RFC 5885)";
 }
 
+bool bfd_frame_lacks_checksum(const struct bfd_frame *frame)
+{
+    return frame->udp.checksum_state == CHECKSUM_ABSENT && frame->ip.src.family == IPV6;
+}
+
 const char *bfd_frame_damage(const struct bfd_frame *frame)
 {
     if (frame->outer_ip.length_wrong || frame->outer_udp.length_wrong)
@@ -223,7 +228,8 @@ const char *bfd_frame_damage(const struct bfd_frame *frame)
         return "a wrong IPv4 header checksum";
     if (frame->udp.checksum_state == CHECKSUM_BAD)
         return "a wrong UDP checksum";
-    return NULL;
+    return bfd_frame_lacks_checksum(frame) ? "UDP checksum 0 over IPv6 (RFC 8200 section 8.1)"
+                                           : NULL;
 }
 
 /* Moves the checksum of the UDP header at `udp` by the change from one sum to another. */

@@ -72,6 +72,9 @@ size_t bfd_frame_encode(const struct bfd_frame *frame, uint8_t *bytes, size_t ca
 const struct ip_header *bfd_frame_pe_header(const struct bfd_frame *frame);
 /* Names what follows the labels in an MPLS frame that lacks the inner Ethernet header. */
 const char *bfd_frame_mpls_form(const struct bfd_frame *frame);
+/* Whether the UDP header before the BFD packet has checksum 0 over IPv6. Only a tunnel's outer
+ * header may (RFC 8200 section 8.1, RFC 6935 section 5). */
+bool bfd_frame_lacks_checksum(const struct bfd_frame *frame);
 /* Names a length or checksum that would make a host drop the frame, or returns NULL. */
 const char *bfd_frame_damage(const struct bfd_frame *frame);
 /* Overwrites a simple password with asterisks, leaving checksums as right or wrong as they were. */

@@ -116,56 +116,13 @@ TEST(a_tail_that_only_notifies_is_not_faulted_in_that_mode)
                                 VERDICT_INCONCLUSIVE, 18, 60 * MILLISECOND});
 }
 
-/* RFC 8562 section 5.13.1 and RFC 8563 section 6.13, word for word. A unicast packet counts like
- * any other, and the first notification always waits. The fault's state holds a unicast Required
- * Min RX, negated while the session is Down. */
-RECEIVING(read_literally)
+static const struct fault *variant(const char *name)
 {
-    struct p2mp_source *source = tree ? tree->sources : NULL;
-    while (source && source->next)
-        source = source->next;
-    if (!source || source->disc != frame->bfd.my_disc || !ip_equal(&source->ip, &frame->ip.src))
-        return;
-    struct p2mp_tail *tail = &source->members[0].tail;
-    struct bfd_control *bfd = &frame->bfd;
-    if (*fault_state(tree) > 0 && (tail->state != BFD_UP || bfd->state != BFD_UP))
-        *fault_state(tree) = 0;
-    if (!bfd->multipoint) {
-        struct bfd_control same = *bfd;
-        int64_t notify_ns = tail->notify_ns;
-        same.multipoint = true;
-        same.poll = false;
-        p2mp_tail_receive(tail, &same, service->loop->now_ns);
-        tail->notify_ns = bfd->state == BFD_UP ? NEVER : notify_ns;
-        *fault_state(tree) = (bfd->state == BFD_UP ? 1 : -1) * (int64_t)bfd->required_rx_us;
-    } else if (*fault_state(tree)) {
-        tail->unicast_received = false;
-        bfd->required_rx_us = (uint32_t)llabs(*fault_state(tree));
-        *fault_state(tree) = bfd->state == BFD_UP ? llabs(*fault_state(tree)) : *fault_state(tree);
-    }
+    struct error error;
+    return fault_find(KIND_VARIANT, name, &error);
 }
 
-RECEIVING(destroy_when_down)
-{
-    if (tree && frame->bfd.multipoint && frame->bfd.state <= BFD_DOWN)
-        p2mp_tails_follow_none(tree);
-    else if (tree)
-        tree->awaits_head = false;
-}
-
-/* A Final ends the Poll Sequence, but a session that is Down still sends. */
-RECEIVING(outlast_final)
-{
-    if (tree)
-        *fault_state(tree) = !frame->bfd.multipoint && (*fault_state(tree) || frame->bfd.final);
-    frame->bfd.final = false;
-}
-
-static bool poll_until_final(struct p2mp_tree *tree, struct bfd_frame *frame)
-{
-    frame->bfd.poll &= !*fault_state(tree);
-    return true;
-}
+#define SEAM_OF(name, seam) .seam = variant(name)->options.p2mp.seams.seam
 
 static bool never_poll(UNUSED struct p2mp_tree *tree, struct bfd_frame *frame)
 {
@@ -182,19 +139,22 @@ static int64_t no_burst(UNUSED const void *context, enum p2mp_wait wait, int64_t
 TEST(a_tail_may_make_the_other_choices_that_the_rfcs_allow)
 {
     struct expectation sound = {.worst = VERDICT_PASS, .passes = 44};
-    expect(ITS_TAIL(""), QUIRK(.on_receive = read_literally), sound);
-    expect(ITS_TAIL(", multiplier: 8"), QUIRK(.on_receive = read_literally), sound);
-    expect(ITS_TAIL(", rx-interval: 2s"), QUIRK(.on_receive = read_literally), sound);
-    expect(ITS_TAIL(""), QUIRK(.on_receive = destroy_when_down), sound);
-    expect(ITS_TAIL(""), QUIRK(.on_receive = outlast_final, .on_send = poll_until_final), sound);
+    expect(ITS_TAIL(""), variant("tail-counts-unicast"), sound);
+    expect(ITS_TAIL(", multiplier: 8"), variant("tail-counts-unicast"), sound);
+    expect(ITS_TAIL(", rx-interval: 2s"), variant("tail-counts-unicast"), sound);
+    expect(ITS_TAIL(""), variant("tail-destroys-session"), sound);
+    expect(ITS_TAIL(""), variant("tail-outlasts-final"), sound);
     expect(ITS_TAIL(", mode: multipoint-poll"),
-           QUIRK(.on_receive = outlast_final, .on_send = never_poll, .on_wait = no_burst), sound);
+           QUIRK(SEAM_OF("tail-outlasts-final", on_receive), .on_send = never_poll,
+                 .on_wait = no_burst),
+           sound);
 }
 
 TEST(periodic_down_packets_without_polling_are_blamed_once)
 {
     expect(ITS_TAIL(""),
-           QUIRK(.on_receive = outlast_final, .on_send = never_poll, .on_wait = no_burst),
+           QUIRK(SEAM_OF("tail-outlasts-final", on_receive), .on_send = never_poll,
+                 .on_wait = no_burst),
            (struct expectation){"p2mp.notification-fields", VERDICT_FAIL, "mode that polls",
                                 VERDICT_PASS, 44, 0});
 }
@@ -226,15 +186,6 @@ TEST(a_tail_that_discards_down_packets_fails_at_any_detection_time)
     expect(ITS_TAIL(", multiplier: 30"), QUIRK(.on_receive = discard_down), expected);
 }
 
-static bool poll_in_addition(struct p2mp_tree *tree, struct bfd_frame *frame)
-{
-    struct bfd_frame regular = *frame;
-    regular.bfd.poll = false;
-    if (frame->bfd.multipoint && frame->bfd.poll)
-        p2mp_tree_inject(tree, &regular);
-    return true;
-}
-
 static int64_t no_jitter(UNUSED const void *context, enum p2mp_wait wait, int64_t drawn_ns,
                          int64_t nominal_ns)
 {
@@ -244,9 +195,9 @@ static int64_t no_jitter(UNUSED const void *context, enum p2mp_wait wait, int64_
 TEST(polls_in_addition_to_regular_packets_are_lawful_and_are_no_jitter)
 {
     const char *item = ITS_HEAD(", mode: composite-poll, poll-interval: 300ms");
-    expect(item, QUIRK(.on_send = poll_in_addition),
+    expect(item, variant("head-polls-in-addition"),
            (struct expectation){.worst = VERDICT_PASS, .passes = 20});
-    expect(item, QUIRK(.on_send = poll_in_addition, .on_wait = no_jitter),
+    expect(item, QUIRK(SEAM_OF("head-polls-in-addition", on_send), .on_wait = no_jitter),
            (struct expectation){"p2mp.head-jitter", VERDICT_FAIL, "spread", VERDICT_PASS, 20, 0});
 }
 
@@ -330,28 +281,17 @@ TEST(a_head_may_restart_and_may_answer_from_any_address)
                                 "new session", VERDICT_PASS, 17, 0});
 }
 
-static bool label_answers(UNUSED struct p2mp_tree *tree, struct bfd_frame *frame)
-{
-    if (!frame->bfd.multipoint) {
-        frame->encap = ENCAP_MPLS;
-        frame->link.type = ETHERNET_MPLS;
-        frame->labels = (struct mpls_stack){
-            .count = 1, .entries = {{.label = 16001, .bottom = true, .ttl = 255}}};
-    }
-    return true;
-}
-
 static bool tunnel_answers(struct p2mp_tree *tree, struct bfd_frame *frame)
 {
     if (!frame->bfd.multipoint)
         frame->ip.dst = ip_literal("127.0.0.1");
-    return label_answers(tree, frame);
+    return variant("p2mp-answers-under-label")->options.p2mp.seams.on_send(tree, frame);
 }
 
 TEST(a_head_may_answer_under_a_label)
 {
     const char *id = "p2mp.head-tells-tails-apart";
-    expect(ITS_HEAD(", count: 2, src: 192.0.2.10"), QUIRK(.on_send = label_answers),
+    expect(ITS_HEAD(", count: 2, src: 192.0.2.10"), variant("p2mp-answers-under-label"),
            (struct expectation){id, VERDICT_PASS, "each got their own", VERDICT_PASS, 19, 0});
     expect(ITS_HEAD(", count: 2, src: 192.0.2.10"), QUIRK(.on_send = tunnel_answers),
            (struct expectation){id, VERDICT_INCONCLUSIVE, "only their discriminator", VERDICT_PASS,
@@ -405,4 +345,57 @@ TEST(a_lost_first_notification_is_not_taken_for_a_late_detection)
            QUIRK(.on_send = lose_every_other_first, .on_wait = no_burst),
            (struct expectation){"p2mp.tail-detection-time", VERDICT_PASS, "came after",
                                 VERDICT_FAIL, 40, 0});
+}
+
+static void expect_of_one(const char *items, const struct fault *device, const char *id,
+                          enum verdict verdict, const char *words)
+{
+    struct error error;
+    struct profile *profile = trees(items);
+    struct test_run_options options = {
+        .simulated = true, .fault = device, .selection.only = PATTERNS(id)};
+    struct test_run *run = test_run_open(profile, &options, &error);
+    CHECK(test_run_execute(run, &error));
+    CHECK_EQUAL(run->results->verdict, verdict);
+    CHECK_CONTAINS(run->results->frames.detail, words);
+    test_run_close(run);
+    profile_free(profile);
+}
+
+/* Each tree's data plane checks its own VNI, and BFD then knows only source and discriminator. */
+RECEIVING(pool_sessions)
+{
+    const struct p2mp_source *first = service->trees->sources;
+    if (tree && first && !p2mp_tree_objections(tree, frame) && first->disc == frame->bfd.my_disc)
+        p2mp_tail_receive(&first->members->tail, &frame->bfd, service->loop->now_ns);
+}
+
+TEST(the_tree_is_the_group_or_lsp_and_not_the_vni_or_label)
+{
+    struct error error;
+    const char *id = "p2mp.tail-selects-by-tree";
+    const char *two = ITS_TAIL("") ", {role: head, encap: vxlan, group: 233.252.0.2, vni: 200}";
+    const struct fault *any_tunnel = fault_find(KIND_FAULT, "tail-ignores-tree", &error);
+    const struct fault *any_vni = fault_find(KIND_FAULT, "tail-takes-any-service", &error);
+    expect_of_one(ITS_TAIL(""), any_vni, id, VERDICT_PASS, "add a second tree");
+    expect_of_one(two, NULL, id, VERDICT_PASS, "to group 233.252.0.2");
+    expect_of_one(two, any_tunnel, id, VERDICT_FAIL, "to group 233.252.0.2");
+    expect_of_one(two, QUIRK(.on_receive = pool_sessions), id, VERDICT_FAIL,
+                  "to group 233.252.0.2");
+    expect_of_one("{role: head, encap: mpls, lsp-label: 100, form: ip}", any_tunnel, id,
+                  VERDICT_FAIL, "on LSP");
+}
+
+static bool leave_out_checksum(UNUSED struct p2mp_tree *tree, struct bfd_frame *frame)
+{
+    frame->udp.checksum_pinned = true;
+    return true;
+}
+
+TEST(a_tail_needs_a_udp_checksum_only_over_ipv6)
+{
+    const struct fault *device = QUIRK(.on_send = leave_out_checksum);
+    expect_of_one(ITS_TAIL(""), device, "p2mp.tail-packet", VERDICT_PASS, "held");
+    expect_of_one("{role: head, encap: mpls, lsp-label: 100, form: ip, family: ipv6}", device,
+                  "p2mp.tail-packet", VERDICT_FAIL, "RFC 8200");
 }

@@ -89,8 +89,9 @@ void bfd_endpoint_inject(struct bfd_endpoint *endpoint, const struct bfd_frame *
     send_bytes(endpoint, bytes, bfd_frame_encode(frame, bytes, sizeof bytes), &frame->bfd);
 }
 
-static bool same_packet(const struct bfd_control *a, const struct bfd_control *b)
+bool bfd_endpoint_has_sent(const struct bfd_endpoint *endpoint, const struct bfd_control *packet)
 {
+    const struct bfd_control *a = packet, *b = &endpoint->built;
     return a->state == b->state && a->diag == b->diag && a->poll == b->poll &&
            a->final == b->final && a->detect_mult == b->detect_mult && a->my_disc == b->my_disc &&
            a->your_disc == b->your_disc && a->desired_tx_us == b->desired_tx_us &&
@@ -134,7 +135,7 @@ static void send_packet(struct bfd_endpoint *endpoint, const struct bfd_control 
 {
     bool reusable =
         endpoint->built_size && endpoint->is_reusable &&
-        !endpoint->service->options.seams.on_send && same_packet(packet, &endpoint->built) &&
+        !endpoint->service->options.seams.on_send && bfd_endpoint_has_sent(endpoint, packet) &&
         memcmp(endpoint->built_bytes, &endpoint->next_hop->mac, sizeof(struct mac_addr)) == 0;
     if (reusable || build(endpoint, packet))
         send_bytes(endpoint, endpoint->built_bytes, endpoint->built_size, &endpoint->built);

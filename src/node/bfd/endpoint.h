@@ -73,6 +73,8 @@ void bfd_endpoint_frame(const struct bfd_endpoint *endpoint, const struct bfd_co
                         struct bfd_frame *frame);
 /* The same for the packet that it sent last, without Poll and Final. */
 void bfd_endpoint_repeat(const struct bfd_endpoint *endpoint, struct bfd_frame *frame);
+/* Whether the packet says the same as the one that it sent last. */
+bool bfd_endpoint_has_sent(const struct bfd_endpoint *endpoint, const struct bfd_control *packet);
 /* Signs the frame if it has that section, which uses up a sequence number. */
 void bfd_endpoint_sign(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
                        const struct bfd_key *key);

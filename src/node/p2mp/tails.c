@@ -194,6 +194,15 @@ void p2mp_tails_follow_none(struct p2mp_tree *tree)
         remove_source(&tree->sources);
 }
 
+void p2mp_tails_drop(struct p2mp_tree *tree, const struct ip_addr *head, uint32_t disc)
+{
+    struct p2mp_source **link = &tree->sources;
+    while (*link && ((*link)->disc != disc || !ip_equal(&(*link)->ip, head)))
+        link = &(*link)->next;
+    if (*link)
+        remove_source(link);
+}
+
 void p2mp_tails_follow(struct p2mp_tree *tree, const struct ip_addr *head, uint32_t disc)
 {
     if (tree->config.head_disc != disc || !ip_equal(&tree->config.path.local.ip, head))

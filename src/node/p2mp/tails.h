@@ -8,6 +8,8 @@
 /* For a head that is learnt out of band. Each ends the sessions with any other head. */
 void p2mp_tails_follow(struct p2mp_tree *tree, const struct ip_addr *head, uint32_t disc);
 void p2mp_tails_follow_none(struct p2mp_tree *tree);
+/* Ends the sessions with one head. Its next packet makes new ones. */
+void p2mp_tails_drop(struct p2mp_tree *tree, const struct ip_addr *head, uint32_t disc);
 
 /* The conforming frame that takes a packet from this tail to its head. */
 void p2mp_member_frame(const struct p2mp_member *member, const struct bfd_control *packet,

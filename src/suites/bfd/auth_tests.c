@@ -7,6 +7,7 @@ static struct stimulus forged(struct stimulus stimulus)
     for (size_t i = 0; i < stimulus.key.size; i++)
         stimulus.key.secret[i] = stimulus.key.secret[i] == 'x' ? 'y' : 'x';
     stimulus.invalid = true;
+    stimulus.flaw = "made with another key";
     return stimulus;
 }
 

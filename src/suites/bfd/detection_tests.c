@@ -3,7 +3,7 @@
 #include "suites/gaps.h"
 
 #define FAIL_CITING_TIMEOUT(t, ...)                                                                \
-    (CITE(t, (t)->last_before_silence.frame), FAIL_CITING(t, __VA_ARGS__))
+    (CITE_SILENCE(t, (t)->last_before_silence.frame), FAIL_CITING(t, __VA_ARGS__))
 
 /* The session must outlive a gap just under the detection time, and not one just over it. */
 static void expect_detection(struct tester *t, const struct bfd_timers *ours)

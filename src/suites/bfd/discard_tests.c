@@ -49,9 +49,10 @@ static void expect_no_rise(struct tester *t, enum bfd_state from, struct stimulu
                            const char *what)
 {
     bad.invalid = true;
+    bad.flaw = what;
     bfd_keep_sending(t, bad);
     if (bfd_watch_state(t, from, 0) == REACTION_LEFT && t->seen.bfd.state > from)
-        FAIL_CITING(t, "%s with %s: expected no effect, but the session went %s",
+        FAIL_CITING(t, "%s %s: expected no effect, but the session went %s",
                     bfd_state_name(bad.frame.bfd.state), what, bfd_state_name(t->seen.bfd.state));
     bfd_keep_sending(t, bfd_lasting_stimulus(t, bad.frame.bfd.state));
     bfd_require_change(t, from, BFD_UP, "the same packet without the error");
@@ -60,10 +61,10 @@ static void expect_no_rise(struct tester *t, enum bfd_state from, struct stimulu
 /* From Down, since over MPLS a session that is Up ignores any other discriminator. */
 static void zero_my_disc(struct tester *t)
 {
-    bfd_bring_down(t);
+    bfd_bring_down_unheld(t);
     struct stimulus bad = bfd_lasting_stimulus(t, BFD_INIT);
     bad.frame.bfd.my_disc = 0;
-    expect_no_rise(t, BFD_DOWN, bad, "My Discriminator 0");
+    expect_no_rise(t, BFD_DOWN, bad, "with My Discriminator 0");
     PASS(t, "Init with My Discriminator 0 had no effect; a valid one took the session Up");
 }
 
@@ -89,14 +90,14 @@ static void unknown_your_disc(struct tester *t)
 /* Init and Up do nothing to a session that is Up, so this one starts from Down and from Init. */
 static void zero_your_disc(struct tester *t)
 {
-    bfd_bring_down(t);
+    bfd_bring_down_unheld(t);
     struct stimulus bad = bfd_lasting_stimulus(t, BFD_INIT);
     bad.frame.bfd.your_disc = 0;
-    expect_no_rise(t, BFD_DOWN, bad, "Your Discriminator 0");
+    expect_no_rise(t, BFD_DOWN, bad, "with Your Discriminator 0");
     bfd_bring_init(t);
     bad = bfd_lasting_stimulus(t, BFD_UP);
     bad.frame.bfd.your_disc = 0;
-    expect_no_rise(t, BFD_INIT, bad, "Your Discriminator 0");
+    expect_no_rise(t, BFD_INIT, bad, "with Your Discriminator 0");
     PASS(t, "Init and Up with Your Discriminator 0 had no effect; valid ones took the session Up");
 }
 

@@ -27,6 +27,17 @@ static bool follows_a_loss(const struct peer *peer, const struct bfd_control *bf
            time_ns - last->time_ns > interval_ns * 3 / 2;
 }
 
+static void time_settling(struct peer *peer, const struct bfd_control *bfd, int64_t time_ns)
+{
+    const struct bfd_control *last = &peer->last.bfd;
+    if (last->state != BFD_UP)
+        peer->up_since_ns = time_ns;
+    else if (bfd->state == BFD_UP && !peer->usual.detect_mult &&
+             (bfd->desired_tx_us != last->desired_tx_us ||
+              bfd->required_rx_us != last->required_rx_us))
+        peer->settling_ns = time_ns - peer->up_since_ns;
+}
+
 static void on_received(void *context, struct bfd_endpoint *endpoint, const struct bfd_frame *frame,
                         const struct timed_frame *raw, uint64_t objections)
 {
@@ -47,6 +58,7 @@ static void on_received(void *context, struct bfd_endpoint *endpoint, const stru
         return;
     const struct bfd_control *bfd = &frame->bfd;
     fixture->run->path_lossy |= follows_a_loss(peer, bfd, raw->time_ns);
+    time_settling(peer, bfd, raw->time_ns);
     peer->falls += peer->last.bfd.state == BFD_UP && bfd->state != BFD_UP;
     peer->last = (struct bfd_sighting){.frame = number,
                                        .time_ns = raw->time_ns,
@@ -172,6 +184,12 @@ static void note_absences(struct fixture *fixture)
                                   copy_string(bfd_diagnose(peer->endpoint).s));
 }
 
+static bool has_sped_up(struct peer *peer)
+{
+    return !peer->came_up || peer->last_up.bfd.desired_tx_us < BFD_SLOW_INTERVAL_US ||
+           peer->endpoint->config->entry->timers.required_rx_us >= BFD_SLOW_INTERVAL_US;
+}
+
 /* A device moves to its fast timers only some time after coming Up. */
 static void learn_usual_timers(struct fixture *fixture)
 {
@@ -182,6 +200,7 @@ static void learn_usual_timers(struct fixture *fixture)
             settling_ns = max_i64(settling_ns, 2 * fixture->peers[i].slow_ns);
     loop_run_until(loop,
                    loop->now_ns + min_i64(settling_ns, fixture->run->profile->test.startup_ns));
+    wait_for_all(fixture, has_sped_up, fixture->run->profile->test.startup_ns);
     for (struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++) {
         const struct bfd_control *bfd = &peer->last_up.bfd;
         peer->usual =
@@ -213,6 +232,8 @@ static void cycle_sessions(struct fixture *fixture)
         bfd_endpoint_update(peer->endpoint);
     }
     wait_for_all(fixture, is_back, patience_ns);
+    for (struct peer *peer = fixture->peers; peer < fixture->peers_end; peer++)
+        peer->hold_ns = max_i64(peer->up_since_ns - start_ns, 0);
 }
 
 void bfd_fixture_discover(struct fixture *fixture)

@@ -14,8 +14,11 @@ struct peer {
     struct bfd_timers usual; /* its timers when Up and settled */
     int64_t slow_ns;         /* its longest interval when not Up */
     int64_t reaction_ns;     /* how long it is given to act on a packet */
-    uint64_t frames;         /* including those too broken for the log */
-    uint64_t falls;          /* times that either end left Up */
+    int64_t hold_ns;         /* at least as long as it held the session Down, at the start */
+    int64_t up_since_ns;
+    int64_t settling_ns; /* how long it took from Up to those timers, at the start */
+    uint64_t frames;     /* including those too broken for the log */
+    uint64_t falls;      /* times that either end left Up */
     uint64_t last_sent_frame;
     int64_t last_sent_ns;
     struct bfd_control last_sent;

@@ -110,13 +110,13 @@ static void rx_zero(struct tester *t)
 
 static void rx_forgotten(struct tester *t)
 {
+    bfd_bring_down(t); /* first, since its Required Min RX may then be another */
     struct stimulus restraint = bfd_stimulus(t, BFD_ADMIN_DOWN);
     struct bfd_timers sent = {restraint.frame.bfd.desired_tx_us, 0, 1};
     int64_t limit_ns = bfd_device_detection(t, &sent) + bfd_answer_time(t);
     int64_t long_ns = 2 * (limit_ns + 2 * bfd_answer_time(t));
     restraint.frame.bfd.detect_mult = sent.detect_mult;
     restraint.frame.bfd.required_rx_us = (uint32_t)min_i64(long_ns / MICROSECOND, UINT32_MAX);
-    bfd_bring_down(t);
     bfd_keep_sending(t, restraint);
     WAIT(t, bfd_answer_time(t));
     SKIP_TO_NOW(t);

@@ -53,7 +53,7 @@ static void final_answers_poll(struct tester *t)
 
 static void final_when_down(struct tester *t)
 {
-    bfd_bring_down(t);
+    bfd_bring_down_unheld(t);
     int64_t delay_ns = expect_final(t, bfd_lasting_stimulus(t, BFD_ADMIN_DOWN), 0);
     PASS(t, "a Poll in Down was answered after %s", duration_text(delay_ns).s);
 }
@@ -85,7 +85,7 @@ static void await_device_poll(struct tester *t)
         t->seen.bfd.state != BFD_UP)
         INCONCLUSIVE(t, "Init packets did not lead the device to Up");
     bfd_keep_sending(t, bfd_lasting_stimulus(t, BFD_UP));
-    int64_t deadline_ns = NOW(t) + 2 * bfd_answer_time(t);
+    int64_t deadline_ns = NOW(t) + t->peer->settling_ns + 2 * bfd_answer_time(t);
     while (!t->seen.bfd.poll && bfd_next_packet(t, deadline_ns))
         continue;
     if (!t->seen.bfd.poll)

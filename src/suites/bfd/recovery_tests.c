@@ -38,7 +38,7 @@ static void restart_noticed(struct tester *t)
         PASS(t, "the session left Up, seen after %s", duration_text(delay_ns).s);
     }
     CITE_EXCHANGE(t);
-    bfd_bring_down(t);
+    bfd_bring_down_unheld(t);
     bfd_keep_sending(t, first);
     bfd_require_change(t, BFD_DOWN, BFD_INIT, "the restarted peer's packet");
     FAIL(t, "state after a restarted peer's Down packet: expected Down, got Up; the "
@@ -56,6 +56,10 @@ static void restart_with(struct bfd_endpoint *endpoint, uint32_t disc)
 static void restart_recovers(struct tester *t)
 {
     uint32_t old_disc = t->endpoint->status->local_disc;
+    /* The device may take the new discriminator for another session's, until it times out. */
+    bfd_require_timeouts(t);
+    if (OVER(t))
+        return;
     restart_with(t->endpoint, bfd_service_unused_disc(t->endpoint->service));
     bfd_expect_recovery(t, "our restart");
     if (t->attempt->verdict != VERDICT_PASS)

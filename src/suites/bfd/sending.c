@@ -71,6 +71,8 @@ static void transmit(struct tester *t, struct stimulus stimulus)
         stimulus.frame.bfd.your_disc = t->peer->last.bfd.my_disc;
     bfd_sign_stimulus(t, &stimulus);
     bfd_endpoint_inject(t->endpoint, &stimulus.frame);
+    if (stimulus.flaw)
+        SPOILED(t, t->peer->last_sent_frame, stimulus.flaw);
     port_flush(t->endpoint->interface->port);
 }
 
@@ -156,9 +158,9 @@ void bfd_change_timers(struct tester *t, struct bfd_timers timers)
     if (OVER(t))
         return;
     uint64_t falls = peer->falls;
-    int64_t start_ns = NOW(t);
+    uint64_t sent_before = peer->last_sent_frame;
     int64_t deadline_ns =
-        start_ns + 3 * bfd_answer_time(t) + 2 * peer->endpoint->status->tx_interval_ns;
+        NOW(t) + 3 * bfd_answer_time(t) + 2 * peer->endpoint->status->tx_interval_ns;
     t->timers = timers;
     bfd_session_set_timers(peer->endpoint->session, &timers);
     bfd_endpoint_update(peer->endpoint);
@@ -166,7 +168,8 @@ void bfd_change_timers(struct tester *t, struct bfd_timers timers)
     bool done = false;
     while (!done && peer->falls == falls && STEP(t, deadline_ns))
         done = bfd_session_uses(peer->endpoint->session, &timers) &&
-               peer->last_sent_ns > start_ns && peer->last_sent.detect_mult == timers.detect_mult;
+               peer->last_sent_frame != sent_before &&
+               peer->last_sent.detect_mult == timers.detect_mult;
     if (peer->falls != falls)
         INCONCLUSIVE(t, "the session went Down when we changed our timers");
     else if (!done)

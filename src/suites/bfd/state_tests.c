@@ -47,7 +47,7 @@ static void follows_arc(struct tester *t)
         judge_move(t, arc, bfd_provoke(t, bfd_stimulus(t, arc->sent)));
         return;
     }
-    (arc->from == BFD_INIT ? bfd_bring_init : bfd_bring_down)(t);
+    (arc->from == BFD_INIT ? bfd_bring_init : bfd_bring_down_unheld)(t);
     bfd_keep_sending(t, bfd_lasting_stimulus(t, arc->sent));
     int64_t hold_down_ns = arc->from == BFD_DOWN ? bfd_patience(t) : 0;
     if (arc->to == arc->from)
@@ -125,7 +125,8 @@ static void active_role(struct tester *t)
 {
     if (bfd_sends_unprompted(t))
         PASS(t, "the device kept sending after it timed out");
-    CITE(t, t->peer->last.frame);
+    CITE(t, t->stimulus_frame);
+    CITE_SILENCE(t, t->peer->last.frame);
     bfd_bring_up(t);
     FAIL(t, "the device fell silent after it timed out, and sent again only when we "
             "did; if it is meant to be passive, set 'dut-role: passive'");

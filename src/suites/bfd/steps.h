@@ -28,6 +28,7 @@ struct stimulus {
     uint32_t sequence_offset; /* from the next in order */
     bool is_signed;           /* sent as it is */
     bool invalid;             /* uses up no sequence number */
+    const char *flaw;         /* why the device should discard it, or NULL */
     uint32_t device_disc;     /* when it was made; if it names that, it follows a change */
 };
 
@@ -102,6 +103,8 @@ void bfd_require_active(struct tester *t);
 /* Leading the device into a state. Each ends the attempt as inconclusive if it cannot. */
 void bfd_bring_up(struct tester *t);
 void bfd_bring_down(struct tester *t);
+/* Also waits out a hold-down, in which the device would ignore any packet. */
+void bfd_bring_down_unheld(struct tester *t);
 void bfd_bring_init(struct tester *t);
 /* The control for a test that the device ignores something. */
 void bfd_require_change(struct tester *t, enum bfd_state from, enum bfd_state to,

@@ -61,6 +61,10 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
     t->timers = *t->ours;
     t->sibling = sibling_of(fixture, peer, attempt->test->needs);
     bfd_log_restart(&fixture->log, peer);
+    const struct peer *other = t->sibling ? t->sibling : peer;
+    attempt_focus(attempt,
+                  (struct focus){{t->endpoint->status->local_disc, peer->last.bfd.my_disc,
+                                  other->endpoint->status->local_disc, other->last.bfd.my_disc}});
     bfd_bring_up(t);
     if (OVER(t))
         return;

@@ -79,6 +79,10 @@ enum reaction bfd_watch_timeout(struct tester *t, enum bfd_state state, int64_t 
 
 struct text bfd_timeout_text(const struct tester *t)
 {
+    int64_t last_up_ns = t->peer->last_up.time_ns - t->stimulus_ns;
+    if (!t->last_before_silence.time_ns && last_up_ns > 0)
+        return text_format("the last Up came after %s, and Down after %s",
+                           duration_text(last_up_ns).s, SEEN_AFTER(t).s);
     if (!t->last_before_silence.time_ns)
         return text_format("Down was seen after %s", SEEN_AFTER(t).s);
     return text_format(
@@ -158,7 +162,8 @@ static bool await_up(struct tester *t, int64_t since_ns, int64_t deadline_ns)
     do {
         bool up = bfd_peer_is_up(peer) && peer->last.time_ns > since_ns;
         up_since_ns = up ? min_i64(up_since_ns, NOW(t)) : NEVER;
-        if (up && (is_settled(peer) || NOW(t) - up_since_ns > 2 * bfd_answer_time(t)))
+        if (up &&
+            (is_settled(peer) || NOW(t) - up_since_ns > peer->settling_ns + 2 * bfd_answer_time(t)))
             return true;
     } while (STEP(t, deadline_ns));
     return false;
@@ -171,11 +176,11 @@ void bfd_bring_up(struct tester *t)
         return;
     bfd_resume(t);
     int64_t start_ns = NOW(t);
-    bool up = await_up(t, start_ns, start_ns + 3 * bfd_answer_time(t));
+    bool up = await_up(t, start_ns, start_ns + peer->settling_ns + 3 * bfd_answer_time(t));
     /* The other way to Up, so that one broken transition does not end all testing. */
     if (!up && peer->last.bfd.state == BFD_INIT)
         bfd_send_once(t, bfd_stimulus(t, BFD_INIT));
-    up = up || await_up(t, start_ns, start_ns + bfd_patience(t));
+    up = up || await_up(t, start_ns, start_ns + peer->settling_ns + bfd_patience(t));
     if (OVER(t))
         return;
     peer->failed_starts = up ? 0 : peer->failed_starts + 1;
@@ -191,14 +196,21 @@ void bfd_require_change(struct tester *t, enum bfd_state from, enum bfd_state to
 {
     if (bfd_watch_state(t, from, 0) != REACTION_LEFT || t->seen.bfd.state != to)
         INCONCLUSIVE(
-            t, "no verdict without a control: %s should lead from %s to %s, but the device is %s",
-            stimulus, bfd_state_name(from), bfd_state_name(to), bfd_state_name(t->seen.bfd.state));
+            t, "no verdict without a control: %s should lead from %s to %s, but the device is %s%s",
+            stimulus, bfd_state_name(from), bfd_state_name(to), bfd_state_name(t->seen.bfd.state),
+            from == BFD_DOWN && t->seen.bfd.state == from ? "; it may be damping the session" : "");
 }
 
 void bfd_bring_down(struct tester *t)
 {
     bfd_keep_sending(t, bfd_lasting_stimulus(t, BFD_ADMIN_DOWN));
     bfd_require_change(t, BFD_UP, BFD_DOWN, "an AdminDown packet");
+}
+
+void bfd_bring_down_unheld(struct tester *t)
+{
+    bfd_bring_down(t);
+    WAIT(t, t->peer->hold_ns);
 }
 
 void bfd_bring_init(struct tester *t)
@@ -214,6 +226,7 @@ void bfd_bring_init(struct tester *t)
 void bfd_expect_discarded(struct tester *t, struct stimulus stimulus, const char *what)
 {
     stimulus.invalid = true;
+    stimulus.flaw = what;
     if (bfd_provoke(t, stimulus) == REACTION_LEFT)
         FAIL_CITING(t, "AdminDown %s: expected no effect, but the session went %s", what,
                     bfd_state_name(t->seen.bfd.state));

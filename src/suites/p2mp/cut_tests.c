@@ -27,7 +27,8 @@ static void start_in_mode(struct tester *t, enum p2mp_mode mode)
     tail_bring_up(t);
     t->head->mode = mode;
     t->head->poll_interval_ns =
-        from_us(t->head->timers.desired_tx_us) + from_us(t->head->timers.required_rx_us);
+        max_i64(from_us(t->head->timers.desired_tx_us), t->peer->final_spacing_ns) +
+        from_us(t->head->timers.required_rx_us);
     t->head->next_poll_ns = NOW(t);
     if (mode != P2MP_NOTIFY &&
         !tree_sees(t, SEEN_FINAL, 3 * t->head->poll_interval_ns + tail_answer_time(t)))

@@ -78,7 +78,7 @@ static bool hear_head(struct fixture *fixture, struct tree_peer *peer,
 }
 
 static bool hear_tail(struct fixture *fixture, struct tree_peer *peer,
-                      const struct bfd_frame *frame)
+                      const struct bfd_frame *frame, int64_t time_ns)
 {
     const struct p2mp_tree *tree = peer->tree;
     const struct bfd_control *bfd = &frame->bfd;
@@ -92,6 +92,11 @@ static bool hear_tail(struct fixture *fixture, struct tree_peer *peer,
     peer->heard = true;
     peer->disc = bfd->my_disc;
     peer->answers_polls |= bfd->final;
+    if (bfd->final) {
+        peer->last_final_ns = time_ns;
+        peer->final_spacing_ns =
+            min_i64(from_us(bfd->desired_tx_us), fixture->run->profile->test.startup_ns / 2);
+    }
     peer->notifies |= !bfd->final && bfd->state != BFD_UP;
     return true;
 }
@@ -114,7 +119,7 @@ static void on_heard(void *context, const struct p2mp_service *service,
         if (peer->tree->service == service &&
             vlan_same(&frame->link.vlans, &peer->tree->interface->config->vlans) &&
             (tree_peer_is_head(peer) ? hear_head(fixture, peer, frame, &sighting)
-                                     : hear_tail(fixture, peer, frame)))
+                                     : hear_tail(fixture, peer, frame, raw->time_ns)))
             bfd_log_add(&fixture->log, peer, &sighting);
 }
 

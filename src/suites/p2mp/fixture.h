@@ -25,7 +25,9 @@ struct tree_peer {
     bool answers_polls;
     bool answers_unicast;
     bool notifies;
-    int64_t round_trip_ns; /* 0 if not measured */
+    int64_t last_final_ns;
+    int64_t final_spacing_ns; /* its Desired Min TX, which bounds any limit on its Finals */
+    int64_t round_trip_ns;    /* 0 if not measured */
 };
 
 struct fixture {

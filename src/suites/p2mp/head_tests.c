@@ -165,9 +165,11 @@ static void unknown_discriminator(struct tester *t)
 {
     struct bfd_frame wrong = notification(t, 0);
     wrong.bfd.your_disc ^= UINT32_C(0x5a5a0000);
+    t->flaw = "with an unknown Your Discriminator";
     if (gets_final(t, wrong, 0))
         FAIL_CITING(t, "a notification with Your Discriminator %u got a Final from head %u",
                     wrong.bfd.your_disc, t->seen.bfd.my_disc);
+    t->flaw = NULL;
     require_final(t, 0);
     PASS(t, "a notification for another head got no answer; a valid one did");
 }

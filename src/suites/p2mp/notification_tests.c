@@ -162,7 +162,9 @@ static void outlasts_wrong_final(struct tester *t)
     start_periodic(t);
     require_another(t);
     uint32_t disc = t->seen.bfd.my_disc;
+    t->flaw = "with an unknown Your Discriminator";
     send_final(t, disc ^ UINT32_C(0x5a5a0000));
+    t->flaw = NULL;
     if (!tree_sees(t, SEEN_NOT_UP_POLL, 2 * TWO_PERIODS))
         FAIL_CITING(t, "the notifications ended on a Final with an unknown Your Discriminator");
     send_final(t, disc);

@@ -86,6 +86,8 @@ void tree_provoke(struct tester *t, const struct bfd_frame *frame)
     t->stimulus_ns = loop_clock(t->attempt->loop);
     port_flush(t->tree->interface->port);
     t->stimulus_frame = t->peer->sent_frame;
+    if (t->flaw)
+        SPOILED(t, t->stimulus_frame, t->flaw);
 }
 
 struct gaps tree_gaps(struct tester *t, unsigned kinds, int64_t interval_ns, size_t count)
@@ -154,9 +156,15 @@ struct bfd_frame tail_unicast_poll(const struct tester *t)
     return frame;
 }
 
+void tail_await_turn(struct tester *t)
+{
+    WAIT(t, t->peer->last_final_ns + t->peer->final_spacing_ns - NOW(t));
+}
+
 bool tail_answers(struct tester *t, struct bfd_frame poll)
 {
     for (int i = 0; i < 2; i++) {
+        tail_await_turn(t);
         tree_provoke(t, &poll);
         if (tree_sees(t, SEEN_FINAL, tail_answer_time(t))) {
             t->attempt->run->path_lossy |= i > 0;

@@ -20,6 +20,7 @@ struct tester {
     int64_t stimulus_ns;
     uint64_t stimulus_frame;
     bool loss_forgiven;
+    const char *flaw; /* while set, why the device should discard what `tree_provoke` sends */
 };
 
 /* What a test needs of a tree, as bits. */
@@ -79,6 +80,8 @@ int64_t tail_answer_time(const struct tester *t);
 int64_t tail_unmeasured_delay(const struct tester *t);
 struct bfd_frame tail_multipoint_poll(const struct tester *t);
 struct bfd_frame tail_unicast_poll(const struct tester *t);
+/* Waits out the limit that the tail may put on the rate of its Finals (RFC 8563 section 6.13.3). */
+void tail_await_turn(struct tester *t);
 /* Whether a Final comes, to this Poll or to its one repeat. */
 bool tail_answers(struct tester *t, struct bfd_frame poll);
 /* Stops our packets on the tree. The last one is the stimulus. */
@@ -99,7 +102,7 @@ void tail_mend_tree(struct tester *t);
 void tail_expect_random(struct tester *t, const struct gaps *waits, int64_t start_error_ns,
                         const char *what);
 
-extern const struct test p2mp_head_tests[], p2mp_tail_tests[], p2mp_notification_tests[],
-    p2mp_cut_tests[];
+extern const struct test p2mp_head_tests[], p2mp_tail_tests[], p2mp_selection_tests[],
+    p2mp_notification_tests[], p2mp_cut_tests[];
 
 #endif

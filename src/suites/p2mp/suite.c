@@ -61,6 +61,9 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
                     void *target)
 {
     *t = tree_tester(attempt, fixture, target);
+    attempt_focus(attempt,
+                  (struct focus){{t->head->disc, t->peer->last.bfd.my_disc, t->peer->disc}});
+    SKIP_TO_NOW(t);
     if (tree_peer_is_head(t->peer)) {
         attempt->harmless_lateness_ns = t->settings->reaction_ns / 2;
         await_head(t);
@@ -118,8 +121,13 @@ static bool applies(const struct profile *profile)
 }
 
 /* The observed rules come last, so that they have seen the device in every situation. */
-static const struct test *const tables[] = {
-    p2mp_head_tests, p2mp_tail_tests, p2mp_notification_tests, p2mp_cut_tests, observed, NULL};
+static const struct test *const tables[] = {p2mp_head_tests,
+                                            p2mp_tail_tests,
+                                            p2mp_selection_tests,
+                                            p2mp_notification_tests,
+                                            p2mp_cut_tests,
+                                            observed,
+                                            NULL};
 
 const struct suite p2mp_suite = {
     .name = "p2mp",

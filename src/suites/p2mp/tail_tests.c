@@ -37,6 +37,7 @@ static void follows_head(struct tester *t)
     enum bfd_state state = *(const enum bfd_state *)TEST_DATA(t);
     tail_bring_up(t);
     tree_drain_finals(t, tail_answer_time(t));
+    tail_await_turn(t);
     size_t read_before = t->fixture->log.read;
     struct bfd_frame poll = tail_multipoint_poll(t);
     poll.bfd.state = (uint8_t)state;
@@ -61,8 +62,11 @@ static void follows_head(struct tester *t)
 static void expect_unanswered(struct tester *t, struct bfd_frame poll, const char *what)
 {
     tree_drain_finals(t, tail_answer_time(t));
+    struct text flaw = text_format("with %s", what);
+    t->flaw = t->config->silent ? NULL : flaw.s;
     if (tail_answers(t, poll))
-        FAIL_CITING(t, "the tail answered a Poll with %s", what);
+        FAIL_CITING(t, "the tail answered a Poll %s", flaw.s);
+    t->flaw = NULL;
 }
 
 static void expect_discarded(struct tester *t, struct bfd_frame poll, const char *what)
@@ -103,72 +107,6 @@ static void discards_malformed(struct tester *t)
     expect_unanswered(t, polls[2], "Detect Mult 0");
     require_answer(t, tail_multipoint_poll(t));
     PASS(t, "Polls with version 2, Length 23 and Detect Mult 0 got no answer; a valid one did");
-}
-
-/* Our head falls silent while an impostor goes on. The tail must time out all the same. */
-static void expect_told_apart(struct tester *t, const struct bfd_path *path, uint32_t disc,
-                              const char *what)
-{
-    struct bfd_frame impostor;
-    struct ethernet_header link = tail_multipoint_poll(t).link;
-    bfd_path_frame(path, &link, t->tree->service->codepoints, &impostor);
-    impostor.bfd = p2mp_head_packet(t->head);
-    impostor.bfd.my_disc = disc;
-    impostor.bfd.your_disc = t->config->names_itself ? disc : 0;
-
-    int64_t gap_ns = from_us(impostor.bfd.desired_tx_us) * 3 / 4;
-    int64_t limit_ns = 3 * tail_detection(t) + tail_answer_time(t) + SECOND;
-    bool notified = false;
-    tail_cut_tree(t);
-    while (!OVER(t) && !notified && NOW(t) < t->stimulus_ns + limit_ns) {
-        p2mp_tree_inject(t->tree, &impostor);
-        notified = tree_sees(t, SEEN_NOT_UP, gap_ns);
-    }
-    bool notified_later = !notified && tail_notifies(t);
-    /* So that a session made for the impostor does not go on reporting. */
-    impostor.bfd.state = BFD_ADMIN_DOWN;
-    impostor.bfd.required_rx_us = 0;
-    p2mp_tree_inject(t->tree, &impostor);
-    p2mp_tree_inject(t->tree, &impostor);
-
-    if (notified)
-        PASS(t, "the session timed out although packets with %s kept coming", what);
-    if (notified_later)
-        FAIL_CITING(t, "packets with %s kept the session Up for %s; it timed out once they stopped",
-                    what, duration_text(limit_ns).s);
-    INCONCLUSIVE(t, "the tail did not report a cut of the tree");
-}
-
-static void selects_by_source(struct tester *t)
-{
-    const struct route *route = &t->config->route;
-    struct bfd_path path = t->config->path;
-    do
-        path.local.ip = ip_add(path.local.ip, 1);
-    while (ip_equal(&path.local.ip, &route->dst) || ip_equal(&path.local.ip, &route->next_hop));
-    path.local.inner_src = path.local.ip;
-    tail_bring_up(t);
-    expect_told_apart(t, &path, t->head->disc,
-                      text_format("the same discriminator from %s", ip_text(&path.local.ip).s).s);
-}
-
-static void selects_by_discriminator(struct tester *t)
-{
-    tail_bring_up(t);
-    expect_told_apart(t, &t->config->path, p2mp_service_pick_disc(t->tree->service, 0),
-                      "another discriminator");
-}
-
-static void selects_by_tree(struct tester *t)
-{
-    struct bfd_path path = t->config->path;
-    uint32_t unused = (path.encap == ENCAP_MPLS ? MAX_LABEL : MAX_VNI) - 1;
-    path.remote.service = path.remote.service == unused ? unused - 1 : unused;
-    tail_bring_up(t);
-    expect_told_apart(
-        t, &path, t->head->disc,
-        text_format("%s %u", path.encap == ENCAP_MPLS ? "BUM label" : "VNI", path.remote.service)
-            .s);
 }
 
 /* `wait_ns` is the most that the tail may add before it speaks. */
@@ -331,6 +269,7 @@ static void poll_delay(struct tester *t)
     tail_bring_up_with_min_rx(t, LEISURELY_US);
     while (waits.count < POLLS) {
         struct bfd_frame poll = tail_multipoint_poll(t);
+        tail_await_turn(t);
         tree_provoke(t, &poll);
         if (!tree_sees(t, SEEN_FINAL, 3 * tail_answer_time(t)))
             INCONCLUSIVE(t, "the tail did not answer a valid Poll");
@@ -403,9 +342,6 @@ const struct test p2mp_tail_tests[] = {
     {&rule_p2mp_tail_discards_your_disc, POLLED_TAIL | ZERO_YOUR_DISC,
      .run = discards_your_discriminator},
     {&rule_p2mp_tail_discards_malformed, POLLED_TAIL, .run = discards_malformed},
-    {&rule_p2mp_tail_selects_by_source, ACTIVE_TAIL, .run = selects_by_source},
-    {&rule_p2mp_tail_selects_by_disc, ACTIVE_TAIL, .run = selects_by_discriminator},
-    {&rule_p2mp_tail_selects_by_tree, ACTIVE_TAIL | EVPN_FORM, .run = selects_by_tree},
     {&rule_p2mp_tail_detection_time, ACTIVE_TAIL, .run = detection_time},
     {&rule_p2mp_tail_detection_follows_head, ACTIVE_TAIL, .run = detection_follows_head},
     {&rule_p2mp_tail_quiet_while_up, ACTIVE_TAIL, .run = quiet_while_up},
