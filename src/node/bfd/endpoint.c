@@ -4,6 +4,7 @@
 
 #include "base/duration.h"
 #include "node/bfd/internal.h"
+#include "node/bfd/objection_loop.h"
 
 /* A learnt session may end at any time, so it polls its next hop and registers no watch. */
 #define NEXT_HOP_CHECK (20 * MILLISECOND)
@@ -68,6 +69,7 @@ void bfd_endpoint_frame(const struct bfd_endpoint *endpoint, const struct bfd_co
     struct ethernet_header link = interface_link_to(endpoint->interface, &endpoint->next_hop->mac);
     bfd_path_frame(&endpoint->config->path, &link, endpoint->service->codepoints, frame);
     frame->bfd = *packet;
+    bfd_loop_stamp(endpoint, frame);
     if (keys->type != BFD_AUTH_NONE)
         bfd_auth_attach(&frame->bfd, keys->type, &keys->keys[0], endpoint->status->next_sequence);
 }
