@@ -124,6 +124,34 @@ ON_UPDATE(withdraw_on_unknown_attribute)
             update->outcome = BGP_WITHDRAW;
 }
 
+static void reset(struct bgp_update *update)
+{
+    update->outcome = BGP_RESET;
+    update->flaws[0] = (struct bgp_flaw){
+        .notification = {.code = BGP_UPDATE_ERROR, .subcode = BGP_OPTIONAL_ATTRIBUTE_ERROR}};
+}
+
+ON_UPDATE(reset_on_prefix_route)
+{
+    if (fault_announces(update, EVPN_PREFIX))
+        reset(update);
+}
+
+ON_UPDATE(reset_on_bare_imet)
+{
+    if (fault_announces(update, EVPN_IMET) && !update->attributes.has_pmsi)
+        reset(update);
+}
+
+/* As RFC 8669 had it, before RFC 9252. */
+ON_UPDATE(discard_bad_prefix_sid)
+{
+    if (update->outcome != BGP_WITHDRAW || update->flaws[0].attribute != BGP_ATTRIBUTE_PREFIX_SID)
+        return;
+    update->outcome = BGP_DISCARD;
+    update->discarded[BGP_ATTRIBUTE_PREFIX_SID / 8] |= 1U << BGP_ATTRIBUTE_PREFIX_SID % 8;
+}
+
 ON_RECEIVE(relay_unknown_route)
 {
     struct bgp_speaker *speaker = neighbor->speaker;
@@ -220,6 +248,27 @@ static void strip_bfd_and_unknown(struct writer *attributes)
             fault_strip_attribute(attributes, (uint8_t)type);
 }
 
+static void change_sid(struct writer *attributes)
+{
+    enum { IN_THE_LOCATOR = 13 };
+    flip(attributes, BGP_ATTRIBUTE_PREFIX_SID, IN_THE_LOCATOR, 1);
+}
+
+static void zero_ad_label(const struct bgp_entry *entry, struct bgp_route *route)
+{
+    if (entry->from && bgp_route_is(route, EVPN_AD))
+        route->label_field = 0;
+}
+
+static void zero_gateway(const struct bgp_entry *entry, struct bgp_route *route)
+{
+    if (entry->from)
+        route->gateway = (struct ip_addr){0};
+}
+
+ON_EXPORT(send_no_pmsi, false, fault_strip_attribute(attributes, BGP_ATTRIBUTE_PMSI))
+ON_EXPORT(reflect_other_sid, true, change_sid(attributes))
+ON_EXPORT(reflect_last_service, true, fault_merge_service_tlvs(attributes, true))
 ON_EXPORT(send_non_transitive, false,
           flip(attributes, BGP_ATTRIBUTE_BFD, FLAGS, BGP_FLAG_TRANSITIVE))
 ON_EXPORT(send_no_tlv, false, drop_tlvs(attributes))
@@ -307,11 +356,12 @@ static const struct fault faults[] = {
           .bgp.on_receive = overlook_refresh),
     FAULT("bgp-resets-on-any-flaw",
           "bgp.withdraws-bad-origin bgp.withdraws-bad-communities bgp.withdraws-no-origin "
-          "bgp.keeps-first-attribute bgp.discards-bad-aggregate bgp.bfd-discards-short",
+          "bgp.keeps-first-attribute bgp.discards-bad-aggregate bgp.bfd-discards-short "
+          "bgp.withdraws-bad-service-tlv",
           "Resets the session for any malformed UPDATE.", .bgp.on_update = reset_on_any_flaw),
     FAULT("bgp-accepts-any-flaw",
           "bgp.withdraws-bad-origin bgp.withdraws-no-origin bgp.discards-bad-aggregate "
-          "bgp.resets-repeated-reach bgp.resets-attribute-overrun",
+          "bgp.resets-repeated-reach bgp.resets-attribute-overrun bgp.withdraws-bad-service-tlv",
           "Accepts any malformed UPDATE.", .bgp.on_update = accept_any_flaw),
     FAULT("bgp-withdraws-on-any-flaw",
           "bgp.keeps-first-attribute bgp.bfd-discards-tlv-overrun bgp.bfd-discards-no-source",
@@ -340,6 +390,25 @@ static const struct fault faults[] = {
           "Reflects routes without ORIGINATOR_ID.", .bgp.on_export = strip_originator),
     FAULT("bgp-changes-local-pref", "bgp.reflects-intact",
           "Changes the LOCAL_PREF of reflected routes.", .bgp.on_export = change_local_pref),
+    FAULT("bgp-resets-on-prefix-route", "bgp.reflects-route-types",
+          "Resets the session for an IP Prefix route.", .bgp.on_update = reset_on_prefix_route),
+    FAULT("bgp-zeroes-label", "bgp.reflects-labels", "Reflects an Ethernet A-D route with label 0.",
+          .bgp.on_pack = zero_ad_label),
+    FAULT("bgp-zeroes-gateway", "bgp.reflects-fields",
+          "Reflects an IP Prefix route without its gateway address.", .bgp.on_pack = zero_gateway),
+    FAULT("bgp-changes-sid", "bgp.reflects-sids", "Changes the SID of reflected routes.",
+          .bgp.on_export = reflect_other_sid),
+    FAULT("bgp-discards-bad-service-tlv", "bgp.withdraws-bad-service-tlv",
+          "Keeps a route with a malformed SRv6 Service TLV, and discards the attribute.",
+          .bgp.on_update = discard_bad_prefix_sid),
+    FAULT("bgp-keeps-last-service-tlv", "bgp.keeps-first-service-tlv",
+          "Of two SRv6 Service TLVs of one layer, reflects the last.",
+          .bgp.on_export = reflect_last_service),
+    FAULT("bgp-resets-on-bare-imet", "bgp.survives-imet-without-pmsi",
+          "Resets the session for an IMET route without a PMSI Tunnel attribute.",
+          .bgp.on_update = reset_on_bare_imet),
+    FAULT("bgp-imet-without-pmsi", "bgp.imet-has-pmsi",
+          "Sends its IMET routes without a PMSI Tunnel attribute.", .bgp.on_export = send_no_pmsi),
     FAULT("bgp-keeps-withdrawals", "bgp.reflects-withdrawal", "Sends no withdrawals.",
           .bgp.on_send = lose_withdrawals),
     FAULT("bgp-bfd-non-transitive", "bgp.attribute-flags", "Sends attribute 38 as non-transitive.",

@@ -32,6 +32,7 @@ enum {
 /* False for any other message. */
 bool fault_read_update(const struct bgp_neighbor *neighbor, enum bgp_framing framing,
                        const struct bgp_message *message, struct bgp_update *update);
+bool fault_announces(const struct bgp_update *update, enum evpn_route_type type);
 
 /* An attribute that can be changed in place. All is zero if there is none. */
 struct found_attribute {
@@ -43,5 +44,9 @@ struct found_attribute {
 struct found_attribute fault_find_attribute(const struct writer *attributes, uint8_t type);
 void fault_cut_out(struct writer *attributes, uint8_t *from, const uint8_t *to);
 void fault_strip_attribute(struct writer *attributes, uint8_t type);
+/* Puts the attribute back where it was, with this value. */
+void fault_replace_attribute(struct writer *attributes, uint8_t type, struct bgp_bytes value);
+/* Of two Prefix-SID TLVs of one type, leaves the first or the last. */
+void fault_merge_service_tlvs(struct writer *attributes, bool keeps_last);
 
 #endif

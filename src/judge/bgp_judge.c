@@ -63,6 +63,15 @@ static bool breaks(const struct bgp_update *update, size_t count, const struct r
     return false;
 }
 
+/* The Partial bit says that a speaker has passed the attribute on unread (RFC 4271 section 5). */
+static bool was_unread(const struct bgp_update *update, const struct bgp_flaw *flaw)
+{
+    struct bgp_attribute attribute;
+    return flaw->kind == BGP_FLAW_VALUE && bgp_update_is_passed_on(update) &&
+           bgp_attribute_find(update->attributes.all, flaw->attribute, &attribute) &&
+           attribute.flags & BGP_FLAG_PARTIAL;
+}
+
 static void judge_flaws(struct findings *findings, const struct bgp_update *update)
 {
     static const char *const consequences[] = {
@@ -78,7 +87,13 @@ static void judge_flaws(struct findings *findings, const struct bgp_update *upda
         const struct rule *rule = rule_of(flaw);
         /* Members of a confederation differ in AS, and yet count as internal. */
         bool certain = rule != &rule_attribute_internal;
-        if (!breaks(update, i, rule))
+        if (breaks(update, i, rule))
+            continue;
+        if (was_unread(update, flaw))
+            findings_report(findings, rule, false,
+                            "%s; it was passed on as Partial, so the fault may be the originator's",
+                            flaw->reason.s);
+        else
             findings_report(findings, rule, certain, "%s; %s %s", flaw->reason.s,
                             certain ? "a receiver" : "outside a confederation, a receiver",
                             consequences[flaw->outcome]);
@@ -142,6 +157,24 @@ static void judge_overlay_indexes(struct findings *findings, const struct bgp_up
               bgp_route_text(&judged).s, flaw);
 }
 
+bool bgp_update_is_passed_on(const struct bgp_update *update)
+{
+    return update->attributes.originator_id.family ||
+           as_path_length(&update->attributes.as_path) > update->dialect.external;
+}
+
+static void judge_imet_tunnel(struct findings *findings, const struct bgp_update *update)
+{
+    for (struct bgp_route_walk walk = {0}; bgp_update_next_route(update, &walk);) {
+        if (!walk.withdrawn && bgp_route_is(&walk.route, EVPN_IMET)) {
+            JUDGE(findings, &rule_imet_pmsi, update->attributes.has_pmsi,
+                  "%s: it has no PMSI Tunnel attribute, so no PE can send it BUM traffic",
+                  bgp_route_text(&walk.route).s);
+            return;
+        }
+    }
+}
+
 /* What seems to be missing from such an UPDATE may only be unreadable. */
 static bool is_readable(const struct bgp_update *update)
 {
@@ -154,6 +187,8 @@ void bgp_judge_attributes(struct findings *findings, const struct bgp_update *up
     judge_flaws(findings, update);
     if (is_readable(update) && update->attributes.has_bfd)
         judge_bfd_attribute(findings, update, codepoints);
+    if (is_readable(update) && !bgp_update_is_passed_on(update))
+        judge_imet_tunnel(findings, update);
 }
 
 void bgp_judge_update(struct findings *findings, const struct bgp_update *update,

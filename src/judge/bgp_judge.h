@@ -25,5 +25,7 @@ void bgp_judge_internal(struct findings *findings, const struct bgp_update *upda
 void bgp_judge_open(struct findings *findings, const struct bgp_open *open, bool adds_up);
 /* For a message that bgp_message_read found bad. */
 void bgp_judge_header(struct findings *findings, const struct bgp_message *message, bool certain);
+/* Whether its routes are another speaker's, reflected or from a further AS. */
+bool bgp_update_is_passed_on(const struct bgp_update *update);
 
 #endif

@@ -1,4 +1,5 @@
 /* The speaker, BFD from routes and the profile key, in simulation. */
+#include <limits.h>
 #include <stdlib.h>
 
 #include "base/duration.h"
@@ -363,4 +364,40 @@ TEST(a_wrong_bgp_key_is_named)
         CHECK_CONTAINS(error.message, cases[i][1]);
         free(text);
     }
+}
+
+TEST(a_route_that_the_session_cannot_carry_is_explained)
+{
+    struct rig rig = open_rig(
+        LINK "bgp: {as: 1, families: [evpn, vpnv4], routes: [{type: imet, vni: 1}, {type: vpnv4, "
+             "label: 99, prefix: 198.51.100.0/24, next-hop: '2001:db8::1'}]}",
+        1);
+    CHECK(!*bgp_speaker_diagnose_withheld(rig.ours->bgp, UINT_MAX).s);
+    bgp_neighbor_stop(rig.far, 0);
+    rig.far->params.open.extended_next_hop = 0;
+    rig.far->params.open.families = BGP_FAMILY_BIT(BGP_VPNV4);
+    bgp_neighbor_start(rig.far);
+    pass_time(&rig, 10 * SECOND);
+    CHECK(bgp_neighbor_is_up(rig.near) && rig.far->in.count == 0);
+    CHECK_CONTAINS(bgp_diagnose_withheld(rig.near, BGP_FAMILY_BIT(BGP_VPNV4)).s,
+                   "Extended Next Hop");
+    CHECK_CONTAINS(bgp_diagnose_withheld(rig.near, BGP_FAMILY_BIT(BGP_EVPN)).s,
+                   "our evpn routes were not sent");
+    CHECK(!*bgp_diagnose_withheld(rig.near, BGP_FAMILY_BIT(BGP_VPNV6)).s);
+    close_rig(&rig);
+}
+
+TEST(a_reserved_label_starts_no_bfd_session)
+{
+    struct rig rig =
+        open_rig(LINK "bgp: {as: 1, routes: {type: mac-ip, label: 3000, " MAC ", bfd: {}}}", 1);
+    struct bgp_entry entry = *rig.device->bgp->selected.first;
+    struct bgp_attributes attributes;
+    CHECK(route_bfd_counts(rig.ours->route_bfd).sessions == 1);
+    bgp_path_read(entry.path, &attributes);
+    entry.route.label_field = bgp_label_field(3, false);
+    bgp_advertise(rig.device->bgp, &entry.route, NULL, &attributes);
+    pass_time(&rig, SECOND);
+    CHECK(route_bfd_counts(rig.ours->route_bfd).sessions == 0);
+    close_rig(&rig);
 }

@@ -1,6 +1,7 @@
 /* The suite `bgp` against devices that make other lawful choices than the reference PE. */
 #include "base/duration.h"
 #include "base/memory.h"
+#include "faults/bgp_seams.h"
 #include "suites/runner.h"
 #include "unit.h"
 
@@ -20,7 +21,9 @@ struct scene {
     bool without_witness;
     const char *tests; /* the start of their ids */
     enum verdict worst;
-    size_t passes; /* at least */
+    size_t passes;     /* at least */
+    const char *words; /* that some test with the worst verdict says */
+    bool is_external;
 };
 
 enum { MOST_HELD = 2048 };
@@ -40,14 +43,14 @@ static size_t held_count;
 static void expect(struct device device, struct scene scene)
 {
     struct error error;
+    const char *peering =
+        scene.is_external ? "neighbors: [{as: 9, reflects: true}]" : "reflects: true";
     char *text = format_string(
         "version: 1\ndut: {ip: 192.0.2.2}\nnodes:\n"
-        "- {name: a, ports: {name: p, ip: 192.0.2.1/24}, %s bgp: {as: 1, reflects: true, routes: "
-        "[%s]}}\n%s",
-        scene.more ? scene.more : "", scene.routes ? scene.routes : MAC_ROUTE,
-        scene.without_witness
-            ? ""
-            : "- {name: b, ports: {name: p, ip: 192.0.2.3/24}, bgp: {as: 1, reflects: true}}");
+        "- {name: a, ports: {name: p, ip: 192.0.2.1/24}, %s bgp: {as: 1, %s, routes: [%s]}}\n"
+        "%s- {name: b, ports: {name: p, ip: 192.0.2.3/24}, bgp: {as: %d, %s}}",
+        scene.more ? scene.more : "", peering, scene.routes ? scene.routes : MAC_ROUTE,
+        scene.without_witness ? "#" : "", scene.is_external ? 2 : 1, peering);
     struct profile *profile = profile_of(text);
     struct fault fault = {
         .options = {.bgp = device.bgp, .route_bfd = device.route_bfd, .bfd.seams = device.bfd}};
@@ -68,6 +71,12 @@ static void expect(struct device device, struct scene scene)
                    test_run_count(run, VERDICT_PASS) >= scene.passes,
                "%s: %zu passes, and %zu %s", scene.tests, test_run_count(run, VERDICT_PASS),
                test_run_count(run, scene.worst), verdict_name(scene.worst));
+    bool said = !scene.words;
+    for (size_t i = 0; !said && i < run->result_count; i++)
+        said = run->results[i].verdict == scene.worst &&
+               strstr(run->results[i].frames.detail, scene.words);
+    CHECK_THAT(said, "%s: expected '%s', got '%s'", scene.tests, scene.words,
+               run->results->frames.detail);
     while (held_count)
         timer_cancel(&held[--held_count].timer);
     test_run_close(run);
@@ -121,8 +130,8 @@ TEST(a_device_that_paces_its_updates_fails_nothing)
     struct device device = {.bgp.on_send = pace};
     paces_withdrawals = true;
     pace_ns = 15 * SECOND;
-    expect(device, (struct scene){.tests = "bgp.withdraws", .worst = VERDICT_PASS, .passes = 3});
-    expect(device, (struct scene){.tests = "bgp.reflects", .worst = VERDICT_PASS, .passes = 8});
+    expect(device, (struct scene){.tests = "bgp.withdraws", .worst = VERDICT_PASS, .passes = 4});
+    expect(device, (struct scene){.tests = "bgp.reflects", .worst = VERDICT_PASS, .passes = 12});
     pace_ns = 30 * SECOND;
     expect(device, (struct scene){.tests = "bgp.route-refresh", .worst = VERDICT_PASS});
     pace_ns = 120 * SECOND;
@@ -207,7 +216,23 @@ static void reset_on_es_route(UNUSED struct bgp_neighbor *neighbor, struct bgp_u
 TEST(a_community_is_not_blamed_for_a_reset_that_its_route_causes)
 {
     expect((struct device){.bgp.on_update = reset_on_es_route},
-           (struct scene){.tests = "bgp.reflects-df", .worst = VERDICT_INCONCLUSIVE});
+           (struct scene){.tests = "bgp.reflects-df",
+                          .worst = VERDICT_INCONCLUSIVE,
+                          .words = "after a plain ES route"});
+}
+
+TEST(a_type_that_resets_the_session_is_named_and_spoils_no_comparison)
+{
+    struct device device = {.bgp.on_update = reset_on_es_route};
+    expect(device, (struct scene){.tests = "bgp.reflects-route-types",
+                                  .worst = VERDICT_FAIL,
+                                  .words = "a valid ES route over VXLAN:"});
+    expect(device, (struct scene){.tests = "bgp.reflects-route-types",
+                                  .without_witness = true,
+                                  .worst = VERDICT_FAIL});
+    expect(device, (struct scene){.tests = "bgp.reflects-labels",
+                                  .worst = VERDICT_PASS,
+                                  .words = "16 routes; not passed on: ES"});
 }
 
 static void offer_vpnv4_only(struct bgp_speaker *speaker)
@@ -381,4 +406,196 @@ TEST(a_device_that_forgets_our_discriminator_has_not_ended_its_session)
            (struct scene){.tests = "bgp.bfd-ends-with-attribute", .worst = VERDICT_INCONCLUSIVE});
     expect(device,
            (struct scene){.tests = "bgp.bfd-ends-with-session", .worst = VERDICT_INCONCLUSIVE});
+}
+
+static struct device built_in(enum fault_kind kind, const char *name)
+{
+    struct error error;
+    return (struct device){.bgp = fault_find(kind, name, &error)->options.bgp};
+}
+
+TEST(a_refusal_that_follows_a_keepalive_counts)
+{
+    expect(built_in(KIND_VARIANT, "bgp-confirms-before-checking"),
+           (struct scene){.tests = "bgp.refuses", .worst = VERDICT_PASS, .passes = 7});
+}
+
+static void expect_another_as(struct bgp_speaker *speaker)
+{
+    bgp_neighbor_stop(speaker->neighbors, 0);
+    speaker->neighbors->params.remote_as++;
+    bgp_neighbor_start(speaker->neighbors);
+}
+
+TEST(a_session_that_is_refused_after_a_keepalive_was_never_established)
+{
+    struct device device = built_in(KIND_VARIANT, "bgp-confirms-before-checking");
+    device.set_up = expect_another_as;
+    expect(device, (struct scene){.tests = "bgp.establishes",
+                                  .worst = VERDICT_INCONCLUSIVE,
+                                  .words = "does not expect AS 1"});
+}
+
+static int64_t idle_hold_ns;
+
+static bool hold_idle(const struct bgp_neighbor *neighbor)
+{
+    return !neighbor->counters.flaps ||
+           neighbor->speaker->loop->now_ns >= neighbor->fell_ns + idle_hold_ns;
+}
+
+TEST(damping_is_waited_out_or_named)
+{
+    struct device device = {.bgp.on_connection = hold_idle};
+    struct scene scene = {"{type: imet, vni: 100}", .tests = "bgp.refuses", .worst = VERDICT_PASS,
+                          .passes = 7};
+    idle_hold_ns = 120 * SECOND;
+    expect(device, scene);
+    idle_hold_ns = 3600 * SECOND;
+    scene.worst = VERDICT_INCONCLUSIVE;
+    scene.passes = 0;
+    scene.words = "damping resets";
+    expect(device, scene);
+}
+
+TEST(stripping_attribute_38_breaks_the_rule_only_if_it_is_unrecognized)
+{
+    expect(built_in(KIND_VARIANT, "bgp-filters-bfd-attribute"),
+           (struct scene){.tests = "bgp.reflects-bfd",
+                          .worst = VERDICT_INCONCLUSIVE,
+                          .words = "recognizes it"});
+    expect(built_in(KIND_FAULT, "bgp-strips-bfd"),
+           (struct scene){.tests = "bgp.reflects-bfd", .worst = VERDICT_FAIL});
+    expect((struct device){0}, (struct scene){.tests = "bgp.reflects-bfd", .worst = VERDICT_PASS});
+}
+
+static bool set_next_hop_self(UNUSED const struct bgp_entry *entry,
+                              UNUSED struct writer *attributes, struct ip_addr *next_hop)
+{
+    *next_hop = ip_literal("192.0.2.2");
+    return true;
+}
+
+TEST(labels_are_judged_only_where_the_next_hop_is_unchanged)
+{
+    struct device device = built_in(KIND_FAULT, "bgp-zeroes-label");
+    struct scene scene = {.tests = "bgp.reflects-labels",
+                          .worst = VERDICT_WARN,
+                          .is_external = true,
+                          .words = "per-EVI A-D route over VXLAN: VNI: expected 100, got 0"};
+    expect(device, scene);
+    device.bgp.on_export = set_next_hop_self;
+    scene.worst = VERDICT_SKIP;
+    scene.words = "next hop 192.0.2.2, which is lawful";
+    expect(device, scene);
+    expect(device, (struct scene){
+                       .tests = "bgp.reflects-intact", .worst = VERDICT_WARN, .words = "next hop"});
+}
+
+static size_t changed_route_byte;
+static uint8_t changed_attribute;
+static size_t changed_attribute_byte;
+
+static void change_route(const struct bgp_entry *entry, struct bgp_route *route)
+{
+    ((uint8_t *)route)[changed_route_byte] ^= entry->from && route->has_label2 ? 0x10 : 0;
+}
+
+static bool change_attribute(const struct bgp_entry *entry, struct writer *attributes,
+                             UNUSED struct ip_addr *next_hop)
+{
+    struct found_attribute found = fault_find_attribute(attributes, changed_attribute);
+    if (entry->from && found.size > changed_attribute_byte)
+        found.value[changed_attribute_byte] ^= 0x10;
+    return true;
+}
+
+TEST(a_change_to_any_field_is_named)
+{
+    static const struct {
+        uint8_t attribute; /* or 0 for the route itself */
+        size_t offset;
+        const char *test;
+        const char *words;
+    } changes[] = {
+        {0, offsetof(struct bgp_route, esi) + 9, "bgp.reflects-fields", "ESI: expected"},
+        {0, offsetof(struct bgp_route, tag) + 1, "bgp.reflects-fields", "key: expected"},
+        {0, offsetof(struct bgp_route, label2_field) + 1, "bgp.reflects-labels", "second VNI"},
+        {BGP_ATTRIBUTE_PMSI, 3, "bgp.reflects-labels", "PMSI VNI"},
+        {BGP_ATTRIBUTE_PMSI, 8, "bgp.reflects-fields", "PMSI tunnel"},
+        {BGP_ATTRIBUTE_PMSI, 3, "bgp.reflects-sids", "IMET route over SRv6: L2 SID"},
+        {BGP_ATTRIBUTE_PREFIX_SID, 26, "bgp.reflects-sids", "behavior 0x7"},
+        {BGP_ATTRIBUTE_EXTENDED_COMMUNITIES, 14, "bgp.reflects-labels", "ESI label"},
+        {BGP_ATTRIBUTE_EXTENDED_COMMUNITIES, 23, "bgp.reflects-fields", "Router's MAC"},
+        {BGP_ATTRIBUTE_MED, 3, "bgp.reflects-intact", "MED: expected"},
+    };
+    for (size_t i = 0; i < COUNT_OF(changes); i++) {
+        changed_attribute = changes[i].attribute;
+        changed_route_byte = changed_attribute_byte = changes[i].offset;
+        expect(changed_attribute ? (struct device){.bgp.on_export = change_attribute}
+                                 : (struct device){.bgp.on_pack = change_route},
+               (struct scene){
+                   .tests = changes[i].test, .worst = VERDICT_WARN, .words = changes[i].words});
+    }
+}
+
+ON_UPDATE(leave_prefix_sid_unread)
+{
+    if (update->flaw_count && update->flaws[0].attribute == BGP_ATTRIBUTE_PREFIX_SID) {
+        update->outcome = BGP_ACCEPT;
+        memset(update->discarded, 0, sizeof update->discarded);
+    }
+}
+
+static bool mark_prefix_sid_partial(UNUSED const struct bgp_entry *entry, struct writer *attributes,
+                                    UNUSED struct ip_addr *next_hop)
+{
+    struct found_attribute found = fault_find_attribute(attributes, BGP_ATTRIBUTE_PREFIX_SID);
+    if (found.start)
+        *found.start |= BGP_FLAG_PARTIAL;
+    return true;
+}
+
+/* RFC 8669 section 6, without RFC 9252 */
+ON_UPDATE(check_only_outer_lengths)
+{
+    leave_prefix_sid_unread(neighbor, update);
+    if (update->flaw_count && strstr(update->flaws[0].reason.s, "end of the attribute"))
+        update->discarded[BGP_ATTRIBUTE_PREFIX_SID / 8] |= 1U << BGP_ATTRIBUTE_PREFIX_SID % 8;
+}
+
+TEST(a_device_without_srv6_is_not_blamed_for_a_malformed_service_tlv)
+{
+    struct scene scene = {.tests = "bgp.withdraws-bad-service", .worst = VERDICT_SKIP};
+    expect((struct device){.bgp.on_update = leave_prefix_sid_unread,
+                           .bgp.on_export = mark_prefix_sid_partial},
+           scene);
+    scene.worst = VERDICT_INCONCLUSIVE;
+    expect((struct device){.bgp.on_update = check_only_outer_lengths}, scene);
+    scene.worst = VERDICT_FAIL;
+    expect((struct device){.bgp.on_update = leave_prefix_sid_unread}, scene);
+}
+
+/* RFC 8365 section 5.1.3 */
+ON_UPDATE(need_encapsulation)
+{
+    if (update->reach.bytes.size && !communities_mean_vni(update->attributes.communities))
+        update->outcome = BGP_WITHDRAW;
+}
+
+TEST(over_vxlan_every_route_has_the_encapsulation_community)
+{
+    struct device device = {.bgp.on_update = need_encapsulation};
+    expect(device, (struct scene){.tests = "bgp.reflects", .worst = VERDICT_PASS, .passes = 11});
+    expect(device, (struct scene){"{type: ip-prefix, vni: 100, prefix: 198.51.100.0/24}",
+                                  .tests = "bgp.reflects-df", .worst = VERDICT_PASS});
+}
+
+TEST(the_session_itself_is_tested_in_any_family)
+{
+    expect((struct device){0}, (struct scene){.routes = "], families: [vpnv4",
+                                              .without_witness = true,
+                                              .tests = "bgp.",
+                                              .worst = VERDICT_PASS,
+                                              .passes = 12});
 }

@@ -365,6 +365,7 @@ static void ends_unconfigured(struct tester *t)
     expect_sessions_end(t, "BFD was turned off");
     on = true;
     call.values[0].value = (struct text){"on"};
+    call.restores = true;
     hook_run(run, &call, &result);
     if (result.outcome != HOOK_DONE)
         INCONCLUSIVE(t, "BFD may still be off on the device: %.300s", result.reason);
@@ -393,6 +394,7 @@ const struct test bgp_bfd_tests[] = {
     {&rule_bgp_bfd_orphaned, .run = ends_with_session},
     {&rule_bgp_bfd_unconfigured, .run = ends_unconfigured},
     {&rule_attribute_flags, OBSERVED, .run = await_routes},
+    {&rule_imet_pmsi, OBSERVED, .run = await_routes},
     {&rule_bfd_attribute_format, OBSERVED, .run = await_routes},
     {&rule_bfd_attribute_disc, OBSERVED, .run = await_routes},
     {&rule_bfd_attribute_mode, OBSERVED, .run = await_routes},

@@ -48,6 +48,8 @@ static void expect_discarded(struct tester *t, void (*corrupt)(struct writer *va
     WAIT(t, t->grace_ns);
     bool reflects = reflected->frame && !reflected->present;
     bfd_route_offer(t, config, corrupt, NULL);
+    if (!OVER(t))
+        SPOILED(t, t->fixture->sent_frame, what);
     WAIT_UNTIL(t, 2 * reaction_ns + t->grace_ns, t->disc_use->frame || bgp_session_fell(t));
     bgp_expect_session_stands(t, what);
     CITE(t, t->disc_use->frame);
@@ -95,11 +97,12 @@ static void discards_no_source(struct tester *t)
     if (!t->fixture->advertises_bfd)
         SKIP(t, "the device advertises no attribute 38, and one that does not know it "
                 "passes it on unread");
-    const struct test_route *route = test_route_with(t, P2MP_ATTRIBUTE(BFD_TLV_SOURCE));
+    struct test_route *route = test_route_with(t, P2MP_ATTRIBUTE(BFD_TLV_SOURCE));
     bgp_expect_control_passes(t, route);
     if (!reflected_attribute(route->reflected, BGP_ATTRIBUTE_BFD).type)
         INCONCLUSIVE(t, "the device strips a sound attribute 38 too; have it pass on attribute 38");
     route = test_route_with(t, P2MP_ATTRIBUTE(EXPERIMENTAL_TLV));
+    route->is_spoiled = true;
     bgp_expect_passed_on(t, route, "a route with a P2MP attribute 38 that has no source");
     if (reflected_attribute(route->reflected, BGP_ATTRIBUTE_BFD).type)
         FAIL(t, "a P2MP attribute 38 that has no source was passed on");

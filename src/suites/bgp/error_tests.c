@@ -1,5 +1,5 @@
 /* What the device does with a malformed UPDATE (RFC 7606). */
-#include "suites/bgp/steps.h"
+#include "suites/bgp/samples.h"
 
 enum { ATTRIBUTES_LENGTH_OFFSET = BGP_HEADER_SIZE + 2 };
 
@@ -10,7 +10,7 @@ static void try_without_receiver(struct tester *t, const struct test_route *rout
         return;
     test_route_send(t, test_route_new(t, CONTROL, EVPN_MAC_IP));
     WAIT(t, t->grace_ns);
-    test_route_send(t, route);
+    test_route_send_spoiled(t, route, what);
     WAIT_UNTIL(t, t->grace_ns, bgp_session_fell(t));
     bgp_expect_session_stands(t, what);
 }
@@ -24,7 +24,7 @@ static void expect_withdrawn(struct tester *t, const struct test_route *sound, u
     try_without_receiver(t, &malformed, what);
     bgp_require_receiver(t);
     bgp_expect_control_passes(t, sound);
-    test_route_send(t, &malformed);
+    test_route_send_spoiled(t, &malformed, what);
     bgp_flush_reflector(t, EVPN_MAC_IP, what, sound->reflected, false);
     if (sound->reflected->present)
         FAIL(t, "%s: expected it to be withdrawn from %s, but it stood", what,
@@ -58,8 +58,9 @@ static void withdraws_no_origin(struct tester *t)
                      (struct bgp_bytes){0}, "a route without ORIGIN");
 }
 
-static void expect_stands(struct tester *t, const struct test_route *route, const char *what)
+static void expect_stands(struct tester *t, struct test_route *route, const char *what)
 {
+    route->is_spoiled = true;
     try_without_receiver(t, route, what);
     bgp_expect_passed_on(t, route, what);
 }
@@ -116,10 +117,38 @@ static void skips_unknown_route(struct tester *t)
     PASS(t, "the route of type 200 was discarded, and the one behind it passed on");
 }
 
+/* RFC 7432 section 11.2 binds the sender only. A reflector may withdraw the route or pass it on,
+ * but either way the earlier route, with its tunnel, is gone. */
+static void survives_imet_without_pmsi(struct tester *t)
+{
+    const char *what = "an IMET route without a PMSI Tunnel attribute";
+    struct test_route *sound = sample_new(t, UNDER_TEST, OWN_PLANE, SHAPE_IMET);
+    const struct reflected *reflected = sound->reflected;
+    struct test_route bare = *sound;
+    bare.omitted = BGP_ATTRIBUTE_PMSI;
+    try_without_receiver(t, &bare, what);
+    bgp_require_receiver(t);
+    bgp_expect_control_passes(t, sound);
+    uint64_t before = reflected->frame;
+    bool had_tunnel = reflected_attributes(t, reflected).has_pmsi;
+    test_route_send_spoiled(t, &bare, what);
+    WAIT_UNTIL(t, t->grace_ns, reflected->frame != before || bgp_session_fell(t));
+    if (had_tunnel && reflected->frame == before)
+        bgp_flush_reflector(t, EVPN_MAC_IP, what, reflected, false);
+    bgp_expect_session_stands(t, what);
+    CITE(t, reflected->frame);
+    if (!reflected->present)
+        PASS(t, "%s was withdrawn, and the session stood", what);
+    if (had_tunnel && reflected->frame == before)
+        FAIL(t, "%s was ignored, so the earlier route stood with its tunnel", what);
+    PASS(t, "%s was passed on, and the session stood", what);
+}
+
 static void resets_repeated_reach(struct tester *t)
 {
     uint8_t bytes[BGP_MAX_MESSAGE];
     struct writer message = {.data = bytes, .capacity = sizeof bytes};
+    const char *what = "an UPDATE with MP_REACH_NLRI twice";
     struct bgp_attribute reach;
     size_t start = ATTRIBUTES_LENGTH_OFFSET + 2;
     struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
@@ -127,9 +156,8 @@ static void resets_repeated_reach(struct tester *t)
     bgp_attribute_find((struct bgp_bytes){bytes + start, message.size - start},
                        BGP_ATTRIBUTE_MP_REACH, &reach);
     route->appended = reach.whole;
-    test_route_send(t, route);
-    bgp_expect_notification(t, "an UPDATE with MP_REACH_NLRI twice", BGP_UPDATE_ERROR,
-                            BGP_MALFORMED_ATTRIBUTE_LIST);
+    test_route_send_spoiled(t, route, what);
+    bgp_expect_notification(t, what, BGP_UPDATE_ERROR, BGP_MALFORMED_ATTRIBUTE_LIST);
 }
 
 static void resets_attribute_overrun(struct tester *t)
@@ -139,9 +167,9 @@ static void resets_attribute_overrun(struct tester *t)
     struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
     test_route_write(t, route, &message);
     patch_u16(&message, ATTRIBUTES_LENGTH_OFFSET, message.size);
-    bgp_send_bytes(t, bgp_written(&message));
-    bgp_expect_notification(t, "a Total Attribute Length beyond the message", BGP_UPDATE_ERROR,
-                            BGP_MALFORMED_ATTRIBUTE_LIST);
+    const char *what = "a Total Attribute Length beyond the message";
+    SPOILED(t, bgp_send_bytes(t, bgp_written(&message)), what);
+    bgp_expect_notification(t, what, BGP_UPDATE_ERROR, BGP_MALFORMED_ATTRIBUTE_LIST);
 }
 
 const struct test bgp_error_tests[] = {
@@ -151,6 +179,7 @@ const struct test bgp_error_tests[] = {
     {&rule_bgp_keeps_first, .run = keeps_first_attribute},
     {&rule_bgp_discards_aggregate, .run = discards_bad_aggregate},
     {&rule_bgp_skips_route_type, .run = skips_unknown_route},
+    {&rule_bgp_survives_bare_imet, .run = survives_imet_without_pmsi},
     {&rule_bgp_resets_repeat, .run = resets_repeated_reach},
     {&rule_bgp_resets_overrun, .run = resets_attribute_overrun},
     {0},

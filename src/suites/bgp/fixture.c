@@ -21,8 +21,7 @@ static void judge_update(struct fixture *fixture, struct bgp_bytes body)
 {
     struct bgp_update update;
     bgp_update_read(body, &fixture->session->status->receiving, &update);
-    if (update.reach.family != BGP_EVPN || update.attributes.originator_id.family ||
-        as_path_length(&update.attributes.as_path) > update.dialect.external ||
+    if (update.reach.family != BGP_EVPN || bgp_update_is_passed_on(&update) ||
         bgp_config_is_sibling(fixture->node->bgp->config, &update.next_hop))
         return;
     note_bfd_attribute(fixture, &update);
@@ -39,6 +38,8 @@ static void on_session_message(void *context, struct bgp_neighbor *neighbor,
         fixture->sent_frame = message->type == BGP_KEEPALIVE ? fixture->sent_frame : frame;
         if (message->type == BGP_OPEN)
             fixture->our_open_frame = frame;
+        if (message->type == BGP_OPEN && fixture->spoiled_open)
+            attempt_spoiled(fixture->attempt, frame, fixture->spoiled_open);
         fixture->sent_ns = loop_clock(neighbor->speaker->loop);
         return;
     }
@@ -51,6 +52,15 @@ static void on_session_message(void *context, struct bgp_neighbor *neighbor,
         fixture->keepalives++;
     else if (message->type == BGP_UPDATE)
         judge_update(fixture, message->body);
+}
+
+static bool is_watched(const struct reflected *reflected, const struct bgp_route *route)
+{
+    const struct bgp_route *sent = &reflected->route;
+    if (reflected->has_own_rd)
+        return bgp_route_is(route, sent->type) &&
+               memcmp(&route->rd, &sent->rd, sizeof sent->rd) == 0;
+    return sent->type && bgp_route_same_key(sent, route);
 }
 
 static void on_receiver_message(void *context, struct bgp_neighbor *neighbor,
@@ -67,7 +77,7 @@ static void on_receiver_message(void *context, struct bgp_neighbor *neighbor,
             fixture->unknown_route_frame = frame;
         for (struct reflected *reflected = fixture->reflections;
              reflected < fixture->reflections + ROUTE_SLOTS; reflected++) {
-            if (!reflected->route.type || !bgp_route_same_key(&reflected->route, &walk.route))
+            if (!is_watched(reflected, &walk.route))
                 continue;
             struct writer writer = {.data = reflected->attributes,
                                     .capacity = sizeof reflected->attributes};
@@ -75,7 +85,7 @@ static void on_receiver_message(void *context, struct bgp_neighbor *neighbor,
             reflected->size = writer.size;
             reflected->present = !walk.withdrawn;
             reflected->frame = frame;
-
+            reflected->heard = walk.route;
             reflected->next_hop = update.next_hop;
         }
     }

@@ -6,11 +6,35 @@
 #include "suites/steps.h"
 
 enum { UNKNOWN_ROUTE_TYPE = 200 };
-enum route_slot { UNDER_TEST, CONTROL, ROUTE_SLOTS };
+
+/* The forms of the routes in samples.h. Those up to SHAPE_PREFIX go over SRv6 too. */
+enum sample_shape {
+    SHAPE_MAC,
+    SHAPE_MAC_IP,
+    SHAPE_PER_EVI,
+    SHAPE_IMET,
+    SHAPE_PREFIX,
+    SHAPE_PER_ES,
+    SHAPE_SEGMENT,
+    SHAPE_PREFIX_BY_GATEWAY,
+    SHAPE_PREFIX_BY_ESI,
+    SAMPLE_SHAPES
+};
+/* Of MPLS and VXLAN, the one that the profile uses comes first. */
+enum sample_plane { OWN_PLANE, OTHER_PLANE, SRV6_PLANE };
+enum sample_fate { SAMPLE_UNTRIED, SAMPLE_PASSED_ON, SAMPLE_HELD_BACK, SAMPLE_RESETS };
+
+/* Each slot holds one route that the receiver is watched for. */
+enum { UNDER_TEST, CONTROL, FIRST_SAMPLE };
+#define SAMPLE_SLOT(plane, shape) (FIRST_SAMPLE + (size_t)(plane)*SAMPLE_SHAPES + (shape))
+enum { ROUTE_SLOTS = SAMPLE_SLOT(SRV6_PLANE, SHAPE_PREFIX + 1) };
 
 /* The latest that the receiver heard of a route. */
 struct reflected {
-    struct bgp_route route;
+    struct bgp_route route; /* as we sent it */
+    bool has_own_rd;        /* so the RD and the type are enough to know it by */
+    uint64_t sent_frame;
+    struct bgp_route heard;
     bool present;
     uint64_t frame;
     struct ip_addr next_hop;
@@ -28,6 +52,7 @@ struct disc_use {
 
 struct fixture {
     struct test_run *run;
+    struct attempt *attempt; /* the latest */
     struct node *node;
     struct bgp_neighbor *session;
     struct bgp_neighbor *receiver; /* may be NULL */
@@ -35,8 +60,9 @@ struct fixture {
     struct bgp_watcher receiver_watcher;
     bool unreachable; /* no session could be had, so no further test waits for one */
 
-    uint64_t sent_frame; /* of our latest message, other than a KEEPALIVE */
-    int64_t sent_ns;     /* of our latest, of any type */
+    uint64_t sent_frame;      /* of our latest message, other than a KEEPALIVE */
+    int64_t sent_ns;          /* of our latest, of any type */
+    const char *spoiled_open; /* how a test has made our OPEN wrong, or NULL */
     uint64_t our_open_frame;
     uint64_t open_frame;
     uint64_t heard_frame;
@@ -53,6 +79,7 @@ struct fixture {
     bool ignores_bfd; /* no attribute 38 has started a session, not even a valid one */
     struct disc_use disc_use;
     struct reflected reflections[ROUTE_SLOTS];
+    enum sample_fate fates[ROUTE_SLOTS];
     uint64_t unknown_route_frame; /* in which the receiver got a route of UNKNOWN_ROUTE_TYPE */
     unsigned serial;
 };

@@ -1,19 +1,13 @@
 /* What the device passes on as a route reflector. */
 #include "suites/bgp/steps.h"
 
-static bool has_value(struct bgp_attribute attribute, struct bgp_bytes value)
-{
-    return attribute.value.size == value.size && attribute.value.data &&
-           memcmp(attribute.value.data, value.data, value.size) == 0;
-}
-
 static void expect_value(struct tester *t, const struct reflected *reflected, uint8_t type,
                          struct bgp_bytes sent)
 {
     struct bgp_attribute got = reflected_attribute(reflected, type);
     if (!got.type)
         FAIL(t, "the route was passed on without attribute %u", type);
-    else if (!has_value(got, sent))
+    else if (!attribute_has_value(got, sent))
         FAIL(t, "attribute %u: expected %s, got %s", type, bgp_bytes_text(sent).s,
              bgp_bytes_text(got.value).s);
 }
@@ -28,7 +22,8 @@ static void excuse_if_recognized(struct tester *t, const char *treatment)
                control->reflected->present || bgp_session_fell(t));
     CITE(t, control->reflected->frame);
     if (!control->reflected->present ||
-        has_value(reflected_attribute(control->reflected, UNASSIGNED_ATTRIBUTE), BYTES(1, 2, 3)))
+        attribute_has_value(reflected_attribute(control->reflected, UNASSIGNED_ATTRIBUTE),
+                            BYTES(1, 2, 3)))
         INCONCLUSIVE(t,
                      "the device %s attribute 38, and not an unknown one, so it recognizes it, "
                      "and RFC 4271 section 5 does not apply; have it pass on attribute 38, which "
@@ -56,19 +51,10 @@ static void reflects_bfd_attribute(struct tester *t)
         SKIP(t, "the device makes itself the next hop, and so may give its own discriminator");
     struct bgp_attribute got = reflected_attribute(route->reflected, BGP_ATTRIBUTE_BFD);
     bool is_partial = got.flags & BGP_FLAG_PARTIAL;
-    if (!OVER(t) && !is_partial && !has_value(got, bgp_written(&value)))
+    if (!OVER(t) && !is_partial && !attribute_has_value(got, bgp_written(&value)))
         excuse_if_recognized(t, got.type ? "changes" : "strips");
     expect_value(t, route->reflected, BGP_ATTRIBUTE_BFD, bgp_written(&value));
     PASS(t, "attribute 38 was passed on unchanged%s", is_partial ? ", as Partial" : "");
-}
-
-static struct bgp_attributes read_reflected(const struct tester *t,
-                                            const struct reflected *reflected)
-{
-    struct bgp_attributes attributes;
-    bgp_attributes_read((struct bgp_bytes){reflected->attributes, reflected->size},
-                        t->receiver && t->receiver->status->receiving.two_octet_as, &attributes);
-    return attributes;
 }
 
 static void expect_community(struct tester *t, enum evpn_route_type type, struct bgp_community sent,
@@ -77,7 +63,7 @@ static void expect_community(struct tester *t, enum evpn_route_type type, struct
     struct test_route *route = test_route_new(t, UNDER_TEST, type);
     test_route_add_community(route, sent);
     bgp_expect_passed_on(t, route, text_format("a route with the %s community", name).s);
-    struct bgp_attributes attributes = read_reflected(t, route->reflected);
+    struct bgp_attributes attributes = reflected_attributes(t, route->reflected);
     const struct bgp_community *got =
         communities_find(attributes.communities, community_kind(&sent));
     /* RFC 4360 section 6 leaves that to policy. */
@@ -143,44 +129,21 @@ static void drops_non_transitive(struct tester *t)
     PASS(t, "the route was passed on without attribute 200");
 }
 
-static struct bgp_attributes reflect_internally(struct tester *t, const struct test_route *route)
-{
-    bgp_require_receiver(t);
-    if (!OVER(t) && (t->status->sending.external || t->receiver->status->sending.external))
-        SKIP(t, "needs both nodes in the device's AS");
-    bgp_expect_control_passes(t, route);
-    return read_reflected(t, route->reflected);
-}
-
 static void reflects_with_originator(struct tester *t)
 {
     const struct ip_addr *ours = &t->config->router_id;
     struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
-    struct bgp_attributes got = reflect_internally(t, route);
+    bgp_require_receiver(t);
+    if (!OVER(t) && (t->status->sending.external || t->receiver->status->sending.external))
+        SKIP(t, "needs both nodes in the device's AS");
+    bgp_expect_control_passes(t, route);
+    struct bgp_attributes got = reflected_attributes(t, route->reflected);
     if (!ip_equal(&got.originator_id, ours))
         FAIL(t, "ORIGINATOR_ID: expected %s, got %s", ip_text(ours).s,
              got.originator_id.family ? ip_text(&got.originator_id).s : "none");
     if (!got.cluster_list.size)
         FAIL(t, "the reflected route has no CLUSTER_LIST");
     PASS(t, "ORIGINATOR_ID is %s, and there is a CLUSTER_LIST", ip_text(ours).s);
-}
-
-static void reflects_intact(struct tester *t)
-{
-    enum { LOCAL_PREF = 123, MED = 45 };
-    const struct ip_addr *next_hop = &t->config->next_hop;
-    struct test_route *route = test_route_new(t, UNDER_TEST, EVPN_MAC_IP);
-    route->attributes.local_pref = LOCAL_PREF;
-    route->attributes.has_med = true;
-    route->attributes.med = MED;
-    struct bgp_attributes got = reflect_internally(t, route);
-    if (!ip_equal(&route->reflected->next_hop, next_hop))
-        FAIL(t, "next hop: expected %s, got %s", ip_text(next_hop).s,
-             ip_text(&route->reflected->next_hop).s);
-    if (got.local_pref != LOCAL_PREF || got.med != MED)
-        FAIL(t, "LOCAL_PREF and MED: expected %d and %d, got %u and %u", LOCAL_PREF, MED,
-             got.local_pref, got.med);
-    PASS(t, "the next hop, LOCAL_PREF and MED were unchanged");
 }
 
 static void reflects_withdrawal(struct tester *t)
@@ -205,7 +168,6 @@ const struct test bgp_reflector_tests[] = {
     {&rule_bgp_reflects_unknown, .run = reflects_unknown},
     {&rule_bgp_reflects_no_local, .run = drops_non_transitive},
     {&rule_bgp_reflects_marked, .run = reflects_with_originator},
-    {&rule_bgp_reflects_intact, .run = reflects_intact},
     {&rule_bgp_reflects_withdrawal, .run = reflects_withdrawal},
     {0},
 };

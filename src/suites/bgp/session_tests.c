@@ -50,7 +50,9 @@ static void reopen(struct tester *t, int64_t standing_ns)
 
 static void expect_refusal(struct tester *t, const char *what, uint8_t subcode)
 {
+    t->fixture->spoiled_open = what;
     reopen(t, t->patience_ns);
+    t->fixture->spoiled_open = NULL;
     /* Which ASes are acceptable is up to the device. */
     if (bgp_neighbor_is_up(t->session) && subcode == BGP_BAD_PEER_AS)
         SKIP(t, "the device accepts %s", what);
@@ -148,6 +150,7 @@ static void hold_expires(struct tester *t)
     t->session->muted = true;
     WAIT_UNTIL(t, 2 * hold_ns, bgp_session_fell(t));
     int64_t silence_ns = NOW(t) - t->fixture->sent_ns;
+    CITE(t, t->fixture->heard_frame);
     if (!bgp_session_fell(t))
         FAIL(t, "the session still stood after %s of silence, at a hold time of %s",
              duration_text(silence_ns).s, duration_text(hold_ns).s);
@@ -167,7 +170,7 @@ static void expect_header_error(struct tester *t, size_t offset, uint8_t value, 
     struct writer writer = {.data = bytes, .capacity = sizeof bytes};
     bgp_keepalive_write(&writer);
     bytes[offset] = value;
-    bgp_send_bytes(t, bgp_written(&writer));
+    SPOILED(t, bgp_send_bytes(t, bgp_written(&writer)), what);
     bgp_expect_notification(t, what, BGP_HEADER_ERROR, subcode);
 }
 
@@ -216,6 +219,7 @@ static void refreshes(struct tester *t)
         POLL_UNTIL(t, patience_ns, count_routes_before(t->session, frame) < before);
     }
     bgp_expect_session_stands(t, "ROUTE-REFRESH");
+    attempt_cite_exchange(t->attempt, frame, t->fixture->heard_frame);
     if (missing)
         FAIL(t, "%zu of %zu routes did not come again within %s", missing, held,
              duration_text(patience_ns).s);

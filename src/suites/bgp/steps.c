@@ -31,29 +31,40 @@ void bgp_require_session(struct tester *t)
         INCONCLUSIVE(t, "the session fell during the test: %.300s", bgp_ending_text(t->ending).s);
 }
 
-void bgp_send_bytes(struct tester *t, struct bgp_bytes bytes)
+uint64_t bgp_send_bytes(struct tester *t, struct bgp_bytes bytes)
 {
     uint64_t frame = 0;
     if (OVER(t))
-        return;
+        return 0;
     if (bgp_session_fell(t) || !bgp_neighbor_send_raw(t->session, bytes, &frame))
         INCONCLUSIVE(t, "the session fell during the test: %.300s", bgp_ending_text(t->ending).s);
     CITE(t, frame);
+    return frame;
 }
 
-static void blame_only_the_device(struct tester *t)
+static void cite_ending(struct tester *t)
 {
-    if (t->ending->kind == BGP_REFUSED)
-        bgp_require_session(t);
     if (t->ending->kind == BGP_TOLD)
         CITE(t, t->fixture->notification_frame);
+    else
+        attempt_cite_silence(t->attempt, t->fixture->heard_frame);
+}
+
+/* A device may cease at any time, as at its limit of routes (RFC 4271 section 6.7). */
+void bgp_excuse_ending(struct tester *t)
+{
+    if (t->ending->kind == BGP_REFUSED ||
+        (t->ending->kind == BGP_TOLD && t->ending->code == BGP_CEASE))
+        bgp_require_session(t);
 }
 
 void bgp_judge_notification(struct tester *t, const char *what, uint8_t code, uint8_t subcode)
 {
     struct text wanted =
         bgp_notification_text(&(struct bgp_notification){.code = code, .subcode = subcode});
-    blame_only_the_device(t);
+    if (t->ending->kind == BGP_REFUSED)
+        bgp_require_session(t);
+    cite_ending(t);
     if (t->ending->kind == BGP_TOLD && t->ending->code == code && t->ending->subcode == subcode)
         PASS(t, "%s got %s", what, wanted.s);
     FAIL(t, "%s: expected %s, but %.160s", what, wanted.s, bgp_ending_text(t->ending).s);
@@ -63,10 +74,12 @@ void bgp_expect_notification(struct tester *t, const char *what, uint8_t code, u
 {
     t->needs_restart = true;
     WAIT_UNTIL(t, t->patience_ns, bgp_session_fell(t));
-    if (!bgp_session_fell(t))
+    if (!bgp_session_fell(t)) {
+        attempt_cite_silence(t->attempt, t->fixture->heard_frame);
         FAIL(t, "%s: expected %s, but the session still stood after %s", what,
              bgp_notification_text(&(struct bgp_notification){.code = code, .subcode = subcode}).s,
              duration_text(t->patience_ns).s);
+    }
     bgp_judge_notification(t, what, code, subcode);
 }
 
@@ -74,9 +87,7 @@ void bgp_expect_session_stands(struct tester *t, const char *what)
 {
     if (!bgp_session_fell(t))
         return;
-    /* A device may cease at any time, as at its limit of routes (RFC 4271 section 6.7). */
-    if (t->ending->kind == BGP_TOLD && t->ending->code == BGP_CEASE)
-        bgp_require_session(t);
-    blame_only_the_device(t);
+    bgp_excuse_ending(t);
+    cite_ending(t);
     FAIL(t, "%s: expected the session to stand, but %.200s", what, bgp_ending_text(t->ending).s);
 }

@@ -17,10 +17,13 @@ enum { UNASSIGNED_ATTRIBUTE = 200 };
 /* A route that a test builds and sends itself, and that is looked for at the receiver. */
 struct test_route {
     struct reflected *reflected;
+    struct text name; /* of a sample: "IMET route over MPLS" */
     struct bgp_attributes attributes;
     struct bgp_community communities[MOST_COMMUNITIES + 3];
-    struct bgp_bytes appended;      /* after the other attributes, as it is */
-    uint8_t omitted;                /* the type of an attribute to leave out */
+    uint8_t prefix_sid[128];   /* room for the value of that attribute */
+    struct bgp_bytes appended; /* after the other attributes, as it is */
+    uint8_t omitted;           /* the type of an attribute to leave out */
+    bool is_spoiled;           /* for bgp_is_passed_on: the evidence marks it as wrong on purpose */
     const struct bgp_route *before; /* another route, ahead in the same message */
 };
 
@@ -53,7 +56,8 @@ enum {
 };
 
 extern const struct test bgp_opening_tests[], bgp_session_tests[], bgp_error_tests[],
-    bgp_bfd_tests[], bgp_p2mp_tests[], bgp_discard_tests[], bgp_reflector_tests[];
+    bgp_bfd_tests[], bgp_p2mp_tests[], bgp_discard_tests[], bgp_reflector_tests[],
+    bgp_field_tests[], bgp_srv6_tests[];
 
 static inline bool bgp_session_fell(const struct tester *t)
 {
@@ -68,28 +72,34 @@ static inline int64_t bgp_update_patience(const struct tester *t, const struct b
 }
 
 void bgp_establish(struct tester *t);
-void bgp_send_bytes(struct tester *t, struct bgp_bytes bytes);
+/* Returns the frame. */
+uint64_t bgp_send_bytes(struct tester *t, struct bgp_bytes bytes);
 /* The session must end with this NOTIFICATION, in answer to `what`. */
 void bgp_expect_notification(struct tester *t, const char *what, uint8_t code, uint8_t subcode);
 /* The same, for a session that has ended. */
 void bgp_judge_notification(struct tester *t, const char *what, uint8_t code, uint8_t subcode);
 /* Leaves the test undecided if the session has ended. */
 void bgp_require_session(struct tester *t);
+/* Leaves the test undecided if the session has ended in a way that is no fault of the device. */
+void bgp_excuse_ending(struct tester *t);
 /* Fails if the device has ended the session, which `what` is no reason for. */
 void bgp_expect_session_stands(struct tester *t, const char *what);
 
 /* A valid route that the device has not seen before. It replaces the one in its slot. */
-struct test_route *test_route_new(struct tester *t, enum route_slot slot,
-                                  enum evpn_route_type type);
+struct test_route *test_route_new(struct tester *t, size_t slot, enum evpn_route_type type);
 /* A new MAC/IP route under test, with these bytes after its attributes. */
 struct test_route *test_route_with(struct tester *t, struct bgp_bytes appended);
 /* For an ESI that is not reserved: the per-ES route without which a PE may not use our route (RFC
  * 7432 section 8.4). */
 void test_route_send_segment(struct tester *t, const struct bgp_route_config *config);
+/* The ESI that goes with the latest new route. */
+struct esi test_route_esi(const struct tester *t);
 void test_route_add_community(struct test_route *sent, struct bgp_community community);
 void test_route_write(const struct tester *t, const struct test_route *sent,
                       struct writer *message);
 void test_route_send(struct tester *t, const struct test_route *sent);
+/* The same for a route that is wrong on purpose. */
+void test_route_send_spoiled(struct tester *t, const struct test_route *sent, const char *how);
 void reflected_withdraw(struct fixture *fixture, const struct reflected *reflected);
 /* Skips the test without a receiver; otherwise waits for its session. */
 void bgp_require_receiver(struct tester *t);
@@ -104,6 +114,9 @@ bool bgp_is_passed_on(struct tester *t, const struct test_route *sent, const cha
 void bgp_expect_passed_on(struct tester *t, const struct test_route *sent, const char *what);
 /* All zero if the route came without it. */
 struct bgp_attribute reflected_attribute(const struct reflected *reflected, uint8_t type);
+struct bgp_attributes reflected_attributes(const struct tester *t,
+                                           const struct reflected *reflected);
+bool attribute_has_value(struct bgp_attribute attribute, struct bgp_bytes value);
 
 /* Offering the device a discriminator that it has never seen */
 

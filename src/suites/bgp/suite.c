@@ -36,6 +36,7 @@ static void prepare(struct tester *t, struct attempt *attempt, struct fixture *f
                          .usual_params = fixture->session->params,
                          .patience_ns = settings->startup_ns,
                          .grace_ns = max_i64(LEAST_GRACE, 4 * settings->reaction_ns)};
+    fixture->attempt = attempt;
     attempt->harmless_lateness_ns = t->grace_ns / 2;
     if (attempt->test->rule == &rule_bgp_establishes)
         judge_unanswered_open(t);
@@ -87,8 +88,8 @@ static void choose(struct fixture *fixture, const struct test *test, struct deci
 
 /* Tests that end the session come late, since a device may then refuse us for a while. */
 static const struct test *const tables[] = {
-    bgp_opening_tests, bgp_reflector_tests, bgp_bfd_tests,     bgp_p2mp_tests,
-    bgp_discard_tests, bgp_error_tests,     bgp_session_tests, NULL};
+    bgp_opening_tests, bgp_reflector_tests, bgp_field_tests, bgp_bfd_tests,     bgp_p2mp_tests,
+    bgp_discard_tests, bgp_error_tests,     bgp_srv6_tests,  bgp_session_tests, NULL};
 
 const struct suite bgp_suite = {
     .name = "bgp",

@@ -9,10 +9,11 @@ void test_route_add_community(struct test_route *sent, struct bgp_community comm
     sent->communities[sent->attributes.communities.count++] = community;
 }
 
-static void add_service(struct test_route *sent, const struct bgp_route_config *route)
+/* The target comes first. Over VXLAN, every route says so (RFC 8365 section 5.1.3). */
+static void add_service(struct test_route *sent, struct bgp_community target, bool is_vni)
 {
-    test_route_add_community(sent, route->communities[0]);
-    if (route->is_vni)
+    test_route_add_community(sent, target);
+    if (is_vni)
         test_route_add_community(sent, community_encapsulation(BGP_TUNNEL_VXLAN));
 }
 
@@ -26,23 +27,36 @@ static void add_esi_label(struct test_route *sent, uint8_t flags)
 }
 
 /* A device may keep only the route targets that it is set up for, so the profile's are used. */
-static uint32_t borrow_service(const struct bgp_config *config, struct test_route *sent)
+static uint32_t borrow_service(const struct node_config *node, struct test_route *sent)
 {
+    const struct bgp_config *config = node->bgp;
+    bool is_vni = false;
     for (const struct bgp_route_config *route = config->routes;
          route < config->routes + config->route_count; route++) {
+        is_vni |= route->is_vni;
         if (!bgp_route_is(&route->first, EVPN_MAC_IP) && !bgp_route_config_steps_evi(route))
             continue;
-        add_service(sent, route);
+        add_service(sent, route->communities[0], route->is_vni);
         return route->first.label_field | route->plain.pmsi.label_field;
     }
-    test_route_add_community(sent, community_route_target(config->as, TEST_SERVICE));
-    return bgp_label_field(TEST_SERVICE, false);
+    const struct instance_config *instance = node->evpn ? node->evpn->instances : NULL;
+    if (instance && node->evpn->instance_count && instance->encap != EVPN_SRV6) {
+        add_service(sent, instance->target, instance->encap == EVPN_VXLAN);
+        return bgp_label_field(instance->service, instance->encap == EVPN_VXLAN);
+    }
+    add_service(sent, community_route_target(config->as, TEST_SERVICE), is_vni);
+    return bgp_label_field(TEST_SERVICE, is_vni);
 }
 
-struct test_route *test_route_new(struct tester *t, enum route_slot slot, enum evpn_route_type type)
+struct esi test_route_esi(const struct tester *t)
+{
+    static const struct esi first_esi = {{0x00, 0x02, 0x00, 0x5e, 0x53}};
+    return esi_add(first_esi, t->fixture->serial);
+}
+
+struct test_route *test_route_new(struct tester *t, size_t slot, enum evpn_route_type type)
 {
     static const struct mac_addr first_mac = {{0x02, 0x00, 0x5e, 0x53}};
-    static const struct esi first_esi = {{0x00, 0x02, 0x00, 0x5e, 0x53}};
     struct test_route *sent = &t->routes[slot];
     struct reflected *reflected = &t->fixture->reflections[slot];
     struct bgp_route *route = &reflected->route;
@@ -60,16 +74,16 @@ struct test_route *test_route_new(struct tester *t, enum route_slot slot, enum e
                                                .has_local_pref = !external,
                                                .local_pref = BGP_USUAL_LOCAL_PREF,
                                                .communities.items = sent->communities}};
-    uint32_t label_field = type == EVPN_SEGMENT ? 0 : borrow_service(t->config, sent);
+    uint32_t label_field = borrow_service(t->node->config, sent);
     if (type == EVPN_MAC_IP) {
         route->mac = mac_add(first_mac, serial);
         route->label_field = label_field;
         return sent;
     }
-    route->esi = esi_add(first_esi, serial);
+    route->esi = test_route_esi(t);
     if (type == EVPN_SEGMENT) {
         route->ip = t->config->next_hop;
-        test_route_add_community(sent, community_es_import_for(&route->esi));
+        sent->communities[0] = community_es_import_for(&route->esi); /* for the route target */
     } else {
         route->tag = EVPN_MAX_TAG;
         add_esi_label(sent, BGP_ESI_SINGLE_ACTIVE);
@@ -103,7 +117,7 @@ void test_route_send_segment(struct tester *t, const struct bgp_route_config *co
     struct test_route *sent = test_route_new(t, CONTROL, EVPN_AD);
     sent->reflected->route.esi = *esi;
     sent->attributes.communities.count = 0;
-    add_service(sent, config);
+    add_service(sent, config->communities[0], config->is_vni);
     add_esi_label(sent, 0);
     test_route_send(t, sent);
 }
@@ -135,7 +149,13 @@ void test_route_send(struct tester *t, const struct test_route *sent)
     uint8_t bytes[BGP_MAX_MESSAGE];
     struct writer message = {.data = bytes, .capacity = sizeof bytes};
     test_route_write(t, sent, &message);
-    bgp_send_bytes(t, bgp_written(&message));
+    sent->reflected->sent_frame = bgp_send_bytes(t, bgp_written(&message));
+}
+
+void test_route_send_spoiled(struct tester *t, const struct test_route *sent, const char *how)
+{
+    test_route_send(t, sent);
+    SPOILED(t, sent->reflected->sent_frame, how);
 }
 
 void reflected_withdraw(struct fixture *fixture, const struct reflected *reflected)
@@ -185,7 +205,9 @@ void bgp_expect_control_passes(struct tester *t, const struct test_route *contro
     test_route_send(t, control);
     WAIT_UNTIL(t, bgp_update_patience(t, t->receiver),
                control->reflected->present || bgp_session_fell(t));
-    bgp_require_session(t);
+    if (bgp_session_fell(t))
+        INCONCLUSIVE(t, "the control failed: the session fell after a plain %s route: %.260s",
+                     bgp_route_kind(&control->reflected->route), bgp_ending_text(t->ending).s);
     expect_arrival(t, control->reflected);
     CITE(t, control->reflected->frame);
 }
@@ -240,6 +262,8 @@ bool bgp_is_passed_on(struct tester *t, const struct test_route *sent, const cha
     if (!OVER(t))
         t->attempt->frames = cited;
     test_route_send(t, sent);
+    if (sent->is_spoiled)
+        SPOILED(t, sent->reflected->sent_frame, what);
     bgp_flush_reflector(t, sent->reflected->route.type, what, sent->reflected, true);
     return sent->reflected->present;
 }
@@ -256,4 +280,19 @@ struct bgp_attribute reflected_attribute(const struct reflected *reflected, uint
     struct bgp_bytes all = {reflected->attributes, reflected->size};
     struct bgp_attribute attribute;
     return bgp_attribute_find(all, type, &attribute) ? attribute : (struct bgp_attribute){0};
+}
+
+struct bgp_attributes reflected_attributes(const struct tester *t,
+                                           const struct reflected *reflected)
+{
+    struct bgp_attributes attributes;
+    bgp_attributes_read((struct bgp_bytes){reflected->attributes, reflected->size},
+                        t->receiver && t->receiver->status->receiving.two_octet_as, &attributes);
+    return attributes;
+}
+
+bool attribute_has_value(struct bgp_attribute attribute, struct bgp_bytes value)
+{
+    return attribute.value.size == value.size && attribute.value.data &&
+           memcmp(attribute.value.data, value.data, value.size) == 0;
 }

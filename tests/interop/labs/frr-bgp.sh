@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # The suite `bgp` against FRR as a route reflector. It resets an iBGP session for flaws that RFC 7606
-# has it overlook.
+# and RFC 9252 have it overlook. It loses a per-EVI route's label, a prefix's gateway and ESI, and L2 SIDs.
 # shellcheck source=tests/interop/speakers.sh
 source "${here:?}/speakers.sh"
 add_namespaces tester dut
@@ -24,9 +24,14 @@ exit
 END
 reflector_profile FRR >profile.yaml
 judge results profile.yaml
-expect results 26 <<'END'
+expect results 29 <<'END'
 fail bgp.discards-bad-aggregate
 fail bgp.keeps-first-attribute
 fail bgp.withdraws-bad-communities
 fail bgp.withdraws-bad-origin
+fail bgp.withdraws-bad-service-tlv
+fail bgp.keeps-first-service-tlv
+warn bgp.reflects-labels
+warn bgp.reflects-fields
+warn bgp.reflects-sids
 END

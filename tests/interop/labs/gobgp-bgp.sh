@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # The suite `bgp` against GoBGP as a route reflector. It takes a route with an EVPN community that
-# it does not know as withdrawn.
+# it does not know as withdrawn, and keeps one with a malformed SRv6 Service TLV.
 # shellcheck source=tests/interop/speakers.sh
 source "${here:?}/speakers.sh"
 add_namespaces tester dut
@@ -23,12 +23,13 @@ END
 start_gobgp dut <reflector.toml
 reflector_profile GoBGP >profile.yaml
 judge results profile.yaml --skip 'bgp.refuses-*'
-expect results 17 <<'END'
+expect results 24 <<'END'
 fail bgp.reflects-carving-time
 fail bgp.reflects-df-election
-fail bgp.reflects-l2-attr
+fail bgp.reflects-l2-attr on 12
 fail bgp.reflects-unknown-as-partial
 fail bgp.skips-unknown-route
+fail bgp.withdraws-bad-service-tlv
 END
 judge refusals profile.yaml --only 'bgp.refuses-*'
 # The last test crashes GoBGP, so its failure cannot be repeated.
