@@ -340,6 +340,9 @@ bgp.attribute-mandatory MUST|--type open;--src 192.0.2.2 --dst 192.0.2.1 --src-p
 |--type open;--src 192.0.2.2 --dst 192.0.2.1 --src-port 179 --dst-port 49152 --type open;--route imet --withdraw
 bgp.attribute-internal note|--type open;--src 192.0.2.2 --dst 192.0.2.1 --src-port 179 --dst-port 49152 --type open --as 65001;--route imet
 bgp.pmsi-format MUST|--route imet --pmsi-id 0102
+bgp.imet-has-pmsi MUST|--route imet --omit pmsi
+|--route imet --omit pmsi --attribute 0x80:9:c0000209
+bgp.prefix-sid-format note|--attribute 0xe0:40:050000 --attribute 0x80:9:c0000209
 bgp.tunnel-attribute-format MUST|--attribute 0xc0:23:fffe000106
 bgp.prefix-sid-format MUST|--attribute 0xc0:40:050000
 |--route prefix --label 0 --gateway 198.51.100.1;--route prefix --label 0 --community 060300005e005301
@@ -360,7 +363,7 @@ port-active.df-community-once MUST|--route es --df-alg hrw --community 060600000
 port-active.df-reserved SHOULD|--route es --df-alg hrw --df-pref 5
 port-active.df-preference-reserved SHOULD|--route es --community 0606020000010064
 port-active.port-mode-ac-df MUST|--route es --port-mode --ac-df
-port-active.port-mode-single-active SHOULD|--route es --port-mode;--route per-es
+port-active.port-mode-single-active MUST|--route es --port-mode;--route per-es
 port-active.l2-attr-fields MUST|--route per-es --primary --l2-mtu 1500
 port-active.l2-attr-fields note|--route per-es --primary --backup
 port-active.carving-time-use note|--route es --df-alg hrw --carving-time 1700000000000

@@ -18,6 +18,14 @@ test_run_says_why_a_neighbor_is_not_up() {
     grep -q 'is not Established: TCP is up, but it has sent no KEEPALIVE' run.txt || problem "no reason is given"
 }
 
+test_run_names_the_capability_that_a_route_needs() {
+    sed 's/as: 65000  .*/&\n      families: [evpn, vpnv4]/
+        /type: imet/a\        - {type: vpnv4, label: 99, prefix: 198.51.100.0/24, next-hop: "2001:db8::1"}' \
+        "$root/profiles/bgp.yaml" >profile.yaml
+    evpnprobe run profile.yaml --simulate --duration 3s --variant no-extended-next-hop >run.txt 2>&1
+    holds run.txt "our vpnv4 routes were not sent to 192.0.2.2, whose OPEN lacks the Extended Next Hop capability"
+}
+
 test_a_head_names_its_tunnel() {
     cat >profile.yaml <<'END'
 version: 1

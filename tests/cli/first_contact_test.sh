@@ -362,11 +362,22 @@ bgp_profile() {
     printf 'version: 1\ninterface: eth1\nlocal: {ip: 192.0.2.1/24}\ndut: {ip: 192.0.2.2}\nbgp: {%s}\n' "$1"
 }
 
-# bgp_device SETTINGS: the device that a profile with these settings expects
+# bgp_device SETTINGS [OPTION...]: the device that a profile with these settings expects
 bgp_device() {
     [[ -z ${device:-} ]] || stop_device
     bgp_profile "$1" >device.yaml
-    play_device device.yaml --reference
+    play_device device.yaml --reference "${@:2}"
+}
+
+test_first_live_bgp_with_a_late_refusal_or_a_missing_capability() {
+    first_lab plain
+    bgp_profile "as: 65000, families: vpnv4, routes: {type: vpnv4, label: 99, prefix: 198.51.100.0/24, next-hop: '2001:db8::1'}" >profile.yaml
+    prepare_host
+    address far eth1 192.0.2.2/24
+    bgp_device "as: 65000, families: vpnv4" --variant no-extended-next-hop
+    is_not_ready bgp "lacks the Extended Next Hop capability" "Turn extended next hop on" 5s
+    bgp_device "as: 65009, families: vpnv4, neighbors: [{as: 65000}]" --variant bgp-confirms-before-checking
+    is_not_ready bgp "refuses the session: OPEN Message Error, Bad Peer AS" "the neighbor 192.0.2.1 in AS 65000" 5s
 }
 
 test_first_live_bgp_that_is_not_ready() {
