@@ -10,27 +10,41 @@ struct unchecked_open {
     uint8_t body[BGP_MAX_MESSAGE];
 };
 
-/* The machine gets the OPEN only with the message that follows it. */
+static void check_open(void *context)
+{
+    struct bgp_neighbor *neighbor = context;
+    const struct unchecked_open *open = neighbor->seam_state;
+    timer_cancel(&neighbor->seam_timer);
+    if (neighbor->status->state == BGP_OPEN_SENT)
+        bgp_session_receive(
+            neighbor->session, neighbor->status->link, BGP_FRAME_WHOLE,
+            &(struct bgp_message){.type = BGP_OPEN, .body = {open->body, open->size}},
+            neighbor->speaker->loop->now_ns);
+}
+
+/* The machine gets the OPEN a moment later, or with the message that follows it. */
 ON_RECEIVE(confirm_before_checking)
 {
+    struct loop *loop = neighbor->speaker->loop;
+    if (neighbor->seam_timer.link) {
+        check_open(neighbor);
+        return neighbor->status->state == BGP_OPEN_CONFIRM;
+    }
+    if (framing != BGP_FRAME_WHOLE || message->type != BGP_OPEN ||
+        neighbor->status->state != BGP_OPEN_SENT)
+        return true;
+    uint8_t keepalive[BGP_HEADER_SIZE];
+    struct writer writer = {.data = keepalive, .capacity = sizeof keepalive};
+    bgp_keepalive_write(&writer);
+    bgp_neighbor_send_raw(neighbor, bgp_written(&writer), NULL);
     if (!neighbor->seam_state)
         neighbor->seam_state = allocate(1, sizeof(struct unchecked_open));
     struct unchecked_open *open = neighbor->seam_state;
-    if (framing != BGP_FRAME_WHOLE || neighbor->status->state != BGP_OPEN_SENT)
-        return true;
-    if (message->type == BGP_OPEN) {
-        uint8_t keepalive[BGP_HEADER_SIZE];
-        struct writer writer = {.data = keepalive, .capacity = sizeof keepalive};
-        bgp_keepalive_write(&writer);
-        bgp_neighbor_send_raw(neighbor, bgp_written(&writer), NULL);
-        memcpy(open->body, message->body.data, message->body.size);
-        open->size = message->body.size;
-        return false;
-    }
-    bgp_session_receive(neighbor->session, neighbor->status->link, BGP_FRAME_WHOLE,
-                        &(struct bgp_message){.type = BGP_OPEN, .body = {open->body, open->size}},
-                        neighbor->speaker->loop->now_ns);
-    return neighbor->status->state == BGP_OPEN_CONFIRM;
+    open->size = message->body.size;
+    memcpy(open->body, message->body.data, open->size);
+    neighbor->seam_timer = (struct timer){.fire = check_open, .context = neighbor};
+    timer_set(loop->timers, &neighbor->seam_timer, loop->now_ns + 20 * MILLISECOND);
+    return false;
 }
 
 ON_SEND(confirm_once)

@@ -8,6 +8,8 @@ struct diagnosis bgp_ending_text(const struct bgp_ending *ending)
     struct diagnosis text = {""};
     if (ending->kind == BGP_TOLD)
         DIAGNOSIS_ADD(&text, "it sent %s", ending->notification.s);
+    else if (ending->kind == BGP_REFUSED && ending->code == BGP_CEASE && !ending->subcode)
+        DIAGNOSIS_ADD(&text, "we closed the connection");
     else if (ending->kind == BGP_REFUSED)
         DIAGNOSIS_ADD(&text, "we sent %s%s%s", ending->notification.s,
                       *ending->detail.s ? ": " : "", ending->detail.s);

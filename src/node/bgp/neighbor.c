@@ -316,6 +316,7 @@ void bgp_neighbor_clear(struct bgp_neighbor *neighbor)
     timer_cancel(&neighbor->timer);
     timer_cancel(&neighbor->work_timer);
     timer_cancel(&neighbor->pacing_timer);
+    timer_cancel(&neighbor->seam_timer);
     bgp_session_destroy(neighbor->session);
     bgp_rib_clear(&neighbor->in);
     bgp_rib_clear(&neighbor->out);

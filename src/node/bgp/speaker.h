@@ -94,7 +94,9 @@ struct bgp_neighbor {
      * family, or since it takes no IPv6 next hop there. */
     unsigned withheld_for_family;
     unsigned withheld_for_next_hop;
-    void *seam_state;       /* a seam's own memory, which is freed with the neighbor */
+    /* For a seam's own use. They end with the neighbor. */
+    void *seam_state;
+    struct timer seam_timer;
     unsigned stalled_ticks; /* kept by the log of a run */
     struct bgp_counters counters;
     struct bgp_rib in;

@@ -161,6 +161,13 @@ static unsigned usefulness(const struct lab *lab, const struct bgp_neighbor *nei
     return 2U + 2U * has_bfd + (find_receiver(lab, neighbor) != NULL);
 }
 
+/* Without a Cease, since a device may count each NOTIFICATION against us when it damps resets. */
+void bgp_fixture_restart(struct fixture *fixture)
+{
+    bgp_neighbor_stop(fixture->session, 0);
+    bgp_neighbor_start(fixture->session);
+}
+
 void bgp_fixture_open(struct fixture *fixture, struct test_run *run)
 {
     struct lab *lab = run->lab;
@@ -182,10 +189,8 @@ void bgp_fixture_open(struct fixture *fixture, struct test_run *run)
     fixture->node->bfd->options.overhear = overhear;
     fixture->node->bfd->options.overhear_context = fixture;
     /* If another suite ran first, the device's OPEN and routes have gone by unseen. */
-    if (fixture->session->counters.messages_received) {
-        bgp_neighbor_stop(fixture->session, BGP_CONFIGURATION_CHANGE);
-        bgp_neighbor_start(fixture->session);
-    }
+    if (fixture->session->counters.messages_received)
+        bgp_fixture_restart(fixture);
 }
 
 void bgp_fixture_close(struct fixture *fixture)

@@ -86,6 +86,7 @@ struct fixture {
 
 /* Leaves `session` NULL if no node has BGP with the device. */
 void bgp_fixture_open(struct fixture *fixture, struct test_run *run);
+void bgp_fixture_restart(struct fixture *fixture);
 void bgp_fixture_close(struct fixture *fixture);
 /* Counts the BFD packets that reach the receiver too. There must be one. */
 void bgp_fixture_watch_receiver(struct fixture *fixture, bool on);

@@ -30,8 +30,7 @@ static void reopen(struct tester *t, int64_t standing_ns)
     struct fixture *fixture = t->fixture;
     uint64_t earlier_open = fixture->open_frame;
     t->needs_restart = true;
-    bgp_neighbor_stop(t->session, BGP_CONFIGURATION_CHANGE);
-    bgp_neighbor_start(t->session);
+    bgp_fixture_restart(fixture);
     t->flaps = t->session->counters.flaps;
     WAIT_UNTIL(t, bgp_session_patience(t->session, t->patience_ns),
                fixture->open_frame != earlier_open || is_objection(t->ending));

@@ -60,10 +60,8 @@ static void restore(struct tester *t)
         route_bfd_enable(fixture->node->route_bfd, true);
         configured_routes_change(fixture->node->configured_routes, BFD_ROUTES_WHOLE);
     }
-    if (t->needs_restart) {
-        bgp_neighbor_stop(t->session, BGP_CONFIGURATION_CHANGE);
-        bgp_neighbor_start(t->session);
-    }
+    if (t->needs_restart)
+        bgp_fixture_restart(fixture);
 }
 
 static void choose(struct fixture *fixture, const struct test *test, struct decision *decision)
