@@ -299,8 +299,7 @@ static void read_segment(const struct section *section, struct egress_config *co
 static void read_service(const struct section *section, struct egress_config *config)
 {
     static const uint16_t codes[] = {SRV6_END_DT2U, SRV6_END_DX2, SRV6_END_DX2V};
-    config->as =
-        section_number(section, "as", (struct range){1, UINT32_MAX, "an AS number"}, 65000);
+    config->as = section_as(section, "as", 65000);
     int64_t hold_ns =
         section_duration(section, "hold-time", 3 * SECOND, UINT16_MAX * SECOND, 90 * SECOND);
     if (hold_ns % SECOND)

@@ -4,6 +4,7 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
+#include "node/core/cable.h"
 #include "node/l3vpn/bgp.h"
 #include "suites/runner.h"
 #include "unit.h"
@@ -274,6 +275,23 @@ TEST(a_test_that_rests_on_fr2_has_a_control)
     expect(profile, fault("never-reroutes"), BLAMES("reroute.backup-path", VERDICT_WARN));
     expect(profile, fault("backs-up-to-base-sid"),
            BLAMES("reroute.backup-reroute-sid", VERDICT_WARN));
+    profile_free(profile);
+}
+
+static void insert_switches(struct lab *lab)
+{
+    for (struct cable *cable = lab->ours.cables; cable; cable = cable->next)
+        cable->far = NULL;
+}
+
+TEST(a_pe_that_keeps_its_carrier_is_not_said_to_lack_a_backup)
+{
+    struct profile *profile = pair_with("203.0.113.0/24", "198.51.100.2", "");
+    struct expectation wanted = {"reroute.backup-path", VERDICT_INCONCLUSIVE, "'set-ce-link'",
+                                 insert_switches};
+    expect(profile, NULL, wanted);
+    wanted.tests = "reroute.outage-at-failure";
+    expect(profile, NULL, wanted);
     profile_free(profile);
 }
 

@@ -119,22 +119,11 @@ TEST(a_pe_that_withdraws_its_routes_or_is_legacy_is_not_failed)
     profile_free(profile);
 }
 
-static bool follow_converged_route(UNUSED const struct l3vpn_pe *pe,
-                                   UNUSED struct srv6_header *header, struct local_sid *sid)
+static const struct fault *variant(const char *name)
 {
-    sid->is_reroute &= !sid->site->ce_link->withdrawn;
-    return true;
+    struct error error;
+    return fault_find(KIND_VARIANT, name, &error);
 }
-
-static unsigned converge_on_base_sid(struct l3vpn_tunnelling *tunnelling)
-{
-    if (tunnelling->is_backup && tunnelling->path->route->site->ce_link->withdrawn)
-        tunnelling->sid = tunnelling->path->sids.sid;
-    return 1;
-}
-
-static const struct fault converges = {
-    .options.l3vpn = {.on_receive = follow_converged_route, .on_tunnel = converge_on_base_sid}};
 
 TEST(a_converged_route_is_not_taken_for_a_second_reroute)
 {
@@ -142,7 +131,7 @@ TEST(a_converged_route_is_not_taken_for_a_second_reroute)
     struct profile *profile = own_lab();
     for (size_t i = 0; i < COUNT_OF(delays_ms); i++) {
         profile->dut.l3vpn->withdraw_ns = delays_ms[i] * MILLISECOND;
-        size_t passed = passes_and_none_fails(open_with(profile, 1, &converges));
+        size_t passed = passes_and_none_fails(open_with(profile, 1, variant("converges-at-once")));
         CHECK(delays_ms[i] > 1200 ? passed == 43 : passed >= 35);
     }
     profile_free(profile);
@@ -243,18 +232,9 @@ static void offer_next_csid(UNUSED const struct l3vpn_pe *pe, struct sid_offer *
     offer->service.sids[0].behavior += 60 - SRV6_END_DX6;
 }
 
-/* With REPLACE-CSID they are 116 to 120, and the rest of the SID is an argument (RFC 9800
- * section 4.2). */
-static void offer_replace_csid(UNUSED const struct l3vpn_pe *pe, struct sid_offer *offer)
-{
-    struct service_sid *base = &offer->service.sids[0];
-    base->behavior += 116 - SRV6_END_DX6;
-    base->structure.argument = (uint8_t)(128 - sid_argument_offset(&base->structure));
-}
-
 TEST(a_compressed_base_sid_may_have_an_argument)
 {
-    struct node_options seams = {.l3vpn.on_advertise = offer_replace_csid};
+    struct node_options seams = variant("compressed-base-sid")->options;
     expect_verdict(&rule_reroute_sid_structure, VERDICT_PASS, seams);
     expect_verdict(&rule_reroute_backup_path, VERDICT_PASS, seams);
     expect_verdict(&rule_reroute_no_loop, VERDICT_PASS, seams);

@@ -70,6 +70,8 @@ static void reroutes_on_bfd(struct tester *t)
         INCONCLUSIVE(t, "the session %s is not Up", bfd_endpoint_text(session_of_pe1(t)).s);
     /* For the Poll Sequence, and for a PLR that waits before it trusts the session. */
     WAIT(t, SECOND + t->config->restore_ns);
+    if (status->remote_demand)
+        SKIP(t, "needs a device in asynchronous mode; this one sets the D bit");
     require_primary(t);
     struct sighting seen = egress_await_repair(t, egress_in_transit(t), silence_pe1);
     egress_cite(t, &seen);

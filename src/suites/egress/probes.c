@@ -24,7 +24,8 @@ static const struct evpn_offer *device_offer(const struct tester *t, enum host d
 {
     if (dst == HOST_ALL || dst == egress_own_host(t->dut))
         return &t->routes[dst == HOST_ALL ? ROUTE_IMET : ROUTE_OWN_CE].offer;
-    if (t->routes[ROUTE_SHARED_CE].present)
+    if (t->routes[ROUTE_SHARED_CE].present &&
+        evpn_offer_is_usable(&t->routes[ROUTE_SHARED_CE].offer))
         return &t->routes[ROUTE_SHARED_CE].offer;
     /* A cross-connect delivers a MAC that the device does not know, and so would be no control for
      * a bridged probe. An opaque behavior may be one. */

@@ -24,13 +24,11 @@ static void takes_backup_path(struct tester *t)
     struct outcome outcome = reroute_send_probes(t, probe);
     reroute_cite(t, &outcome);
     if (!outcome.delivered && !outcome.tunnelled)
-        reroute_excuse_missing_sid(t);
+        reroute_excuse_missing_backup(t);
     if (outcome.delivered)
         INCONCLUSIVE(t, "the CE's link did not go down: packets still reach the CE");
     else if (!outcome.tunnelled)
-        FAIL(t,
-             "with the CE's link down, packets for %s %s: the device has no backup path, or "
-             "has not seen the link go down",
+        FAIL(t, "with the CE's link down, packets for %s %s: the device has no backup path",
              ip_text(&probe.sid).s, reroute_outcome_text(&outcome).s);
     else if (!reroute_protector_sid(t->fixture, t->service, &outcome.sid))
         FAIL(t, "the backup path leads to %s, which no emulated PE has for this prefix",

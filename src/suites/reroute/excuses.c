@@ -58,7 +58,20 @@ void reroute_excuse_unknown_sid(struct tester *t)
     excuse_fr2(t);
 }
 
-void reroute_excuse_missing_sid(struct tester *t)
+/* The withdrawal may be held back by the advertisement interval. */
+static bool withdraws_route(struct tester *t)
+{
+    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
+    struct service now = *t->service;
+    if (!reroute_has_bgp(t->fixture, now.sender))
+        return false;
+    for (reroute_learn_sids(t->fixture, &now); now.advertised && IN_TIME(t, deadline_ns);
+         reroute_learn_sids(t->fixture, &now))
+        WAIT(t, t->settings->reaction_ns);
+    return !now.advertised;
+}
+
+void reroute_excuse_missing_backup(struct tester *t)
 {
     if (t->service->peer.site->config->form == REROUTE_NOT_OFFERED &&
         !t->fixture->device->is_legacy)
@@ -66,21 +79,16 @@ void reroute_excuse_missing_sid(struct tester *t)
             t, "no backup path was used, but %s offers no Reroute SID, and a device may then drop",
             t->service->peer.pe->name);
     reroute_excuse_unknown_sid(t);
+    if (t->carrier_may_stay && !withdraws_route(t))
+        INCONCLUSIVE(t,
+                     "no backup path was used, but behind a switch the device keeps its carrier; "
+                     "give the hook 'set-ce-link'");
 }
 
 void reroute_excuse_convergence(struct tester *t, const struct outcome *outcome)
 {
     const struct local_sid *sid = reroute_protector_sid(t->fixture, t->service, &outcome->sid);
-    if (!outcome->tunnelled || (sid && sid->is_reroute) ||
-        !reroute_has_bgp(t->fixture, t->service->sender))
-        return;
-    /* The withdrawal may be held back by the advertisement interval. */
-    int64_t deadline_ns = NOW(t) + t->settings->startup_ns;
-    struct service now = *t->service;
-    for (reroute_learn_sids(t->fixture, &now); now.advertised && IN_TIME(t, deadline_ns);
-         reroute_learn_sids(t->fixture, &now))
-        WAIT(t, t->settings->reaction_ns);
-    if (!now.advertised)
+    if (outcome->tunnelled && !(sid && sid->is_reroute) && withdraws_route(t))
         INCONCLUSIVE(
             t,
             "packets went to %s, but the device has withdrawn its route, so this may be its "

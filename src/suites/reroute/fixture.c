@@ -87,6 +87,9 @@ static void hear(void *context, const struct timed_frame *frame)
     if (tunnelled && ours)
         return;
     const struct interface *ce = fixture->probed->ce;
+    /* A simulated port still hears while we hold it down. */
+    if (on->cable == ce->cable && ce->holds)
+        return;
     bool delivered = !tunnelled && on->cable == ce->cable && interface_takes(ce, &sighting.link);
     if (!outcome->seen_frame || (tunnelled && !outcome->tunnelled)) {
         outcome->seen_frame = fixture->run->recorder.frames;

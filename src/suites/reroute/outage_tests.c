@@ -42,7 +42,7 @@ static void outage_at_failure(struct tester *t)
 {
     struct episode episode = measure(t, true);
     if (episode.repair == REPAIR_NONE)
-        reroute_excuse_missing_sid(t);
+        reroute_excuse_missing_backup(t);
     outage_judge(t->attempt, &episode);
 }
 

@@ -161,7 +161,10 @@ struct outcome reroute_require_backup(struct tester *t)
 static void drive_link(struct tester *t, bool down, struct hook_result *result)
 {
     struct link_change change = {t->service->ce, HOOK_SET_CE_LINK, down, NULL};
-    if (hook_set_link(t->attempt->run, &change, result))
+    bool is_done = hook_set_link(t->attempt->run, &change, result);
+    t->carrier_may_stay =
+        is_done && !hook_has_command(t->attempt->run, change.hook) && !change.ours->cable->far;
+    if (is_done)
         return;
     /* Our port could only stop sending, which the device would not notice, so a person is asked. */
     interface_hold(change.ours, HOLD_LINK_FAILED, false);

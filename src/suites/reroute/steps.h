@@ -11,6 +11,7 @@ struct tester {
     const struct codepoints *codepoints;
     struct service *service; /* NULL for a test of a reflector */
     bool link_down;
+    bool carrier_may_stay; /* only our own end of the link went down */
     int64_t link_changed_ns;
 };
 
@@ -82,8 +83,8 @@ struct outcome reroute_require_backup(struct tester *t);
  * S05). */
 void reroute_excuse_convergence(struct tester *t, const struct outcome *outcome);
 /* Before a failure for packets that took no backup path. The draft leaves open whether a base SID
- * may serve as one. */
-void reroute_excuse_missing_sid(struct tester *t);
+ * may serve as one, and the device may not have seen its link go down. */
+void reroute_excuse_missing_backup(struct tester *t);
 /* Before a failure for packets that did not go to the other PE's Reroute SID. The device may not
  * know that SID for one, by its code point or its optional Arg.FR2. */
 void reroute_excuse_unknown_sid(struct tester *t);
