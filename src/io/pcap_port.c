@@ -112,7 +112,7 @@ static bool open_injector(struct pcap_port *self, const char *interface, struct 
     /* libnet reads a name such as 192.0.2.1 as an address, and takes the interface that has it. */
     const char *chosen = libnet_getdevice(self->injector);
     if (strcmp(chosen, interface) != 0)
-        return no_verdict(error, "libnet takes the name %s for an address of %s; use --io ring",
+        return no_verdict(error, "libnet takes %s for an address, and picks %s; use --io ring",
                           interface, chosen);
     /* Its socket blocks, so a transmit queue that has stopped would stop our timers too. */
     setsockopt(libnet_getfd(self->injector), SOL_SOCKET, SO_SNDTIMEO,

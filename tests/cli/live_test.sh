@@ -176,6 +176,7 @@ test_live_never_sends_on_the_interface_that_has_the_name_as_its_address() {
     cable near 192.0.2.9 far eth2
     address near eth1 192.0.2.9/24
     exits 3 inside near "${craft[@]}" --io pcap
-    holds err "libnet takes the name 192.0.2.9 for an address of eth1; use --io ring"
+    # libnet 1.1 picks eth1, and 1.3 picks lo.
+    grep -qE "libnet takes 192.0.2.9 for an address, and picks (eth1|lo); use --io ring" err || problem "$(cat err)"
     exits 0 inside near "${craft[@]}" --io ring
 }

@@ -16,7 +16,8 @@ link = Ether(src="00:00:5e:00:53:0a", dst="00:00:5e:00:53:0b")
 v4 = IP(src="192.0.2.1", dst="192.0.2.2")
 v6 = IPv6(src="2001:db8::1", dst="2001:db8::2")
 udp = UDP(sport=50000, dport=50001) / b"odd"
-with RawPcapWriter(sys.argv[1], linktype=int(sys.argv[2])) as capture:
+with RawPcapWriter(sys.argv[1]) as capture:
+    capture.linktype = int(sys.argv[2])  # as an argument, Scapy 2.6 takes 0 for none
     capture.write_header(None)
     for index, packet in enumerate(eval(sys.stdin.read())):
         capture.write_packet(bytes(packet), sec=1000 + index, usec=0)' "$@"
