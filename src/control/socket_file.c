@@ -70,7 +70,8 @@ static bool bind_privately(struct socket_file *file, const struct sockaddr_un *a
     struct stat status;
     mode_t mask = umask(S_IXUSR | S_IRWXG | S_IRWXO);
     file->fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-    bool bound = bind(file->fd, (const struct sockaddr *)address, sizeof *address) == 0;
+    bool bound =
+        file->fd >= 0 && bind(file->fd, (const struct sockaddr *)address, sizeof *address) == 0;
     umask(mask);
     if (!bound || lstat(file->path, &status) != 0)
         return bad_input(error, "--control: cannot make %s: %s", file->path, strerror(errno));

@@ -83,7 +83,7 @@ void shell_send_words(struct shell *shell, struct words words)
 
 char *shell_full_path(const char *path)
 {
-    char *folder = *path == '/' ? NULL : getcwd(NULL, 0);
+    char *folder = *path == '/' ? NULL : realpath(".", NULL);
     char *full = folder ? format_string("%s/%s", folder, path) : copy_string(path);
     free(folder);
     return full;
@@ -153,21 +153,22 @@ static bool run_line(struct shell *shell, char *line)
 
 static void run_file(struct shell *shell, const char *path, struct error *error)
 {
-    FILE *file = strcmp(path, "-") == 0 ? stdin : fopen(path, "re");
+    bool is_stdin = strcmp(path, "-") == 0;
+    FILE *file = is_stdin ? stdin : fopen(path, "re");
     char line[CLI_MAX_LINE_LENGTH * 8];
     for (size_t number = 1;
          file && !error->status && !shell->is_leaving && fgets(line, sizeof line, file); number++) {
         bool whole = strchr(line, '\n') || feof(file) ||
                      bad_input(&shell->error, "the line is too long, or is no text");
         if (!whole || !run_line(shell, line)) {
-            bad_input(error, "%s:%zu: %s", file == stdin ? "standard input" : path, number,
+            bad_input(error, "%s:%zu: %s", is_stdin ? "standard input" : path, number,
                       shell->error.message);
             error->status = shell->error.status;
         }
     }
     if (!error->status && (!file || ferror(file)))
         bad_input(error, "cannot read %s: %s", path, strerror(errno));
-    if (file && file != stdin)
+    if (file && !is_stdin)
         fclose(file);
 }
 
