@@ -27,10 +27,11 @@ build_guest_image() {
         download_guest_kernel || { echo "cannot download Debian's linux-image-amd64" >&2; return 1; }
     fi
     rm -rf kernel root
-    mkdir -p kernel root/{bin,modules,host}
-    dpkg-deb --fsys-tarfile kernel.deb | tar -x -C kernel --wildcards './boot/vmlinuz-*' \
-        '*/modules.builtin*' '*/modules.order' '*/kernel/'{net,lib,crypto,drivers/virtio} \
-        '*/kernel/fs/'{9p,netfs,fscache} '*/kernel/drivers/net/'{bonding,vxlan} \
+    mkdir -p kernel/usr/lib root/{bin,modules,host}
+    ln -s usr/lib kernel/lib # Debian 12 packs the modules under /lib, and 13 under /usr/lib
+    dpkg-deb --fsys-tarfile kernel.deb | tar -x -C kernel --keep-directory-symlink --wildcards \
+        './boot/vmlinuz-*' '*/modules.builtin*' '*/modules.order' '*/kernel/'{net,lib,fs,crypto,drivers/virtio} \
+        '*/kernel/drivers/net/'{bonding,vxlan} \
         '*/kernel/drivers/net/'{virtio_net,net_failover,vrf,dummy,veth}'.ko*'
     version=$(basename kernel/lib/modules/*)
     depmod -b kernel "$version"

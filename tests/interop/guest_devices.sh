@@ -21,6 +21,8 @@ mkdir /run/frr /run/etc-frr
 chown frr:frr /run/frr
 touch /run/etc-frr/vtysh.conf
 mount --bind /run/etc-frr /etc/frr
+[[ ! -d /var/lib/frr ]] || mount -t tmpfs tmpfs /var/lib/frr
+[[ ! -x /usr/lib/frr/mgmtd ]] || /usr/lib/frr/mgmtd -d -P 0 --log stdout >/run/lab/mgmtd.log 2>&1
 for daemon in zebra bgpd; do
     /usr/lib/frr/$daemon -d -f /dev/null -P 0 --log stdout >/run/lab/$daemon.log 2>&1
 done
