@@ -49,7 +49,15 @@ END
         mount -t tmpfs tmpfs /run
         mkdir /run/openbgpd
         exec bgpd -dv -f bgpd.conf' >bgpd.log 2>&1
+    openbgpd_pid=$!
     eventually listens "$1" 179
+}
+
+# stop_damping NAMESPACE: OpenBGPD refuses a client for longer after each reset, and has no setting
+# for that. Its command "up" ends the wait.
+stop_damping() {
+    start_inside "$1" nsenter -t "$openbgpd_pid" -m \
+        sh -c 'while bgpctl neighbor group clients up; do sleep 1; done' >/dev/null
 }
 
 # The profile of two reflector clients, 192.0.2.1 and 192.0.2.3: reflector_profile DEVICE
