@@ -100,6 +100,8 @@ static bool report_syntax_error(const yaml_parser_t *parser, const struct input 
         ERROR_APPEND(error, " (%s from line %zu)", parser->context, parser->context_mark.line + 1);
     if (parser->error == YAML_COMPOSER_ERROR)
         ERROR_APPEND(error, "; put a value that begins with '*' or '&' in single quotes");
+    if (memmem(input->text, input->size, "```", 3) && strstr(problem, "cannot start any token"))
+        ERROR_APPEND(error, "; take out Markdown's ``` lines");
     if (line_has_tab(input, line))
         ERROR_APPEND(error, "; indent with spaces, not tabs");
     size_t odd_line = line_of_no_break_space(input);

@@ -114,7 +114,9 @@ void section_fail(const struct section *section, const char *key, const char *fo
 void section_reject(const struct section *section, const char *key, const char *value,
                     const char *expected)
 {
-    section_fail(section, key, "expected %s, got %s", expected, text_quoted(value).s);
+    bool is_curly = strstr(value, "\u201c") || strstr(value, "\u2018");
+    section_fail(section, key, "expected %s, got %s%s", expected, text_quoted(value).s,
+                 is_curly ? "; type straight quotes in place of the curly ones" : "");
 }
 
 static void reject_unknown_key(const struct section *at_key, const char *name, bool has_value,

@@ -55,6 +55,8 @@ TEST(errors_name_the_file_line_key_and_remedy)
         {HEAD "  - {encap: udp, role: passive, dut-role: passive}\n", "both ends are passive"},
         {HEAD "  - {encap: vxlan, vni: 1, inner-dst: '2001:db8::2'}\n", "differ in family"},
         {HEAD "  - {encap: udp, name: \"a\\e[2J\"}\n", "expected printable text"},
+        {"```yaml\n" HEAD "  - encap: udp\n```\n", "take out Markdown's"},
+        {HEAD "  - {encap: \u201cudp\u201d}\n", "type straight quotes"},
         {HEAD "\t- encap: udp\n", "indent with spaces, not tabs"},
         {HEAD "  - &a {<<: *a, encap: udp}\n", "p.yaml:5: an alias stands inside its own anchor"},
         {HEAD "  - {<<: 5, encap: udp}\n", "expected one alias of a mapping"},
