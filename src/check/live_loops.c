@@ -9,13 +9,10 @@
 #include "base/random.h"
 #include "check/live.h"
 #include "node/bfd/diagnosis.h"
-#include "node/core/reception.h"
 #include "profile/l3vpn_config.h"
 #include "profile/p2mp_entry.h"
 
 #define ROUND (150 * MILLISECOND)
-/* A device whose session is Down sends about one packet a second. */
-#define BFD_WAIT (1200 * MILLISECOND)
 
 enum { ROUNDS = 2, MOST_SESSION_PROBES = 1000, DISCARD_PORT = 9 };
 
@@ -36,7 +33,6 @@ struct link_listener {
     struct port_listener listener;
     struct loop_probes *probes;
     const struct live_link *link;
-    bool heard_bfd;
 };
 
 struct loop_probes {
@@ -189,28 +185,22 @@ static void hear(void *context, const struct timed_frame *raw)
 {
     struct link_listener *at = context;
     struct loop_probes *probes = at->probes;
-    struct reception reception;
+    struct packet packet;
     struct icmp_error error;
-    reception_decode(&reception, raw, &probes->live->wiring->profile->codepoints);
-    if (icmp_read_error(&reception.packet, &error)) {
+    packet_decode(&packet, cursor_over(raw->data, raw->size, raw->wire_size),
+                  &probes->live->wiring->profile->codepoints);
+    if (icmp_read_error(&packet, &error)) {
         note_error(at, &error);
         return;
     }
     const uint8_t *found = memmem(raw->data, raw->size, probes->secret, sizeof probes->secret);
-    if (!found) {
-        at->heard_bfd |= reception.is_bfd;
+    if (!found)
         return;
-    }
     struct cursor cursor = cursor_over(found, raw->size - (size_t)(found - raw->data), 0);
     read_u32(&cursor);
     uint32_t index = read_u32(&cursor) - probes->disc - 1;
     if (index < probes->count && is_on_link(probes->items[index].node, at->link))
         probes->items[index].came_back = true;
-}
-
-static bool error_stands(const struct loop_probes *probes, const struct loop_probe *probe)
-{
-    return probe->has_error && !probes->listeners[probe->link - probes->live->links].heard_bfd;
 }
 
 static void ask(struct loop_probes *probes)
@@ -224,25 +214,17 @@ static void ask(struct loop_probes *probes)
         }
         loop_run_until(loop, loop->now_ns + ROUND);
     }
-    /* A host's kernel refuses packets that a BFD system beside it takes. */
-    int64_t end_ns = loop->now_ns + BFD_WAIT;
-    for (size_t i = 0; i < probes->count; i++)
-        while (error_stands(probes, &probes->items[i]) && loop->now_ns < end_ns &&
-               !loop_interrupts(loop))
-            loop_step(loop, end_ns);
 }
 
-/* A closed port shows that the way to the device works. Only its session is missing. */
+/* A closed port shows that the way to the device works. Its BFD may be yet to start. */
 static void tell_error(struct live *live, const struct loop_probe *probe)
 {
     struct diagnosis text = icmp_error_text(&probe->error);
-    struct diagnosis remark = {""};
-    DIAGNOSIS_ADD(&remark, "%s, so nothing listens there yet", text.s);
     if (icmp_is_port_unreachable(&probe->error) &&
-        live_neighbor_remark(live, probe->port, probe->next_hop, remark.s))
+        live_neighbor_remark(live, probe->port, probe->next_hop, text.s))
         return;
     live_note(live, "icmp", probe->subject.s, OUTCOME_WARN, "%s", text.s);
-    live_cure(live, "No BFD was heard either; %s.", icmp_error_advice(&probe->error));
+    live_cure(live, "Before you test, mend that: %s.", icmp_error_advice(&probe->error));
 }
 
 static void judge(const struct loop_probes *probes)
@@ -259,7 +241,7 @@ static void judge(const struct loop_probes *probes)
                       "there is a loop: our own packet came back");
             live_cure(live, "No test can run through it; %s.", bfd_loop_advice(probe->frame.encap));
             looped = probe->link;
-        } else if (error_stands(probes, probe)) {
+        } else if (probe->has_error) {
             tell_error(live, probe);
         } else {
             continue;
@@ -284,8 +266,7 @@ void live_check_loops(struct live *live)
     }
     for (size_t i = 0; i < live->link_count; i++) {
         struct link_listener *at = &probes.listeners[i];
-        *at =
-            (struct link_listener){{.hear = hear, .context = at}, &probes, &live->links[i], false};
+        *at = (struct link_listener){{.hear = hear, .context = at}, &probes, &live->links[i]};
         if (live_link_can_loop(at->link))
             port_listen(at->link->port, &at->listener);
     }

@@ -2,7 +2,7 @@
 
 enum { ANY_CODE = -1, ICMP_REDIRECT = 5, FIRST_ICMPV6_INFORMATION = 128 };
 
-#define NO_LISTENER "nothing listens there, so check that the device has this service, on that port"
+#define NO_LISTENER "check that the device has this service on that port"
 #define NO_ROUTE "check that address, and the routes to it"
 #define FILTERED "a filter or a reject route stops them"
 #define TOO_BIG "raise the MTU on the way"

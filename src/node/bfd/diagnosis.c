@@ -240,25 +240,8 @@ static void explain_unresolved(struct diagnosis *out, const struct bfd_endpoint 
                       interface->port->received ? "" : "nothing was received at all, so ");
 }
 
-static void explain_one_way(struct diagnosis *out, const struct bfd_endpoint *endpoint)
-{
-    struct bfd_frame ours;
-    bfd_endpoint_frame(endpoint, &(struct bfd_control){0}, &ours);
-    DIAGNOSIS_ADD(out, "the device's packets arrive, but it does not take ours, which go to %s",
-                  ip_text(&endpoint->config->path.remote.ip).s);
-    if (ours.encap == ENCAP_VXLAN)
-        DIAGNOSIS_ADD(out, " on VNI %u ('vni')", ours.vxlan.vni);
-    else if (ours.encap == ENCAP_MPLS)
-        DIAGNOSIS_ADD(out, " with labels %s ('lsp-label', 'evpn-label') and ACH type 0x%04x",
-                      mpls_text(&ours.labels).s, ours.ach.type);
-    if (ours.has_inner)
-        DIAGNOSIS_ADD(out, ", inside to %s and %s ('inner-dst-mac', 'inner-dst', 'dialect')",
-                      mac_text(&ours.inner.dst).s, ip_text(&ours.ip.dst).s);
-
-    DIAGNOSIS_ADD(out, "; check those, and its filters and discard counters");
-}
-
-/* The error about the session's outer or inner packets, unless the device has been heard since. */
+/* The error about the session's outer or inner packets, unless it is old and the device was heard.
+ */
 static const struct icmp_error *find_icmp(const struct bfd_endpoint *endpoint)
 {
     const struct returns *returns = &endpoint->interface->returns;
@@ -277,9 +260,33 @@ static bool explain_icmp(struct diagnosis *out, const struct bfd_endpoint *endpo
                          const char *opening)
 {
     const struct icmp_error *error = find_icmp(endpoint);
-    if (error)
-        DIAGNOSIS_ADD(out, "%s%s; %s", opening, icmp_error_text(error).s, icmp_error_advice(error));
-    return error;
+    if (!error)
+        return false;
+    DIAGNOSIS_ADD(out, "%s%s; %s", opening, icmp_error_text(error).s, icmp_error_advice(error));
+    if (icmp_is_port_unreachable(error) &&
+        error->dst_port == endpoint->service->codepoints->vxlan_port)
+        DIAGNOSIS_ADD(out, ", and whether it takes VXLAN only from one 'outer-source-port'");
+    return true;
+}
+
+static void explain_one_way(struct diagnosis *out, const struct bfd_endpoint *endpoint)
+{
+    struct bfd_frame ours;
+    bfd_endpoint_frame(endpoint, &(struct bfd_control){0}, &ours);
+    if (explain_icmp(out, endpoint, "the device's packets arrive, but "))
+        return;
+    DIAGNOSIS_ADD(out, "the device's packets arrive, but it does not take ours, which go to %s",
+                  ip_text(&endpoint->config->path.remote.ip).s);
+    if (ours.encap == ENCAP_VXLAN)
+        DIAGNOSIS_ADD(out, " on VNI %u ('vni')", ours.vxlan.vni);
+    else if (ours.encap == ENCAP_MPLS)
+        DIAGNOSIS_ADD(out, " with labels %s ('lsp-label', 'evpn-label') and ACH type 0x%04x",
+                      mpls_text(&ours.labels).s, ours.ach.type);
+    if (ours.has_inner)
+        DIAGNOSIS_ADD(out, ", inside to %s and %s ('inner-dst-mac', 'inner-dst', 'dialect')",
+                      mac_text(&ours.inner.dst).s, ip_text(&ours.ip.dst).s);
+
+    DIAGNOSIS_ADD(out, "; check those, and its filters and discard counters");
 }
 
 static void explain_silence(struct diagnosis *out, const struct bfd_endpoint *endpoint)
