@@ -100,15 +100,20 @@ static bool watch_flows(void *context, struct reception *reception)
     const struct flow_ledger *ledger = loops->lab->ledger;
     const struct layer *ip = reception_network(reception);
     struct test_payload payload;
-    if (!ledger->flow_count || !layer_test_payload(ip, &payload))
+    if (!ledger->flow_count || !layer_is_ip(ip) || ip[1].kind != LAYER_UDP)
         return false;
-    const struct flow *flow = table_find(&ledger->by_id, payload.flow);
+    /* The payload is verified last, since nearly every packet fails the cheaper test. */
+    struct cursor cursor = ip[1].payload;
+    cursor_take(&cursor, TEST_MAGIC_SIZE);
+    const struct flow *flow = table_find(&ledger->by_id, read_u32(&cursor));
     if (!flow)
         return false;
     const struct test_frame *sent = &flow->config.frame;
     const struct mac_addr *mac = &reception_link(reception)->dst;
-    if ((ip_equal(&ip->ip.dst, &sent->src) && !ip_equal(&sent->src, &sent->dst)) ||
-        (!flow->config.routed && mac_equal(mac, &sent->src_mac) && !mac_equal(mac, &sent->dst_mac)))
+    bool is_swapped =
+        (ip_equal(&ip->ip.dst, &sent->src) && !ip_equal(&sent->src, &sent->dst)) ||
+        (!flow->config.routed && mac_equal(mac, &sent->src_mac) && !mac_equal(mac, &sent->dst_mac));
+    if (is_swapped && layer_test_payload(ip, &payload))
         loops->swapped_at = reception->interface;
     return false;
 }
