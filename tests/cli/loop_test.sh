@@ -77,3 +77,15 @@ test_loop_live_icmp_error_in_place_of_bfd() {
     true_of out '[.live[] | select(.result == "warn")] | length == 1 and
         (.[0] | .check == "icmp" and (.detail | endswith("administratively prohibited")))'
 }
+
+test_loop_live_bgp_that_calls_itself() {
+    veth_pair
+    sed -i 's/^bfd:.*/bgp: {as: 65000, neighbors: [{ip: 192.0.2.2, role: both}]}/' profile.yaml
+    address near eth1 192.0.2.1/24
+    inside near ethtool -K eth1 tx off
+    start_reflector macs addresses
+    # The kernel beside the reflector would reset the connection.
+    inside far ip rule add ipproto tcp blackhole
+    exits 3 inside near "$program" run profile.yaml --duration 1s
+    holds out "there is a loop: the BGP OPEN from 192.0.2.2 is our own"
+}

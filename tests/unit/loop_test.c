@@ -244,18 +244,25 @@ TEST(a_device_behind_a_hairpin_comes_up)
 
 TEST(a_loop_that_replaces_the_device_is_found_and_forgotten)
 {
-    struct rig rig;
-    open_rig(&rig, profile_with("{encap: udp}"));
-    run_for(&rig, 2 * SECOND);
-    CHECK_EQUAL(lab_bfd_counters(rig.lab).up, 1);
-    install(&rig.reflector, rig.lab, ROUTER);
-    run_for(&rig, 3 * SECOND);
-    CHECK_EQUAL(lab_bfd_counters(rig.lab).up, 0);
-    CHECK_CONTAINS(loop_of(&rig), "there is a loop: bfd[0] (udp, 192.0.2.1 to 192.0.2.2)");
-    rig.reflector.port->listeners = NULL;
-    run_for(&rig, 8 * SECOND);
-    CHECK(!lab_loop(rig.lab));
-    close_rig(&rig);
+    static const char *const sessions[] = {
+        "{encap: udp}",
+        "{encap: udp, discriminator: 7, remote-discriminator: 7}",
+        "{encap: udp, family: ipv6, discriminator: 7, remote-discriminator: 7}",
+    };
+    for (size_t i = 0; i < COUNT_OF(sessions); i++) {
+        struct rig rig;
+        open_rig(&rig, profile_with(sessions[i]));
+        run_for(&rig, 2 * SECOND);
+        CHECK_EQUAL(lab_bfd_counters(rig.lab).up, 1);
+        install(&rig.reflector, rig.lab, ROUTER);
+        run_for(&rig, 3 * SECOND);
+        CHECK_EQUAL(lab_bfd_counters(rig.lab).up, 0);
+        CHECK_CONTAINS(loop_of(&rig), "there is a loop: bfd[0] (udp, ");
+        rig.reflector.port->listeners = NULL;
+        run_for(&rig, 8 * SECOND);
+        CHECK(!lab_loop(rig.lab));
+        close_rig(&rig);
+    }
 }
 
 #define ONE_NODE "version: 1\nlocal: {ip: 192.0.2.1/24}\ndut: {ip: 192.0.2.2}\n"
@@ -327,6 +334,27 @@ TEST(sessions_between_our_own_nodes_are_no_loop)
     close_rig(&rig);
 }
 
+TEST(our_own_open_is_a_loop_and_the_device_s_is_none)
+{
+    struct rig rig;
+    open_rig(&rig, profile_of(ONE_NODE "bgp: {as: 65000}"));
+    run_for(&rig, 3 * SECOND);
+    struct bgp_neighbor *ours = rig.lab->neighbors[0];
+    CHECK(bgp_neighbor_is_up(ours) && !lab_loop(rig.lab));
+    close_rig(&rig);
+
+    open_rig(&rig, profile_of(ONE_NODE "bgp: {as: 65000}"));
+    ours = rig.lab->neighbors[0];
+    struct bgp_neighbor *far = rig.lab->reference.nodes->bgp->neighbors;
+    bgp_neighbor_stop(far, 0);
+    far->params.open = ours->params.open;
+    bgp_neighbor_start(far);
+    run_for(&rig, 10 * SECOND);
+    CHECK(!ours->has_been_established);
+    CHECK_CONTAINS(loop_of(&rig), "the BGP OPEN from 192.0.2.2 is our own");
+    close_rig(&rig);
+}
+
 TEST(an_icmp_error_explains_a_silence)
 {
     static const struct {
@@ -360,4 +388,31 @@ TEST(an_icmp_error_explains_a_silence)
         CHECK(!*lab_icmp_error(rig.lab, 3 * SECOND).s && !lab_loop(rig.lab));
         close_rig(&rig);
     }
+}
+
+TEST(an_icmp_error_explains_why_a_device_that_sends_does_not_hear)
+{
+    struct rig rig;
+    open_rig(&rig, profile_with("{encap: vxlan, vni: 1}"));
+    install(&rig.reflector, rig.lab, RESOLVES | REFUSES);
+    rig.reflector.icmp_type = rig.reflector.icmp_code = 3;
+    rig.lab->reference.nodes->bfd->endpoints->muted = false;
+    run_for(&rig, 2 * SECOND);
+    CHECK_CONTAINS(bfd_diagnose(rig.lab->endpoints[0]).s,
+                   "the device's packets arrive, but 192.0.2.2 answers our packets to 192.0.2.2, "
+                   "UDP port 4789, with ICMP port unreachable");
+    close_rig(&rig);
+}
+
+TEST(a_pull_that_the_card_hides_is_named_for_as_long_as_it_counts)
+{
+    struct rig rig;
+    open_rig(&rig, profile_with("{encap: udp}"));
+    struct cable *cable = rig.lab->ours.cables;
+    cable->set_up_ns = 2 * SECOND;
+    CHECK(!lab_unseen_pull(rig.lab, 0) && !card_keeps_link_up("lo"));
+    cable->card_warning = card_link_warning("eth1");
+    CHECK_CONTAINS(lab_unseen_pull(rig.lab, SECOND), "--set-priv-flags eth1 link-down-on-close on");
+    CHECK(!lab_unseen_pull(rig.lab, 3 * SECOND));
+    close_rig(&rig);
 }
