@@ -68,6 +68,15 @@ static void judge_takeover(struct analysis *analysis, const struct bfd_flow *flo
                     "My Discriminator changed from %u to %u while Up", old->disc, flow->disc);
 }
 
+/* As in our evidence. Such a password cannot be verified. */
+static bool is_masked(const struct bfd_auth_section *auth)
+{
+    size_t stars = 0;
+    while (stars < auth->data_size && auth->data[stars] == '*')
+        stars++;
+    return auth->present && !auth->sequenced && stars && stars == auth->data_size;
+}
+
 static void observe(struct analysis *analysis, struct bfd_flow *flow, const struct bfd_frame *frame,
                     const uint8_t *packet)
 {
@@ -75,6 +84,7 @@ static void observe(struct analysis *analysis, struct bfd_flow *flow, const stru
     const struct bfd_keys *profile_keys = stream->keys;
     const struct findings *findings = &analysis->verdicts.findings;
     uint64_t verified_before = findings_of(findings, &rule_auth_secret)->held;
+    packet = is_masked(&frame->bfd.auth) ? NULL : packet;
     if (!packet || !stream->keys || stream->keys->type == BFD_AUTH_NONE)
         stream->keys = packet ? bfd_knowledge_key(&analysis->knowledge, frame, packet) : NULL;
     if (!stream->keys && frame->bfd.auth.present)

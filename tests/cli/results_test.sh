@@ -5,6 +5,8 @@ test_with_no_profile_everything_passes_and_repeats_exactly() {
     exits 0 evpnprobe test --json --out a
     true_of out '(.tests | length >= 45 and all(.verdict == "pass")) and .simulated'
     cmp out a/results.json
+    exits 0 evpnprobe analyze a/evidence.pcapng --json
+    true_of out '.findings | all(.level == "note")'
     exits 0 evpnprobe test --out b
     cmp a/evidence.pcapng b/evidence.pcapng
     ! grep -q $'\033' out err || problem "escape sequences went to a file"
@@ -43,6 +45,8 @@ test_secrets_stay_out_of_the_results() {
     ! grep -ra lab-key results out err || problem "a key leaked"
     fields results/evidence.pcapng 'bfd.auth.password' bfd.auth.password udp.checksum.status | sort -u >passwords
     same "$(cat passwords)" '********* 1'
+    exits 0 evpnprobe analyze results/evidence.pcapng --profile "$root/profiles/reference-lab.yaml" --json
+    true_of out '.findings | all(.detail | contains("password does not match") | not)'
 }
 
 test_names_from_a_profile_stay_text() {
