@@ -50,7 +50,10 @@ struct thinned_sender *thinning_take(struct thinning *thinning, const struct bfd
         sender->frame_size = size;
         sender->changed_in = thinning->focus_count;
     }
-    sender->period_ns = time_ns - sender->last_ns;
+    /* A tail's answers are not periodic, and the time between them is no reason to wait. */
+    int64_t longest_ns =
+        max_i64(max_i64(from_us(bfd->desired_tx_us), from_us(bfd->required_rx_us)), 2 * SECOND);
+    sender->period_ns = min_i64(time_ns - sender->last_ns, longest_ns);
     sender->last_ns = time_ns;
     *is_spare = thinning->has_focus && sender->changed_in != thinning->focus_count &&
                 !is_in_focus(&thinning->focus, sender);

@@ -194,6 +194,8 @@ TEST(faults_that_show_on_the_wire_are_found_and_blamed_on_the_device)
         {"sends-too-fast", &rule_tx_not_faster, false},
         {"sends-too-slowly", &rule_tx_not_slower, false},
         {"no-jitter", &rule_jitter, false},
+        {"noise-for-jitter", &rule_jitter, false},
+        {"zero-checksum", &rule_datagram, false},
         {"fast-when-down", &rule_slow_rate, false},
         {"keeps-your-discriminator", &rule_your_disc_reset, false},
         {"ignores-poll", &rule_final_when_up, false},
