@@ -22,6 +22,7 @@ struct bgp_probe {
     struct error host_error;
     bool asked;
     bool stopped;
+    bool called_ourselves;
     struct timer timer;
     struct stream *stream;
     uint8_t bytes[BGP_MAX_MESSAGE];
@@ -156,6 +157,10 @@ static void on_timer(void *context)
 static void on_accepted(void *context, struct stream *stream)
 {
     struct bgp_probe *probe = context;
+    if (probe->stream && stream_is_other_end(probe->stream, stream)) {
+        probe->called_ourselves = true;
+        stop_probe(probe);
+    }
     if (!probe->asked || probe->stopped || (probe->stream && probe->got)) {
         stream_close(stream);
         return;
@@ -292,6 +297,16 @@ static void judge_answer(struct live *live, const struct bgp_probe *probe, const
     }
 }
 
+static bool is_looped(const struct bgp_probe *probe)
+{
+    const struct bgp_config *ours = probe->node->bgp;
+    return probe->called_ourselves ||
+           (probe->got >= GOT_OPEN && probe->open.as == ours->as &&
+            ip_equal(&probe->open.identifier, &ours->router_id) &&
+            probe->open.families == probe->config->families &&
+            probe->open.hold_time_s == bgp_config_open(ours, probe->config).hold_time_s);
+}
+
 static void judge(struct live *live, const struct bgp_probe *probe)
 {
     struct text subject = text_format("BGP from %s to %s", probe->node->name,
@@ -302,6 +317,10 @@ static void judge(struct live *live, const struct bgp_probe *probe)
         return;
     else if (!probe->asked)
         live_note(live, "bgp", subject.s, OUTCOME_SKIP, "not tried, since this host is not ready");
+    else if (is_looped(probe))
+        live_note(
+            live, "loop", subject.s, OUTCOME_FAIL,
+            "there is a loop: that address leads back to this host, or to a copy of this profile");
     else
         (probe->got ? judge_answer : judge_tcp)(live, probe, subject.s);
 }

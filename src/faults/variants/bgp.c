@@ -153,6 +153,14 @@ static void add_experimental_tlv(struct writer *attributes)
 
 ON_EXPORT(send_further_tlv, false, add_experimental_tlv(attributes))
 
+static bool leave_bfd_off_ad_routes(const struct bgp_entry *entry, struct writer *attributes,
+                                    UNUSED struct ip_addr *next_hop)
+{
+    if (!entry->from && bgp_route_is(&entry->route, EVPN_AD))
+        fault_strip_attribute(attributes, BGP_ATTRIBUTE_BFD);
+    return true;
+}
+
 /* Reflecting */
 
 ON_UPDATE(discard_prefix_routes)
@@ -208,6 +216,10 @@ static const struct fault variants[] = {
             "Puts an experimental TLV ahead of the source address in attribute 38 (RFC 9026 "
             "section 3.1.6).",
             .bgp.on_export = send_further_tlv),
+    VARIANT("bgp-bfd-on-mac-routes",
+            "Gives its unicast discriminator on MAC/IP routes only, since one route is enough "
+            "(EVPN BFD section 5).",
+            .bgp.on_export = leave_bfd_off_ad_routes),
     VARIANT("bgp-no-prefix-routes",
             "Discards IP Prefix routes, as a type that it does not know (RFC 7606 section 5.4).",
             .bgp.on_update = discard_prefix_routes),

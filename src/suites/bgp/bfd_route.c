@@ -74,6 +74,12 @@ void bfd_route_withdraw(struct tester *t, const struct bgp_route_config *config)
     let_routes_leave(t);
 }
 
+void bfd_route_cite_device(struct tester *t)
+{
+    CITE_AS(t, t->fixture->bfd_route_frame, "a route of the device with attribute 38");
+    CITE_AS(t, t->fixture->bfd_frame, "the latest BFD packet that reached us");
+}
+
 bool bfd_route_is_used(struct tester *t)
 {
     struct fixture *fixture = t->fixture;
@@ -82,6 +88,8 @@ bool bfd_route_is_used(struct tester *t)
     if (!OVER(t))
         fixture->ignores_bfd = !fixture->has_used_disc && !fixture->advertises_p2p;
     CITE(t, fixture->disc_use.frame);
+    if (!fixture->disc_use.frame)
+        bfd_route_cite_device(t);
     return fixture->disc_use.frame;
 }
 
@@ -99,7 +107,7 @@ void bfd_route_excuse_setup(struct tester *t)
             "the device starts no BFD session from our route, and advertises no attribute 38 in "
             "mode %u itself; check that it is set up for that, and see 'code-points'",
             t->attempt->run->profile->codepoints.bfd_mode_p2p);
-    if (!t->fixture->bfd_frames)
+    if (!t->fixture->bfd_frame)
         INCONCLUSIVE(
             t, "no BFD packet at all has come from the device; check its way to our next hop");
 }

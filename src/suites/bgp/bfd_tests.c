@@ -72,6 +72,7 @@ static void comes_up(struct tester *t)
     CITE(t, t->fixture->sent_frame);
     if (!session && any_session_is_up(t))
         PASS(t, "BFD with %s came Up for each kind of traffic", ip_text(&t->fixture->device_pe).s);
+    bfd_route_cite_device(t);
     bfd_route_excuse_setup(t);
     if (!session)
         INCONCLUSIVE(
@@ -322,6 +323,7 @@ static void expect_sessions_end(struct tester *t, const char *after)
         WAIT(t, 20 * MILLISECOND);
     }
     CITE(t, t->fixture->sent_frame);
+    CITE_AS(t, t->fixture->bfd_frame, "the latest BFD packet that reached us");
     if (bgp_session_fell(t))
         INCONCLUSIVE(t, "the BGP session fell during the test");
     if (NOW(t) - up_ns < STAYS_DOWN)

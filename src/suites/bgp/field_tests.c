@@ -2,7 +2,7 @@
 #include "base/diagnosis.h"
 #include "suites/bgp/samples.h"
 
-enum { MOST_FIELDS = 8, CHANGES_TOLD = 3 };
+enum { MOST_FIELDS = 8 };
 
 /* A route's fields in words. One that the route lacks is "none". */
 struct fields {
@@ -94,8 +94,8 @@ static void describe_fields(const struct route_view *view, struct fields *fields
     fields->items[fields->count - 1].is_community = true;
 }
 
-static void add_sid(struct fields *fields, const char *name, const struct route_view *view,
-                    enum service_layer layer, uint32_t label_field)
+static void add_sid(struct fields *fields, const char *const names[3],
+                    const struct route_view *view, enum service_layer layer, uint32_t label_field)
 {
     struct srv6_service service = {0};
     bool is_present = prefix_sid_read(view->attributes->prefix_sid, layer, &service);
@@ -103,19 +103,20 @@ static void add_sid(struct fields *fields, const char *name, const struct route_
     const struct sid_structure *parts = &sid->structure;
     struct ip_addr whole =
         service_sid_flaw(sid, EVPN_LABEL_BITS) ? sid->sid : service_sid_address(sid, label_field);
-    add(fields, name, is_present,
-        text_format("%s (behavior %#x, flags %u, structure %u/%u/%u/%u)", ip_text(&whole).s,
-                    sid->behavior, sid->flags, parts->block, parts->node, parts->function,
-                    parts->argument));
+    add(fields, names[0], is_present, ip_text(&whole));
+    add(fields, names[1], is_present, text_format("%#x with flags %u", sid->behavior, sid->flags));
+    add(fields, names[2], sid->has_structure,
+        text_format("%u/%u/%u/%u", parts->block, parts->node, parts->function, parts->argument));
 }
 
 static void describe_sids(const struct route_view *view, struct fields *fields)
 {
     const struct bgp_route *route = view->route;
-    add_sid(fields, "L2 SID", view, SRV6_L2_SERVICE,
+    add_sid(fields, (const char *const[]){"L2 SID", "L2 behavior", "L2 SID structure"}, view,
+            SRV6_L2_SERVICE,
             route->type == EVPN_IMET ? view->attributes->pmsi.label_field : route->label_field);
-    add_sid(fields, "L3 SID", view, SRV6_L3_SERVICE,
-            route->has_label2 ? route->label2_field : route->label_field);
+    add_sid(fields, (const char *const[]){"L3 SID", "L3 behavior", "L3 SID structure"}, view,
+            SRV6_L3_SERVICE, route->has_label2 ? route->label2_field : route->label_field);
 }
 
 /* RFC 4456 section 10 */
@@ -133,6 +134,22 @@ static void describe_path(const struct route_view *view, struct fields *fields)
 static bool is_external(const struct tester *t)
 {
     return t->status->sending.external || t->receiver->status->sending.external;
+}
+
+/* Tells each field once, and as many as there is room for. */
+static void tell_change(struct tester *t, const struct test_route *sample, const struct field *sent,
+                        const struct field *got, struct tally *tally)
+{
+    enum { ROOM = 330 };
+    struct diagnosis change = {""};
+    DIAGNOSIS_ADD(&change, "%s%s: %s: expected %s, got %s", tally->changed ? "; " : "",
+                  sample->name.s, sent->name, sent->value.s, got->value.s);
+    if (tally->changed++ && (strstr(tally->changes.s, text_format(": %s:", sent->name).s) ||
+                             strlen(tally->changes.s) + strlen(change.s) > ROOM))
+        return;
+    DIAGNOSIS_ADD(&tally->changes, "%s", change.s);
+    CITE_AS(t, sample->reflected->sent_frame, "our %s", sample->name.s);
+    CITE_AS(t, sample->reflected->frame, "that route with another %s", sent->name);
 }
 
 static void compare_sample(struct tester *t, const struct comparison *comparison,
@@ -160,15 +177,7 @@ static void compare_sample(struct tester *t, const struct comparison *comparison
             tally->lost_to_policy = true;
             continue;
         }
-        struct diagnosis change = {""};
-        DIAGNOSIS_ADD(&change, "%s%s: %s: expected %s, got %s", tally->changed ? "; " : "",
-                      sample->name.s, field->name, field->value.s, got.items[i].value.s);
-        if (tally->changed++ &&
-            (tally->changed > CHANGES_TOLD || strlen(tally->changes.s) + strlen(change.s) > 330))
-            return;
-        DIAGNOSIS_ADD(&tally->changes, "%s", change.s);
-        attempt_cite_as(t->attempt, reflected->sent_frame, "our %s", sample->name.s);
-        attempt_cite_as(t->attempt, reflected->frame, "that route with another %s", field->name);
+        tell_change(t, sample, field, &got.items[i], tally);
         return;
     }
 }

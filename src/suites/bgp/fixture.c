@@ -9,6 +9,7 @@ static void note_bfd_attribute(struct fixture *fixture, const struct bgp_update 
     if (!bgp_attribute_find(attributes->all, BGP_ATTRIBUTE_BFD, &raw))
         return;
     fixture->advertises_bfd = true;
+    fixture->bfd_route_frame = fixture->heard_frame;
     fixture->device_pe = update->next_hop;
     fixture->device_source = attributes->bfd.source;
     fixture->advertises_p2p |=
@@ -102,7 +103,7 @@ static void overhear(void *context, const struct bfd_frame *frame)
 {
     struct fixture *fixture = context;
     struct disc_use *disc_use = &fixture->disc_use;
-    fixture->bfd_frames++;
+    fixture->bfd_frame = fixture->run->recorder.frames;
     if (!disc_use->discriminator || frame->bfd.your_disc != disc_use->discriminator ||
         frame->bfd.state == BFD_ADMIN_DOWN)
         return;

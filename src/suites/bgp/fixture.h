@@ -59,6 +59,7 @@ struct fixture {
     struct bgp_watcher session_watcher;
     struct bgp_watcher receiver_watcher;
     bool unreachable; /* no session could be had, so no further test waits for one */
+    bool receiver_unreachable;
 
     uint64_t sent_frame;      /* of our latest message, other than a KEEPALIVE */
     int64_t sent_ns;          /* of our latest, of any type */
@@ -74,7 +75,8 @@ struct fixture {
     struct ip_addr device_pe;     /* the next hop of that route */
     struct ip_addr device_source; /* in that attribute */
     struct ip_addr stranger;      /* another address that named a discriminator of ours */
-    uint64_t bfd_frames;
+    uint64_t bfd_route_frame;     /* in which that route came */
+    uint64_t bfd_frame;           /* the latest BFD packet that we heard; 0 before the first */
     bool has_used_disc;
     bool ignores_bfd; /* no attribute 38 has started a session, not even a valid one */
     struct disc_use disc_use;

@@ -175,6 +175,7 @@ static void judge_new_discriminator(struct tree_watch *watch)
     require_tail(watch);
     if (OVER(t))
         return;
+    CITE_AS(t, watch->frame, "the tail's answer to the old discriminator");
     renumber(watch, fresh);
     bool followed = tail_settles(watch, true);
     CITE(t, followed ? watch->frame : t->fixture->sent_frame);

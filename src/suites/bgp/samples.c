@@ -18,6 +18,8 @@ static void make_prefix(struct test_route *sample, enum sample_shape shape)
     route->type = EVPN_PREFIX;
     route->ip = ip_literal(is_ipv6 ? "2001:db8:5a::" : "203.0.113.248");
     route->prefix_length = is_ipv6 ? 48 : 29;
+    if (shape == SHAPE_PREFIX_BY_ESI)
+        route->prefix_length = 32;
     route->gateway = (struct ip_addr){.family = route->ip.family};
     if (shape == SHAPE_PREFIX_BY_GATEWAY)
         route->gateway = ip_literal("203.0.113.247");

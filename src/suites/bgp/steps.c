@@ -8,8 +8,11 @@ void bgp_establish(struct tester *t)
         return;
     struct fixture *fixture = t->fixture;
     int64_t elapsed_ns = NOW(t) - test_run_start_time(fixture->run);
-    int64_t wait_ns = bgp_session_patience(t->session, t->patience_ns) -
-                      (t->session->has_been_established ? 0 : elapsed_ns);
+    int64_t wait_ns = bgp_session_patience(t->session, t->patience_ns);
+    if (t->session->has_been_established)
+        wait_ns = max_i64(2 * t->patience_ns, t->session->fell_ns + wait_ns - NOW(t));
+    else
+        wait_ns -= elapsed_ns;
     WAIT_UNTIL(t, fixture->unreachable ? 0 : wait_ns, bgp_neighbor_is_up(t->session));
     fixture->unreachable = !bgp_neighbor_is_up(t->session);
     if (fixture->unreachable) {

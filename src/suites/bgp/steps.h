@@ -135,6 +135,8 @@ void bfd_route_withdraw(struct tester *t, const struct bgp_route_config *config)
 /* Offers a valid attribute, and leaves the test undecided unless the device uses its discriminator.
  * Returns how long that took. */
 int64_t bfd_route_require_used(struct tester *t, const struct bgp_route_config *config);
+/* Cites what shows that the device runs BFD from routes. */
+void bfd_route_cite_device(struct tester *t);
 /* Whether the device sends BFD to the latest discriminator in time. */
 bool bfd_route_is_used(struct tester *t);
 /* Leaves the test undecided if the device's set-up may be why no session began. */

@@ -178,9 +178,12 @@ void bgp_require_receiver(struct tester *t)
              "seeing what becomes of a route needs two nodes with 'reflects: true' for the device");
         return;
     }
-    WAIT_UNTIL(t, bgp_session_patience(t->receiver, t->patience_ns),
+    bool *unreachable = &t->fixture->receiver_unreachable;
+    WAIT_UNTIL(t, *unreachable ? 0 : bgp_session_patience(t->receiver, t->patience_ns),
                bgp_neighbor_is_up(t->receiver));
-    if (!bgp_neighbor_is_up(t->receiver))
+    if (!OVER(t))
+        *unreachable = !bgp_neighbor_is_up(t->receiver);
+    if (*unreachable)
         INCONCLUSIVE(t, "the session of %s is not Established: %.300s", t->receiver->config->name,
                      bgp_diagnose(t->receiver).s);
     t->receiver_flaps = t->receiver->counters.flaps;
