@@ -88,4 +88,6 @@ test_loop_live_bgp_that_calls_itself() {
     inside far ip rule add ipproto tcp blackhole
     exits 3 inside near "$program" run profile.yaml --duration 1s
     holds out "there is a loop: the BGP OPEN from 192.0.2.2 is our own"
+    exits 3 inside near "$program" check profile.yaml --live --wait 2s
+    holds out "BGP from local to 192.0.2.2: there is a loop"
 }
