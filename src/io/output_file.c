@@ -20,7 +20,8 @@ bool output_file_open(struct output_file *file, const char *path, struct error *
     struct stat status;
     *file = (struct output_file){.path = copy_string(path)};
     if (strcmp(path, "-") == 0) {
-        file->stream = fdopen(dup(STDOUT_FILENO), "w");
+        int fd = dup(STDOUT_FILENO);
+        file->stream = fd < 0 ? NULL : fdopen(fd, "w");
     } else if (lstat(path, &status) == 0 && !S_ISREG(status.st_mode)) {
         /* Renaming would replace the pipe, device or link rather than write through it. */
         file->stream = fopen(path, "we");

@@ -55,7 +55,7 @@ test_p2mp_a_tail_that_stays_down_says_why() {
 test_p2mp_a_profile_runs_only_the_suites_that_it_has_entries_for() {
     exits 0 evpnprobe test "$root/profiles/p2mp-head.yaml" --simulate --json
     true_of out '[.tests[].suite] | unique == ["p2mp"]'
-    exits 0 evpnprobe test "$root/profiles/plain.yaml" --simulate --suite p2mp --json
+    exits 3 evpnprobe test "$root/profiles/plain.yaml" --simulate --suite p2mp --json
     true_of out '.summary.skip == (.tests | length)'
 }
 

@@ -26,3 +26,34 @@ test_restore_a_run_that_skips_every_test_has_no_verdict() {
     holds results/junit.xml '<error message="every test was skipped'
     exits 0 evpnprobe test p.yaml --simulate --only 'bfd.*vxlan*' --only bfd.source-port
 }
+
+# restoring_lab OFF ON: what the hook set-bfd does for each state. hook_lab is in privilege_test.sh.
+restoring_lab() {
+    hook_lab
+    # shellcheck disable=SC2016
+    printf 'echo $EVPNPROBE_STATE >>calls\nif [ $EVPNPROBE_STATE = off ]; then %s; else %s; fi\n' "$1" "$2" >hook.sh
+    sed -i 's|^hooks:.*|hooks: {timeout: 1s, set-bfd: . ./hook.sh}|' profile.yaml
+    start_reference
+}
+
+test_restore_live_a_hook_that_hangs_raises_an_alert_and_ends_the_tests() {
+    restoring_lab 'exit 1' 'sleep 20'
+    exits 3 inside near "$program" test profile.yaml --only bgp.bfd-ends-unconfigured --only bgp.refuses-version --out results
+    same "$(xargs <calls)" "off on on"
+    local message="BFD for EVPN routes may still be off on the device, because the hook 'set-bfd' was killed after 1 s"
+    holds out "THE DEVICE MAY BE LEFT CHANGED: $message"
+    holds out "Restore it by hand: STATE=on, PEER=192.0.2.1"
+    holds results/results.json "\"message\": \"$message"
+    holds results/junit.xml 'name="left-changed"'
+    holds results/report.html "THE DEVICE MAY BE LEFT CHANGED"
+    true_of results/results.json '.tests[] | select(.id == "bgp.refuses-version") | .detail | startswith("not run: ")'
+}
+
+test_restore_live_ctrl_c_lets_the_restoring_hook_finish() {
+    # shellcheck disable=SC2016
+    restoring_lab 'kill -INT $PPID; sleep 20' 'kill -INT $PPID; sleep 0.2; kill -INT $PPID; sleep 0.2; touch restored'
+    exits 3 inside near "$program" test profile.yaml --only bgp.bfd-ends-unconfigured --json
+    [[ -e restored ]] || problem "the hook did not finish"
+    holds err "waiting up to 1 s for the hook 'set-bfd' to restore the device"
+    true_of out '.alerts == []'
+}

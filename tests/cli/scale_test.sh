@@ -53,10 +53,10 @@ test_scale_takes_its_search_from_the_profile() {
 }
 
 test_scale_skips_a_profile_without_one_interval() {
-    exits 0 evpnprobe test "$root/profiles/p2mp-head.yaml" --simulate --suite scale
+    exits 3 evpnprobe test "$root/profiles/p2mp-head.yaml" --simulate --suite scale
     holds out "the profile has no session under 'bfd'"
     printf '%s\n' 'version: 1' 'local: {ip: 192.0.2.1/24}' 'dut: {ip: 192.0.2.2}' \
         'bfd: [{encap: udp, interval: 50ms}, {encap: vxlan, vni: 1, interval: 60ms}]' >mixed.yaml
-    exits 0 evpnprobe test mixed.yaml --simulate --suite scale --json
+    exits 3 evpnprobe test mixed.yaml --simulate --suite scale --json
     true_of out '.summary.skip == 2 and all(.tests[]; (.detail | contains("same intervals")) and .figures == null)'
 }

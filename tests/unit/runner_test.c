@@ -158,6 +158,26 @@ TEST(a_test_that_is_registered_at_run_time_is_selected_run_and_reported)
     profile_free(profile);
 }
 
+TEST(a_failure_does_not_stand_while_our_card_keeps_a_pulled_link_up)
+{
+    struct error error;
+    struct profile *profile = profile_with("{encap: udp}");
+    CHECK(suite_register(own_suite()));
+    struct test_run_options options = {.simulated = true,
+                                       .selection.only = PATTERNS("own.on-time")};
+    struct test_run *run = test_run_open(profile, &options, &error);
+    struct cable *cable = run->lab->ours.cables;
+    DIAGNOSIS_ADD(&cable->card_warning, "the card keeps the link up");
+    cable->set_up_ns = SECOND;
+    CHECK(test_run_execute(run, &error));
+    CHECK_EQUAL(run->results->verdict, VERDICT_INCONCLUSIVE);
+    CHECK_CONTAINS(run->results->frames.detail,
+                   "the card keeps the link up; the right one is late");
+    test_run_close(run);
+    suite_unregister(own_suite());
+    profile_free(profile);
+}
+
 TEST(a_registered_suite_runs_unasked_where_it_applies)
 {
     struct error error;
