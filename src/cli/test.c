@@ -22,7 +22,7 @@ static const struct option_spec specs[] = {
     {"only", "ID", "run this test, or those that match a pattern; may be repeated", 0},
     {"skip", "ID", "leave out this test or pattern; may be repeated", 0},
     {"each-entry", NULL, "run each test on every entry that suits it, not only the first", 0},
-    {"out", "DIR", "write report.html, results.json, junit.xml and evidence.pcapng there", 0},
+    {"out", "DIR", "write report.html, results.json, junit.xml and the captures there", 0},
     {"list", NULL, "list the tests", 0},
     {"list-faults", NULL, "list the reference PE's faults; with --suite, those of that suite", 0},
     {"list-variants", NULL, "list its variants in the same way", 0},

@@ -175,67 +175,16 @@ TEST(a_device_that_announces_late_is_blamed_for_that_alone)
     profile_free(profile);
 }
 
-static bool is_held(const struct bfd_endpoint *endpoint)
-{
-    return *fault_state(endpoint) &&
-           endpoint->service->loop->now_ns - *fault_state(endpoint) < 3 * SECOND;
-}
-
-static void hold_down(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                      UNUSED uint64_t *objections)
-{
-    if (endpoint->status->state == BFD_UP)
-        *fault_state(endpoint) = endpoint->service->loop->now_ns;
-    else if (is_held(endpoint))
-        frame->bfd.state = BFD_ADMIN_DOWN;
-}
-
-static void hold_deaf(struct bfd_endpoint *endpoint, struct bfd_frame *frame, uint64_t *objections)
-{
-    hold_down(endpoint, frame, objections);
-    frame->bfd.poll &= endpoint->status->state == BFD_UP || !is_held(endpoint);
-}
-
-static bool say_admin_down(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                           UNUSED struct bfd_key *key)
-{
-    if (frame->bfd.state == BFD_DOWN && is_held(endpoint)) {
-        frame->bfd.state = BFD_ADMIN_DOWN;
-        frame->bfd.diag = BFD_DIAG_ADMIN_DOWN;
-    }
-    return true;
-}
-
-static void never_time_out(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                           UNUSED uint64_t *objections)
-{
-    if (endpoint->status->state == BFD_UP && frame->bfd.state == BFD_UP)
-        frame->bfd.desired_tx_us = UINT32_MAX;
-}
-
-static bool say_demand(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
-                       UNUSED struct bfd_key *key)
-{
-    frame->bfd.demand = frame->bfd.state == BFD_UP && endpoint->status->remote_state == BFD_UP;
-    return true;
-}
-
 TEST(what_the_rfc_allows_is_never_a_failure)
 {
-    static const struct fault quirks[] = {
-        {.name = "holds Down", .options.bfd.seams.on_receive = hold_down},
-        {.name = "holds AdminDown",
-         .options.bfd.seams.on_receive = hold_deaf,
-         .options.bfd.seams.on_send = say_admin_down},
-        {.name = "Demand mode",
-         .options.bfd.seams.on_receive = never_time_out,
-         .options.bfd.seams.on_send = say_demand},
-    };
+    static const char *const variants[] = {"holds-down", "holds-admin-down", "demand-mode"};
+    struct error error;
     struct profile *profile = profile_with("{encap: udp, interval: 100ms}");
-    for (size_t i = 0; i < 3 * COUNT_OF(quirks); i++) {
+    for (size_t i = 0; i < 3 * COUNT_OF(variants); i++) {
+        const struct fault *variant = fault_find(KIND_VARIANT, variants[i / 3], &error);
         struct test_run *run =
-            open_all(profile, (struct test_run_options){.seed = i, .fault = &quirks[i / 3]});
-        check_none_worse(execute(run), VERDICT_INCONCLUSIVE, quirks[i / 3].name);
+            open_all(profile, (struct test_run_options){.seed = i, .fault = variant});
+        check_none_worse(execute(run), VERDICT_INCONCLUSIVE, variant->name);
         CHECK(test_run_count(run, VERDICT_PASS) >= 45);
         test_run_close(run);
     }

@@ -50,3 +50,15 @@ TEST(no_test_blames_a_variant_and_most_still_pass)
     }
     profile_free(profile);
 }
+
+TEST(each_suite_that_judges_conformance_has_variants)
+{
+    static const char *const suites[] = {"bfd", "p2mp", "bgp", "port-active", "egress", "reroute"};
+    const char *suite = NULL;
+    for (size_t n = 0; n < COUNT_OF(suites); n++) {
+        size_t count = 0;
+        for (size_t i = 0; fault_at(KIND_VARIANT, i, &suite); i++)
+            count += strcmp(suite, suites[n]) == 0;
+        CHECK_THAT(count >= 7, "%s has only %zu variants", suites[n], count);
+    }
+}
