@@ -27,5 +27,6 @@ fail bfd.ttl
 fail bfd.init-times-out
 fail bfd.min-rx-zero
 fail bfd.poll-on-change
+warn bfd.min-rx-forgotten
 warn bfd.state-sent-promptly
 END

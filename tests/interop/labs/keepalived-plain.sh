@@ -25,5 +25,6 @@ expect results 59 <<'END'
 fail bfd.init-times-out
 fail bfd.min-rx-zero
 fail bfd.poll-on-change
+warn bfd.min-rx-forgotten
 warn bfd.state-sent-promptly
 END

@@ -16,9 +16,10 @@ END
 reflector_profile OpenBGPD >profile.yaml
 stop_damping dut
 judge results profile.yaml
-expect results 22 <<'END'
+expect results 27 <<'END'
 fail bgp.discards-bad-aggregate
 fail bgp.keeps-first-attribute
+fail bgp.reflects-route-types
 fail bgp.refuses-hold-time
 fail bgp.skips-unknown-route
 fail bgp.withdraws-bad-origin
