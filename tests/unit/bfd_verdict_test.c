@@ -95,6 +95,37 @@ TEST(a_silence_of_a_device_that_is_still_up_is_no_timeout)
            "nothing that shows its state");
 }
 
+/* As freeRouter does: a pause, and then a new session that takes any Up packet for Init. */
+static bool pause_and_renew(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
+                            UNUSED struct bfd_key *key)
+{
+    int64_t *resume_ns = fault_state(endpoint);
+    int64_t now_ns = endpoint->service->loop->now_ns;
+    if (frame->bfd.diag == BFD_DIAG_DETECTION_EXPIRED) {
+        bfd_service_restart(endpoint, bfd_service_unused_disc(endpoint->service));
+        *resume_ns = now_ns + 600 * MILLISECOND;
+    }
+    return now_ns >= *resume_ns;
+}
+
+static void rise_on_any_up(struct bfd_endpoint *endpoint, struct bfd_frame *frame,
+                           uint64_t *objections)
+{
+    *objections &= ~OBJECTION(UNKNOWN_DISC);
+    if (endpoint->status->state == BFD_DOWN && frame->bfd.state == BFD_UP)
+        frame->bfd.state = BFD_INIT;
+}
+
+TEST(a_new_session_that_is_up_at_once_is_not_the_old_one_outliving_a_gap)
+{
+    struct fault device = {
+        .name = "renewing",
+        .options.bfd.seams = {.on_receive = rise_on_any_up, .on_send = pause_and_renew}};
+    const char *item = "{encap: vxlan, vni: 1, interval: 100ms}";
+    expect(item, device, "bfd.detection-time", VERDICT_PASS, "began anew");
+    expect(item, device, "bfd.diag-timeout", VERDICT_SKIP, "keeps its session");
+}
+
 /* As a fixed schedule looks after uneven delays: each long gap is made up for by a short one. */
 static unsigned early_and_late(UNUSED const struct bfd_status *status)
 {

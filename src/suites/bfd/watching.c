@@ -86,7 +86,7 @@ struct text bfd_timeout_text(const struct tester *t)
     if (!t->last_before_silence.time_ns)
         return text_format("Down was seen after %s", SEEN_AFTER(t).s);
     return text_format(
-        "the device fell silent after %s, and then began a new handshake",
+        "the device fell silent after %s, and then began anew",
         duration_text(max_i64(t->last_before_silence.time_ns - t->stimulus_ns, 0)).s);
 }
 
@@ -272,6 +272,23 @@ void bfd_expect_recovery(struct tester *t, const char *after)
                 peer->endpoint->status->local_disc);
 }
 
+/* A new discriminator after a pause is a new session, whatever it says: in a tunnel, its first Down
+ * packets do not reach a session of ours that is Up (RFC 7726 section 2.1). */
+static bool was_replaced(struct tester *t, struct bfd_sighting before, size_t first)
+{
+    const struct bfd_log *log = &t->fixture->log;
+    int64_t pause_ns = bfd_device_interval(t, &t->timers) * 3 / 2;
+    for (size_t i = first; i < log->read; before = log->items[i++]) {
+        const struct bfd_sighting *next = &log->items[i];
+        if (next->bfd.my_disc != before.bfd.my_disc && next->time_ns - before.time_ns > pause_ns) {
+            t->last_before_silence = before;
+            t->seen = *next;
+            return true;
+        }
+    }
+    return false;
+}
+
 /* The packet that ends the gap decides: it keeps a live session Up, and cannot raise one that has
  * timed out. So the result does not depend on how soon the device announces a change. */
 enum reaction bfd_leave_gap(struct tester *t, int64_t gap_ns, int64_t precision_ns)
@@ -286,6 +303,8 @@ enum reaction bfd_leave_gap(struct tester *t, int64_t gap_ns, int64_t precision_
     bfd_send_once(t, up);
     int64_t start_ns = t->stimulus_ns;
     uint64_t start_frame = t->stimulus_frame;
+    struct bfd_sighting before = t->peer->last;
+    size_t first = t->fixture->log.read;
     enum reaction reaction = REACTION_NONE;
     while (reaction == REACTION_NONE && bfd_next_packet(t, start_ns + gap_ns))
         if (t->seen.bfd.state != BFD_UP)
@@ -300,6 +319,8 @@ enum reaction bfd_leave_gap(struct tester *t, int64_t gap_ns, int64_t precision_
             INCONCLUSIVE(t, "the tester ended a gap of %s late by %s", duration_text(gap_ns).s,
                          duration_text(excess_ns).s);
         reaction = bfd_watch_timeout(t, BFD_UP, 0);
+        if (reaction == REACTION_NONE && was_replaced(t, before, first))
+            reaction = REACTION_LEFT;
     }
     t->stimulus_ns = start_ns;
     t->stimulus_frame = start_frame;

@@ -106,6 +106,8 @@ static void try_load(struct attempt *attempt, void *context)
     else if (load->offered && load->offered >= offer->held_before)
         hold_load(attempt, offer);
     attempt_cite(attempt, absence.first[0]);
+    if (absence.count)
+        attempt_cite(attempt, load->sessions[0].frame); /* a session that the device does hold */
     if (!attempt->over && load->offered < offer->held_before) {
         offer->step.limit = LIMIT_DROPPED;
         attempt_fail(attempt, "only %zu came Up, fewer than the device held before", load->offered);
