@@ -61,3 +61,10 @@ warn port-active.blocks-from-ce
 warn port-active.standby
 warn port-active.remote-primary
 END
+
+# FRR's segment is all-active. It leaves local bias to the data plane, and Linux has none.
+sed '/read-role/d; s/port: bond0,/& mode: all-active,/' lab.yaml >all-active.yaml
+judge local-bias all-active.yaml --only port-active.local-bias
+expect local-bias 0 <<END
+fail port-active.local-bias
+END
