@@ -59,6 +59,8 @@ static void describe_instances(struct tasks *tasks, const struct device_part *pa
         task_value(tasks, "labels", "its own choice, %s", framing_text(first->framing).s);
     task_span(tasks, "route target", route_target_text(&first->target),
               route_target_text(&last->target));
+    if (first->ethernet_tag)
+        task_range(tasks, "Ethernet Tag in routes", first->ethernet_tag, last->ethernet_tag);
     if (first->df_tag_is_given)
         task_range(tasks, "tag in DF elections", first->df_tag, last->df_tag);
     if (*access.s && is_pe)

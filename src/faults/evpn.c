@@ -288,8 +288,8 @@ static bool stays_in_sync(UNUSED const struct evpn_segment *segment, UNUSED bool
 static bool changes_key(const struct evpn_segment *segment, bool standby)
 {
     const struct circuit *circuit = segment->circuit;
-    for (size_t i = 0; circuit && circuit->lacp && i < circuit->lacp->count; i++)
-        circuit->lacp->links[i].actor.key = (uint16_t)(circuit->config->lacp.key + standby);
+    if (circuit && circuit->lacp)
+        lacp_aggregator_set_key(circuit->lacp, (uint16_t)(circuit->config->lacp.key + standby));
     return standby;
 }
 

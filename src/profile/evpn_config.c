@@ -229,6 +229,8 @@ static void read_instance(const struct section *item, struct node_config *node)
     first.has_bfd = bfd.node;
     if (first.has_bfd)
         bfd_entry_read_settings(&bfd, &first.bfd.entry, &first.bfd.transport);
+    first.ethernet_tag =
+        section_number(item, "ethernet-tag", (struct range){0, MAX_VNI, "a tag"}, 0);
     first.df_tag = section_number(item, "df-tag", (struct range){0, MAX_VNI, "a tag"},
                                   first.vlan ? first.vlan : first.service);
     first.df_tag_is_given = section_has(item, "df-tag");
@@ -238,6 +240,7 @@ static void read_instance(const struct section *item, struct node_config *node)
         struct instance_config instance = first;
         instance.vlan += (uint16_t)step;
         instance.df_tag += step;
+        instance.ethernet_tag += first.ethernet_tag ? step : 0;
         instance.service += step;
         instance.bum_service += step;
         instance.target = route_target_add(first.target, step);
@@ -269,9 +272,9 @@ void evpn_config_read(const struct section *owner, UNUSED struct profile *profil
         "dont-preempt", "carving-time", "legacy",         "standby",   "layer",
         "wait",         "hold",         "skew",           "esi-label", "bfd-threshold",
         "count",        "dut-member",   "dut-preference", "ac-df",     NULL};
-    static const char *const instance_keys[] = {"vlan",       "vni",          "label",  "bum-label",
-                                                FRAMING_KEYS, "route-target", "df-tag", "ports",
-                                                "count",      "bfd",          NULL};
+    static const char *const instance_keys[] = {
+        "vlan",   "vni",   "label", "bum-label", FRAMING_KEYS,   "route-target",
+        "df-tag", "ports", "count", "bfd",       "ethernet-tag", NULL};
     if (!section_count(owner, "instances") && !section_count(owner, "segments")) {
         section_forbid(owner, WORDS("lsps"), "needs 'instances'");
         return;

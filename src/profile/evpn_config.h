@@ -30,7 +30,8 @@ enum evpn_framing { FRAMING_CONTROL_WORD = 1, FRAMING_VLAN_TAG = 2, FRAMINGS = 4
 
 /* A VLAN-based service (RFC 7432 section 6.1). */
 struct instance_config {
-    uint16_t vlan; /* 0 for untagged frames */
+    uint16_t vlan;         /* 0 for untagged frames */
+    uint32_t ethernet_tag; /* in its routes; 0 unless it stands for a VLAN of a bundle */
     uint32_t df_tag;
     bool df_tag_is_given;
     enum evpn_encap encap;

@@ -157,8 +157,8 @@ static bool instance_follows(const struct instance_config *a, const struct insta
     return b->vlan == a->vlan + 1 && b->service == a->service + 1 && b->encap == a->encap &&
            b->df_tag_is_given == a->df_tag_is_given &&
            (!a->df_tag_is_given || b->df_tag == a->df_tag + 1) && b->framing == a->framing &&
-           b->has_bfd == a->has_bfd && b->bfd.entry.line == a->bfd.entry.line &&
-           memcmp(&next, &b->target, sizeof next) == 0;
+           b->ethernet_tag == a->ethernet_tag + !!a->ethernet_tag && b->has_bfd == a->has_bfd &&
+           b->bfd.entry.line == a->bfd.entry.line && memcmp(&next, &b->target, sizeof next) == 0;
 }
 
 static void add_instance(struct node_config *node, struct instance_config instance,

@@ -164,3 +164,13 @@ s/from: host/from: hots/|no node named 'hots'
 s/ports: \[peer-ce\]/ports: [nowhere]/|no port named 'nowhere'
 END
 }
+
+test_check_states_the_framing_and_tag_of_an_instance() {
+    sed 's/route-target: "65000:20"/&, keep-vlan-tag: true, ethernet-tag: 20/' "$segment_profile" >lab.yaml
+    exits 0 evpnprobe check lab.yaml
+    holds out "without a control word, and with the VLAN tag"
+    holds out "Ethernet Tag in routes"
+    sed -i 's/vlan: 20, label/label/' lab.yaml
+    exits 2 evpnprobe check lab.yaml
+    holds err "needs a 'vlan'"
+}

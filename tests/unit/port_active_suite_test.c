@@ -109,6 +109,8 @@ static void elects_late(void *context, const struct df_ballot *ballot, struct df
 {
     struct evpn *evpn = ((struct evpn_segment *)context)->evpn;
     int self = df_ballot_find(ballot, &evpn->address);
+    if (context != evpn->segments)
+        return;
     if ((result->df == self) != lag.will_be_df) {
         lag.will_be_df = result->df == self;
         lag.timer.fire = catch_up;
@@ -358,13 +360,15 @@ static struct lacp_info *actor_of(const struct evpn_segment *segment)
 
 static bool has_another_key(const struct evpn_segment *segment, bool standby)
 {
-    actor_of(segment)->key = 77;
+    if (segment->circuit->lacp)
+        actor_of(segment)->key = 77;
     return standby;
 }
 
 static bool signals_by_priority(const struct evpn_segment *segment, bool standby)
 {
-    actor_of(segment)->port_priority = LACP_DEFAULT_PRIORITY + standby;
+    if (segment->circuit->lacp)
+        actor_of(segment)->port_priority = LACP_DEFAULT_PRIORITY + standby;
     return standby;
 }
 
@@ -470,4 +474,134 @@ TEST(a_rivals_route_that_the_device_passes_on_is_not_its_own)
                             .profile =
                                 LAB("", "00:1c:2e:2b:b8:56:9d:80:6c:12", ", reflects: true")};
     expect(judge(device, "primary-bit backup-bit hrw-backup"), PASS, "");
+}
+
+#define SITE(own, far, segment)                                                                    \
+    "version: 1\ndut: {ip: 192.0.2.2}\nnodes:\n"                                                   \
+    "- {name: pe, ports: [{interface: eth1, ip: 192.0.2.1/24}, {name: x}], bonds: {ports: x},\n"   \
+    "   bgp: {as: 65000, neighbors: [{ip: 192.0.2.2}, {ip: 192.0.2.3, role: passive}]},\n"         \
+    "   instances: {vlan: 10, route-target: '1:1', " own "},\n"                                    \
+    "   segments: {esi: '00:11:22:33:44:55:66:77:88:99', port: bond0, " segment "}}\n"             \
+    "- {name: far, ports: [{interface: eth1, ip: 192.0.2.3/24}, {name: y}],\n"                     \
+    "   bgp: {as: 65000, neighbors: [{ip: 192.0.2.2}, {ip: 192.0.2.1}]},\n"                        \
+    "   instances: {vlan: 10, route-target: '1:1', " far "}}\n"                                    \
+    "- {name: ce, ports: [{interface: eth2}, {name: x}], bonds: {ports: [eth2, x]}}\n"             \
+    "- {name: host, ports: {name: y}}\n"
+#define MPLS_SITE(keys)                                                                            \
+    SITE(keys "label: 7000", keys "label: 7001", "algorithm: highest-preference")
+#define VXLAN_SITE(segment) SITE("vni: 1", "vni: 1", segment)
+
+static struct device variant_on(const char *name, const char *text)
+{
+    struct error error;
+    return (struct device){.seams = fault_find(KIND_VARIANT, name, &error)->options.evpn,
+                           .profile = text};
+}
+
+static const char one_of_each_kind[] =
+    "highest-preference-wins esi df-forwards blocks split remote-primary failover-link "
+    "carving-time";
+
+TEST(every_test_that_forwards_names_the_key_for_the_device_s_framing)
+{
+    expect(judge(variant_on("keeps-vlan-tag", MPLS_SITE("")), one_of_each_kind), UNDECIDED,
+           "set 'keep-vlan-tag: true' on");
+    expect(judge(variant_on("uses-control-word", MPLS_SITE("")), one_of_each_kind), UNDECIDED,
+           "set 'control-word: true' on");
+}
+
+TEST(an_ethernet_tag_that_the_device_needs_is_named)
+{
+    const char *tests = "df-forwards remote-primary";
+    expect(judge(variant_on("vlan-aware-bundle", MPLS_SITE("")), tests), UNDECIDED,
+           "set 'ethernet-tag: 10' on");
+    expect(judge(variant_on("vlan-aware-bundle", MPLS_SITE("ethernet-tag: 10, ")), tests), PASS,
+           "");
+}
+
+TEST(with_those_keys_the_tests_pass)
+{
+    const char *tests = "df-forwards blocks split remote-primary";
+    expect(judge(variant_on("keeps-vlan-tag", MPLS_SITE("keep-vlan-tag: true, ")), tests), PASS,
+           "");
+    expect(judge(variant_on("uses-control-word", MPLS_SITE("control-word: true, ")), tests), PASS,
+           "");
+}
+
+static unsigned frames_bare(UNUSED const struct evpn_instance *instance, UNUSED unsigned framing)
+{
+    return 0;
+}
+
+TEST(a_key_that_the_device_lacks_is_named_too)
+{
+    struct device device = {.seams.on_framing = frames_bare,
+                            .profile = MPLS_SITE("keep-vlan-tag: true, ")};
+    expect(judge(device, "df-forwards remote-primary"), UNDECIDED, "set 'keep-vlan-tag: false' on");
+    device.profile = MPLS_SITE("control-word: true, ");
+    expect(judge(device, "df-forwards remote-primary"), UNDECIDED, "set 'control-word: false' on");
+}
+
+static void has_fixed_timers(UNUSED const struct evpn *evpn, struct segment_settings *settings)
+{
+    settings->config.wait_ns = 5500 * MILLISECOND;
+    settings->config.skew_ns = 200 * MILLISECOND;
+}
+
+TEST(with_the_device_s_timers_and_tag_in_the_profile_the_tests_pass)
+{
+    struct device device = {
+        .seams.on_settings = has_fixed_timers,
+        .profile = VXLAN_SITE("algorithm: highest-preference, wait: 5500ms, skew: 200ms")};
+    expect(judge(device, "carving"), PASS, "");
+    expect(judge(variant_on("elects-by-vni", LAB("df-tag: 1", "00:11:22:33:44:55:66:77:88:99", "")),
+                 "fallback"),
+           PASS, "");
+}
+
+static bool drops_the_ce_s_frames(struct evpn_frame *frame)
+{
+    return !evpn_find_mac(frame->instance, &frame->link.src);
+}
+
+TEST(split_horizon_does_not_pass_unless_our_pe_s_broadcasts_can_reach_the_ce)
+{
+    struct device device = {.seams.on_arrival = drops_the_ce_s_frames, .profile = MPLS_SITE("")};
+    expect(judge(device, "split"), UNDECIDED, "no broadcast from pe");
+}
+
+static bool ignores_segment_peers(UNUSED const struct node *node, const struct bgp_route *route,
+                                  UNUSED struct evpn_offer *offer)
+{
+    return !bgp_route_is_per_es(route);
+}
+
+#define ALL_ACTIVE(algorithm) VXLAN_SITE("mode: all-active, algorithm: " algorithm)
+
+TEST(local_bias_is_judged_under_any_algorithm_without_a_port_active_segment)
+{
+    const char *const labs[] = {ALL_ACTIVE("modulo"), ALL_ACTIVE("hrw"),
+                                ALL_ACTIVE("lowest-preference")};
+    for (size_t i = 0; i < COUNT_OF(labs); i++) {
+        struct device device = {.profile = labs[i]};
+        expect(judge(device, "local-bias"), PASS, "none of the CE's own");
+        device.seams.on_import = ignores_segment_peers;
+        expect(judge(device, "local-bias"), FAIL, "came from 192.0.2.1");
+    }
+    expect(judge((struct device){.profile = VXLAN_SITE("mode: port-active")}, "split local-bias"),
+           SKIP, "all-active");
+}
+
+TEST(a_rule_has_the_same_level_in_the_suite_and_in_a_capture)
+{
+    const struct rule *const twins[][2] = {
+        {&rule_pa_single_active, &rule_port_mode_single_active},
+        {&rule_pa_ac_df_clear, &rule_port_mode_ac_df},
+        {&rule_pa_only_p_or_b, &rule_per_es_l2_fields},
+        {&rule_pa_es_route, &rule_es_route_rd},
+        {&rule_pa_es_route, &rule_es_route_import},
+        {&rule_pa_port_mode_bit, &rule_df_community_once},
+    };
+    for (size_t i = 0; i < COUNT_OF(twins); i++)
+        CHECK_THAT(twins[i][0]->level == twins[i][1]->level, "%s", twins[i][1]->id);
 }

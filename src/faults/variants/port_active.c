@@ -135,6 +135,18 @@ static unsigned keeps_vlan_tag(const struct evpn_instance *instance, unsigned fr
     return is_plain_mpls(instance) && instance->config->vlan ? framing | FRAMING_VLAN_TAG : framing;
 }
 
+static uint32_t tags_routes_with_vlan(const struct evpn_instance *instance, uint32_t tag)
+{
+    return is_plain_mpls(instance) ? instance->config->vlan : tag;
+}
+
+/* A path of that type is never looked up. */
+static void needs_own_tag(UNUSED const struct evpn *evpn, struct evpn_path *path)
+{
+    if (path->instance && path->route.tag != path->instance->ethernet_tag)
+        path->route.type = EVPN_PREFIX;
+}
+
 static bool floods_only_groups(const struct evpn_frame *frame)
 {
     return !is_plain(frame->instance->evpn) || mac_is_group(&frame->link.dst);
@@ -152,6 +164,10 @@ static const struct fault variants[] = {
     VARIANT_NEEDING("uses-control-word", "control-word",
                     "Sends and expects a control word over MPLS (RFC 7432 section 18).",
                     .evpn.on_framing = uses_control_word),
+    VARIANT_NEEDING("vlan-aware-bundle", "ethernet-tag",
+                    "Over MPLS, has the VLAN as the Ethernet Tag of its routes, and uses no others "
+                    "(RFC 7432 section 6.3).",
+                    .evpn.on_ethernet_tag = tags_routes_with_vlan, .evpn.on_learn = needs_own_tag),
     VARIANT("spells-mpls-out",
             "Names MPLS in an Encapsulation community, and sets the lowest bit of its label fields "
             "(RFC 8365 section 5.1.3, RFC 7432 section 9.2.1).",

@@ -55,7 +55,12 @@ static void start_instance(struct evpn *evpn, struct evpn_instance *instance,
                            const struct instance_config *config)
 {
     uint64_t single_homed = config->circuits;
-    *instance = (struct evpn_instance){.evpn = evpn, .config = config, .framing = config->framing};
+    *instance = (struct evpn_instance){.evpn = evpn,
+                                       .config = config,
+                                       .framing = config->framing,
+                                       .ethernet_tag = config->ethernet_tag};
+    if (evpn->seams.on_ethernet_tag)
+        instance->ethernet_tag = evpn->seams.on_ethernet_tag(instance, instance->ethernet_tag);
     if (evpn->seams.on_framing)
         instance->framing = evpn->seams.on_framing(instance, instance->framing);
     table_insert(&evpn->instances_by_target, target_key(&config->target), instance);

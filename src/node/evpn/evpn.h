@@ -58,6 +58,8 @@ struct evpn_instance {
     struct attachment *attachments;
     struct evpn_service services[SERVICE_KINDS];
     unsigned framing; /* that it sends and expects; a test may try another */
+    uint32_t ethernet_tag;
+    uint64_t last_sent_out; /* in the evidence, its latest packet to a PE that is not emulated */
 };
 
 struct local_mac {
@@ -102,6 +104,7 @@ struct evpn_path {
     struct bgp_route route;
     struct evpn_instance *instance; /* NULL for ES and per-ES routes */
     struct ip_addr pe;              /* the next hop; behind a stitching PE, the originator */
+    bool leads_out;                 /* that PE is not emulated */
     struct evpn_offer tunnel;
     uint32_t sequence; /* MAC/IP */
     bool has_flags;    /* A-D: it has L2-Attr */
@@ -174,7 +177,8 @@ struct evpn_seams {
     bool need_protection; /* they hold only on a PE that supports egress protection */
     /* Before a segment starts. */
     void (*on_settings)(const struct evpn *evpn, struct segment_settings *settings);
-    /* Returns the framing that an instance starts with. */
+    /* Each returns what an instance starts with. */
+    uint32_t (*on_ethernet_tag)(const struct evpn_instance *instance, uint32_t tag);
     unsigned (*on_framing)(const struct evpn_instance *instance, unsigned framing);
     /* Between reading a route and acting on it. */
     void (*on_learn)(const struct evpn *evpn, struct evpn_path *path);

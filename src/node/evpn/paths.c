@@ -44,6 +44,7 @@ static void add_path(struct evpn *evpn, struct evpn_path draft, struct evpn_inst
     struct evpn_path *path = allocate(1, sizeof *path);
     *path = draft;
     path->instance = instance;
+    path->leads_out = !bgp_config_is_sibling(evpn->node->config->bgp, &path->pe);
     if (evpn->seams.on_learn)
         evpn->seams.on_learn(evpn, path);
     table_insert(&evpn->paths_by_route, bgp_route_hash(&path->route), path);

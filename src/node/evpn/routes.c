@@ -59,6 +59,7 @@ static struct evpn_advert *begin_for(struct draft *draft, enum evpn_route_type t
 {
     struct evpn_advert *advert = begin(draft, type, instance->config->rd);
     advert->instance = instance;
+    advert->route.tag = instance->ethernet_tag;
     advert->segment = segment;
     if (segment)
         advert->route.esi = segment->config->esi;

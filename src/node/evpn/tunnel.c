@@ -76,7 +76,7 @@ void evpn_resolve_next_hop(const struct evpn_path *path)
 
 /* Why the packet cannot leave, or EVPN_DROPS once it has. */
 static enum evpn_drop send_packet(const struct evpn_frame *frame, enum evpn_purpose purpose,
-                                  bool is_flood, const struct ip_addr *pe,
+                                  bool is_flood, const struct evpn_path *path,
                                   struct evpn_packet *packet)
 {
     const struct evpn *evpn = frame->instance->evpn;
@@ -85,13 +85,15 @@ static enum evpn_drop send_packet(const struct evpn_frame *frame, enum evpn_purp
         return DROP_NO_NEXT_HOP;
     /* EVPN BFD section 4: data waits until the session is Up. */
     if (frame->instance->config->has_bfd &&
-        route_bfd_liveness(evpn->node->route_bfd, pe,
+        route_bfd_liveness(evpn->node->route_bfd, &path->pe,
                            is_flood ? TRAFFIC_INGRESS_REPLICATION : TRAFFIC_UNICAST) == PE_DOWN)
         return DROP_BFD_DOWN;
     unsigned copies = evpn->seams.on_send ? evpn->seams.on_send(evpn, purpose, packet) : 1;
     for (unsigned i = 0; i < copies; i++)
         if (!packet->frame || !evpn_packet_send(neighbor, packet, evpn->codepoints))
             return DROP_TOO_LONG;
+    if (path->leads_out)
+        frame->instance->last_sent_out = interface_last_recorded(neighbor->interface);
     return EVPN_DROPS;
 }
 
@@ -124,7 +126,7 @@ void evpn_tunnel_send(const struct evpn_frame *frame, const struct evpn_path *pa
         frame, framing & FRAMING_VLAN_TAG || offer->behavior == SRV6_END_DX2V, bytes);
     packet.frame = packet.frame_size ? bytes : NULL;
 
-    enum evpn_drop drop = send_packet(frame, purpose, sending.is_flood, &path->pe, &packet);
+    enum evpn_drop drop = send_packet(frame, purpose, sending.is_flood, path, &packet);
     if (drop == EVPN_DROPS)
         evpn->counters.to_core++;
     else

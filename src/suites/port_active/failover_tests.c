@@ -233,6 +233,7 @@ static void failover_peer(struct tester *t)
         finish(&failover);
         return;
     }
+    segment_cite_es_route(t);
     /* The sessions close, since the test would otherwise measure the hold time. */
     bgp_speaker_stop(speaker, 0);
     interface_hold(t->fixture->peer_link, HOLD_LINK_FAILED, true);

@@ -31,7 +31,7 @@ struct probe_frames {
     uint64_t earlier; /* the last test packet that the device had forwarded before */
 };
 
-/* What is known of how the device frames one instance's MPLS packets. */
+/* What is known of whether one instance is set up as on the device. */
 struct framing_finding {
     bool fits;
     char mismatch[DETAIL_SIZE / 2];
@@ -177,7 +177,7 @@ void segment_probe(struct tester *t, struct flow **flows, size_t count);
 uint64_t segment_through_device(const struct fixture *fixture, const struct flow *flow);
 struct probe_frames segment_frames_of(struct fixture *fixture, const struct flow *flow);
 /* For a device that should be forwarding: ends the attempt if the instance, by its place in
- * `instances`, passes only with another framing than the profile's. */
+ * `instances`, needs another framing or Ethernet Tag than the profile's. */
 void segment_doubt_framing(struct tester *t, size_t instance);
 struct text segment_instance_text(const struct instance_config *instance);
 

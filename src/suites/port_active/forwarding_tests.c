@@ -40,23 +40,27 @@ static void tally_both_kinds(struct tester *t, enum way way, struct tally *tally
     tally_way(t, way, FLOW_UNICAST, tally);
 }
 
+static bool floods_to_device(const struct evpn *remote, const struct instance_config *config)
+{
+    const struct evpn_instance *instance = evpn_find_instance(remote, &config->target);
+    const struct evpn_path *path = NULL;
+    for (size_t position = 0;
+         (path = evpn_next_path(remote, instance, EVPN_IMET, NULL, &position)) && !path->leads_out;)
+        continue;
+    return path;
+}
+
 /* An instance that the device does not advertise is missing from its settings, or from ours. */
 static void need_every_instance(struct tester *t)
 {
     const struct fixture *fixture = t->fixture;
-    const struct bgp_config *bgp = fixture->remote->config->bgp;
     for (size_t i = 0; i < fixture->instance_count; i++) {
-        const struct evpn_instance *instance =
-            evpn_find_instance(fixture->remote->evpn, &fixture->instances[i]->target);
-        const struct evpn_path *path = NULL;
-        for (size_t position = 0;
-             (path = evpn_next_path(instance->evpn, instance, EVPN_IMET, NULL, &position)) &&
-             bgp_config_is_sibling(bgp, &path->pe);)
-            continue;
-        if (!path)
-            INCONCLUSIVE(t, "%s has no IMET route from the device for %s with route target %s",
-                         fixture->remote->config->name, segment_instance_text(instance->config).s,
-                         route_target_text(&instance->config->target).s);
+        const struct instance_config *config = fixture->instances[i];
+        if (!floods_to_device(fixture->remote->evpn, config))
+            INCONCLUSIVE(t,
+                         "%s has no usable IMET route from the device for %s with route target %s",
+                         fixture->remote->config->name, segment_instance_text(config).s,
+                         route_target_text(&config->target).s);
     }
 }
 

@@ -1,5 +1,5 @@
-/* Tells a device that does not forward from one that frames its MPLS packets otherwise than the
- * profile says. */
+/* Tells a device that does not forward from one that frames its MPLS packets, or tags its routes,
+ * otherwise than the profile says. */
 #include "suites/port_active/fixture.h"
 
 enum { BOTH_WAYS = 1 << TO_THE_CE | 1 << FROM_THE_CE };
@@ -22,6 +22,22 @@ static unsigned ways_open(struct tester *t, const struct instance_config *config
     return ways;
 }
 
+/* Whether the device has IMET routes for the instance, but none with our Ethernet Tag. */
+static bool tags_otherwise(const struct fixture *fixture, const struct instance_config *config,
+                           uint32_t *tag)
+{
+    const struct evpn *remote = fixture->remote->evpn;
+    const struct evpn_instance *instance = evpn_find_instance(remote, &config->target);
+    const struct evpn_path *path = NULL;
+    *tag = instance->ethernet_tag;
+    for (size_t position = 0;
+         (path = evpn_next_path(remote, instance, EVPN_IMET, NULL, &position));) {
+        if (path->leads_out && (*tag = path->route.tag) == instance->ethernet_tag)
+            break;
+    }
+    return *tag != instance->ethernet_tag;
+}
+
 static void learn_framing(struct tester *t, const struct instance_config *config,
                           struct framing_finding *finding)
 {
@@ -29,7 +45,17 @@ static void learn_framing(struct tester *t, const struct instance_config *config
     unsigned own = evpn_find_instance(t->fixture->remote->evpn, &config->target)->framing;
     unsigned ways = ways_open(t, config, own);
     unsigned best = own, best_ways = ways;
-    for (unsigned change = 1; change < FRAMINGS && best_ways != BOTH_WAYS && !OVER(t); change++) {
+    uint32_t tag = 0;
+    if (ways != BOTH_WAYS && !OVER(t) && tags_otherwise(t->fixture, config, &tag)) {
+        text_append(finding->mismatch, sizeof finding->mismatch,
+                    "%s does not pass the device both ways, and its routes have another Ethernet "
+                    "Tag than ours; set 'ethernet-tag: %u' on that instance of every PE",
+                    segment_instance_text(config).s, tag);
+        return;
+    }
+    for (unsigned change = 1;
+         config->encap == EVPN_MPLS && change < FRAMINGS && best_ways != BOTH_WAYS && !OVER(t);
+         change++) {
         if (!config->vlan && change & FRAMING_VLAN_TAG)
             continue;
         unsigned tried = ways_open(t, config, own ^ change);
@@ -44,15 +70,15 @@ static void learn_framing(struct tester *t, const struct instance_config *config
     finding->fits = ways == BOTH_WAYS;
     if (best_ways & ~ways && !OVER(t))
         text_append(finding->mismatch, sizeof finding->mismatch,
-                 "%s passes the device%s only %s; set %s on that instance of every PE",
-                 segment_instance_text(config).s, way_words[best_ways & ~ways],
-                 framing_text(best).s, framing_change_text(own, best).s);
+                    "%s passes the device%s only %s; set %s on that instance of every PE",
+                    segment_instance_text(config).s, way_words[best_ways & ~ways],
+                    framing_text(best).s, framing_change_text(own, best).s);
 }
 
 void segment_doubt_framing(struct tester *t, size_t instance)
 {
     const struct fixture *fixture = t->fixture;
-    if (OVER(t) || !fixture->remote || fixture->instances[instance]->encap != EVPN_MPLS)
+    if (OVER(t) || !fixture->remote)
         return;
     struct framing_finding *finding = &fixture->framings[instance];
     struct probe_frames probe = t->probe;

@@ -73,14 +73,30 @@ uint64_t segment_through_device(const struct fixture *fixture, const struct flow
     return flow_seen(&flow->links, fixture->device_link->node, fixture->device_link->config->name);
 }
 
+/* A host's packet reaches the device in the remote PE's tunnel. */
+static uint64_t as_the_device_got_it(const struct fixture *fixture, const struct flow *flow)
+{
+    const struct evpn *remote = fixture->remote->evpn;
+    const struct vlan_stack *vlans = &flow->config.frame.vlans;
+    for (size_t i = 0; i < fixture->instance_count; i++) {
+        const struct instance_config *config = fixture->instances[i];
+        uint64_t frame = evpn_find_instance(remote, &config->target)->last_sent_out;
+        if (config->vlan == (vlans->count ? vlans->tags[0].id : 0) && frame > flow->last_frame)
+            return frame;
+    }
+    return flow->last_frame;
+}
+
 struct probe_frames segment_frames_of(struct fixture *fixture, const struct flow *flow)
 {
     const struct interface *link = fixture->device_link;
     struct probe_frames frames = {flow->last_frame, 0, fixture->last_forwarded};
-    if (flow->sender == link->node)
+    if (flow->sender == link->node) {
         frames.forwarded = flow_last_frame(&flow->points, fixture->remote, "core");
-    else
+    } else {
+        frames.sent = as_the_device_got_it(fixture, flow);
         frames.forwarded = flow_last_frame(&flow->links, link->node, link->config->name);
+    }
     if (frames.forwarded)
         fixture->last_forwarded = frames.forwarded;
     return frames;

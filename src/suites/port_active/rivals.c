@@ -79,6 +79,7 @@ static void inject_for_instance(struct fixture *fixture, const struct site_route
     route.rd = rd_of_address(&site->name,
                              (uint16_t)(FIRST_EVI_RD + (instance - instance->evpn->instances)));
     route.esi = site->esi;
+    route.tag = instance->ethernet_tag;
     route.label_field = bgp_label_field(config->service, encapsulation->labels_are_vnis);
     if (encapsulation->tunnel_type)
         communities[count++] = community_encapsulation(encapsulation->tunnel_type);

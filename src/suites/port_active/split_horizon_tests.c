@@ -24,7 +24,8 @@ static struct echo flood_through_peer(struct tester *t, const struct instance_co
     segment_probe(t, flows, COUNT_OF(flows));
     struct echo echo = {
         .count = flow_seen(&flows[0]->others, link->node, link->config->name),
-        .frames = {.sent = flow_last_frame(&flows[0]->points, fixture->remote, "core"),
+        .frames = {.sent =
+                       evpn_find_instance(fixture->peer->evpn, &instance->target)->last_sent_out,
                    .forwarded = flow_last_frame(&flows[0]->others, link->node, link->config->name)},
         .device_floods = segment_through_device(fixture, flows[1])};
     if (!flow_meter_report(flows[0]->meter)->delivered)
@@ -104,13 +105,17 @@ static void split_horizon(struct tester *t)
             : text_format("and its ESI label %u is reserved, so no PE can mark them", label).s);
 }
 
-/* Rivals, with our PE's address among them, let the device win under any algorithm. It may elect by
+/* Rivals, with our PE's address among them, let the device win. It may elect by
  * another tag than we do, so several groups are tried. */
 static void local_bias(struct tester *t)
 {
     struct fixture *fixture = t->fixture;
     const struct instance_config *instance = fixture->instances[0];
     struct echo echo = {0};
+    /* Only under modulo can further rivals turn a loss to our PE into a win. */
+    if (fixture->set_offer.algorithm != DF_MODULO &&
+        !segment_device_beats(fixture, (struct rivals){1, rivals_offer(fixture, true)}))
+        segment_use_any_preference(t);
     require_echo(t, instance);
     struct rivals rivals = {1, rivals_offer(fixture, true)};
     for (int tried = 0; rivals.members < 1U << RIVAL_POOL && tried < GROUPS_TRIED &&
