@@ -49,7 +49,7 @@ END
 leaves 192.0.2.3 >kept.yaml
 judge kept kept.yaml --only 'bgp.reflects-*' --skip bgp.reflects-sids
 expect kept 7 <<'END'
-warn bgp.reflects-labels
+warn bgp.reflects-labels on 12
 warn bgp.reflects-fields
 END
 leaves 192.0.2.4 >changed.yaml

@@ -31,7 +31,7 @@ fail bgp.withdraws-bad-communities
 fail bgp.withdraws-bad-origin
 fail bgp.withdraws-bad-service-tlv
 fail bgp.keeps-first-service-tlv
-warn bgp.reflects-labels
+warn bgp.reflects-labels on 12
 warn bgp.reflects-fields
 warn bgp.reflects-sids
 END
