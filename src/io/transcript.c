@@ -1,8 +1,9 @@
 #include "io/transcript.h"
 
+#include "wire/bgp_message.h"
 #include "wire/ethernet.h"
 
-enum { LARGEST_FRAME = 1514, IPV4_MSS = 1460, IPV6_MSS = 1440, WINDOW = 65535 };
+enum { LARGEST_FRAME = 1514, IPV4_MSS = 1460, IPV6_MSS = 1440, WINDOW = 65535, MOST_MESSAGES = 4 };
 
 static enum side other_than(enum side side)
 {
@@ -61,6 +62,26 @@ void transcript_accept(struct transcript *transcript, enum side from)
     transcript_flags(transcript, other_than(from), TCP_FLAG_ACK);
 }
 
+/* A segment ends where a BGP message does, if it can, and has only a few. A cited frame then shows
+ * its message by itself. */
+static size_t segment_size(struct bgp_bytes bytes, size_t mss)
+{
+    static const char marker[] = "\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff\xff";
+    size_t whole = 0, most = min_size(bytes.size, mss);
+    struct bgp_message message;
+    for (size_t count = 0; count < MOST_MESSAGES; count++) {
+        struct bgp_bytes rest = {bytes.data + whole, most - whole};
+        if (bgp_message_read(rest, BGP_MAX_MESSAGE, &message) != BGP_FRAME_WHOLE)
+            break;
+        whole += message.length;
+    }
+    if (whole || most <= BGP_HEADER_SIZE)
+        return whole ? whole : most;
+    /* The rest of a message that began earlier. */
+    const uint8_t *next = memmem(bytes.data, most, marker, strlen(marker));
+    return next && next > bytes.data ? (size_t)(next - bytes.data) : most;
+}
+
 size_t transcript_data(struct transcript *transcript, enum side from, const uint8_t *bytes,
                        size_t size, uint64_t *frame)
 {
@@ -68,7 +89,8 @@ size_t transcript_data(struct transcript *transcript, enum side from, const uint
     /* A bare acknowledgment is made up only where the window would otherwise fill. */
     if (sender->sequence - sender->acknowledged > WINDOW / 2)
         transcript_flags(transcript, other_than(from), TCP_FLAG_ACK);
-    size = min_size(size, sender->ip.family == IPV4 ? IPV4_MSS : IPV6_MSS);
+    size = segment_size((struct bgp_bytes){bytes, size},
+                        sender->ip.family == IPV4 ? IPV4_MSS : IPV6_MSS);
     *frame = write_segment(transcript, from, TCP_FLAG_PSH | TCP_FLAG_ACK, bytes, size);
     return size;
 }

@@ -35,8 +35,9 @@ test_evidence_late_failure_of_bgp_keeps_its_opens_and_stays_small() {
     (($(stat -c %s results/evidence.pcapng) > 4 << 20 && $(stat -c %s "$capture") < 1 << 20)) || problem "sizes"
     fields "$capture" 'bgp.type == 1 || bgp.evpn.nlri.rt == 4 || frame.comment' ip.src bgp.type bgp.evpn.nlri.rt frame.comment >frames
     grep -q '^192.0.2.2 1' frames || problem "no OPEN of the device"
-    grep -q '^192.0.2.2 2[,2]* [0-9,]*4' frames || problem "no ES route of the device"
+    grep -q '^192.0.2.2 2[,2]* [0-9,]*4.*ES route' frames || problem "no ES route of the device"
     holds frames "the start of the BGP session"
+    ! grep -q "class='cited'.*no whole, valid message" results/report.html || problem "a cited route is not decoded"
     exits 0 evpnprobe analyze "$capture" --json
     true_of out '(.findings | all(.level == "note")) and (.notes | any(.note == "left-out"))'
 }
