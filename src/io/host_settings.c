@@ -277,7 +277,8 @@ bool host_settings_restore(struct host_settings *settings)
 
 static struct text setting_text(const struct nlmsghdr *message)
 {
-    _Static_assert((int)IFA_ADDRESS == RTA_DST && (int)RTA_DST == NDA_DST, "one attribute");
+    _Static_assert((unsigned)IFA_ADDRESS == RTA_DST && (unsigned)RTA_DST == NDA_DST,
+                   "one attribute");
     /* An address and a route begin with their family and their prefix length. */
     const uint8_t *header = mnl_nlmsg_get_payload(message);
     const struct nlattr *subject = find(message, RTA_DST);
