@@ -8,6 +8,7 @@
 
 #include "base/duration.h"
 #include "base/memory.h"
+#include "base/prefetch.h"
 #include "base/random.h"
 #include "wire/bfd_auth.h"
 
@@ -322,4 +323,9 @@ void bfd_session_enable(struct bfd_session *session)
 void bfd_session_set_next_sequence(struct bfd_session *session, uint32_t sequence)
 {
     session->status.next_sequence = sequence;
+}
+
+void bfd_session_prefetch(const struct bfd_session *session)
+{
+    prefetch(session, sizeof *session);
 }

@@ -68,6 +68,7 @@ bool bfd_session_expire(struct bfd_session *session, int64_t now_ns);
 /* True if a packet is due. Call until false: a Final and a periodic packet can be due together. */
 bool bfd_session_transmit(struct bfd_session *session, int64_t now_ns, struct bfd_control *packet);
 int64_t bfd_session_wakeup(const struct bfd_session *session);
+void bfd_session_prefetch(const struct bfd_session *session);
 
 void bfd_session_set_timers(struct bfd_session *session, const struct bfd_timers *timers);
 /* Whether these timers are advertised and in use, with no Poll Sequence running. */

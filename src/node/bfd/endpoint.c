@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/duration.h"
+#include "base/prefetch.h"
 #include "node/bfd/internal.h"
 #include "node/bfd/objection_loop.h"
 
@@ -13,7 +14,10 @@ _Static_assert(LARGEST_BFD_FRAME <= UINT8_MAX, "built_size is one byte");
 
 static void on_timer(void *context)
 {
-    bfd_endpoint_update(context);
+    struct bfd_endpoint *endpoint = context;
+    prefetch(endpoint, sizeof *endpoint);
+    bfd_session_prefetch(endpoint->session);
+    bfd_endpoint_update(endpoint);
 }
 
 /* A session whose start went by without a next hop has no timer. */

@@ -1,6 +1,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "base/prefetch.h"
 #include "node/bfd/internal.h"
 #include "node/bfd/objection_loop.h"
 #include "node/core/node.h"
@@ -268,6 +269,11 @@ bool bfd_service_receive(struct bfd_service *service, struct bfd_frame *frame,
     if (!endpoint)
         endpoint = table_find(&service->learnt,
                               learnt_key(frame->bfd.your_disc, frame->bfd.my_disc, &frame->ip.src));
+    if (endpoint) {
+        prefetch(endpoint, offsetof(struct bfd_endpoint, built_bytes));
+        prefetch(endpoint->config, sizeof *endpoint->config);
+        bfd_session_prefetch(endpoint->session);
+    }
     bool is_from_peer = endpoint && endpoint->status->state == BFD_UP &&
                         frame->bfd.my_disc == endpoint->status->remote_disc &&
                         frame->bfd.my_disc != frame->bfd.your_disc;
