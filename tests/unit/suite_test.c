@@ -69,6 +69,14 @@ TEST(the_reference_pe_passes_every_test_with_any_seed_and_on_every_entry)
     profile_free(profile);
 }
 
+static bool cites_device(const struct test_run *run, const struct result *result)
+{
+    bool cites = false;
+    for (size_t i = 0; i < min_size(result->frames.count, FRAMES_KEPT); i++)
+        cites |= recorder_is_from_device(&run->recorder, result->frames.first[i]);
+    return cites;
+}
+
 TEST(every_fault_is_caught_by_its_tests_and_every_test_has_a_fault)
 {
     struct profile *profile = builtin();
@@ -84,6 +92,7 @@ TEST(every_fault_is_caught_by_its_tests_and_every_test_has_a_fault)
             enum verdict wanted = result->rule->level == LEVEL_MUST ? VERDICT_FAIL : VERDICT_WARN;
             CHECK_THAT(result->verdict == wanted && result->frames.count > 0, "%s: %s is %s: %s",
                        fault->name, id, verdict_name(result->verdict), result->frames.detail);
+            CHECK_THAT(cites_device(run, result), "%s: %s cites only our frames", fault->name, id);
             tripped[result->rule->index] = true;
         }
         free(ids);

@@ -45,8 +45,10 @@ static void imposes_context_label(struct tester *t)
     struct evpn_offer offer = egress_offer_of(t, PLACE_PE1, SERVICE_UNICAST);
     struct evpn_packet packet = packet_for_ce1(t);
     if (!egress_carries(&packet, &offer))
-        FAIL(t, "expected the stack to end in %u/%u, got %s", offer.context_label, offer.service,
-             evpn_packet_text(&packet).s);
+        FAIL(t,
+             "expected the stack to end in %u/%u, got %s; if the device has another code point for "
+             "the Downstream-CLS ID community, set 'cls-id-subtype' under 'code-points'",
+             offer.context_label, offer.service, evpn_packet_text(&packet).s);
     PASS(t, "packets for ce1 have %s", evpn_packet_text(&packet).s);
 }
 
