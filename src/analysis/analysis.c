@@ -206,7 +206,7 @@ static void end_lab(struct analysis *analysis)
     bfd_observer_clear(&analysis->observer);
     tree_histories_finish(&analysis->trees, &analysis->now);
     bgp_sessions_finish(&analysis->bgp);
-    segment_histories_finish(&analysis->segments, &analysis->verdicts);
+    segment_histories_finish(&analysis->segments, &analysis->verdicts, &analysis->now);
     lacp_histories_finish(&analysis->lacp, &analysis->now);
     data_plane_finish(&analysis->traffic, &analysis->now);
 }

@@ -261,12 +261,15 @@ void segment_histories_init(struct segment_histories *segments, struct bgp_sessi
 
 /* The two routes of a PE are matched by the address in their RDs. */
 static void judge_mode(const struct segment_history *history, const struct df_candidate *member,
-                       struct verdicts *verdicts)
+                       struct verdicts *verdicts, uint64_t last_gap)
 {
     struct segment_route es = word_of(history, EVPN_SEGMENT, &member->address);
     struct ip_addr owner = address_in(&es.rd);
     struct segment_route per_es = word_of(history, EVPN_AD, &owner);
-    if (es.offer.capabilities & DF_PORT_MODE && per_es.type && per_es.all_active)
+    /* If frames are left out between the two, they may never have stood together. */
+    bool stood_together =
+        es.frame == per_es.frame || (es.frame >= last_gap && per_es.frame >= last_gap);
+    if (es.offer.capabilities & DF_PORT_MODE && per_es.type && per_es.all_active && stood_together)
         verdicts_blame(verdicts, &member->address,
                        &(struct frame_list){2, {es.frame, per_es.frame}},
                        &rule_port_mode_single_active, true,
@@ -275,13 +278,14 @@ static void judge_mode(const struct segment_history *history, const struct df_ca
                        esi_text(&history->esi).s);
 }
 
-void segment_histories_finish(struct segment_histories *segments, struct verdicts *verdicts)
+void segment_histories_finish(struct segment_histories *segments, struct verdicts *verdicts,
+                              const struct moment *end)
 {
     table_clear(&segments->by_esi);
     for (; segments->finished < segments->count; segments->finished++) {
         const struct segment_history *history = segments->histories[segments->finished];
         for (size_t j = 0; j < history->latest.member_count; j++)
-            judge_mode(history, &history->latest.members[j], verdicts);
+            judge_mode(history, &history->latest.members[j], verdicts, end->last_gap);
     }
 }
 

@@ -43,7 +43,8 @@ struct segment_histories {
 void segment_histories_init(struct segment_histories *segments, struct bgp_sessions *sessions,
                             struct frame_list *overflow);
 /* Judges the routes that stand at the end, when no change of configuration can be half done. */
-void segment_histories_finish(struct segment_histories *segments, struct verdicts *verdicts);
+void segment_histories_finish(struct segment_histories *segments, struct verdicts *verdicts,
+                              const struct moment *end);
 void segment_histories_clear(struct segment_histories *segments);
 
 #endif

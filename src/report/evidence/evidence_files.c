@@ -143,6 +143,7 @@ static void build_index(struct review *review, struct capture_reader *reader)
         struct indexed_frame entry = {
             .number = frame.number,
             .lab = frame.lab,
+            .is_spoiled = mark,
             .cost = frame.frame.size + BLOCK_OVERHEAD + (mark ? strlen(mark) + OPTION_OVERHEAD : 0),
             .from_device = recorder_is_from_device(review->recorder, frame.number)};
         frame_describe(&frame, &review->run->profile->codepoints, &entry.facts, NULL);

@@ -245,6 +245,10 @@ static void choose_bgp_starts(struct choice *choice, uint64_t first, uint64_t la
     for (struct candidate *candidate = choice->candidates; candidate < end; candidate++) {
         const struct indexed_frame *frame = candidate->frame;
         struct connection *connection = table_find(&connections, frame->facts.connection);
+        /* It explains the flaw in a route that the device passes on later. */
+        if (connection && connection->last_frame >= first && frame->is_spoiled &&
+            frame->number < last)
+            choose(choice, candidate);
         if (!connection || connection->last_frame < first || connection->taken == depth ||
             (frame->number > last && (!connection->taken || connection->taken >= BGP_OPENING)))
             continue;

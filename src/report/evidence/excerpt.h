@@ -10,7 +10,7 @@ struct indexed_frame {
     uint64_t number;
     uint32_t lab;
     size_t cost; /* the most that it adds to a file, with the comments that it has so far */
-    bool from_device;
+    bool from_device, is_spoiled;
     struct frame_facts facts;
 };
 
