@@ -64,7 +64,7 @@ test_hostile_names_stay_text_in_every_format() {
         ports: [{name: $name, ip: "192.0.2.1/24"}], bfd: [{name: $name, encap: "udp"}]}]}' >"$file"
     exits 1 evpnprobe test "$file" --simulate --fault takes-low-ttl --only bfd.discard-low-ttl --out "$file.out"
     mv out test.txt
-    cp "$file.out"/* .
+    cp -r "$file.out"/* .
     cp evidence.pcapng "$file.pcapng"
     evpnprobe analyze "$file.pcapng" --profile "$file" --html analysis.html >analyze.txt || true
     jq --arg bad "$file" '.simulated = false | .dut = $bad | .tests[0] += {id: $bad, detail: $bad, spec: $bad}' \
