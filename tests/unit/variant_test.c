@@ -33,7 +33,12 @@ static void check_most_pass(const struct test_run *run, const struct fault *vari
                passes, tests, suite);
 }
 
-/* All suites run, since a choice in one protocol shows in the suites above it too. */
+/* A variant's own suite, and then the others that use its protocol. `make trust` runs them all. */
+static const char *const affected[][5] = {
+    {"bfd", "bgp", "egress"},  {"p2mp", "bgp"}, {"bgp", "port-active", "egress", "reroute"},
+    {"port-active", "egress"}, {"egress"},      {"reroute"},
+};
+
 TEST(no_test_blames_a_variant_and_most_still_pass)
 {
     struct error error;
@@ -42,6 +47,9 @@ TEST(no_test_blames_a_variant_and_most_still_pass)
     const struct fault *variant = NULL;
     for (size_t i = 0; (variant = fault_at(KIND_VARIANT, i, &suite)); i++) {
         struct test_run_options options = {.simulated = true, .seed = i, .fault = variant};
+        for (size_t n = 0; n < COUNT_OF(affected); n++)
+            if (strcmp(affected[n][0], suite) == 0)
+                options.selection.suites = affected[n];
         struct test_run *run = test_run_open(profile, &options, &error);
         CHECK(test_run_execute(run, &error));
         check_unblamed(run, variant);
@@ -53,12 +61,11 @@ TEST(no_test_blames_a_variant_and_most_still_pass)
 
 TEST(each_suite_that_judges_conformance_has_variants)
 {
-    static const char *const suites[] = {"bfd", "p2mp", "bgp", "port-active", "egress", "reroute"};
     const char *suite = NULL;
-    for (size_t n = 0; n < COUNT_OF(suites); n++) {
+    for (size_t n = 0; n < COUNT_OF(affected); n++) {
         size_t count = 0;
         for (size_t i = 0; fault_at(KIND_VARIANT, i, &suite); i++)
-            count += strcmp(suite, suites[n]) == 0;
-        CHECK_THAT(count >= 7, "%s has only %zu variants", suites[n], count);
+            count += strcmp(suite, affected[n][0]) == 0;
+        CHECK_THAT(count >= 7, "%s has only %zu variants", affected[n][0], count);
     }
 }

@@ -211,6 +211,15 @@ static enum frame_kind decode(struct bfd_frame *frame, const uint8_t *bytes, siz
     return kind;
 }
 
+/* A random frame may leave its checksum out, which IPv6 forbids (RFC 8200 section 8.1). */
+static bool is_as_sound_as_sent(const struct bfd_frame *frame)
+{
+    const char *damage = bfd_frame_damage(frame);
+    if (frame->udp.checksum == 0 && frame->ip.src.family == IPV6)
+        return damage && strstr(damage, "UDP checksum 0 over IPv6");
+    return !damage;
+}
+
 TEST(any_frame_survives_a_round_trip)
 {
     struct random random = {3};
@@ -219,7 +228,7 @@ TEST(any_frame_survives_a_round_trip)
         uint8_t again[256];
         struct bfd_frame frame;
         size_t size = random_frame(&random, (enum bfd_auth_type)(round % 6), bytes);
-        CHECK(decode(&frame, bytes, size, size) == FRAME_BFD && !bfd_frame_damage(&frame));
+        CHECK(decode(&frame, bytes, size, size) == FRAME_BFD && is_as_sound_as_sent(&frame));
         frame.udp.checksum_pinned = frame.udp.checksum == 0;
         frame.outer_udp.checksum_pinned = frame.outer_udp.checksum == 0;
         CHECK(bfd_frame_encode(&frame, again, sizeof again) == size &&
@@ -253,7 +262,7 @@ TEST(masking_a_password_keeps_checksums_right)
         size_t size = random_frame(&random, BFD_AUTH_SIMPLE, bytes);
         decode(&frame, bytes, size, size);
         bfd_frame_mask_password(&frame, bytes);
-        CHECK(decode(&frame, bytes, size, size) == FRAME_BFD && !bfd_frame_damage(&frame));
+        CHECK(decode(&frame, bytes, size, size) == FRAME_BFD && is_as_sound_as_sent(&frame));
         CHECK(memcmp(bytes + size - 6, "******", 6) == 0);
     }
 }
