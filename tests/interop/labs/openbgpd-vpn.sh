@@ -30,6 +30,5 @@ nodes:
     ports: {interface: eth1, ip: 192.0.2.3/24}
     bgp: {as: 65000, families: [vpnv4], reflects: true}
 END
-stop_damping dut
 judge results profile.yaml
 expect results 12 </dev/null
