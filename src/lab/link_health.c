@@ -24,7 +24,8 @@ static bool is_trouble(const struct cable *cable, enum carrier_state state)
         return false;
     if (state == CARRIER_SET_DOWN)
         return cable->has_been_up;
-    return cable->has_been_up && !cable->was_set_down && joins_routers(cable);
+    return state == CARRIER_ABSENT && cable->has_been_up && !cable->was_set_down &&
+           joins_routers(cable);
 }
 
 static void note(struct link_health *health, struct cable *cable, enum carrier_state state)
