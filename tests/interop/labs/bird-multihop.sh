@@ -26,6 +26,6 @@ bfd:
   - {encap: udp, multihop: true, interval: 100ms, dut-role: passive}
 END
 judge results profile.yaml
-expect results 56 <<'END'
+expect results 58 <<'END'
 warn bfd.state-sent-promptly
 END

@@ -1,5 +1,5 @@
 # shellcheck shell=bash disable=SC2154
-# A device that answers nothing, and one that answers only ARP, must pass nothing.
+# A device that answers nothing, and one that answers only ARP or with ICMP errors, must pass nothing.
 add_namespaces tester dut
 cable tester eth1 dut eth1
 cat >profile.yaml <<'END'
@@ -22,4 +22,7 @@ expect_no_verdict() {
 
 expect_no_verdict no-arp ring "no ARP reply from 192.0.2.2"
 address dut eth1 192.0.2.2/24
+expect_no_verdict no-vxlan ring "UDP port 4789, with ICMP port unreachable"
+# The port is open, and packets with another VNI are dropped in silence.
+inside dut ip link add vxlan999 up type vxlan id 999 dstport 4789
 expect_no_verdict no-bfd pcap "no BFD has come from 192.0.2.2, although 192.0.2.2 answers ARP"
