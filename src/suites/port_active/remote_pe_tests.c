@@ -98,6 +98,10 @@ static bool follows(struct tester *t, bool per_evi_disagrees, struct bgp_l2_attr
         int target = where_it_goes(t, TO_BOTH - chosen);
         if (target == TO_NEITHER && !noise.flags)
             INCONCLUSIVE(t, "the device sent the CE's unicast to neither PE");
+        if (target == FLOODED && !noise.flags && !per_evi_disagrees)
+            INCONCLUSIVE(t,
+                         "the device floods the CE's unicast, so it does not use our MAC routes, "
+                         "whatever it makes of P; see why it has not installed them");
         *miss = text_format("expected %s, got %s", target_text(t->fixture, chosen).s,
                             target_text(t->fixture, target).s);
         if (target != chosen)

@@ -50,7 +50,7 @@ chosen=(es-route port-mode-bit single-active primary-bit highest-preference-{win
     mass-withdraw failover-link lacp-identity esi-per-port)
 read -ra only <<<"${chosen[*]/#/--only port-active.}"
 judge frr lab.yaml "${only[@]}"
-expect frr 9 <<END
+expect frr "$(by_release 9 8)" <<END
 fail port-active.port-mode-bit
 fail port-active.single-active
 fail port-active.tie-dont-preempt
@@ -59,7 +59,9 @@ warn port-active.primary-bit
 warn port-active.blocks-to-ce
 warn port-active.blocks-from-ce
 warn port-active.standby
-warn port-active.remote-primary
+warn port-active.remote-primary on 12
+inconclusive port-active.remote-primary on 13
+inconclusive port-active.mass-withdraw on 13
 END
 
 # FRR's segment is all-active. It leaves local bias to the data plane, and Linux has none.
