@@ -570,6 +570,18 @@ TEST(split_horizon_does_not_pass_unless_our_pe_s_broadcasts_can_reach_the_ce)
     expect(judge(device, "split"), UNDECIDED, "no broadcast from pe");
 }
 
+static void loses_mac_routes(UNUSED const struct evpn *evpn, struct evpn_path *path)
+{
+    if (path->route.type == EVPN_MAC_IP)
+        path->route.type = EVPN_PREFIX;
+}
+
+TEST(a_remote_pe_that_floods_is_not_blamed_for_the_p_bit)
+{
+    struct device device = {.seams.on_learn = loses_mac_routes, .profile = MPLS_SITE("")};
+    expect(judge(device, "remote-primary"), UNDECIDED, "does not use our MAC routes");
+}
+
 static bool ignores_segment_peers(UNUSED const struct node *node, const struct bgp_route *route,
                                   UNUSED struct evpn_offer *offer)
 {
